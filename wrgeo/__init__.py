@@ -1,0 +1,1 @@
+"""From water-right and crop-field layers to drought water markets."""

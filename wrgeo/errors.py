@@ -1,0 +1,37 @@
+"""The errors a user can cause, and helpers for wording them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class WrgeoError(Exception):
+    """Base of wrgeo's errors. The message is complete: it names the cause and the remedy."""
+
+
+class InputError(WrgeoError):
+    """A file or an option cannot be used as it is."""
+
+
+class LimitError(InputError):
+    """An input is larger than a stated limit."""
+
+
+class OutputError(WrgeoError):
+    """A result cannot be written: the disk is full, or the folder is in use or not wrgeo's."""
+
+
+def some_of(items: Iterable[object], most: int = 3) -> str:
+    """List the first few items.
+
+    >>> some_of([17, 88, 203, 204])
+    '17, 88, 203 and 1 more'
+    """
+    listed = list(items)
+    shown = ", ".join(str(item) for item in listed[:most])
+    return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A sentence, with a leading space, that suggests the nearest known word; else nothing."""
+    nearest = get_close_matches(word.lower(), list(known), n=1, cutoff=0.5)
+    return f' Did you mean "{nearest[0]}"?' if nearest else ""

@@ -1,0 +1,1 @@
+"""Tidy tables to the rights in the market, their uses and their river."""

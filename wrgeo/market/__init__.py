@@ -1,0 +1,1 @@
+"""Uses to market instances: curtailment, units, floors and synthetic markets."""

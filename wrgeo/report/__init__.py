@@ -1,0 +1,1 @@
+"""Solutions to summaries, figures, the workbook and the HTML page."""

@@ -1,0 +1,1 @@
+"""Agency files to tidy tables. The only package that knows agency column names."""

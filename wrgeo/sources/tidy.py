@@ -1,0 +1,61 @@
+"""The tidy tables that every reader returns, whatever the file looked like.
+
+Ids are text. Geometry is two-dimensional, never null or empty, and in the file's own CRS; it
+may be invalid, since repair follows reprojection. Missing text is "", a missing number NaN.
+"""
+
+from dataclasses import dataclass, field
+
+import geopandas as gpd
+import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    layout: str
+    """What the file was recognised as, in words."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """wrgeo's name for a column -> the name that was matched in the file."""
+    notes: list[str] = field(default_factory=list)
+    """Sentences, with counts, on whatever was left out or assumed."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rights(Source):
+    records: pd.DataFrame
+    """One row a right, from its highest-ranking phase.
+
+    right_id, document_number, source_row (the row that a user would find in the file);
+    phase, status, purposes, priority_date_text (as written; the last only if it is no date);
+    kind (certificate, permit, claim, application, change or other); is_live; is_irrigation;
+    source_class (surface, ground, reservoir or unknown); priority_date (datetime64[s] or NaT);
+    qi_cfs, qa_af, irrigated_acres (NaN when unknown, and 0 means unknown); stream_name;
+    wria (text, where the record states one).
+    """
+    diversions: gpd.GeoDataFrame
+    """One row a right and point: right_id, diversion_id, is_well, is_proposed, geometry."""
+    places: gpd.GeoDataFrame
+    """Places of use that are land, any number a right: right_id, geometry. May be empty."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fields(Source):
+    fields: gpd.GeoDataFrame
+    """field_id (the feature's number in the file, int64), crop and irrigation (as written),
+    is_irrigated (False only for dry land), geometry."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Streams(Source):
+    reaches: gpd.GeoDataFrame
+    """reach_id, name, is_natural (False for canals and pipelines), mean_flow_cfs, geometry
+    (a line drawn downstream). Coastline is left out."""
+    links: pd.DataFrame
+    """upstream, downstream (both in `reaches`), is_minor (the lesser branch of a split)."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Watersheds(Source):
+    polygons: gpd.GeoDataFrame
+    """One row an id: watershed, name, geometry."""
+    is_wria: bool
