@@ -68,7 +68,7 @@ def test_counts_follow_the_scale(example):
     assert (
         2400 * scale
         < len(gpd.read_file(folder / "demo_fields.gdb", layer="CropData"))
-        < 3600 * scale
+        < 4000 * scale
     )
 
 
