@@ -1,0 +1,105 @@
+"""Unpack a zip into a scratch folder, within the limits and never outside that folder."""
+
+import lzma
+import re
+import shutil
+import tempfile
+import threading
+import zipfile
+import zlib
+from pathlib import Path
+
+from wrgeo.errors import InputError, OutputError
+from wrgeo.sources.files import limits
+from wrgeo.sources.files.formats import damaged
+from wrgeo.sources.files.locate import is_clutter
+
+ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, UnicodeDecodeError)
+
+_HARMLESS_BYTES = 50_000_000
+_ENCRYPTED_FLAG = 0x1
+# Keyed by the members' checksums. Each folder is removed when the process ends.
+_unpacked: dict[tuple[tuple[str, int, int], ...], tempfile.TemporaryDirectory[str]] = {}
+_lock = threading.Lock()
+
+
+def unpacked(path: Path, name: str, spent_bytes: int = 0) -> Path:
+    """A folder with the zip's content. The same content is unpacked once in a process.
+
+    `spent_bytes` is what other zips of the same input have already unpacked.
+    """
+    try:
+        with zipfile.ZipFile(path) as archive, _lock:
+            check_size(archive, name, limits.UNPACKED_BYTES, spent_bytes)
+            content = tuple((m.filename, m.CRC, m.file_size) for m in archive.infolist())
+            if content not in _unpacked or not Path(_unpacked[content].name).is_dir():
+                _unpacked[content] = _unpack(archive, name)
+            return Path(_unpacked[content].name, "content.gdb" if _is_loose(archive) else "")
+    except ZIP_ERRORS as error:
+        raise damaged(name, error) from error
+    except NotImplementedError as error:
+        raise InputError(
+            f"{name} is packed by a method that wrgeo cannot undo, as Windows does with large "
+            "files. Unpack it yourself and name the folder."
+        ) from error
+    except OSError as error:
+        raise OutputError(
+            f"Cannot unpack {name} into {tempfile.gettempdir()}: {error.strerror or error}. "
+            "Make room there, or unpack it yourself and name the folder."
+        ) from error
+
+
+def check_size(
+    archive: zipfile.ZipFile, name: str, limit: limits.Limit, spent_bytes: int = 0
+) -> None:
+    """Refuse by the stated sizes, which hold because zipfile reads no member past its own."""
+    members = archive.infolist()
+    limits.FILES.check(len(members), name)
+    size_bytes = sum(member.file_size for member in members)
+    limit.check(spent_bytes + size_bytes, name)
+    if size_bytes > _HARMLESS_BYTES:
+        limits.PACKING_RATIO.check(size_bytes // Path(str(archive.filename)).stat().st_size, name)
+
+
+def _is_loose(archive: zipfile.ZipFile) -> bool:
+    """Whether a geodatabase's files lie at the top level. GDAL needs them in a *.gdb folder."""
+    return "a00000001.gdbtable" in archive.namelist()
+
+
+def _unpack(archive: zipfile.ZipFile, name: str) -> tempfile.TemporaryDirectory[str]:
+    members = _members_by_place(archive, name)
+    scratch = tempfile.TemporaryDirectory(prefix="wrgeo-", ignore_cleanup_errors=True)
+    root = Path(scratch.name, "content.gdb" if _is_loose(archive) else "")
+    try:
+        for parts, member in members.items():
+            target = root.joinpath(*parts)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with archive.open(member) as source, target.open("wb") as copy:
+                shutil.copyfileobj(source, copy, 1 << 20)
+    except BaseException:
+        scratch.cleanup()
+        raise
+    return scratch
+
+
+def _members_by_place(
+    archive: zipfile.ZipFile, name: str
+) -> dict[tuple[str, ...], zipfile.ZipInfo]:
+    members: dict[tuple[str, ...], zipfile.ZipInfo] = {}
+    for member in archive.infolist():
+        written = member.filename.replace("\\", "/")
+        parts = tuple(part for part in written.split("/") if part not in ("", "."))
+        if written.startswith("/") or ".." in parts or re.match("[A-Za-z]:", written):
+            raise InputError(
+                f'{name} has a member, "{written}", that would be written outside its folder. '
+                "Get the file again from its source."
+            )
+        if written.endswith("/") or not parts or any(is_clutter(part) for part in parts):
+            continue
+        if member.flag_bits & _ENCRYPTED_FLAG:
+            raise InputError(f"{name} needs a password. Unpack it yourself and name the folder.")
+        # On Windows a colon names a drive or a hidden stream.
+        place = tuple(part.replace(":", "_") for part in parts)
+        if members.setdefault(place, member) is not member:
+            raise InputError(f'{name} holds "{written}" twice. Pack it again with one of them.')
+    return members

@@ -1,0 +1,210 @@
+"""List the tables and layers in a file, a folder tree or a zip."""
+
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path, PurePosixPath
+
+from wrgeo.errors import InputError, LimitError, did_you_mean, some_of
+from wrgeo.sources.files import limits, parquet, vector, workbook
+from wrgeo.sources.files.archives import unpacked
+from wrgeo.sources.files.delimited import DelimitedFile
+from wrgeo.sources.files.formats import DATA_SUFFIXES, Format, format_of, is_geodatabase
+from wrgeo.sources.files.grid import HEAD_ROWS, Row, find_header
+from wrgeo.sources.files.headers import Wanted, match_columns, normalised
+from wrgeo.sources.files.locate import existing_path, files_under, sidecar
+from wrgeo.sources.spec import InputSpec
+
+_WITH_LAYERS = (Format.GEODATABASE, Format.GEOPACKAGE, Format.WORKBOOK)
+_MOST_LISTED = 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class LayerInfo:
+    """One table, sheet or layer. Its header is read when first asked for, its rows never."""
+
+    name: str
+    """The layer or sheet, or the file's name without its suffix."""
+    spec: InputSpec
+    """Pass this to `read_table` or `read_layer` to read exactly this layer."""
+    label: str
+    """The file and layer as messages call them."""
+    format: Format
+    file: Path
+    """Where it is on disk: for a zip's member, in a scratch folder."""
+    inner_name: str = ""
+
+    @property
+    def columns(self) -> list[str]:
+        return self.schema.columns
+
+    @property
+    def geometry_type(self) -> str | None:
+        """Such as "Point", "MultiLineString" or "Unknown" (mixed), without Z or M.
+
+        None for a table, even one with coordinates in its columns.
+        """
+        return self.schema.geometry_type
+
+    @property
+    def is_grid(self) -> bool:
+        return self.format in (Format.TEXT, Format.WORKBOOK)
+
+    @cached_property
+    def schema(self) -> vector.Schema:
+        if self.is_grid:
+            return vector.Schema([column for column in self.header({}) if column])
+        if self.format is Format.PARQUET:
+            return parquet.read_schema(self.file, self.label)
+        return vector.read_schema(self.file, self.inner_name, self.label)
+
+    def match(self, wanted: Wanted) -> dict[str, str]:
+        """wrgeo's name -> the file's, for those of the wanted columns that are here."""
+        return match_columns(self.header(wanted), wanted, self.spec.columns)
+
+    def has(self, wanted: Wanted) -> bool:
+        """Whether all the wanted columns are here."""
+        return len(self.match(wanted)) == len(wanted)
+
+    def header(self, wanted: Wanted) -> list[str]:
+        """The column names. In a text file or sheet, `wanted` helps to find their row."""
+        if not self.is_grid:
+            return self.columns
+        if self.format is Format.WORKBOOK:
+            return find_header(self._sheet_head, wanted, self.spec)[1]
+        rows = DelimitedFile(self.file, self.label, self.spec, wanted).rows()
+        return find_header(_head(rows), wanted, self.spec)[1]
+
+    @cached_property
+    def _sheet_head(self) -> list[Row]:
+        return _head(workbook.sheet_rows(self.file, self.inner_name, self.label))
+
+
+def list_layers(spec: InputSpec) -> list[LayerInfo]:
+    """Every table, sheet and layer under `spec.path`, whatever `spec.layer` says.
+
+    Folders and zips are searched to any depth within the limits. There is at least one.
+    """
+    layers = list(_Search(spec).layers_in(existing_path(spec), PurePosixPath(), depth=0))
+    if not layers:
+        raise InputError(
+            f"{spec.path.name} holds no table or layer that wrgeo reads: CSV, .xlsx, a "
+            "geodatabase, GeoPackage, shapefile, GeoJSON or GeoParquet."
+        )
+    return layers
+
+
+def candidate_layers(spec: InputSpec) -> list[LayerInfo]:
+    """The one layer that `spec.layer` names, by its name or its path in the zip; else all."""
+    layers = list_layers(spec)
+    if spec.layer is None:
+        return layers
+    asked = spec.layer.replace("\\", "/")
+    named = [layer for layer in layers if layer.spec.layer == asked] or [
+        layer
+        for layer in layers
+        if normalised(asked)
+        in map(normalised, (layer.name, layer.file.name, str(layer.spec.layer)))
+    ]
+    if len(named) > 1:
+        raise several_layers(spec, named, f'layers called "{asked}"')
+    if not named:
+        raise InputError(
+            f'{spec.path.name} has no layer "{asked}".'
+            f"{did_you_mean(asked, [layer.name for layer in layers])} "
+            f"Set {spec.key}.layer to one of: {listed(layers)}."
+        )
+    return named
+
+
+def several_layers(spec: InputSpec, layers: list[LayerInfo], what: str) -> InputError:
+    return InputError(
+        f"{spec.path.name} has {len(layers)} {what}. "
+        f"Set {spec.key}.layer to one of: {listed(layers)}."
+    )
+
+
+def listed(layers: list[LayerInfo]) -> str:
+    """The layers for a message, each as `layer` would name it."""
+    names = [layer.name for layer in layers]
+    shortest = (x.name if names.count(x.name) == 1 else x.spec.layer for x in layers)
+    return some_of((f'"{name}"' for name in shortest), _MOST_LISTED)
+
+
+def _head(rows: Generator[Row, None, None]) -> list[Row]:
+    with closing(rows):
+        return list(islice(rows, HEAD_ROWS))
+
+
+class _Search:
+    def __init__(self, spec: InputSpec) -> None:
+        self._spec = spec
+        self._file_count = 0
+        self._unpacked_bytes = 0
+
+    def layers_in(self, path: Path, inside: PurePosixPath, depth: int) -> Iterator[LayerInfo]:
+        """`inside` is the way to `path` from the input's own path; `depth` counts the zips."""
+        label = str(self._spec.path.name / inside)
+        kind = format_of(path, label)
+        if kind is Format.ZIP:
+            limits.ZIP_DEPTH.check(depth + 1, self._spec.path.name)
+            folder = unpacked(path, label, self._unpacked_bytes)
+            self._unpacked_bytes += sum(file.stat().st_size for file in files_under(folder))
+            yield from self.layers_in(folder, inside, depth + 1)
+        elif kind is Format.FOLDER:
+            for member in self._datasets(path):
+                place = inside / member.relative_to(path).as_posix()
+                yield from self._layers_of_member(member, place, depth)
+        else:
+            yield from self._layers_of(path, kind, inside, label)
+
+    def _layers_of_member(self, path: Path, inside: PurePosixPath, depth: int) -> list[LayerInfo]:
+        """Text that is no table, such as a licence, does not spoil the data beside it."""
+        try:
+            layers = list(self.layers_in(path, inside, depth))
+            if path.suffix.lower() == ".txt":
+                return [layer for layer in layers if len(layer.columns) > 1]
+        except InputError as error:
+            if isinstance(error, LimitError) or path.suffix.lower() != ".txt":
+                raise
+            return []
+        return layers
+
+    def _datasets(self, folder: Path) -> list[Path]:
+        files = files_under(folder)
+        self._file_count += len(files)
+        limits.FILES.check(self._file_count, self._spec.path.name)
+        geodatabases = {parent for parent in {f.parent for f in files} if is_geodatabase(parent)}
+        others = [
+            file
+            for file in files
+            if file.suffix.lower() in DATA_SUFFIXES
+            and not (file.suffix.lower() == ".dbf" and sidecar(file, ".shp"))
+        ]
+        return sorted([*geodatabases, *others], key=Path.as_posix)
+
+    def _layers_of(
+        self, path: Path, kind: Format, inside: PurePosixPath, label: str
+    ) -> Iterator[LayerInfo]:
+        if kind is Format.WORKBOOK:
+            names = workbook.sheet_names(path, label)
+        elif kind in (Format.TEXT, Format.PARQUET):
+            names = [""]
+        else:
+            names = vector.layer_names(path, kind, label)
+        has_layers = kind in _WITH_LAYERS
+        word = "sheet" if kind is Format.WORKBOOK else "layer"
+        for name in names:
+            address = (
+                str(inside / name) if has_layers else str(inside) if inside.name else path.stem
+            )
+            yield LayerInfo(
+                name=name if has_layers else path.stem,
+                spec=self._spec.model_copy(update={"layer": address}),
+                label=f'{label}, {word} "{name}"' if has_layers and len(names) > 1 else label,
+                format=kind,
+                file=path,
+                inner_name=name,
+            )

@@ -1,0 +1,70 @@
+"""Turn a column of cells of any type into text or ids."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+# How R, databases, ArcGIS and Excel write an empty cell. "None" is data: WSDA's dry land.
+MISSING_MARKS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "<Null>", "<NA>", "NaN", "nan", "\\N")
+
+_PLAIN_ASCII = r"[!-~]+(?: [!-~]+)*"
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\0]")
+_GUARDED = re.compile(r'="(.*)"')
+_ZERO_DECIMALS = r"^(-?\d+)[.,]0{1,2}$|^(-?\d{4,})[.,]0+$"
+_GROUPED = r"[1-9]\d{0,2}(?:(?:,\d{3})+|(?: \d{3})+|(?:\.\d{3}){2,})(?:[.,]00?)?"
+_EXPONENT = r"\d(?:[.,]\d+)?[eE]\+\d{1,2}"
+
+
+def cell_text(cell: object) -> str:
+    """One cell as trimmed text, a whole number without its ".0"."""
+    if isinstance(cell, str):
+        text = " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split())
+        # ="007" is how exports keep Excel from dropping the zeros.
+        guarded = _GUARDED.fullmatch(text)
+        return guarded[1] if guarded else text
+    if cell is None or cell is pd.NaT or cell is pd.NA or cell != cell:
+        return ""
+    if isinstance(cell, float | np.floating | Decimal) and float(cell).is_integer():
+        return str(int(cell))
+    return str(cell)
+
+
+def as_text(cells: pd.Series) -> pd.Series:
+    """Trimmed text, "" where the cell is empty."""
+    if pd.api.types.is_integer_dtype(cells):
+        return cells.astype("int64[pyarrow]").astype("string[pyarrow]").fillna("").astype("str")
+    codes, distinct = pd.factorize(cells)
+    if isinstance(distinct.dtype, pd.StringDtype):
+        text = pd.Series(distinct, dtype="str").str.strip()
+        untidy = ~text.str.fullmatch(_PLAIN_ASCII) | text.str.startswith("=")
+        text[untidy] = [cell_text(cell) for cell in text[untidy]]
+    else:
+        text = pd.Series([cell_text(cell) for cell in distinct], dtype="str")
+    text = text.mask(text.isin(MISSING_MARKS), "")
+    return pd.Series(text.array.take(codes, allow_fill=True, fill_value=""), index=cells.index)
+
+
+def as_ids(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Ids as text with a spreadsheet's number formats undone, and which ones lost digits.
+
+    >>> ids, is_rounded = as_ids(pd.Series(["4271345.0", "007", "4,271,345", "4.27E+06"]))
+    >>> list(ids[~is_rounded])
+    ['4271345', '007', '4271345']
+    """
+    ids = as_text(cells)
+    is_rounded = pd.Series(False, index=cells.index)
+    if pd.api.types.is_float_dtype(cells):
+        is_rounded = cells.abs() > 2 ** (np.finfo(cells.to_numpy().dtype).nmant + 1)
+    if pd.api.types.is_numeric_dtype(cells) or not ids.str.contains("[., +]").any():
+        return ids, is_rounded
+    is_grouped = ids.str.fullmatch(_GROUPED)
+    ids[is_grouped] = ids[is_grouped].str.replace(r"[.,]00?$|[., ]", "", regex=True)
+    ids = ids.str.replace(_ZERO_DECIMALS, r"\1\2", regex=True)
+    has_exponent = ids.str.fullmatch(_EXPONENT)
+    numbers = [Decimal(text.replace(",", ".")) for text in ids[has_exponent]]
+    is_rounded[has_exponent] = np.array([int(n.as_tuple().exponent) > 0 for n in numbers], bool)
+    ids[has_exponent] = [cell_text(number) for number in numbers]
+    return ids, is_rounded

@@ -1,0 +1,152 @@
+"""Rows of a CSV or TSV file, whatever its encoding and delimiter."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import TextIO
+
+from wrgeo.errors import InputError
+from wrgeo.sources.files import limits
+from wrgeo.sources.files.formats import cannot_open
+from wrgeo.sources.files.grid import HEAD_ROWS, Row, count_matches
+from wrgeo.sources.files.headers import Wanted
+from wrgeo.sources.spec import InputSpec
+
+GUESSED_ENCODING = "cp1252"
+
+_DELIMITERS = "\t;,|"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CHUNK_BYTES = 1 << 20
+_SNIFFED_CHARACTERS = 2_000
+
+
+class DelimitedFile:
+    def __init__(self, path: Path, name: str, spec: InputSpec, wanted: Wanted) -> None:
+        self.path, self.name, self.spec = path, name, spec
+        try:
+            self.encoding = self._find_encoding()
+        except OSError as error:
+            raise cannot_open(name, error) from error
+        self.delimiter = self._find_delimiter(wanted)
+
+    def rows(self) -> Generator[Row, None, None]:
+        # A polygon as WKT is longer than the csv module allows by default.
+        csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS.most))
+        lines = _Lines(self._lines())
+        count = 0
+        try:
+            for row in csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True):
+                count += 1
+                if lines.is_spent:
+                    raise csv.Error
+                if lines.take_count() > 1:
+                    self._check_quotes(row, count)
+                yield row
+        except csv.Error as error:
+            raise self._open_quote(count) from error
+
+    def _check_quotes(self, row: list[str], number: int) -> None:
+        """Refuse a cell that has swallowed whole rows between two stray quotation marks."""
+        for cell in row:
+            later_lines = cell.splitlines()[1:]
+            if len(row) > 2 and any(
+                line.count(self.delimiter) == len(row) - 1 for line in later_lines[:-1]
+            ):
+                raise self._open_quote(number)
+
+    def _open_quote(self, number: int) -> InputError:
+        return InputError(
+            f'{self.name}, row {number}: a quotation mark (") opens a cell and is not closed. '
+            "Remove it or, if the file is cut short, export it again."
+        )
+
+    def _lines(self) -> Iterator[str]:
+        try:
+            with self.path.open(encoding=self.encoding, newline="") as file:
+                yield from self._bounded_lines(file)
+        except UnicodeError as error:
+            raise InputError(
+                f"{self.name} is not text in the encoding {self.encoding}. Save it as UTF-8, or "
+                f'set {self.spec.key}.encoding, for example to "cp1252" or "mac_roman".'
+            ) from error
+        except OSError as error:
+            raise cannot_open(self.name, error) from error
+
+    def _bounded_lines(self, file: TextIO) -> Iterator[str]:
+        most = limits.LINE_CHARACTERS.most
+        while line := file.readline(most + 1):
+            if len(line) > limits.COLUMNS.most:
+                limits.LINE_CHARACTERS.check(len(line), self.name)
+                if '"' not in line:
+                    limits.COLUMNS.check(max(map(line.count, _DELIMITERS)), self.name)
+            # Byte-order marks recur in joined files, and DOS ends a file with Ctrl-Z.
+            yield line.strip("\ufeff\x1a")
+
+    def _find_encoding(self) -> str:
+        with self.path.open("rb") as file:
+            head = file.read(4096)
+        for mark, encoding in _MARKS.items():
+            if head.startswith(mark):
+                return encoding
+        if self.spec.encoding:
+            return self.spec.encoding
+        for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+            if high_bytes.count(0) > 0.7 * len(high_bytes) > head.count(0) / 2:
+                return encoding
+        if b"\0" in head.rstrip(b"\0"):
+            raise InputError(
+                f"{self.name} is not a table or layer that wrgeo reads. Use CSV, .xlsx, a "
+                "geodatabase, GeoPackage, shapefile, GeoJSON or GeoParquet."
+            )
+        return "utf-8" if self._is_utf8() else GUESSED_ENCODING
+
+    def _is_utf8(self) -> bool:
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        with self.path.open("rb") as file, suppress(UnicodeDecodeError):
+            while chunk := file.read(_CHUNK_BYTES):
+                decoder.decode(chunk)
+            decoder.decode(b"", final=True)
+            return True
+        return False
+
+    def _find_delimiter(self, wanted: Wanted) -> str:
+        """The one that gives the wanted columns, and then the most rows of equal length."""
+        head = [line[:_SNIFFED_CHARACTERS] for line in islice(self._lines(), HEAD_ROWS)]
+        if head and (stated := re.fullmatch(r'"?sep=(.)"?\W*', head[0], re.IGNORECASE)):
+            return stated[1]
+
+        def merit(delimiter: str) -> tuple[int, int, bool]:
+            rows = list(csv.reader(head, delimiter=delimiter, skipinitialspace=True))
+            lengths = Counter(len(row) for row in rows if len(row) > 1)
+            matches = max((count_matches(row, wanted, self.spec) for row in rows), default=0)
+            return matches, max(lengths.values(), default=0), not lengths and delimiter == ","
+
+        return max(_DELIMITERS, key=merit)
+
+
+class _Lines:
+    """Counts the lines that the csv module takes for a row, to find quotes left open."""
+
+    def __init__(self, lines: Iterator[str]) -> None:
+        self._lines, self._count, self.is_spent = lines, 0, False
+
+    def __iter__(self) -> Iterator[str]:
+        for line in self._lines:
+            self._count += 1
+            yield line
+        self.is_spent = True
+
+    def take_count(self) -> int:
+        count, self._count = self._count, 0
+        return count

@@ -1,0 +1,132 @@
+"""Tell what kind of file a path is. Only these kinds ever reach GDAL."""
+
+import zipfile
+from enum import Enum
+from pathlib import Path
+
+from wrgeo.errors import InputError
+
+
+class Format(Enum):
+    FOLDER = "folder"
+    ZIP = "zip"
+    GEODATABASE = "file geodatabase"
+    GEOPACKAGE = "GeoPackage"
+    SHAPEFILE = "shapefile"
+    DBASE = "dBase table"
+    GEOJSON = "GeoJSON"
+    PARQUET = "Parquet"
+    WORKBOOK = "Excel workbook"
+    TEXT = "delimited text"
+
+
+DATA_SUFFIXES = frozenset(
+    {".zip", ".gpkg", ".shp", ".dbf", ".geojson", ".parquet", ".geoparquet"}
+    | {".xlsx", ".xlsm", ".csv", ".tsv", ".tab", ".txt"}
+)
+"""What is looked at in a folder or zip. A file that is named outright may have any suffix."""
+
+_HEAD_BYTES = 8192
+_SIGNATURES = {
+    b"SQLite format 3\0": Format.GEOPACKAGE,
+    b"\0\0\x27\x0a": Format.SHAPEFILE,
+    b"PAR1": Format.PARQUET,
+}
+_BINARY_SUFFIXES = {".zip", ".gpkg", ".shp", ".parquet", ".geoparquet", ".xlsx", ".xlsm"}
+_UNPACK = "is an archive that wrgeo cannot open. Unpack it and name the file inside."
+_REFUSED = {
+    b"\xd0\xcf\x11\xe0": "is an old-style or password-protected Office file. "
+    "Save it as .xlsx without a password, or as CSV.",
+    b"%PDF": "is a PDF. Export the table as CSV or .xlsx.",
+    b"7z\xbc\xaf": _UNPACK,
+    b"Rar!": _UNPACK,
+    b"\x1f\x8b": _UNPACK,
+    b"II*\0": "is a raster, not a table or a layer of features.",
+    b"MM\0*": "is a raster, not a table or a layer of features.",
+    b"version https://git-lfs": "is a Git LFS pointer, not the data. Run `git lfs pull`.",
+}
+# GDAL picks its driver by content, and these marks call drivers that open other files or URLs.
+_INDIRECT_MARKS = (b"<ogrvrtdatasource", b"<ogrwfsdatasource", b"gdal_streamed_alg")
+
+
+def format_of(path: Path, name: str) -> Format:
+    """The format by content, since suffixes lie. `name` stands for the file in messages."""
+    if path.is_dir():
+        return Format.GEODATABASE if is_geodatabase(path) else Format.FOLDER
+    head = _head(path, name)
+    if head.startswith(b"PK") and zipfile.is_zipfile(path):
+        return _zip_format(path, name)
+    _refuse_foreign(head, name)
+    for signature, known in _SIGNATURES.items():
+        if head.startswith(signature):
+            return known
+    suffix = path.suffix.lower()
+    if suffix == ".dbf":
+        return Format.DBASE
+    if suffix in _BINARY_SUFFIXES:
+        raise damaged(name, f"it is not a whole {suffix} file")
+    is_json = _opening(head).startswith(b"{") and _opening(head)[1:].lstrip().startswith(b'"')
+    return Format.GEOJSON if is_json else Format.TEXT
+
+
+def is_geodatabase(folder: Path) -> bool:
+    return (folder / "a00000001.gdbtable").is_file()
+
+
+def damaged(name: str, cause: object) -> InputError:
+    return InputError(
+        f"{name} cannot be read: {str(cause).rstrip('.')}. It may be damaged or cut short; "
+        "download or export it again."
+    )
+
+
+def cannot_open(name: str, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot open {name}: {error.strerror or error}. Check that you may read it and that "
+        "no other program (Excel, QGIS, ArcGIS) has it locked."
+    )
+
+
+def _head(path: Path, name: str) -> bytes:
+    if not path.is_file():
+        raise InputError(f"{name} is not an ordinary file. Save the data to a file first.")
+    try:
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+    except OSError as error:
+        raise cannot_open(name, error) from error
+    if not head:
+        raise InputError(f"{name} is empty. Download or export it again.")
+    return head
+
+
+def _opening(head: bytes) -> bytes:
+    return head.removeprefix(b"\xef\xbb\xbf").lstrip()
+
+
+def _zip_format(path: Path, name: str) -> Format:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = set(archive.namelist())
+    except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError) as error:
+        raise damaged(name, error) from error
+    if "xl/workbook.bin" in members or {"mimetype", "content.xml"} <= members:
+        raise InputError(f"{name} is an .xlsb or .ods workbook. Save it as .xlsx or CSV.")
+    return Format.WORKBOOK if "[Content_Types].xml" in members else Format.ZIP
+
+
+def _refuse_foreign(head: bytes, name: str) -> None:
+    for signature, reason in _REFUSED.items():
+        if head.startswith(signature):
+            raise InputError(f"{name} {reason}")
+    lowered = _opening(head).lower()
+    if any(mark in lowered for mark in _INDIRECT_MARKS):
+        raise InputError(
+            f"{name} only points to other files or addresses, which wrgeo does not follow. "
+            "Name the data itself, or export it as a GeoPackage."
+        )
+    if lowered.startswith((b"<?xml", b"<!doctype", b"<html", b"<table", b"<kml")):
+        raise InputError(
+            f"{name} is a web page or XML, which wrgeo does not read. If it was downloaded, the "
+            "server may have sent an error page; otherwise export it as CSV or a GeoPackage."
+        )

@@ -1,0 +1,109 @@
+"""The one reader behind every table input."""
+
+from contextlib import closing
+
+import numpy as np
+
+from wrgeo.errors import InputError
+from wrgeo.sources.files import parquet, vector, workbook
+from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, listed, several_layers
+from wrgeo.sources.files.delimited import GUESSED_ENCODING, DelimitedFile
+from wrgeo.sources.files.formats import Format
+from wrgeo.sources.files.grid import table_from_rows
+from wrgeo.sources.files.headers import Wanted, require_columns
+from wrgeo.sources.files.locate import sidecar
+from wrgeo.sources.files.typed import Table
+from wrgeo.sources.spec import InputSpec
+
+__all__ = ["Table", "Wanted", "choose_layer", "load", "read_table"]
+
+
+def read_table(spec: InputSpec, wanted: Wanted, optional: Wanted | None = None) -> Table:
+    """Load the `wanted` (required) and `optional` columns of a table, and no others.
+
+    Both map wrgeo's name for a column to its other spellings. The file may be CSV, TSV, .xlsx,
+    .dbf, Parquet or the attributes of any layer, in a folder or zip or not. Where it holds several
+    tables, `spec.layer` chooses, or else the only one with the wanted columns is read.
+
+        table = read_table(spec, {"crop": ["CropType"]}, optional={"acres": ["area_acres"]})
+        crops, acres = table.text("crop"), table.numbers("acres")
+        table.refuse("acres", acres < 0, "areas are negative", "Correct them.")
+
+    One spec may serve several tables, so keys of `spec.columns` that are not asked for are passed
+    over here; `headers.reject_unknown_names` catches the misspelt ones.
+    """
+    layer = choose_layer(spec, candidate_layers(spec), wanted, optional or {})
+    return load(layer, wanted, optional or {})[0]
+
+
+def choose_layer(
+    spec: InputSpec, layers: list[LayerInfo], wanted: Wanted, optional: Wanted
+) -> LayerInfo:
+    """The only layer, or the only one with the wanted columns."""
+    if len(layers) == 1:
+        return layers[0]
+    fitting = [layer for layer in layers if layer.has(wanted)]
+    if not wanted:
+        fitting = [layer for layer in layers if layer.match(optional)] or fitting
+    if len(fitting) > 1:
+        raise several_layers(spec, fitting, "tables or layers that could be meant")
+    closest = max(fitting or layers, key=lambda layer: len(layer.match(wanted)))
+    if not fitting and not closest.match(wanted):
+        raise InputError(
+            f"{spec.path.name} has no table or layer with the columns {', '.join(wanted)}. It "
+            f"holds: {listed(layers)}. Set {spec.key}.layer and {spec.key}.columns."
+        )
+    return closest
+
+
+def load(
+    layer: LayerInfo,
+    wanted: Wanted,
+    optional: Wanted,
+    *,
+    with_geometry: bool = False,
+    bounds: vector.Bounds | None = None,
+) -> tuple[Table, np.ndarray | None]:
+    """A layer's table, and its stored geometry if asked for. `bounds` may spare some reading."""
+    if layer.is_grid:
+        return _load_grid(layer, wanted, optional), None
+    if layer.format is Format.SHAPEFILE and wanted and not sidecar(layer.file, ".dbf"):
+        raise InputError(
+            f"{layer.label} has no attributes: the .dbf file that holds them is not beside it. "
+            "A shapefile is several files; copy them all."
+        )
+    columns = require_columns(layer.columns, wanted, optional, layer.spec, layer.label)
+    stored = [c for c in dict.fromkeys(columns.values()) if c != layer.schema.id_column]
+    if layer.format is Format.PARQUET:
+        cells, shapes = parquet.read_features(
+            layer.file, layer.label, stored, with_geometry=with_geometry
+        )
+    else:
+        cells, shapes = vector.read_features(
+            layer.file,
+            layer.inner_name,
+            layer.label,
+            stored,
+            encoding=layer.spec.encoding,
+            with_geometry=with_geometry,
+            bounds=bounds,
+        )
+    named = {key: cells[c] if c in stored else cells.index for key, c in columns.items()}
+    cells = cells[[]].assign(**named)
+    return Table(name=layer.label, spec=layer.spec, cells=cells, columns=columns), shapes
+
+
+def _load_grid(layer: LayerInfo, wanted: Wanted, optional: Wanted) -> Table:
+    spec, name = layer.spec, layer.label
+    if layer.format is Format.WORKBOOK:
+        with closing(workbook.sheet_rows(layer.file, layer.inner_name, name)) as rows:
+            return table_from_rows(rows, wanted, optional, spec, name)
+    file = DelimitedFile(layer.file, name, spec, {**optional, **wanted})
+    with closing(file.rows()) as rows:
+        table = table_from_rows(rows, wanted, optional, spec, name, file.delimiter)
+    if file.encoding == GUESSED_ENCODING and not spec.encoding:
+        table.notes.append(
+            f"{name} is not UTF-8 and was read as Windows-1252. If accented letters look wrong, "
+            f"set {spec.key}.encoding."
+        )
+    return table

@@ -1,0 +1,185 @@
+"""A loaded table, whose columns are asked for by type."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.sources.files.cells import as_ids, as_text, cell_text
+from wrgeo.sources.files.dates import TYPO_SHARE, Verdict, read_dates
+from wrgeo.sources.files.numbers import read_number
+from wrgeo.sources.spec import InputSpec
+
+_MOST_SHOWN_CHARACTERS = 40
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """The wanted columns of one table, under wrgeo's names.
+
+    Every Series is indexed by `rows`. An optional column that the file lacks reads as all blank;
+    `has` tells. Reading a column may add to `notes`, so collect them last.
+    """
+
+    name: str
+    """The file, with its layer or sheet, as messages call it."""
+    spec: InputSpec
+    cells: pd.DataFrame
+    """The values as they were stored."""
+    columns: dict[str, str]
+    """wrgeo's name -> the name in the file, for the columns that were found."""
+    notes: list[str] = field(default_factory=list)
+    delimiter: str | None = None
+    """What separates the cells, if the file is text."""
+
+    @property
+    def rows(self) -> pd.Index:
+        """Row numbers as a spreadsheet shows them, or feature ids as a GIS does."""
+        return self.cells.index
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def has(self, column: str) -> bool:
+        return column in self.columns
+
+    def where(self, keep: pd.Series | np.ndarray) -> Self:
+        """The rows where `keep` is true. The notes are shared with this table."""
+        return replace(self, cells=self.cells[keep])
+
+    def text(self, column: str) -> pd.Series:
+        """Text with its spaces tidied; "" for an empty cell, NA or NULL. "None" stays."""
+        return as_text(self._cells(column))
+
+    def ids(self, column: str) -> pd.Series:
+        """Text in which 4271345.0 is "4271345" and "007" keeps its zeros; "" if empty."""
+        ids, is_rounded = as_ids(self._cells(column))
+        remedy = "Export the file again with the column formatted as text."
+        self.refuse(column, is_rounded, "ids have lost their last digits to rounding", remedy)
+        return ids
+
+    def numbers(self, column: str, *, strict: bool = True, percent: bool = False) -> pd.Series:
+        """Floats, NaN if empty. Reads "$1,200" and "1.200,5", and with `percent` "25%" as 0.25.
+
+        A cell that is no number, such as "(D)", is an error, or NaN if not `strict`. A number
+        that could have either decimal mark is always an error.
+        """
+        point, comma, is_blank = self._readings(column, percent)
+        mark = self.spec.decimal or self._decimal_mark(column, point, comma, percent)
+        values = comma if mark == "," else point
+        remedy = f'Set {self.spec.key}.decimal to "." or ",", whichever marks the decimals.'
+        if mark is None:
+            in_doubt = (point != comma) & ~np.isnan(point) & ~np.isnan(comma)
+            problem = "numbers could have a decimal mark or a thousands separator"
+            self.refuse(column, in_doubt, problem, remedy)
+            values = np.where(np.isnan(point), comma, point)
+        if strict:
+            remedy = "Write plain numbers, or leave the cells empty."
+            if self.spec.decimal:
+                remedy += f' {self.spec.key}.decimal is "{mark}".'
+            self.refuse(column, np.isnan(values) & ~is_blank, "values are not numbers", remedy)
+        return pd.Series(values, index=self.rows, dtype=float)
+
+    def dates(
+        self, column: str, *, strict: bool = True, usual_order: str | None = None
+    ) -> pd.Series:
+        """Dates as datetime64[s], NaT if empty. Spellings may be mixed.
+
+        `usual_order` ("mdy" or "dmy") is what this layout is known to use; it counts only where
+        neither the spec nor the column shows the order. A cell that is no date is an error, or
+        NaT if not `strict`. Day/month doubt and a column of two-digit years are always errors.
+        """
+        dates, verdicts = read_dates(
+            self._cells(column), stated_order=self.spec.date_order, usual_order=usual_order
+        )
+        written = (verdicts != Verdict.BLANK).sum()
+        is_short, is_unreadable = verdicts == Verdict.TWO_DIGIT_YEAR, verdicts == Verdict.UNREADABLE
+        if strict or is_short.sum() > TYPO_SHARE * written:
+            remedy = "Export the file again with four-digit years, such as 1905-05-10."
+            self.refuse(column, is_short, "dates have a two-digit year", remedy)
+        if strict or is_unreadable.sum() > written / 2:
+            remedy = "Write dates such as 1905-05-10, or leave the cells empty."
+            if self.spec.date_order:
+                remedy += f' {self.spec.key}.date_order is "{self.spec.date_order}".'
+            self.refuse(column, is_unreadable, "values are not dates", remedy)
+        remedy = f'Set {self.spec.key}.date_order to "mdy" or "dmy".'
+        in_doubt = verdicts == Verdict.DAY_OR_MONTH
+        self.refuse(column, in_doubt, "dates could be day-first or month-first", remedy)
+        self.note(column, is_short | is_unreadable, "values are not dates and count as unknown")
+        self.note(
+            column, verdicts == Verdict.YEAR_ONLY, "dates are a year alone, read as 1 January"
+        )
+        assumed = f'dates were read in this layout\'s usual order, "{usual_order}"'
+        self.note(column, verdicts == Verdict.ORDER_ASSUMED, assumed)
+        return dates
+
+    def refuse(self, column: str, bad: pd.Series | np.ndarray, problem: str, remedy: str) -> None:
+        """Raise an InputError if any of `bad`, a flag for each row, is true.
+
+        `refuse("acres", acres < 0, "areas are negative", "Correct them.")` reads:
+        mix.csv, column "Acres": 1 of 12 areas are negative (row 7: "-3"). Correct them.
+        """
+        if np.any(bad):
+            raise InputError(f"{self._finding(column, bad, problem)} {remedy}")
+
+    def note(self, column: str, odd: pd.Series | np.ndarray, finding: str) -> None:
+        """Like `refuse`, but the sentence goes to `notes`."""
+        if np.any(odd) and (sentence := self._finding(column, odd, finding)) not in self.notes:
+            self.notes.append(sentence)
+
+    def _finding(self, column: str, flags: pd.Series | np.ndarray, what: str) -> str:
+        cells = self._cells(column)[np.asarray(flags)]
+        first = cell_text(cells.iloc[0])[:_MOST_SHOWN_CHARACTERS]
+        place = f"row {cells.index[0]}" if len(cells) == 1 else f"rows {some_of(cells.index)}"
+        if first:
+            place += f': "{first}"' if len(cells) == 1 else f'; the first is "{first}"'
+        return (
+            f'{self.name}, column "{self.columns.get(column, column)}": '
+            f"{len(cells):,} of {len(self):,} {what} ({place})."
+        )
+
+    def _cells(self, column: str) -> pd.Series:
+        return self.cells[column] if column in self.cells else pd.Series(np.nan, self.rows)
+
+    def _readings(self, column: str, percent: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        cells = self._cells(column)
+        if pd.api.types.is_numeric_dtype(cells):
+            values = cells.to_numpy(dtype=float, na_value=np.nan)
+            finite = np.where(np.isinf(values), np.nan, values)
+            return finite, finite, np.isnan(values)
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        readings = [read_number(cell, percent=percent) for cell in distinct.tolist()]
+        point, comma, is_blank = np.array(readings, dtype=float).reshape(-1, 3)[codes].T
+        return point, comma, is_blank.astype(bool)
+
+    def _decimal_mark(
+        self, column: str, point: np.ndarray, comma: np.ndarray, percent: bool
+    ) -> str | None:
+        """The mark that the column shows, else the other columns, else the kind of file."""
+        marks = _marks_shown(point, comma)
+        if len(marks) > 1:
+            with_comma, with_point = (
+                np.isnan(point) > np.isnan(comma),
+                np.isnan(comma) > np.isnan(point),
+            )
+            fewer = min(with_comma, with_point, key=np.sum)
+            problem = "numbers have another decimal mark than the rest"
+            self.refuse(column, fewer, problem, "Use one mark throughout.")
+        in_doubt = ~np.isnan(point) & (point != comma)
+        if not marks and in_doubt.any():
+            others = [other for other in self.cells if other != column]
+            marks = set().union(*(_marks_shown(*self._readings(o, percent)[:2]) for o in others))
+        if marks or not in_doubt.any():
+            return marks.pop() if len(marks) == 1 else None
+        # Where commas separate cells, or amounts are in dollars, they do not mark decimals.
+        doubtful = self.text(column)[in_doubt]
+        has_commas = doubtful.str.contains(",") & ~doubtful.str.startswith("$")
+        is_plain = self.delimiter == "," or (self.delimiter != ";" and not has_commas.any())
+        return "." if is_plain else None
+
+
+def _marks_shown(point: np.ndarray, comma: np.ndarray) -> set[str]:
+    only = {".": np.isnan(comma) > np.isnan(point), ",": np.isnan(point) > np.isnan(comma)}
+    return {mark for mark, flags in only.items() if flags.any()}

@@ -1,0 +1,165 @@
+"""The formats that GDAL reads: geodatabase, GeoPackage, shapefile, dBase and GeoJSON."""
+
+import mmap
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from wrgeo.errors import InputError
+from wrgeo.sources.files import limits
+from wrgeo.sources.files.formats import Format, damaged
+from wrgeo.sources.files.locate import sidecar
+
+Bounds = tuple[float, float, float, float]
+
+_VERTEX_BYTES = 16
+_BATCH_ROWS = 16_384
+_LINKED_CRS = re.compile(rb'"crs"\s*:\s*\{.{0,2000}?"type"\s*:\s*"(?:link|url)"', re.I | re.S)
+
+
+@dataclass(frozen=True)
+class Schema:
+    columns: list[str]
+    geometry_type: str | None = None
+    crs: Any = None
+    id_column: str = ""
+    """The column that GDAL takes for the feature ids, which it lists among no attributes."""
+
+
+def layer_names(path: Path, kind: Format, name: str) -> list[str]:
+    if kind is Format.GEOJSON:
+        _check_geojson(path, name)
+    if kind is Format.SHAPEFILE and not sidecar(path, ".shx"):
+        raise InputError(
+            f"{name} has no .shx file beside it. A shapefile is several files: copy the .shx, "
+            ".dbf and .prj too."
+        )
+    with _gdal(name):
+        return [str(layer) for layer, _ in pyogrio.list_layers(path)]
+
+
+def read_schema(path: Path, layer: str, name: str) -> Schema:
+    with _gdal(name):
+        info = pyogrio.read_info(path, layer=layer)
+    limits.ROWS.check(info["features"], name)
+    columns = [str(column) for column in info["fields"]]
+    id_column = "" if info["fid_column"] in columns else info["fid_column"]
+    shape = info["geometry_type"] and re.sub(
+        r"^(?:Measured |3D )+| ?Z?M?$", "", info["geometry_type"]
+    )
+    return Schema(columns + [id_column] * bool(id_column), shape, info["crs"], id_column)
+
+
+def read_features(
+    path: Path,
+    layer: str,
+    name: str,
+    columns: Sequence[str],
+    *,
+    encoding: str | None,
+    with_geometry: bool,
+    bounds: Bounds | None,
+) -> tuple[pd.DataFrame, np.ndarray | None]:
+    """The columns, indexed by feature id, and the geometries if asked for."""
+    options = {"layer": layer, "bbox": bounds, "return_fids": True}
+    with _gdal(name):
+        # GDAL needs the geometry to filter by it, and something to read.
+        needs_shapes = with_geometry or bounds is not None
+        reading = options | {"columns": list(columns), "read_geometry": needs_shapes}
+        table, meta = _decoded(path, name, encoding, reading)
+        shapes = None
+        if with_geometry:
+            wkb = table[meta["geometry_name"] or "wkb_geometry"].to_numpy()
+            shapes = _shapes(wkb, path, options)
+    cells = frame_from_arrow(table.select(list(columns)))
+    return cells.set_axis(pd.Index(table.column(0).to_numpy())), shapes
+
+
+def frame_from_arrow(table: pa.Table) -> pd.DataFrame:
+    """Keeps whole numbers whole even where some are null."""
+    return table.to_pandas(
+        ignore_metadata=True,
+        date_as_object=False,
+        types_mapper=lambda kind: pd.ArrowDtype(kind) if pa.types.is_integer(kind) else None,
+    )
+
+
+def _decoded(
+    path: Path, name: str, encoding: str | None, options: dict[str, Any]
+) -> tuple[pa.Table, dict[str, Any]]:
+    """A dBase file that names no code page is tried as UTF-8, then as what Windows wrote."""
+    tries = [None]
+    if path.suffix.lower() in (".shp", ".dbf") and (encoding or not sidecar(path, ".cpg")):
+        tries = [encoding] if encoding else ["UTF-8", None, "CP1252"]  # type: ignore[list-item]
+    for attempt in tries:
+        table, meta = _batches(path, name, options | {"encoding": attempt})
+        try:
+            table.validate(full=True)
+        except pa.ArrowInvalid:
+            continue
+        return table, meta
+    raise InputError(
+        f"{name} has text that is not in the encoding it states. Give the input an encoding, "
+        'such as "cp1252".'
+    )
+
+
+def _batches(path: Path, name: str, options: dict[str, Any]) -> tuple[pa.Table, dict[str, Any]]:
+    opened = pyogrio.open_arrow(path, use_pyarrow=True, batch_size=_BATCH_ROWS, **options)
+    with opened as (meta, reader):
+        batches, rows, size_bytes = [], 0, 0
+        for batch in reader:
+            batches.append(batch)
+            rows += batch.num_rows
+            limits.ROWS.check(rows, name)
+            if options["read_geometry"]:
+                size_bytes += batch[meta["geometry_name"] or "wkb_geometry"].nbytes
+                limits.VERTICES.check(size_bytes // _VERTEX_BYTES, name)
+        table = pa.Table.from_batches(batches, reader.schema)
+    # A field with a coded domain comes with its descriptions; the agencies' codes are wanted.
+    for place, column in enumerate(table.columns):
+        if pa.types.is_dictionary(column.type):
+            codes = pa.chunked_array([c.indices for c in column.chunks], column.type.index_type)
+            table = table.set_column(place, table.column_names[place], codes)
+    return table, meta
+
+
+def _shapes(wkb: np.ndarray, path: Path, options: dict[str, Any]) -> np.ndarray:
+    try:
+        return shapely.from_wkb(wkb)
+    except (NotImplementedError, shapely.errors.GEOSException):
+        # Only GDAL's slower reader turns true curves into line segments.
+        _, _, straightened, _ = pyogrio.raw.read(path, columns=[], force_2d=True, **options)
+        return shapely.from_wkb(straightened, on_invalid="fix")
+
+
+def _check_geojson(path: Path, name: str) -> None:
+    limits.GEOJSON_BYTES.check(path.stat().st_size, name)
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        is_linked = _LINKED_CRS.search(content) is not None
+    if is_linked:
+        raise InputError(
+            f"{name} gives its coordinate system as a link, which wrgeo does not follow. "
+            'Remove its "crs" member and give the input a crs, such as "EPSG:2927".'
+        )
+
+
+@contextmanager
+def _gdal(name: str) -> Iterator[None]:
+    """Turn GDAL's errors into ours, and drop its warnings about M values and ring order."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (DataSourceError, DataLayerError, pa.ArrowException, OSError, ValueError) as error:
+        raise damaged(name, str(error).split("; It might help")[0]) from error
