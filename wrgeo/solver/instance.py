@@ -1,13 +1,16 @@
 """A market to solve, held as flat arrays so that its size is lots, never units."""
 
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
+from wrgeo.solver.arrays import Floats, Ints, owners
+from wrgeo.solver.drainage import Drainage
+
+# A gain within this share of the buyer's value of the cost counts as equal to the cost.
+FLOAT_DUST = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,39 @@ class Side:
     priority: Ints | None = None
     """A rank by agent; lower is senior."""
 
+    @cached_property
+    def lot_agent(self) -> Ints:
+        """The position of each lot's owner."""
+        return owners(self.lot_start)
+
+    @cached_property
+    def total_units(self) -> Ints:
+        """By agent: the units that it can sell, or that it needs."""
+        return np.diff(np.append(0, np.cumsum(self.units))[self.lot_start])
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        """Each agent's position, by id."""
+        return {name: position for position, name in enumerate(self.ids)}
+
+    @cached_property
+    def by_seniority(self) -> Ints:
+        """Agent positions, most senior first: by priority, then by id (as numbers, if numeric)."""
+        if self.priority is not None:
+            order = np.argsort(self.priority)
+            if np.diff(self.priority[order]).all():
+                return order
+        keys = [_id_order(name) for name in self.ids]
+        order = np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
+        if self.priority is None:
+            return order
+        return order[np.argsort(self.priority[order], kind="stable")]
+
+
+def _id_order(name: str) -> tuple[bool, int, str, str]:
+    digits = name.lstrip("0")
+    return (False, len(digits), digits, name) if name.isdecimal() else (True, 0, "", name)
+
 
 @dataclass(frozen=True, eq=False)
 class River:
@@ -32,6 +68,11 @@ class River:
     links: Ints
     """Rows of [upstream, downstream] positions in `names`."""
     direction: Literal["both", "downstream"] = "both"
+
+    @cached_property
+    def drainage(self) -> Drainage:
+        """What lies upstream of what. Instances that share a river share this work."""
+        return Drainage.of(self.names, self.links)
 
 
 @dataclass(frozen=True)
@@ -55,3 +96,28 @@ class Instance:
     cost_usd_per_af: float = 0
     value_rule: bool = True
     """Whether each traded unit must be worth at least as much to its buyer as to its seller."""
+
+    @property
+    def unit_cost_usd(self) -> float:
+        """The cost of trading one unit."""
+        return self.cost_usd_per_af * self.unit_af
+
+    @cached_property
+    def bids(self) -> Floats:
+        """By buyer lot: the highest seller value that the value rule lets it trade with."""
+        if not self.unit_cost_usd:
+            return self.buyers.values
+        return self.buyers.values * (1 - FLOAT_DUST) - self.unit_cost_usd
+
+    @classmethod
+    def from_dict(cls, data: Any) -> "Instance":
+        """Build an instance from its JSON form. Raises InputError, naming the place at fault."""
+        from wrgeo.solver.instance_format import parse_instance
+
+        return parse_instance(data)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        from wrgeo.solver.instance_format import format_instance
+
+        return format_instance(self)

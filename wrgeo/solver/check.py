@@ -1,0 +1,101 @@
+"""Check a solution against its instance, using none of the solver's networks or flows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wrgeo.errors import WrgeoError, some_of
+from wrgeo.solver.arrays import Bools, Floats, Ints, fill_in_order, run_heads, totals
+from wrgeo.solver.compatibility import are_compatible
+from wrgeo.solver.instance import FLOAT_DUST, Instance, Side
+from wrgeo.solver.solution import MissedFloor, Solution, Status, Trades
+
+
+class InvalidSolutionError(WrgeoError):
+    """A solution breaks a rule of its instance."""
+
+
+def check_solution(instance: Instance, solution: Solution) -> None:
+    """Raise InvalidSolutionError unless the trades are valid and add up to the stated welfare.
+
+    Checks compatibility, each agent's order, the value rule, floors and prices; not optimality.
+    """
+    trades = solution.trades
+    if not solution.status.has_answer:
+        if len(trades) or solution.welfare or not solution.cause:
+            raise InvalidSolutionError(f"Status {solution.status} needs a cause and no trades.")
+        return
+    _require(trades.units > 0, "has no units")
+    sellers, buyers = instance.sellers, instance.buyers
+    _check_order("seller", sellers, trades.seller, trades.seller_lot, trades.seller_value, trades)
+    _check_order("buyer", buyers, trades.buyer, trades.buyer_lot, trades.buyer_value, trades)
+    new_pair = run_heads(trades.seller) | run_heads(trades.buyer)
+    compatible = are_compatible(instance, trades.seller[new_pair], trades.buyer[new_pair])
+    _require(compatible[np.cumsum(new_pair) - 1], "joins agents that are not compatible")
+    gain = trades.buyer_value - trades.seller_value - instance.unit_cost_usd
+    if instance.value_rule and instance.unit_cost_usd:
+        _require(gain > trades.buyer_value * FLOAT_DUST / 2, "gains no more than the cost")
+    elif instance.value_rule:
+        _require(gain >= 0, "is worth less to the buyer than to the seller")
+    _check_welfare(solution.welfare, gain * trades.units)
+    _check_floors(instance, solution)
+    if trades.price is not None:
+        _check_prices(instance, trades, trades.price)
+
+
+def missed_floors(instance: Instance, trades: Trades) -> tuple[MissedFloor, ...]:
+    """The floors that these trades do not meet."""
+    if not instance.floors:
+        return ()
+    position = instance.buyers.position
+    bought = totals(trades.buyer, trades.units, len(position)).tolist()
+    received = ((f, sum(bought[position[buyer]] for buyer in f.buyers)) for f in instance.floors)
+    return tuple(MissedFloor(floor, units) for floor, units in received if units < floor.units)
+
+
+def _require(holds: Bools, problem: str) -> None:
+    if not holds.all():
+        raise InvalidSolutionError(f"Trade {some_of(np.flatnonzero(~holds))} {problem}.")
+
+
+def _check_order(
+    role: str, side: Side, agent: Ints, lot: Ints, value: Floats, trades: Trades
+) -> None:
+    _require((lot >= 0) & (lot < len(side.units)), f"names an unknown {role} lot")
+    _require(side.lot_agent[lot] == agent, f"names a lot that is not its {role}'s")
+    _require(side.values[lot] == value, f"misstates its {role}'s value")
+    traded = totals(agent, trades.units, len(side.ids))
+    first_units = fill_in_order(side.lot_agent, side.units, traded)
+    wrong = totals(lot, trades.units, len(side.units)) != first_units
+    if wrong.any():
+        name = side.ids[side.lot_agent[wrong][0]]
+        raise InvalidSolutionError(f'The {role} "{name}" does not trade its first units, in order.')
+
+
+def _check_welfare(stated: float, gains: Floats) -> None:
+    if not abs(gains.sum() - stated) <= 1e-9 * np.abs(gains).sum():
+        raise InvalidSolutionError(f"Welfare is {stated}, but the trades gain {gains.sum()}.")
+
+
+def _check_floors(instance: Instance, solution: Solution) -> None:
+    missed = missed_floors(instance, solution.trades)
+    excused = set(solution.missed_floors) if solution.status is Status.FEASIBLE else set()
+    for miss in missed:
+        buyers: Sequence[str] = miss.floor.buyers
+        if miss not in excused or len(buyers) == 1:
+            raise InvalidSolutionError(
+                f"The floor of {miss.floor.units} for {some_of(buyers)} gets {miss.units} units."
+            )
+    if set(solution.missed_floors) - set(missed):
+        raise InvalidSolutionError("A floor is listed as missed, but the trades say otherwise.")
+
+
+def _check_prices(instance: Instance, trades: Trades, price: Floats) -> None:
+    dust = trades.buyer_value * FLOAT_DUST if instance.unit_cost_usd else 0
+    _require(price >= trades.seller_value, "is priced below the seller's value")
+    paid = price + instance.unit_cost_usd
+    _require(paid <= trades.buyer_value + dust, "is priced above the buyer's value")
+    for agent, side in ((trades.seller, instance.sellers), (trades.buyer, instance.buyers)):
+        agent_price = np.zeros(len(side.ids))
+        agent_price[agent] = price
+        _require(agent_price[agent] == price, "gives an agent a second price")

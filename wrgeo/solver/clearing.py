@@ -1,0 +1,107 @@
+"""Clear a market on a network by splitting it at minimum cuts until each part has one price.
+
+Every buyer's lot is taken as a fixed demand, along with an offer to do without it. The sellers'
+lots are offers too. The market clears when all demand is met from the earliest offers in a given
+order. Feasible sets of offers form a polymatroid, so only that order matters, never the dollars.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wrgeo.solver.arrays import Bools, Ints, components, fill_in_order, totals
+from wrgeo.solver.flows import MaxFlow
+from wrgeo.solver.lots import Lots
+from wrgeo.solver.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Offers:
+    """The undecided offers, sorted by the part of the market that they are in, then by merit."""
+
+    lot: Ints
+    part: Ints
+    units: Ints
+    accepted_before: Ints
+
+
+Chooser = Callable[[Offers, Ints], Ints]
+"""Given each part's demand, returns the units to take from each offer."""
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    network: Network
+    traded: Ints
+    """Units, by lot."""
+    flow: Ints
+    """Units, by arc."""
+
+
+def earliest_offers(offers: Offers, demand: Ints) -> Ints:
+    return fill_in_order(offers.part, offers.units, demand)
+
+
+def clear(
+    network: Network,
+    lots: Lots,
+    order: Ints,
+    *,
+    most: Ints,
+    least: Ints | int = 0,
+    choose: Chooser = earliest_offers,
+) -> Allocation:
+    """Trade between `least` (for buyers only, and feasible) and `most` units of each lot.
+
+    In each round, every connected part takes the offers that would clear it if water could move
+    freely inside it, and one maximum flow tries them all. Where supply is left over, the price
+    must fall, so the offers not taken are out for good. Where demand is left unmet it must rise,
+    so the offers taken are in for good. Every other node is settled. No water crosses between
+    the three, so the arcs between them go.
+    """
+    demanded = np.where(lots.is_buying, most, 0)
+    balance = -totals(network.lot_node, demanded, network.nodes)
+    accepted = np.zeros(len(lots), dtype=np.int64)
+    flow = np.zeros(len(network.tails), dtype=np.int64)
+    arc, tails, heads = np.arange(len(flow)), network.tails, network.heads
+    lot = order[(most > least)[order]]
+    node, units = network.lot_node[lot], (most - least)[lot]
+    while len(balance):
+        parts, part = components(len(balance), tails, heads)
+        by_part = _stable_order(part[node], parts)
+        lot, node, units = lot[by_part], node[by_part], units[by_part]
+        taken = choose(Offers(lot, part[node], units, accepted[lot]), -totals(part, balance, parts))
+        supply = totals(node, taken, len(balance))
+        attempt = MaxFlow(balance + supply, tails, heads)
+        falls, rises = _price_moves(attempt, len(balance))
+        unsettled = falls | rises
+
+        done = np.flatnonzero(~(unsettled[tails] | unsettled[heads]))
+        flow[arc[done]] = attempt.on_arcs(done)
+        offer_falls = falls[node]
+        accepted[lot] += np.where(offer_falls, 0, taken)
+        units = np.where(offer_falls, taken, units - taken)
+
+        number = np.cumsum(unsettled) - 1
+        balance = (balance + supply * rises)[unsettled]
+        live = np.flatnonzero(unsettled[node] & (units > 0))
+        lot, node, units = lot[live], number[node[live]], units[live]
+        live = np.flatnonzero(falls[tails] | rises[heads])
+        live = live[(falls[tails[live]] == falls[heads[live]]) & unsettled[tails[live]]]
+        arc, tails, heads = arc[live], number[tails[live]], number[heads[live]]
+    return Allocation(network, np.where(lots.is_buying, demanded - accepted, accepted), flow)
+
+
+def _price_moves(attempt: MaxFlow, nodes: int) -> tuple[Bools, Bools]:
+    if not attempt.unmet:
+        return np.zeros(nodes, dtype=bool), np.zeros(nodes, dtype=bool)
+    falls, rises = attempt.oversupplied(), attempt.undersupplied()
+    if not falls.any():
+        raise RuntimeError("A market was cleared with floors that cannot be met.")
+    return falls, rises
+
+
+def _stable_order(part: Ints, parts: int) -> Ints:
+    # NumPy sorts 16-bit numbers by radix, in linear time.
+    return np.argsort(part.astype(np.uint16) if parts <= 2**16 else part, kind="stable")

@@ -1,0 +1,62 @@
+"""Maximum flows, by OR-Tools."""
+
+import numpy as np
+
+from wrgeo.solver.arrays import Bools, Ints, totals
+from wrgeo.solver.lots import Lots
+from wrgeo.solver.network import Network
+
+
+class MaxFlow:
+    """The most that can move from nodes with a positive balance to those with a negative one."""
+
+    def __init__(
+        self, balance: Ints, tails: Ints, heads: Ints, capacities: Ints | None = None
+    ) -> None:
+        from ortools.graph.python.max_flow import SimpleMaxFlow
+
+        self._nodes = source = len(balance)
+        sink = source + 1
+        givers, takers = np.flatnonzero(balance > 0), np.flatnonzero(balance < 0)
+        supply, demand = balance[givers], -balance[takers]
+        if capacities is None:
+            capacities = np.full(len(tails), supply.sum() + 1)
+        self._solver = SimpleMaxFlow()
+        # The last, empty arc makes sure that the source and the sink exist.
+        self._solver.add_arcs_with_capacity(
+            np.concatenate([tails, np.full(len(givers), source), takers, [source]], dtype=np.int32),
+            np.concatenate([heads, givers, np.full(len(takers), sink), [sink]], dtype=np.int32),
+            np.concatenate([capacities, supply, demand, [0]], dtype=np.int64),
+        )
+        status = self._solver.solve(source, sink)
+        if status != SimpleMaxFlow.OPTIMAL:
+            raise RuntimeError(f"OR-Tools found no maximum flow: {status}")
+        self.unmet: int = int(demand.sum()) - self._solver.optimal_flow()
+
+    def on_arcs(self, arcs: Ints) -> Ints:
+        return self._solver.flows(arcs.astype(np.int32))
+
+    def oversupplied(self) -> Bools:
+        """The nodes that unused supply can still reach."""
+        return self._marked(self._solver.get_source_side_min_cut())
+
+    def undersupplied(self) -> Bools:
+        """The nodes from which more supply would reach unmet demand."""
+        return self._marked(self._solver.get_sink_side_min_cut())
+
+    def _marked(self, nodes: list[int]) -> Bools:
+        marked = np.zeros(self._nodes + 2, dtype=bool)
+        marked[np.fromiter(nodes, dtype=np.int64, count=len(nodes))] = True
+        return marked[: self._nodes]
+
+
+def node_balance(network: Network, lots: Lots, units: Ints) -> Ints:
+    """By node: these units of its sellers' lots, less these units of its buyers' lots."""
+    return totals(network.lot_node, np.where(lots.is_buying, -units, units), network.nodes)
+
+
+def route(network: Network, lots: Lots, traded: Ints) -> Ints | None:
+    """A flow on the arcs that carries exactly these units, if there is one."""
+    balance = node_balance(network, lots, traded)
+    flow = MaxFlow(balance, network.tails, network.heads)
+    return None if flow.unmet or balance.sum() else flow.on_arcs(np.arange(len(network.tails)))

@@ -1,0 +1,69 @@
+"""Serve the least satisfied buyers first."""
+
+from functools import partial
+
+import numpy as np
+
+from wrgeo.errors import LimitError
+from wrgeo.solver.arrays import Ints, fill_in_order, totals
+from wrgeo.solver.clearing import Allocation, Offers, clear
+from wrgeo.solver.lots import Lots
+from wrgeo.solver.network import Network
+
+# Up to this denominator, two fractions are equal as floats only if they are equal.
+MAX_NEED_UNITS = 2**26
+
+
+def leximin(network: Network, lots: Lots, owed: Ints) -> Allocation:
+    """The leximin allocation that includes the `owed` units, from the cheapest sellers.
+
+    Greedy serves a buyer's unit k (from 0) in the order of k / need, then of need, then of value
+    from the highest, then of seniority. Clearing reaches the same answer from the other end: it
+    takes every seller's offer before any buyer goes without, and drops units in reverse order.
+    """
+    need = lots.by_agent(lots.units)[lots.agent]
+    most = int(need[lots.selling :].max(initial=1))
+    if most > MAX_NEED_UNITS:
+        raise LimitError(
+            f"A buyer needs {most:,} units; for leximin the limit is {MAX_NEED_UNITS:,}. "
+            "Use a larger unit."
+        )
+    order = lots.by_value[np.argsort(lots.is_buying[lots.by_value], kind="stable")]
+    choose = partial(_sellers_then_best_served, lots, need, most.bit_length())
+    return clear(network, lots, order, most=lots.units, least=owed, choose=choose)
+
+
+def _sellers_then_best_served(
+    lots: Lots, need: Ints, bits: int, offers: Offers, demand: Ints
+) -> Ints:
+    buying = lots.is_buying[offers.lot]
+    taken = fill_in_order(offers.part, np.where(buying, 0, offers.units), demand)
+    excess = demand - totals(offers.part, taken, len(demand))
+    lot = offers.lot[buying]
+    end = lots.first_unit[lot] + lots.units[lot] - offers.accepted_before[buying]
+    taken[buying] = _best_served(
+        offers.part[buying], end, offers.units[buying], need[lot], excess, bits
+    )
+    return taken
+
+
+def _best_served(part: Ints, end: Ints, units: Ints, need: Ints, excess: Ints, bits: int) -> Ints:
+    """Of the units numbered `end - units:end`, pick each part's `excess` that greedy serves last."""
+
+    def at_or_above(level: Ints) -> Ints:
+        """The units of each lot with k / need >= level / 2**bits."""
+        first = -(-level[part] * need >> bits)
+        return np.minimum(np.maximum(end - first, 0), units)
+
+    level = np.zeros(len(excess), dtype=np.int64)
+    for bit in reversed(range(bits)):
+        trial = level + (1 << bit)
+        level = np.where(totals(part, at_or_above(trial), len(excess)) >= excess, trial, level)
+    taken = at_or_above(level + 1)
+    # One step of level holds at most one unit of a buyer. Those units are ranked exactly.
+    edge = np.flatnonzero(at_or_above(level) > taken)
+    satisfaction = (end - taken - 1)[edge] / need[edge]
+    edge = edge[np.lexsort((-need[edge], -satisfaction, part[edge]))]
+    left = excess - totals(part, taken, len(excess))
+    taken[edge] += fill_in_order(part[edge], np.ones_like(edge), left)
+    return taken

@@ -1,0 +1,106 @@
+"""An instance's lots in an order that does not depend on how its rows were listed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wrgeo.solver.arrays import Bools, Floats, Ints, fill_in_order, spread, totals, units_before
+from wrgeo.solver.instance import Instance, Side
+
+
+@dataclass(frozen=True, eq=False)
+class Lots:
+    """All lots that hold units: the sellers', then the buyers', each side from its most senior.
+
+    Agents are numbered in the same order, so buyer numbers follow the sellers'.
+    """
+
+    instance: Instance
+    agent: Ints
+    position: Ints
+    """Where each lot is in its side's arrays."""
+    units: Ints
+    values: Floats
+    """A seller's value, or a buyer's bid."""
+    selling: int
+    """How many of the lots are sellers'."""
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Lots":
+        sellers, buyers = instance.sellers, instance.buyers
+        (seller, sold), (buyer, bought) = _by_seniority(sellers), _by_seniority(buyers)
+        return cls(
+            instance=instance,
+            agent=np.concatenate([seller, buyer + len(sellers.ids)]),
+            position=np.concatenate([sold, bought]),
+            units=np.concatenate([sellers.units[sold], buyers.units[bought]], dtype=np.int64),
+            values=np.concatenate([sellers.values[sold], instance.bids[bought]], dtype=float),
+            selling=len(sold),
+        )
+
+    def __len__(self) -> int:
+        return len(self.units)
+
+    @property
+    def agents(self) -> int:
+        return len(self.instance.sellers.ids) + len(self.instance.buyers.ids)
+
+    @cached_property
+    def is_buying(self) -> Bools:
+        return np.arange(len(self)) >= self.selling
+
+    @cached_property
+    def first_unit(self) -> Ints:
+        """By lot: the units that its agent trades before it."""
+        return units_before(self.agent, self.units)
+
+    @cached_property
+    def net_values(self) -> Floats:
+        """A seller's value, or a buyer's value less the cost."""
+        bought = self.instance.buyers.values[self.position[self.selling :]]
+        return np.concatenate([self.values[: self.selling], bought - self.instance.unit_cost_usd])
+
+    @cached_property
+    def gains(self) -> Floats:
+        """What trading a unit of each lot adds to welfare."""
+        return np.where(self.is_buying, self.net_values, -self.net_values)
+
+    @cached_property
+    def out_of_order(self) -> Ints:
+        """The agents whose values are not monotone: a seller's fall, or a buyer's rise."""
+        rises = (self.agent[1:] == self.agent[:-1]) & (self.gains[1:] > self.gains[:-1])
+        return np.unique(self.agent[1:][rises])
+
+    @cached_property
+    def by_value(self) -> Ints:
+        """Lots from cheapest to dearest, with the tie rules built in.
+
+        Cheap sellers sell and dear buyers buy. So at one value buyers come before sellers (no
+        trade without a gain), senior sellers come first, and senior buyers come last.
+        """
+        ties = np.concatenate([np.arange(self.selling, len(self))[::-1], np.arange(self.selling)])
+        return ties[np.argsort(self.values[ties], kind="stable")]
+
+    def by_agent(self, units: Ints) -> Ints:
+        return totals(self.agent, units, self.agents)
+
+    def first_units(self, by_agent: Ints) -> Ints:
+        """By lot: what is traded when each agent trades this many units, in order."""
+        return fill_in_order(self.agent, self.units, by_agent)
+
+    def is_in_order(self, traded: Ints) -> bool:
+        return np.array_equal(traded, self.first_units(self.by_agent(traded)))
+
+    def agent_id(self, agent: int) -> str:
+        sellers, buyers = self.instance.sellers, self.instance.buyers
+        if agent < len(sellers.ids):
+            return sellers.ids[sellers.by_seniority[agent]]
+        return buyers.ids[buyers.by_seniority[agent - len(sellers.ids)]]
+
+
+def _by_seniority(side: Side) -> tuple[Ints, Ints]:
+    order = side.by_seniority
+    agent, lot = spread(side.lot_start[order], side.lot_start[order + 1])
+    held = side.units[lot] > 0
+    return agent[held], lot[held]
