@@ -1,0 +1,18 @@
+"""Crop names, what an acre earns and how much water it takes, and crop mixes."""
+
+from wrgeo.sources.crops.irrigation import consumed_fraction
+from wrgeo.sources.crops.mixes import CropMixes, load_crop_mixes, recognises_crop_mix
+from wrgeo.sources.crops.quick_stats import recognises_quick_stats
+from wrgeo.sources.crops.table import CropTable, load_crop_table
+from wrgeo.sources.crops.user_table import recognises_crop_table
+
+__all__ = [
+    "CropMixes",
+    "CropTable",
+    "consumed_fraction",
+    "load_crop_mixes",
+    "load_crop_table",
+    "recognises_crop_mix",
+    "recognises_crop_table",
+    "recognises_quick_stats",
+]

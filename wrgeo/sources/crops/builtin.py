@@ -1,0 +1,93 @@
+"""The crop names and figures that ship with wrgeo.
+
+`data/names.csv` is edited directly. The other files in `data/` are written by
+`scripts/derive_crop_figures.py`.
+"""
+
+import csv
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cache
+from importlib.resources import files
+
+from wrgeo.sources.crops.spelling import spelling_key
+
+UNKNOWN_CROP = "Unknown"
+NO_CROP = "no crop"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """What one source says of one crop. None is a figure that it does not give."""
+
+    value_usd_per_acre: float | None = None
+    water_af_per_acre: float | None = None
+    cost_usd_per_acre: float | None = None
+    """Variable cost. It goes with this source's value and with no other."""
+    source: str
+    water_source: str = ""
+    """Where the water comes from, if not from `source`."""
+    year: str = ""
+
+
+def data_rows(name: str) -> list[dict[str, str]]:
+    text = (files(__package__) / "data" / name).read_text(encoding="utf-8")
+    return list(csv.DictReader(text.splitlines()))
+
+
+@cache
+def stand_ins() -> dict[str, str]:
+    """Each known crop -> the crop that fills gaps in its figures, NO_CROP, or "" for neither."""
+    return {row["crop"]: row["stand_in"] for row in data_rows("names.csv")}
+
+
+@cache
+def crop_of_cdl_code() -> dict[int, str]:
+    rows = data_rows("names.csv")
+    return {int(code): row["crop"] for row in rows for code in row["cdl_codes"].split("|") if code}
+
+
+@cache
+def _crop_of_key() -> dict[str, str]:
+    return {
+        spelling_key(spelling): row["crop"]
+        for row in data_rows("names.csv")
+        for spelling in (row["crop"], row["wsda_2014_code"], *row["other_spellings"].split("|"))
+        if spelling
+    }
+
+
+def known_crop(name: str) -> str | None:
+    """The canonical name for any known spelling or WSDA code."""
+    return _crop_of_key().get(spelling_key(name))
+
+
+def nearest_crop(name: str) -> str | None:
+    nearest = get_close_matches(spelling_key(name), _crop_of_key(), n=1, cutoff=0.5)
+    return _crop_of_key()[nearest[0]] if nearest else None
+
+
+@cache
+def _figure_rows() -> dict[str, dict[str, str]]:
+    return {row["crop"]: row for row in data_rows("figures.csv")}
+
+
+def cost_share(crop: str) -> float:
+    """Variable cost over revenue in the crop's enterprise budget, or else in its stand-in's."""
+    share = _figure_rows().get(crop, {}).get("cost_share")
+    return float(share) if share else cost_share(stand_ins()[crop])
+
+
+def builtin_figures() -> dict[str, Figures]:
+    figures = {}
+    for crop, row in _figure_rows().items():
+        value, water = float(row["value_usd_per_acre"]), row["water_af_per_acre"]
+        figures[crop] = Figures(
+            value_usd_per_acre=value,
+            water_af_per_acre=float(water) if water else None,
+            cost_usd_per_acre=round(value * cost_share(crop), 2),
+            source=row["source"],
+            water_source="WSU via OpenAg",
+            year=row["year"],
+        )
+    return figures

@@ -1,0 +1,62 @@
+"""Acres by crop, over which a right with no mapped fields is spread."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from wrgeo.errors import InputError
+from wrgeo.sources.crops.builtin import NO_CROP, data_rows, stand_ins
+from wrgeo.sources.crops.crop_column import CROP_COLUMN, crop_names
+from wrgeo.sources.files.catalog import LayerInfo
+from wrgeo.sources.files.headers import reject_unknown_names
+from wrgeo.sources.files.tables import read_table
+from wrgeo.sources.spec import InputSpec
+
+_COLUMNS = {**CROP_COLUMN, "acres": ["area_acres", "irrigated_acres", "acreage"]}
+
+
+@dataclass(frozen=True)
+class CropMixes:
+    default: pd.Series
+    default_label: str
+    by_wria: dict[str, pd.Series] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def for_wria(self, wria: str) -> tuple[pd.Series, str]:
+        """Acres by crop name, all above 0, and words for the mix that they come from."""
+        number = wria.strip().lstrip("0")
+        if number in self.by_wria:
+            return self.by_wria[number].copy(), f"built-in mix for WRIA {number}"
+        return self.default.copy(), self.default_label
+
+
+def recognises_crop_mix(layer: LayerInfo) -> bool:
+    """A layer of fields has the same columns, but it has geometry too."""
+    return layer.geometry_type is None and layer.has(_COLUMNS)
+
+
+def load_crop_mixes(user: InputSpec | None = None) -> CropMixes:
+    """The user's mix for every WRIA, or else the built-in mix of each and a statewide one."""
+    if user is not None:
+        return _read_user_mix(user)
+    acres = pd.DataFrame(data_rows("mixes.csv")).set_index("wria").astype(float)
+    by_wria = {str(wria): _grown(row) for wria, row in acres.iterrows()}
+    return CropMixes(_grown(acres.sum()), "built-in statewide mix for Washington", by_wria)
+
+
+def _read_user_mix(spec: InputSpec) -> CropMixes:
+    reject_unknown_names(spec, _COLUMNS)
+    table = read_table(spec, _COLUMNS)
+    crops = crop_names(table, "names match no known crop and need a row in your crop table")
+    acres = table.numbers("acres")
+    remedy = "Give each crop's acres, or remove its row."
+    table.refuse("acres", ~(acres >= 0), "areas are empty or negative", remedy)
+    table.note("crop", crops.duplicated(), "rows repeat a crop, so their acres were added to it")
+    mix = _grown(acres.groupby(crops).sum())
+    if all(stand_ins().get(crop) == NO_CROP for crop in mix.index):
+        raise InputError(f"{table.name} has no irrigated crop with acres above 0. Add one.")
+    return CropMixes(mix, f"mix in {table.name}", notes=table.notes)
+
+
+def _grown(acres: pd.Series) -> pd.Series:
+    return acres[acres > 0].rename("acres").rename_axis("crop")

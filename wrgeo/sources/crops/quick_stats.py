@@ -1,0 +1,141 @@
+"""Value of production per acre from a USDA NASS Quick Stats export."""
+
+import pandas as pd
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.sources.crops.builtin import NO_CROP, Figures, cost_share, known_crop, stand_ins
+from wrgeo.sources.files.catalog import LayerInfo
+from wrgeo.sources.files.headers import reject_unknown_names
+from wrgeo.sources.files.tables import Table, read_table
+from wrgeo.sources.spec import QuickStatsSpec
+
+# The web export's names, then those of the API and the bulk files.
+_REQUIRED: dict[str, list[str]] = {"year": [], "data_item": ["short_desc"], "value": []}
+_OPTIONAL = {
+    "program": ["source_desc"],
+    "period": ["reference_period_desc"],
+    "domain": ["domain_desc"],
+    "geo_level": ["agg_level_desc"],
+    "state": ["state_name"],
+}
+_WHOLE_STATE_AND_YEAR = {"period": "YEAR", "domain": "TOTAL", "geo_level": "STATE"}
+_MEASURES = {
+    "PRODUCTION, MEASURED IN $": "usd",
+    "ACRES HARVESTED": "acres",
+    "ACRES BEARING": "acres",
+}
+_WITHHELD = r"\([A-Z]{1,2}\)"
+_HOME_STATE = "WASHINGTON"
+
+
+def recognises_quick_stats(layer: LayerInfo) -> bool:
+    return layer.has(_REQUIRED)
+
+
+def read_quick_stats(spec: QuickStatsSpec) -> tuple[dict[str, Figures], list[str]]:
+    """Each crop's value in `spec.year`, or else in its latest year that is not withheld."""
+    reject_unknown_names(spec, [*_REQUIRED, *_OPTIONAL])
+    table = _state_totals(read_table(spec, _REQUIRED, _OPTIONAL))
+    items = _items(table)
+    totals = items.pivot(index=["commodity", "year"], columns="measure", values="number")
+    totals = totals.reindex(columns=["usd", "acres"]).query("usd > 0 and acres > 0").reset_index()
+    commodities = totals.commodity.unique()
+    totals["crop"] = totals.commodity.map({name: _crop_of(name) for name in commodities})
+    chosen = _in_year(totals.dropna(subset="crop"), spec, table.name)
+    figures = {crop: _figures(crop, rows) for crop, rows in chosen.groupby("crop")}
+
+    notes = [
+        f"{table.name} gives the value of {len(figures)} crops. They are state averages, which "
+        "include dry land and so understate irrigated hay, grain and pulses."
+    ]
+    lacking = {_crop_of(name) or "" for name in items.commodity.unique()} - {"", *figures}
+    unmatched = set(totals.commodity[totals.crop.isna()])
+    for finding, names in (
+        ("crops whose dollars or acres are missing or withheld", lacking),
+        ("commodities that are no single WSDA crop", unmatched),
+    ):
+        if names:
+            listed = some_of((f'"{name}"' for name in sorted(names)), 8)
+            notes.append(f"{table.name}: {finding} were left out: {listed}.")
+    return figures, table.notes + notes
+
+
+def _state_totals(table: Table) -> Table:
+    for column, wanted in _WHOLE_STATE_AND_YEAR.items():
+        if table.has(column):
+            table = table.where(table.text(column).str.upper() == wanted)
+    states = table.text("state").str.upper()
+    if states.nunique() <= 1:
+        return table
+    if _HOME_STATE not in states.array:
+        raise InputError(
+            f"{table.name} covers several states ({some_of(sorted(states.unique()))}). "
+            "Export only the state that you study."
+        )
+    table.notes.append(f"{table.name} covers several states; only Washington was used.")
+    return table.where(states == _HOME_STATE)
+
+
+def _items(table: Table) -> pd.DataFrame:
+    """commodity, year, measure and number, once each; NaN where NASS withholds the number."""
+    parts = table.text("data_item").str.upper().str.extract("^(?P<commodity>.*) - (?P<measure>.*)$")
+    table = table.where(parts.measure.isin(_MEASURES))
+    years = table.numbers("year")
+    remedy = "Give each row's year, such as 2020."
+    table.refuse("year", ~years.isin(range(1800, 2200)), "years are not valid", remedy)
+    published = table.where(~table.text("value").str.upper().str.fullmatch(_WITHHELD))
+    items = parts.loc[table.rows].assign(
+        measure=lambda rows: rows.measure.map(_MEASURES),
+        year=years.astype(int),
+        number=published.numbers("value").reindex(table.rows),
+        is_census=table.text("program").str.upper() == "CENSUS",
+    )
+    # Fruit is valued by the part of the crop that was used.
+    items = items.assign(
+        is_utilized=items.commodity.str.endswith(", UTILIZED"),
+        commodity=items.commodity.str.removesuffix(", UTILIZED"),
+    ).drop_duplicates()
+    key, preference = ["commodity", "year", "measure"], ["is_census", "is_utilized"]
+    table.where(table.rows.isin(items.index)).refuse(
+        "data_item",
+        items.duplicated(key + preference, keep=False),
+        "rows give different numbers for one item and year",
+        "Export again with all columns, for Geographic Level STATE and Domain TOTAL.",
+    )
+    # The census counts acres differently from the surveys, which the dollars come from.
+    return items.sort_values(preference).drop_duplicates(key)
+
+
+def _crop_of(commodity: str) -> str | None:
+    crop = known_crop(commodity)
+    return None if crop is None or stand_ins()[crop] == NO_CROP else crop
+
+
+def _in_year(totals: pd.DataFrame, spec: QuickStatsSpec, name: str) -> pd.DataFrame:
+    if totals.empty:
+        raise InputError(
+            f'{name} has no crop with both "PRODUCTION, MEASURED IN $" and "ACRES HARVESTED" or '
+            '"ACRES BEARING". Export those items for Geographic Level STATE, Period YEAR and '
+            "Domain TOTAL."
+        )
+    if spec.year is None:
+        return totals[totals.year == totals.groupby("crop").year.transform("max")]
+    if spec.year not in totals.year.array:
+        raise InputError(
+            f"{name} has no crop values for {spec.year}. Set {spec.key}.year to one of: "
+            f"{some_of(sorted(totals.year.unique(), reverse=True), 12)}."
+        )
+    return totals[totals.year == spec.year]
+
+
+def _figures(crop: str, rows: pd.DataFrame) -> Figures:
+    """Pool a crop's commodities (two mints), but not the parts of a whole (winter wheat)."""
+    wholes = tuple(f"{commodity}, " for commodity in rows.commodity)
+    rows = rows[~rows.commodity.str.startswith(wholes)]
+    value = round(float(rows.usd.sum() / rows.acres.sum()), 2)
+    return Figures(
+        value_usd_per_acre=value,
+        cost_usd_per_acre=round(value * cost_share(crop), 2),
+        source=f"USDA NASS Quick Stats: {' and '.join(rows.commodity)}",
+        year=str(rows.year.iloc[0]),
+    )

@@ -1,0 +1,112 @@
+"""Figures for any crop name, from sources that override one another crop by crop."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pandas as pd
+
+from wrgeo.sources.crops.builtin import (
+    NO_CROP,
+    UNKNOWN_CROP,
+    Figures,
+    builtin_figures,
+    known_crop,
+    stand_ins,
+)
+from wrgeo.sources.crops.quick_stats import read_quick_stats
+from wrgeo.sources.crops.spelling import spelling_key
+from wrgeo.sources.crops.user_table import read_user_table
+from wrgeo.sources.spec import InputSpec, QuickStatsSpec
+
+
+class _Row(NamedTuple):
+    crop: str
+    is_crop: bool
+    value_usd_per_acre: float = math.nan
+    water_af_per_acre: float = math.nan
+    cost_usd_per_acre: float = math.nan
+    source: str = ""
+    year: str = ""
+    is_proxy: bool = False
+    proxy_for: str = ""
+
+
+_DTYPES = {name: "str" if kind is str else kind for name, kind in _Row.__annotations__.items()}
+
+
+@dataclass(frozen=True)
+class CropTable:
+    sources: list[dict[str, Figures]]
+    """Figures by crop, one mapping a source. An earlier source overrides a later one."""
+    notes: list[str] = field(default_factory=list)
+
+    def resolve(self, names: Iterable[str]) -> pd.DataFrame:
+        """A row of figures for each distinct name, indexed by the name as given.
+
+        Columns: crop (the canonical name), is_crop, value_usd_per_acre, water_af_per_acre,
+        cost_usd_per_acre, source, year (of the value), is_proxy and proxy_for (the crop whose
+        figures stand in). Land that is no crop has NaN for figures, as has an unknown cost.
+        """
+        distinct = pd.Index(list(names), dtype="str").unique()
+        listed = {spelling_key(crop): crop for source in self.sources for crop in source}
+        crops = [
+            known_crop(name) or listed.get(spelling_key(name)) or name.strip() or UNKNOWN_CROP
+            for name in distinct.fillna("")
+        ]
+        rows = [self._row(crop) for crop in crops]
+        return pd.DataFrame(rows, index=distinct, columns=_Row._fields).astype(_DTYPES)
+
+    def _row(self, crop: str) -> _Row:
+        own = [source[crop] for source in self.sources if crop in source]
+        needs_water = own[0].water_af_per_acre != 0 if own else stand_ins().get(crop) != NO_CROP
+        if not needs_water:
+            return _Row(crop, is_crop=False)
+        offers = list(self._offers(crop))
+        value_crop, value_usd, priced = next(
+            (name, figures.value_usd_per_acre, figures)
+            for name, figures in offers
+            if figures.value_usd_per_acre is not None
+        )
+        water_crop, water_af, watered = next(
+            (name, figures.water_af_per_acre, figures)
+            for name, figures in offers
+            if figures.water_af_per_acre is not None
+        )
+        source, water_source = priced.source, watered.water_source or watered.source
+        if water_source != source:
+            source += f" (water: {water_source})"
+        proxy_for = _proxy_label(crop, value_crop, water_crop)
+        cost = math.nan if priced.cost_usd_per_acre is None else priced.cost_usd_per_acre
+        return _Row(
+            crop, True, value_usd, water_af, cost, source, priced.year, bool(proxy_for), proxy_for
+        )
+
+    def _offers(self, crop: str) -> Iterator[tuple[str, Figures]]:
+        """The crop's own figures, best source first, then those of its chain of stand-ins."""
+        while crop:
+            for source in self.sources:
+                # A crop that the user has taken out of the market must not take others with it.
+                if crop in source and source[crop].water_af_per_acre != 0:
+                    yield crop, source[crop]
+            stand_in = stand_ins().get(crop, NO_CROP)
+            crop = stand_ins()[UNKNOWN_CROP] if stand_in == NO_CROP else stand_in
+
+
+def load_crop_table(
+    user: InputSpec | None = None, quick_stats: QuickStatsSpec | None = None
+) -> CropTable:
+    """The user's figures, then those of a Quick Stats export, then the built-in ones."""
+    read = [read_user_table(user)] if user else []
+    read += [read_quick_stats(quick_stats)] if quick_stats else []
+    return CropTable(
+        sources=[*(figures for figures, _ in read), builtin_figures()],
+        notes=[note for _, notes in read for note in notes],
+    )
+
+
+def _proxy_label(crop: str, value_crop: str, water_crop: str) -> str:
+    if value_crop != crop:
+        return value_crop
+    return "" if water_crop == crop else f"{water_crop} (water only)"

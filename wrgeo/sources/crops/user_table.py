@@ -1,0 +1,126 @@
+"""The user's own table of crop values, water and costs."""
+
+import math
+
+import pandas as pd
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.sources.crops.builtin import NO_CROP, Figures, stand_ins
+from wrgeo.sources.crops.crop_column import CROP_COLUMN, crop_names
+from wrgeo.sources.crops.water import FEET_PER_UNIT, LEAST_DEPTH_FT, MOST_DEPTH_FT
+from wrgeo.sources.files.catalog import LayerInfo, candidate_layers
+from wrgeo.sources.files.headers import reject_unknown_names
+from wrgeo.sources.files.tables import Table, choose_layer, load
+from wrgeo.sources.spec import InputSpec
+
+VALUE, COST = "value_usd_per_acre", "cost_usd_per_acre"
+_UNIT_OF_WATER_COLUMN = {"water_af_per_acre": "ft", "water_in": "in", "water_mm": "mm"}
+
+
+def _spellings(quantities: str, units: str) -> list[str]:
+    return [f"{quantity}_{unit}" for quantity in quantities.split() for unit in units.split()]
+
+
+_PER_ACRE = "per_acre usd_per_acre usd_acre usd_ac acre ac"
+_WATER = "water applied_water water_use water_need water_duty duty"
+_FIGURE_COLUMNS = {
+    VALUE: _spellings("value revenue gross_value gross_revenue", _PER_ACRE),
+    "water_af_per_acre": _spellings(
+        _WATER, "ft feet af_per_acre af_acre af_ac acre_feet_per_acre acre_ft_acre"
+    ),
+    "water_in": _spellings(_WATER, "in inches in_per_acre inches_per_acre acre_inches_per_acre"),
+    "water_mm": _spellings(_WATER, "mm millimetres millimeters mm_per_acre"),
+}
+_OPTIONAL = {
+    **_FIGURE_COLUMNS,
+    COST: _spellings("cost variable_cost", _PER_ACRE),
+    "source": [],
+    "year": [],
+}
+
+
+def recognises_crop_table(layer: LayerInfo) -> bool:
+    return layer.has(CROP_COLUMN) and bool(layer.match(_FIGURE_COLUMNS))
+
+
+def read_user_table(spec: InputSpec) -> tuple[dict[str, Figures], list[str]]:
+    """Figures by canonical crop name, and notes. An empty cell overrides nothing."""
+    table = _load(spec)
+    crops = crop_names(table, "names match no known crop, so only fields named so use them")
+    value, cost = _dollars(table, VALUE), _dollars(table, COST)
+    water_ft = _water_ft(table)
+    remedy = "Give the value too: a cost from one source does not fit another's revenue."
+    table.refuse(COST, cost.notna() & value.isna(), "costs have no value beside them", remedy)
+
+    is_unused = water_ft.isna() & (value.isna() | (crops.map(stand_ins()) == NO_CROP))
+    table.note("crop", is_unused, "rows lack the figures to change anything")
+    table.note("crop", ~is_unused & water_ft.isna(), "crops have no water and keep wrgeo's")
+    table.note("crop", value.isna() & (water_ft > 0), "crops have no value and keep wrgeo's")
+    is_dropped = (water_ft == 0) & (crops.map(stand_ins()) != NO_CROP)
+    table.note("crop", is_dropped, "crops use no water, so they are out of the market")
+
+    rows = pd.DataFrame({"crop": crops, "value": value, "water_ft": water_ft, "cost": cost})
+    rows = rows[~is_unused].drop_duplicates()
+    clashing = rows.crop[rows.crop.duplicated()]
+    if not clashing.empty:
+        problem = f'rows give different figures for "{clashing.iloc[0]}"'
+        table.refuse("crop", crops == clashing.iloc[0], problem, "Keep one row a crop.")
+    sources, years = table.text("source").replace("", table.name), table.text("year")
+    figures = {
+        row.crop: Figures(
+            value_usd_per_acre=_given(row.value),
+            water_af_per_acre=_given(row.water_ft),
+            cost_usd_per_acre=_given(row.cost),
+            source=sources[row.Index],
+            year=years[row.Index],
+        )
+        for row in rows.itertuples()
+    }
+    return figures, table.notes
+
+
+def _load(spec: InputSpec) -> Table:
+    reject_unknown_names(spec, [*CROP_COLUMN, *_OPTIONAL])
+    layers = candidate_layers(spec)
+    layers = [layer for layer in layers if recognises_crop_table(layer)] or layers
+    layer = choose_layer(spec, layers, CROP_COLUMN, _OPTIONAL)
+    table = load(layer, CROP_COLUMN, _OPTIONAL)[0]
+    # One figure may be left to the built-in table, unless a column that was not read may hold it.
+    header = [column for column in layer.header({**CROP_COLUMN, **_OPTIONAL}) if column]
+    has_figure = [table.has(VALUE), any(map(table.has, _UNIT_OF_WATER_COLUMN))]
+    if not all(has_figure) and (len(header) > len(table.columns) or not any(has_figure)):
+        missing = " or ".join(_UNIT_OF_WATER_COLUMN) if table.has(VALUE) else VALUE
+        raise InputError(
+            f"{table.name} has no column {missing}. Its columns are: {some_of(header, 20)}. The "
+            f"name must state the unit: rename the column, name it in {spec.key}.columns, or add "
+            "it empty to keep wrgeo's figures."
+        )
+    return table
+
+
+def _dollars(table: Table, column: str) -> pd.Series:
+    dollars = table.numbers(column)
+    table.refuse(column, dollars < 0, "amounts are negative", "Give dollars an acre, 0 or more.")
+    return dollars
+
+
+def _water_ft(table: Table) -> pd.Series:
+    """Applied water from whichever columns give it. Where two do, they must agree."""
+    water_ft = pd.Series(math.nan, table.rows)
+    for column, unit in _UNIT_OF_WATER_COLUMN.items():
+        feet = table.numbers(column) * FEET_PER_UNIT[unit]
+        least, most = (round(ft / FEET_PER_UNIT[unit], 2) for ft in (LEAST_DEPTH_FT, MOST_DEPTH_FT))
+        table.refuse(
+            column,
+            feet.notna() & (feet != 0) & ~feet.between(LEAST_DEPTH_FT, MOST_DEPTH_FT),
+            f"depths are not between {least:g} and {most:g} {unit} a season",
+            f"The column's name states its unit: {', '.join(_UNIT_OF_WATER_COLUMN)}.",
+        )
+        problem = "depths disagree with the other water column"
+        table.refuse(column, (feet - water_ft).abs() > 0.06, problem, "Keep one water column.")
+        water_ft = water_ft.fillna(feet)
+    return water_ft
+
+
+def _given(number: float) -> float | None:
+    return None if math.isnan(number) else number

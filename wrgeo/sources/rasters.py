@@ -1,0 +1,229 @@
+"""Crops and water depths under polygons, from rasters that are read a window at a time.
+
+Cells count by the exact part that a polygon covers. Each call opens the file for itself, and a
+polygon's result depends on no other polygon, so calls may run in threads or processes.
+"""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+from numpy.typing import NDArray
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.sources.crops.builtin import crop_of_cdl_code
+from wrgeo.sources.crops.water import FEET_PER_UNIT, LEAST_DEPTH_FT, MOST_DEPTH_FT
+from wrgeo.sources.files.formats import cannot_open, damaged
+from wrgeo.sources.files.locate import existing_path
+from wrgeo.sources.spec import EvapotranspirationSpec, InputSpec
+
+if TYPE_CHECKING:
+    from rasterio.io import DatasetReader
+
+WINDOW_CELLS = 1024
+
+# Other formats, such as VRT, can point at further files or at a server.
+_DRIVER_OF_SIGNATURE = {
+    b"II*\0": "GTiff",
+    b"MM\0*": "GTiff",
+    b"II+\0": "GTiff",
+    b"MM\0+": "GTiff",
+    b"EHFA": "HFA",
+}
+# Background, clouds, and the fill that GIS programs put around a clip.
+_CDL_NO_DATA = (0, 81, 255)
+# The National Land Cover Database reuses CDL's numbers: its shrubland would read as lentils.
+_NLCD_CODES = {11, 12, 21, 22, 23, 24, 31, 41, 42, 43, 52, 71, 81, 82, 90, 95}
+_NLCD_FARMLAND = {81, 82}
+# Neither warning filters nor exactextract are documented as safe in threads.
+_ONE_THREAD = threading.Lock()
+
+
+def crop_acres(spec: InputSpec, polygons: gpd.GeoSeries) -> pd.DataFrame:
+    """The share of each polygon's area under each crop of a Cropland Data Layer.
+
+    Returns position (in `polygons`), crop and share, sorted by position and crop. A polygon's
+    shares add up to less than 1 where the raster has no data.
+    """
+    with _opened(spec) as raster:
+        if not np.issubdtype(raster.dtypes[0], np.integer):
+            raise _not_cdl(spec, "its cells are not whole numbers")
+        shapes = _in_cell_space(spec, raster, polygons)
+        parts = _window_statistics(raster, shapes, ["count", "unique", "frac"])
+    classes = parts.explode(["unique", "frac"]).astype({"unique": "int64", "frac": float})
+    _check_cdl_codes(spec, set(classes["unique"].unique().tolist()))
+    classes = classes[~classes["unique"].isin(_CDL_NO_DATA)]
+    if classes.empty and not shapely.is_empty(shapes).all():
+        raise _no_overlap(spec)
+    classes = classes.assign(
+        crop=classes["unique"].map(crop_of_cdl_code()).astype("str"),
+        share=classes["frac"] * classes["count"] / shapely.area(shapes[classes["position"]]),
+    )
+    shares = classes.groupby(["position", "crop"], as_index=False)["share"].sum()
+    # exactextract holds the covered part of a cell in single precision.
+    return shares.assign(share=shares["share"].clip(upper=1))
+
+
+def mean_depth_ft(spec: EvapotranspirationSpec, polygons: gpd.GeoSeries) -> NDArray[np.float64]:
+    """The mean depth in feet over the part of each polygon that has data; NaN if none has."""
+    with _opened(spec) as raster:
+        shapes = _in_cell_space(spec, raster, polygons)
+        parts = _window_statistics(raster, shapes, ["count", "sum", "min", "max"])
+        scale, offset = raster.scales[0], raster.offsets[0]
+    if not parts.empty:
+        ends = np.array([parts["min"].min(), parts["max"].max()]) * scale + offset
+        _check_depths(spec, ends.min(), ends.max())
+    elif not shapely.is_empty(shapes).all():
+        raise _no_overlap(spec)
+    totals = parts.groupby("position")[["sum", "count"]].sum().reindex(range(len(shapes)))
+    depths = (totals["sum"] / totals["count"]).to_numpy(float) * scale + offset
+    return depths * FEET_PER_UNIT[spec.unit]
+
+
+@contextmanager
+def _opened(spec: InputSpec) -> Iterator["DatasetReader"]:
+    import rasterio
+
+    driver = _driver(spec)
+    try:
+        with _ONE_THREAD, warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            raster = rasterio.open(spec.path.resolve(), driver=driver, sharing=False)
+        with raster:
+            if raster.count != 1:
+                raise InputError(
+                    f"{spec.path} has {raster.count} bands. {spec.key} needs a raster with one: "
+                    "a season's total or a year's crop classes, not months or a colour picture."
+                )
+            yield raster
+    except rasterio.errors.RasterioError as error:
+        raise damaged(str(spec.path), error.__cause__ or error) from error
+
+
+def _driver(spec: InputSpec) -> str:
+    try:
+        with existing_path(spec).open("rb") as file:
+            signature = file.read(4)
+    except OSError as error:
+        raise cannot_open(str(spec.path), error) from error
+    if signature not in _DRIVER_OF_SIGNATURE:
+        raise InputError(
+            f"{spec.path} is not a GeoTIFF (.tif) or ERDAS (.img) raster. Unzip it if it is an "
+            f"archive, or save it as GeoTIFF, and name that file at {spec.key}."
+        )
+    return _DRIVER_OF_SIGNATURE[signature]
+
+
+def _crs(spec: InputSpec, raster: "DatasetReader") -> pyproj.CRS:
+    if raster.transform.is_identity or raster.transform.is_degenerate:
+        raise InputError(
+            f"{spec.path} does not say where on the earth it lies. Export it again with its "
+            "georeferencing, or put its world file (.tfw) beside it."
+        )
+    if not (spec.crs or raster.crs):
+        raise InputError(
+            f'{spec.path} has no coordinate system. Set {spec.key}.crs, such as "EPSG:5070".'
+        )
+    try:
+        return pyproj.CRS(spec.crs or raster.crs.to_wkt())
+    except pyproj.exceptions.CRSError as error:
+        raise InputError(
+            f'{spec.key}.crs: "{spec.crs}" is no coordinate system. Write it like "EPSG:5070".'
+        ) from error
+
+
+def _in_cell_space(spec: InputSpec, raster: "DatasetReader", polygons: gpd.GeoSeries) -> NDArray:
+    """Valid polygons with x the column and y minus the row, so that any grid is north-up."""
+    try:
+        shapes = polygons.to_crs(_crs(spec, raster)).to_numpy()
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(
+            f"{spec.path} has a local coordinate system. Set {spec.key}.crs to its true one."
+        ) from error
+    is_usable = np.isfinite(shapely.bounds(shapes)).all(axis=1)
+    shapes = np.where(is_usable, shapes, shapely.Polygon())
+
+    def to_cells(points: NDArray[np.float64]) -> NDArray[np.float64]:
+        to = ~raster.transform
+        x, y = points.T
+        return np.column_stack([to.a * x + to.b * y + to.c, -(to.d * x + to.e * y + to.f)])
+
+    shapes = shapely.transform(shapes, to_cells)
+    invalid = ~shapely.is_valid(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    return np.where(shapely.area(shapes) > 0, shapes, shapely.Polygon())
+
+
+def _window_statistics(raster: "DatasetReader", shapes: NDArray, names: list[str]) -> pd.DataFrame:
+    """One row for each shape and window in which the shape covers data."""
+    from exactextract import exact_extract
+    from exactextract.raster import NumPyRasterSource
+    from rasterio.windows import Window
+
+    rows: list[dict[str, object]] = []
+    for column, row, positions in _touched_windows(raster, shapes):
+        window = Window(column, row, WINDOW_CELLS, WINDOW_CELLS).crop(raster.height, raster.width)
+        cells = raster.read(1, window=window, masked=True).astype(float).filled(np.nan)
+        source = NumPyRasterSource(cells, column, -row - window.height, column + window.width, -row)
+        # exactextract reads a table's geometry as WKB, which loses no precision.
+        with _ONE_THREAD:
+            found = exact_extract(source, gpd.GeoDataFrame(geometry=shapes[positions]), names)
+        rows += [
+            {"position": position, **feature["properties"]}
+            for position, feature in zip(positions, found, strict=True)
+            if feature["properties"]["count"] > 0
+        ]
+    return pd.DataFrame(rows, columns=["position", *names]).astype({"position": "int64"})
+
+
+def _touched_windows(
+    raster: "DatasetReader", shapes: NDArray
+) -> Iterator[tuple[int, int, NDArray[np.intp]]]:
+    """Each window's first column and row, with its shapes. The grid of windows is fixed."""
+    rows, columns = np.mgrid[
+        0 : raster.height : WINDOW_CELLS, 0 : raster.width : WINDOW_CELLS
+    ].reshape(2, -1)
+    boxes = shapely.box(columns, -rows - WINDOW_CELLS, columns + WINDOW_CELLS, -rows)
+    windows, positions = shapely.STRtree(shapes).query(boxes, predicate="intersects")
+    for window in np.unique(windows):
+        yield int(columns[window]), int(rows[window]), positions[windows == window]
+
+
+def _check_cdl_codes(spec: InputSpec, codes: set[int]) -> None:
+    land = codes - {0, 255}
+    if land <= _NLCD_CODES and land & _NLCD_FARMLAND:
+        raise _not_cdl(spec, "its classes are those of the National Land Cover Database")
+    if unknown := sorted(land - crop_of_cdl_code().keys()):
+        raise _not_cdl(spec, f"it holds values that are no class ({some_of(unknown)})")
+
+
+def _check_depths(spec: EvapotranspirationSpec, least: float, most: float) -> None:
+    feet = FEET_PER_UNIT[spec.unit]
+    if least < 0 or not LEAST_DEPTH_FT <= most * feet <= MOST_DEPTH_FT:
+        raise InputError(
+            f"{spec.path} holds {least:g} to {most:g} {spec.unit} under the fields, but a season's "
+            f"water use is never negative and peaks between {LEAST_DEPTH_FT / feet:g} and "
+            f'{MOST_DEPTH_FT / feet:g} {spec.unit}. Check {spec.key}.unit ("mm", "in" or "ft"), '
+            "that the raster is a season's total, and that it declares its no-data value."
+        )
+
+
+def _not_cdl(spec: InputSpec, cause: str) -> InputError:
+    return InputError(
+        f"{spec.path} is not a Cropland Data Layer: {cause}. Use USDA's raster of crop classes, "
+        "and reproject it only with nearest-neighbour resampling."
+    )
+
+
+def _no_overlap(spec: InputSpec) -> InputError:
+    return InputError(
+        f"{spec.path} has no data under any field or place of use. Check that it covers the "
+        f"basin and that its coordinate system is right ({spec.key}.crs overrides it)."
+    )
