@@ -1,0 +1,111 @@
+"""Diversion points and places of use, joined to the rights."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.sources.files.layers import Layer
+from wrgeo.sources.files.tables import Table
+from wrgeo.sources.rights import vocabulary
+from wrgeo.sources.rights.records import each_distinct, with_right_ids
+
+_STAND_IN_QUALITIES = ("I", "O")
+_STREAM_REACH_FILLS = ("51", "52", "53")
+_PROPOSED_CODES = ("P", "PROPOSED")
+
+
+def points_of(layer: Layer) -> gpd.GeoDataFrame:
+    """diversion_id ("" if the layer has none), is_well, is_proposed and geometry, by row."""
+    layer = layer.located()
+    is_well = each_distinct(layer.text("diversion_type"), vocabulary.is_well).astype(bool)
+    columns = {
+        "diversion_id": layer.ids("diversion_id"),
+        "is_well": is_well,
+        "is_proposed": layer.text("location_code").str.upper().isin(_PROPOSED_CODES),
+    }
+    return gpd.GeoDataFrame(columns, geometry=layer.geometry)
+
+
+def linked_points(layer: Layer, links: Table) -> gpd.GeoDataFrame:
+    """The layer's points with the right_id of each link to them."""
+    links, right_ids = with_right_ids(links)
+    pairs = pd.DataFrame({"right_id": right_ids, "diversion_id": links.ids("diversion_id")})
+    layer_ids = layer.ids("diversion_id")
+    is_dangling = ~is_among(pairs.diversion_id, layer_ids) | (pairs.diversion_id == "")
+    links.note("diversion_id", is_dangling, f"links name a point that is not in {layer.name}")
+    is_unlinked = ~is_among(layer_ids, pairs.diversion_id[~is_dangling])
+    layer.note("diversion_id", is_unlinked, "points are linked to no right and are left out")
+    return points_of(layer).merge(pairs[~is_dangling].drop_duplicates(), on="diversion_id")
+
+
+def land_of(layer: Layer) -> gpd.GeoDataFrame:
+    """right_id and geometry of the polygons that are land."""
+    is_stand_in = layer.text("quality_code").str.upper().isin(_STAND_IN_QUALITIES)
+    is_reach = layer.ids("fill_code").isin(_STREAM_REACH_FILLS) & ~is_stand_in
+    finding = "polygons are stand-in ovals or circles, not land, and are left out"
+    layer.note("quality_code", is_stand_in, finding)
+    layer.note("fill_code", is_reach, "polygons are stream reaches, not land, and are left out")
+    land, right_ids = with_right_ids(layer.where(~is_stand_in & ~is_reach).located())
+    return gpd.GeoDataFrame({"right_id": right_ids}, geometry=land.geometry)
+
+
+def tidy_diversions(
+    points: gpd.GeoDataFrame, records: pd.DataFrame, table: Table
+) -> gpd.GeoDataFrame:
+    """One row a right and point, in an order that does not depend on the file's."""
+    points = _of_known_rights(points, records, table, "diversions")
+    if (shapely.get_type_id(points.geometry.array) != shapely.GeometryType.POINT).any():
+        points = points.explode(ignore_index=True)
+    identity = ["right_id", "diversion_id", "x", "y"]
+    points = points.assign(x=points.geometry.x, y=points.geometry.y)
+    points = points.sort_values([*identity, "is_well", "is_proposed"], ignore_index=True)
+    points = points[~points.duplicated(identity)]
+    if (is_unnamed := points.diversion_id == "").any():
+        from_the_west = (points.groupby("right_id").cumcount() + 1).astype("str")
+        points = points.assign(diversion_id=points.diversion_id.mask(is_unnamed, from_the_west))
+    kept = ["right_id", "diversion_id", "is_well", "is_proposed", "geometry"]
+    return points[kept].reset_index(drop=True)
+
+
+def tidy_places(places: gpd.GeoDataFrame, records: pd.DataFrame, table: Table) -> gpd.GeoDataFrame:
+    """Each right's distinct polygons, in an order that does not depend on the file's."""
+    places = _of_known_rights(places, records, table, "places of use").reset_index(drop=True)
+    keys = places.bounds.assign(right_id=places.right_id)
+    # Whole shapes are compared only where their boxes are the same, which is rare.
+    is_tied = keys.duplicated(keep=False).to_numpy()
+    shape_ranks = np.zeros(len(keys), dtype=int)
+    shape_ranks[is_tied] = pd.factorize(places.geometry[is_tied].to_wkb(), sort=True)[0]
+    keys = keys.assign(shape_rank=shape_ranks).drop_duplicates()
+    order = keys.sort_values(["right_id", "minx", "miny", "maxx", "maxy", "shape_rank"]).index
+    return places.loc[order].reset_index(drop=True)
+
+
+def no_places(crs: object) -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame({"right_id": pd.Series(dtype="str")}, geometry=[], crs=crs)
+
+
+def is_among(ids: pd.Series, known: pd.Series) -> pd.Series:
+    # Series.isin turns each of the known ids into a Python object first.
+    codes, _ = pd.factorize(pd.concat([known, ids], ignore_index=True))
+    return pd.Series(codes[len(known) :] <= codes[: len(known)].max(initial=-1), ids.index)
+
+
+def _of_known_rights(
+    frame: gpd.GeoDataFrame, records: pd.DataFrame, table: Table, what: str
+) -> gpd.GeoDataFrame:
+    is_known = is_among(frame.right_id, records.right_id)
+    if len(frame) and not is_known.any():
+        raise InputError(
+            f"{table.name}: none of the {what} belongs to one of the rights. They name ids such "
+            f"as {some_of(frame.right_id.unique()[:3])}, and the rights have ids such as "
+            f"{some_of(records.right_id[:3])}. Check the files, and "
+            f"{table.spec.key}.columns.right_id."
+        )
+    if orphans := sorted(frame.right_id[~is_known].unique()):
+        table.notes.append(
+            f"{table.name}: {(~is_known).sum():,} {what} belong to no right among the records and "
+            f"are left out (ids {some_of(orphans)})."
+        )
+    return frame[is_known]

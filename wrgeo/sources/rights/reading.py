@@ -1,0 +1,147 @@
+"""Read the tables of a rights input and join them."""
+
+import geopandas as gpd
+import pandas as pd
+
+from wrgeo.errors import InputError
+from wrgeo.sources.files.catalog import LayerInfo
+from wrgeo.sources.files.layers import Layer, holds, read_layer
+from wrgeo.sources.files.tables import Table, read_table
+from wrgeo.sources.rights import columns, locations
+from wrgeo.sources.rights.records import build_records, with_right_ids, wria_numbers
+from wrgeo.sources.rights.roles import Layout, Roles, find_roles
+from wrgeo.sources.rights.wade import read_wade
+from wrgeo.sources.spec import InputSpec, RightsSpec
+from wrgeo.sources.tidy import Rights
+
+
+def read_rights(spec: RightsSpec) -> Rights:
+    """Every right in the input, with its diversions and places of use.
+
+    The layout is told from the columns. Nothing is filtered, repaired or reprojected, and the
+    order of the files' rows changes only `source_row`.
+    """
+    roles = find_roles(spec)
+    if roles.layout is Layout.WADE:
+        return read_wade(roles)
+    points_info = roles.find("diversions")
+    table = _read_records(roles, with_points=points_info is None)
+    table, right_ids = with_right_ids(table, strict=roles.layout is Layout.OWN)
+    records = build_records(table, right_ids, roles.layout)
+    tables = [table]
+
+    if points_info is None:
+        points = locations.points_of(table).assign(right_id=right_ids[table.geometry.notna()])
+    else:
+        points = _read_points(points_info, roles, tables)
+    diversions = locations.tidy_diversions(points, records, tables[-1])
+    if diversions.empty:
+        raise InputError(f"{tables[-1].name} gives no right a diversion with a position.")
+
+    places = locations.no_places(diversions.crs)
+    if places_info := roles.find("places_of_use") or _own_polygons(roles):
+        layer = read_layer(
+            places_info.spec,
+            columns.RIGHT_ID,
+            columns.PLACE_DETAILS,
+            shape="polygon",
+            usual_crs=_usual_crs(roles),
+        )
+        places = locations.tidy_places(locations.land_of(layer), records, layer)
+        tables.append(layer)
+    if spec.search_export:
+        records = _with_search_export(records, spec.search_export, tables)
+    return Rights(
+        layout=roles.layout.value,
+        columns={k: c for t in tables[1:] for k, c in t.columns.items()} | table.columns,
+        notes=list(dict.fromkeys(note for table in tables for note in table.notes)),
+        records=records,
+        diversions=diversions,
+        places=places,
+    )
+
+
+def _usual_crs(roles: Roles) -> str | None:
+    return None if roles.layout is Layout.OWN else columns.ECOLOGY_CRS
+
+
+def _own_polygons(roles: Roles) -> LayerInfo | None:
+    return roles.records if "Polygon" in (roles.records.geometry_type or "") else None
+
+
+def _read_records(roles: Roles, *, with_points: bool) -> Table:
+    info, key = roles.records, roles.spec.key
+    spec = _with_cut_names_resolved(info)
+    if not with_points:
+        return read_table(spec, columns.RECORD, columns.RECORD_DETAILS)
+    is_mapped = any(name in spec.columns for name in ("longitude", "x", "wkt"))
+    if info.has(columns.RECORD) and not holds(info, "point") and not is_mapped:
+        raise InputError(
+            f'{info.label} has rights but no diversion points. Add the columns "lon" and "lat" '
+            f"(or name them in {key}.columns.longitude and {key}.columns.latitude), or name a "
+            f"layer of points in {key}.diversions."
+        )
+    optional = columns.RECORD_DETAILS | columns.DIVERSION_ID | columns.DIVERSION_DETAILS
+    shape = "point" if holds(info, "point") else None
+    return read_layer(spec, columns.RECORD, optional, shape=shape, usual_crs=_usual_crs(roles))
+
+
+def _with_cut_names_resolved(info: LayerInfo) -> InputSpec:
+    """Tell apart by their content the two columns that a shapefile calls Instantane and Instanta_1."""
+    mapping: dict[str, str] = {}
+    header = {column.lower(): column for column in info.header(columns.RECORD)}
+    for cut, names in columns.CUT_ALIKE.items():
+        pair = [header[c] for c in (cut.lower(), f"{cut[:8].lower()}_1") if c in header]
+        if len(pair) == 2:
+            table = read_table(info.spec, dict.fromkeys(pair, ()))
+            pair.sort(key=lambda c: table.text(c).str.fullmatch("[A-Za-z -]+").sum())
+            mapping |= {name: column for name, column in zip(names, pair, strict=True) if name}
+    return info.spec.model_copy(update={"columns": mapping | info.spec.columns})
+
+
+def _read_points(info: LayerInfo, roles: Roles, tables: list[Table]) -> gpd.GeoDataFrame:
+    """Points with a right_id: through the links if there are any, else from their own column."""
+    links_info = roles.find("links")
+    if links_info is None and not info.has(columns.RIGHT_ID) and roles.records.has(columns.LINK):
+        links_info = roles.records
+    if links_info is None and info.has(columns.DIVERSION_ID) and not info.has(columns.RIGHT_ID):
+        raise InputError(
+            f"{info.label} does not say which right each point belongs to. Name the table that "
+            f"links them (Ecology's WaterRightRelate or D_Point_WR_Doc) in {roles.spec.key}.links."
+        )
+    wanted = columns.DIVERSION_ID if links_info else columns.RIGHT_ID
+    optional = columns.DIVERSION_ID | columns.DIVERSION_DETAILS
+    layer: Layer = read_layer(
+        info.spec, wanted, optional, shape="point", usual_crs=_usual_crs(roles)
+    )
+    tables.append(layer)
+    if links_info is None:
+        layer, right_ids = with_right_ids(layer.located())
+        return locations.points_of(layer).assign(right_id=right_ids)
+    tables.append(read_table(links_info.spec, columns.LINK))
+    return locations.linked_points(layer, tables[-1])
+
+
+def _with_search_export(
+    records: pd.DataFrame, spec: InputSpec, tables: list[Table]
+) -> pd.DataFrame:
+    """Fill in the stream names and WRIAs, which only the search export has."""
+    stream, wria = ({name: columns.RECORD_DETAILS[name]} for name in ("stream_name", "wria"))
+    table, right_ids = with_right_ids(read_table(spec, columns.RIGHT_ID | stream, wria))
+    tables.append(table)
+    is_orphan = ~locations.is_among(right_ids, records.right_id)
+    if is_orphan.all():
+        remedy = f"Check the file, and {spec.key}.columns.right_id."
+        table.refuse("right_id", is_orphan, "rows match none of the rights", remedy)
+    table.note("right_id", is_orphan, "rows match none of the rights and are left out")
+    for name, values in {
+        "stream_name": table.text("stream_name"),
+        "wria": wria_numbers(table),
+    }.items():
+        stated = (
+            values[values != ""].groupby(right_ids).min().reindex(records.right_id, fill_value="")
+        )
+        records = records.assign(
+            **{name: records[name].mask(records[name] == "", stated.to_numpy())}
+        )
+    return records

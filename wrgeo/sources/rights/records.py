@@ -1,0 +1,201 @@
+"""From the rows of an attribute table to one record a right."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.sources.files.dates import TYPO_SHARE
+from wrgeo.sources.files.headers import normalised
+from wrgeo.sources.files.numbers import read_number
+from wrgeo.sources.files.tables import Table
+from wrgeo.sources.rights import columns, vocabulary
+from wrgeo.sources.rights.roles import Layout
+
+_ECOLOGY_NUMBER = r"(?i)C?[SGR]\d-.*"
+_SAYS_NOTHING = ("", "unspecified", "unknown")
+# Among rows of equal rank: (column, whether the least value wins). The first four can disagree
+# in ways that matter; the rest only make the choice independent of the order of rows.
+_TIE_BREAKS = {
+    "is_live": False,
+    "is_irrigation": False,
+    "priority_date": True,
+    "qa_af": True,
+    **dict.fromkeys(["irrigated_acres", "qi_cfs", "source_class"], True),
+    **dict.fromkeys(["stream_name", "wria", "priority_date_text", "document_number"], False),
+    **dict.fromkeys(["phase", "status", "purposes", "source_row"], True),
+}
+
+
+def with_right_ids(table: Table, *, strict: bool = False) -> tuple[Any, pd.Series]:
+    """The rows that name a right, and its id. With `strict`, a row that names none is an error."""
+    ids = table.ids("right_id")
+    if strict:
+        table.refuse("right_id", ids == "", "rows have no id", "Give each right an id.")
+    is_ecology = normalised(table.columns["right_id"]) == "wrdocid"
+    is_placeholder = (ids == columns.PLACEHOLDER_ID) & is_ecology
+    table.note("right_id", ids == "", "rows have no id and are left out")
+    table.note("right_id", is_placeholder, "rows have the placeholder id and are left out")
+    keep = (ids != "") & ~is_placeholder
+    return (table, ids) if keep.all() else (table.where(keep), ids[keep])
+
+
+def each_distinct(text: pd.Series, meaning: Callable[[str], Any]) -> pd.Series:
+    """`meaning` of every cell, worked out once for each distinct one."""
+    codes, distinct = pd.factorize(text)
+    meanings = np.array([meaning(word) for word in distinct], dtype=object)
+    return pd.Series(meanings[codes], index=text.index, dtype=object)
+
+
+def build_records(table: Table, ids: pd.Series, layout: Layout) -> pd.DataFrame:
+    """The columns of `tidy.Rights.records`, sorted by id."""
+    if not len(table):
+        raise InputError(f"{table.name} has a header but no rights below it.")
+    is_own = layout is Layout.OWN
+    dates = table.dates("priority_date", strict=is_own, usual_order=None if is_own else "mdy")
+    written = table.where(dates.isna()).text("priority_date")
+    unread = written[~each_distinct(written, lambda text: read_number(text).is_blank).astype(bool)]
+    text = {name: table.text(name) for name in ("document_number", "phase", "status", "purposes")}
+    rows = pd.DataFrame(
+        {
+            "right_id": ids,
+            "source_row": table.rows,
+            **text,
+            "priority_date_text": unread.reindex(table.rows, fill_value=""),
+            "kind": _kinds(table, text["phase"], text["document_number"], layout).astype("str"),
+            "is_live": _are_live(table, text["status"], layout).astype(bool),
+            "is_irrigation": _are_irrigation(table, text["purposes"]).astype(bool),
+            "source_class": _source_classes(table, text["document_number"], layout).astype("str"),
+            "priority_date": dates,
+            "qi_cfs": _flows_cfs(table, strict=is_own),
+            "qa_af": _quantities(table, "qa_af", strict=is_own),
+            "irrigated_acres": _quantities(table, "irrigated_acres", strict=is_own),
+            "stream_name": table.text("stream_name"),
+            "wria": wria_numbers(table),
+        }
+    )
+    return _best_rows(rows, table)
+
+
+def wria_numbers(table: Table) -> pd.Series:
+    """The number in "32", "07" or "32 - Walla Walla"."""
+    return table.ids("wria").str.replace(
+        r"(?i)^(?:WRIA ?)?0*(\d+)(?: ?-? [A-Za-z].*)?$", r"\1", regex=True
+    )
+
+
+def _best_rows(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
+    kinds = pd.Index(vocabulary.KINDS).get_indexer(rows.kind)
+    is_later = each_distinct(rows.phase, vocabulary.replaces_earlier).astype(bool)
+    # Rows of no phase are blank, and rank below any phase.
+    rank = 4 * kinds + 2 * (rows.phase == "") + ~is_later
+    best = rows[rank == rank.groupby(rows.right_id, sort=False).transform("min")]
+    is_tied = best.right_id.duplicated(keep=False)
+    tied = best[is_tied].sort_values(list(_TIE_BREAKS), ascending=list(_TIE_BREAKS.values()))
+    versions = tied.drop_duplicates(["right_id", "priority_date", "qa_af", "irrigated_acres"])
+    if torn := sorted(set(versions.right_id[versions.right_id.duplicated()])):
+        table.notes.append(
+            f"{table.name}: {len(torn):,} rights have rows of equal rank that disagree on the date "
+            f"or quantities (ids {some_of(torn)}). One row stands for each: live before not, "
+            "irrigation before not, then the earliest date and the smallest Qa."
+        )
+    chosen = pd.concat([best[~is_tied], tied.drop_duplicates("right_id")])
+    return chosen.sort_values("right_id", ignore_index=True)
+
+
+def _says_nothing(text: pd.Series) -> pd.Series:
+    return each_distinct(text, lambda word: normalised(word) in _SAYS_NOTHING).astype(bool)
+
+
+def _is_absent(table: Table, column: str, text: pd.Series, assumption: str) -> bool:
+    is_absent = bool(_says_nothing(text).all())
+    if is_absent:
+        table.notes.append(
+            f"{table.name} gives no {column.replace('_', ' ')}, so {assumption}. If a column "
+            f"holds it, name that in {table.spec.key}.columns.{column}."
+        )
+    return is_absent
+
+
+def _meanings(
+    table: Table, column: str, text: pd.Series, meaning: Callable[[str], Any], otherwise: str
+) -> pd.Series:
+    """The meaning of each word, None for unknown ones, which a note lists."""
+    meanings = each_distinct(text, meaning)
+    unknown = text[meanings.isna()]
+    if len(unknown := unknown[~_says_nothing(unknown)]):
+        words = some_of((f'"{word[:40]}"' for word in sorted(set(unknown))), 6)
+        table.notes.append(
+            f'{table.name}, column "{table.columns[column]}": {len(unknown):,} rows have a word '
+            f"that wrgeo does not know ({words}) and count as {otherwise}."
+        )
+    return meanings
+
+
+def _kinds(table: Table, phases: pd.Series, numbers: pd.Series, layout: Layout) -> pd.Series:
+    if layout is Layout.WADE:
+        # States put the kind of paper in either column, or in neither.
+        by_status = each_distinct(table.text("status"), vocabulary.kind_of)
+        return by_status.fillna(each_distinct(phases, vocabulary.kind_of)).fillna("certificate")
+    assumption = "rights count as certificates unless their number marks a change or a claim"
+    if not _is_absent(table, "phase", phases, assumption):
+        return _meanings(table, "phase", phases, vocabulary.kind_of, '"other"').fillna("other")
+    numbers = numbers.str.upper().where(numbers.str.fullmatch(_ECOLOGY_NUMBER), "")
+    marks = [numbers.str.startswith("C"), numbers.str.endswith("CL")]
+    return pd.Series(np.select(marks, ["change", "claim"], "certificate"), table.rows)
+
+
+def _are_live(table: Table, statuses: pd.Series, layout: Layout) -> pd.Series:
+    if _is_absent(table, "status", statuses, "every right counts as live"):
+        return pd.Series(True, table.rows)
+    # Each state has its own words for a right in good standing, and WaDE passes them on.
+    is_wade = layout is Layout.WADE
+    otherwise = "live" if is_wade else "not live"
+    return _meanings(table, "status", statuses, vocabulary.is_live, otherwise).fillna(is_wade)
+
+
+def _are_irrigation(table: Table, purposes: pd.Series) -> pd.Series:
+    if _is_absent(table, "purposes", purposes, "every right counts as one for irrigation"):
+        return pd.Series(True, table.rows)
+    return each_distinct(purposes, vocabulary.is_irrigation)
+
+
+def _source_classes(table: Table, numbers: pd.Series, layout: Layout) -> pd.Series:
+    stated = table.text("source_class")
+    classes = _meanings(table, "source_class", stated, vocabulary.source_class_of, '"unknown"')
+    if layout is Layout.WADE:
+        return classes.fillna("unknown")
+    unstated = numbers[stated == ""]
+    letters = unstated[unstated.str.fullmatch(_ECOLOGY_NUMBER)].str.lstrip("Cc").str[:1]
+    classes = classes.fillna(each_distinct(letters, vocabulary.source_class_of))
+    assumption = "every right counts as one to surface water"
+    if classes.isna().all() and _is_absent(table, "source_class", stated, assumption):
+        return pd.Series("surface", table.rows)
+    return classes.fillna("unknown")
+
+
+def _quantities(table: Table, column: str, *, strict: bool) -> pd.Series:
+    """NaN where unknown, which the agencies also write as 0."""
+    values = table.numbers(column, strict=strict)
+    if not strict and not pd.api.types.is_numeric_dtype(table.cells.get(column, values)):
+        written = table.where(values.isna()).text(column)
+        is_blank = each_distinct(written, lambda text: read_number(text).is_blank).astype(bool)
+        is_unread = ~is_blank.reindex(table.rows, fill_value=True)
+        if is_unread.mean() > TYPO_SHARE:
+            table.numbers(column)
+        table.note(column, is_unread, "values are not numbers and count as unknown")
+    if strict:
+        table.refuse(column, values < 0, "quantities are negative", "Correct or empty them.")
+    table.note(column, values < 0, "quantities are negative and count as unknown")
+    return values.where(values > 0)
+
+
+def _flows_cfs(table: Table, *, strict: bool) -> pd.Series:
+    qi = _quantities(table, "qi", strict=strict)
+    cfs_per_unit = each_distinct(table.text("qi_unit"), vocabulary.cfs_per).astype(float)
+    no_unit = qi.notna() & cfs_per_unit.isna()
+    table.note("qi", no_unit, "flows have no unit (CFS, GPM or GPD) and count as unknown")
+    from_gpm = _quantities(table, "qi_gpm", strict=strict) / vocabulary.GPM_PER_CFS
+    return _quantities(table, "qi_cfs", strict=strict).fillna(qi * cfs_per_unit).fillna(from_gpm)

@@ -1,0 +1,109 @@
+"""Find, among the layers of a rights input, the one that plays each role."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum
+
+from wrgeo.errors import InputError
+from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, list_layers, listed
+from wrgeo.sources.files.headers import normalised, reject_unknown_names
+from wrgeo.sources.files.layers import holds
+from wrgeo.sources.files.tables import choose_layer
+from wrgeo.sources.rights import columns
+from wrgeo.sources.spec import InputSpec, RightsSpec
+
+
+class Layout(Enum):
+    ECOLOGY = "Ecology water rights"
+    SEARCH_EXPORT = "Ecology search export"
+    WADE = "WaDE water rights"
+    OWN = "table of water rights"
+
+
+_LAYOUT_MARKS = {
+    Layout.ECOLOGY: ["WaRecPrimaryNumber", "WaRecProcessStatusTypeCode", "PurposeOfUseTypeCodes"],
+    Layout.SEARCH_EXPORT: ["Priority Date Claim First Use", "Record Document Number"],
+    Layout.WADE: ["AllocationPriorityDate"],
+}
+
+_PLAYS: dict[str, Callable[[LayerInfo], bool]] = {
+    "records": lambda layer: layer.has(columns.RECORD),
+    "links": lambda layer: layer.has(columns.LINK) and not holds(layer, None),
+    "diversions": lambda layer: bool(layer.match(columns.LINK)) and holds(layer, "point"),
+    "places_of_use": lambda layer: layer.has(columns.RIGHT_ID) and holds(layer, "polygon"),
+    "sites": lambda layer: layer.has(columns.WADE_SITE),
+    "water_sources": lambda layer: layer.has(columns.WADE_SOURCE),
+}
+
+
+def role_of(layer: LayerInfo) -> str | None:
+    """records, links, diversions or places_of_use; WaDE's sites or water_sources; or None."""
+    return next((role for role, plays in _PLAYS.items() if plays(layer)), None)
+
+
+def recognises(layers: list[LayerInfo]) -> bool:
+    """Whether one of the layers holds the records of water rights."""
+    return any(map(_PLAYS["records"], layers))
+
+
+@dataclass(frozen=True)
+class Roles:
+    spec: RightsSpec
+    records: LayerInfo
+    layout: Layout
+    others: list[LayerInfo]
+    """The layers in which a table that the spec does not name is looked for."""
+
+    def find(self, role: str, key: str | None = None) -> LayerInfo | None:
+        """The layer that the spec's `key` (by default the role) names, else the one that fits."""
+        named: InputSpec | None = getattr(self.spec, key or role, None)
+        if named is None:
+            return _only(self.others, role, f"{self.spec.key}.{key or role}")
+        layers = candidate_layers(named)
+        layer = layers[0] if len(layers) == 1 else _only(layers, role, f"{named.key}.layer")
+        if layer is None:
+            raise InputError(
+                f"{named.path.name} has no layer of {role.replace('_', ' ')}. It holds: "
+                f"{listed(layers)}. Set {named.key}.layer and {named.key}.columns."
+            )
+        return layer
+
+
+def find_roles(spec: RightsSpec) -> Roles:
+    parts = [part for _, part in spec if isinstance(part, InputSpec)]
+    for part in (spec, *parts):
+        reject_unknown_names(part, columns.NAMES)
+    layers = list_layers(spec)
+    named = candidate_layers(spec) if spec.layer else layers
+    records = _only(named, "records", f"{spec.key}.layer") if len(named) > 1 else None
+    records = records or choose_layer(spec, named, columns.RECORD, {})
+    # The links usually lie beside the diversions, in Ecology's geodatabase.
+    layers += list_layers(spec.diversions) if spec.diversions else []
+    others = {(x.file, x.inner_name): x for x in layers}
+    del others[records.file, records.inner_name]
+    return Roles(spec, records, _layout_of(records), [*map(_with_own_mapping, others.values())])
+
+
+def _only(layers: list[LayerInfo], role: str, key: str) -> LayerInfo | None:
+    known = [normalised(name) for name in columns.ECOLOGY_LAYERS.get(role, ())]
+    fitting = [x for x in layers if normalised(x.name) in known and _PLAYS[role](x)]
+    fitting = fitting or [layer for layer in layers if _PLAYS[role](layer)]
+    if len(fitting) > 1:
+        raise InputError(
+            f"{fitting[0].spec.path.name} has {len(fitting)} layers that could be the "
+            f"{role.replace('_', ' ')}: {listed(fitting)}. Name the right one in {key}."
+        )
+    return fitting[0] if fitting else None
+
+
+def _layout_of(records: LayerInfo) -> Layout:
+    found = records.match({f"{layout.name} mark": marks for layout, marks in _LAYOUT_MARKS.items()})
+    return next((layout for layout in _LAYOUT_MARKS if f"{layout.name} mark" in found), Layout.OWN)
+
+
+def _with_own_mapping(layer: LayerInfo) -> LayerInfo:
+    """The records' column mapping holds for a layer beside them only where it fits."""
+    if not layer.spec.columns:
+        return layer
+    found = layer.match(dict.fromkeys(layer.spec.columns, ()))
+    return replace(layer, spec=layer.spec.model_copy(update={"columns": found}))
