@@ -1,0 +1,213 @@
+"""Crop fields: WSDA's geodatabase with its separate crop table, or any polygons with a crop."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, list_layers, several_layers
+from wrgeo.sources.files.headers import Wanted, normalised, reject_unknown_names
+from wrgeo.sources.files.layers import Layer, holds, read_layer
+from wrgeo.sources.files.tables import Table, load
+from wrgeo.sources.spec import InputSpec
+from wrgeo.sources.tidy import Fields
+
+CROP: Wanted = {"crop": ["CropType", "CropTyp", "crop_name"]}
+IRRIGATION: Wanted = {
+    "irrigation": ["Irrigtn", "irrigation_method", "irrigation_type", "irrigated"]
+}
+EXACT_ACRES: Wanted = {"exact_acres": ["ExctAcr"]}
+# What WSDA's crop table repeats from the polygons.
+REPEATED: Wanted = {
+    **EXACT_ACRES,
+    **IRRIGATION,
+    "acres": [],
+    "crop_group": [],
+    "county": [],
+    "trs": [],
+}
+DRY_LAND = {"none", "dry", "dryland", "rainfed", "nonirrigated", "notirrigated", "no", "n", "false"}
+
+
+def recognises(layer: LayerInfo) -> bool:
+    """Whether, by its header, a layer holds crop fields."""
+    return holds(layer, "polygon") and (layer.has(CROP) or _is_wsda(layer))
+
+
+def read_fields(spec: InputSpec, extent: gpd.GeoSeries | None = None) -> Fields:
+    """The fields, or those that meet the bounding box of `extent`, which may be in any CRS.
+
+    A file that names no crops gives blank ones, and no "crop" among the matched columns.
+    """
+    reject_unknown_names(spec, {**CROP, **REPEATED})
+    polygons, crop_table = _choose_layers(spec)
+    own_spec = polygons.spec if polygons else spec
+    own_columns = IRRIGATION if crop_table else {**CROP, **IRRIGATION}
+    layer = read_layer(own_spec, optional=own_columns, shape="polygon", extent=extent).located()
+    if extent is None and not len(layer):
+        raise InputError(f"{layer.name} has no fields in it. Check the file given for {spec.key}.")
+    crops: Table = layer
+    if polygons and crop_table:
+        crops = _paired_rows(polygons, crop_table, layer)
+    methods = layer if layer.has("irrigation") else crops
+    fields = gpd.GeoDataFrame(
+        {
+            "field_id": layer.rows.to_numpy(dtype="int64"),
+            "crop": crops.text("crop"),
+            "irrigation": methods.text("irrigation"),
+            "is_irrigated": _is_irrigated(methods),
+        },
+        geometry=layer.geometry,
+    ).reset_index(drop=True)
+    if crops.has("crop"):
+        crops.note("crop", fields["crop"] == "", "fields name no crop")
+    else:
+        layer.notes.append(
+            f"{layer.name} has no crop column, and no CropData table is with it. If it names "
+            f"its crops, give the column in {spec.key}.columns.crop."
+        )
+    return Fields(
+        fields=_without_duplicates(fields, layer),
+        layout=_layout(crops, is_paired=crop_table is not None),
+        columns={
+            k: v for k, v in (crops.columns | layer.columns).items() if k in CROP or k in IRRIGATION
+        },
+        notes=layer.notes,
+    )
+
+
+def _is_wsda(layer: LayerInfo) -> bool:
+    return "wsdacrop" in normalised(layer.name) or layer.has({**EXACT_ACRES, **IRRIGATION})
+
+
+def _layout(crops: Table, *, is_paired: bool) -> str:
+    if is_paired:
+        return "WSDA fields with a separate crop table"
+    return "fields with the crop on the polygons" if crops.has("crop") else "fields without crops"
+
+
+def _choose_layers(spec: InputSpec) -> tuple[LayerInfo | None, LayerInfo | None]:
+    """The layer of polygons, and the table of their crops if they lack them."""
+    shaped = [layer for layer in candidate_layers(spec) if holds(layer, "polygon")]
+    likely = [layer for layer in shaped if recognises(layer)] or shaped
+    if len(likely) > 1:
+        raise several_layers(spec, likely, "layers that could be the fields")
+    if not likely or likely[0].has(CROP):
+        return next(iter(likely), None), None
+    tables = [t for t in list_layers(spec) if not holds(t, "polygon") and t.has(CROP)]
+    tables = [table for table in tables if "cropdata" in normalised(table.name)] or tables
+    if len(tables) > 1:
+        raise InputError(
+            f"{spec.path.name} has {len(tables)} tables of crops "
+            f"({some_of(table.name for table in tables)}). Keep the one that belongs to "
+            f'"{likely[0].name}", or join its crops to the polygons.'
+        )
+    return likely[0], next(iter(tables), None)
+
+
+def _paired_rows(polygons: LayerInfo, crop_table: LayerInfo, layer: Layer) -> Table:
+    """The crop table's row for each feature of `layer`, under that feature's number."""
+    table = load(crop_table, CROP, REPEATED)[0]
+    # A position counts from the top of the whole layer, whatever part of it was asked for.
+    whole = load(polygons, {}, REPEATED)[0]
+    shared = [column for column in REPEATED if table.has(column) and whole.has(column)]
+    ours, theirs = _compared(whole, shared), _compared(table, shared)
+    if _line_up(ours, theirs):
+        places = whole.rows.get_indexer(layer.rows)
+    else:
+        places = _places_by_content(ours.loc[layer.rows], theirs, table, layer)
+    cells = table.cells.iloc[places].set_axis(layer.rows)
+    layer.notes.extend(table.notes)
+    return Table(
+        name=table.name, spec=table.spec, cells=cells, columns=table.columns, notes=layer.notes
+    )
+
+
+def _compared(table: Table, columns: list[str]) -> pd.DataFrame:
+    read = {
+        column: table.numbers(column, strict=False) if "acres" in column else table.text(column)
+        for column in columns
+    }
+    return pd.DataFrame(read, index=table.rows)
+
+
+def _line_up(ours: pd.DataFrame, theirs: pd.DataFrame) -> bool:
+    """Whether exact areas show that the two tables list the same fields in the same order."""
+    if len(ours) != len(theirs) or "exact_acres" not in ours:
+        return False
+    acres = ours["exact_acres"]
+    if not np.allclose(acres, theirs["exact_acres"], rtol=1e-7, atol=1e-6, equal_nan=True):
+        return False
+    # An area proves nothing among fields of one size, so there the other columns must agree.
+    is_common = acres.duplicated(keep=False).to_numpy()
+    left, right = (
+        side[is_common].drop(columns="exact_acres").reset_index(drop=True)
+        for side in (ours, theirs)
+    )
+    return bool((acres > 0).any()) and left.equals(right)
+
+
+def _places_by_content(
+    ours: pd.DataFrame, theirs: pd.DataFrame, table: Table, layer: Layer
+) -> np.ndarray:
+    """For each field, a row of the crop table that agrees on every shared column."""
+    shared = list(ours.columns)
+    remedy = "Download the file again, or join the crops to the polygons in a GIS."
+    if not any("acres" in column for column in shared):
+        raise InputError(
+            f"{table.name} cannot be paired with the polygons: they share neither ExactAcres "
+            f"nor Acres, so the order of their rows cannot be checked. {remedy}"
+        )
+    offered = theirs.round(6).assign(crop=table.text("crop"), place=np.arange(len(theirs)))
+    offered = offered.assign(method=table.text("irrigation")).drop_duplicates(
+        [*shared, "crop", "method"]
+    )
+    certain = offered.drop_duplicates(shared, keep=False)
+    places = ours.round(6).merge(certain, on=shared, how="left")["place"]
+    names = ", ".join(table.columns[column] for column in shared)
+    if places.isna().any():
+        raise InputError(
+            f"{table.name} cannot be paired with the polygons: its {len(table):,} rows are not in "
+            f"their order, and by {names}, {places.isna().sum():,} fields match no row or rows of "
+            f"different crops (features {some_of(ours.index[places.isna()])}). {remedy}"
+        )
+    layer.notes.append(f"{table.name} is not in the polygons' order, and was matched on {names}.")
+    return places.to_numpy(dtype=int)
+
+
+def _is_irrigated(table: Table) -> np.ndarray:
+    if not table.has("irrigation"):
+        table.notes.append(
+            f"{table.name} has no irrigation column, so no field counts as dry land."
+        )
+        return np.ones(len(table), dtype=bool)
+    method, written = pd.factorize(table.text("irrigation"))
+    words = pd.Series([normalised(text) for text in written], dtype="str")
+    is_flag = words.isin(["0", "1", ""]).all()
+    table.note("irrigation", (written == "")[method], "fields are blank and count as irrigated")
+    if not is_flag:
+        finding = "methods are codes that wrgeo does not know, and count as irrigated"
+        table.note("irrigation", words.str.isdigit().to_numpy()[method], finding)
+    return ~words.isin({"0"} if is_flag else DRY_LAND).to_numpy()[method]
+
+
+def _without_duplicates(fields: gpd.GeoDataFrame, layer: Layer) -> gpd.GeoDataFrame:
+    """Keep one of the fields drawn alike: one with a crop, then irrigated, then by the alphabet."""
+    alike = fields[fields.bounds.duplicated(keep=False)]
+    outlines = [
+        b"".join(shapely.to_wkb(shapely.get_parts(shape))) for shape in alike.normalize().to_numpy()
+    ]
+    ranked = alike.assign(
+        outline=outlines, is_blank=alike["crop"] == "", is_dry=~alike["is_irrigated"]
+    ).sort_values(["is_blank", "is_dry", "crop", "irrigation", "field_id"])
+    is_repeat = ranked.duplicated("outline")
+    if not is_repeat.any():
+        return fields
+    other_crops = (is_repeat & ~ranked.duplicated(["outline", "crop"])).sum()
+    layer.notes.append(
+        f"{layer.name}: {is_repeat.sum():,} fields repeat the outline of another and are left out "
+        f"(features {some_of(sorted(ranked.loc[is_repeat, 'field_id']))})."
+        + (f" {other_crops:,} of them name a different crop." if other_crops else "")
+    )
+    return fields.drop(index=ranked.index[is_repeat]).reset_index(drop=True)

@@ -1,0 +1,123 @@
+"""Link lines that are drawn downstream by where they touch."""
+
+from itertools import pairwise
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+from shapely.ops import substring
+
+from wrgeo.errors import some_of
+
+M_PER_DEGREE = 111_200.0
+SAME_POINT_M = 0.001
+
+
+def metres_per_unit(lines: gpd.GeoDataFrame) -> np.ndarray:
+    """The size of one unit of x and of y: close enough for a tolerance, without reprojecting."""
+    if not lines.crs.is_geographic:
+        return np.full(2, lines.crs.axis_info[0].unit_conversion_factor)
+    latitude = lines.total_bounds[[1, 3]].mean()
+    return M_PER_DEGREE * np.array([np.cos(np.radians(latitude)), 1.0])
+
+
+def ends_of(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The coordinates of each line's first and last point."""
+    xy, counts = shapely.get_coordinates(lines), shapely.get_num_coordinates(lines)
+    after_last = np.cumsum(counts)
+    return xy[after_last - counts], xy[after_last - 1]
+
+
+def link_by_end_points(lines: gpd.GeoDataFrame, tolerance_m: float) -> pd.DataFrame:
+    """Link each line to those that start where it ends."""
+    upstream, downstream = _touching(lines, tolerance_m)
+    ids = lines["reach_id"].array
+    return pd.DataFrame({"upstream": ids[upstream], "downstream": ids[downstream]})
+
+
+def cut_at_junctions(lines: gpd.GeoDataFrame, tolerance_m: float) -> tuple[gpd.GeoDataFrame, int]:
+    """Cut a line where another ends on its side, and say how many were cut.
+
+    The pieces of line 7 are 7/1, 7/2 and so on, going downstream.
+    """
+    scale = metres_per_unit(lines)
+    in_metres = shapely.transform(lines.geometry.to_numpy(), lambda xy: xy * scale)
+    mouths = np.setdiff1d(np.arange(len(lines)), _touching(lines, tolerance_m)[0])
+    cuts = _on_sides(in_metres, mouths, ends_of(in_metres)[1], tolerance_m)
+    if cuts.empty:
+        return lines, 0
+    rows, ids, shapes = [], [], []
+    for row, along_m in cuts.groupby("row")["along_m"]:
+        stops = [0.0, *_spaced(along_m.to_numpy()), in_metres[row].length]
+        for number, (start_m, end_m) in enumerate(pairwise(stops), start=1):
+            rows.append(row)
+            ids.append(f"{lines['reach_id'].iloc[row]}/{number}")
+            shapes.append(substring(in_metres[row], start_m, end_m))
+    pieces = lines.iloc[rows].assign(
+        reach_id=ids, geometry=shapely.transform(shapes, lambda xy: xy / scale)
+    )
+    whole = lines[~np.isin(np.arange(len(lines)), rows)]
+    return pd.concat([whole, pieces.set_crs(lines.crs)], ignore_index=True), len(set(rows))
+
+
+def doubtful_ends(lines: gpd.GeoDataFrame, links: pd.DataFrame, tolerance_m: float) -> list[str]:
+    """Notes on loose ends that suggest a line drawn backwards, or a branch that is not linked."""
+    ids, scale = lines["reach_id"], metres_per_unit(lines)
+    in_metres = shapely.transform(lines.geometry.to_numpy(), lambda xy: xy * scale)
+    starts, ends = ends_of(in_metres)
+    rows = np.arange(len(lines))
+    mouths, sources = (
+        np.setdiff1d(rows, pd.Index(ids).get_indexer(links[end]))
+        for end in ("upstream", "downstream")
+    )
+    notes = []
+    pairs = KDTree(ends[mouths]).query_pairs(max(tolerance_m, SAME_POINT_M), output_type="ndarray")
+    if len(head_on := mouths[np.unique(pairs)]):
+        notes.append(
+            f"{len(head_on):,} lines end together with no line below them "
+            f"({some_of(ids.iloc[head_on])}). Unless that is an outlet, reverse the one that is "
+            "drawn upstream."
+        )
+    if len(branching := np.unique(_on_sides(in_metres, sources, starts, tolerance_m)["toucher"])):
+        notes.append(
+            f"{len(branching):,} lines start on the side of another and are not fed by it "
+            f"({some_of(ids.iloc[branching])}). If one is a branch, split the other line there; "
+            "if it is a tributary drawn upstream, reverse it."
+        )
+    return notes
+
+
+def _touching(lines: gpd.GeoDataFrame, tolerance_m: float) -> tuple[np.ndarray, np.ndarray]:
+    starts, ends = (xy * metres_per_unit(lines) for xy in ends_of(lines.geometry.to_numpy()))
+    near = KDTree(ends).sparse_distance_matrix(
+        KDTree(starts), max(tolerance_m, SAME_POINT_M), output_type="ndarray"
+    )
+    near = near[near["i"] != near["j"]]
+    upstream, downstream, is_exact = near["i"], near["j"], near["v"] <= SAME_POINT_M
+    # Two exact junctions may lie within the tolerance of each other, at the ends of a tiny line.
+    both_placed = np.isin(upstream, upstream[is_exact]) & np.isin(downstream, downstream[is_exact])
+    keep = is_exact | ~both_placed
+    return upstream[keep], downstream[keep]
+
+
+def _on_sides(
+    lines: np.ndarray, touchers: np.ndarray, tips: np.ndarray, tolerance_m: float
+) -> pd.DataFrame:
+    """Where the tips of the `touchers` lie on other lines, away from those lines' own ends."""
+    starts, ends = ends_of(lines)
+    reach_m = max(tolerance_m, SAME_POINT_M)
+    points = shapely.points(tips)
+    found, row = shapely.STRtree(lines).query(points[touchers], "dwithin", distance=reach_m)
+    toucher = touchers[found]
+    from_ends_m = np.minimum(*(np.hypot(*(tips[toucher] - xy[row]).T) for xy in (starts, ends)))
+    along_m = shapely.line_locate_point(lines[row], points[toucher])
+    touches = pd.DataFrame({"toucher": toucher, "row": row, "along_m": along_m})
+    return touches[(toucher != row) & (from_ends_m > reach_m)]
+
+
+def _spaced(along_m: np.ndarray) -> np.ndarray:
+    """The distances in order, without those that repeat the one before."""
+    ordered = np.sort(along_m)
+    return ordered[np.diff(ordered, prepend=-np.inf) > SAME_POINT_M]

@@ -1,0 +1,110 @@
+"""A layer of streams -> one line a reach, drawn downstream."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from wrgeo.errors import some_of
+from wrgeo.sources.files.headers import normalised
+from wrgeo.sources.files.layers import Layer
+from wrgeo.sources.files.tables import Table
+
+CFS_PER_CMS = 35.314667
+# A feature type is written as a word or a number; a five-digit code begins with that number.
+COASTLINE = ("coastline", "566")
+MAN_MADE = ("canalditch", "canal", "ditch", "pipeline", "pipe", "336", "428")
+AGAINST_THE_FLOW = ("againstdigitized", "2")
+UNKNOWN_FLOW = ("uninitialized", "0")
+MINOR_DIVERGENCE = "2"
+
+
+def is_kind(table: Table, kinds: tuple[str, ...]) -> np.ndarray:
+    by_code = table.text("kind_code").str[:3].isin(kinds).to_numpy()
+    return by_code | _is_one_of(table, "kind", kinds)
+
+
+def is_undirected(table: Table) -> np.ndarray:
+    return _is_one_of(table, "flow_direction", UNKNOWN_FLOW)
+
+
+def reach_lines(layer: Layer, ids: pd.Series) -> gpd.GeoDataFrame:
+    """One row an id, in the order of the ids. A line whose parts do not join stays in parts."""
+    shapes = layer.geometry.to_numpy().copy()
+    is_backwards = _is_one_of(layer, "flow_direction", AGAINST_THE_FLOW)
+    shapes[is_backwards] = shapely.reverse(shapes[is_backwards])
+    layer.note("flow_direction", is_backwards, "lines are drawn upstream and were turned")
+    lines = gpd.GeoDataFrame(
+        {
+            "reach_id": ids,
+            "name": layer.text("name"),
+            "is_natural": ~is_kind(layer, MAN_MADE),
+            "mean_flow_cfs": _mean_flow_cfs(layer),
+            "is_minor": layer.text("divergence") == MINOR_DIVERGENCE,
+        },
+        geometry=shapes,
+        crs=layer.geometry.crs,
+    )
+    lines = _one_row_an_id(lines, layer).sort_values("reach_id", ignore_index=True)
+    return lines.set_geometry(_joined(lines.geometry.to_numpy()), crs=lines.crs)
+
+
+def numbered(layer: Layer) -> pd.Series:
+    """Ids for lines that have none, from their shapes and not from their rows."""
+    keys = layer.geometry.bounds.assign(shape=layer.geometry.to_wkb())
+    return (keys.groupby(list(keys), dropna=False).ngroup() + 1).astype("str")
+
+
+def in_single_parts(lines: gpd.GeoDataFrame, notes: list[str]) -> gpd.GeoDataFrame:
+    """Make a reach of each part: line 7 becomes 7#1, 7#2 and so on."""
+    has_parts = lines.count_geometries() > 1
+    if not has_parts.any():
+        return lines
+    notes.append(
+        f"{has_parts.sum():,} lines have parts that do not run end to end, and each part is a "
+        f"reach of its own ({some_of(lines.loc[has_parts, 'reach_id'])})."
+    )
+    parts = lines[has_parts].explode(ignore_index=True)
+    number = parts.groupby("reach_id").cumcount() + 1
+    parts["reach_id"] += "#" + number.astype("str")
+    return pd.concat([lines[~has_parts], parts], ignore_index=True)
+
+
+def _is_one_of(table: Table, column: str, words: tuple[str, ...]) -> np.ndarray:
+    place, written = pd.factorize(table.text(column))
+    return np.array([normalised(text) in words for text in written], dtype=bool)[place]
+
+
+def _mean_flow_cfs(layer: Layer) -> pd.Series:
+    if layer.has("mean_flow_cfs"):
+        flow_cfs = layer.numbers("mean_flow_cfs", strict=False)
+    else:
+        flow_cfs = layer.numbers("mean_flow_cms", strict=False) * CFS_PER_CMS
+    return flow_cfs.where(flow_cfs >= 0)  # NHDPlus writes -9998 for unknown.
+
+
+def _one_row_an_id(lines: gpd.GeoDataFrame, layer: Layer) -> gpd.GeoDataFrame:
+    """Rows of one id are copies, from extracts that overlap, or the parts of one line."""
+    is_shared = lines["reach_id"].duplicated(keep=False)
+    if not is_shared.any():
+        return lines
+    layer.note("reach_id", is_shared, "lines share an id or a shape with another and were merged")
+    shared = lines[is_shared].explode(ignore_index=True)
+    shared = shared.assign(shape=shared.geometry.to_wkb()).sort_values(["reach_id", "shape"])
+    merged = shared.drop(columns=["geometry", "shape"]).groupby("reach_id", as_index=False).max()
+    parts = shared.drop_duplicates(["reach_id", "shape"])
+    shapes = shapely.multilinestrings(
+        parts.geometry.to_numpy(), indices=pd.factorize(parts["reach_id"])[0]
+    )
+    return pd.concat([lines[~is_shared], gpd.GeoDataFrame(merged, geometry=shapes, crs=lines.crs)])
+
+
+def _joined(shapes: np.ndarray) -> np.ndarray:
+    """Plain lines for multi-part ones whose parts run end to end, in whatever order."""
+    shapes = shapes.copy()
+    is_multiple = shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING
+    is_single = is_multiple & (shapely.get_num_geometries(shapes) == 1)
+    shapes[is_single] = shapely.get_geometry(shapes[is_single], 0)
+    has_parts = is_multiple & ~is_single & (shapely.length(shapes) > 0)
+    shapes[has_parts] = shapely.line_merge(shapes[has_parts], directed=True)
+    return shapes

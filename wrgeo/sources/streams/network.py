@@ -1,0 +1,125 @@
+"""Tidy a table of links, whichever way they were found."""
+
+from functools import cache
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from wrgeo.errors import some_of
+from wrgeo.sources.streams.end_points import ends_of
+
+
+def is_among(ids: pd.Series, others: pd.Series) -> np.ndarray:
+    """As `ids.isin(others)`, which takes a Python step for each of `others`."""
+    return pd.Index(others).unique().get_indexer(ids) >= 0
+
+
+def bridge_absent(links: pd.DataFrame, present: pd.Series) -> tuple[pd.DataFrame, int]:
+    """Links among the `present` ids, with paths through absent ones kept; and how many those are.
+
+    Water still flows through a line that has no geometry or was left out of an extract.
+    """
+    from_present, to_present = (is_among(links[end], present) for end in ("upstream", "downstream"))
+    direct = links[from_present & to_present]
+    leaving = links[from_present & ~to_present]
+    if leaving.empty or not (to_present & ~from_present).any():
+        return direct, 0
+    onward = links[~from_present]
+    source, sources = pd.factorize(onward["upstream"], sort=False)
+    order = np.argsort(source, kind="stable")
+    first = np.searchsorted(source[order], np.arange(len(sources) + 1))
+    targets = onward["downstream"].to_numpy()[order]
+    target_row, arrives = sources.get_indexer(targets), to_present[~from_present][order]
+
+    @cache
+    def first_present_below(row: int) -> set[str]:
+        found, seen, waiting = set(), {row}, [row]
+        while waiting:
+            here = waiting.pop()
+            for link in range(first[here], first[here + 1]):
+                if arrives[link]:
+                    found.add(targets[link])
+                elif target_row[link] >= 0 and target_row[link] not in seen:
+                    seen.add(target_row[link])
+                    waiting.append(target_row[link])
+        return found
+
+    entries = zip(leaving["upstream"], sources.get_indexer(leaving["downstream"]), strict=True)
+    pairs = [
+        (above, below) for above, row in entries if row >= 0 for below in first_present_below(row)
+    ]
+    bridges = pd.DataFrame(pairs, columns=["upstream", "downstream"], dtype="str")
+    return pd.concat([direct, bridges], ignore_index=True), len(set(pairs))
+
+
+def link_rows(lines: gpd.GeoDataFrame, links: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct links between different lines, as sorted positions in `lines`."""
+    rows = pd.Index(lines["reach_id"])
+    upstream, downstream = (rows.get_indexer(links[end]) for end in ("upstream", "downstream"))
+    return np.divmod(
+        np.unique((upstream * len(rows) + downstream)[upstream != downstream]), len(rows)
+    )
+
+
+def minor_branches(
+    lines: gpd.GeoDataFrame, upstream: np.ndarray, downstream: np.ndarray
+) -> np.ndarray:
+    """Mark every link out of a split but one.
+
+    The main branch is the one that the product does not call minor; then a natural one, the one
+    that keeps the name, the one with more flow, and the first in `lines`.
+    """
+    name = pd.factorize(lines["name"])[0]
+    best_first = np.lexsort(
+        (
+            downstream,
+            -lines["mean_flow_cfs"].fillna(0).to_numpy()[downstream],
+            name[upstream] != name[downstream],
+            ~lines["is_natural"].to_numpy()[downstream],
+            lines["is_minor"].to_numpy()[downstream],
+            upstream,
+        )
+    )
+    is_minor = np.empty(len(upstream), dtype=bool)
+    is_minor[best_first] = np.diff(upstream[best_first], prepend=-1) == 0
+    return is_minor
+
+
+def drawn_against_links(
+    lines: gpd.GeoDataFrame, upstream: np.ndarray, downstream: np.ndarray
+) -> np.ndarray:
+    """Mark the lines whose wrong end touches the lines that they are linked to."""
+    ends = np.stack(ends_of(lines.geometry.to_numpy()))
+    # gaps[a, b]: from end a of the upper line to end b of the lower; 0 is a start.
+    gaps = np.linalg.norm(ends[:, None, upstream] - ends[None, :, downstream], axis=-1)
+    votes = np.zeros(len(lines))
+    for rows, as_drawn, if_turned in (
+        (upstream, gaps[1].min(axis=0), gaps[0].min(axis=0)),
+        (downstream, gaps[:, 0].min(axis=0), gaps[:, 1].min(axis=0)),
+    ):
+        # Only an end that all but touches counts, since a link may jump a gap.
+        np.add.at(votes, rows, (if_turned < as_drawn / 100) * 1.0 - (as_drawn < if_turned / 100))
+    return votes > 0
+
+
+def describe_shape(ids: pd.Series, upstream: np.ndarray, downstream: np.ndarray) -> list[str]:
+    """Notes on separate pieces and on cycles."""
+    graph = sparse.csr_array((np.ones(len(upstream)), (upstream, downstream)), (len(ids),) * 2)
+    notes = []
+    pieces, piece = connected_components(graph, connection="weak")
+    if pieces > 1:
+        notes.append(
+            f"The streams form {pieces:,} separate networks; the largest has "
+            f"{np.bincount(piece).max():,} of the {len(ids):,} lines. No trade passes between them."
+        )
+    group = connected_components(graph, connection="strong")[1]
+    in_cycle = np.bincount(group)[group] > 1
+    if in_cycle.any():
+        notes.append(
+            f"{in_cycle.sum():,} lines flow in circles ({some_of(ids[in_cycle])}). Each counts as "
+            "both above and below the others of its circle."
+        )
+    return notes

@@ -1,0 +1,77 @@
+"""The stream products, and what they call their columns."""
+
+from dataclasses import dataclass
+
+from wrgeo.sources.files.catalog import LayerInfo
+from wrgeo.sources.files.headers import Wanted, normalised
+from wrgeo.sources.files.layers import holds
+
+
+@dataclass(frozen=True)
+class Product:
+    name: str
+    id_column: str
+    from_columns: tuple[str, ...]
+    next_columns: tuple[str, ...]
+    """The id of the line below. It is only trusted beside the same product's own ids."""
+
+    @property
+    def ids(self) -> Wanted:
+        return {"reach_id": [self.id_column]}
+
+    @property
+    def next_reach(self) -> Wanted:
+        return {"to_reach": self.next_columns}
+
+    @property
+    def pairs(self) -> Wanted:
+        return {"upstream": self.from_columns, "downstream": self.next_columns}
+
+
+# NHDPlus HR also carries the NHD's id, and some copies of the NHD an old COMID.
+PRODUCTS = (
+    Product("NHDPlus HR", "NHDPlusID", ("FromNHDPID",), ("ToNHDPID",)),
+    Product("NHDPlus V2", "COMID", ("FROMCOMID",), ("TOCOMID",)),
+    Product(
+        "NHD", "Permanent_Identifier", ("From_Permanent_Identifier",), ("To_Permanent_Identifier",)
+    ),
+    Product("USGS National Hydrologic Model", "nhm_seg", (), ("tosegment_nhm",)),
+    Product("HydroRIVERS", "HYRIV_ID", (), ("NEXT_DOWN",)),
+)
+PLAIN_LINES = Product("lines", "id", ("from_id",), ("to_id", "next_down", "downstream_id"))
+
+NODES: Wanted = {"from_node": [], "to_node": []}
+LINK_DIRECTION: Wanted = {"link_direction": ["Direction"]}
+KIND: Wanted = {"kind": ["FTYPE"], "kind_code": ["FCODE"], "divergence": []}
+ATTRIBUTES: Wanted = {
+    **KIND,
+    "name": ["GNIS_NAME", "stream_name", "river_name"],
+    "flow_direction": ["FLOWDIR"],
+    "mean_flow_cfs": ["QE_MA", "QEMA"],
+    "mean_flow_cms": ["DIS_AV_CMS"],
+}
+COLUMN_NAMES = ("reach_id", "to_reach", *NODES, *ATTRIBUTES)
+LINK_COLUMN_NAMES = ("reach_id", "to_reach", *NODES, *PLAIN_LINES.pairs, *LINK_DIRECTION, *KIND)
+
+
+def recognises(layer: LayerInfo) -> bool:
+    """Whether, by its header, a layer holds a known product's lines, or lines with links."""
+    product = product_of(layer)
+    return is_lines(layer) and (product is not PLAIN_LINES or has_links(layer, product))
+
+
+def is_lines(layer: LayerInfo) -> bool:
+    """Whether a layer may hold lines. Mixed layers of a product that have an area do not."""
+    is_mixed = "line" not in (layer.geometry_type or "").lower()
+    return holds(layer, "line") and not (is_mixed and layer.has({"shape_area": []}))
+
+
+def product_of(layer: LayerInfo) -> Product:
+    own_id = layer.spec.columns.get("reach_id")
+    found = [p for p in PRODUCTS if layer.has({"product_id": [p.id_column]})]
+    found = [p for p in found if not own_id or normalised(own_id) == normalised(p.id_column)]
+    return next(iter(found), PLAIN_LINES)
+
+
+def has_links(layer: LayerInfo, product: Product) -> bool:
+    return layer.has(NODES) or layer.has({**product.ids, **product.next_reach})

@@ -1,0 +1,131 @@
+"""Links that a product publishes: nodes, a next-line column, or a table of pairs."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, list_layers, listed
+from wrgeo.sources.files.headers import normalised, reject_unknown_names
+from wrgeo.sources.files.layers import holds
+from wrgeo.sources.files.tables import Table, load
+from wrgeo.sources.spec import InputSpec, StreamsSpec
+from wrgeo.sources.streams import products
+from wrgeo.sources.streams.lines import COASTLINE, MINOR_DIVERGENCE, is_kind
+from wrgeo.sources.streams.products import KIND, LINK_DIRECTION, NODES, Product
+
+# The NHD's codes for pairs that carry no water: a network's start, its end, and the coast.
+NOT_FLOWING = ("712", "713", "714")
+NO_REACH = ("", "0", "-1", "-9998", "-9999")
+MOST_BRANCHES = 50
+# Where regional downloads keep their tables, from the folder of the lines.
+TABLES_BESIDE = ("PlusFlowlineVAA.dbf", "NHDPlusFlowlineVAA.dbf", "PlusFlow.dbf", "NHDFlow.dbf")
+TABLE_FOLDERS = (".", "../../NHDPlusAttributes")
+
+
+@dataclass(frozen=True)
+class Published:
+    how: str
+    links: pd.DataFrame
+    """upstream, downstream; either may be a line that the layer lacks."""
+    routed: pd.Series
+    """The ids that the product places in its network, linked or not."""
+    minor: pd.Series
+    """The ids that it calls the lesser branch of a split."""
+
+
+def links_in(table: Table, ids: pd.Series) -> Published | None:
+    """The links in a table with a row for each line, if it has nodes or a next-line column."""
+    flows = ~is_kind(table, COASTLINE) & (ids != "")
+    minor = ids[table.text("divergence") == MINOR_DIVERGENCE]
+    if table.has("from_node") and table.has("to_node"):
+        start, end = table.ids("from_node"), table.ids("to_node")
+        has_nodes = flows & ~(start.isin(NO_REACH) & end.isin(NO_REACH) & (start == end))
+        if has_nodes.any():
+            links = _links_at_nodes(table, ids[has_nodes], start[has_nodes], end[has_nodes])
+            return Published("nodes", links, ids[has_nodes], minor)
+    if table.has("to_reach") and table.has("reach_id"):
+        below = table.ids("to_reach")
+        is_last = below.isin(set(NO_REACH) - set(ids[flows & ids.isin(NO_REACH)]))
+        links = pd.DataFrame({"upstream": ids, "downstream": below})[flows & ~is_last]
+        if (below != "").any():
+            return Published(table.columns["to_reach"], links, ids[flows], minor)
+    return None
+
+
+def read_link_table(info: LayerInfo, product: Product, notes: list[str]) -> Published:
+    by_line = {**product.ids, **product.next_reach, **NODES, **KIND}
+    if _has_a_row_a_line(info, product):
+        table = load(info, product.ids, by_line)[0]
+        published = links_in(table, table.ids("reach_id"))
+    else:
+        table = load(info, product.pairs, LINK_DIRECTION)[0]
+        pairs = pd.DataFrame({end: table.ids(end) for end in product.pairs})
+        flows = ~table.text("link_direction").isin(NOT_FLOWING) & ~pairs.isin(NO_REACH).any(axis=1)
+        routed = pd.concat([pairs["upstream"], pairs["downstream"]])
+        published = Published("pairs", pairs[flows], routed, routed[:0])
+    notes.extend(table.notes)
+    if published is None:
+        raise InputError(
+            f"{table.name} has columns for links, but they are empty. Use a complete copy, or set "
+            'inputs.streams.link_by = "geometry".'
+        )
+    return replace(published, how=f"{published.how} in {info.name}")
+
+
+def find_link_table(spec: StreamsSpec, lines: LayerInfo, product: Product) -> LayerInfo | None:
+    """The table that the spec names, else one in the lines' file, else one beside them."""
+    if spec.links:
+        reject_unknown_names(spec.links, products.LINK_COLUMN_NAMES)
+        named = candidate_layers(spec.links)
+        return _best(spec.links, named, product, lines) or named[0]
+    plain_spec = InputSpec(path=spec.path, encoding=spec.encoding, key=f"{spec.key}.links")
+    tables = [table for table in list_layers(plain_spec) if not holds(table, None)]
+    for path in tables_beside(spec):
+        tables += list_layers(plain_spec.model_copy(update={"path": path}))
+    return _best(plain_spec, tables, product, lines)
+
+
+def tables_beside(spec: InputSpec) -> list[Path]:
+    """The tables of links that a download keeps near a shapefile of flowlines."""
+    if spec.path.suffix.lower() != ".shp" or "flowline" not in normalised(spec.path.stem):
+        return []
+    names = {name.lower() for name in TABLES_BESIDE}
+    folders = [(spec.path.parent / folder).resolve() for folder in TABLE_FOLDERS]
+    found = [path for folder in folders for path in folder.glob("*") if path.name.lower() in names]
+    return sorted(found)
+
+
+def _has_a_row_a_line(table: LayerInfo, product: Product) -> bool:
+    return table.has(product.ids) and products.has_links(table, product)
+
+
+def _best(
+    spec: InputSpec, tables: list[LayerInfo], product: Product, lines: LayerInfo
+) -> LayerInfo | None:
+    """A table of nodes before one of pairs, since only that tells the minor branches."""
+    fitting = [table for table in tables if _has_a_row_a_line(table, product)]
+    fitting = fitting or [table for table in tables if table.has(product.pairs)]
+    if len(fitting) > 1:
+        raise InputError(
+            f"{spec.path.name} has several tables that could link {lines.name}: "
+            f"{listed(fitting)}. Name one in {spec.key}."
+        )
+    return next(iter(fitting), None)
+
+
+def _links_at_nodes(table: Table, ids: pd.Series, start: pd.Series, end: pd.Series) -> pd.DataFrame:
+    leaving = pd.DataFrame({"downstream": ids, "node": start})
+    arriving = pd.DataFrame({"upstream": ids, "node": end})
+    # Negative numbers and blanks stand for an unknown node, and join nothing.
+    leaving = leaving[(leaving["node"] != "") & ~leaving["node"].str.startswith("-")]
+    branches = leaving["node"].value_counts()
+    crowded = branches.index[branches > MOST_BRANCHES].intersection(arriving["node"])
+    if len(crowded):
+        raise InputError(
+            f'{table.name}, column "{table.columns["from_node"]}": more than {MOST_BRANCHES} '
+            f"lines start at one node ({some_of(crowded)}), so it is no real junction. Correct "
+            'the nodes, or set inputs.streams.link_by = "geometry".'
+        )
+    return arriving.merge(leaving, on="node")[["upstream", "downstream"]]

@@ -1,0 +1,182 @@
+"""Choose the layer of streams, and the best source of links between its lines."""
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, listed, several_layers
+from wrgeo.sources.files.headers import normalised, reject_unknown_names
+from wrgeo.sources.files.layers import Layer, read_layer
+from wrgeo.sources.spec import StreamsSpec
+from wrgeo.sources.streams import end_points, network, products
+from wrgeo.sources.streams.lines import (
+    COASTLINE,
+    in_single_parts,
+    is_kind,
+    is_undirected,
+    numbered,
+    reach_lines,
+)
+from wrgeo.sources.streams.products import ATTRIBUTES, NODES, PLAIN_LINES, Product
+from wrgeo.sources.streams.published import Published, find_link_table, links_in, read_link_table
+from wrgeo.sources.tidy import Streams
+
+
+def read_streams(spec: StreamsSpec) -> Streams:
+    """The reaches, in the order of their ids, and the links between them.
+
+    Published links are used where there are any; else lines are linked where they touch.
+    """
+    reject_unknown_names(spec, products.COLUMN_NAMES)
+    notes: list[str] = []
+    info = _choose_layer(spec, notes)
+    product = products.product_of(info) if info else PLAIN_LINES
+    columns = {**product.ids, **product.next_reach, **NODES, **ATTRIBUTES}
+    layer = read_layer(info.spec if info else spec, optional=columns, shape="line")
+    if not len(layer):
+        raise InputError(f"{layer.name} has no lines in it. Check the file given for {spec.key}.")
+    published = _published_links(spec, info, layer, product) if info else None
+    if published:
+        lines, links = _linked_as_published(layer, product, published)
+    else:
+        lines, links = _linked_by_geometry(layer, product, spec)
+    upstream, downstream = network.link_rows(lines, links)
+    if published:
+        lines = _turned_downstream(lines, upstream, downstream, layer)
+    ids = lines["reach_id"]
+    return Streams(
+        reaches=lines.drop(columns="is_minor"),
+        links=pd.DataFrame(
+            {
+                "upstream": ids.array[upstream],
+                "downstream": ids.array[downstream],
+                "is_minor": network.minor_branches(lines, upstream, downstream),
+            }
+        ),
+        layout=f"{product.name}, linked by {published.how if published else 'end points'}",
+        columns=layer.columns,
+        notes=[*notes, *layer.notes, *network.describe_shape(ids, upstream, downstream)],
+    )
+
+
+def _choose_layer(spec: StreamsSpec, notes: list[str]) -> LayerInfo | None:
+    """Of several layers of lines, the one with links, else the one called flowlines."""
+    layers = [layer for layer in candidate_layers(spec) if products.is_lines(layer)]
+    if len(layers) <= 1:
+        return next(iter(layers), None)
+    linked = [x for x in layers if products.has_links(x, products.product_of(x))]
+    named = [x for x in linked or layers if "flowline" in normalised(x.name)]
+    routed = [x for x in named if "nonnetwork" not in normalised(x.name)]
+    best = routed or linked or layers
+    if len(best) > 1:
+        raise several_layers(spec, best, "layers of lines")
+    why = "has the published links" if linked else "holds the flowlines"
+    others = listed([layer for layer in layers if layer is not best[0]])
+    notes.append(
+        f'{spec.path.name}: layer "{best[0].name}" is used, since it {why}. Not used: {others}.'
+    )
+    return best[0]
+
+
+def _published_links(
+    spec: StreamsSpec, info: LayerInfo, layer: Layer, product: Product
+) -> Published | None:
+    if spec.link_by == "geometry":
+        return None
+    if not spec.links and (own := links_in(layer, _ids(layer, product))):
+        return own
+    if spec.links and not layer.has("reach_id"):
+        raise InputError(
+            f"{layer.name} has no id column by which to use {spec.key}.links. "
+            f"Name it in {spec.key}.columns.reach_id."
+        )
+    table = find_link_table(spec, info, product) if layer.has("reach_id") else None
+    return read_link_table(table, product, layer.notes) if table else None
+
+
+def _ids(layer: Layer, product: Product) -> pd.Series:
+    """The file's ids; or numbers, if it has none or only a column "id" that is not filled in."""
+    ids = layer.ids("reach_id")
+    is_meant = (
+        product is not PLAIN_LINES or "reach_id" in layer.spec.columns or layer.has("to_reach")
+    )
+    if layer.has("reach_id") and (is_meant or ((ids != "").all() and ids.is_unique)):
+        return ids
+    return numbered(layer)
+
+
+def _drawn_lines(layer: Layer, ids: pd.Series, usable: np.ndarray) -> gpd.GeoDataFrame:
+    """The `usable` rows that have geometry and are no coastline."""
+    is_coast = is_kind(layer, COASTLINE)
+    layer.note("kind", is_coast, "lines are coastline and are left out")
+    kept = layer.where(usable & ~is_coast).located()
+    if not len(kept):
+        raise InputError(
+            f"{layer.name} has no stream line that can be used. {' '.join(layer.notes)}".strip()
+        )
+    remedy = f"Give each line an id, or name another column in {layer.spec.key}.columns.reach_id."
+    kept.refuse("reach_id", ids.loc[kept.rows] == "", "lines have no id", remedy)
+    return reach_lines(kept, ids.loc[kept.rows])
+
+
+def _linked_as_published(
+    layer: Layer, product: Product, published: Published
+) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
+    ids = _ids(layer, product)
+    is_routed, is_coast = network.is_among(ids, published.routed), is_kind(layer, COASTLINE)
+    remedy = f'To link every line by its ends, set {layer.spec.key}.link_by = "geometry".'
+    if not is_routed.any():
+        raise InputError(
+            f"{layer.name}: none of its lines has published links ({published.how}). Check that "
+            f"the lines and the links are of one product and region. {remedy}"
+        )
+    if (unrouted := ~is_routed & ~is_coast).any():
+        layer.notes.append(
+            f"{layer.name}: {unrouted.sum():,} of {len(layer):,} lines are outside the published "
+            f"network and are left out (rows {some_of(layer.rows[unrouted])}). {remedy}"
+        )
+    lines = _drawn_lines(layer, ids, is_routed)
+    lines["is_minor"] |= network.is_among(lines["reach_id"], published.minor)
+    links, coast = published.links, ids[is_coast]
+    inland = ~network.is_among(links["upstream"], coast)
+    links, bridge_count = network.bridge_absent(links[inland], lines["reach_id"])
+    if bridge_count:
+        layer.notes.append(f"{bridge_count:,} links pass through lines that {layer.name} lacks.")
+    return lines, links
+
+
+def _linked_by_geometry(
+    layer: Layer, product: Product, spec: StreamsSpec
+) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
+    has_no_direction = is_undirected(layer)
+    layer.note("flow_direction", has_no_direction, "lines flow in no known way and are left out")
+    lines = _drawn_lines(layer, _ids(layer, product), ~has_no_direction)
+    lines, cut_count = end_points.cut_at_junctions(
+        in_single_parts(lines, layer.notes), spec.tolerance_m
+    )
+    lines = lines.sort_values("reach_id", ignore_index=True)
+    links = end_points.link_by_end_points(lines, spec.tolerance_m)
+    layer.notes.append(
+        f"{layer.name}: lines are taken as drawn downstream, and linked where they touch within "
+        f"{spec.tolerance_m:g} m ({spec.key}.tolerance_m)."
+        + (f" {cut_count:,} were cut where another meets their side." if cut_count else "")
+    )
+    layer.notes.extend(end_points.doubtful_ends(lines, links, spec.tolerance_m))
+    return lines, links
+
+
+def _turned_downstream(
+    lines: gpd.GeoDataFrame, upstream: np.ndarray, downstream: np.ndarray, layer: Layer
+) -> gpd.GeoDataFrame:
+    is_backwards = network.drawn_against_links(lines, upstream, downstream)
+    if is_backwards.any():
+        layer.notes.append(
+            f"{layer.name}: {is_backwards.sum():,} lines are drawn against their published links "
+            f"and were turned ({some_of(lines.loc[is_backwards, 'reach_id'])})."
+        )
+        lines.loc[is_backwards, "geometry"] = shapely.reverse(
+            lines.geometry[is_backwards].to_numpy()
+        )
+    return lines

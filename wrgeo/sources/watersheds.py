@@ -1,0 +1,164 @@
+"""Watersheds: Ecology's WRIAs, a level of the Watershed Boundary Dataset, or any polygons."""
+
+from collections.abc import Sequence
+
+import geopandas as gpd
+import pandas as pd
+import shapely
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, several_layers
+from wrgeo.sources.files.headers import Wanted, normalised, reject_unknown_names
+from wrgeo.sources.files.layers import Layer, holds, read_layer
+from wrgeo.sources.spec import InputSpec
+from wrgeo.sources.tidy import Watersheds
+
+# WRIA_ID is a row number, not the WRIA's.
+WRIA_NUMBER = ["WRIA_NR", "WRIA_NO", "WRIA_NUMBER", "WRIA"]
+WRIA_NAME = ["WRIA_NM", "WRIA_NAME"]
+# Digits in a hydrologic unit code, in the order that a default is taken.
+HUC_LEVELS = (10, 8, 12, 6, 4, 2, 14, 16)
+HUCS: Wanted = {f"huc{digits}": [] for digits in HUC_LEVELS}
+ANY_POLYGONS: Wanted = {
+    "watershed": ["watershed_id", "basin_id", "HYBAS_ID", "huc", "id", "basin", "code"],
+    "name": ["watershed_name", "basin_name", *WRIA_NAME],
+}
+
+
+def recognises(layer: LayerInfo) -> bool:
+    """Whether, by its header, a layer holds WRIAs or hydrologic units."""
+    return holds(layer, "polygon") and (_is_wria(layer) or bool(_huc_levels(layer)))
+
+
+def read_watersheds(spec: InputSpec, wanted_ids: Sequence[str | int] = ()) -> Watersheds:
+    """Every watershed of one layer. In the WBD, the length of `wanted_ids` picks the level."""
+    reject_unknown_names(spec, ANY_POLYGONS)
+    shaped = [layer for layer in candidate_layers(spec) if holds(layer, "polygon")]
+    wrias = [layer for layer in shaped if _is_wria(layer)]
+    units = [layer for layer in shaped if _huc_levels(layer)]
+    wants_units = any(len(str(wanted)) > 3 for wanted in wanted_ids)
+    if units and (wants_units or not wrias):
+        return _read_units(spec, units, wanted_ids)
+    if wrias:
+        return _read_wrias(_only(spec, wrias))
+    return _read_polygons(spec)
+
+
+def _is_wria(layer: LayerInfo) -> bool:
+    column = layer.match({"wria": WRIA_NUMBER}).get("wria")
+    return column is not None and _is_id_column(layer, column)
+
+
+def _huc_levels(layer: LayerInfo) -> list[int]:
+    found = layer.match(HUCS).items()
+    return [int(key.removeprefix("huc")) for key, column in found if _is_id_column(layer, column)]
+
+
+def _is_id_column(layer: LayerInfo, column: str) -> bool:
+    """False if the user has named another column for the ids."""
+    return normalised(layer.spec.columns.get("watershed", column)) == normalised(column)
+
+
+def _only(spec: InputSpec, layers: list[LayerInfo]) -> LayerInfo:
+    if len(layers) > 1:
+        raise several_layers(spec, layers, "layers that could be the watersheds")
+    return layers[0]
+
+
+def _read_wrias(info: LayerInfo) -> Watersheds:
+    layer = _read(info.spec, {"wria": WRIA_NUMBER}, {"name": WRIA_NAME})
+    ids = layer.ids("wria").str.replace(r"^(?:WRIA)?[\s0]*(?=\d+$)", "", regex=True)
+    return _tidy(layer, "wria", ids, "Water Resource Inventory Areas", is_wria=True)
+
+
+def _read_units(
+    spec: InputSpec, layers: list[LayerInfo], wanted_ids: Sequence[str | int]
+) -> Watersheds:
+    finest = [max(_huc_levels(layer)) for layer in layers]
+    digits = _wanted_level(wanted_ids) or next(level for level in HUC_LEVELS if level in finest)
+    if digits > max(finest):
+        raise InputError(
+            f"{spec.path.name} goes no finer than HUC{max(finest)}, but the basin is given as "
+            f"HUC{digits} ({some_of(wanted_ids)}). Use shorter codes, or a finer layer."
+        )
+    # A code begins with the codes of the larger units, so a finer layer serves too.
+    stored = min(level for level in finest if level >= digits)
+    info = _only(spec, [x for x, level in zip(layers, finest, strict=True) if level == stored])
+    column, names = f"huc{stored}", [f"HU_{digits}_NAME", f"HUC{digits}_NAME"]
+    name_key = "name" if stored == digits else "level_name"
+    layer = _read(info.spec, {column: []}, {name_key: names})
+    codes = layer.ids(column)
+    is_code = codes.str.fullmatch(rf"\d{{{stored - 1},{stored}}}")
+    layer.refuse(
+        column, ~is_code, f"values are not {stored}-digit codes", "Correct or remove them."
+    )
+    if len(layers) > 1 and not wanted_ids:
+        layer.notes.append(
+            f"{spec.path.name} has several levels, and HUC{digits} is used. "
+            f"Set {spec.key}.layer for another."
+        )
+    ids = codes.str.zfill(stored).str[:digits]
+    return _tidy(layer, column, ids, f"Watershed Boundary Dataset, HUC{digits}", name=name_key)
+
+
+def _wanted_level(wanted_ids: Sequence[str | int]) -> int | None:
+    # An odd length means that a leading zero was lost.
+    levels = {len(str(code)) + len(str(code)) % 2 for code in wanted_ids}
+    if len(levels) > 1:
+        raise InputError(
+            f"The basin's watersheds ({some_of(wanted_ids)}) are codes of different lengths. "
+            "Give them all at one level, such as HUC8 or HUC10."
+        )
+    return next(iter(levels), None)
+
+
+def _read_polygons(spec: InputSpec) -> Watersheds:
+    layer = _read(spec, {}, ANY_POLYGONS)
+    column = "watershed" if layer.has("watershed") else "name"
+    ids = layer.ids(column)
+    if not layer.has(column):
+        west_to_east = layer.geometry.bounds.assign(shape=layer.geometry.to_wkb())
+        order = west_to_east.sort_values(list(west_to_east)).index
+        ids = pd.Series(range(1, len(order) + 1), index=order).astype("str").loc[layer.rows]
+        layer.notes.append(
+            f"{layer.name} has no id or name column, so its polygons are numbered from west to "
+            f"east. To use a column, name it in {spec.key}.columns.watershed."
+        )
+    return _tidy(layer, column, ids, "polygons")
+
+
+def _read(spec: InputSpec, wanted: Wanted, optional: Wanted) -> Layer:
+    layer = read_layer(spec, wanted, optional, shape="polygon").located()
+    if not len(layer):
+        raise InputError(
+            f"{layer.name} has no polygons in it. Check the file given for {spec.key}."
+        )
+    return layer
+
+
+def _tidy(
+    layer: Layer,
+    column: str,
+    ids: pd.Series,
+    layout: str,
+    *,
+    name: str = "name",
+    is_wria: bool = False,
+) -> Watersheds:
+    remedy = f"Fill them in, or name another column in {layer.spec.key}.columns.watershed."
+    layer.refuse(column, ids == "", "polygons have no id", remedy)
+    parts = gpd.GeoDataFrame({"watershed": ids, "name": layer.text(name)}, geometry=layer.geometry)
+    is_split = parts["watershed"].duplicated(keep=False)
+    parts.loc[is_split, "geometry"] = shapely.make_valid(
+        parts.geometry[is_split].to_numpy(), method="structure", keep_collapsed=False
+    )
+    merged = parts[is_split].dissolve("watershed", aggfunc="max", as_index=False)
+    polygons = pd.concat([parts[~is_split], merged]) if is_split.any() else parts
+    matched = {"watershed": layer.columns.get(column), "name": layer.columns.get(name)}
+    return Watersheds(
+        polygons=polygons.sort_values("watershed", ignore_index=True),
+        is_wria=is_wria,
+        layout=layout,
+        columns={key: found for key, found in matched.items() if found},
+        notes=layer.notes,
+    )
