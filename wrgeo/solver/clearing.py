@@ -88,7 +88,6 @@ def clear(
         live = np.flatnonzero(unsettled[node] & (units > 0))
         lot, node, units = lot[live], number[node[live]], units[live]
         live = np.flatnonzero(falls[tails] | rises[heads])
-        live = live[(falls[tails[live]] == falls[heads[live]]) & unsettled[tails[live]]]
         arc, tails, heads = arc[live], number[tails[live]], number[heads[live]]
     return Allocation(network, np.where(lots.is_buying, demanded - accepted, accepted), flow)
 

@@ -74,7 +74,7 @@ def _flow_order(nodes: int, tails: Ints, heads: Ints) -> Ints:
     """Each node's place in an order that puts upstream first."""
     from graphlib import TopologicalSorter
 
-    sorter: TopologicalSorter[int] = TopologicalSorter({node: () for node in range(nodes)})
+    sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(nodes), ()))
     for tail, head in zip(tails.tolist(), heads.tolist(), strict=True):
         sorter.add(head, tail)
     return inverse(np.array(list(sorter.static_order())))

@@ -9,12 +9,14 @@ from wrgeo.solver.check import check_solution
 from wrgeo.solver.clearing import clear
 from wrgeo.solver.floors import Claim, all_met, claims_of, describe, owed_units, plain_shortage
 from wrgeo.solver.instance import Instance
+from wrgeo.solver.integer import solve_exactly
 from wrgeo.solver.json_input import as_choice, as_whole, shown
 from wrgeo.solver.leximin import leximin
 from wrgeo.solver.lots import Lots
 from wrgeo.solver.network import compatibility_network, trading_network
 from wrgeo.solver.outcomes import answer, no_answer
 from wrgeo.solver.prices import clearing_prices
+from wrgeo.solver.rounding import solve_by_rounding
 from wrgeo.solver.solution import Objective, Solution, Status
 from wrgeo.solver.validation import validate
 
@@ -90,9 +92,6 @@ def _solve_constrained(
     lots: Lots, claims: list[Claim], method: Method, seed: int, deadline: float
 ) -> Solution:
     """Try a flow that ignores group floors and the order of lots; it is often valid as it is."""
-    from wrgeo.solver.integer import solve_exactly
-    from wrgeo.solver.rounding import solve_by_rounding
-
     if method == "rounding":
         _require_monotone(lots, "Rounding", 'use the method "exact"')
     network = trading_network(lots)

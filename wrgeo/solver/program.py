@@ -1,0 +1,159 @@
+"""The market as a linear or integer program, for HiGHS."""
+
+import time
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wrgeo.errors import LimitError
+from wrgeo.solver.arrays import Floats, Ints, spread
+from wrgeo.solver.clearing import Allocation
+from wrgeo.solver.floors import Claim, all_met, owed_units
+from wrgeo.solver.flows import route
+from wrgeo.solver.lots import Lots
+from wrgeo.solver.network import Network
+
+_OPTIMAL, _STOPPED, _INFEASIBLE = 0, 1, 2
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    point: Floats | None = None
+    """The best point found: units by lot, then flow by arc."""
+    optimal: bool = False
+    infeasible: bool = False
+    bound: float = np.inf
+    """No point scores more than this."""
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Variables are the units of each lot, the flow on each arc, and a switch for each gate.
+
+    A gate lies between two lots of an agent whose values are not monotone. It opens only when the
+    first lot is used up, and the second trades only when it is open. Other agents need none,
+    since moving their trades to their first units keeps them valid and loses nothing.
+    """
+
+    network: Network
+    lots: Lots
+    deadline: float
+
+    def maximize(
+        self,
+        score: Floats,
+        claims: list[Claim],
+        *,
+        whole_units: bool = True,
+        least_welfare: float | None = None,
+        node_limit: int | None = None,
+    ) -> Result:
+        """Find the point that meets the claims and has the most `score`, given by lot."""
+        from scipy.optimize import Bounds, milp
+
+        lots, arcs, gates = self.lots, len(self.network.tails), len(self._gates)
+        constraints = [*self._structure, self._group_rows(claims)]
+        if least_welfare is not None:
+            scale = _scale(lots.gains)
+            every = np.arange(len(lots))
+            constraints.append(
+                self._rows(0 * every, every, lots.gains / scale, [least_welfare / scale], np.inf)
+            )
+        seconds = self.deadline - time.monotonic()
+        if seconds <= 0:
+            return Result()
+        options = {"time_limit": seconds, "mip_rel_gap": 0}
+        scale, rest = _scale(score), np.zeros(arcs + gates)
+        found = milp(
+            np.concatenate([-score / scale, rest]),
+            integrality=np.repeat([whole_units, False, whole_units], [len(lots), arcs, gates]),
+            bounds=Bounds(
+                np.concatenate([owed_units(lots, claims), rest]),
+                np.concatenate([lots.units, np.full(arcs, np.inf), np.ones(gates)]),
+            ),
+            constraints=constraints,
+            options=options if node_limit is None else {**options, "node_limit": node_limit},
+        )
+        if found.status not in (_OPTIMAL, _STOPPED, _INFEASIBLE) and node_limit is None:
+            raise _beyond_precision()
+        optimal = found.status == _OPTIMAL
+        bound = found.fun if optimal else found.get("mip_dual_bound")
+        return Result(
+            point=None if found.x is None else found.x[: len(lots) + arcs],
+            optimal=optimal,
+            infeasible=found.status == _INFEASIBLE,
+            bound=np.inf if bound is None else -bound * scale,
+        )
+
+    def allocation(self, point: Floats, claims: list[Claim]) -> Allocation:
+        """Redo a whole-unit point in exact arithmetic, with every agent's lots in order."""
+        lots = self.lots
+        traded = lots.first_units(lots.by_agent(np.rint(point[: len(lots)]).astype(np.int64)))
+        flow = route(self.network, lots, traded)
+        if flow is None or not all_met(lots, claims, traded):
+            raise _beyond_precision()
+        return Allocation(self.network, traded, flow)
+
+    def any_allocation(self, claims: list[Claim]) -> Result:
+        return self.maximize(np.zeros(len(self.lots)), claims)
+
+    @cached_property
+    def _gates(self) -> Ints:
+        """The lot before each gate."""
+        agent = self.lots.agent
+        return np.flatnonzero(
+            (agent[1:] == agent[:-1]) & np.isin(agent[1:], self.lots.out_of_order)
+        )
+
+    @cached_property
+    def _structure(self) -> list[Any]:
+        """Flow balances at every node, and gates keep lots in order."""
+        network, lots, before = self.network, self.lots, self._gates
+        arc = len(lots) + np.arange(len(network.tails))
+        balance = self._rows(
+            np.concatenate([network.lot_node, network.heads, network.tails]),
+            np.concatenate([np.arange(len(lots)), arc, arc]),
+            np.concatenate([np.where(lots.is_buying, -1.0, 1.0), np.repeat([1, -1], len(arc))]),
+            np.zeros(network.nodes),
+            0,
+        )
+        gate, ones = np.arange(len(before)), np.ones(len(before))
+        switch = len(lots) + len(arc) + gate
+        order = self._rows(
+            np.concatenate([2 * gate, 2 * gate, 2 * gate + 1, 2 * gate + 1]),
+            np.concatenate([before, switch, switch, before + 1]),
+            np.concatenate([ones, -lots.units[before], lots.units[before + 1], -ones]),
+            np.zeros(2 * len(gate)),
+            np.inf,
+        )
+        return [balance, order]
+
+    def _group_rows(self, claims: list[Claim]) -> Any:
+        groups = [claim for claim in claims if claim.is_group]
+        members = [(row, agent) for row, claim in enumerate(groups) for agent in claim.agents]
+        row, agent = np.array(members, dtype=np.int64).reshape(-1, 2).T
+        first, end = (np.searchsorted(self.lots.agent, agent + step) for step in (0, 1))
+        member, lot = spread(first, end)
+        return self._rows(row[member], lot, np.ones(len(lot)), [c.units for c in groups], np.inf)
+
+    def _rows(self, row: Ints, column: Ints, entry: Floats, lower: Any, upper: float) -> Any:
+        from scipy.optimize import LinearConstraint
+        from scipy.sparse import csr_array
+
+        shape = len(lower), len(self.lots) + len(self.network.tails) + len(self._gates)
+        return LinearConstraint(csr_array((entry, (row, column)), shape), lower, upper)
+
+
+def _scale(score: Floats) -> float:
+    """A power of two that brings the scores to a size that suits HiGHS's fixed tolerances."""
+    exponent = int(np.frexp(np.abs(score).max(initial=0))[1])
+    return 2.0 ** max(exponent - 17, -1000)
+
+
+def _beyond_precision() -> LimitError:
+    return LimitError(
+        "The lots are too large for the integer program to count single units reliably. "
+        "Use a larger unit, so that no lot has more than about 100,000."
+    )
