@@ -172,9 +172,10 @@ def _window_statistics(raster: "DatasetReader", shapes: NDArray, names: list[str
         window = Window(column, row, WINDOW_CELLS, WINDOW_CELLS).crop(raster.height, raster.width)
         cells = raster.read(1, window=window, masked=True).astype(float).filled(np.nan)
         source = NumPyRasterSource(cells, column, -row - window.height, column + window.width, -row)
-        # exactextract reads a table's geometry as WKB, which loses no precision.
+        # exactextract needs a table to have a CRS, but ignores it since the source has none.
+        features = gpd.GeoDataFrame(geometry=shapes[positions], crs="EPSG:3857")
         with _ONE_THREAD:
-            found = exact_extract(source, gpd.GeoDataFrame(geometry=shapes[positions]), names)
+            found = exact_extract(source, features, names)
         rows += [
             {"position": position, **feature["properties"]}
             for position, feature in zip(positions, found, strict=True)
