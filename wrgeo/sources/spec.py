@@ -28,6 +28,15 @@ class InputSpec(BaseModel):
     def _accept_bare_path(cls, given: Any) -> Any:
         return {"path": given} if isinstance(given, str | Path) else given
 
+    @field_validator("encoding")
+    @classmethod
+    def _check_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "utf-8")
+        except (LookupError, ValueError) as error:
+            raise ValueError('is no known encoding; try "utf-8", "cp1252" or "utf-16"') from error
+        return encoding
+
     @field_validator("path")
     @classmethod
     def _anchor(cls, path: Path, info: ValidationInfo) -> Path:

@@ -12,10 +12,12 @@ from pathlib import Path
 from wrgeo.errors import InputError, OutputError
 from wrgeo.sources.files import limits
 from wrgeo.sources.files.formats import damaged
-from wrgeo.sources.files.locate import is_clutter
+from wrgeo.sources.files.locate import files_under, is_clutter
 
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, UnicodeDecodeError)
 
+# GDAL opens a geodatabase only in a folder called *.gdb, and some zips hold its files loose.
+_ROOT = "content.gdb"
 _HARMLESS_BYTES = 50_000_000
 _ENCRYPTED_FLAG = 0x1
 # Keyed by the members' checksums. Each folder is removed when the process ends.
@@ -34,7 +36,7 @@ def unpacked(path: Path, name: str, spent_bytes: int = 0) -> Path:
             content = tuple((m.filename, m.CRC, m.file_size) for m in archive.infolist())
             if content not in _unpacked or not Path(_unpacked[content].name).is_dir():
                 _unpacked[content] = _unpack(archive, name)
-            return Path(_unpacked[content].name, "content.gdb" if _is_loose(archive) else "")
+            return Path(_unpacked[content].name, _ROOT)
     except ZIP_ERRORS as error:
         raise damaged(name, error) from error
     except NotImplementedError as error:
@@ -43,10 +45,33 @@ def unpacked(path: Path, name: str, spent_bytes: int = 0) -> Path:
             "files. Unpack it yourself and name the folder."
         ) from error
     except OSError as error:
-        raise OutputError(
-            f"Cannot unpack {name} into {tempfile.gettempdir()}: {error.strerror or error}. "
-            "Make room there, or unpack it yourself and name the folder."
-        ) from error
+        raise _no_room(name, error, "unpack it yourself and name the folder") from error
+
+
+def named_for_gdal(geodatabase: Path, name: str) -> Path:
+    """The geodatabase itself if its folder is called *.gdb, else a copy that is."""
+    if geodatabase.suffix.lower() == ".gdb":
+        return geodatabase
+    files = [file for file in files_under(geodatabase) if file.parent == geodatabase]
+    content = tuple((str(file), file.stat().st_mtime_ns, file.stat().st_size) for file in files)
+    with _lock:
+        try:
+            if content not in _unpacked:
+                scratch = tempfile.TemporaryDirectory(prefix="wrgeo-", ignore_cleanup_errors=True)
+                Path(scratch.name, _ROOT).mkdir()
+                for file in files:
+                    shutil.copyfile(file, Path(scratch.name, _ROOT, file.name))
+                _unpacked[content] = scratch
+        except OSError as error:
+            raise _no_room(name, error, "give the folder a name that ends in .gdb") from error
+        return Path(_unpacked[content].name, _ROOT)
+
+
+def _no_room(name: str, error: OSError, remedy: str) -> OutputError:
+    return OutputError(
+        f"Cannot copy the content of {name} into {tempfile.gettempdir()}: "
+        f"{error.strerror or error}. Make room there, or {remedy}."
+    )
 
 
 def check_size(
@@ -61,16 +86,12 @@ def check_size(
         limits.PACKING_RATIO.check(size_bytes // Path(str(archive.filename)).stat().st_size, name)
 
 
-def _is_loose(archive: zipfile.ZipFile) -> bool:
-    """Whether a geodatabase's files lie at the top level. GDAL needs them in a *.gdb folder."""
-    return "a00000001.gdbtable" in archive.namelist()
-
-
 def _unpack(archive: zipfile.ZipFile, name: str) -> tempfile.TemporaryDirectory[str]:
     members = _members_by_place(archive, name)
     scratch = tempfile.TemporaryDirectory(prefix="wrgeo-", ignore_cleanup_errors=True)
-    root = Path(scratch.name, "content.gdb" if _is_loose(archive) else "")
+    root = Path(scratch.name, _ROOT)
     try:
+        root.mkdir()
         for parts, member in members.items():
             target = root.joinpath(*parts)
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from wrgeo.errors import InputError, LimitError, did_you_mean, some_of
 from wrgeo.sources.files import limits, parquet, vector, workbook
-from wrgeo.sources.files.archives import unpacked
+from wrgeo.sources.files.archives import named_for_gdal, unpacked
 from wrgeo.sources.files.delimited import DelimitedFile
 from wrgeo.sources.files.formats import DATA_SUFFIXES, Format, format_of, is_geodatabase
 from wrgeo.sources.files.grid import HEAD_ROWS, Row, find_header
@@ -157,6 +157,8 @@ class _Search:
             for member in self._datasets(path):
                 place = inside / member.relative_to(path).as_posix()
                 yield from self._layers_of_member(member, place, depth)
+        elif kind is Format.GEODATABASE:
+            yield from self._layers_of(named_for_gdal(path, label), kind, inside, label)
         else:
             yield from self._layers_of(path, kind, inside, label)
 

@@ -33,6 +33,11 @@ def geometry_of(table: Table, usual_crs: str | None) -> tuple[np.ndarray, str | 
     has_xy = table.has("x") and table.has("y")
     is_xy_chosen = "x" in table.spec.columns or _is_projected(table.spec.crs)
     if has_degrees and not (has_xy and is_xy_chosen):
+        if _is_projected(table.spec.crs) and table.numbers("longitude").abs().max() <= 360:
+            raise InputError(
+                f"{table.name} has longitudes and latitudes, but {table.spec.key}.crs is "
+                f'"{table.spec.crs}", which is not in degrees. Remove that key.'
+            )
         return _points(table, "longitude", "latitude"), DEGREES
     if has_xy:
         shapes = _points(table, "x", "y")

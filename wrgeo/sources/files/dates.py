@@ -42,6 +42,8 @@ class Verdict(IntEnum):
     DAY_OR_MONTH = 4
     YEAR_ONLY = 5
     ORDER_ASSUMED = 6
+    OTHER_ORDER = 7
+    PERHAPS_SWAPPED = 8
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,11 @@ _Parsed = dt.date | _YearLast | float | Verdict
 
 
 def read_dates(
-    cells: pd.Series, *, stated_order: str | None = None, usual_order: str | None = None
+    cells: pd.Series,
+    *,
+    stated_order: str | None = None,
+    usual_order: str | None = None,
+    counts_days_from_1904: bool = False,
 ) -> tuple[pd.Series, pd.Series]:
     """The dates (datetime64[s], at midnight) and a Verdict for each cell.
 
@@ -72,8 +78,10 @@ def read_dates(
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
         parsed = [_parse(cell) for cell in distinct]
         counts = np.bincount(codes, minlength=len(parsed))
-        column = _Column(parsed, counts.tolist(), stated_order, usual_order)
+        column = _Column(parsed, counts.tolist(), stated_order, usual_order, counts_days_from_1904)
         settled = [column.settle(item) for item in parsed]
+        for place in _perhaps_swapped(distinct, parsed):
+            settled[place] = None, Verdict.PERHAPS_SWAPPED
         stamps = np.array([date for date, _ in settled], dtype="datetime64[D]")[codes]
         verdicts = np.array([verdict for _, verdict in settled], dtype=int)[codes]
     return pd.Series(stamps.astype("datetime64[s]"), cells.index), pd.Series(verdicts, cells.index)
@@ -88,7 +96,9 @@ class _Column:
         counts: Sequence[int],
         stated_order: str | None,
         usual_order: str | None,
+        counts_days_from_1904: bool,
     ) -> None:
+        self.counts_days_from_1904 = counts_days_from_1904
         both = [(p, n) for p, n in zip(parsed, counts, strict=True) if isinstance(p, _YearLast)]
         mdy = sum(count for item, count in both if not item.dmy)
         dmy = sum(count for item, count in both if not item.mdy)
@@ -96,9 +106,7 @@ class _Column:
         # Many dates with hardly a day above 12 among them: one slip must not turn them all.
         is_shown = is_consistent and max(mdy, dmy) > TYPO_SHARE * sum(count for _, count in both)
         self.order = stated_order or (("mdy" if mdy > dmy else "dmy") if is_shown else None)
-        self.usual_order = None if mdy and dmy else usual_order
-        if (self.usual_order == "mdy" and dmy) or (self.usual_order == "dmy" and mdy):
-            self.usual_order = None
+        self.usual_order = None if (dmy if usual_order == "mdy" else mdy) else usual_order
         numbers = [item for item in parsed if isinstance(item, float)]
         self.has_epochs = any(abs(number) >= _LEAST_EPOCH_MS for number in numbers)
         self.has_serials = any(_YEARS.stop * 2 < number < _SERIALS[1] for number in numbers)
@@ -119,8 +127,8 @@ class _Column:
             return None, Verdict.DAY_OR_MONTH
         if isinstance(item, _YearLast):
             date = getattr(item, self.order) if self.order else item.mdy or item.dmy
-        else:
-            date = self._counted(item) if isinstance(item, float) else item
+            return date, Verdict.READ if date else Verdict.OTHER_ORDER
+        date = self._counted(item) if isinstance(item, float) else item
         return date, Verdict.READ if date else Verdict.UNREADABLE
 
     def _counted(self, number: float) -> dt.date | None:
@@ -131,8 +139,29 @@ class _Column:
         is_serial = _SERIALS[0] < number < _SERIALS[1] and not -1 <= number < 1
         if not is_serial or (number < _YEARS.stop * 2 and not self.has_serials):
             return None
+        if self.counts_days_from_1904:
+            return _days_after(dt.date(1904, 1, 1), number)
         # Excel counts a 29 February 1900.
         return _days_after(dt.date(1899, 12, 31 if 0 < number < 60 else 30), number)
+
+
+def _perhaps_swapped(cells: Sequence[object], parsed: Sequence[_Parsed]) -> list[int]:
+    """The true dates of a column that a spreadsheet of the other day/month order has opened.
+
+    It converts, wrongly, exactly those dates that it can, and leaves the others as text.
+    """
+    converted = {place: cell for place, cell in enumerate(cells) if isinstance(cell, dt.date)}
+    left = [
+        p
+        for p in parsed
+        if isinstance(p, _YearLast) and (p.mdy or p.dmy or dt.date.min).year >= 1900
+    ]
+    is_split = all(date.day <= 12 for date in converted.values()) and not any(
+        p.mdy and p.dmy for p in left
+    )
+    if not is_split or len(left) < 2:
+        return []
+    return [place for place, date in converted.items() if date.day != date.month]
 
 
 def _is_year(number: float) -> bool:

@@ -5,7 +5,6 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Generator, Iterator
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
@@ -17,8 +16,6 @@ from wrgeo.sources.files.grid import HEAD_ROWS, Row, count_matches
 from wrgeo.sources.files.headers import Wanted
 from wrgeo.sources.spec import InputSpec
 
-GUESSED_ENCODING = "cp1252"
-
 _DELIMITERS = "\t;,|"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -29,20 +26,35 @@ _MARKS = {
 }
 _CHUNK_BYTES = 1 << 20
 _SNIFFED_CHARACTERS = 2_000
+_CONTROL_BYTES = re.compile(rb"[\0-\x08\x0e-\x19]")
+_AS_WINDOWS = "wrgeo-as-windows-1252"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, so that a file pasted together from both encodings reads whole."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.start + 1].decode("cp1252", "replace"), error.start + 1
+
+
+codecs.register_error(_AS_WINDOWS, _as_windows)
+
+
+def _allow_long_cells() -> None:
+    """A polygon as WKT is longer than the csv module allows by default."""
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS.most))
 
 
 class DelimitedFile:
     def __init__(self, path: Path, name: str, spec: InputSpec, wanted: Wanted) -> None:
         self.path, self.name, self.spec = path, name, spec
         try:
-            self.encoding = self._find_encoding()
+            stated = self._stated_encoding()
         except OSError as error:
             raise cannot_open(name, error) from error
+        self.encoding, self._is_encoding_open = stated or "utf-8", stated in (None, "utf-8-sig")
         self.delimiter = self._find_delimiter(wanted)
 
     def rows(self) -> Generator[Row, None, None]:
-        # A polygon as WKT is longer than the csv module allows by default.
-        csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS.most))
         lines = _Lines(self._lines())
         count = 0
         try:
@@ -50,6 +62,8 @@ class DelimitedFile:
                 count += 1
                 if lines.is_spent:
                     raise csv.Error
+                if len(row) > limits.COLUMNS.most:
+                    limits.COLUMNS.check(len(row), self.name)
                 if lines.take_count() > 1:
                     self._check_quotes(row, count)
                 yield row
@@ -73,7 +87,8 @@ class DelimitedFile:
 
     def _lines(self) -> Iterator[str]:
         try:
-            with self.path.open(encoding=self.encoding, newline="") as file:
+            errors = _AS_WINDOWS if self._is_encoding_open else "strict"
+            with self.path.open(encoding=self.encoding, errors=errors, newline="") as file:
                 yield from self._bounded_lines(file)
         except UnicodeError as error:
             raise InputError(
@@ -93,7 +108,7 @@ class DelimitedFile:
             # Byte-order marks recur in joined files, and DOS ends a file with Ctrl-Z.
             yield line.strip("\ufeff\x1a")
 
-    def _find_encoding(self) -> str:
+    def _stated_encoding(self) -> str | None:
         with self.path.open("rb") as file:
             head = file.read(4096)
         for mark, encoding in _MARKS.items():
@@ -104,35 +119,42 @@ class DelimitedFile:
         for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
             if high_bytes.count(0) > 0.7 * len(high_bytes) > head.count(0) / 2:
                 return encoding
-        if b"\0" in head.rstrip(b"\0"):
+        if len(_CONTROL_BYTES.findall(head)) > len(head) / 20:
             raise InputError(
                 f"{self.name} is not a table or layer that wrgeo reads. Use CSV, .xlsx, a "
                 "geodatabase, GeoPackage, shapefile, GeoJSON or GeoParquet."
             )
-        return "utf-8" if self._is_utf8() else GUESSED_ENCODING
+        return None
 
-    def _is_utf8(self) -> bool:
+    def survey(self) -> bool:
+        """Refuse too many rows before any is parsed. True if a code page has to be guessed."""
         decoder = codecs.getincrementaldecoder("utf-8")()
-        with self.path.open("rb") as file, suppress(UnicodeDecodeError):
+        line_count, is_guessed = 0, False
+        with self.path.open("rb") as file:
             while chunk := file.read(_CHUNK_BYTES):
-                decoder.decode(chunk)
-            decoder.decode(b"", final=True)
-            return True
-        return False
+                line_count += max(chunk.count(b"\n"), chunk.count(b"\r"))
+                limits.ROWS.check(line_count, self.name)
+                try:
+                    decoder.decode(chunk if self._is_encoding_open and not is_guessed else b"")
+                except UnicodeDecodeError:
+                    is_guessed = True
+        return is_guessed
 
     def _find_delimiter(self, wanted: Wanted) -> str:
         """The one that gives the wanted columns, and then the most rows of equal length."""
+        _allow_long_cells()
         head = [line[:_SNIFFED_CHARACTERS] for line in islice(self._lines(), HEAD_ROWS)]
-        if head and (stated := re.fullmatch(r'"?sep=(.)"?\W*', head[0], re.IGNORECASE)):
+        if head and (stated := re.fullmatch(r'"?sep=([^"\r\n])"?\W*', head[0], re.IGNORECASE)):
             return stated[1]
 
         def merit(delimiter: str) -> tuple[int, int, bool]:
             rows = list(csv.reader(head, delimiter=delimiter, skipinitialspace=True))
             lengths = Counter(len(row) for row in rows if len(row) > 1)
-            matches = max((count_matches(row, wanted, self.spec) for row in rows), default=0)
+            matches = max(count_matches(rows, wanted, self.spec), default=0)
             return matches, max(lengths.values(), default=0), not lengths and delimiter == ","
 
-        return max(_DELIMITERS, key=merit)
+        present = [mark for mark in _DELIMITERS if mark == "," or mark in "".join(head)]
+        return max(present, key=merit) if len(present) > 1 else ","
 
 
 class _Lines:

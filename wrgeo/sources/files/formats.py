@@ -28,11 +28,11 @@ DATA_SUFFIXES = frozenset(
 
 _HEAD_BYTES = 8192
 _SIGNATURES = {
-    b"SQLite format 3\0": Format.GEOPACKAGE,
     b"\0\0\x27\x0a": Format.SHAPEFILE,
     b"PAR1": Format.PARQUET,
 }
-_BINARY_SUFFIXES = {".zip", ".gpkg", ".shp", ".parquet", ".geoparquet", ".xlsx", ".xlsm"}
+_DBASE_VERSIONS = b"\x02\x03\x04\x05\x30\x31\x32\x83\x8b\xf5"
+_BINARY_SUFFIXES = {".zip", ".dbf", ".gpkg", ".shp", ".parquet", ".geoparquet", ".xlsx", ".xlsm"}
 _UNPACK = "is an archive that wrgeo cannot open. Unpack it and name the file inside."
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "is an old-style or password-protected Office file. "
@@ -52,6 +52,12 @@ _INDIRECT_MARKS = (b"<ogrvrtdatasource", b"<ogrwfsdatasource", b"gdal_streamed_a
 def format_of(path: Path, name: str) -> Format:
     """The format by content, since suffixes lie. `name` stands for the file in messages."""
     if path.is_dir():
+        if (
+            path.suffix.lower() == ".gdb"
+            and any(path.glob("*.gdbtable"))
+            and not is_geodatabase(path)
+        ):
+            raise damaged(name, "its first table, a00000001.gdbtable, is missing")
         return Format.GEODATABASE if is_geodatabase(path) else Format.FOLDER
     head = _head(path, name)
     if head.startswith(b"PK") and zipfile.is_zipfile(path):
@@ -61,7 +67,12 @@ def format_of(path: Path, name: str) -> Format:
         if head.startswith(signature):
             return known
     suffix = path.suffix.lower()
-    if suffix == ".dbf":
+    if head.startswith(b"SQLite format 3\0"):
+        # Other SQLite databases may have tables that stand for other files.
+        if head[68:70] != b"GP":
+            raise InputError(f"{name} is a database but no GeoPackage. Export it as one.")
+        return Format.GEOPACKAGE
+    if suffix == ".dbf" and head[0] in _DBASE_VERSIONS:
         return Format.DBASE
     if suffix in _BINARY_SUFFIXES:
         raise damaged(name, f"it is not a whole {suffix} file")

@@ -10,7 +10,13 @@ import pandas as pd
 from wrgeo.errors import InputError, some_of
 from wrgeo.sources.files import limits
 from wrgeo.sources.files.cells import cell_text
-from wrgeo.sources.files.headers import Wanted, match_columns, require_columns
+from wrgeo.sources.files.headers import (
+    Wanted,
+    match_columns,
+    normalised,
+    possible_forms,
+    require_columns,
+)
 from wrgeo.sources.files.typed import Table
 from wrgeo.sources.spec import InputSpec
 
@@ -21,6 +27,7 @@ HEAD_ROWS = 60
 """The header must be among this many rows."""
 
 _MOST_FOOTER_ROWS = 60
+_LONGEST_NAME = 200
 _BATCH_ROWS = 50_000
 _TOTAL = re.compile(r"(?:grand |sub-?)?totals?:?|sum:?", re.IGNORECASE)
 _REMARK = re.compile(
@@ -29,11 +36,17 @@ _REMARK = re.compile(
     r"|page \d|\(?[\d,]+ (?:rows?|records?)\b",
     re.IGNORECASE,
 )
-_RULE = re.compile(r"[-=+|: ]*---[-=+|: ]*")
+_RULE = re.compile(r"[-=+|: ]*---[-=+|: ]*|```\w*")
+_UNIT = re.compile(r"[(\[][^\d]*[)\]]|[-$%]?|(?:\$|USD|af|ft|in|mm)(?:/[a-z]+)?|cfs|acres")
 
 
-def count_matches(row: Row, wanted: Wanted, spec: InputSpec) -> int:
-    return len(match_columns(_names(row), wanted, spec.columns)) if wanted else 0
+def count_matches(rows: Sequence[Row], wanted: Wanted, spec: InputSpec) -> list[int]:
+    """How many of the wanted columns each row would have as a header."""
+    forms = possible_forms(wanted, spec.columns)
+    return [
+        len(match_columns(names, wanted, spec.columns)) if forms & {*map(normalised, names)} else 0
+        for names in map(_names, rows)
+    ]
 
 
 def find_header(head: Sequence[Row], wanted: Wanted, spec: InputSpec) -> tuple[int, list[str]]:
@@ -44,10 +57,8 @@ def find_header(head: Sequence[Row], wanted: Wanted, spec: InputSpec) -> tuple[i
     if not head:
         return 0, []
     words = [sum(bool(re.match(r"[\W_]*[^\W\d]", name)) for name in _names(row)) for row in head]
-    merits = [
-        (count_matches(row, wanted, spec), count > 0.7 * max(words))
-        for row, count in zip(head, words, strict=True)
-    ]
+    is_wordy = [count > 0.7 * max(words) for count in words]
+    merits = list(zip(count_matches(head, wanted, spec), is_wordy, strict=True))
     position = merits.index(max(merits))
     return position, _names(head[position])
 
@@ -75,7 +86,11 @@ def table_from_rows(
 
 
 def _names(row: Row) -> list[str]:
-    return [cell_text(cell) for cell in row]
+    return [cell_text(cell[:_LONGEST_NAME] if isinstance(cell, str) else cell) for cell in row]
+
+
+def _is_units(row: Row) -> bool:
+    return all(_UNIT.fullmatch(name) for name in _names(row))
 
 
 def _collect(rows: Iterator[tuple[int, Row]], places: dict[str, int], dtype: Any) -> pd.DataFrame:
@@ -97,11 +112,12 @@ class _Body:
         self._named = [place for place, column in enumerate(_names(header)) if column]
         self._skipped: list[int] = []
         self._short: list[int] = []
+        self._first_row_by_length: dict[int, int] = {}
 
     def data_rows(self, rows: Iterator[tuple[int, Row]]) -> Iterator[tuple[int, Row]]:
         # Rows that may be a footer wait here until data follows them or the file ends.
         held: list[tuple[int, Row]] = []
-        after_gap = False
+        after_gap, is_first = False, True
         for number, row in rows:
             if number > limits.ROWS.most:
                 limits.ROWS.check(number, self._name)
@@ -109,7 +125,7 @@ class _Body:
             if first is None:
                 after_gap = True
                 continue
-            if self._is_furniture(row, first):
+            if self._is_furniture(row, first) or (is_first and _is_units(row)):
                 self._skipped.append(number)
             elif len(held) < _MOST_FOOTER_ROWS and self._is_footer(row, first, after_gap, held):
                 held.append((number, row))
@@ -118,12 +134,12 @@ class _Body:
                     yield self._fitted(*waiting)
                 held.clear()
                 yield self._fitted(number, row)
-            after_gap = False
+            after_gap = is_first = False
         self._skipped += [number for number, _ in held]
 
     def notes(self) -> list[str]:
         findings = {
-            "left out as totals, remarks or repeated headers": sorted(self._skipped),
+            "left out as units, totals, remarks or repeated headers": sorted(self._skipped),
             "shorter than the header, so their last cells count as empty": self._short,
         }
         return [
@@ -153,10 +169,17 @@ class _Body:
             if self._is_text:
                 self._short.append(number)
             return number, [*row, *[""] * (width - len(row))]
-        if self._is_text and any(cell.strip() for cell in row[len(self._header) :]):
-            raise InputError(
-                f"{self._name}, row {number}: there are {len(row)} cells under a header of "
-                f"{len(self._header)}. Put quotation marks around any value that holds the "
-                'separator, such as "Corn, Field" or "1,200".'
-            )
+        if self._is_text and len(row) >= len(self._header):
+            self._check_length(number, row)
         return number, row
+
+    def _check_length(self, number: int, row: Row) -> None:
+        """Surplus cells pass only if they are empty and every row has them."""
+        lengths = self._first_row_by_length
+        lengths.setdefault(len(row), number)
+        if len(lengths) > 1 or any(map(str.strip, row[len(self._header) :])):
+            raise InputError(
+                f"{self._name}, row {lengths[max(lengths)]}: there are {max(lengths)} cells under "
+                f"a header of {len(self._header)}. Remove the surplus separator, or put quotation "
+                'marks around a value that holds one, such as "Corn, Field" or "1,200".'
+            )

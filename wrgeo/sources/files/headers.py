@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from wrgeo.errors import InputError, did_you_mean, some_of
 from wrgeo.sources.spec import InputSpec
@@ -14,6 +15,7 @@ _DBASE_NAME_LENGTH = 10
 _MOST_LISTED = 40
 
 
+@lru_cache(maxsize=16_384)
 def normalised(name: str) -> str:
     """A name without its case, spaces and punctuation.
 
@@ -73,6 +75,12 @@ def require_columns(
                 f'{name} has {len(twins)} columns called "{column}". Remove or rename all but one.'
             )
     return found
+
+
+def possible_forms(wanted: Wanted, mapping: Mapping[str, str]) -> set[str]:
+    """The normalised names that could match, which rules out most rows of a file quickly."""
+    spellings = [*wanted, *mapping.values(), *(s for others in wanted.values() for s in others)]
+    return {normalised(form) for s in spellings for form in (s, s[:_DBASE_NAME_LENGTH])} - {""}
 
 
 def reject_unknown_names(spec: InputSpec, known: Iterable[str]) -> None:

@@ -30,3 +30,5 @@ LINE_CHARACTERS = Limit(50_000_000, "characters in a line", "Check that it is a 
 COLUMNS = Limit(20_000, "columns", "Check that it is a table.")
 ROWS = Limit(10_000_000, "rows")
 VERTICES = Limit(250_000_000, "vertices")
+VERTEX_BYTES = 16
+"""Vertices are counted by their stored size, before any geometry is built."""

@@ -10,6 +10,8 @@ from wrgeo.sources.files.cells import MISSING_MARKS, cell_text
 
 _BLANKS = {"", "-", "--", "\u2013", "\u2014", ".", "none", *(m.lower() for m in MISSING_MARKS)}
 _DOLLARS = re.compile(r"(?:US ?)?\$|USD", re.IGNORECASE)
+# The true minus sign, and the full-width forms that Asian keyboards type.
+_TYPOGRAPHIC = {0x2212: ord("-")} | {ord(c) + 0xFEE0: ord(c) for c in "0123456789.,+-%"}
 
 
 def _pattern(point: str, thousands: str) -> re.Pattern[str]:
@@ -42,7 +44,7 @@ def read_number(cell: object, *, percent: bool = False) -> Readings:
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         value = float(cell) if math.isfinite(cell) else math.nan
         return Readings(value, value, is_blank=math.isnan(cell))
-    text = _DOLLARS.sub("", cell_text(cell), count=1).strip().replace("\u2212", "-")
+    text = _DOLLARS.sub("", cell_text(cell), count=1).strip().translate(_TYPOGRAPHIC)
     if text.lower() in _BLANKS:
         return Readings(math.nan, math.nan, is_blank=True)
     text = text.removeprefix("'")

@@ -17,8 +17,6 @@ from wrgeo.sources.files import limits
 from wrgeo.sources.files.formats import damaged
 from wrgeo.sources.files.vector import Schema, frame_from_arrow
 
-_VERTEX_BYTES = 16
-
 
 def read_schema(path: Path, name: str) -> Schema:
     with _opened(path, name) as file:
@@ -46,7 +44,7 @@ def read_features(
         if not with_geometry:
             return cells, None
         shape_column, _ = _geometry_column(file)
-        limits.VERTICES.check(_unpacked_bytes(file, shape_column) // _VERTEX_BYTES, name)
+        limits.VERTICES.check(_unpacked_bytes(file, shape_column) // limits.VERTEX_BYTES, name)
         return cells, gpd.read_parquet(path, columns=[shape_column]).geometry.to_numpy()
 
 

@@ -1,13 +1,14 @@
 """The one reader behind every table input."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
 from wrgeo.errors import InputError
 from wrgeo.sources.files import parquet, vector, workbook
 from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, listed, several_layers
-from wrgeo.sources.files.delimited import GUESSED_ENCODING, DelimitedFile
+from wrgeo.sources.files.delimited import DelimitedFile
 from wrgeo.sources.files.formats import Format
 from wrgeo.sources.files.grid import table_from_rows
 from wrgeo.sources.files.headers import Wanted, require_columns
@@ -97,13 +98,23 @@ def _load_grid(layer: LayerInfo, wanted: Wanted, optional: Wanted) -> Table:
     spec, name = layer.spec, layer.label
     if layer.format is Format.WORKBOOK:
         with closing(workbook.sheet_rows(layer.file, layer.inner_name, name)) as rows:
-            return table_from_rows(rows, wanted, optional, spec, name)
+            table = table_from_rows(rows, wanted, optional, spec, name)
+        return replace(table, counts_days_from_1904=workbook.counts_days_from_1904(layer.file))
     file = DelimitedFile(layer.file, name, spec, {**optional, **wanted})
+    is_code_page_guessed = file.survey()
     with closing(file.rows()) as rows:
         table = table_from_rows(rows, wanted, optional, spec, name, file.delimiter)
-    if file.encoding == GUESSED_ENCODING and not spec.encoding:
-        table.notes.append(
-            f"{name} is not UTF-8 and was read as Windows-1252. If accented letters look wrong, "
-            f"set {spec.key}.encoding."
-        )
+    if is_code_page_guessed:
+        _check_code_page(table)
     return table
+
+
+def _check_code_page(table: Table) -> None:
+    """Western text has few accented letters in a row; other scripts, misread, have no others."""
+    remedy = f"Save the file as UTF-8, or set {table.spec.key}.encoding."
+    for column in table.columns:
+        text = table.text(column)
+        is_garbled = text.str.contains("[^ -~]{4}|(?:[^ -~][^ ]?){5}|\ufffd")
+        table.refuse(column, is_garbled, "values are in an unknown code page", remedy)
+        finding = "values have special letters, read as Windows-1252 where they are not UTF-8"
+        table.note(column, text.str.contains("[^ -~]"), finding)

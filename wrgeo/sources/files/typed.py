@@ -13,6 +13,27 @@ from wrgeo.sources.files.numbers import read_number
 from wrgeo.sources.spec import InputSpec
 
 _MOST_SHOWN_CHARACTERS = 40
+_WRITE_ISO = "Export or write the dates again in the form 1905-05-10."
+# The share of a column that may be so if reading is not strict; the problem; the remedy.
+_DATE_FAULTS = {
+    Verdict.TWO_DIGIT_YEAR: (TYPO_SHARE, "dates have a two-digit year", _WRITE_ISO),
+    Verdict.UNREADABLE: (0.5, "values are not dates", _WRITE_ISO),
+    Verdict.OTHER_ORDER: (
+        TYPO_SHARE,
+        "dates do not fit the order of day and month",
+        "Correct them, or check {key}.date_order.",
+    ),
+    Verdict.DAY_OR_MONTH: (
+        0,
+        "dates could be day-first or month-first",
+        'Set {key}.date_order to "mdy" or "dmy".',
+    ),
+    Verdict.PERHAPS_SWAPPED: (
+        0,
+        "dates may have had day and month swapped by a spreadsheet, which left the rest as text",
+        "Use the file as it was before it was opened, or write the dates in the form 1905-05-10.",
+    ),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +54,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
     """What separates the cells, if the file is text."""
+    counts_days_from_1904: bool = False
 
     @property
     def rows(self) -> pd.Index:
@@ -92,27 +114,24 @@ class Table:
         NaT if not `strict`. Day/month doubt and a column of two-digit years are always errors.
         """
         dates, verdicts = read_dates(
-            self._cells(column), stated_order=self.spec.date_order, usual_order=usual_order
+            self._cells(column),
+            stated_order=self.spec.date_order,
+            usual_order=usual_order,
+            counts_days_from_1904=self.counts_days_from_1904,
         )
         written = (verdicts != Verdict.BLANK).sum()
-        is_short, is_unreadable = verdicts == Verdict.TWO_DIGIT_YEAR, verdicts == Verdict.UNREADABLE
-        if strict or is_short.sum() > TYPO_SHARE * written:
-            remedy = "Export the file again with four-digit years, such as 1905-05-10."
-            self.refuse(column, is_short, "dates have a two-digit year", remedy)
-        if strict or is_unreadable.sum() > written / 2:
-            remedy = "Write dates such as 1905-05-10, or leave the cells empty."
-            if self.spec.date_order:
-                remedy += f' {self.spec.key}.date_order is "{self.spec.date_order}".'
-            self.refuse(column, is_unreadable, "values are not dates", remedy)
-        remedy = f'Set {self.spec.key}.date_order to "mdy" or "dmy".'
-        in_doubt = verdicts == Verdict.DAY_OR_MONTH
-        self.refuse(column, in_doubt, "dates could be day-first or month-first", remedy)
-        self.note(column, is_short | is_unreadable, "values are not dates and count as unknown")
+        for verdict, (tolerated_share, problem, remedy) in _DATE_FAULTS.items():
+            is_faulty = verdicts == verdict
+            if strict or is_faulty.sum() > tolerated_share * written:
+                self.refuse(column, is_faulty, problem, remedy.format(key=self.spec.key))
+            self.note(column, is_faulty, f"{problem} and count as unknown")
         self.note(
             column, verdicts == Verdict.YEAR_ONLY, "dates are a year alone, read as 1 January"
         )
         assumed = f'dates were read in this layout\'s usual order, "{usual_order}"'
         self.note(column, verdicts == Verdict.ORDER_ASSUMED, assumed)
+        doubt = "dates are 30 December 1899, which is also how ArcGIS can show an empty date"
+        self.note(column, dates == "1899-12-30", doubt)
         return dates
 
     def refuse(self, column: str, bad: pd.Series | np.ndarray, problem: str, remedy: str) -> None:

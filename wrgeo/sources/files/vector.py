@@ -23,7 +23,6 @@ from wrgeo.sources.files.locate import sidecar
 
 Bounds = tuple[float, float, float, float]
 
-_VERTEX_BYTES = 16
 _BATCH_ROWS = 16_384
 _LINKED_CRS = re.compile(rb'"crs"\s*:\s*\{.{0,2000}?"type"\s*:\s*"(?:link|url)"', re.I | re.S)
 
@@ -73,10 +72,11 @@ def read_features(
 ) -> tuple[pd.DataFrame, np.ndarray | None]:
     """The columns, indexed by feature id, and the geometries if asked for."""
     options = {"layer": layer, "bbox": bounds, "return_fids": True}
+    if with_geometry and bounds is None and path.suffix.lower() == ".shp":
+        # With Z and M, a vertex takes twice the room.
+        limits.VERTICES.check(path.stat().st_size // (2 * limits.VERTEX_BYTES), name)
     with _gdal(name):
-        # GDAL needs the geometry to filter by it, and something to read.
-        needs_shapes = with_geometry or bounds is not None
-        reading = options | {"columns": list(columns), "read_geometry": needs_shapes}
+        reading = options | {"columns": list(columns), "read_geometry": with_geometry}
         table, meta = _decoded(path, name, encoding, reading)
         shapes = None
         if with_geometry:
@@ -99,9 +99,9 @@ def _decoded(
     path: Path, name: str, encoding: str | None, options: dict[str, Any]
 ) -> tuple[pa.Table, dict[str, Any]]:
     """A dBase file that names no code page is tried as UTF-8, then as what Windows wrote."""
-    tries = [None]
+    tries: list[str | None] = [None]
     if path.suffix.lower() in (".shp", ".dbf") and (encoding or not sidecar(path, ".cpg")):
-        tries = [encoding] if encoding else ["UTF-8", None, "CP1252"]  # type: ignore[list-item]
+        tries = [encoding] if encoding else ["UTF-8", None, "CP1252"]
     for attempt in tries:
         table, meta = _batches(path, name, options | {"encoding": attempt})
         try:
@@ -125,7 +125,7 @@ def _batches(path: Path, name: str, options: dict[str, Any]) -> tuple[pa.Table, 
             limits.ROWS.check(rows, name)
             if options["read_geometry"]:
                 size_bytes += batch[meta["geometry_name"] or "wkb_geometry"].nbytes
-                limits.VERTICES.check(size_bytes // _VERTEX_BYTES, name)
+                limits.VERTICES.check(size_bytes // limits.VERTEX_BYTES, name)
         table = pa.Table.from_batches(batches, reader.schema)
     # A field with a coded domain comes with its descriptions; the agencies' codes are wanted.
     for place, column in enumerate(table.columns):

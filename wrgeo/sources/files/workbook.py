@@ -1,5 +1,6 @@
 """Rows of a sheet in an Excel workbook."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Generator, Iterator
@@ -13,6 +14,14 @@ from wrgeo.sources.files.archives import check_size
 from wrgeo.sources.files.formats import damaged
 from wrgeo.sources.files.grid import Row
 
+_UNCALCULATED = "a formula; save it in Excel first"
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)"')
+# A formula whose value is the empty text is marked t="str".
+_FORMULA_WITHOUT_VALUE = re.compile(
+    rb'<c r="([A-Z]{1,3})(\d+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+)
+_CHUNK_BYTES = 1 << 22
+
 
 def sheet_names(path: Path, name: str) -> list[str]:
     with _opened(path, name) as book:
@@ -24,8 +33,49 @@ def sheet_rows(path: Path, sheet_name: str, name: str) -> Generator[Row, None, N
         sheet = book[sheet_name]
         # Some exports state a smaller size than they have.
         sheet.reset_dimensions()
-        for row in sheet.iter_rows(values_only=True):
-            yield ["" if cell is None else cell for cell in row]
+        merged, uncalculated = _survey(path, sheet._worksheet_path)
+        carried: dict[int, tuple[int, Any]] = {}
+        for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+            row = ["" if cell is None else cell for cell in values]
+            for place in uncalculated.get(number, ()):
+                row[place] = _UNCALCULATED
+            for place, last in merged.get(number, ()):
+                carried[place] = last, row[place] if place < len(row) else ""
+            # A cell merged over several rows shows its value in all of them.
+            for place, (last, cell) in carried.items():
+                if number <= last and any(value not in (None, "") for value in values):
+                    row += [""] * (place + 1 - len(row))
+                    row[place] = cell
+            yield row
+
+
+def counts_days_from_1904(path: Path) -> bool:
+    """Whether a date that is stored as a bare number counts from 1904, as on old Macs."""
+    with zipfile.ZipFile(path) as archive:
+        parts = [name for name in archive.namelist() if name.endswith("/workbook.xml")]
+        return any(re.search(rb'date1904="(?:1|true)"', archive.read(part)) for part in parts)
+
+
+def _survey(path: Path, part: str) -> tuple[dict[int, list[tuple[int, int]]], dict[int, list[int]]]:
+    """By row: the merged cells that start there (place, last row), and formulas with no value.
+
+    openpyxl's streaming reader shows both as empty cells.
+    """
+    from openpyxl.utils import column_index_from_string
+
+    merged: dict[int, list[tuple[int, int]]] = {}
+    uncalculated: dict[int, list[int]] = {}
+    with zipfile.ZipFile(path) as archive, archive.open(part) as file:
+        tail = b""
+        while chunk := file.read(_CHUNK_BYTES):
+            text, tail = tail + chunk, chunk[-10_000:]
+            for letters, first, last in _MERGED.findall(text) if b"mergeCell" in text else ():
+                place = column_index_from_string(letters.decode()) - 1
+                merged.setdefault(int(first), []).append((place, int(last)))
+            for letters, row in _FORMULA_WITHOUT_VALUE.findall(text) if b"</f>" in text else ():
+                place = column_index_from_string(letters.decode()) - 1
+                uncalculated.setdefault(int(row), []).append(place)
+    return merged, uncalculated
 
 
 @contextmanager
