@@ -1,0 +1,301 @@
+import hashlib
+import io
+import json
+import shutil
+import socket
+import sys
+import threading
+import zipfile
+from datetime import UTC, datetime
+from pathlib import Path
+
+import geopandas as gpd
+import pytest
+import shapely
+
+from tests.sources.fetch.server import ITEMS, Agencies
+from wrgeo.example import write_example
+from wrgeo.sources.fetch import ADDRESSES, Basin, FetchError, attempts, fetch_inputs, flowlines
+from wrgeo.sources.fields import read_fields
+from wrgeo.sources.spec import InputSpec, StreamsSpec
+from wrgeo.sources.streams import read_streams
+
+EVERY_TRY = len(attempts.PAUSES_S) + 1
+
+
+def zipped(folder, name, *, loose=False):
+    inside = {"root_dir": folder / name} if loose else {"root_dir": folder, "base_dir": name}
+    return Path(shutil.make_archive(folder / f"{name}{loose}", "zip", **inside)).read_bytes()
+
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    return write_example(tmp_path_factory.mktemp("example"), scale=0.25).parent
+
+
+@pytest.fixture(scope="module")
+def published(example):
+    lines = gpd.read_file(example / "demo_flowlines.gpkg").to_crs(4326).rename(columns=str.lower)
+    return lines, {
+        "/rights": (example / "demo_water_rights.zip").read_bytes(),
+        "/fields": zipped(example, "demo_fields.gdb"),
+        "/loose": zipped(example, "demo_fields.gdb", loose=True),
+        "/watersheds": zipped(example, "demo_watersheds.gpkg"),
+    }
+
+
+@pytest.fixture
+def server(published, monkeypatch):
+    """Every built-in address leads here too, and no other host can even be looked up."""
+    pytest.importorskip("owslib")
+    server = Agencies()
+    server.flowlines, server.files = published[0], dict(published[1])
+    look_up = socket.getaddrinfo
+
+    def loopback_only(host, *rest, **named):
+        assert host == "127.0.0.1"
+        return look_up(host, *rest, **named)
+
+    monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    for name in ADDRESSES:
+        monkeypatch.setitem(ADDRESSES, name, f"{server.url}/built-in/2025{name}.zip")
+    monkeypatch.setattr(attempts, "PAUSES_S", (0,) * len(attempts.PAUSES_S))
+    threading.Thread(target=server.serve_forever, args=[0.01]).start()
+    yield server
+    server.closing.set()
+    server.shutdown()
+    server.server_close()
+
+
+def fetch(server, basin=None, progress=lambda *_: None, addresses=None, **targets):
+    own = {name: f"{server.url}/{name}" for name in ADDRESSES} | {
+        "streams": f"{server.url}/service"
+    }
+    return fetch_inputs(
+        targets, basin=basin or Basin(), addresses=own | (addresses or {}), progress=progress
+    )
+
+
+def whole_basin(example):
+    return Basin(watersheds=InputSpec(path=example / "demo_watersheds.gpkg"))
+
+
+def test_all_four_inputs_arrive_readable_and_recorded(server, example, tmp_path):
+    targets = {
+        "streams": tmp_path / "raw" / "lines.gpkg",
+        "rights": tmp_path / "raw" / "rights.zip",
+        "fields": tmp_path / "raw" / "fields.gdb",
+        "watersheds": tmp_path / "raw" / "wria.zip",
+    }
+    basin = Basin(watersheds=InputSpec(path=targets["watersheds"]), watershed_ids=("901", "902"))
+    last = {}
+    results = fetch(server, basin, lambda label, *work: last.update({label: work}), **targets)
+
+    assert [result.was_downloaded for result in results] == [True] * 4
+    assert targets["rights"].read_bytes() == server.files["/rights"]
+    original = read_fields(InputSpec(path=example / "demo_fields.gdb")).fields
+    assert read_fields(InputSpec(path=targets["fields"])).fields.equals(original)
+    river = read_streams(StreamsSpec(path=example / "demo_flowlines.gpkg"))
+    assert read_streams(StreamsSpec(path=targets["streams"])).links.equals(river.links)
+    assert len(last) == 4
+    assert all(done == total > 0 for done, total in last.values())
+
+    record = json.loads((tmp_path / "raw" / "downloads.json").read_text(encoding="utf-8"))
+    assert record["version"] == 1
+    for name, content in {
+        "fields.gdb": server.files["/fields"],
+        "lines.gpkg": targets["streams"].read_bytes(),
+    }.items():
+        assert record["files"][name]["sha256"] == hashlib.sha256(content).hexdigest()
+    assert record["files"]["rights.zip"]["address"] == f"{server.url}/rights"
+    assert datetime.fromisoformat(record["files"]["wria.zip"]["fetched"]) <= datetime.now(UTC)
+    assert {path.name for path in (tmp_path / "raw").iterdir()} == {
+        "downloads.json",
+        *record["files"],
+    }
+
+    server.requests.clear()
+    again = fetch(server, basin, **targets)
+    assert not any(result.was_downloaded or result.warning for result in again)
+    other = fetch(server, Basin(outlet=(-118.8, 47.2)), streams=targets["streams"])
+    assert "fetched for watersheds 901, 902" in str(other[0])
+    assert server.requests == []
+
+
+FILE_FAULTS = {
+    503: "answered 503",
+    429: "answered 429",
+    "web page": "a web page",
+    "nothing": "did not send a zip",
+    "dropped": "part of the way",
+    "cut short": "cut short",
+    "corrupt": "damaged",
+}
+
+
+@pytest.mark.parametrize("fault", FILE_FAULTS)
+def test_a_bad_download_is_retried_and_never_kept(server, tmp_path, fault):
+    server.faults["/rights"] = [fault] * (2 * EVERY_TRY - 1)
+    with pytest.raises(FetchError, match=FILE_FAULTS[fault]):
+        fetch(server, rights=tmp_path / "rights.zip")
+    assert list(tmp_path.iterdir()) == []
+    fetch(server, rights=tmp_path / "rights.zip")
+    assert (tmp_path / "rights.zip").read_bytes() == server.files["/rights"]
+
+
+def test_a_missing_file_is_asked_for_once_and_does_not_stop_the_others(server, tmp_path):
+    del server.files["/rights"]
+    with pytest.raises(FetchError, match=r"rights: .* answered 404(.|\n)*fields: downloaded"):
+        fetch(server, rights=tmp_path / "rights.zip", fields=tmp_path / "fields.zip")
+    assert server.requests == ["/rights", "/fields"]
+
+
+def test_an_interrupted_download_leaves_nothing(server, tmp_path):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fetch(server, progress=interrupt, fields=tmp_path / "fields.gdb")
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "path"), [("rights", "r.zip", "/rights"), ("streams", "s.gpkg", ITEMS)]
+)
+def test_a_silent_server_is_given_up(server, example, tmp_path, monkeypatch, name, file, path):
+    monkeypatch.setattr(attempts, "TIMEOUT_S", 0.02)
+    server.faults[path] = ["silence"] * EVERY_TRY
+    with pytest.raises(FetchError, match="in time"):
+        fetch(server, whole_basin(example), **{name: tmp_path / file})
+
+
+def test_a_geodatabase_loose_in_its_zip_is_unpacked(server, tmp_path):
+    fetch(server, addresses={"fields": f"{server.url}/loose"}, fields=tmp_path / "fields.gdb")
+    assert "separate crop table" in read_fields(InputSpec(path=tmp_path / "fields.gdb")).layout
+
+
+def test_a_member_cannot_leave_its_folder(server, tmp_path):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr("../stray.txt", "stray")
+    server.files["/fields"] = content.getvalue()
+    with pytest.raises(FetchError, match="outside its folder"):
+        fetch(server, fields=tmp_path / "raw" / "fields.gdb")
+    assert [path.name for path in tmp_path.rglob("*")] == ["raw"]
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "addresses", "message"),
+    [
+        ("rights", "rights.csv", {}, r"only be saved as \.zip or \.gdb"),
+        ("streams", "lines.shp", {}, r"only be saved as \.gpkg"),
+        ("streams", "lines.gpkg", {}, "basin.outlet"),
+        ("rights", "rights.zip", {"rights": "rights.zip"}, "no http or https address"),
+        ("fields", "2024WSDACropDistribution.gdb", {"fields": ""}, "named for 2024"),
+    ],
+)
+def test_what_cannot_work_is_refused_before_any_request(
+    server, tmp_path, name, file, addresses, message
+):
+    with pytest.raises(FetchError, match=message):
+        fetch(server, addresses=addresses, **{name: tmp_path / file})
+    assert server.requests == []
+
+
+def test_a_password_in_an_address_is_not_recorded(server, tmp_path):
+    address = f"{server.url}/rights".replace("//", "//user:made-up@")
+    fetch(server, addresses={"rights": address}, rights=tmp_path / "rights.zip")
+    assert f'"{server.url}/rights"' in (tmp_path / "downloads.json").read_text(encoding="utf-8")
+
+
+def test_someone_elses_record_is_not_overwritten(server, tmp_path):
+    (tmp_path / "downloads.json").write_text("[1]", encoding="utf-8")
+    with pytest.raises(FetchError, match="not a record"):
+        fetch(server, rights=tmp_path / "rights.zip")
+    assert (tmp_path / "downloads.json").read_text(encoding="utf-8") == "[1]"
+
+
+@pytest.mark.parametrize("states_count", [True, False])
+def test_short_pages_are_followed_through_passing_faults(server, example, tmp_path, states_count):
+    server.page_size, server.states_count = 25, states_count
+    server.faults[ITEMS] = [500, None, "web page", "dropped"]
+    fetch(server, whole_basin(example), streams=tmp_path / "lines.gpkg")
+    assert list(gpd.read_file(tmp_path / "lines.gpkg")["comid"]) == list(server.flowlines["comid"])
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        (500, "answered"),
+        ("web page", "other than GeoJSON"),
+        ("other json", "other than GeoJSON"),
+        ("cut short", "other than GeoJSON"),
+        ("no paging", "twice"),
+        ("early end", "sent only 5 of"),
+    ],
+)
+def test_an_incomplete_river_is_never_saved(server, example, tmp_path, fault, message):
+    server.page_size, server.faults[ITEMS] = 5, [fault] * 500
+    with pytest.raises(FetchError, match=message):
+        fetch(server, whole_basin(example), streams=tmp_path / "lines.gpkg")
+    assert list(tmp_path.iterdir()) == []
+
+
+def chain(first_id, points):
+    ids = range(first_id, first_id + len(points) - 1)
+    return [
+        {
+            "comid": i,
+            "fromnode": i,
+            "tonode": i + 1,
+            "geometry": shapely.LineString(points[n : n + 2]),
+        }
+        for n, i in enumerate(ids)
+    ]
+
+
+def test_from_an_outlet_the_river_is_followed_up_but_not_down(server, tmp_path):
+    river = chain(1, [(-122.1 + 0.25 * step, 46.25) for step in range(25)])
+    elsewhere = chain(100, [(-120.2, 48.2), (-120.1, 48.2)])
+    server.flowlines = gpd.GeoDataFrame(river + elsewhere, crs=4326)
+    fetch(server, Basin(outlet=(-119.2, 46.251)), streams=tmp_path / "lines.gpkg")
+    fetched = set(gpd.read_file(tmp_path / "lines.gpkg")["comid"])
+    assert set(range(1, 13)) <= fetched <= set(range(1, 17))
+
+
+def test_streams_just_outside_the_watersheds_come_too(server, tmp_path):
+    watershed = gpd.GeoDataFrame(
+        {"id": [1]}, geometry=[shapely.box(-120, 46, -119.55, 46.4)], crs=4326
+    )
+    watershed.to_file(tmp_path / "basin.gpkg")
+    loop = [(-119.6, 46.1), (-119.45, 46.1), (-119.45, 46.2), (-119.6, 46.2)]
+    server.flowlines = gpd.GeoDataFrame(chain(1, loop), crs=4326)
+    basin = Basin(watersheds=InputSpec(path=tmp_path / "basin.gpkg"))
+    fetch(server, basin, streams=tmp_path / "lines.gpkg")
+    assert len(read_streams(StreamsSpec(path=tmp_path / "lines.gpkg")).links) == 2
+
+
+def test_a_basin_without_streams_too_large_or_unknown_is_refused(
+    server, example, tmp_path, monkeypatch
+):
+    target = tmp_path / "lines.gpkg"
+    with pytest.raises(FetchError, match="no flowlines near"):
+        fetch(server, Basin(outlet=(10.0, 47.0)), streams=target)
+    with pytest.raises(FetchError, match="no watershed 37"):
+        fetch(
+            server,
+            Basin(watersheds=whole_basin(example).watersheds, watershed_ids=("37",)),
+            streams=target,
+        )
+    monkeypatch.setattr(flowlines, "MOST_TILES", 1)
+    with pytest.raises(FetchError, match="too many"):
+        fetch(server, whole_basin(example), streams=target)
+
+
+def test_without_the_client_the_message_says_what_to_install(
+    server, example, tmp_path, monkeypatch
+):
+    monkeypatch.setitem(sys.modules, "owslib.ogcapi.features", None)
+    with pytest.raises(FetchError, match="pip install owslib"):
+        fetch(server, whole_basin(example), streams=tmp_path / "lines.gpkg")

@@ -1,0 +1,157 @@
+"""Decide what is missing, and where each missing input comes from."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import shapely
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.sources.fetch.attempts import FetchError
+from wrgeo.sources.fetch.flowlines import fetch_flowlines
+from wrgeo.sources.fetch.record import add_to_record, read_record
+from wrgeo.sources.fetch.zips import fetch_zip
+from wrgeo.sources.spec import InputSpec
+from wrgeo.sources.watersheds import read_watersheds
+
+ECOLOGY = "https://fortress.wa.gov/ecy/gispublic/DataDownload"
+# Watersheds come before streams, whose extent they give.
+ADDRESSES = {
+    "watersheds": f"{ECOLOGY}/WR_WAT_WRIA.zip",
+    "rights": f"{ECOLOGY}/WR_WAT_WaterRights.zip",
+    "fields": "https://cms.agr.wa.gov/WSDAKentico/Documents/DO/NRAS/2025WSDACropDistribution-gdb.zip",
+    "streams": "https://api.water.usgs.gov/fabric/pygeoapi",
+}
+
+Progress = Callable[[str, int, int], None]
+"""Called with a label, the work done and the work in all, which is 0 if unknown."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Basin:
+    """Where streams are needed: above the outlet, else in the chosen watersheds, else in all."""
+
+    watersheds: InputSpec | None = None
+    watershed_ids: tuple[str, ...] = ()
+    outlet: tuple[float, float] | None = None
+
+    def __str__(self) -> str:
+        if self.outlet:
+            return f"the basin above {self.outlet[0]}, {self.outlet[1]}"
+        ids = ", ".join(sorted(self.watershed_ids))
+        return f"watersheds {ids}" if ids else "all watersheds"
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """What was done about one input. `str()` gives it as a sentence."""
+
+    input: str
+    path: Path
+    was_downloaded: bool
+    warning: str = ""
+
+    def __str__(self) -> str:
+        done = "downloaded to" if self.was_downloaded else "already at"
+        return f"{self.input}: {done} {self.path}. {self.warning}".strip()
+
+
+def fetch_inputs(
+    targets: Mapping[str, Path],
+    *,
+    basin: Basin,
+    addresses: Mapping[str, str],
+    progress: Progress,
+) -> list[Fetched]:
+    """Download each target that does not exist. `addresses` override the default ones.
+
+    One failure does not stop the others; a FetchError at the end tells of every input.
+    """
+    results, failures = [], []
+    for name in (name for name in ADDRESSES if name in targets):
+        target = targets[name]
+        try:
+            if target.exists():
+                warning = _other_basin(target, basin) if name == "streams" else ""
+                results.append(Fetched(name, target, False, warning))
+                continue
+            address = addresses.get(name) or _default_address(name, target)
+            _fetch(name, target, address, basin, progress)
+            results.append(Fetched(name, target, True))
+        except InputError as error:
+            failures.append(f"{name}: {error}")
+    if failures:
+        remedy = (
+            "Fetch again to retry what is missing, give another address under [fetch] in the "
+            "pipeline file, or download it in a browser and save it at the input's path."
+        )
+        raise FetchError("\n".join([*failures, *map(str, results), remedy]))
+    return results
+
+
+def _default_address(name: str, target: Path) -> str:
+    """Refuse to save one year's survey under another year's name."""
+    address = ADDRESSES[name]
+    years = re.findall(r"(?<!\d)20\d\d(?!\d)", target.name)
+    if name == "fields" and any(year not in address for year in years):
+        raise FetchError(
+            f"{target.name} is named for {years[0]}, but the built-in address is for "
+            f"{address.rsplit('/', 1)[1]}. Rename the input, or set fetch.fields."
+        )
+    return address
+
+
+def _fetch(name: str, target: Path, address: str, basin: Basin, progress: Progress) -> None:
+    if not re.match(r"https?://[^/]", address, re.IGNORECASE):
+        raise FetchError(f'fetch.{name} is "{address}", which is no http or https address.')
+    is_service = name == "streams" and not address.split("?")[0].lower().endswith(".zip")
+    suffixes = (".gpkg",) if is_service else (".zip", ".gdb")
+    if target.suffix.lower() not in suffixes:
+        raise FetchError(
+            f"{target} does not exist, and a download from {address} can only be saved as "
+            f"{' or '.join(suffixes)}. Correct inputs.{name}."
+        )
+    read_record(target.parent)  # A record that cannot be added to is better found now.
+    report = partial(progress, target.name)
+    if is_service:
+        digest = fetch_flowlines(address, target, _area(basin), report)
+        add_to_record(target, address=_without_password(address), sha256=digest, covers=str(basin))
+    else:
+        digest = fetch_zip(address, target, report)
+        add_to_record(target, address=_without_password(address), sha256=digest)
+
+
+def _area(basin: Basin) -> shapely.Geometry:
+    """The outlet or the watersheds, in longitude and latitude."""
+    if basin.outlet:
+        return shapely.Point(basin.outlet)
+    if basin.watersheds is None:
+        raise FetchError("Set inputs.watersheds or basin.outlet, to say where streams are needed.")
+    polygons = read_watersheds(basin.watersheds, basin.watershed_ids).polygons
+    known = polygons["watershed"].str.lstrip("0")
+    wanted = {watershed.lstrip("0") for watershed in basin.watershed_ids}
+    if unknown := sorted(wanted - set(known)):
+        raise FetchError(
+            f"{basin.watersheds.path.name} has no watershed {some_of(unknown)}. "
+            "Correct basin.watersheds."
+        )
+    chosen = polygons[known.isin(wanted)] if wanted else polygons
+    return shapely.union_all(chosen.convex_hull.to_crs(4326).to_numpy())
+
+
+def _other_basin(target: Path, basin: Basin) -> str:
+    covers = read_record(target.parent).get(target.name, {}).get("covers")
+    if covers in (None, str(basin)):
+        return ""
+    return (
+        f"It was fetched for {covers}, and may not cover {basin}. "
+        "Give each basin's streams their own file name."
+    )
+
+
+def _without_password(address: str) -> str:
+    parts = urlsplit(address)
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
