@@ -24,6 +24,7 @@ _MEASURES = {
     "ACRES HARVESTED": "acres",
     "ACRES BEARING": "acres",
 }
+_DATA_ITEM = "^(?P<commodity>.*) [-\u2013\u2014] (?P<measure>.*)$"
 _WITHHELD = r"\([A-Z]{1,2}\)"
 _HOME_STATE = "WASHINGTON"
 
@@ -50,13 +51,15 @@ def read_quick_stats(spec: QuickStatsSpec) -> tuple[dict[str, Figures], list[str
     ]
     lacking = {_crop_of(name) or "" for name in items.commodity.unique()} - {"", *figures}
     unmatched = set(totals.commodity[totals.crop.isna()])
+    older = set(chosen.crop[chosen.year < chosen.year.max()])
     for finding, names in (
-        ("crops whose dollars or acres are missing or withheld", lacking),
-        ("commodities that are no single WSDA crop", unmatched),
+        (f"these crops have no value for {chosen.year.max()}, so take an earlier one", older),
+        ("these crops were left out, as their dollars or acres are missing or withheld", lacking),
+        ("these commodities were left out, as they are no single WSDA crop", unmatched),
     ):
         if names:
             listed = some_of((f'"{name}"' for name in sorted(names)), 8)
-            notes.append(f"{table.name}: {finding} were left out: {listed}.")
+            notes.append(f"{table.name}: {finding}: {listed}.")
     return figures, table.notes + notes
 
 
@@ -78,7 +81,7 @@ def _state_totals(table: Table) -> Table:
 
 def _items(table: Table) -> pd.DataFrame:
     """commodity, year, measure and number, once each; NaN where NASS withholds the number."""
-    parts = table.text("data_item").str.upper().str.extract("^(?P<commodity>.*) - (?P<measure>.*)$")
+    parts = table.text("data_item").str.upper().str.extract(_DATA_ITEM)
     table = table.where(parts.measure.isin(_MEASURES))
     years = table.numbers("year")
     remedy = "Give each row's year, such as 2020."

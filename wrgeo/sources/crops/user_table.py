@@ -65,7 +65,10 @@ def read_user_table(spec: InputSpec) -> tuple[dict[str, Figures], list[str]]:
     if not clashing.empty:
         problem = f'rows give different figures for "{clashing.iloc[0]}"'
         table.refuse("crop", crops == clashing.iloc[0], problem, "Keep one row a crop.")
-    sources, years = table.text("source").replace("", table.name), table.text("year")
+    sources, years = (
+        table.text("source").replace("", table.name),
+        table.text("year").str.replace(r"[.,]0+$", "", regex=True),
+    )
     figures = {
         row.crop: Figures(
             value_usd_per_acre=_given(row.value),
@@ -82,20 +85,23 @@ def read_user_table(spec: InputSpec) -> tuple[dict[str, Figures], list[str]]:
 def _load(spec: InputSpec) -> Table:
     reject_unknown_names(spec, [*CROP_COLUMN, *_OPTIONAL])
     layers = candidate_layers(spec)
-    layers = [layer for layer in layers if recognises_crop_table(layer)] or layers
+    if len(layers) > 1:
+        layers = [layer for layer in layers if recognises_crop_table(layer)] or layers
     layer = choose_layer(spec, layers, CROP_COLUMN, _OPTIONAL)
     table = load(layer, CROP_COLUMN, _OPTIONAL)[0]
+    has_value, has_water = table.has(VALUE), any(map(table.has, _UNIT_OF_WATER_COLUMN))
+    if has_value and has_water:
+        return table
     # One figure may be left to the built-in table, unless a column that was not read may hold it.
     header = [column for column in layer.header({**CROP_COLUMN, **_OPTIONAL}) if column]
-    has_figure = [table.has(VALUE), any(map(table.has, _UNIT_OF_WATER_COLUMN))]
-    if not all(has_figure) and (len(header) > len(table.columns) or not any(has_figure)):
-        missing = " or ".join(_UNIT_OF_WATER_COLUMN) if table.has(VALUE) else VALUE
-        raise InputError(
-            f"{table.name} has no column {missing}. Its columns are: {some_of(header, 20)}. The "
-            f"name must state the unit: rename the column, name it in {spec.key}.columns, or add "
-            "it empty to keep wrgeo's figures."
-        )
-    return table
+    if (has_value or has_water) and len(header) == len(table.columns):
+        return table
+    missing = " or ".join(_UNIT_OF_WATER_COLUMN) if has_value else VALUE
+    raise InputError(
+        f"{table.name} has no column {missing}. Its columns are: {some_of(header, 20)}. The name "
+        f"must state the unit: rename the column, name it in {spec.key}.columns, or add it empty "
+        "to keep wrgeo's figures."
+    )
 
 
 def _dollars(table: Table, column: str) -> pd.Series:
