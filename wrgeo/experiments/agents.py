@@ -1,0 +1,77 @@
+"""The graph of sellers and buyers, with an edge where two may trade."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wrgeo.atomic import replacing
+from wrgeo.errors import InputError, LimitError, some_of
+from wrgeo.solver import Instance, Side, compatible_pairs, count_unit_edges
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+MAX_PAIRS = 5_000_000
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def agent_graph(instance: Instance) -> "nx.Graph":
+    """A bipartite graph of compatible agents; values play no part in its edges.
+
+    Nodes are "seller:<id>" and "buyer:<id>", since a prorated right may be both. They carry
+    agent (the id), role, bipartite (0 for a seller), units and total_value_usd.
+    """
+    import networkx as nx
+
+    if (pairs := _count_pairs(instance)) > MAX_PAIRS:
+        raise LimitError(
+            f"This market has {pairs:,} compatible pairs; the limit for a graph is {MAX_PAIRS:,}. "
+            "Export a smaller basin."
+        )
+    graph = nx.Graph(unit_af=float(instance.unit_af))
+    sellers, buyers = instance.sellers, instance.buyers
+    for part, (role, side) in enumerate({"seller": sellers, "buyer": buyers}.items()):
+        totals = np.bincount(side.lot_agent, side.units * side.values, len(side.ids))
+        for name, units, total in zip(side.ids, side.total_units, totals, strict=True):
+            graph.add_node(
+                f"{role}:{name}",
+                agent=name,
+                role=role,
+                bipartite=part,
+                units=int(units),
+                total_value_usd=float(total),
+            )
+    nodes = list(graph)
+    graph.add_edges_from(
+        (nodes[seller], nodes[len(sellers.ids) + buyer])
+        for seller, buyer in compatible_pairs(instance)
+    )
+    return graph
+
+
+def write_graphml(instance: Instance, path: Path) -> None:
+    """Write `agent_graph` for Gephi, Cytoscape or igraph."""
+    import networkx as nx
+
+    ids = (*instance.sellers.ids, *instance.buyers.ids)
+    if unfit := [ascii(name) for name in ids if _NOT_IN_XML.search(name)]:
+        raise InputError(f"GraphML cannot hold control characters. Rename {some_of(unfit)}.")
+    graph = agent_graph(instance)
+    with replacing(Path(path)) as scratch, scratch.open("wb") as file:
+        nx.write_graphml(graph, file)
+
+
+def _count_pairs(instance: Instance) -> int:
+    """Count without listing: with one unit each and no value rule, an edge is a pair."""
+
+    def one_unit_each(side: Side) -> Side:
+        agents = len(side.ids)
+        units = np.ones(agents, np.int64)
+        return replace(side, lot_start=np.arange(agents + 1), units=units, values=np.zeros(agents))
+
+    sellers, buyers = one_unit_each(instance.sellers), one_unit_each(instance.buyers)
+    return count_unit_edges(replace(instance, sellers=sellers, buyers=buyers, value_rule=False))

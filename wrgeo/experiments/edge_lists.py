@@ -1,0 +1,181 @@
+"""The authors' edge lists: a CSV row for each seller's unit and buyer's unit that may trade."""
+
+import csv
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wrgeo.atomic import replacing
+from wrgeo.errors import InputError, LimitError, some_of
+from wrgeo.experiments.edge_tree import described_by_path
+from wrgeo.solver import Instance, Side, compatible_pairs, count_unit_edges
+from wrgeo.solver.arrays import starts_of
+from wrgeo.sources.files.catalog import LayerInfo, list_layers
+from wrgeo.sources.files.tables import load
+from wrgeo.sources.spec import InputSpec
+
+COLUMNS = ("seller_i", "seller", "seller_value", "buyer_i", "buyer", "buyer_value")
+MAX_EDGES = 5_000_000
+
+_WANTED: dict[str, list[str]] = {column: [] for column in COLUMNS}
+_ROLES = ("seller", "buyer")
+
+
+def read_edge_list(path: Path) -> Instance:
+    """The market in one edge list, or in all the CSV files of one folder.
+
+    A unit that can trade with no other is in no row, so the instance lacks it. That changes no
+    trade, but a buyer's need may be understated. The unit size is that of the folder in the
+    authors' tree, and 1 elsewhere.
+    """
+    path = Path(path)
+    layers = list_layers(InputSpec(path=path, key="the edge list"))
+    if path.is_dir():
+        layers = [x for x in layers if x.file.parent == path and x.file.suffix.lower() == ".csv"]
+    if not layers:
+        raise InputError(f"{path} holds no CSV file. Name one market's folder, or one file.")
+    edges = pd.concat(map(_read_edges, layers)).drop_duplicates()
+    sellers, buyers = (_side(edges, role, path) for role in _ROLES)
+    pairs = edges[list(_ROLES)].drop_duplicates()
+    described = described_by_path(path if path.is_dir() else path.parent)
+    instance = Instance(
+        sellers,
+        buyers,
+        pairs=np.column_stack(
+            [pairs.seller.map(sellers.position), pairs.buyer.map(buyers.position)]
+        ).astype(np.int64),
+        unit_af=described.unit_af if described else 1,
+    )
+    _require_whole_pairs(instance, edges, path)
+    return instance
+
+
+def _read_edges(layer: LayerInfo) -> pd.DataFrame:
+    table = load(_with_named_columns(layer), _WANTED, {})[0]
+    edges = pd.DataFrame(index=table.rows)
+    for role in _ROLES:
+        ids, index, value = (
+            table.ids(role),
+            table.numbers(f"{role}_i"),
+            table.numbers(f"{role}_value"),
+        )
+        table.refuse(role, ids == "", "ids are empty", f"Name the {role} in every row.")
+        is_index = (index >= 0) & (index % 1 == 0)
+        table.refuse(f"{role}_i", ~is_index, "are not unit indices", "Count units from 0.")
+        table.refuse(
+            f"{role}_value", ~(value >= 0), "values are empty or negative", "Correct them."
+        )
+        edges[role], edges[f"{role}_i"], edges[f"{role}_value"] = ids, index, value
+    table.refuse(
+        "buyer_value",
+        edges.buyer_value < edges.seller_value,
+        "values are below the seller's",
+        f"Remove those rows, or check that the columns are {', '.join(COLUMNS)}.",
+    )
+    return edges
+
+
+def _with_named_columns(layer: LayerInfo) -> LayerInfo:
+    """The authors' code goes by position, so the columns may have any names."""
+    named = layer.match(_WANTED)
+    if len(named) == len(COLUMNS):
+        return layer
+    header = [column for column in layer.header(_WANTED) if column]
+    by_position = dict(zip(COLUMNS, header, strict=False))
+    has_words = all(any(map(str.isalpha, column)) for column in header)
+    if len(header) != len(COLUMNS) or not has_words or not named.items() <= by_position.items():
+        raise InputError(
+            f"{layer.label} is not an edge list. It needs a header row and six columns in this "
+            f"order: {', '.join(COLUMNS)}."
+        )
+    return replace(layer, spec=layer.spec.model_copy(update={"columns": by_position}))
+
+
+def _side(edges: pd.DataFrame, role: str, path: Path) -> Side:
+    """Agents in order of id, each with its runs of equal units as lots."""
+    units = edges[[role, f"{role}_i", f"{role}_value"]].set_axis(["id", "i", "value"], axis=1)
+    units = units.drop_duplicates().sort_values(["id", "i"])
+    faults = {
+        "give one unit two values": units.duplicated(["id", "i"]),
+        "skip a unit index, though units trade in order from 0": (
+            units.i != units.groupby("id").cumcount()
+        ),
+    }
+    for fault, is_faulty in faults.items():
+        if is_faulty.any():
+            ids = some_of(f'"{name}"' for name in units.id[is_faulty].unique())
+            raise InputError(f"{path}: the rows of {role} {ids} {fault}. Export the list again.")
+    starts_lot = ((units.i == 0) | (units.value != units.value.shift())).to_numpy()
+    lots_by_id = units[starts_lot].groupby("id", sort=False).size()
+    return Side(
+        ids=tuple(lots_by_id.index),
+        lot_start=starts_of(lots_by_id.to_numpy()),
+        units=np.diff(np.append(np.flatnonzero(starts_lot), len(units))),
+        values=units.value.to_numpy(float)[starts_lot],
+        reach_start=np.zeros(len(lots_by_id) + 1, np.int64),
+        reaches=np.zeros(0, np.int64),
+    )
+
+
+def _require_whole_pairs(instance: Instance, edges: pd.DataFrame, path: Path) -> None:
+    """Each row is an edge of the instance, so equal counts mean equal graphs."""
+    if (edges.buyer_value > edges.seller_value).all():
+        # A list may leave out every pair of equal values, since those add no welfare.
+        just_below = np.nextafter(instance.buyers.values, -np.inf)
+        instance = replace(instance, buyers=replace(instance.buyers, values=just_below))
+    if missing := count_unit_edges(instance) - len(edges):
+        raise InputError(
+            f"{path} lacks {missing:,} edges: where a seller and a buyer share one edge, each of "
+            "the buyer's units needs an edge to each of the seller's that is worth no more. Check "
+            "that the list is complete. If it is split over files, name their folder."
+        )
+
+
+def write_edge_list(instance: Instance, path: Path, max_edges: int = MAX_EDGES) -> int:
+    """Write the unit graph, and return the number of its edges."""
+    if instance.floors or instance.cost_usd_per_af or not instance.value_rule:
+        raise InputError(
+            "An edge list cannot hold floors, a transaction cost or all-or-nothing buyers, so it "
+            "would describe another market. Export an instance that has none of them."
+        )
+    edges = count_unit_edges(instance)
+    if edges > max_edges:
+        raise LimitError(
+            f"This market has {edges:,} edges; the limit for an edge list is {max_edges:,}. "
+            "Use a larger unit or a smaller basin, raise the limit, or export the agent graph."
+        )
+    with replacing(Path(path)) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(COLUMNS)
+        writer.writerows(_edge_rows(instance))
+    return edges
+
+
+def _edge_rows(instance: Instance) -> Iterator[tuple[object, ...]]:
+    offers, needs = _lots_by_agent(instance.sellers), _lots_by_agent(instance.buyers)
+    for seller, buyer in compatible_pairs(instance):
+        for (seller_id, ask, sold), (buyer_id, bid, bought) in product(
+            offers[seller], needs[buyer]
+        ):
+            if bid >= ask:
+                for i, j in product(sold, bought):
+                    yield i, seller_id, ask, j, buyer_id, bid
+
+
+def _lots_by_agent(side: Side) -> list[list[tuple[str, float, range]]]:
+    """Each lot that holds units, as its owner's id, its value and its units' indices."""
+    lots: list[list[tuple[str, float, range]]] = [[] for _ in side.ids]
+    for agent, units, value in zip(side.lot_agent, side.units, side.values.tolist(), strict=True):
+        if units:
+            first = lots[agent][-1][2].stop if lots[agent] else 0
+            lots[agent].append((_as_text(side.ids[agent]), value, range(first, first + units)))
+    return lots
+
+
+def _as_text(name: str) -> str:
+    """An apostrophe keeps a spreadsheet from running an id as a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

@@ -1,0 +1,109 @@
+"""The synthetic experiments of Adiga et al. (2024), on the authors' grid and with their columns."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wrgeo.atomic import replacing
+from wrgeo.errors import InputError
+from wrgeo.market.synthetic import draw_high_valued, synthetic_market
+from wrgeo.solver import Floor, Instance, count_unit_edges, solve
+
+DELTAS = tuple(tenths / 10 for tenths in range(11))
+LAMBDAS = (0.0, 0.5, 1.0)
+BETAS_HIGH = (0.7, 0.9)
+COLUMNS = (
+    *("replicate", "beta_high", "delta", "num_sellers", "total_value"),
+    *("normalized_welfare", "welfare", "lambda", "num_edges"),
+)
+FLOOR_DELTAS = (0.2, 0.4, 0.6, 0.8)
+FLOOR_BETA_HIGH = 0.7
+FLOOR_UNITS = range(1, 6)
+
+Progress = Callable[[int, int], None]
+"""Is told how many replicates are done, and of how many."""
+Row = dict[str, float]
+
+
+def reproduce(
+    out: Path, *, replicates: int = 100, seed: int = 0, progress: Progress | None = None
+) -> list[Path]:
+    """Write synthetic.csv, fairness.csv, figure2.png and figure4.png, and return their paths."""
+    from wrgeo.experiments.figures import fairness_figure, welfare_figure
+
+    welfare, fairness = sweep(replicates, seed, progress)
+    tables = {Path(out, "synthetic.csv"): welfare, Path(out, "fairness.csv"): fairness}
+    figures = {
+        Path(out, "figure2.png"): welfare_figure(welfare),
+        Path(out, "figure4.png"): fairness_figure(fairness),
+    }
+    for path, table in tables.items():
+        with replacing(path) as scratch:
+            table.round(10).to_csv(scratch, index=False, lineterminator="\n", encoding="utf-8")
+    for path, figure in figures.items():
+        with replacing(path) as scratch:
+            figure.savefig(scratch, dpi=150)
+    return [*tables, *figures]
+
+
+def sweep(
+    replicates: int, seed: int, progress: Progress | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each market drawn, and a row for each floor on the markets of figure 4."""
+    if replicates < 1 or seed < 0:
+        raise InputError(
+            f"replicates must be 1 or more and seed 0 or more, not {replicates} and {seed}."
+        )
+    rng = np.random.default_rng(seed)
+    solved: dict[tuple[object, ...], tuple[Row, list[Row]]] = {}
+    welfare_rows, floor_rows = [], []
+    for replicate in range(replicates):
+        for delta, bias, beta_high in product(DELTAS, LAMBDAS, BETAS_HIGH):
+            market = synthetic_market(draw_high_valued(rng, bias), delta, beta_high)
+            # Agents on one side are interchangeable, so only a few hundred markets differ.
+            key = (delta, beta_high, *sorted(market.sellers.values), *sorted(market.buyers.values))
+            if key not in solved:
+                row = outcome(market)
+                has_floors = delta in FLOOR_DELTAS and beta_high == FLOOR_BETA_HIGH
+                solved[key] = row, _floor_outcomes(market, row["welfare"]) if has_floors else []
+            cell = {"replicate": replicate, "beta_high": beta_high, "delta": delta, "lambda": bias}
+            row, with_floors = solved[key]
+            welfare_rows.append(cell | row)
+            floor_rows += [cell | with_floor for with_floor in with_floors]
+        if progress:
+            progress(replicate + 1, replicates)
+    return pd.DataFrame(welfare_rows, columns=COLUMNS), pd.DataFrame(floor_rows)
+
+
+def outcome(market: Instance) -> Row:
+    """The authors' measures. Values are normalised by that of every unit, offered or needed."""
+    welfare = solve(market).welfare
+    sellers_value = float(market.sellers.units @ market.sellers.values)
+    full_supply_value = sellers_value + float(market.buyers.units @ market.buyers.values)
+    return {
+        "num_sellers": len(market.sellers.ids),
+        "total_value": (sellers_value + welfare) / full_supply_value,
+        "normalized_welfare": welfare / full_supply_value,
+        "welfare": welfare,
+        "num_edges": count_unit_edges(market),
+    }
+
+
+def _floor_outcomes(market: Instance, best_welfare: float) -> list[Row]:
+    rows = []
+    for units in FLOOR_UNITS:
+        floors = tuple(Floor((buyer,), units) for buyer in market.buyers.ids)
+        solution = solve(replace(market, floors=floors))
+        rows.append(
+            {
+                "floor_units": units,
+                "is_feasible": solution.status.has_answer,
+                "welfare": solution.welfare,
+                "welfare_ratio": solution.welfare / best_welfare,
+            }
+        )
+    return rows
