@@ -41,14 +41,17 @@ def read_fields(spec: InputSpec, extent: gpd.GeoSeries | None = None) -> Fields:
     A file that names no crops gives blank ones, and no "crop" among the matched columns.
     """
     reject_unknown_names(spec, {**CROP, **REPEATED})
-    polygons, crop_table = _choose_layers(spec)
-    own_spec = polygons.spec if polygons else spec
-    own_columns = IRRIGATION if crop_table else {**CROP, **IRRIGATION}
-    layer = read_layer(own_spec, optional=own_columns, shape="polygon", extent=extent).located()
+    polygons = _choose_layer(spec)
+    layer = read_layer(
+        polygons.spec if polygons else spec,
+        optional={**CROP, **IRRIGATION},
+        shape="polygon",
+        extent=extent,
+    ).located()
     if extent is None and not len(layer):
         raise InputError(f"{layer.name} has no fields in it. Check the file given for {spec.key}.")
     crops: Table = layer
-    if polygons and crop_table:
+    if polygons and (layer.text("crop") == "").all() and (crop_table := _find_crop_table(spec)):
         crops = _paired_rows(polygons, crop_table, layer)
     methods = layer if layer.has("irrigation") else crops
     fields = gpd.GeoDataFrame(
@@ -69,9 +72,11 @@ def read_fields(spec: InputSpec, extent: gpd.GeoSeries | None = None) -> Fields:
         )
     return Fields(
         fields=_without_duplicates(fields, layer),
-        layout=_layout(crops, is_paired=crop_table is not None),
+        layout=_layout(crops, is_paired=crops is not layer),
         columns={
-            k: v for k, v in (crops.columns | layer.columns).items() if k in CROP or k in IRRIGATION
+            k: v
+            for k, v in (methods.columns | crops.columns).items()
+            if k in CROP or k in IRRIGATION
         },
         notes=layer.notes,
     )
@@ -87,23 +92,24 @@ def _layout(crops: Table, *, is_paired: bool) -> str:
     return "fields with the crop on the polygons" if crops.has("crop") else "fields without crops"
 
 
-def _choose_layers(spec: InputSpec) -> tuple[LayerInfo | None, LayerInfo | None]:
-    """The layer of polygons, and the table of their crops if they lack them."""
+def _choose_layer(spec: InputSpec) -> LayerInfo | None:
     shaped = [layer for layer in candidate_layers(spec) if holds(layer, "polygon")]
     likely = [layer for layer in shaped if recognises(layer)] or shaped
     if len(likely) > 1:
         raise several_layers(spec, likely, "layers that could be the fields")
-    if not likely or likely[0].has(CROP):
-        return next(iter(likely), None), None
+    return next(iter(likely), None)
+
+
+def _find_crop_table(spec: InputSpec) -> LayerInfo | None:
     tables = [t for t in list_layers(spec) if not holds(t, "polygon") and t.has(CROP)]
     tables = [table for table in tables if "cropdata" in normalised(table.name)] or tables
     if len(tables) > 1:
         raise InputError(
             f"{spec.path.name} has {len(tables)} tables of crops "
-            f"({some_of(table.name for table in tables)}). Keep the one that belongs to "
-            f'"{likely[0].name}", or join its crops to the polygons.'
+            f"({some_of(table.name for table in tables)}). Keep the one that belongs to the "
+            "polygons, or join its crops to them."
         )
-    return likely[0], next(iter(tables), None)
+    return next(iter(tables), None)
 
 
 def _paired_rows(polygons: LayerInfo, crop_table: LayerInfo, layer: Layer) -> Table:

@@ -149,6 +149,7 @@ def _tidy(
     layer.refuse(column, ids == "", "polygons have no id", remedy)
     parts = gpd.GeoDataFrame({"watershed": ids, "name": layer.text(name)}, geometry=layer.geometry)
     is_split = parts["watershed"].duplicated(keep=False)
+    layer.note(column, is_split, "polygons share an id with another and were merged")
     parts.loc[is_split, "geometry"] = shapely.make_valid(
         parts.geometry[is_split].to_numpy(), method="structure", keep_collapsed=False
     )

@@ -43,48 +43,39 @@ def links_in(table: Table, ids: pd.Series) -> Published | None:
         start, end = table.ids("from_node"), table.ids("to_node")
         has_nodes = flows & ~(start.isin(NO_REACH) & end.isin(NO_REACH) & (start == end))
         if has_nodes.any():
-            links = _links_at_nodes(table, ids[has_nodes], start[has_nodes], end[has_nodes])
+            nodes = pd.DataFrame({"id": ids, "start": start, "end": end})[has_nodes]
+            links = _links_at_nodes(table, nodes)
             return Published("nodes", links, ids[has_nodes], minor)
     if table.has("to_reach") and table.has("reach_id"):
         below = table.ids("to_reach")
-        is_last = below.isin(set(NO_REACH) - set(ids[flows & ids.isin(NO_REACH)]))
+        is_last = below.isin(_placeholders(ids))
         links = pd.DataFrame({"upstream": ids, "downstream": below})[flows & ~is_last]
         if (below != "").any():
             return Published(table.columns["to_reach"], links, ids[flows], minor)
     return None
 
 
-def read_link_table(info: LayerInfo, product: Product, notes: list[str]) -> Published:
-    by_line = {**product.ids, **product.next_reach, **NODES, **KIND}
-    if _has_a_row_a_line(info, product):
-        table = load(info, product.ids, by_line)[0]
-        published = links_in(table, table.ids("reach_id"))
-    else:
-        table = load(info, product.pairs, LINK_DIRECTION)[0]
-        pairs = pd.DataFrame({end: table.ids(end) for end in product.pairs})
-        flows = ~table.text("link_direction").isin(NOT_FLOWING) & ~pairs.isin(NO_REACH).any(axis=1)
-        routed = pd.concat([pairs["upstream"], pairs["downstream"]])
-        published = Published("pairs", pairs[flows], routed, routed[:0])
-    notes.extend(table.notes)
-    if published is None:
-        raise InputError(
-            f"{table.name} has columns for links, but they are empty. Use a complete copy, or set "
-            'inputs.streams.link_by = "geometry".'
-        )
-    return replace(published, how=f"{published.how} in {info.name}")
-
-
-def find_link_table(spec: StreamsSpec, lines: LayerInfo, product: Product) -> LayerInfo | None:
-    """The table that the spec names, else one in the lines' file, else one beside them."""
+def links_from_tables(
+    spec: StreamsSpec, product: Product, ids: pd.Series, notes: list[str]
+) -> Published | None:
+    """Links from the table that the spec names, else from one in or beside the lines' file."""
     if spec.links:
         reject_unknown_names(spec.links, products.LINK_COLUMN_NAMES)
         named = candidate_layers(spec.links)
-        return _best(spec.links, named, product, lines) or named[0]
-    plain_spec = InputSpec(path=spec.path, encoding=spec.encoding, key=f"{spec.key}.links")
-    tables = [table for table in list_layers(plain_spec) if not holds(table, None)]
-    for path in tables_beside(spec):
-        tables += list_layers(plain_spec.model_copy(update={"path": path}))
-    return _best(plain_spec, tables, product, lines)
+        tables = _link_tables(spec.links, named, product) or named[:1]
+    else:
+        own = InputSpec(path=spec.path, encoding=spec.encoding, key=f"{spec.key}.links")
+        found = [table for table in list_layers(own) if not holds(table, None)]
+        for path in tables_beside(spec):
+            found += list_layers(own.model_copy(update={"path": path}))
+        tables = _link_tables(own, found, product)
+    for table in tables:
+        if published := _read_link_table(table, product, _placeholders(ids), notes):
+            return replace(published, how=f"{published.how} in {table.name}")
+        notes.append(f"{table.label} has columns for links, but they are empty.")
+    if spec.links:
+        raise InputError(f"{notes[-1]} Name another table in {spec.links.key}, or remove that key.")
+    return None
 
 
 def tables_beside(spec: InputSpec) -> list[Path]:
@@ -97,27 +88,53 @@ def tables_beside(spec: InputSpec) -> list[Path]:
     return sorted(found)
 
 
+def _placeholders(ids: pd.Series) -> set[str]:
+    """What stands for no line. Someone who counts lines from 0 means a line by 0."""
+    return set(NO_REACH) - set(ids[ids.isin(NO_REACH)]) | {""}
+
+
 def _has_a_row_a_line(table: LayerInfo, product: Product) -> bool:
     return table.has(product.ids) and products.has_links(table, product)
 
 
-def _best(
-    spec: InputSpec, tables: list[LayerInfo], product: Product, lines: LayerInfo
-) -> LayerInfo | None:
+def _link_tables(spec: InputSpec, tables: list[LayerInfo], product: Product) -> list[LayerInfo]:
     """A table of nodes before one of pairs, since only that tells the minor branches."""
-    fitting = [table for table in tables if _has_a_row_a_line(table, product)]
-    fitting = fitting or [table for table in tables if table.has(product.pairs)]
-    if len(fitting) > 1:
+    by_line = [table for table in tables if _has_a_row_a_line(table, product)]
+    by_pair = [table for table in tables if table not in by_line and table.has(product.pairs)]
+    if len(rivals := by_line or by_pair) > 1:
         raise InputError(
-            f"{spec.path.name} has several tables that could link {lines.name}: "
-            f"{listed(fitting)}. Name one in {spec.key}."
+            f"{spec.path.name} has several tables of links: {listed(rivals)}. "
+            f"Name one in {spec.key}."
         )
-    return next(iter(fitting), None)
+    return by_line + by_pair[:1]
 
 
-def _links_at_nodes(table: Table, ids: pd.Series, start: pd.Series, end: pd.Series) -> pd.DataFrame:
-    leaving = pd.DataFrame({"downstream": ids, "node": start})
-    arriving = pd.DataFrame({"upstream": ids, "node": end})
+def _read_link_table(
+    info: LayerInfo, product: Product, no_reach: set[str], notes: list[str]
+) -> Published | None:
+    if _has_a_row_a_line(info, product):
+        table = load(info, product.ids, {**product.next_reach, **NODES, **KIND})[0]
+        published = links_in(table, table.ids("reach_id"))
+    else:
+        table = load(info, product.pairs, LINK_DIRECTION)[0]
+        pairs = pd.DataFrame({end: table.ids(end) for end in product.pairs})
+        flows = ~table.text("link_direction").isin(NOT_FLOWING) & ~pairs.isin(no_reach).any(axis=1)
+        routed = pd.concat([pairs["upstream"], pairs["downstream"]])
+        published = Published("pairs", pairs[flows], routed, routed[:0]) if len(table) else None
+    notes.extend(table.notes)
+    return published
+
+
+def _links_at_nodes(table: Table, nodes: pd.DataFrame) -> pd.DataFrame:
+    if not nodes["id"].is_unique:
+        nodes = nodes.drop_duplicates()
+        if len(reused := nodes.loc[nodes["id"].duplicated(), "id"].unique()):
+            raise InputError(
+                f"{table.name}: {len(reused):,} ids stand for lines with different nodes "
+                f"({some_of(reused)}). Give each line an id of its own."
+            )
+    leaving = nodes[["id", "start"]].set_axis(["downstream", "node"], axis=1)
+    arriving = nodes[["id", "end"]].set_axis(["upstream", "node"], axis=1)
     # Negative numbers and blanks stand for an unknown node, and join nothing.
     leaving = leaving[(leaving["node"] != "") & ~leaving["node"].str.startswith("-")]
     branches = leaving["node"].value_counts()

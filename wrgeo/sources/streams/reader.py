@@ -20,8 +20,10 @@ from wrgeo.sources.streams.lines import (
     reach_lines,
 )
 from wrgeo.sources.streams.products import ATTRIBUTES, NODES, PLAIN_LINES, Product
-from wrgeo.sources.streams.published import Published, find_link_table, links_in, read_link_table
+from wrgeo.sources.streams.published import Published, links_from_tables, links_in
 from wrgeo.sources.tidy import Streams
+
+MOST_TOLERANCE_M = 500
 
 
 def read_streams(spec: StreamsSpec) -> Streams:
@@ -37,11 +39,11 @@ def read_streams(spec: StreamsSpec) -> Streams:
     layer = read_layer(info.spec if info else spec, optional=columns, shape="line")
     if not len(layer):
         raise InputError(f"{layer.name} has no lines in it. Check the file given for {spec.key}.")
-    published = _published_links(spec, info, layer, product) if info else None
+    ids, published = _ids_and_links(spec, layer, product)
     if published:
-        lines, links = _linked_as_published(layer, product, published)
+        lines, links = _linked_as_published(layer, ids, published)
     else:
-        lines, links = _linked_by_geometry(layer, product, spec)
+        lines, links = _linked_by_geometry(layer, ids, spec)
     upstream, downstream = network.link_rows(lines, links)
     if published:
         lines = _turned_downstream(lines, upstream, downstream, layer)
@@ -80,31 +82,34 @@ def _choose_layer(spec: StreamsSpec, notes: list[str]) -> LayerInfo | None:
     return best[0]
 
 
-def _published_links(
-    spec: StreamsSpec, info: LayerInfo, layer: Layer, product: Product
-) -> Published | None:
+def _ids_and_links(
+    spec: StreamsSpec, layer: Layer, product: Product
+) -> tuple[pd.Series, Published | None]:
+    """Each row's id, and the published links if there are any to use."""
+    written = layer.ids("reach_id")
+    ids = written if _has_real_ids(spec, layer, product, written) else numbered(layer)
+    remedy = f"Give each line an id, or name another column in {spec.key}.columns.reach_id."
+    layer.refuse("reach_id", (ids == "") & layer.geometry.notna(), "lines have no id", remedy)
     if spec.link_by == "geometry":
-        return None
-    if not spec.links and (own := links_in(layer, _ids(layer, product))):
-        return own
-    if spec.links and not layer.has("reach_id"):
+        return ids, None
+    if not spec.links and (own := links_in(layer, ids)):
+        return ids, own
+    if layer.has("reach_id") and (tabled := links_from_tables(spec, product, written, layer.notes)):
+        return written, tabled
+    if spec.links:
         raise InputError(
             f"{layer.name} has no id column by which to use {spec.key}.links. "
             f"Name it in {spec.key}.columns.reach_id."
         )
-    table = find_link_table(spec, info, product) if layer.has("reach_id") else None
-    return read_link_table(table, product, layer.notes) if table else None
+    return ids, None
 
 
-def _ids(layer: Layer, product: Product) -> pd.Series:
-    """The file's ids; or numbers, if it has none or only a column "id" that is not filled in."""
-    ids = layer.ids("reach_id")
-    is_meant = (
-        product is not PLAIN_LINES or "reach_id" in layer.spec.columns or layer.has("to_reach")
-    )
-    if layer.has("reach_id") and (is_meant or ((ids != "").all() and ids.is_unique)):
-        return ids
-    return numbered(layer)
+def _has_real_ids(spec: StreamsSpec, layer: Layer, product: Product, written: pd.Series) -> bool:
+    """A GIS gives every new layer a column "id", which is often left blank or at 0."""
+    if product is not PLAIN_LINES or "reach_id" in spec.columns:
+        return True
+    is_filled = (written != "").all() and written.is_unique
+    return layer.has("reach_id") and bool(is_filled or layer.has("to_reach"))
 
 
 def _drawn_lines(layer: Layer, ids: pd.Series, usable: np.ndarray) -> gpd.GeoDataFrame:
@@ -116,15 +121,12 @@ def _drawn_lines(layer: Layer, ids: pd.Series, usable: np.ndarray) -> gpd.GeoDat
         raise InputError(
             f"{layer.name} has no stream line that can be used. {' '.join(layer.notes)}".strip()
         )
-    remedy = f"Give each line an id, or name another column in {layer.spec.key}.columns.reach_id."
-    kept.refuse("reach_id", ids.loc[kept.rows] == "", "lines have no id", remedy)
     return reach_lines(kept, ids.loc[kept.rows])
 
 
 def _linked_as_published(
-    layer: Layer, product: Product, published: Published
+    layer: Layer, ids: pd.Series, published: Published
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
-    ids = _ids(layer, product)
     is_routed, is_coast = network.is_among(ids, published.routed), is_kind(layer, COASTLINE)
     remedy = f'To link every line by its ends, set {layer.spec.key}.link_by = "geometry".'
     if not is_routed.any():
@@ -148,11 +150,15 @@ def _linked_as_published(
 
 
 def _linked_by_geometry(
-    layer: Layer, product: Product, spec: StreamsSpec
+    layer: Layer, ids: pd.Series, spec: StreamsSpec
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
+    if not 0 <= spec.tolerance_m <= MOST_TOLERANCE_M:
+        raise InputError(
+            f"{spec.key}.tolerance_m is {spec.tolerance_m:g}. Give 0 to {MOST_TOLERANCE_M} metres."
+        )
     has_no_direction = is_undirected(layer)
     layer.note("flow_direction", has_no_direction, "lines flow in no known way and are left out")
-    lines = _drawn_lines(layer, _ids(layer, product), ~has_no_direction)
+    lines = _drawn_lines(layer, ids, ~has_no_direction)
     lines, cut_count = end_points.cut_at_junctions(
         in_single_parts(lines, layer.notes), spec.tolerance_m
     )
