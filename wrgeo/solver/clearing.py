@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wrgeo.solver.arrays import Bools, Ints, components, fill_in_order, totals
-from wrgeo.solver.flows import MaxFlow
+from wrgeo.solver.flows import MaxFlow, node_balance
 from wrgeo.solver.lots import Lots
 from wrgeo.solver.network import Network
 
@@ -52,7 +52,7 @@ def clear(
     least: Ints | int = 0,
     choose: Chooser = earliest_offers,
 ) -> Allocation:
-    """Trade between `least` (for buyers only, and feasible) and `most` units of each lot.
+    """Trade between `least` and `most` units of each lot, which must be possible.
 
     In each round, every connected part takes the offers that would clear it if water could move
     freely inside it, and one maximum flow tries them all. Where supply is left over, the price
@@ -60,8 +60,8 @@ def clear(
     so the offers taken are in for good. Every other node is settled. No water crosses between
     the three, so the arcs between them go.
     """
-    demanded = np.where(lots.is_buying, most, 0)
-    balance = -totals(network.lot_node, demanded, network.nodes)
+    start = np.where(lots.is_buying, most, least)
+    balance = node_balance(network, lots, start)
     accepted = np.zeros(len(lots), dtype=np.int64)
     flow = np.zeros(len(network.tails), dtype=np.int64)
     arc, tails, heads = np.arange(len(flow)), network.tails, network.heads
@@ -89,7 +89,7 @@ def clear(
         lot, node, units = lot[live], number[node[live]], units[live]
         live = np.flatnonzero(falls[tails] | rises[heads])
         arc, tails, heads = arc[live], number[tails[live]], number[heads[live]]
-    return Allocation(network, np.where(lots.is_buying, demanded - accepted, accepted), flow)
+    return Allocation(network, start + np.where(lots.is_buying, -accepted, accepted), flow)
 
 
 def _price_moves(attempt: MaxFlow, nodes: int) -> tuple[Bools, Bools]:

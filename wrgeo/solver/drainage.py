@@ -10,7 +10,7 @@ from wrgeo.solver.arrays import Bools, Ints, components, distinct_arcs, inverse,
 
 @dataclass(frozen=True, eq=False)
 class Drainage:
-    """A river with each cycle merged into one node, and nodes numbered so that links run upward.
+    """A river with each cycle merged into one node, and nodes numbered from upstream down.
 
     The numbering depends on the reaches' names alone, never on the order of names or links.
     """

@@ -97,7 +97,7 @@ def parse_instance(data: Any) -> Instance:
     check_header(data, FORMAT)
     data = as_object(data, "the instance", ("sellers", "buyers"), _OPTIONAL_KEYS)
     if ("river" in data) == ("pairs" in data):
-        raise InputError('give either "river" or "pairs", to say who can trade with whom.')
+        raise InputError(validation.RIVER_OR_PAIRS)
     reach_position: dict[str, int] | None = {} if "river" in data else None
     sellers = _parse_side(data["sellers"], "sellers", reach_position)
     buyers = _parse_side(data["buyers"], "buyers", reach_position)
@@ -175,8 +175,9 @@ def _parse_reaches(agent: dict[str, Any], place: str, position: dict[str, int] |
         return []
     if "reaches" not in agent:
         raise InputError(f'{place} lacks the key "reaches". List the reaches that it diverts from.')
-    names = (as_name(n, f"{place} reaches") for n in as_list(agent["reaches"], f"{place} reaches"))
-    return [position.setdefault(name, len(position)) for name in names]
+    place = f"{place} reaches"
+    names = as_list(agent["reaches"], place, validation.MAX_REACHES_AN_AGENT)
+    return [position.setdefault(as_name(name, place), len(position)) for name in names]
 
 
 def _two_names(entry: Any, place: str, meaning: str) -> tuple[str, str]:

@@ -1,11 +1,13 @@
 """Group floors and values in any order, by an integer program."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
+from wrgeo.solver.arrays import Ints
 from wrgeo.solver.clearing import Allocation, clear
-from wrgeo.solver.floors import Claim, describe
+from wrgeo.solver.floors import Claim, describe, owed_units
 from wrgeo.solver.lots import Lots
 from wrgeo.solver.network import Network
 from wrgeo.solver.outcomes import answer, no_answer
@@ -13,7 +15,9 @@ from wrgeo.solver.program import Program, Result
 from wrgeo.solver.solution import Solution, Status
 
 METHOD = "integer program"
-# A count of search nodes, unlike seconds, stops at the same answer on every machine.
+# The search among ties costs more than the search for welfare, so only small markets get it.
+# It stops at a count of nodes, which unlike seconds is the same on every machine.
+_TIE_BREAK_LOTS = 200
 _TIE_BREAK_NODES = 50
 
 
@@ -23,20 +27,20 @@ def solve_exactly(
     """`relaxed` is the best allocation when group floors and the order of lots are ignored."""
     program = Program(relaxed.network, lots, deadline)
     result = program.maximize(lots.gains, claims)
-    bound = min(result.bound, _welfare(lots, relaxed))
-    found = [] if result.point is None else [program.allocation(result.point, claims)]
-    if not result.optimal and not claims:
-        found.append(_monotone_part(relaxed.network, lots))
-    if not found:
+    bound = min(_welfare(lots, relaxed.traded), result.bound)
+    if result.point is None and claims:
         failure = without_answer(program, claims, result, METHOD)
         return failure if result.infeasible else replace(failure, bound=bound)
-    best = max(found, key=lambda allocation: _welfare(lots, allocation))
+    traded = np.zeros(len(lots), dtype=np.int64)
+    if result.point is not None:
+        traded = program.allocation(result.point, claims).traded
+    if result.optimal and len(lots) <= _TIE_BREAK_LOTS:
+        traded = _break_ties(program, claims, traded)
+    solution = answer(lots, _cleared_around(relaxed.network, lots, claims, traded), METHOD)
     # HiGHS works to a tolerance, so its proof counts only if the exact answer reaches its bound.
-    tolerance = 1e-9 * float((np.abs(lots.gains) * np.maximum(best.traded, 1)).sum())
-    if result.optimal and _welfare(lots, best) >= bound - tolerance:
-        solution = answer(lots, _break_ties(program, claims, best), METHOD)
-        return replace(solution, bound=solution.welfare)
-    solution = answer(lots, best, METHOD)
+    tolerance = 1e-9 * (np.abs(lots.gains) * traded).sum() + 1e-11 * np.abs(lots.gains).max()
+    if result.optimal and solution.welfare >= bound - tolerance:
+        return solution
     return replace(solution, status=Status.FEASIBLE, bound=max(bound, solution.welfare))
 
 
@@ -73,28 +77,54 @@ def _conflict(program: Program, claims: list[Claim]) -> list[Claim]:
     return claims
 
 
-def _welfare(lots: Lots, allocation: Allocation) -> float:
-    return float((lots.gains * allocation.traded).sum())
+def _welfare(lots: Lots, traded: Ints) -> float:
+    return float((lots.gains * traded).sum())
 
 
-def _monotone_part(network: Network, lots: Lots) -> Allocation:
-    """A valid answer at once: each agent trades only as far as its values are monotone."""
-    return clear(network, lots, lots.by_value, most=lots.units_until(lots.breaks_order))
-
-
-def _break_ties(program: Program, claims: list[Claim], best: Allocation) -> Allocation:
+def _break_ties(program: Program, claims: list[Claim], traded: Ints) -> Ints:
     """Search briefly for the same welfare with fewer units, or else with more senior agents."""
     lots = program.lots
-    if not best.traded.any():
-        return best
-    burden = 1 + lots.agent / (lots.agents * float(best.traded.sum()))
-    welfare = _welfare(lots, best)
-    dust = 1e-13 * float((np.abs(lots.gains) * best.traded).sum())
-    result = program.maximize(
-        -burden, claims, least_welfare=welfare - dust, node_limit=_TIE_BREAK_NODES
-    )
+    if not traded.any():
+        return traded
+    burden = 1 + lots.agent / (lots.agents * float(traded.sum()))
+    least = _welfare(lots, traded) - 1e-13 * float((np.abs(lots.gains) * traded).sum())
+    result = program.maximize(-burden, claims, least_welfare=least, node_limit=_TIE_BREAK_NODES)
     if result.point is None:
-        return best
-    other = program.allocation(result.point, claims)
-    lighter = (burden * other.traded).sum() <= (burden * best.traded).sum()
-    return other if lighter and _welfare(lots, other) >= welfare - dust else best
+        return traded
+    other = program.allocation(result.point, claims).traded
+    lighter = (burden * other).sum() <= (burden * traded).sum()
+    return other if lighter and _welfare(lots, other) >= least else traded
+
+
+def _cleared_around(network: Network, lots: Lots, claims: list[Claim], traded: Ints) -> Allocation:
+    """Keep the choices that needed the program, and clear the rest by the usual tie rules.
+
+    An agent whose values are not monotone stays in the lot that it has reached, and groups keep
+    enough of their units to meet their floors. The result is never worse than `traded`.
+    """
+    is_gated = np.isin(lots.agent, lots.out_of_order)
+    count = lots.by_agent(traded)[lots.agent]
+    is_passed = is_gated & (lots.first_unit + lots.units < count)
+    is_ahead = is_gated & (lots.first_unit >= np.maximum(count, 1))
+    least = np.maximum(owed_units(lots, claims), lots.units * is_passed)
+    least = _enough_for_groups(lots, claims, traded, least)
+    return clear(network, lots, lots.by_value, most=lots.units * ~is_ahead, least=least)
+
+
+def _enough_for_groups(lots: Lots, claims: list[Claim], traded: Ints, least: Ints) -> Ints:
+    """From `traded`, give up the least valued units that no group needs, down to `least`."""
+    groups = [claim for claim in claims if claim.is_group]
+    bought = lots.by_agent(traded)
+    spare = [int(bought[list(claim.agents)].sum()) - claim.units for claim in groups]
+    groups_of = defaultdict(list)
+    for number, claim in enumerate(groups):
+        for agent in claim.agents:
+            groups_of[agent].append(number)
+    kept = traded.copy()
+    for lot in lots.by_value[(traded > least)[lots.by_value]].tolist():
+        own = groups_of[lots.agent[lot]]
+        freed = min([traded[lot] - least[lot], *(spare[number] for number in own)])
+        kept[lot] -= freed
+        for number in own:
+            spare[number] -= freed
+    return kept

@@ -48,7 +48,7 @@ def _sellers_then_best_served(
 
 
 def _best_served(part: Ints, end: Ints, units: Ints, need: Ints, excess: Ints, bits: int) -> Ints:
-    """Of the units numbered `end - units:end`, pick each part's `excess` that greedy serves last."""
+    """Of the units numbered `end - units:end`, pick each part's `excess` served last."""
 
     def at_or_above(level: Ints) -> Ints:
         """The units of each lot with k / need >= level / 2**bits."""

@@ -77,14 +77,10 @@ class Lots:
         return np.where(self.is_buying, self.net_values, -self.net_values)
 
     @cached_property
-    def breaks_order(self) -> Bools:
-        """The lots at which a seller's values fall, or a buyer's rise."""
-        return ~run_heads(self.agent) & (self.gains > np.roll(self.gains, 1))
-
-    @cached_property
     def out_of_order(self) -> Ints:
-        """The agents whose values are not monotone."""
-        return distinct(self.agent[self.breaks_order])
+        """The agents whose values are not monotone: a seller's fall, or a buyer's rise."""
+        merit = np.where(self.is_buying, self.values, -self.values)
+        return distinct(self.agent[~run_heads(self.agent) & (merit > np.roll(merit, 1))])
 
     @cached_property
     def by_value(self) -> Ints:
@@ -102,10 +98,6 @@ class Lots:
     def first_units(self, by_agent: Ints) -> Ints:
         """By lot: what is traded when each agent trades this many units, in order."""
         return fill_in_order(self.agent, self.units, by_agent)
-
-    def units_until(self, stops: Bools) -> Ints:
-        """By lot: its units, or 0 from its agent's first stop onward."""
-        return self.units * (~stops & (units_before(self.agent, stops.astype(np.int64)) == 0))
 
     def is_in_order(self, traded: Ints) -> bool:
         return np.array_equal(traded, self.first_units(self.by_agent(traded)))

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wrgeo.errors import LimitError
-from wrgeo.solver.arrays import Ints
+from wrgeo.solver.arrays import Ints, units_before
 from wrgeo.solver.clearing import clear
-from wrgeo.solver.floors import Claim, all_met, claims_of, owed_units
+from wrgeo.solver.floors import Claim, claims_of, owed_units
 from wrgeo.solver.flows import MaxFlow, node_balance
 from wrgeo.solver.instance import Floor, Instance
 from wrgeo.solver.lots import Lots
@@ -74,7 +74,8 @@ def _usable_units(network: Network, lots: Lots) -> Ints:
     """By lot: its units, or 0 from an agent's first lot that has no arc to trade on."""
     has_arc = np.zeros(network.nodes, dtype=bool)
     has_arc[network.tails] = has_arc[network.heads] = True
-    return lots.units_until(~has_arc[network.lot_node])
+    stuck = (~has_arc[network.lot_node]).astype(np.int64)
+    return lots.units * (units_before(lots.agent, stuck) + stuck == 0)
 
 
 def _serve_by_seniority(network: Network, lots: Lots, usable: Ints, asked: Ints) -> Ints:
@@ -119,12 +120,12 @@ def _lower_separate_groups(
 def _lower_by_program(program: Program, kept: list[Claim], claims: list[Claim]) -> list[Claim]:
     """Admit whole blocks of floors where they fit, halving a block that does not."""
     lots = program.lots
-    if len(claims) == 1:
+    if len(claims) == 1 and claims[0].units:
         result = _finished(program.maximize(claims[0].covers(lots).astype(float), kept))
         assert result.point is not None
         return kept + _capped(lots, claims, program.allocation(result.point, kept).traded)
-    nothing = np.zeros(len(lots), dtype=np.int64)
-    if all_met(lots, claims, nothing) or _finished(program.any_allocation(kept + claims)).optimal:
+    asks_nothing = not any(claim.units for claim in claims)
+    if asks_nothing or _finished(program.any_allocation(kept + claims)).optimal:
         return kept + claims
     half = len(claims) // 2
     kept = _lower_by_program(program, kept, claims[:half])

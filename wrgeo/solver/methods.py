@@ -63,6 +63,9 @@ def solve(
     else:
         allocation = clear(compatibility_network(lots), lots, lots.by_value, most=lots.units)
         solution = answer(lots, allocation, "flow", clearing_prices(lots, allocation))
+    may_fall_short = method == "rounding" or solution.method != "flow" or len(lots.out_of_order)
+    if may_fall_short and solution.status is Status.OPTIMAL:
+        solution = replace(solution, bound=solution.welfare)
     check_solution(instance, solution)
     return solution
 
@@ -99,10 +102,7 @@ def _solve_constrained(
         return no_answer(lots, Status.INFEASIBLE, "flow", cause)
     relaxed = clear(network, lots, lots.by_value, most=lots.units, least=owed_units(lots, claims))
     if lots.is_in_order(relaxed.traded) and all_met(lots, claims, relaxed.traded):
-        solution = answer(lots, relaxed, "flow")
-        if method == "rounding" or len(lots.out_of_order):
-            return replace(solution, bound=solution.welfare)
-        return solution
+        return answer(lots, relaxed, "flow")
     if method == "rounding":
         return solve_by_rounding(network, lots, claims, seed, deadline)
     return solve_exactly(relaxed, lots, claims, deadline)

@@ -49,6 +49,7 @@ class Program:
         whole_units: bool = True,
         least_welfare: float | None = None,
         node_limit: int | None = None,
+        gap: float = 0,
     ) -> Result:
         """Find the point that meets the claims and has the most `score`, given by lot."""
         from scipy.optimize import Bounds, milp
@@ -64,7 +65,7 @@ class Program:
         seconds = self.deadline - time.monotonic()
         if seconds <= 0:
             return Result()
-        options = {"time_limit": seconds, "mip_rel_gap": 0}
+        options = {"time_limit": seconds, "mip_rel_gap": gap}
         scale, rest = _scale(score), np.zeros(arcs + gates)
         found = milp(
             np.concatenate([-score / scale, rest]),
@@ -97,7 +98,9 @@ class Program:
         return Allocation(self.network, traded, flow)
 
     def any_allocation(self, claims: list[Claim]) -> Result:
-        return self.maximize(np.zeros(len(self.lots)), claims)
+        """Stop at the first point that meets the claims."""
+        # With no score to steer it, the simplex method wanders for many times as long.
+        return self.maximize(self.lots.gains, claims, gap=np.inf)
 
     @cached_property
     def _gates(self) -> Ints:

@@ -35,7 +35,7 @@ def solve_by_rounding(
     solution = answer(lots, program.allocation(point, singles), METHOD)
     missed = missed_floors(lots.instance, solution.trades)
     if not missed and solution.welfare >= result.bound - 1e-10 * abs(result.bound):
-        return replace(solution, bound=solution.welfare)
+        return solution
     return replace(solution, status=Status.FEASIBLE, bound=result.bound, missed_floors=missed)
 
 

@@ -24,6 +24,7 @@ from wrgeo.solver.json_input import (
     read_json,
     shown,
 )
+from wrgeo.solver.lots import Lots
 from wrgeo.solver.solution import MissedFloor, Objective, Solution, Status, Trades
 
 FORMAT = "wrgeo-solution"
@@ -77,19 +78,15 @@ def _parse_solution(data: Any, instance: Instance) -> Solution:
     required = ("objective", "status", "welfare", "trades")
     data = as_object(data, "the solution", required, _OPTIONAL_KEYS)
     objective = as_choice(data["objective"], "objective", get_args(Objective))
-    method = as_name(data.get("method", "unstated"), "method")
     missed = as_list(data.get("missed_floors", []), "missed_floors")
-    always_priced = (objective, method) == ("welfare", "flow") and not any(
-        floor.units for floor in instance.floors
-    )
     try:
         solution = Solution(
             instance=instance,
             objective=objective,
             status=Status(as_choice(data["status"], "status", list(Status))),
-            method=method,
+            method=as_name(data.get("method", "unstated"), "method"),
             welfare=as_number(data["welfare"], "welfare", -math.inf),
-            trades=_parse_trades(data["trades"], instance, always_priced),
+            trades=_parse_trades(data["trades"], instance, objective),
             bound=as_number(data["bound"], "bound", -math.inf) if "bound" in data else None,
             cause=as_name(data["cause"], "cause") if "cause" in data else None,
             missed_floors=tuple(_parse_missed(entry) for entry in missed),
@@ -106,7 +103,7 @@ def _parse_missed(entry: Any) -> MissedFloor:
     return MissedFloor(floor, as_whole(missed["units"], "missed_floors.units"))
 
 
-def _parse_trades(entries: Any, instance: Instance, always_priced: bool) -> Trades:
+def _parse_trades(entries: Any, instance: Instance, objective: Objective) -> Trades:
     rows = [
         as_object(entry, f"trades[{number}]", _TRADE_KEYS, ("price",))
         for number, entry in enumerate(as_list(entries, "trades"))
@@ -128,11 +125,16 @@ def _parse_trades(entries: Any, instance: Instance, always_priced: bool) -> Trad
     seller, buyer = agents("seller", instance.sellers), agents("buyer", instance.buyers)
     ask, bid = column("seller_value", as_number, float), column("buyer_value", as_number, float)
     units = column("units", as_whole, np.int64)
-    priced = any("price" in row for row in rows) if rows else always_priced
+    priced = any("price" in row for row in rows) if rows else _has_prices(instance, objective)
     row, seller_lot, units = _find_lots(instance.sellers, "seller", seller, ask, units)
     piece, buyer_lot, units = _find_lots(instance.buyers, "buyer", buyer[row], bid[row], units)
     price = column("price", as_number, float)[row[piece]] if priced else None
     return Trades.between(instance, seller_lot[piece], buyer_lot, units, price)
+
+
+def _has_prices(instance: Instance, objective: Objective) -> bool:
+    has_floors = any(floor.units for floor in instance.floors)
+    return objective == "welfare" and not has_floors and not len(Lots.of(instance).out_of_order)
 
 
 def _find_lots(

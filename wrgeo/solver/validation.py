@@ -11,16 +11,18 @@ from wrgeo.solver.json_input import as_number, as_whole, shown
 
 MAX_AGENTS = 1_000_000
 MAX_LOTS = 5_000_000
+MAX_REACHES_AN_AGENT = 2_000
 MAX_LINKS = 5_000_000
 MAX_PAIRS = 10_000_000
 MAX_FLOORS = 1_000_000
 MAX_UNITS = 10**12
+RIVER_OR_PAIRS = 'give either "river" or "pairs", to say who can trade with whom.'
 
 
 def validate(instance: Instance) -> None:
     """Raise InputError if the instance cannot be solved as it stands."""
     if (instance.river is None) == (instance.pairs is None):
-        raise InputError('give either "river" or "pairs", to say who can trade with whom.')
+        raise InputError(RIVER_OR_PAIRS)
     if not as_number(instance.unit_af, "unit_af"):
         raise InputError("unit_af must be above 0: it is the acre-feet in one unit.")
     as_number(instance.cost_usd_per_af, "cost_usd_per_af")
@@ -33,17 +35,17 @@ def validate(instance: Instance) -> None:
             raise InputError(f"{place}.buyers is empty. List at least one buyer's id.")
         if unknown := [shown(b) for b in floor.buyers if b not in instance.buyers.position]:
             raise InputError(f"{place}.buyers: no buyer has the id {some_of(unknown)}.")
-        require_distinct(floor.buyers, f"{place}.buyers")
+        _require_distinct(floor.buyers, f"{place}.buyers")
 
 
-def require_distinct(ids: tuple[str, ...], place: str) -> None:
+def _require_distinct(ids: tuple[str, ...], place: str) -> None:
     if len(set(ids)) < len(ids):
         repeated = [shown(name) for name, count in Counter(ids).items() if count > 1]
         raise InputError(f"{place}: the id {some_of(repeated)} appears more than once. Keep one.")
 
 
 def _validate_side(side: Side, place: str, unit_cost_usd: float) -> None:
-    require_distinct(side.ids, place)
+    _require_distinct(side.ids, place)
     faulty = (side.units < 0) | ~np.isfinite(side.values) | (side.values < 0)
     if faulty.any():
         ids = dict.fromkeys(shown(side.ids[agent]) for agent in side.lot_agent[faulty])

@@ -1,0 +1,68 @@
+import pytest
+
+from tests.solver import oracles
+from tests.solver.markets import agent, figure_one, random_market
+from wrgeo.solver import (
+    Instance,
+    compatibility,
+    compatible_pairs,
+    count_unit_edges,
+    drainage,
+    partners,
+    solve,
+)
+
+
+@pytest.mark.parametrize("pairs_at_once", [20, 10**6])
+def test_pairs_partners_and_edges_equal_a_plain_search(monkeypatch, pairs_at_once):
+    monkeypatch.setattr(compatibility, "_PAIRS_AT_ONCE", pairs_at_once)
+    for seed in range(100):
+        market = random_market(seed, agents=10, reaches=40, monotone=False)
+        instance = Instance.from_dict(market)
+        sellers, buyers = instance.sellers.position, instance.buyers.position
+        expected = sorted([sellers[s], buyers[b]] for s, b in oracles.compatible(market))
+        assert compatible_pairs(instance).tolist() == expected, seed
+        assert count_unit_edges(instance) == oracles.unit_graph(market).number_of_edges(), seed
+        assert expected == [
+            [s, b] for s in sellers.values() for b in partners(instance, "seller", s)
+        ]
+        assert expected == sorted(
+            [s, b] for b in buyers.values() for s in partners(instance, "buyer", b)
+        )
+
+
+def test_a_reach_in_no_link_stands_alone():
+    market = figure_one()
+    market["sellers"].append(agent("pond seller", [1], [1], ["pond"]))
+    market["buyers"].append(agent("pond buyer", [1], [2], ["pond"]))
+    instance = Instance.from_dict(market)
+    assert partners(instance, "seller", 3).tolist() == [3]
+    assert solve(instance).welfare == 27
+
+
+def test_edges_are_counted_past_64_bits():
+    sellers, buyers = [agent("s", [10**12], [1])], [agent("b", [10**12], [1])]
+    market = {"sellers": sellers, "buyers": buyers, "pairs": [["s", "b"], ["s", "b"]]}
+    assert count_unit_edges(Instance.from_dict(market)) == 10**24
+
+
+def test_a_very_long_river():
+    links = [[str(n), str(n + 1)] for n in range(20_000)]
+    sellers, buyers = [agent("s", [1], [1], ["20000"])], [agent("b", [1], [3], ["0"])]
+    for direction, welfare in (("both", 2), ("downstream", 0)):
+        river = {"links": links, "direction": direction}
+        market = {"sellers": sellers, "buyers": buyers, "river": river}
+        assert solve(Instance.from_dict(market)).welfare == welfare
+
+
+def test_scipy_may_number_components_in_any_order(monkeypatch):
+    components = drainage.components
+
+    def reversed_numbers(*args):
+        count, labels = components(*args)
+        return count, count - 1 - labels
+
+    monkeypatch.setattr(drainage, "components", reversed_numbers)
+    for seed in range(20):
+        market = random_market(seed, agents=6, reaches=15)
+        assert solve(Instance.from_dict(market)).welfare == oracles.algorithm_one(market)
