@@ -1,0 +1,1 @@
+"""The pipeline file: its keys, their defaults, and how it is read."""

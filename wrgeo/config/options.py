@@ -1,0 +1,247 @@
+"""Every key of a pipeline file, with its default. Defaults follow Adiga et al. (2024)."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from wrgeo.sources.spec import (
+    EvapotranspirationSpec,
+    InputSpec,
+    QuickStatsSpec,
+    RightsSpec,
+    StreamsSpec,
+)
+
+PIPELINE_VERSION = 1
+Stage = Literal["etl", "instances", "solve", "summarize"]
+STAGES: tuple[Stage, ...] = get_args(Stage)
+# A GeoPackage layer holds 2,000 columns, and each scenario takes three.
+MAX_SCENARIOS = 600
+Item = TypeVar("Item")
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def _not_boolean(given: Any) -> Any:
+    if isinstance(given, bool):
+        raise ValueError("should be a number")
+    return given
+
+
+def _check_share(share: float) -> float:
+    if not 0 <= share <= 1:
+        raise ValueError("should be a share from 0 to 1; write 50% as 0.5")
+    return share
+
+
+def _as_id(given: Any) -> Any:
+    if isinstance(given, float) and given.is_integer():
+        return str(int(given))
+    return str(given).strip() if isinstance(given, int | str) else given
+
+
+Several = Annotated[tuple[Item, ...], BeforeValidator(_as_list)]
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
+NotNegative = Annotated[Number, Field(ge=0)]
+Share = Annotated[Number, AfterValidator(_check_share)]
+Id = Annotated[str, BeforeValidator(_as_id)]
+Kind = Literal["certificate", "permit", "claim", "application", "change", "other"]
+SourceClass = Literal["surface", "ground", "reservoir", "unknown"]
+Fetchable = Literal["rights", "fields", "watersheds", "streams"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Inputs(Section):
+    rights: RightsSpec
+    streams: StreamsSpec
+    watersheds: InputSpec
+    fields: InputSpec | None = None
+    crops: InputSpec | None = None
+    crop_mix: InputSpec | None = None
+    quick_stats: QuickStatsSpec | None = None
+    cropland: InputSpec | None = None
+    evapotranspiration: EvapotranspirationSpec | None = None
+
+
+class BasinOptions(Section):
+    watersheds: Several[Id] = ()
+    outlet: tuple[Number, Number] | None = None
+    each_watershed: bool = False
+    groups: dict[str, Annotated[Several[Id], Field(min_length=1)]] = {}
+
+    @field_validator("outlet")
+    @classmethod
+    def _check_degrees(cls, outlet: tuple[float, float] | None) -> tuple[float, float] | None:
+        if outlet and not (abs(outlet[0]) <= 180 and abs(outlet[1]) <= 90):
+            raise ValueError("should be [longitude, latitude] in degrees, such as [-118.7, 46.1]")
+        return outlet
+
+    @model_validator(mode="after")
+    def _check_one_way(self) -> Self:
+        if self.outlet and (self.watersheds or self.is_several):
+            raise ValueError("give either outlet or watersheds, not both")
+        if self.groups and self.watersheds and not self.each_watershed:
+            raise ValueError("groups beside watersheds needs each_watershed = true")
+        grouped = [watershed for group in self.groups.values() for watershed in set(group)]
+        if len(grouped) != len(set(grouped)):
+            raise ValueError("a watershed is in two groups; keep it in one")
+        return self
+
+    @property
+    def is_several(self) -> bool:
+        return self.each_watershed or bool(self.groups)
+
+    @property
+    def named_watersheds(self) -> tuple[str, ...]:
+        return tuple(sorted(set(self.watersheds).union(*self.groups.values())))
+
+    @property
+    def is_filtered(self) -> bool:
+        return bool(self.watersheds or self.outlet)
+
+
+class SelectionOptions(Section):
+    """Which rights are in the market."""
+
+    live_only: bool = True
+    irrigation_only: bool = True
+    source_classes: Several[SourceClass] = ("surface",)
+    kinds: Several[Kind] = ("certificate", "permit", "claim")
+    earliest_priority: date = date(1800, 1, 1)
+    latest_priority: date | None = None
+    undated: Literal["exclude", "most_junior"] = "exclude"
+    max_snap_m: Positive = 1000
+    crs: Id | None = None
+
+
+class ValueOptions(Section):
+    """How much water a right needs, and what that water is worth."""
+
+    without_fields: Literal["exclude", "estimate"] = "exclude"
+    min_piece_acres: NotNegative = 0.1
+    af_per_cfs: Positive = 200
+    volume: Literal["need", "capped"] = "need"
+    basis: Literal["applied", "consumptive"] = "applied"
+    valuation: Literal["gross", "net"] = "gross"
+
+
+class EtlOptions(SelectionOptions, ValueOptions):
+    pass
+
+
+class MarketRules(Section):
+    """What all scenarios of a run have in common."""
+
+    direction: Literal["both", "downstream"] = "both"
+    curtailment: Literal["seniority", "prorate"] = "seniority"
+    rounding: Literal["up", "conserve"] = "up"
+    cost_usd_per_af: NotNegative = 0
+    all_or_nothing: bool = False
+    proration_date: date | None = None
+
+
+class MarketOptions(MarketRules):
+    unit_af: Annotated[Several[Annotated[Number, Field(ge=0.01)]], Field(min_length=1)] = (
+        5,
+        10,
+        20,
+    )
+    availability: Several[Share] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+    proration: Several[Share] = ()
+
+    @model_validator(mode="after")
+    def _check_scenarios(self) -> Self:
+        if not self.availability and not self.proration:
+            raise ValueError("there is no scenario; give at least one availability")
+        if len(self.unit_af) * len(self.availability + self.proration) > MAX_SCENARIOS:
+            raise ValueError(f"a run holds at most {MAX_SCENARIOS} scenarios; split it in two")
+        if bool(self.proration) != bool(self.proration_date):
+            raise ValueError("proration and proration_date go together; give both or neither")
+        if self.proration and self.curtailment != "prorate":
+            raise ValueError('proration needs curtailment = "prorate"')
+        return self
+
+
+class FloorRule(Section):
+    per: Literal["buyer", "watershed", "group"] = "buyer"
+    units: Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)] | None = None
+    share: Share | None = None
+    groups: InputSpec | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _imply_group(cls, given: Any) -> Any:
+        return {"per": "group"} | given if isinstance(given, dict) and "groups" in given else given
+
+    @model_validator(mode="after")
+    def _check_amount(self) -> Self:
+        if (self.per == "group") != (self.groups is not None):
+            raise ValueError('per = "group" goes with groups, the path of a table of members')
+        if self.units is not None and self.share is not None:
+            raise ValueError("give units or share, not both")
+        if self.units is None and self.share is None and self.groups is None:
+            raise ValueError("give units, or share (of need)")
+        return self
+
+
+class SolveOptions(Section):
+    objective: Literal["welfare", "leximin"] = "welfare"
+    method: Literal["exact", "rounding"] = "exact"
+    seed: Annotated[int, Field(ge=0)] = 0
+    time_limit_s: Positive = 60
+    floors: Several[FloorRule] = ()
+    lower_floors: bool = False
+
+    @property
+    def seeks_fairness(self) -> bool:
+        return self.objective == "leximin" or bool(self.floors)
+
+
+class Pipeline(Section):
+    version: Annotated[int, Field(ge=1)] = PIPELINE_VERSION
+    name: Annotated[Id, Field(min_length=1)]
+    generated: bool = False
+    inputs: Inputs
+    basin: BasinOptions = BasinOptions()
+    etl: EtlOptions = EtlOptions()
+    market: MarketOptions = MarketOptions()
+    solve: SolveOptions = SolveOptions()
+    fetch: dict[Fetchable, str] = {}
+
+    @model_validator(mode="after")
+    def _check_combinations(self) -> Self:
+        inputs, market = self.inputs, self.market
+        if not (inputs.fields or inputs.cropland or self.etl.without_fields == "estimate"):
+            raise ValueError(
+                "nothing says what is grown. Give inputs.fields or inputs.cropland, or set "
+                'etl.without_fields = "estimate"'
+            )
+        if inputs.evapotranspiration and not (inputs.fields or inputs.cropland):
+            raise ValueError("inputs.evapotranspiration needs inputs.fields or inputs.cropland")
+        if market.curtailment == "prorate" and (self.solve.seeks_fairness or market.all_or_nothing):
+            raise ValueError(
+                'market.curtailment = "prorate" cannot be combined with floors, leximin or '
+                "all_or_nothing: a prorated right both sells and buys, so two of them could "
+                'look served by swapping water. Use curtailment = "seniority" for these'
+            )
+        if market.all_or_nothing and self.solve.objective == "leximin":
+            raise ValueError(
+                "leximin shares water out in parts, which all_or_nothing buyers cannot use. "
+                "Drop one of the two"
+            )
+        return self

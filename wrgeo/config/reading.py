@@ -1,0 +1,154 @@
+"""Read a pipeline file, and say plainly what is wrong with it."""
+
+import codecs
+import tomllib
+import types
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from wrgeo.config.options import PIPELINE_VERSION, Pipeline
+from wrgeo.errors import InputError, did_you_mean
+from wrgeo.sources.spec import InputSpec
+
+MAX_PIPELINE_BYTES = 1_000_000
+_PATH_HINT = "In a Windows path, use forward slashes or 'single quotes'."
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def read_pipeline(path: Path) -> Pipeline:
+    """Read and check a pipeline file. Its paths come back absolute; none is opened."""
+    document = _parse(path)
+    version = document.get("version")
+    if isinstance(version, int) and version > PIPELINE_VERSION:
+        raise InputError(
+            f"{path} is a version {version} pipeline file, and this wrgeo reads up to version "
+            f"{PIPELINE_VERSION}. Upgrade wrgeo."
+        )
+    try:
+        pipeline = Pipeline.model_validate(
+            {"name": path.stem} | document, context={"folder": path.absolute().parent}
+        )
+    except ValidationError as error:
+        problems = dict.fromkeys(_describe(details) for details in _root_causes(error))
+        raise InputError("\n".join(f"{path}: {problem}" for problem in problems)) from None
+    pipeline = _with_keys(pipeline, "")
+    for spec in input_specs(pipeline):
+        if any(character < " " for character in str(spec.path)):
+            raise InputError(
+                f"{path}: a backslash in {spec.key} was read as an escape. {_PATH_HINT}"
+            )
+    return pipeline
+
+
+def input_specs(model: BaseModel) -> Iterator[InputSpec]:
+    """Every input named in a pipeline or a part of one, nested inputs too."""
+    if isinstance(model, InputSpec):
+        yield model
+    for _, value in model:
+        for item in value if isinstance(value, tuple) else [value]:
+            if isinstance(item, BaseModel):
+                yield from input_specs(item)
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_PIPELINE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot open the pipeline file {path}: {error.strerror}.") from None
+    if len(raw) > MAX_PIPELINE_BYTES:
+        raise InputError(f"{path} is too large to be a pipeline file. Give a .toml file.")
+    text = _decode(raw, path).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hints = {
+            "\\": _PATH_HINT,
+            "\u201c": 'Use straight quotes ("), not curly ones.',
+            "\u00a0": "Replace its non-breaking spaces with plain ones.",
+        }
+        hint = "".join(f" {hint}" for sign, hint in hints.items() if sign in text)
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return raw.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        # Text in an unknown code page does no harm in a comment, so only other lines count.
+        for number, line in enumerate(raw.splitlines(), start=1):
+            if is_utf16 or not _before_comment(line).isascii():
+                raise InputError(
+                    f"{path}, line {number}, is not UTF-8. Save it as UTF-8."
+                ) from error
+        return raw.decode("ascii", errors="replace")
+
+
+def _before_comment(line: bytes) -> bytes:
+    code, _, comment = line.partition(b"#")
+    is_inside_quotes = code.count(b'"') % 2 or code.count(b"'") % 2
+    return code + comment if is_inside_quotes else code
+
+
+def _with_keys(model: Model, key: str) -> Model:
+    """Tell each input where it stands in the file, so that a reader can name the key to set."""
+    updates: dict[str, Any] = {"key": key} if isinstance(model, InputSpec) else {}
+    for name, value in model:
+        inner = f"{key}.{name}".lstrip(".")
+        if isinstance(value, BaseModel):
+            updates[name] = _with_keys(value, inner)
+        elif isinstance(value, tuple) and value and isinstance(value[0], BaseModel):
+            updates[name] = tuple(_with_keys(item, inner) for item in value)
+    return model.model_copy(update=updates)
+
+
+def _root_causes(error: ValidationError) -> list[ErrorDetails]:
+    """Drop "too short" where the list is short only because its items were refused."""
+    found = error.errors()
+    parents = {details["loc"][:-1] for details in found}
+    return [d for d in found if not (d["type"] == "too_short" and d["loc"] in parents)]
+
+
+def _describe(details: ErrorDetails) -> str:
+    location = [part for part in details["loc"] if isinstance(part, str) and part != "[key]"]
+    key = ".".join(location)
+    if details["type"] == "extra_forbidden":
+        return f'unknown key "{key}".{_suggest(location)}'
+    if details["type"] == "missing" and isinstance(details["loc"][-1], str):
+        return f"{key} is missing. Add it."
+    message = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if isinstance(details["input"], dict):
+        return f"[{key}]: {message}." if key else f"{message}."
+    return f"{key} = {details['input']!r}: {message}."
+
+
+def _suggest(location: list[str]) -> str:
+    *section, word = location
+    keys_by_section = dict(_sections(Pipeline, ()))
+    for other, keys in keys_by_section.items():
+        if word in keys and len(other) <= 1:
+            return f" It belongs in [{other[0]}]." if other else " It belongs at the top."
+    known = keys_by_section.get(tuple(section), [])
+    return did_you_mean(word, known) or f" The keys here are {', '.join(known)}."
+
+
+def _sections(
+    model: type[BaseModel], section: tuple[str, ...]
+) -> Iterator[tuple[tuple[str, ...], list[str]]]:
+    yield section, [name for name in model.model_fields if name != "key"]
+    for name, field in model.model_fields.items():
+        for inner in _models_in(field.annotation):
+            yield from _sections(inner, (*section, name))
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if get_origin(annotation) in (Union, types.UnionType, tuple, Annotated):
+        for argument in get_args(annotation):
+            yield from _models_in(argument)
+    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
