@@ -1,0 +1,94 @@
+"""Which ground and which streams make up the basin."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.etl.geometry import describe_extent, repaired
+from wrgeo.etl.network import Network
+from wrgeo.etl.ordering import id_rank, sorted_ids
+from wrgeo.etl.snapping import snap
+
+NO_WATERSHED = "outside the layer"
+
+
+def matching_ids(ids: pd.Series, wanted: tuple[str, ...], file: str) -> list[str]:
+    """The wanted ids as the layer spells them: a TOML number has lost its leading zeros."""
+    spelled = {watershed.lstrip("0"): watershed for watershed in ids} | dict(
+        zip(ids, ids, strict=True)
+    )
+    found = [spelled.get(watershed) or spelled.get(watershed.lstrip("0")) for watershed in wanted]
+    if missing := [watershed for watershed, match in zip(wanted, found, strict=True) if not match]:
+        raise InputError(
+            f"{file} has no watershed {some_of(missing)}. Its ids are {some_of(sorted_ids(ids), 8)}. "
+            "Correct [basin], or name the id column in inputs.watersheds.columns."
+        )
+    return [match for match in found if match]
+
+
+def chosen_watersheds(
+    polygons: gpd.GeoDataFrame, wanted: tuple[str, ...], crs: pyproj.CRS, file: str
+) -> gpd.GeoDataFrame:
+    """The wanted watersheds, or all, in order of id and in the working CRS."""
+    if wanted:
+        polygons = polygons[polygons.watershed.isin(matching_ids(polygons.watershed, wanted, file))]
+    polygons = polygons.iloc[np.argsort(id_rank(polygons.watershed))].to_crs(crs)
+    shapes, _ = repaired(np.asarray(polygons.geometry.array))
+    return polygons.set_geometry(shapes, crs=crs).reset_index(drop=True)
+
+
+def watershed_at(shapes: gpd.GeoSeries, watersheds: gpd.GeoDataFrame) -> pd.Series:
+    """The watershed that each shape touches, the lowest id if several; "" if none."""
+    tree = shapely.STRtree(np.asarray(shapes.array))
+    watershed, shape = tree.query(np.asarray(watersheds.geometry.array), "intersects")
+    first = np.full(len(shapes), len(watersheds))
+    np.minimum.at(first, shape, watershed)
+    ids = np.array([*watersheds.watershed, ""], dtype=object)
+    return pd.Series(ids[first], index=shapes.index, dtype="str")
+
+
+@dataclass(frozen=True)
+class Catchment:
+    """Everything upstream of an outlet point."""
+
+    reach_ids: pd.Index
+    outlet_reach_id: str
+    outlet_position_m: float
+    note: str
+
+    def holds(self, snaps: pd.DataFrame) -> pd.Series:
+        is_past_outlet = (snaps.reach_id == self.outlet_reach_id) & (
+            snaps.position_m > self.outlet_position_m
+        )
+        return snaps.reach_id.isin(self.reach_ids) & ~is_past_outlet
+
+
+def catchment_above(
+    outlet: tuple[float, float],
+    reaches: gpd.GeoDataFrame,
+    network: Network,
+    crs: pyproj.CRS,
+    max_snap_m: float,
+) -> Catchment:
+    point = gpd.GeoSeries([shapely.Point(outlet)], crs=4326).to_crs(crs)
+    snapped = snap(point, pd.Series([""]), reaches, network, max_snap_m)
+    at = snapped.iloc[0]
+    if not at.is_snapped:
+        raise InputError(
+            f"basin.outlet = {list(outlet)} is over {max_snap_m:g} m from every stream; the "
+            f"streams span {describe_extent(reaches.geometry)}. Give [longitude, latitude] "
+            "of a point on the river."
+        )
+    above = network.reach_ids[network.at_or_above(snapped.reach_id)]
+    note = (
+        f"The outlet is {at.distance_m:,.0f} m from reach {at.reach_id} "
+        f"({at.stream or 'no name'}), which drains {len(above):,} reaches."
+    )
+    if at.is_near_tie:
+        note += " Another stream is about as near: move the outlet away from the confluence."
+    return Catchment(above, at.reach_id, at.position_m, note)

@@ -1,0 +1,108 @@
+"""The plane that lengths and areas are measured in, and getting shapes into it."""
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+import shapely
+from numpy.typing import NDArray
+
+from wrgeo.errors import InputError
+
+Shapes = NDArray[np.object_]
+
+ECOLOGY_CRS = "EPSG:2927"
+WASHINGTON = shapely.box(-124.9, 45.5, -116.9, 49.1)
+MAX_SCALE_ERROR = 0.005
+ACRE_M2 = 4046.8564224
+
+
+def working_crs(diversions: gpd.GeoSeries, requested: str | None) -> pyproj.CRS:
+    """Ecology's state plane in Washington, and elsewhere an equal-area plane on the data.
+
+    It depends on where the data lie and not on how they were saved, so that a layer gives the
+    same acres in any CRS.
+    """
+    degrees = shapely.get_coordinates(diversions.to_crs(4326).array)
+    degrees = degrees[np.isfinite(degrees).all(axis=1)]
+    if not len(degrees):
+        raise InputError(
+            "No right has a diversion point that lies on the Earth. Add coordinates or the "
+            "diversion layer to inputs.rights, and check inputs.rights.crs."
+        )
+    # Percentiles, so that a few misplaced points do not move the plane.
+    west_south, middle, east_north = np.percentile(degrees, [2, 50, 98], axis=0, method="nearest")
+    if requested:
+        return _checked(requested, middle)
+    state_plane = pyproj.CRS(ECOLOGY_CRS)
+    if WASHINGTON.intersects(shapely.LineString([west_south, east_north]).envelope) and all(
+        _keeps_scale(state_plane, corner) for corner in (west_south, east_north)
+    ):
+        return state_plane
+    longitude, latitude = np.round(middle)
+    return pyproj.CRS(f"+proj=laea +lon_0={longitude} +lat_0={latitude} +datum=WGS84 +units=m")
+
+
+def _checked(requested: str, middle: NDArray[np.float64]) -> pyproj.CRS:
+    try:
+        crs = pyproj.CRS(requested)
+    except pyproj.exceptions.CRSError:
+        raise InputError(f'etl.crs = "{requested}" is no CRS. Write it as "EPSG:2927".') from None
+    if not crs.is_projected or not _keeps_scale(crs, middle):
+        raise InputError(
+            f'etl.crs = "{requested}" does not keep areas true where these rights lie. Give a '
+            "state plane, UTM or equal-area CRS, or remove the key to let wrgeo choose."
+        )
+    return crs
+
+
+def _keeps_scale(crs: pyproj.CRS, degrees: NDArray[np.float64]) -> bool:
+    return bool(abs(pyproj.Proj(crs).get_factors(*degrees).areal_scale - 1) < MAX_SCALE_ERROR)
+
+
+def metres_per_unit(crs: pyproj.CRS) -> float:
+    return float(crs.axis_info[0].unit_conversion_factor)
+
+
+def acres_per_square_unit(crs: pyproj.CRS) -> float:
+    """State planes in US survey feet give US survey acres, as the agencies' own figures do."""
+    return (
+        1 / 43_560 if "foot" in crs.axis_info[0].unit_name else metres_per_unit(crs) ** 2 / ACRE_M2
+    )
+
+
+def is_on_the_plane(shapes: Shapes) -> NDArray[np.bool_]:
+    """False for shapes that reprojection sent to infinity."""
+    return np.isfinite(shapely.bounds(shapes)).all(axis=1)
+
+
+def repaired(polygons: Shapes) -> tuple[Shapes, NDArray[np.bool_]]:
+    """Valid polygons, and which ones were not. Keeps both halves of a bow-tie."""
+    was_invalid = ~shapely.is_valid(polygons)
+    polygons = polygons.copy()
+    polygons[was_invalid] = shapely.make_valid(
+        polygons[was_invalid], method="structure", keep_collapsed=False
+    )
+    return polygons, was_invalid
+
+
+def extent_of(shapes: gpd.GeoSeries, margin_m: float) -> gpd.GeoSeries:
+    """The padded bounding box, with enough vertices to keep its shape in another CRS."""
+    west, south, east, north = shapes.total_bounds
+    margin = margin_m / metres_per_unit(shapes.crs)
+    box = shapely.box(west - margin, south - margin, east + margin, north + margin)
+    return gpd.GeoSeries([box.segmentize(box.length / 200)], crs=shapes.crs)
+
+
+def overlaps_extent(bounds: NDArray[np.float64], extent: gpd.GeoSeries) -> NDArray[np.bool_]:
+    """Which rows of [west, south, east, north] meet an extent that is in the same CRS."""
+    west, south, east, north = extent.total_bounds
+    if not np.isfinite([west, south, east, north]).all():
+        return np.ones(len(bounds), dtype=bool)
+    return (bounds[:, :2] <= [east, north]).all(axis=1) & (bounds[:, 2:] >= [west, south]).all(
+        axis=1
+    )
+
+
+def describe_extent(shapes: gpd.GeoSeries) -> str:
+    west, south, east, north = shapes.to_crs(4326).total_bounds
+    return f"longitude {west:.2f} to {east:.2f}, latitude {south:.2f} to {north:.2f}"

@@ -1,0 +1,81 @@
+"""Why each right is in or out of the market."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from wrgeo.config.options import SelectionOptions
+from wrgeo.errors import InputError
+
+# Each reason in words, and the key that lets such rights in.
+REASONS = {
+    "outside_basin": ("None of its diversions is in the basin", "[basin]"),
+    "inactive": ("Its status is not live", "etl.live_only"),
+    "groundwater": ("It draws groundwater", "etl.source_classes"),
+    "reservoir": ("It is a right to store water in a reservoir", "etl.source_classes"),
+    "surface_water": ("It draws surface water", "etl.source_classes"),
+    "unknown_source": ("Its record does not say what water it draws", "etl.source_classes"),
+    "not_irrigation": ("None of its purposes is irrigation", "etl.irrigation_only"),
+    "application": ("It is an application, not yet a right", "etl.kinds"),
+    "change_document": ("It is a change document, which repeats another right", "etl.kinds"),
+    "other_document": ("Its kind of document is not among those kept", "etl.kinds"),
+    "no_priority_date": ("It has no priority date", "etl.undated"),
+    "implausible_date": (
+        "Its priority date is unreadable, too early or too late",
+        "etl.earliest_priority and etl.latest_priority",
+    ),
+    "no_diversion": ("It has no diversion point", "inputs.rights"),
+    "too_far_from_stream": ("None of its diversions is near a stream", "etl.max_snap_m"),
+    "no_place_of_use": (
+        "It has no mapped place of use, or only a stand-in that is not land",
+        "etl.without_fields",
+    ),
+    "no_fields": (
+        "Its place of use has no irrigated crop that a more senior right does not cover",
+        "etl.without_fields",
+    ),
+    "no_quantity": ("It has no fields, and no Qa, acres or Qi to estimate from", "inputs.rights"),
+}
+
+
+def first_reasons(rights: pd.DataFrame, options: SelectionOptions, today: date) -> pd.Series:
+    """The first test that each right fails, in the order of `REASONS`; "" if it passes all.
+
+    `rights` holds the records with is_outside, has_diversion and is_snapped.
+    """
+    wrong_class = ~rights.source_class.isin(options.source_classes)
+    wrong_kind = ~rights.kind.isin(options.kinds)
+    is_unreadable = rights.priority_date.isna() & (rights.priority_date_text != "")
+    is_undated = rights.priority_date.isna() & ~is_unreadable
+    too_early = rights.priority_date < pd.Timestamp(options.earliest_priority)
+    too_late = rights.priority_date > pd.Timestamp(options.latest_priority or today)
+    failures = {
+        "outside_basin": rights.is_outside,
+        "inactive": ~rights.is_live & options.live_only,
+        "groundwater": wrong_class & (rights.source_class == "ground"),
+        "reservoir": wrong_class & (rights.source_class == "reservoir"),
+        "surface_water": wrong_class & (rights.source_class == "surface"),
+        "unknown_source": wrong_class,
+        "not_irrigation": ~rights.is_irrigation & options.irrigation_only,
+        "application": wrong_kind & (rights.kind == "application"),
+        "change_document": wrong_kind & (rights.kind == "change"),
+        "other_document": wrong_kind,
+        "no_priority_date": is_undated & (options.undated == "exclude"),
+        "implausible_date": is_unreadable | too_early | too_late,
+        "no_diversion": ~rights.has_diversion,
+        "too_far_from_stream": ~rights.is_snapped,
+    }
+    reasons = np.select([failed.to_numpy() for failed in failures.values()], list(failures), "")
+    return pd.Series(reasons, index=rights.index, dtype="str")
+
+
+def require_a_market(ledger: pd.DataFrame, rights_file: str) -> None:
+    """Refuse a basin in which every right is out, saying why they are."""
+    if (ledger.reason == "").any():
+        return
+    lines = [
+        f"  {count:,} {reason}: {REASONS[reason][0]} (see {REASONS[reason][1]})."
+        for reason, count in ledger.reason.value_counts().items()
+    ]
+    raise InputError("\n".join([f"{rights_file}: no right is left in the market.", *lines]))

@@ -1,0 +1,31 @@
+"""What the ETL knows about a basin."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import geopandas as gpd
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Basin:
+    """See `Selection` and `Valuation` for the tables."""
+
+    ledger: pd.DataFrame
+    uses: pd.DataFrame
+    diversions: gpd.GeoDataFrame
+    reaches: gpd.GeoDataFrame
+    links: pd.DataFrame
+    watersheds: gpd.GeoDataFrame
+
+    @cached_property
+    def rights(self) -> pd.DataFrame:
+        """The rights in the market; a row's number is the right's rank in seniority."""
+        return self.ledger[self.ledger.included].reset_index(drop=True)
+
+    @cached_property
+    def sites(self) -> gpd.GeoDataFrame:
+        """The diversions that those rights trade from, by rank, each right's first one first."""
+        rank = pd.Index(self.rights.right_id).get_indexer(self.diversions.right_id)
+        sites = self.diversions.assign(rank=rank)[(rank >= 0) & self.diversions.is_used]
+        return sites.sort_values("rank", kind="stable", ignore_index=True)
