@@ -1,0 +1,49 @@
+"""Who keeps water in a drought."""
+
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wrgeo.errors import InputError
+
+Floats = NDArray[np.float64]
+Dates = NDArray[np.datetime64]
+# 57% of 100 is 56.99999999999999 in floats, and must still hold 57.
+_SLACK = 1e-12
+
+
+def by_seniority(volume_af: Floats, availability: float) -> Floats:
+    """The share of its water that each right keeps, given volumes in order of seniority.
+
+    Rights keep all of it until the running volume would exceed what is available.
+
+    >>> by_seniority(np.array([40.0, 30.0, 10.0, 20.0]), 0.5).tolist()
+    [1.0, 0.0, 0.0, 0.0]
+    """
+    running_af = np.cumsum(volume_af)
+    return (running_af <= (availability + _SLACK) * running_af[-1]).astype(float)
+
+
+def prorated(volume_af: Floats, dates: Dates, availability: float) -> Floats:
+    """As `by_seniority`, but all rights of the cut-off date share what is left in proportion."""
+    kept = by_seniority(volume_af, availability)
+    if kept.all():
+        return kept
+    # As integers, so that undated rights count as sharing one date.
+    days = dates.astype("int64")
+    shares_date = days == days[np.argmin(kept)]
+    left_af = availability * volume_af.sum() - volume_af[: np.argmax(shares_date)].sum()
+    kept[shares_date] = max(left_af, 0) / volume_af[shares_date].sum()
+    return kept
+
+
+def prorated_at(dates: Dates, cutoff: date, share: float) -> Floats:
+    """Rights of the cut-off date keep `share`, their seniors all and their juniors nothing."""
+    day = np.datetime64(cutoff)
+    if not (dates == day).any():
+        raise InputError(
+            f"No right in the market has the priority date {cutoff}. Set market.proration_date "
+            "to a priority_date of an included right in rights.csv (wrgeo etl writes it)."
+        )
+    return np.select([dates < day, dates == day], [1.0, share], 0.0)
