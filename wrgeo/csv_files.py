@@ -1,0 +1,73 @@
+"""Write and read wrgeo's own CSV files, in which users' text stays text."""
+
+import codecs
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from wrgeo.errors import InputError
+
+# A spreadsheet would run a cell that starts so, and shows it as text after an apostrophe.
+# Text that already starts with an apostrophe gets one too, so that reading back is exact.
+_NEEDS_GUARD = r"^(\s*[=+\-@]|['\t\r])"
+TEXT_COLUMNS = (
+    "basin", "buyer", "buyer_crop", "buyer_watershed", "cause", "crop", "cutoff_date",
+    "diversion_id", "document_number", "estimated_from", "floor", "irrigation", "left_out", "phase",
+    "priority_date", "priority_date_text", "proxy_for", "purposes", "reach_id", "reason",
+    "right_id", "scenario", "seller", "seller_crop", "seller_watershed", "source", "status",
+    "stream", "stream_name", "watershed", "watershed_name", "wria", "year",
+)  # fmt: skip
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """UTF-8, with the byte-order mark that Excel needs only when there is text beyond ASCII."""
+    arrow = pa.Table.from_pandas(table, preserve_index=False)
+    columns = [_for_csv(column.combine_chunks()) for column in arrow.columns]
+    is_ascii = all(
+        pc.all(pc.string_is_ascii(column), min_count=0).as_py()
+        for column in columns
+        if _is_text(column)
+    )
+    with path.open("wb") as file:
+        file.write(b"" if is_ascii else codecs.BOM_UTF8)
+        file.write(",".join(arrow.column_names).encode() + b"\n")
+        options = pyarrow.csv.WriteOptions(include_header=False, batch_size=16_384)
+        pyarrow.csv.write_csv(pa.table(columns, arrow.column_names), file, options)
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    """The table as it was written: ids and dates are text, and missing text is ""."""
+    types = dict.fromkeys(TEXT_COLUMNS, pa.string())
+    try:
+        table = pyarrow.csv.read_csv(
+            path,
+            parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True),
+            convert_options=pyarrow.csv.ConvertOptions(column_types=types, null_values=[""]),
+        )
+    except (OSError, pa.ArrowInvalid) as error:
+        raise InputError(f"Cannot read {path}: {error}. Run the pipeline again.") from None
+    return pa.table([_from_csv(column) for column in table.columns], table.column_names).to_pandas()
+
+
+def _is_text(column: pa.Array) -> bool:
+    return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
+
+
+def _for_csv(column: pa.Array) -> pa.Array:
+    if pa.types.is_dictionary(column.type):
+        return _for_csv(column.dictionary).take(column.indices)
+    if pa.types.is_timestamp(column.type):
+        return column.cast(pa.date32(), safe=False)
+    if _is_text(column):
+        guarded = pc.replace_substring_regex(column, _NEEDS_GUARD, r"'\1")
+        return pc.if_else(pc.equal(column, ""), None, guarded)
+    return column
+
+
+def _from_csv(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pa.types.is_null(column.type):
+        return column.cast(pa.float64())
+    return pc.replace_substring_regex(column, "^'", "") if _is_text(column) else column

@@ -1,0 +1,112 @@
+"""One solved scenario, traced back to the rights and uses that it touches."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wrgeo.market.building import WHOLE_RIGHT, Market, Traders
+from wrgeo.market.units import Floats, Ints
+from wrgeo.solver import Floor, Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    traders: Traders
+    market: Market
+    solution: Solution
+    floors: list[tuple[Floor, int]]
+    """Each floor as it was asked for, and the units that it was set at."""
+    unconstrained_welfare_usd: float | None
+    """Welfare without floors or leximin, where the scenario has either."""
+
+    @property
+    def is_solved(self) -> bool:
+        return self.solution.status.has_answer
+
+    @cached_property
+    def seller(self) -> Ints:
+        """By trade, the right that sells."""
+        return self.market.sellers.agent_right[self.solution.trades.seller]
+
+    @cached_property
+    def buyer(self) -> Ints:
+        return self.market.buyers.agent_right[self.solution.trades.buyer]
+
+    @cached_property
+    def seller_use(self) -> Ints:
+        return self.market.sellers.lot_use[self.solution.trades.seller_lot]
+
+    @cached_property
+    def buyer_use(self) -> Ints:
+        return self.market.buyers.lot_use[self.solution.trades.buyer_lot]
+
+    @cached_property
+    def welfare_usd(self) -> Floats:
+        """By trade, net of the transaction cost."""
+        trades = self.solution.trades
+        return trades.units * (
+            trades.buyer_value - trades.seller_value - self.market.instance.unit_cost_usd
+        )
+
+    @cached_property
+    def price_usd_per_unit(self) -> Floats:
+        trades = self.solution.trades
+        return np.full(len(trades.units), np.nan) if trades.price is None else trades.price
+
+    @cached_property
+    def seller_gain_usd(self) -> Floats:
+        """By trade; NaN where there is no price."""
+        trades = self.solution.trades
+        return trades.units * (self.price_usd_per_unit - trades.seller_value)
+
+    @cached_property
+    def buyer_gain_usd(self) -> Floats:
+        return self.welfare_usd - self.seller_gain_usd
+
+    @cached_property
+    def right_welfare_usd(self) -> Floats:
+        """Each right's gain or, where there are no prices, half the welfare of its trades."""
+        to_seller = (
+            self.welfare_usd / 2 if self.solution.trades.price is None else self.seller_gain_usd
+        )
+        return self.per_seller(to_seller) + self.per_buyer(self.welfare_usd - to_seller)
+
+    @cached_property
+    def held_units(self) -> Floats:
+        """By right, as are the next three."""
+        return self.traders.per_right(self.market.use_held_units)
+
+    @cached_property
+    def needed_units(self) -> Floats:
+        return self.traders.per_right(self.market.use_units) - self.held_units
+
+    @cached_property
+    def sold_units(self) -> Floats:
+        return self.per_seller(self.solution.trades.units)
+
+    @cached_property
+    def bought_units(self) -> Floats:
+        return self.per_buyer(self.solution.trades.units)
+
+    @cached_property
+    def use_sold_share(self) -> Floats:
+        """The share of each use's units, and so of its acres, that is sold."""
+        return self._share_of_use(self.seller_use)
+
+    @cached_property
+    def use_bought_share(self) -> Floats:
+        if not (self.buyer_use == WHOLE_RIGHT).any():
+            return self._share_of_use(self.buyer_use)
+        is_whole = (self.needed_units > 0) & (self.bought_units == self.needed_units)
+        return (is_whole[self.traders.use_right] & (self.market.use_units > 0)).astype(float)
+
+    def per_seller(self, by_trade: np.ndarray) -> Floats:
+        return np.bincount(self.seller, by_trade, len(self.traders.ids)).astype(float)
+
+    def per_buyer(self, by_trade: np.ndarray) -> Floats:
+        return np.bincount(self.buyer, by_trade, len(self.traders.ids)).astype(float)
+
+    def _share_of_use(self, use: Ints) -> Floats:
+        units = self.market.use_units
+        return np.bincount(use, self.solution.trades.units, len(units)) / np.maximum(units, 1)

@@ -1,0 +1,82 @@
+"""The report's map as GeoPackage layers, with a column for each scenario."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+
+from wrgeo.etl.result import Basin
+from wrgeo.report.tables import Results
+
+_RIGHT_COLUMNS = [
+    "right_id", "document_number", "priority_date", "watershed", "area_acres", "volume_af",
+    "estimated",
+]  # fmt: skip
+
+
+def write_geopackage(basin: Basin, results: Results, path: Path) -> None:
+    """`basin.reaches` must be in the CRS of the other layers."""
+    verdicts = basin.ledger[["right_id", "included", "reason", "estimated"]]
+    layers = {
+        "watersheds": _watersheds(basin, results.watersheds),
+        "streams": _streams(basin, results),
+        "diversions": basin.diversions.merge(verdicts, on="right_id"),
+        "rights": _rights(basin, results.parties),
+    }
+    try:
+        for name, layer in layers.items():
+            # Version 1.2 opens without a warning in older QGIS and ArcGIS.
+            pyogrio.write_dataframe(
+                layer, path, layer=name, use_arrow=True, dataset_options={"VERSION": "1.2"}
+            )
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        raise OSError(str(error)) from error
+
+
+def _by_scenario(prefix: str, scenarios: pd.Index, grid: np.ndarray) -> dict[str, np.ndarray]:
+    return {
+        f"{prefix}_{name.replace('.', '_')}": row for name, row in zip(scenarios, grid, strict=True)
+    }
+
+
+def _with_columns(layer: gpd.GeoDataFrame, columns: dict[str, np.ndarray]) -> gpd.GeoDataFrame:
+    return layer.join(pd.DataFrame(columns, index=layer.index))
+
+
+def _watersheds(basin: Basin, table: pd.DataFrame) -> gpd.GeoDataFrame:
+    columns = {}
+    for figure in ("welfare_usd", "leased_af", "price_mean_usd_per_af"):
+        grid = table.pivot(index="scenario", columns="watershed", values=figure)
+        columns |= _by_scenario(figure, grid.index, grid[basin.watersheds.watershed].to_numpy())
+    return _with_columns(basin.watersheds, columns)
+
+
+def _streams(basin: Basin, results: Results) -> gpd.GeoDataFrame:
+    flows = results.flow_changes
+    scenarios = flows.scenario.cat.categories
+    change_af = np.zeros((len(scenarios), len(basin.reaches)))
+    change_af[flows.scenario.cat.codes, flows.reach_id.cat.codes] = flows.change_af
+    change_af[results.summary.welfare_usd.isna()] = np.nan
+    return _with_columns(basin.reaches, _by_scenario("change_af", scenarios, change_af))
+
+
+def _rights(basin: Basin, parties: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Each right at its first diversion. net_af is water bought less water sold."""
+    scenarios = parties.scenario.cat.categories
+    cell = parties.scenario.cat.codes.to_numpy(), parties.right_id.cat.codes.to_numpy()
+    is_buyer = (parties.role == "buyer").to_numpy()
+    net_af, short_af = np.zeros((2, len(scenarios), len(basin.rights)))
+    np.add.at(net_af, cell, np.where(is_buyer, parties.traded_af, -parties.traded_af))
+    np.add.at(short_af, cell, is_buyer * (parties.units * parties.unit_af).to_numpy())
+    price = np.full_like(net_af, np.nan)
+    np.fmax.at(price, cell, parties.price_usd_per_af.to_numpy())
+    points = basin.sites.drop_duplicates("rank").geometry.array
+    layer = gpd.GeoDataFrame(basin.rights[_RIGHT_COLUMNS], geometry=points)
+    return _with_columns(
+        layer.assign(priority_date=layer.priority_date.dt.strftime("%Y-%m-%d")),
+        _by_scenario("curtailed_af", scenarios, short_af)
+        | _by_scenario("net_af", scenarios, net_af)
+        | _by_scenario("price_usd_per_af", scenarios, price),
+    )

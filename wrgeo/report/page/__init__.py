@@ -1,0 +1,5 @@
+"""The report as one HTML file that works offline."""
+
+from wrgeo.report.page.render import write_page
+
+__all__ = ["write_page"]

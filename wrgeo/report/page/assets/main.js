@@ -1,0 +1,48 @@
+// The picker, and redrawing the page when a choice changes.
+
+const shareKey = (scenario) => scenario.scenario.split("_")[1];
+let chosen = null;
+
+function currentScenario() {
+  const [unit, share] = [Number(byId("unit").value), byId("availability").value];
+  return data.scenarios.find((scenario) => scenario.unit_af === unit && shareKey(scenario) === share);
+}
+
+function choose(next) {
+  chosen = next;
+  showDetails(currentScenario(), chosen);
+  showLinks(currentScenario(), chosen);
+}
+
+function showScenario() {
+  const scenario = currentScenario();
+  showFinding(scenario);
+  showMap(scenario, document.querySelector("#modes :checked").value);
+  showPlots(scenario);
+  showCropTable(scenario);
+  showWatershedTable(scenario);
+  choose(chosen);
+}
+
+function setUpPicker() {
+  const shares = data.scenarios.filter((scenario) => scenario.unit_af === unitSizes[0]);
+  const label = (s) => percent(s.availability) + (s.is_proration ? ` (prorated to ${percent(s.cutoff_kept_share ?? 1)})` : "");
+  const leading = data.scenarios.find((scenario) => scenario.scenario === data.leading_scenario);
+  show(byId("unit"), unitSizes.map((unit) => html("option", { value: unit }, `${amount(unit)} acre-feet`)));
+  show(byId("availability"), shares.map((scenario) => html("option", { value: shareKey(scenario) }, label(scenario))));
+  byId("availability").value = shareKey(leading);
+  byId("unit").value = leading.unit_af;
+  byId("picker").addEventListener("change", showScenario);
+  byId("modes").addEventListener("change", showScenario);
+}
+
+byId("search").addEventListener("submit", (event) => {
+  event.preventDefault();
+  const wanted = byId("search-id").value.trim().toLowerCase();
+  const at = data.rights.id.findIndex((id, right) => [id, data.rights.document[right]].some((name) => name.toLowerCase() === wanted));
+  choose(wanted && at >= 0 ? { kind: "right", at } : null);
+  if (wanted && at < 0) show(byId("details"), nothing("No such right is in the market. rights.csv gives the reason."));
+});
+setUpPicker();
+setUpMap(choose);
+showScenario();

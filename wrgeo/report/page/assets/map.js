@@ -1,0 +1,152 @@
+// The map: streams and watersheds that stay, and marks that follow the scenario.
+
+const PRICE_COLOURS = ["#fde725", "#5ec962", "#21918c", "#3b528b", "#440154"]; // viridis
+const DRAG_PIXELS = 4;
+const map = byId("map");
+const layers = Object.fromEntries(["ground", "flows", "parties", "links", "labels"].map((name) => [name, svg("g", { id: `map-${name}` })]));
+const home = { x: data.map.width / 2, y: data.map.height / 2, zoom: 1 };
+let view = { ...home };
+
+// A circle for a seller and a square for a buyer, so that colour is not the only sign.
+function marker(role, r, attributes) {
+  const side = 1.8 * r;
+  const d = role === SELLER ? `M${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0` : `M${-side / 2} ${-side / 2}h${side}v${side}h${-side}z`;
+  return svg("path", { d, ...attributes });
+}
+
+const pinned = (x, y) => `transform: translate(${x}px, ${y}px) scale(var(--cells-per-pixel))`;
+const pinnedToRight = (right) => pinned(data.map.x[right], data.map.y[right]);
+
+function boundsOfView() {
+  const { width, height } = map.getBoundingClientRect();
+  const cellsPerPixel = (1.06 * Math.max(data.map.width / width, data.map.height / height, 0.1)) / view.zoom;
+  return { cellsPerPixel, width: width * cellsPerPixel, height: height * cellsPerPixel };
+}
+
+function showView(next) {
+  view = next;
+  const { cellsPerPixel, width, height } = boundsOfView();
+  map.setAttribute("viewBox", `${view.x - width / 2} ${view.y - height / 2} ${width} ${height}`);
+  map.style.setProperty("--cells-per-pixel", cellsPerPixel);
+  map.classList.toggle("zoomed", view.zoom > 1);
+  const milesPerPixel = (cellsPerPixel * data.map.cell_m) / 1609.344;
+  const miles = linearAxis("", null, 0, 400 * milesPerPixel).ticks[1];
+  show(byId("scale"), `${amount(miles)} mi`).style.width = `${miles / milesPerPixel}px`;
+}
+
+function zoomBy(factor, event) {
+  const zoom = Math.min(Math.max(view.zoom * factor, 1), 200);
+  const pivot = event ? new DOMPoint(event.clientX, event.clientY).matrixTransform(map.getScreenCTM().inverse()) : view;
+  const towards = (axis) => pivot[axis] + ((view[axis] - pivot[axis]) * view.zoom) / zoom;
+  showView({ x: towards("x"), y: towards("y"), zoom });
+}
+
+// `choose` gets the {kind, at} of whatever is clicked, or null.
+function setUpMap(choose) {
+  const watersheds = rowsOf(data.map.watersheds);
+  show(layers.ground,
+    watersheds.map(({ watershed, path }) => svg("path", { class: "watershed", d: path, "data-kind": "watershed", "data-at": watershed })),
+    svg("path", { class: "streams", d: data.map.reaches.path.join(""), "pointer-events": "none" }));
+  const label = ({ watershed, label: [x, y] }) =>
+    svg("text", { class: "label", style: pinned(x, y), "font-size": 12, "stroke-width": 3 }, data.watersheds.name[watershed] || data.watersheds.id[watershed]);
+  show(layers.labels, watersheds.length <= 12 && watersheds.map(label));
+  show(map, Object.values(layers));
+
+  let grip = null;
+  map.addEventListener("pointerdown", (event) => (grip = { event, view, hasMoved: false }));
+  map.addEventListener("pointermove", (event) => {
+    if (!grip || !event.buttons) return;
+    const [dx, dy] = [event.clientX - grip.event.clientX, event.clientY - grip.event.clientY];
+    grip.hasMoved ||= Math.hypot(dx, dy) > DRAG_PIXELS;
+    const { cellsPerPixel } = boundsOfView();
+    if (grip.hasMoved) showView({ ...view, x: grip.view.x - dx * cellsPerPixel, y: grip.view.y - dy * cellsPerPixel });
+  });
+  map.addEventListener("click", ({ target: { dataset } }) => {
+    if (!grip?.hasMoved) choose(dataset.kind ? { kind: dataset.kind, at: Number(dataset.at) } : null);
+    grip = null;
+  });
+  map.addEventListener("dblclick", (event) => zoomBy(2, event));
+  map.addEventListener("wheel", (event) => {
+    if (!event.ctrlKey && !event.metaKey) return;
+    event.preventDefault();
+    zoomBy(event.deltaY < 0 ? 1.25 : 0.8, event);
+  }, { passive: false });
+  byId("zoom-in").addEventListener("click", () => zoomBy(2));
+  byId("zoom-out").addEventListener("click", () => zoomBy(0.5));
+  byId("zoom-reset").addEventListener("click", () => showView(home));
+  window.addEventListener("resize", () => showView(view));
+  showView(view);
+}
+
+// Up to five classes of about equally many distinct prices.
+function priceClasses(scenario) {
+  const prices = [...new Set(scenario.trades.price_usd_per_af)].filter((price) => price !== null).sort((a, b) => a - b);
+  const count = Math.min(prices.length, PRICE_COLOURS.length);
+  return Array.from({ length: count }, (_, at) => ({
+    price_min_usd_per_af: prices[Math.floor((at * prices.length) / count)],
+    price_max_usd_per_af: prices[Math.floor(((at + 1) * prices.length) / count) - 1],
+    colour: PRICE_COLOURS[count > 1 ? Math.round((at * 4) / (count - 1)) : 2],
+  }));
+}
+
+function showParties(scenario, showsPrices) {
+  const classes = showsPrices ? priceClasses(scenario) : [];
+  const prices = [new Map(), new Map()];
+  for (const trade of rowsOf(scenario.trades)) {
+    prices[SELLER].set(trade.seller, trade.price_usd_per_af);
+    prices[BUYER].set(trade.buyer, trade.price_usd_per_af);
+  }
+  const colour = ({ role, right_id: right }) =>
+    classes.find((band) => prices[role].get(right) <= band.price_max_usd_per_af)?.colour ?? [BLUE, ORANGE][role];
+  const most = greatest(scenario.parties.units_traded, 1);
+  const smallest = data.rights.id.length > 800 ? 1.8 : 3;
+  const mark = (party) => {
+    const common = { style: pinnedToRight(party.right_id), "data-kind": "right", "data-at": party.right_id };
+    if (!party.units_traded) return marker(party.role, 0.8 * smallest, { class: "party idle", ...common });
+    const r = smallest + 10 * Math.sqrt(party.units_traded / most);
+    return marker(party.role, r, { class: classes.length ? "party priced" : "party", fill: colour(party), ...common });
+  };
+  // The idle go underneath, and large traders under small ones.
+  const height = (party) => (party.units_traded ? most + 1 - party.units_traded : 0);
+  show(layers.parties, rowsOf(scenario.parties).sort((one, other) => height(one) - height(other)).map(mark));
+
+  const plain = classes.length > 0 && "#566573";
+  return [
+    keyEntry(marker(SELLER, 5, { fill: plain || BLUE }), "Sells water"),
+    keyEntry(marker(BUYER, 5, { fill: plain || ORANGE }), "Buys water"),
+    keyEntry(marker(SELLER, 2.5, { fill: "#8d969e" }), "Does not trade"),
+    ...classes.map((band) => keyEntry(svg("path", { d: "M-9-5h18v10h-18z", fill: band.colour }), `${priceRange(band)} an acre-foot`)),
+    html("li", { class: "hint" }, showsPrices && !classes.length ? "This scenario has no prices." : "Larger marks trade more water."),
+  ];
+}
+
+function showFlows(scenario) {
+  const flows = rowsOf(scenario.flows);
+  const most = greatest(flows.map((flow) => Math.abs(flow.change_af)));
+  show(layers.flows, flows.map(({ reach_id: reach, change_af: change }) => svg("path", {
+    class: "flow",
+    d: data.map.reaches.path[reach],
+    stroke: change < 0 ? ORANGE : BLUE,
+    "stroke-width": 1.8 + 6 * Math.sqrt(Math.abs(change) / most),
+    "data-kind": "reach",
+    "data-at": reach,
+  })));
+  return [
+    lineKey("More water in the stream", BLUE),
+    lineKey(`Less: ${whole(scenario.depleted_reaches)} depleted reaches`, ORANGE),
+    html("li", { class: "hint" }, most ? `The widest line is a change of ${whole(most)} acre-feet.` : "No flow changes."),
+  ];
+}
+
+function showMap(scenario, mode) {
+  show(layers.flows);
+  show(layers.parties);
+  show(byId("legend"), mode === "flows" ? showFlows(scenario) : showParties(scenario, mode === "prices"));
+}
+
+function showLinks(scenario, chosen) {
+  if (chosen?.kind !== "right") return show(layers.links);
+  const at = (right) => `${data.map.x[right]} ${data.map.y[right]}`;
+  const d = tradesOf(scenario, chosen.at).map((trade) => `M${at(trade.seller)}L${at(trade.buyer)}`).join("");
+  show(layers.links, svg("path", { class: "link", d }), marker(SELLER, 14, { class: "link", style: pinnedToRight(chosen.at) }));
+}

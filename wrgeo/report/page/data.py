@@ -1,0 +1,164 @@
+"""The numbers and shapes that the page's scripts draw, as columns to keep the file small."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from wrgeo.etl.geometry import metres_per_unit
+from wrgeo.etl.result import Basin
+from wrgeo.report.about import About
+from wrgeo.report.accounts import Account
+from wrgeo.report.summaries import leading_scenario
+from wrgeo.report.tables import Results
+from wrgeo.solver import Side
+
+MAP_CELLS = 12_000
+CURVE_STEPS = 150
+_TRADE_COLUMNS = [
+    "seller", "seller_crop", "buyer", "buyer_crop", "units", "price_usd_per_af", "welfare_usd",
+]  # fmt: skip
+_PARTY_COLUMNS = ["right_id", "role", "units", "units_traded"]
+_WATERSHED_COLUMNS = [
+    "watershed", "rights", "sellers", "buyers", "welfare_usd", "leased_af", "sold_af",
+    "imported_af", "exported_af", "price_min_usd_per_af", "price_max_usd_per_af",
+    "fallowed_acres", "saved_acres",
+]  # fmt: skip
+
+
+def page_data(
+    basin: Basin, accounts: list[Account], results: Results, about: About
+) -> dict[str, Any]:
+    """Rights, watersheds, crops and reaches are named by their position in the lists here."""
+    by_crop = results.crop_changes.groupby(["scenario", "crop"], observed=True, as_index=False)
+    crop_totals = by_crop[["curtailed_acres", "fallowed_acres", "saved_acres"]].sum(min_count=1)
+    parts = {
+        "trades": _by_scenario(results.trades, _TRADE_COLUMNS),
+        "parties": _by_scenario(results.parties, _PARTY_COLUMNS),
+        "by_watershed": _by_scenario(results.watersheds, _WATERSHED_COLUMNS),
+        "flows": _by_scenario(results.flow_changes, ["reach_id", "change_af"]),
+        "crops": _by_scenario(crop_totals, list(crop_totals.columns[1:])),
+    }
+    scenarios = [
+        summary
+        | {name: tables[at] for name, tables in parts.items()}
+        | {
+            "is_proration": account.market.scenario.is_proration,
+            "supply": _curve(account.market.instance.sellers, summary["unit_af"], sign=1),
+            "demand": _curve(account.market.instance.buyers, summary["unit_af"], sign=-1),
+        }
+        for at, (summary, account) in enumerate(
+            zip(results.summary.to_dict("records"), accounts, strict=True)
+        )
+    ]
+    watershed_ids = results.watersheds.watershed.cat.categories
+    names = basin.watersheds.set_index("watershed").name.reindex(watershed_ids, fill_value="")
+    return {
+        "scenarios": scenarios,
+        "rights": _rights(basin, watershed_ids),
+        "watersheds": {"id": watershed_ids.tolist(), "name": names.tolist()},
+        "crops": results.trades.seller_crop.cat.categories.tolist(),
+        "map": _map(basin, watershed_ids),
+        "is_gross": about.pipeline.etl.valuation == "gross",
+        "leading_scenario": leading_scenario(results.summary),
+    }
+
+
+def _by_scenario(table: pd.DataFrame, names: list[str]) -> list[dict[str, np.ndarray]]:
+    count = len(table.scenario.cat.categories)
+    ends = np.searchsorted(table.scenario.cat.codes.to_numpy(), np.arange(1, count))
+    columns = {name: np.split(_compact(table[name]), ends) for name in names}
+    return [{name: parts[at] for name, parts in columns.items()} for at in range(count)]
+
+
+def _compact(column: pd.Series) -> np.ndarray:
+    is_text = isinstance(column.dtype, pd.CategoricalDtype)
+    values = np.ascontiguousarray(column.cat.codes if is_text else column)
+    return values.astype(np.int64) if (values == np.round(values)).all() else values
+
+
+def _curve(side: Side, unit_af: float, sign: int) -> list[list[float]]:
+    """Steps of [acre-feet so far, dollars an acre-foot], in the order in which they trade."""
+    values, lot = np.unique(sign * side.values, return_inverse=True)
+    running_af = np.cumsum(np.bincount(lot, side.units)) * unit_af
+    steps = np.c_[running_af, np.round(sign * values / unit_af, 2)]
+    if len(steps) > CURVE_STEPS:
+        marks = np.linspace(0, running_af[-1], CURVE_STEPS)
+        steps = steps[np.unique(np.searchsorted(running_af, marks))]
+    return steps.tolist()
+
+
+def _rights(basin: Basin, watershed_ids: pd.Index) -> dict[str, Any]:
+    rights = basin.rights
+    largest = basin.uses.sort_values("volume_af", kind="stable").drop_duplicates(
+        "right_id", keep="last"
+    )
+    return {
+        "id": rights.right_id.tolist(),
+        "document": rights.document_number.tolist(),
+        "date": rights.priority_date.dt.strftime("%Y-%m-%d").fillna("").tolist(),
+        "watershed": watershed_ids.get_indexer(rights.watershed),
+        "volume_af": rights.volume_af.round(2).tolist(),
+        "acres": rights.area_acres.round(1).tolist(),
+        "main_crop": rights.right_id.map(largest.set_index("right_id").crop).tolist(),
+        "estimated": rights.estimated.astype(int).tolist(),
+    }
+
+
+def _map(basin: Basin, watershed_ids: pd.Index) -> dict[str, Any]:
+    """Shapes on a grid of whole numbers with y pointing down, as SVG has it."""
+    first_sites = basin.sites.drop_duplicates("rank")
+    extent = pd.concat([first_sites.geometry, basin.reaches.geometry])
+    if not np.isfinite(extent.total_bounds).all():
+        extent = first_sites.geometry
+    west, south, east, north = _framed(extent, basin.watersheds.geometry)
+    cell = max(east - west, north - south, 1) / MAP_CELLS
+
+    def on_grid(points: np.ndarray) -> np.ndarray:
+        return np.round((np.nan_to_num(points) - [west, north]) / [cell, -cell]).astype(np.int64)
+
+    def paths(shapes: gpd.GeoSeries) -> list[str]:
+        simple = shapely.simplify(shapes.array, 2 * cell, preserve_topology=False)
+        lines, owner = shapely.get_parts(simple, return_index=True)
+        points, line = shapely.get_coordinates(lines, return_index=True)
+        return _svg_paths(on_grid(points), line, owner[line], len(shapes))
+
+    x, y = on_grid(shapely.get_coordinates(first_sites.geometry.array)).T
+    labels = on_grid(shapely.get_coordinates(basin.watersheds.representative_point().array))
+    return {
+        "width": round((east - west) / cell),
+        "height": round((north - south) / cell),
+        "cell_m": cell * metres_per_unit(first_sites.crs),
+        "watersheds": {
+            "watershed": watershed_ids.get_indexer(basin.watersheds.watershed),
+            "path": paths(basin.watersheds.boundary),
+            "label": labels.tolist(),
+        },
+        "reaches": {
+            "id": basin.reaches.reach_id.tolist(),
+            "name": basin.reaches.name.tolist(),
+            "path": paths(basin.reaches.geometry),
+        },
+        "x": x.tolist(),
+        "y": y.tolist(),
+    }
+
+
+def _framed(content: gpd.GeoSeries, watersheds: gpd.GeoSeries) -> np.ndarray:
+    """Take in the watersheds too, unless they are so large that the river would be a speck."""
+    inner, outer = content.total_bounds, pd.concat([content, watersheds]).total_bounds
+    return outer if max(outer[2:] - outer[:2]) < 1.6 * max(inner[2:] - inner[:2]) else inner
+
+
+def _svg_paths(points: np.ndarray, line: np.ndarray, owner: np.ndarray, count: int) -> list[str]:
+    """A path for each owner: a move to each line's start, then steps from point to point."""
+    starts_line = np.diff(line, prepend=-1) != 0
+    steps = np.where(starts_line[:, None], points, np.diff(points, axis=0, prepend=0))
+    commands = [
+        f"{'M' if is_start else 'l'}{x} {y}"
+        for is_start, (x, y) in zip(starts_line.tolist(), steps.tolist(), strict=True)
+    ]
+    ends = np.searchsorted(owner, np.arange(count + 1)).tolist()
+    return ["".join(commands[ends[at] : ends[at + 1]]) for at in range(count)]

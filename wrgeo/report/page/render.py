@@ -1,0 +1,47 @@
+"""Put the data, the scripts and the styles into one page."""
+
+import base64
+import hashlib
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+import orjson
+
+from wrgeo.etl.result import Basin
+from wrgeo.report.about import CAUTION, GENERATED, About
+from wrgeo.report.accounts import Account
+from wrgeo.report.page.data import page_data
+from wrgeo.report.page.quality import data_quality
+from wrgeo.report.tables import Results
+from wrgeo.version import __version__
+
+_SCRIPTS = ["common", "charts", "plots", "details", "map", "tables", "finding", "main"]
+
+
+def write_page(
+    basin: Basin, accounts: list[Account], results: Results, about: About, path: Path
+) -> None:
+    data = orjson.dumps(
+        page_data(basin, accounts, results, about), option=orjson.OPT_SERIALIZE_NUMPY
+    )
+    script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["number"] = lambda number: f"{number:,.0f}"
+    page = environment.from_string(_asset("report.html")).render(
+        about=about,
+        quality=data_quality(basin, results, about),
+        generated=GENERATED,
+        caution=CAUTION,
+        version=__version__,
+        style=_asset("report.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        # With no "<" in it, a user's text cannot end the element that holds the data.
+        data=data.replace(b"<", rb"\u003c").decode(),
+    )
+    path.write_text(page, encoding="utf-8", newline="\n")
+
+
+def _asset(name: str) -> str:
+    return (files("wrgeo.report.page") / "assets" / name).read_text(encoding="utf-8")

@@ -1,0 +1,134 @@
+"""One right in words: its record, its verdict, its streams, and the arithmetic of its value."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wrgeo.etl.imagery import NO_FIELD_ID
+from wrgeo.etl.ledger import REASONS
+from wrgeo.report.about import GENERATED
+from wrgeo.text import dollars, number, table
+
+LISTED_PIECES = 20
+
+
+def describe_right(
+    record: Any,
+    diversions: pd.DataFrame,
+    pieces: pd.DataFrame,
+    uses: pd.DataFrame,
+    manifest: dict[str, Any],
+) -> list[str]:
+    """Paragraphs, from the right's row of rights.csv and its rows of the other tables."""
+    title = (
+        f"Right {record.right_id} in {manifest['name']}" + f"\n{GENERATED}" * manifest["generated"]
+    )
+    sections = [
+        title,
+        _verdict(record),
+        _record(record, Path(manifest["inputs"]["rights"]["path"]).name),
+    ]
+    if len(diversions):
+        sections.append(_diversions(diversions))
+    if len(pieces):
+        sections.append(_pieces(pieces))
+    if len(uses):
+        sections.append(_value(uses, manifest["options"]["etl"]))
+    return sections
+
+
+def _verdict(record: Any) -> str:
+    if not record.included:
+        words, key = REASONS[record.reason]
+        return f"Out of the market ({record.reason}): {words}. See {key}."
+    return (
+        f"In the market, in watershed {record.watershed}: it passes every test, and "
+        f"{'is estimated to need' if record.estimated else 'needs'} {number(record.volume_af)} "
+        f"acre-feet for {number(record.area_acres)} acres."
+    )
+
+
+def _record(record: Any, file: str) -> str:
+    facts = {
+        "document": record.document_number,
+        "phase": record.phase,
+        "status": record.status,
+        "water": record.source_class,
+        "stream": record.stream_name,
+        "purposes": record.purposes,
+        "priority date": record.priority_date or record.priority_date_text,
+        "Qi (cfs)": number(record.qi_cfs, 4),
+        "Qa (acre-feet)": number(record.qa_af),
+        "acres": number(record.irrigated_acres),
+    }
+    lines = [f"  {name:<15} {value or '-'}" for name, value in facts.items()]
+    return "\n".join([f"Record ({file}, row {record.source_row})", *lines])
+
+
+def _diversions(diversions: pd.DataFrame) -> str:
+    def remark(point: Any) -> str:
+        remarks = {
+            "used": point.is_used,
+            "too far": not point.is_snapped,
+            "matched by name": point.is_named,
+            "another stream is about as near": point.is_near_tie,
+            "well": point.is_well,
+            "proposed": point.is_proposed,
+            "outside the basin": not point.is_in_basin,
+        }
+        return ", ".join(words for words, holds in remarks.items() if holds)
+
+    rows = [
+        (
+            p.diversion_id,
+            f"{p.lon:.5f}, {p.lat:.5f}",
+            p.reach_id,
+            p.stream,
+            number(p.distance_m, 0),
+            remark(p),
+        )
+        for p in diversions.itertuples()
+    ]
+    return "Diversions\n" + table(["id", "lon, lat", "reach", "stream", "metres off", ""], rows)
+
+
+def _pieces(pieces: pd.DataFrame) -> str:
+    rows = [
+        (
+            "-" if p.field_id == NO_FIELD_ID else p.field_id,
+            p.crop,
+            p.irrigation,
+            number(p.area_acres, 3),
+            p.left_out,
+        )
+        for p in pieces.sort_values("area_acres", ascending=False).itertuples()
+    ]
+    heading = "Fields in its place of use, less what senior rights cover (field_pieces.csv)\n"
+    return heading + table(
+        ["field", "crop", "irrigation", "acres", "left out"], rows, LISTED_PIECES
+    )
+
+
+def _value(uses: pd.DataFrame, options: dict[str, Any]) -> str:
+    lines = ["Value"]
+    if uses.estimated.any():
+        lines.append(f"  Estimated from {uses.estimated_from.iloc[0]}.")
+    if (cap_factor := uses.cap_factor.min()) < 1:
+        lines.append(f"  Acres are cut to {cap_factor:.1%} of the fields' to stay within Qa.")
+    water = "consumed" if options["basis"] == "consumptive" else "applied"
+    for use in uses.itertuples():
+        per_acre, feet = dollars(use.value_usd_per_acre), number(use.water_af_per_acre, 3)
+        lines.append(
+            f"  {use.crop}: {number(use.area_acres)} acres x {feet} ft {water} = "
+            f"{number(use.volume_af)} acre-feet; {per_acre} an acre / {feet} ft = "
+            f"{dollars(use.value_usd_per_af, 2)} an acre-foot"
+        )
+        if use.value_usd_per_acre != use.gross_usd_per_acre:
+            gross, cost = dollars(use.gross_usd_per_acre), dollars(use.cost_usd_per_acre)
+            lines.append(
+                f"    {per_acre} is {gross} of revenue less {cost} of cost, and at least 0"
+            )
+        proxy = f"proxy: {use.proxy_for or 'yes'}" if use.is_proxy else ""
+        lines.append("    " + "; ".join(filter(None, [proxy, use.source, use.year])))
+    return "\n".join(lines)

@@ -1,0 +1,118 @@
+"""One right in words: whom it can trade with, and its trades or why it has none."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from wrgeo.errors import some_of
+from wrgeo.solver import Instance, partners
+from wrgeo.text import dollars, number, table
+
+Role = Literal["seller", "buyer"]
+LISTED_TRADES = 20
+
+
+def describe_scenario(
+    right_id: str, summary: pd.Series, instance: Instance, trades: pd.DataFrame
+) -> str:
+    """`summary` is the scenario's row of summary.csv, and `trades` all its trades."""
+    lines = [
+        f"Scenario {summary.name}: {summary.availability:.1%} of the water, in units of "
+        f"{summary.unit_af:g} acre-feet; cut-off date {summary.cutoff_date or 'none'}"
+    ]
+    roles: list[Role] = ["seller", "buyer"]
+    for role in roles:
+        if right_id in getattr(instance, f"{role}s").position:
+            lines += _describe_role(right_id, role, summary, instance, trades)
+    if len(lines) == 1:
+        lines.append("  Its volume is under half a unit, so it has nothing to sell or buy.")
+    return "\n".join(lines)
+
+
+def describe_sweep(parties: pd.DataFrame) -> str:
+    """`parties` holds the right's rows of parties.csv."""
+    rows = [
+        (
+            p.scenario,
+            p.role,
+            number(p.units * p.unit_af),
+            number(p.traded_af),
+            dollars(p.price_usd_per_af, 2),
+            dollars(p.gain_usd),
+        )
+        for p in parties.itertuples()
+    ]
+    headings = ["scenario", "role", "acre-feet", "traded", "price", "gain"]
+    return "Every scenario (choose one with --scenario)\n" + table(headings, rows)
+
+
+def _describe_role(
+    right_id: str, role: Role, summary: pd.Series, instance: Instance, trades: pd.DataFrame
+) -> list[str]:
+    other_role = "buyer" if role == "seller" else "seller"
+    side, others = getattr(instance, f"{role}s"), getattr(instance, f"{other_role}s")
+    position = side.position[right_id]
+    lots = slice(side.lot_start[position], side.lot_start[position + 1])
+    reachable = [at for at in partners(instance, role, position) if others.ids[at] != right_id]
+    amounts = ", ".join(
+        f"{units:,} at {dollars(value / instance.unit_af, 2)}"
+        for units, value in zip(side.units[lots], side.values[lots], strict=True)
+    )
+    stance = "keeps water and can sell" if role == "seller" else "is cut off and can buy"
+    lines = [f"  It {stance} these units, valued by the acre-foot: {amounts}."]
+    if reachable:
+        names = some_of([others.ids[at] for at in reachable], 8)
+        lines.append(
+            f"  It shares a flow path with {len(reachable):,} of {len(others.ids):,} {other_role}s: {names}."
+        )
+
+    own = trades[trades[role] == right_id]
+    if len(own):
+        rows = zip(
+            own[other_role], own.seller_crop, own.buyer_crop, map(number, own.volume_af),
+            (dollars(price, 2) for price in own.price_usd_per_af),
+            map(dollars, own[f"{role}_gain_usd"]), strict=True,
+        )  # fmt: skip
+        headings = [other_role, "seller's crop", "buyer's crop", "acre-feet", "price", "its gain"]
+        return [*lines, table(headings, rows, LISTED_TRADES)]
+    their_values = others.values[np.isin(others.lot_agent, reachable)]
+    why = _why_no_trade(role, side.values[lots], their_values, summary, instance)
+    return [*lines, f"  No trade: {why}."]
+
+
+def _why_no_trade(
+    role: Role,
+    own_values: np.ndarray,
+    their_values: np.ndarray,
+    summary: pd.Series,
+    instance: Instance,
+) -> str:
+    if summary.cause:
+        return f"the scenario has no solution. {summary.cause.rstrip('.')}"
+    if not len(their_values):
+        if role == "buyer":
+            where = (
+                "upstream"
+                if instance.river and instance.river.direction == "downstream"
+                else "on its flow path"
+            )
+            return f"no seller is {where}"
+        return "no buyer is where its water can go"
+    if not instance.value_rule:
+        return "buyers take all their need or none, and the best set found leaves it out"
+    asks, bids = (own_values, their_values) if role == "seller" else (their_values, own_values)
+    ask, bid = asks.min() / instance.unit_af, bids.max() / instance.unit_af
+    if round(bid - ask - instance.cost_usd_per_af, 6) <= 0:
+        cost = f" and the cost of {dollars(instance.cost_usd_per_af, 2)}" * bool(
+            instance.cost_usd_per_af
+        )
+        return (
+            f"the best buyer's value, {dollars(bid, 2)} an acre-foot, is no more than the "
+            f"cheapest seller's, {dollars(ask, 2)}{cost}"
+        )
+    if summary.objective == "leximin" or instance.floors:
+        return "a trade would gain, but the fairness rules and other trades take the water or the need first"
+    if role == "seller":
+        return "the buyers who would pay are served by sellers who ask less, or the same and are senior"
+    return "the water that it could afford goes to buyers who value it more, or the same and are senior"

@@ -1,0 +1,183 @@
+"""A scenario's figures for any grouping of rights: the whole basin, or each watershed."""
+
+import numpy as np
+import pandas as pd
+
+from wrgeo.etl.result import Basin
+from wrgeo.market.units import Floats, Ints
+from wrgeo.report.accounts import Account
+from wrgeo.solver import count_unit_edges
+
+Columns = dict[str, np.ndarray]
+QUARTILES = {"min": 0, "p25": 0.25, "median": 0.5, "p75": 0.75, "max": 1}
+
+
+def grouped_figures(account: Account, basin: Basin, group: Ints, count: int) -> Columns:
+    """Figures for each of `count` groups, given each right's group.
+
+    What depends on trades is NaN when the scenario has no solution, never 0.
+    """
+    before = _before_trade(account, basin, group, count)
+    after = _after_trade(account, basin, group, count, before["value_before_trade_usd"])
+    after["value_share_after_trade"] = _ratio(
+        after["value_after_trade_usd"], before["value_full_supply_usd"]
+    )
+    after["welfare_share"] = _ratio(after["welfare_usd"], before["value_full_supply_usd"])
+    if not account.is_solved:
+        after = {name: np.full(count, np.nan) for name in after}
+    return after | before
+
+
+def basin_only_figures(account: Account) -> dict[str, object]:
+    solution, kept_share = account.solution, account.market.kept_share
+    is_cut = kept_share < 1
+    cutoff = account.traders.dates[np.argmax(is_cut)] if is_cut.any() else np.datetime64("NaT")
+    unconstrained = account.unconstrained_welfare_usd
+    has_ratio = account.is_solved and unconstrained
+    return {
+        "unit_edges": count_unit_edges(account.market.instance),
+        "cutoff_date": "" if np.isnat(cutoff) else str(cutoff),
+        "cutoff_kept_share": kept_share[np.argmax(is_cut)] if is_cut.any() else np.nan,
+        "objective": str(solution.objective),
+        "method": str(solution.method),
+        "welfare_bound_usd": np.nan if solution.bound is None else solution.bound,
+        "gap": np.nan if solution.gap is None else solution.gap,
+        "welfare_unconstrained_usd": np.nan if unconstrained is None else unconstrained,
+        "price_of_fairness": solution.welfare / (unconstrained or 1) if has_ratio else np.nan,
+        "floors_lowered": sum(units < floor.units for floor, units in account.floors),
+        "cause": solution.cause or "",
+    }
+
+
+def unit_size_figures(account: Account) -> dict[str, object]:
+    """The paper's table of its data sets: the same for every availability."""
+    market = account.market
+    values = market.use_unit_usd[market.use_units > 0]
+    return {
+        "unit_af": market.scenario.unit_af,
+        "agents": np.count_nonzero(account.traders.per_right(market.use_units)),
+        "units": market.use_units.sum(),
+        "total_value_usd": market.use_units @ market.use_unit_usd,
+        "least_unit_value_usd": values.min() if len(values) else np.nan,
+        "greatest_unit_value_usd": values.max() if len(values) else np.nan,
+    }
+
+
+def leading_scenario(summary: pd.DataFrame) -> str:
+    """The scenario to show first: a solved one, in the smallest unit, which rounding distorts
+    least; a proration if there is one, and else the drought nearest to half."""
+    order = np.lexsort((
+        (summary.availability - 0.5).abs().round(9),
+        ~summary.scenario.str.contains("_p"),
+        summary.unit_af,
+        summary.welfare_usd.isna(),
+    ))  # fmt: skip
+    return str(summary.scenario.iloc[order[0]])
+
+
+def _before_trade(account: Account, basin: Basin, group: Ints, count: int) -> Columns:
+    market, traders = account.market, account.traders
+    use_group = group[traders.use_right]
+
+    def rights(weights: np.ndarray) -> Floats:
+        return _sums(group, weights, count)
+
+    def uses(weights: np.ndarray) -> Floats:
+        return _sums(use_group, weights, count)
+
+    need_af = uses(traders.use_volume_af)
+    added_af = uses(market.use_units) * market.scenario.unit_af - need_af
+    return {
+        "rights": np.bincount(group, minlength=count),
+        "estimated_rights": rights(basin.rights.estimated.to_numpy()).astype(int),
+        "sellers": rights(account.held_units > 0).astype(int),
+        "buyers": rights(account.needed_units > 0).astype(int),
+        "seller_units": rights(account.held_units).astype(int),
+        "buyer_units": rights(account.needed_units).astype(int),
+        "need_af": need_af,
+        "rounding_added_af": added_af,
+        "rounding_added_share": _ratio(added_af, need_af),
+        "value_unrounded_usd": uses(traders.use_volume_af * traders.use_usd_per_af),
+        "value_full_supply_usd": uses(market.use_units * market.use_unit_usd),
+        "value_before_trade_usd": uses(market.use_held_units * market.use_unit_usd),
+    }
+
+
+def _after_trade(
+    account: Account, basin: Basin, group: Ints, count: int, value_before_usd: Floats
+) -> Columns:
+    trades, unit_af = account.solution.trades, account.market.scenario.unit_af
+    seller, buyer = group[account.seller], group[account.buyer]
+    use_group, acres = group[account.traders.use_right], basin.uses.area_acres.to_numpy()
+    volume_af = trades.units * unit_af
+    estimated = basin.rights.estimated.to_numpy()
+    bought_usd = trades.units * (trades.buyer_value - account.market.instance.unit_cost_usd)
+    unpriced = np.nan if trades.price is None else 0
+    return {
+        "welfare_usd": _sums(group, account.right_welfare_usd, count),
+        "units_traded": _sums(buyer, trades.units, count),
+        "leased_af": _sums(buyer, volume_af, count),
+        "sold_af": _sums(seller, volume_af, count),
+        "imported_af": _sums(buyer, volume_af * (seller != buyer), count),
+        "exported_af": _sums(seller, volume_af * (seller != buyer), count),
+        "estimated_leased_af": _sums(
+            buyer, volume_af * (estimated[account.seller] | estimated[account.buyer]), count
+        ),
+        **_prices(account, seller, buyer, count),
+        "seller_gain_usd": _sums(seller, account.seller_gain_usd, count) + unpriced,
+        "buyer_gain_usd": _sums(buyer, account.buyer_gain_usd, count) + unpriced,
+        "fallowed_acres": _sums(use_group, acres * account.use_sold_share, count),
+        "saved_acres": _sums(use_group, acres * account.use_bought_share, count),
+        "sellers_trading": _sums(group, account.sold_units > 0, count),
+        "buyers_trading": _sums(group, account.bought_units > 0, count),
+        **_satisfaction(account, group, count),
+        "value_after_trade_usd": value_before_usd
+        + _sums(buyer, bought_usd, count)
+        - _sums(seller, trades.units * trades.seller_value, count),
+    }
+
+
+def _prices(account: Account, seller: Ints, buyer: Ints, count: int) -> Columns:
+    """Over the trades that have a party in the group, each once; the mean is by volume."""
+    trade = np.r_[np.arange(len(seller)), np.flatnonzero(seller != buyer)]
+    group = np.r_[seller, buyer[seller != buyer]]
+    price = account.price_usd_per_unit[trade] / account.market.scenario.unit_af
+    units = account.solution.trades.units[trade]
+    least, most = _quantiles(group, price, count, [0, 1])
+    return {
+        "price_min_usd_per_af": least,
+        "price_mean_usd_per_af": _ratio(
+            _sums(group, price * units, count), _sums(group, units, count)
+        ),
+        "price_max_usd_per_af": most,
+    }
+
+
+def _satisfaction(account: Account, group: Ints, count: int) -> Columns:
+    is_buyer = account.needed_units > 0
+    group = group[is_buyer]
+    level = account.bought_units[is_buyer] / account.needed_units[is_buyer]
+    quartiles = _quantiles(group, level, count, list(QUARTILES.values()))
+    return {
+        "buyers_fully_served": _sums(group, level == 1, count),
+        "satisfaction_mean": _ratio(
+            _sums(group, level, count), np.bincount(group, minlength=count)
+        ),
+        **{f"satisfaction_{name}": at for name, at in zip(QUARTILES, quartiles, strict=True)},
+    }
+
+
+def _sums(group: Ints, weights: np.ndarray, count: int) -> Floats:
+    return np.bincount(group, weights, count).astype(float)
+
+
+def _ratio(above: np.ndarray, below: np.ndarray) -> Floats:
+    return np.divide(above, below, out=np.full(len(above), np.nan), where=below != 0)
+
+
+def _quantiles(group: Ints, values: Floats, count: int, levels: list[float]) -> Floats:
+    """Rows by level and columns by group; NaN for an empty group."""
+    found = np.full((len(levels), count), np.nan)
+    for member in np.unique(group):
+        found[:, member] = np.quantile(values[group == member], levels)
+    return found

@@ -1,0 +1,240 @@
+"""The result tables of a run: every scenario's rows, stacked."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+
+from wrgeo.etl.ordering import sorted_ids
+from wrgeo.etl.result import Basin
+from wrgeo.report.accounts import Account
+from wrgeo.report.flows import FlowRouter
+from wrgeo.report.summaries import (
+    Columns,
+    basin_only_figures,
+    grouped_figures,
+    unit_size_figures,
+)
+
+AF_PER_CFS_YEAR = 86_400 * 365.25 / 43_560
+ALL_CROPS = "all crops"
+
+
+@dataclass(frozen=True)
+class Results:
+    """Text columns are categorical. Those that name rights have them in order of seniority, and
+    reach_id in the order of the basin's reaches, so that codes are rows of those tables."""
+
+    summary: pd.DataFrame
+    watersheds: pd.DataFrame
+    trades: pd.DataFrame
+    parties: pd.DataFrame
+    crop_changes: pd.DataFrame
+    flow_changes: pd.DataFrame
+    floors: pd.DataFrame
+    unit_sizes: pd.DataFrame
+
+    def by_name(self) -> dict[str, pd.DataFrame]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+def tabulate(basin: Basin, accounts: list[Account]) -> Results:
+    rows = _Rows(basin, both_ways=accounts[0].traders.rules.direction == "both")
+    routed = [rows.route(account) for account in accounts]
+
+    def stacked(parts: Iterable[Columns]) -> pd.DataFrame:
+        return rows.labelled(_stack(accounts, list(parts)))
+
+    summary = stacked(
+        rows.summary(a, change) for a, (change, _) in zip(accounts, routed, strict=True)
+    )
+    extras = pd.DataFrame([basin_only_figures(account) for account in accounts])
+    summary.insert(3, "status", [str(account.solution.status) for account in accounts])
+    watersheds = stacked(rows.watersheds(account) for account in accounts)
+    names = basin.watersheds.set_index("watershed").name
+    watersheds.insert(4, "watershed_name", watersheds.watershed.astype("str").map(names).fillna(""))
+    flows = stacked(rows.flows(a, change) for a, (change, _) in zip(accounts, routed, strict=True))
+    flows.insert(4, "stream", basin.reaches.name.array[flows.reach_id.cat.codes])
+    sizes = {account.market.scenario.unit_af: account for account in accounts}
+    return Results(
+        summary=_rounded(pd.concat([summary, extras], axis=1)),
+        watersheds=_rounded(watersheds),
+        trades=_rounded(
+            stacked(rows.trades(a, up) for a, (_, up) in zip(accounts, routed, strict=True))
+        ),
+        parties=_rounded(stacked(rows.parties(account) for account in accounts)),
+        crop_changes=_rounded(stacked(rows.crops(account) for account in accounts)),
+        flow_changes=_rounded(flows),
+        floors=stacked(rows.floors(account) for account in accounts),
+        unit_sizes=_rounded(pd.DataFrame(map(unit_size_figures, sizes.values()))),
+    )
+
+
+def _stack(accounts: list[Account], parts: list[Columns]) -> pd.DataFrame:
+    counts = [len(next(iter(part.values()))) for part in parts]
+    markets = [account.market for account in accounts]
+    names = [market.scenario.name for market in markets]
+    scenario = np.repeat(np.arange(len(parts)), counts)
+    return pd.DataFrame({
+        "scenario": pd.Categorical.from_codes(scenario, pd.Index(names)),
+        "unit_af": np.array([market.scenario.unit_af for market in markets])[scenario],
+        "availability": np.array([market.availability for market in markets])[scenario],
+        **{name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
+    })  # fmt: skip
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """Drop float dust. Money keeps parts of a cent so that rows still add up to their totals."""
+    digits = {
+        name: 4 if name.endswith(("_usd", "_af", "_acres")) else 8
+        for name in table.select_dtypes("float")
+        if name not in ("unit_af", "availability")
+    }
+    return table.assign(**{name: table[name].round(digits[name]) + 0.0 for name in digits})
+
+
+class _Rows:
+    """One scenario's rows of each table, with text held as codes until all are stacked."""
+
+    def __init__(self, basin: Basin, both_ways: bool) -> None:
+        self._basin = basin
+        watersheds = pd.Index(sorted_ids([*basin.watersheds.watershed, *basin.rights.watershed]))
+        crops = pd.Index(dict.fromkeys([*sorted(set(basin.uses.crop)), ALL_CROPS]))
+        self._watershed = watersheds.get_indexer(basin.rights.watershed).astype(np.int64)
+        # The extra last entry is what the use of an all-or-nothing lot, -1, looks up.
+        self._crop = crops.get_indexer(pd.Index([*basin.uses.crop, ALL_CROPS]))
+        self._estimated = basin.rights.estimated.to_numpy()
+        rights = pd.Index(basin.rights.right_id)
+        self._labels = {
+            **dict.fromkeys(["right_id", "seller", "buyer"], rights),
+            **dict.fromkeys(["watershed", "seller_watershed", "buyer_watershed"], watersheds),
+            **dict.fromkeys(["crop", "seller_crop", "buyer_crop"], crops),
+            "reach_id": pd.Index(basin.reaches.reach_id),
+            "role": pd.Index(["seller", "buyer"]),
+            "water_moves": pd.Index(["downstream", "upstream"]),
+        }
+        self._router = FlowRouter(basin.reaches, basin.links, basin.sites, both_ways)
+
+    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(**{
+            name: pd.Categorical.from_codes(table[name].to_numpy(), labels)
+            for name, labels in self._labels.items()
+            if name in table
+        })  # fmt: skip
+
+    def route(self, account: Account) -> tuple[np.ndarray, np.ndarray]:
+        return self._router.route(account.seller, account.buyer, account.solution.trades.units)
+
+    def summary(self, account: Account, flow_change: np.ndarray) -> Columns:
+        figures = grouped_figures(account, self._basin, np.zeros_like(self._watershed), 1)
+        for between_watersheds in ("sold_af", "imported_af", "exported_af"):
+            del figures[between_watersheds]
+        depleted = np.count_nonzero(flow_change < 0) if account.is_solved else np.nan
+        return figures | {"depleted_reaches": np.array([depleted], dtype=float)}
+
+    def watersheds(self, account: Account) -> Columns:
+        count = len(self._labels["watershed"])
+        figures = grouped_figures(account, self._basin, self._watershed, count)
+        return {"watershed": np.arange(count)} | figures
+
+    def trades(self, account: Account, is_upstream: np.ndarray) -> Columns:
+        trades, unit_af = account.solution.trades, account.market.scenario.unit_af
+        return {
+            "seller": account.seller,
+            "seller_watershed": self._watershed[account.seller],
+            "seller_crop": self._crop[account.seller_use],
+            "buyer": account.buyer,
+            "buyer_watershed": self._watershed[account.buyer],
+            "buyer_crop": self._crop[account.buyer_use],
+            "units": trades.units,
+            "volume_af": trades.units * unit_af,
+            "seller_value_usd_per_af": trades.seller_value / unit_af,
+            "buyer_value_usd_per_af": trades.buyer_value / unit_af,
+            "price_usd_per_af": account.price_usd_per_unit / unit_af,
+            "seller_gain_usd": account.seller_gain_usd,
+            "buyer_gain_usd": account.buyer_gain_usd,
+            "welfare_usd": account.welfare_usd,
+            "water_moves": is_upstream.astype(np.int8),
+            "estimated": self._estimated[account.seller] | self._estimated[account.buyer],
+        }
+
+    def parties(self, account: Account) -> Columns:
+        sellers, buyers = account.market.sellers.agent_right, account.market.buyers.agent_right
+        right = np.r_[sellers, buyers]
+        is_buyer = np.arange(len(right)) >= len(sellers)
+        unit_af, price = account.market.scenario.unit_af, account.price_usd_per_unit
+        unsolved = 0 if account.is_solved else np.nan
+        unpriced = np.nan if account.solution.trades.price is None else unsolved
+
+        def both(of_sellers: np.ndarray, of_buyers: np.ndarray) -> np.ndarray:
+            return np.r_[of_sellers[sellers], of_buyers[buyers]]
+
+        seller_price, buyer_price = np.full((2, len(self._watershed)), np.nan)
+        seller_price[account.seller], buyer_price[account.buyer] = price, price
+        units = both(account.held_units, account.needed_units)
+        traded = both(account.sold_units, account.bought_units) + unsolved
+        gain = both(
+            account.per_seller(account.seller_gain_usd), account.per_buyer(account.buyer_gain_usd)
+        )
+        return {
+            "right_id": right,
+            "role": is_buyer.astype(np.int8),
+            "watershed": self._watershed[right],
+            "units": units.astype(np.int64),
+            "units_traded": traded,
+            "traded_af": traded * unit_af,
+            "satisfaction": np.where(is_buyer, traded / units, np.nan),
+            "price_usd_per_af": both(seller_price, buyer_price) / unit_af,
+            "gain_usd": gain + unpriced,
+            "estimated": self._estimated[right],
+        }
+
+    def crops(self, account: Account) -> Columns:
+        traders, crop_count = account.traders, len(self._labels["crop"])
+        cell = self._watershed[traders.use_right] * crop_count + self._crop[:-1]
+        cells, use_cell = np.unique(cell, return_inverse=True)
+        acres, units = self._basin.uses.area_acres.to_numpy(), account.market.use_units
+        unsolved = 0 if account.is_solved else np.nan
+        curtailed = (units - account.market.use_held_units) / np.maximum(units, 1)
+        return {
+            "watershed": cells // crop_count,
+            "crop": cells % crop_count,
+            "area_acres": np.bincount(use_cell, acres),
+            "estimated_acres": np.bincount(use_cell, acres * self._estimated[traders.use_right]),
+            "curtailed_acres": np.bincount(use_cell, acres * curtailed),
+            "fallowed_acres": np.bincount(use_cell, acres * account.use_sold_share) + unsolved,
+            "saved_acres": np.bincount(use_cell, acres * account.use_bought_share) + unsolved,
+        }
+
+    def flows(self, account: Account, change: np.ndarray) -> Columns:
+        reach = np.flatnonzero(change)
+        change_af = change[reach] * account.market.scenario.unit_af
+        yearly_af = self._basin.reaches.mean_flow_cfs.to_numpy()[reach] * AF_PER_CFS_YEAR
+        return {
+            "reach_id": reach,
+            "change_af": change_af,
+            "share_of_mean_flow": change_af / np.where(yearly_af > 0, yearly_af, np.nan),
+            "depleted": change_af < 0,
+        }
+
+    def floors(self, account: Account) -> Columns:
+        bought = (
+            dict(zip(account.traders.ids, account.bought_units, strict=True))
+            if account.floors
+            else {}
+        )
+        floors = [floor for floor, _ in account.floors]
+        asked = np.array([floor.units for floor in floors], dtype=np.int64)
+        set_at = np.array([units for _, units in account.floors], dtype=np.int64)
+        got = np.array(
+            [sum(bought[buyer] for buyer in floor.buyers) for floor in floors], dtype=float
+        )
+        return {
+            "floor": np.array([floor.name or floor.buyers[0] for floor in floors], dtype=str),
+            "buyers": np.array([len(floor.buyers) for floor in floors], dtype=np.int64),
+            "asked_units": asked,
+            "floor_units": set_at,
+            "lowered": set_at < asked,
+            "bought_units": got if account.is_solved else got + np.nan,
+        }

@@ -1,0 +1,169 @@
+"""Tables as one Excel workbook.
+
+The sheets' XML is built a column at a time in Arrow. openpyxl works a cell at a time, and on a
+basin's trades takes longer than all the rest of a run.
+"""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from xml.sax.saxutils import escape, quoteattr
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+MAX_SHEET_ROWS = 1_048_575
+MAX_CELL_CHARACTERS = 32_767
+_BATCH_ROWS = 20_000
+_MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+_RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+_PACKAGE = "http://schemas.openxmlformats.org/package/2006"
+_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
+_NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_BOLD, _WHOLE, _TWO_PLACES = 1, 2, 3
+_STYLES = (
+    f'<styleSheet xmlns="{_MAIN}"><fonts><font><sz val="11"/><name val="Calibri"/></font>'
+    '<font><b/><sz val="11"/><name val="Calibri"/></font></fonts>'
+    '<fills><fill><patternFill patternType="none"/></fill>'
+    '<fill><patternFill patternType="gray125"/></fill></fills><borders><border/></borders>'
+    '<cellStyleXfs><xf/></cellStyleXfs><cellXfs><xf/><xf fontId="1" applyFont="1"/>'
+    '<xf numFmtId="3" applyNumberFormat="1"/><xf numFmtId="4" applyNumberFormat="1"/></cellXfs>'
+    '<cellStyles><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>'
+)
+
+
+def write_workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:
+    """A sheet a table, with filters and a frozen header. A long table goes on in more sheets."""
+    sheets = {
+        name if start == 0 else f"{name} {start // MAX_SHEET_ROWS + 1}": table.iloc[
+            start : start + MAX_SHEET_ROWS
+        ]
+        for name, table in tables.items()
+        for start in range(0, max(len(table), 1), MAX_SHEET_ROWS)
+    }
+    strings = _SharedStrings()
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+
+        def add(name: str, parts: Iterator[bytes | pa.Buffer] | list[bytes]) -> None:
+            with archive.open(name, "w") as member:
+                member.write(b'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n')
+                for part in parts:
+                    member.write(part)
+
+        for name, text in _package_parts(list(sheets)).items():
+            add(name, [text.encode()])
+        for number, table in enumerate(sheets.values(), start=1):
+            add(f"xl/worksheets/sheet{number}.xml", _sheet(table, strings))
+        add("xl/sharedStrings.xml", [strings.xml().encode()])
+
+
+class _SharedStrings:
+    """Text goes only into this list, which Excel never reads as formulas."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+
+    def cell(self, text: str, style: int = 0) -> str:
+        if not text:
+            return "<c/>"
+        number = self._numbers.setdefault(text, len(self._numbers))
+        return f'<c t="s"{_style(style)}><v>{number}</v></c>'
+
+    def xml(self) -> str:
+        safe = (
+            _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text[:MAX_CELL_CHARACTERS])
+            for text in self._numbers
+        )
+        items = "".join(f'<si><t xml:space="preserve">{escape(text)}</t></si>' for text in safe)
+        return f'<sst xmlns="{_MAIN}">{items}</sst>'
+
+
+def _style(style: int) -> str:
+    return f' s="{style}"' if style else ""
+
+
+def _sheet(table: pd.DataFrame, strings: _SharedStrings) -> Iterator[bytes | pa.Buffer]:
+    last_cell = f"{_column_letters(len(table.columns))}{len(table) + 1}"
+    widths = "".join(
+        f'<col min="{at}" max="{at}" width="{_width(table[name])}" customWidth="1"/>'
+        for at, name in enumerate(table, start=1)
+    )
+    header = "".join(strings.cell(str(name), _BOLD) for name in table)
+    yield (
+        f'<worksheet xmlns="{_MAIN}"><dimension ref="A1:{last_cell}"/><sheetViews>'
+        '<sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" state="frozen"/>'
+        f"</sheetView></sheetViews><cols>{widths}</cols><sheetData><row>{header}</row>"
+    ).encode()
+    columns = [_distinct_cells(table[name], strings) for name in table]
+    for start in range(0, len(table), _BATCH_ROWS):
+        cells = [xml.take(codes[start : start + _BATCH_ROWS]) for xml, codes in columns]
+        rows = pc.binary_join_element_wise("<row>", *cells, "</row>", "")
+        yield pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "")[0].as_buffer()
+    yield f'</sheetData><autoFilter ref="A1:{last_cell}"/></worksheet>'.encode()
+
+
+def _distinct_cells(column: pd.Series, strings: _SharedStrings) -> tuple[pa.Array, np.ndarray]:
+    """The XML of each distinct value, and each row's position among them."""
+    codes, values = pd.factorize(column)
+    if pd.api.types.is_bool_dtype(column):
+        xml = pa.array([f'<c t="b"><v>{int(value)}</v></c>' for value in values], pa.string())
+    elif pd.api.types.is_numeric_dtype(column):
+        name = str(column.name)
+        is_fine = name.endswith(("_per_af", "_acres"))
+        style = _TWO_PLACES if is_fine else _WHOLE if name.endswith("_usd") else 0
+        numbers = pa.array(values.to_numpy()).cast(pa.string())
+        xml = pc.binary_join_element_wise(f"<c{_style(style)}><v>", numbers, "</v></c>", "")
+    else:
+        xml = pa.array([strings.cell(text) for text in values.astype("str").tolist()], pa.string())
+    return pa.concat_arrays([pa.array(["<c/>"]), xml]), codes + 1
+
+
+def _width(column: pd.Series) -> int:
+    longest = 12
+    if not pd.api.types.is_numeric_dtype(column):
+        longest = max((len(str(value)) for value in column.head(200)), default=0)
+    return min(max(longest, len(str(column.name))) + 4, 100)
+
+
+def _column_letters(number: int) -> str:
+    rest, letter = divmod(number - 1, 26)
+    return (_column_letters(rest) if rest else "") + chr(ord("A") + letter)
+
+
+def _package_parts(sheet_names: list[str]) -> dict[str, str]:
+    numbers = range(1, len(sheet_names) + 1)
+    parts = {f"worksheets/sheet{number}.xml": "worksheet" for number in numbers}
+    parts |= {"styles.xml": "styles", "sharedStrings.xml": "sharedStrings"}
+    overrides = "".join(
+        f'<Override PartName="/xl/{part}" ContentType="{_TYPE}.{kind}+xml"/>'
+        for part, kind in (parts | {"workbook.xml": "sheet.main"}).items()
+    )
+    sheets = "".join(
+        f'<sheet name={quoteattr(name)} sheetId="{number}" r:id="rId{number}"/>'
+        for number, name in zip(numbers, sheet_names, strict=True)
+    )
+    return {
+        "[Content_Types].xml": (
+            f'<Types xmlns="{_PACKAGE}/content-types"><Default Extension="rels" '
+            'ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
+            f'<Default Extension="xml" ContentType="application/xml"/>{overrides}</Types>'
+        ),
+        "_rels/.rels": _relationships({"xl/workbook.xml": "officeDocument"}),
+        "xl/workbook.xml": (
+            f'<workbook xmlns="{_MAIN}" xmlns:r="{_RELATIONS}"><bookViews><workbookView/>'
+            f"</bookViews><sheets>{sheets}</sheets></workbook>"
+        ),
+        "xl/_rels/workbook.xml.rels": _relationships(parts),
+        "xl/styles.xml": _STYLES,
+    }
+
+
+def _relationships(kinds: dict[str, str]) -> str:
+    items = "".join(
+        f'<Relationship Id="rId{number}" Type="{_RELATIONS}/{kind}" Target="{part}"/>'
+        for number, (part, kind) in enumerate(kinds.items(), start=1)
+    )
+    return f'<Relationships xmlns="{_PACKAGE}/relationships">{items}</Relationships>'

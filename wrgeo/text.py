@@ -1,0 +1,53 @@
+"""Plain text for people: numbers and small tables."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_NUMERIC = re.compile(r"-?\$?[\d,.]*%?")
+
+
+def number(value: float | None, places: int = 2) -> str:
+    """Thousands apart and no trailing zeros; a dash for what is unknown.
+
+    >>> number(1234.5), number(1200.0), number(float("nan"))
+    ('1,234.5', '1,200', '-')
+    """
+    if value is None or math.isnan(value):
+        return "-"
+    shown = f"{value:,.{places}f}"
+    return shown.rstrip("0").rstrip(".") if places else shown
+
+
+def dollars(value: float | None, places: int = 0) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{'-' * (value < 0)}${abs(value):,.{places}f}"
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which text from a file could drive a terminal."""
+    return _CONTROL.sub(" ", text)
+
+
+def table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], most: int | None = None
+) -> str:
+    """Aligned columns, numbers to the right, cut off after `most` rows.
+
+    >>> print(table(["crop", "acres"], [("Hops", 5), ("Pasture", 120)]))
+      crop     acres
+      Hops         5
+      Pasture    120
+    """
+    body = [[str(cell).replace("\n", " ") for cell in row] for row in rows]
+    more = [f"  and {len(body) - most:,} more"] if most and len(body) > most else []
+    columns = []
+    for heading, *cells in zip(headings, *body[:most], strict=True):
+        pad = str.rjust if all(_NUMERIC.fullmatch(cell) for cell in cells) else str.ljust
+        width = max(map(len, [heading, *cells]))
+        columns.append([pad(cell, width) for cell in [heading, *cells]])
+    return "\n".join(
+        [*("  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True)), *more]
+    )
