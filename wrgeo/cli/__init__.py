@@ -1,0 +1,58 @@
+"""The command line. Results go to stdout, and progress and errors to stderr.
+
+Each command imports what it needs when it runs, so that `--help` is quick.
+"""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from wrgeo.cli import files, runs
+from wrgeo.cli.terminal import BAD_INPUT, say, warn
+from wrgeo.errors import WrgeoError
+from wrgeo.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    runs.demo, runs.run, runs.etl, runs.instances, runs.solve, runs.summarize, runs.explain,
+    files.fetch, files.inspect, files.convert, files.reproduce,
+):  # fmt: skip
+    app.command()(command)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        say(f"wrgeo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Drought water markets from water-right and crop-field layers. Start with: wrgeo demo
+
+    Exit codes: 0 success, 2 bad input, 3 floors that cannot be met.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows code page cannot hold every name, and that must not end a run.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="wrgeo")
+    except WrgeoError as error:
+        warn(f"Error: {error}")
+        sys.exit(BAD_INPUT)

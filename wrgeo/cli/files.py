@@ -1,0 +1,92 @@
+"""Commands that get, check or convert files."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wrgeo.cli.terminal import BAD_INPUT, TerminalProgress, say
+from wrgeo.errors import InputError
+
+
+def fetch(pipeline: Annotated[Path, typer.Argument(metavar="PIPELINE.toml")]) -> None:
+    """Download the public inputs that a pipeline lacks."""
+    from wrgeo.config.reading import read_pipeline
+    from wrgeo.sources.fetch import ADDRESSES, Basin, fetch_inputs
+
+    read = read_pipeline(pipeline)
+    inputs, basin = read.inputs, read.basin
+    targets = {name: spec.path for name in ADDRESSES if (spec := getattr(inputs, name))}
+    is_everywhere = basin.each_watershed and not basin.watersheds
+    area = Basin(
+        watersheds=inputs.watersheds,
+        watershed_ids=() if is_everywhere else basin.named_watersheds,
+        outlet=basin.outlet,
+    )
+    addresses = {str(name): address for name, address in read.fetch.items()}
+    with TerminalProgress().counter("Fetching") as report:
+        results = fetch_inputs(targets, basin=area, addresses=addresses, progress=report)
+    say("\n".join(map(str, results)))
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    layer: Annotated[str | None, typer.Option(help="A layer, a sheet, or a file in a zip.")] = None,
+    crs: Annotated[
+        str | None, typer.Option(help="Such as EPSG:2927, if the file has none.")
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
+) -> None:
+    """Say what a file is recognised as, and what is wrong with it."""
+    from wrgeo.sources.inspection import inspect_file
+    from wrgeo.sources.spec import InputSpec
+
+    found = inspect_file(InputSpec(path=file, layer=layer, crs=crs, encoding=encoding))
+    say(found.to_text())
+    if not found.usable:
+        raise typer.Exit(BAD_INPUT)
+
+
+def convert(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An instance (.json) or an edge list (.csv).")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .json, .csv or .graphml file.")],
+    max_edges: Annotated[
+        int | None, typer.Option(metavar="N", help="Raise the limit on an edge list.")
+    ] = None,
+) -> None:
+    """Convert a market to an instance, an edge list or GraphML."""
+    from wrgeo.atomic import replacing
+    from wrgeo.cli.solving import read_market, require_other_file
+    from wrgeo.experiments import MAX_EDGES, write_edge_list, write_graphml
+    from wrgeo.solver import instance_json
+
+    require_other_file(out, file)
+    match out.suffix.lower():
+        case ".csv":
+            write_edge_list(read_market(file), out, MAX_EDGES if max_edges is None else max_edges)
+        case ".graphml":
+            write_graphml(read_market(file), out)
+        case ".json":
+            content = instance_json(read_market(file))
+            with replacing(out) as scratch:
+                scratch.write_bytes(content)
+        case _:
+            raise InputError(f"--out {out} must end in .json, .csv or .graphml.")
+    say(f"Wrote {out}")
+
+
+def reproduce(
+    out: Annotated[Path, typer.Option(metavar="DIR")] = Path("data_processed/paper"),
+    replicates: Annotated[
+        int, typer.Option(metavar="N", help="Markets drawn for each point.")
+    ] = 100,
+    seed: int = 0,
+) -> None:
+    """Redo the paper's synthetic experiments: figures 2 and 4."""
+    from wrgeo import experiments
+
+    with TerminalProgress().counter("Solving synthetic markets") as report:
+        paths = experiments.reproduce(out, replicates=replicates, seed=seed, progress=report)
+    say("\n".join(f"Wrote {path}" for path in paths))

@@ -1,0 +1,167 @@
+"""Commands that run a pipeline, or read its results."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from wrgeo.cli.terminal import BAD_INPUT, INFEASIBLE, TerminalProgress, say, warn
+from wrgeo.errors import InputError, WrgeoError
+
+if TYPE_CHECKING:
+    from wrgeo.config.options import Stage
+
+Pipelines = Annotated[list[Path], typer.Argument(metavar="PIPELINE.toml...", show_default=False)]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The folder for results. Default: data_processed/<name>."),
+]
+Scheduler = Annotated[
+    str, typer.Option(metavar="WHERE", help="threads, processes, or a Dask scheduler's address.")
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Threads or processes; on a cluster, the workers to wait for."),
+]
+_FOR_INSTANCES = "For an instance or edge list: "
+
+
+def demo(out: Out = None, scheduler: Scheduler = "threads", workers: Workers = None) -> None:
+    """Generate an example basin and run it."""
+    from wrgeo.pipeline.demo import DEMO_FOLDER, demo_pipeline
+
+    folder = out or DEMO_FOLDER
+    with TerminalProgress().step("Preparing the example basin"):
+        pipeline = demo_pipeline(folder)
+    _run_all([pipeline], folder, "summarize", scheduler, workers)
+    say(f"To try other options, edit {pipeline} and run this command again.")
+
+
+def run(
+    pipelines: Pipelines, out: Out = None, scheduler: Scheduler = "threads", workers: Workers = None
+) -> None:
+    """Run all four stages: etl, instances, solve, summarize.
+
+    Stages whose inputs and options have not changed are not redone. With several pipeline files,
+    each gets a folder of its own name inside --out.
+    """
+    _run_all(pipelines, out, "summarize", scheduler, workers)
+
+
+def etl(
+    pipelines: Pipelines, out: Out = None, scheduler: Scheduler = "threads", workers: Workers = None
+) -> None:
+    """Select the rights and value their water: rights.csv and uses.csv."""
+    _run_all(pipelines, out, "etl", scheduler, workers)
+
+
+def instances(
+    pipelines: Pipelines, out: Out = None, scheduler: Scheduler = "threads", workers: Workers = None
+) -> None:
+    """Run up to the instance files, one a scenario."""
+    _run_all(pipelines, out, "instances", scheduler, workers)
+
+
+def summarize(
+    pipelines: Pipelines, out: Out = None, scheduler: Scheduler = "threads", workers: Workers = None
+) -> None:
+    """Run up to the summaries and the report."""
+    _run_all(pipelines, out, "summarize", scheduler, workers)
+
+
+def solve(
+    file: Annotated[Path, typer.Argument(metavar="FILE", show_default=False)],
+    objective: Annotated[
+        Literal["welfare", "leximin"] | None, typer.Option(help=_FOR_INSTANCES + "default welfare.")
+    ] = None,
+    method: Annotated[
+        Literal["exact", "rounding"] | None,
+        typer.Option(help=_FOR_INSTANCES + "how to meet group floors; default exact."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="For rounding; default 0.")] = None,
+    time_limit_s: Annotated[
+        float | None, typer.Option(help="For integer programs; default 60.")
+    ] = None,
+    lower_floors: Annotated[
+        bool, typer.Option("--lower-floors", help="Lower floors to what can be met.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the solution as JSON.")] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="A pipeline's folder, or the solution's .json file."),
+    ] = None,
+    scheduler: Scheduler = "threads",
+    workers: Workers = None,
+) -> None:
+    """Solve a pipeline's scenarios, an instance, or edge lists.
+
+    FILE is a pipeline (.toml), an instance (.json), one of the paper's edge lists (.csv), or a
+    folder of those kept as <basin>/<percent>/<unit size>/*.csv.
+    """
+    asked = {"objective": objective, "method": method, "seed": seed, "time_limit_s": time_limit_s}
+    options = {name: value for name, value in asked.items() if value is not None}
+    if file.suffix.lower() != ".toml":
+        from wrgeo.cli.solving import solve_file
+
+        if not solve_file(file, options, lowers_floors=lower_floors, as_json=as_json, out=out):
+            raise typer.Exit(INFEASIBLE)
+    elif options or lower_floors or as_json:
+        raise InputError(
+            f"{file} is a pipeline, and takes its objective, method, seed, time_limit_s and "
+            "lower_floors from its [solve] section. Its solutions are JSON files in --out."
+        )
+    else:
+        _run_all([file], out, "solve", scheduler, workers)
+
+
+def explain(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="The folder of a run.")],
+    right_id: Annotated[
+        str, typer.Argument(metavar="RIGHT_ID", help="An id or a document number.")
+    ],
+    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Such as u10_a050.")] = None,
+) -> None:
+    """Trace one right from its record to its trades."""
+    from wrgeo.pipeline import explanation
+
+    say(explanation.explain(run, right_id, scenario=scenario))
+
+
+def _run_all(
+    paths: list[Path], out: Path | None, through: "Stage", scheduler: str, workers: int | None
+) -> None:
+    """One pipeline's failure does not stop the next."""
+    from wrgeo.cli.run_text import describe_run
+    from wrgeo.config.reading import read_pipeline
+    from wrgeo.pipeline.folder import folder_name
+    from wrgeo.pipeline.running import DEFAULT_PARENT, run_pipeline
+
+    pipelines = [read_pipeline(path) for path in paths]
+    folders = [(out or DEFAULT_PARENT) / folder_name(pipeline.name) for pipeline in pipelines]
+    if len({str(folder).lower() for folder in folders}) < len(folders):
+        raise InputError("Two of these pipeline files have the same name. Change one name key.")
+    codes = set()
+    for pipeline, folder in zip(
+        pipelines, [out] if out and len(paths) == 1 else folders, strict=True
+    ):
+        try:
+            finished = run_pipeline(
+                pipeline, folder, through, scheduler, workers, TerminalProgress()
+            )
+        except WrgeoError as error:
+            warn(f"Error in {pipeline.name}: {error}" if len(paths) > 1 else f"Error: {error}")
+            codes.add(BAD_INPUT)
+            continue
+        for note in finished.notes:
+            warn(f"Note: {note}")
+        say(describe_run(finished))
+        for code, causes in [(INFEASIBLE, finished.unsolved), (BAD_INPUT, finished.failed_basins)]:
+            for name, cause in causes.items():
+                warn(
+                    f"{'Scenario' if code == INFEASIBLE else 'Basin'} {name} has no result: {cause}"
+                )
+                codes.add(code)
+        if finished.unsolved and not pipeline.solve.lower_floors:
+            warn("To lower floors to what can be met, set lower_floors = true under [solve].")
+    if codes:
+        raise typer.Exit(min(codes))

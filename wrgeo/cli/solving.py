@@ -1,0 +1,114 @@
+"""`wrgeo solve` on an instance, an edge list, or a folder of edge lists."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from wrgeo.atomic import replacing
+from wrgeo.cli.terminal import TerminalProgress, say, warn
+from wrgeo.errors import InputError
+from wrgeo.solver import Instance, Solution, lower_floors, read_instance, solution_json, solve
+from wrgeo.text import dollars, number, table
+
+LISTED_TRADES = 20
+
+
+def read_market(path: Path) -> Instance:
+    if path.suffix.lower() == ".csv" or path.is_dir():
+        from wrgeo.experiments import read_edge_list
+
+        return read_edge_list(path)
+    return read_instance(path)
+
+
+def require_other_file(out: Path, source: Path) -> None:
+    if out.exists() and source.exists() and out.samefile(source):
+        raise InputError(f"--out {out} would replace the input. Choose another name.")
+
+
+def solve_file(
+    path: Path, options: dict[str, Any], *, lowers_floors: bool, as_json: bool, out: Path | None
+) -> bool:
+    """Print the solution, and return whether there is one."""
+    if path.is_dir():
+        if out:
+            raise InputError("A folder of edge lists has no one solution for --out. Use --json.")
+        _solve_edge_lists(path, options, as_json)
+        return True
+    if out:
+        require_other_file(out, path)
+    instance = read_market(path)
+    if lowers_floors:
+        instance = _lowered(instance, options)
+    solution = solve(instance, **options)
+    if out:
+        with replacing(out) as scratch:
+            scratch.write_bytes(solution_json(solution))
+    say(json.dumps(solution.to_dict()) if as_json else _describe(solution))
+    if solution.cause:
+        warn(f"No result: {solution.cause}")
+    return solution.status.has_answer
+
+
+def _lowered(instance: Instance, options: dict[str, Any]) -> Instance:
+    limit = {name: value for name, value in options.items() if name == "time_limit_s"}
+    instance, changes = lower_floors(instance, **limit)
+    for change in changes:
+        name = change.floor.name or ", ".join(change.floor.buyers)
+        warn(
+            f"Note: the floor of {name} is lowered from {change.floor.units} to {change.units} units."
+        )
+    return instance
+
+
+def _describe(solution: Solution) -> str:
+    if not solution.status.has_answer:
+        return str(solution.status)
+    units = solution.trades.units.sum()
+    lines = [
+        f"{solution.status}: welfare {dollars(solution.welfare, 2)} from {units:,} units traded"
+    ]
+    if solution.status == "feasible":
+        lines.append(f"No answer is better than {dollars(solution.bound, 2)}.")
+    for missed in solution.missed_floors:
+        name = missed.floor.name or ", ".join(missed.floor.buyers)
+        lines.append(
+            f"The floor of {name} is missed: {missed.units} of {missed.floor.units} units."
+        )
+    rows = [
+        [trade["seller"], trade["buyer"], trade["units"]]
+        + [dollars(trade.get(key), 2) for key in ("seller_value", "buyer_value", "price")]
+        for trade in solution.to_dict()["trades"]
+    ]
+    if rows:
+        headings = ["seller", "buyer", "units", "seller's value", "buyer's value", "price a unit"]
+        lines.append(table(headings, rows, LISTED_TRADES))
+    return "\n".join(lines)
+
+
+def _solve_edge_lists(folder: Path, options: dict[str, Any], as_json: bool) -> None:
+    from wrgeo.experiments import find_edge_lists, read_edge_list
+
+    markets, solved = find_edge_lists(folder), []
+    with TerminalProgress().step("Solving", len(markets)) as advance:
+        for market in markets:
+            solved.append((market, solve(read_edge_list(market.path), **options)))
+            advance()
+    if as_json:
+        say(json.dumps([
+            {"basin": m.basin, "percent": m.percent, "unit_af": m.unit_af, "solution": s.to_dict()}
+            for m, s in solved
+        ]))  # fmt: skip
+        return
+    rows = [
+        [
+            m.basin,
+            number(m.unit_af),
+            f"{m.percent:g}%",
+            number(s.trades.units.sum()),
+            dollars(s.welfare, 2),
+            s.status,
+        ]
+        for m, s in solved
+    ]
+    say(table(["basin", "unit af", "water", "units traded", "welfare", "status"], rows))

@@ -1,0 +1,72 @@
+"""Talking to the terminal."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from wrgeo.pipeline.progress import Progress
+from wrgeo.text import printable
+
+BAD_INPUT = 2
+INFEASIBLE = 3
+
+
+def say(text: str) -> None:
+    print(printable(text))
+
+
+def warn(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+class TerminalProgress(Progress):
+    """Moving bars in a terminal, and a line for each finished step there and in a log."""
+
+    def __init__(self) -> None:
+        from rich import console, progress
+
+        screen = console.Console(stderr=True)
+        self._bars = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+            console=screen,
+            transient=True,
+            disable=not screen.is_terminal,
+        )
+        self._depth = 0
+
+    @contextmanager
+    def step(self, label: str, total: int = 1) -> Iterator[Callable[[], None]]:
+        with self._bar(label, total if total > 1 else None) as bar:
+            yield lambda: bar(advance=1)
+
+    @contextmanager
+    def counter(self, label: str) -> Iterator[Callable[..., None]]:
+        """For work that reports (done, total) or (label, done, total) as it learns them."""
+        with self._bar(label, None) as bar:
+
+            def report(*state: str | int) -> None:
+                *name, done, total = state
+                bar(description=name[0] if name else label, completed=done, total=total or None)
+
+            yield report
+
+    @contextmanager
+    def _bar(self, label: str, total: int | None) -> Iterator[Callable[..., None]]:
+        started, bars = time.perf_counter(), self._bars
+        task = bars.add_task(printable(label), total=total)
+        bars.start()
+        self._depth += 1
+        try:
+            yield lambda **change: bars.update(task, **change)
+        finally:
+            self._depth -= 1
+            bars.remove_task(task)
+            if not self._depth and not bars.disable:
+                bars.stop()
+        # The inner steps of many basins would fill the screen.
+        if self._depth < 2:
+            warn(f"{'  ' * self._depth}{label}: {time.perf_counter() - started:.1f} s")

@@ -1,0 +1,53 @@
+"""What one basin's run puts in its folder."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from wrgeo.config.options import STAGES, Stage
+from wrgeo.pipeline.folder import Output, outputs_of
+from wrgeo.pipeline.market_steps import INSTANCE, SOLUTION
+from wrgeo.pipeline.stages import BasinStages
+from wrgeo.pipeline.workshop import NotCachedError
+
+
+@dataclass
+class Edition:
+    outputs: dict[str, Output]
+    facts: dict[str, Any]
+    """For the manifest."""
+
+
+def edition_of(stages: BasinStages, through: Stage) -> Edition:
+    """Build the stages up to `through`. Later ones are kept only if they still hold."""
+    about = stages.about
+    outputs = outputs_of(stages.uses, "rights.csv", "uses.csv", "field_pieces.csv")
+    outputs |= outputs_of(stages.selection, "diversions.csv")
+    facts: dict[str, Any] = {
+        "stage": "etl",
+        "inputs": about.inputs,
+        "crs": about.crs,
+        "counts": about.counts,
+        "notes": about.notes,
+        "scenarios": {},
+    }
+    with suppress(NotCachedError):
+        for stage in STAGES[1:]:
+            stages.shop.may_build = STAGES.index(stage) <= STAGES.index(through)
+            if stage == "summarize":
+                outputs |= outputs_of(stages.report)
+            else:
+                _add_scenarios(stages, stage, outputs, facts["scenarios"])
+            facts["stage"] = stage
+    stages.shop.may_build = True
+    return Edition(outputs, facts)
+
+
+def _add_scenarios(
+    stages: BasinStages, stage: Stage, outputs: dict[str, Output], facts: dict[str, Any]
+) -> None:
+    folder, file = ("instances", INSTANCE) if stage == "instances" else ("solutions", SOLUTION)
+    entries = stages.instances if stage == "instances" else stages.solutions
+    for scenario, entry in zip(stages.scenarios, entries, strict=True):
+        outputs[f"{folder}/{scenario.name}.json"] = outputs_of(entry, file)[file]
+        facts.setdefault(scenario.name, {}).update(entry.facts)

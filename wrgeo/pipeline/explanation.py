@@ -1,0 +1,92 @@
+"""Gather what a run's folder says about one right."""
+
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from wrgeo.errors import InputError, did_you_mean, some_of
+from wrgeo.pipeline.folder import BASINS
+from wrgeo.pipeline.result import Run, open_run
+from wrgeo.report.right_record import describe_right
+from wrgeo.report.right_trades import describe_scenario, describe_sweep
+from wrgeo.report.summaries import leading_scenario
+from wrgeo.solver import read_instance
+
+
+def explain(
+    run: Run | str | PathLike[str], right_id: str | int, *, scenario: str | None = None
+) -> str:
+    """One right's story as text: its record, why it is in or out, its value and its trades.
+
+    `right_id` may also be a document number. `scenario` is a name such as "u10_a050"; by
+    default it is the one that the report opens on.
+    """
+    run = run if isinstance(run, Run) else open_run(run)
+    wanted = str(right_id).strip()
+    if "basins" in run.manifest:
+        return _explain_in_basins(run, wanted, scenario)
+    record = _find(run, wanted)
+    if record is None:
+        elsewhere = run.manifest["counts"]["rights_elsewhere"]
+        also = (
+            f" {elsewhere:,} rights of the input lie outside the basin and are not listed."
+            * bool(elsewhere)
+        )
+        raise InputError(
+            f'{run.folder / "rights.csv"} has no right or document number "{wanted}".{also}'
+        )
+
+    def own(name: str) -> pd.DataFrame:
+        table = run.table(name)
+        return table[table.right_id == record.right_id]
+
+    sections = describe_right(
+        record, own("diversions"), own("field_pieces"), own("uses"), run.manifest
+    )
+    if record.included and run.manifest["stage"] == "summarize":
+        name = _scenario_name(run.summary, scenario)
+        trades = run.table("trades")
+        instance = read_instance(run.folder / "instances" / f"{name}.json")
+        facts = run.summary.set_index("scenario").loc[name]
+        sections.append(
+            describe_scenario(record.right_id, facts, instance, trades[trades.scenario == name])
+        )
+        sections.append(describe_sweep(own("parties")))
+    elif record.included:
+        sections.append("The run has no summaries yet. Finish it with `wrgeo run` to see trades.")
+    return "\n\n".join(sections)
+
+
+def _find(run: Run, wanted: str) -> Any:
+    ledger = run.table("rights")
+    found = ledger[ledger.right_id == wanted]
+    if found.empty and wanted:
+        found = ledger[ledger.document_number.str.casefold() == wanted.casefold()]
+    if len(found) > 1:
+        raise InputError(
+            f'"{wanted}" is the number of rights {some_of(found.right_id)}. Give one id.'
+        )
+    return next(found.itertuples(), None)
+
+
+def _explain_in_basins(run: Run, wanted: str, scenario: str | None) -> str:
+    finished = [name for name in run.manifest["basins"] if name not in run.failed_basins]
+    basins = [open_run(run.folder / BASINS / name) for name in finished]
+    stories = [
+        explain(basin, wanted, scenario=scenario) for basin in basins if _find(basin, wanted)
+    ]
+    if not stories:
+        raise InputError(
+            f'No finished basin of {run.folder} has "{wanted}". See rights_in_no_basin.csv.'
+        )
+    return "\n\n\n".join(stories)
+
+
+def _scenario_name(summary: pd.DataFrame, asked: str | None) -> str:
+    names = summary.scenario.tolist()
+    if asked is not None and asked not in names:
+        raise InputError(
+            f'There is no scenario "{asked}".{did_you_mean(asked, names)} See summary.csv.'
+        )
+    return asked or leading_scenario(summary)

@@ -1,0 +1,64 @@
+"""What a pipeline's input files hold, as hashes."""
+
+from pathlib import Path
+from typing import Any
+
+from wrgeo.config.options import Pipeline
+from wrgeo.config.reading import input_specs
+from wrgeo.errors import InputError
+from wrgeo.pipeline.cache import file_hash
+from wrgeo.sources.files.formats import cannot_open
+from wrgeo.sources.files.locate import input_files
+from wrgeo.sources.spec import InputSpec
+
+
+class InputHashes:
+    """Hashes every input once, by content: a file's date proves nothing after a copy."""
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._specs = list(input_specs(pipeline))
+        self._files = [input_files(spec) for spec in self._specs]
+        paths = {path for files in self._files for path in files}
+        try:
+            self._stamps = {path: _stamp(path) for path in paths}
+            self._hashes = {path: file_hash(path) for path in paths}
+        except OSError as error:
+            raise cannot_open(str(error.filename), error) from error
+
+    def of(self, spec: InputSpec | None) -> Any:
+        """All that decides what `spec` reads, but not where its files are kept."""
+        if spec is None:
+            return None
+        options = {
+            name: self.of(value) if isinstance(value, InputSpec) else value for name, value in spec
+        }
+        return options | {"path": self._by_name(spec)}
+
+    def described(self) -> dict[str, dict[str, Any]]:
+        """For the manifest."""
+        described: dict[str, dict[str, Any]] = {}
+        for spec in self._specs:
+            key = spec.key.removeprefix("inputs.")
+            key += f".{len(described)}" if key in described else ""
+            described[key] = {"path": str(spec.path.resolve()), "sha256": self._by_name(spec)}
+        return described
+
+    def require_unchanged(self) -> None:
+        """A result must not be stored under the hash of a file that it was not read from."""
+        for path, stamp in self._stamps.items():
+            if not path.exists() or _stamp(path) != stamp:
+                raise InputError(f"{path} changed while wrgeo was running. Run again.")
+
+    def _by_name(self, spec: InputSpec) -> dict[str, str]:
+        folder = spec.path.parent
+        return {
+            path.relative_to(folder).as_posix()
+            if path.is_relative_to(folder)
+            else str(path): self._hashes[path]
+            for path in self._files[self._specs.index(spec)]
+        }
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns

@@ -1,0 +1,84 @@
+"""A scenario's steps: its instance, then its solution. Both can run on a worker."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+from wrgeo.config.options import SolveOptions
+from wrgeo.market.building import Traders, build_market
+from wrgeo.market.floors import Claim, floors_in
+from wrgeo.market.scenarios import Scenario
+from wrgeo.pipeline.cache import Entry, Facts
+from wrgeo.report.accounts import Account
+from wrgeo.solver import (
+    Floor,
+    instance_json,
+    lower_floors,
+    read_instance,
+    read_solution,
+    solution_json,
+    solve,
+)
+
+INSTANCE = "instance.json"
+SOLUTION = "solution.json"
+_FLOORS = "floors.json"
+
+
+def store_instance(
+    traders: Traders, scenario: Scenario, claims: list[Claim], options: SolveOptions, folder: Path
+) -> Facts:
+    """Floors are lowered here, so that the instance file alone gives the run's solution."""
+    market = build_market(traders, scenario)
+    asked = floors_in(market, claims)
+    instance = replace(market.instance, floors=asked)
+    lowered = {}
+    if options.lower_floors and asked:
+        instance, changes = lower_floors(instance, time_limit_s=options.time_limit_s)
+        lowered = {change.floor: change.units for change in changes}
+    (folder / INSTANCE).write_bytes(instance_json(instance))
+    floors = [[f.buyers, f.units, f.name, lowered.get(f, f.units)] for f in asked]
+    (folder / _FLOORS).write_text(json.dumps(floors), encoding="utf-8")
+    return {
+        "unit_af": scenario.unit_af,
+        "availability": market.availability,
+        "floors_lowered": sum(floor in lowered for floor in asked),
+    }
+
+
+def store_solution(instance_path: Path, options: SolveOptions, folder: Path) -> Facts:
+    instance = read_instance(instance_path)
+    solution = solve(
+        instance,
+        options.objective,
+        method=options.method,
+        seed=options.seed,
+        time_limit_s=options.time_limit_s,
+    )
+    (folder / SOLUTION).write_bytes(solution_json(solution))
+    unconstrained_usd = None
+    if options.seeks_fairness:
+        plain = solve(replace(instance, floors=()), time_limit_s=options.time_limit_s)
+        # An unproven figure would make fairness look cheaper than it is.
+        unconstrained_usd = plain.welfare if plain.status == "optimal" else None
+    return {
+        "status": str(solution.status),
+        "sellers": len(instance.sellers.ids),
+        "buyers": len(instance.buyers.ids),
+        "leased_af": float(solution.trades.units.sum() * instance.unit_af),
+        "welfare_usd": solution.welfare,
+        "welfare_unconstrained_usd": unconstrained_usd,
+        "floors_missed": len(solution.missed_floors),
+        "cause": solution.cause,
+    }
+
+
+def load_account(traders: Traders, scenario: Scenario, instance: Entry, solution: Entry) -> Account:
+    market = build_market(traders, scenario)
+    floors = [
+        (Floor(tuple(buyers), asked, name), units)
+        for buyers, asked, name, units in json.loads((instance / _FLOORS).read_bytes())
+    ]
+    in_force = tuple(replace(floor, units=units) for floor, units in floors if units)
+    solved = read_solution(solution / SOLUTION, replace(market.instance, floors=in_force))
+    return Account(traders, market, solved, floors, solution.facts["welfare_unconstrained_usd"])

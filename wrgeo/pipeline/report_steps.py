@@ -1,0 +1,53 @@
+"""Write a run's summaries in every form."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from wrgeo.csv_files import write_csv
+from wrgeo.etl.result import Basin
+from wrgeo.pipeline.cache import Facts
+from wrgeo.report.about import About
+from wrgeo.report.accounts import Account
+from wrgeo.report.geopackage import write_geopackage
+from wrgeo.report.page import write_page
+from wrgeo.report.tables import Results, tabulate
+from wrgeo.report.workbook import write_workbook
+
+_SHEETS = ["summary", "watersheds", "crop_changes", "trades", "floors", "unit_sizes"]
+
+
+def store_report(
+    basin: Basin,
+    accounts: list[Account],
+    about: About,
+    run: Callable[[list[Callable[[], None]]], object],
+    folder: Path,
+) -> Facts:
+    results = tabulate(basin, accounts)
+    basin = replace(basin, reaches=basin.reaches.to_crs(basin.diversions.crs))
+    tables = results.by_name()
+    if not about.pipeline.solve.floors:
+        del tables["floors"]
+    sheets = {"about": about.as_table()} | {
+        name: tables[name] for name in _SHEETS if name in tables
+    }
+    run([
+        partial(_draw_figures, results, about.title, folder / "figures"),
+        partial(write_workbook, sheets, folder / "results.xlsx"),
+        *(partial(write_csv, table, folder / f"{name}.csv") for name, table in tables.items()),
+        partial(write_geopackage, basin, results, folder / "basin.gpkg"),
+        partial(write_page, basin, accounts, results, about, folder / "report.html"),
+    ])  # fmt: skip
+    return {}
+
+
+def _draw_figures(results: Results, title: str, folder: Path) -> None:
+    # Imported here so that the other writers can work while matplotlib loads.
+    from wrgeo.report.figures import draw_market_figure, draw_satisfaction_figure
+
+    draw_market_figure(results.summary, title, folder / "figure3_market.png")
+    draw_satisfaction_figure(
+        results.parties, results.summary, title, folder / "figure5_satisfaction.png"
+    )

@@ -1,0 +1,175 @@
+"""Where tasks run: threads, local processes, or a Dask cluster."""
+
+import os
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from multiprocessing import connection, get_context, parent_process
+from pathlib import Path
+from threading import Thread
+from typing import Any, Protocol, TypeVar
+
+from wrgeo.errors import InputError, WrgeoError
+from wrgeo.pipeline.cache import code_version
+
+Result = TypeVar("Result")
+Task = Callable[[], Result]
+CONNECT_TIMEOUT_S = 10
+WORKER_TIMEOUT_S = 600
+
+
+class Scheduler(Protocol):
+    workers: int
+
+    def run(self, tasks: Sequence[Task[Result]], on_done: Callable[[], None]) -> list[Result]:
+        """Results in the order of the tasks. `on_done` is called as each one ends."""
+
+
+def check_scheduler(name: str, workers: int | None) -> None:
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers must be 1 or more, not {workers}.")
+    if name not in ("threads", "processes") and ":" not in name:
+        raise InputError(
+            f'--scheduler "{name}" is not threads, processes, or the address of a Dask '
+            "scheduler such as tcp://HOST:8786."
+        )
+
+
+@contextmanager
+def open_scheduler(name: str, workers: int | None, shared_folder: Path) -> Iterator[Scheduler]:
+    """`name` is "threads", "processes", or the address of a running Dask scheduler."""
+    count = workers or _usable_cores()
+    if name == "threads":
+        with ThreadPoolExecutor(count) as threads:
+            yield _Local(threads, count)
+    elif name == "processes":
+        with ProcessPoolExecutor(count, get_context("spawn"), _end_with_parent) as processes:
+            yield _Local(processes, count)
+    else:
+        with _connect(name) as client:
+            yield _Cluster(client, workers, shared_folder)
+
+
+def _usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    # Past this, threads queue for the interpreter and each process holds its own libraries.
+    return min(cores or 1, 8)
+
+
+def _end_with_parent() -> None:
+    """A worker process would otherwise wait for ever once its run is killed."""
+
+    def watch(sentinel: int) -> None:
+        connection.wait([sentinel])
+        os._exit(1)
+
+    if parent := parent_process():
+        Thread(target=watch, args=[parent.sentinel], daemon=True).start()
+
+
+class _Local:
+    def __init__(self, pool: Executor, workers: int) -> None:
+        self._pool = pool
+        self.workers = workers
+
+    def run(self, tasks: Sequence[Task[Result]], on_done: Callable[[], None]) -> list[Result]:
+        from dask.callbacks import Callback
+        from dask.local import get_async
+
+        graph = {("task", number): (_caught, task) for number, task in enumerate(tasks)}
+        counter = Callback(posttask=lambda *_: on_done())
+        try:
+            results = get_async(
+                self._pool.submit,
+                self.workers,
+                graph,
+                list(graph),
+                callbacks=[counter._callback],
+                chunksize=1,
+            )
+        except BrokenProcessPool:
+            raise WrgeoError(
+                "A worker process died, perhaps for lack of memory. Run again with fewer "
+                "--workers; finished stages are kept."
+            ) from None
+        return _raising_first_error(results)
+
+
+class _Cluster:
+    def __init__(self, client: Any, workers: int | None, shared_folder: Path) -> None:
+        self._client = client
+        try:
+            client.wait_for_workers(workers or 1, timeout=WORKER_TIMEOUT_S)
+        except TimeoutError as error:
+            raise InputError(f"The Dask cluster has too few workers: {error}") from None
+        self.workers = sum(client.nthreads().values())
+        self._check_workers(shared_folder)
+
+    def _check_workers(self, shared_folder: Path) -> None:
+        try:
+            found = self._client.run(_worker_facts, shared_folder)
+        except (ImportError, AttributeError):
+            found = {"workers": ("", True)}
+        for worker, (version, sees_folder) in found.items():
+            if version != code_version():
+                raise InputError(
+                    f"The Dask cluster ({worker}) has another wrgeo or other libraries than "
+                    "this machine. Start the workers from the same environment."
+                )
+            if not sees_folder:
+                raise InputError(
+                    f"Dask worker {worker} cannot see {shared_folder}. Choose an --out on "
+                    "storage that every worker has under the same path."
+                )
+
+    def run(self, tasks: Sequence[Task[Result]], on_done: Callable[[], None]) -> list[Result]:
+        from distributed import KilledWorker, as_completed
+
+        futures = [
+            self._client.submit(_caught, task, key=f"wrgeo-{uuid.uuid4().hex}") for task in tasks
+        ]
+        try:
+            for _ in as_completed(futures):
+                on_done()
+            return _raising_first_error(self._client.gather(futures))
+        except (KilledWorker, CancelledError, OSError) as error:
+            raise WrgeoError(
+                f"The Dask cluster could not finish a task: {error}. Check the cluster and run "
+                "again; finished stages are kept."
+            ) from None
+
+
+def _connect(address: str) -> Any:
+    from distributed import Client
+
+    try:
+        return Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or "
+            "leave out --scheduler."
+        ) from None
+
+
+def _worker_facts(shared_folder: Path) -> tuple[str, bool]:
+    return code_version(), shared_folder.is_dir()
+
+
+def _caught(task: Task[Result]) -> Result | WrgeoError:
+    """Let the other tasks finish, so that their work is kept and the error reported is always
+    that of the first task in the list, not of the quickest."""
+    try:
+        return task()
+    except WrgeoError as error:
+        return error
+
+
+def _raising_first_error(results: Sequence[Result | WrgeoError]) -> list[Result]:
+    values = []
+    for result in results:
+        if isinstance(result, WrgeoError):
+            raise result
+        values.append(result)
+    return values

@@ -1,0 +1,181 @@
+"""Many basins from one pipeline file: a folder for each, and tables that combine them."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wrgeo.config.options import BasinOptions, Pipeline, Stage
+from wrgeo.csv_files import read_csv, write_csv
+from wrgeo.errors import InputError, OutputError, WrgeoError
+from wrgeo.etl.basin import matching_ids
+from wrgeo.etl.ordering import by_seniority, sorted_ids
+from wrgeo.pipeline.cache import Facts, StageCache
+from wrgeo.pipeline.edition import Edition, edition_of
+from wrgeo.pipeline.folder import (
+    BASINS,
+    STAGE_FOLDER,
+    folder_name,
+    locked,
+    outputs_of,
+    publish,
+    read_manifest,
+    run_facts,
+    withdraw,
+)
+from wrgeo.pipeline.stages import BasinStages, Sources
+from wrgeo.pipeline.storage import read_frame
+
+
+@dataclass(frozen=True)
+class _Basin:
+    name: str
+    pipeline: Pipeline
+    cache: StageCache
+    edition: Edition | None = None
+    error: str = ""
+
+
+def run_basins(sources: Sources, folder: Path, through: Stage) -> tuple[Edition, list[str]]:
+    """Publish each basin, and return what goes beside them with notes for the user.
+
+    All are computed before any is published, so that an interrupted run leaves the old set.
+    """
+    members = _members(sources)
+    basins = []
+    with sources.shop.progress.step("Basins", len(members)) as advance:
+        for name, pipeline in members.items():
+            basins.append(_compute(name, pipeline, sources, folder, through))
+            advance()
+    if not any(basin.edition for basin in basins):
+        raise InputError(f"Every basin failed. The first, {basins[0].name}: {basins[0].error}")
+    combined = _combined(basins, sources, through)
+
+    notes = withdraw(folder)
+    finished = {basin.name for basin in basins if basin.edition}
+    for earlier in (folder / BASINS).iterdir():
+        if earlier.name not in finished and read_manifest(earlier):
+            notes += withdraw(earlier)
+    for basin in basins:
+        if basin.edition:
+            with locked(folder / BASINS / basin.name):
+                facts = run_facts(basin.pipeline) | basin.edition.facts
+                notes += publish(folder / BASINS / basin.name, basin.edition.outputs, facts)
+                basin.cache.prune()
+    return combined, notes
+
+
+def _members(sources: Sources) -> dict[str, Pipeline]:
+    """A pipeline for each group, then for each other watershed, by the name of its folder."""
+    pipeline, basin = sources.pipeline, sources.pipeline.basin
+    ids = read_frame(sources.entries["watersheds"] / "polygons.parquet").watershed
+    matching = partial(matching_ids, ids, file=pipeline.inputs.watersheds.path.name)
+    groups = [(name, matching(members)) for name, members in basin.groups.items()]
+    if basin.each_watershed:
+        grouped = {watershed for _, members in groups for watershed in members}
+        rest = set(matching(basin.watersheds) if basin.watersheds else ids) - grouped
+        groups += [(watershed, [watershed]) for watershed in sorted_ids(rest)]
+    members: dict[str, Pipeline] = {}
+    for name, watersheds in groups:
+        if folder_name(name).lower() in map(str.lower, members):
+            raise InputError(
+                f'Two basins would share the folder "{folder_name(name)}". Rename one in basin.groups.'
+            )
+        only = BasinOptions(watersheds=tuple(watersheds))
+        members[folder_name(name)] = pipeline.model_copy(
+            update={"name": f"{pipeline.name}: {name}", "basin": only}
+        )
+    return members
+
+
+def _compute(
+    name: str, pipeline: Pipeline, sources: Sources, folder: Path, through: Stage
+) -> _Basin:
+    cache = StageCache(folder / BASINS / name / STAGE_FOLDER)
+    try:
+        with locked(folder / BASINS / name):
+            return _Basin(
+                name, pipeline, cache, edition_of(BasinStages(pipeline, cache, sources), through)
+            )
+    except OutputError:
+        raise
+    except Exception as error:  # Whatever one basin's data set off, the others must still run.
+        cause = str(error) if isinstance(error, WrgeoError) else f"{type(error).__name__}: {error}"
+        return _Basin(name, pipeline, cache, error=cause)
+    finally:
+        sources.shop.may_build = True
+
+
+def _combined(basins: list[_Basin], sources: Sources, through: Stage) -> Edition:
+    state = [
+        [
+            b.name,
+            b.pipeline.basin,
+            b.error,
+            b.edition and [o.sha256 for o in b.edition.outputs.values()],
+        ]
+        for b in basins
+    ]
+    slot = sources.cache.slot("combined", state, sources.entries["rights"])
+    entry = sources.shop.stage(
+        slot, "Combining the basins", partial(_store_combined, basins, sources)
+    )
+    facts: dict[str, Any] = {
+        "stage": through,
+        "inputs": sources.shop.hashes.described(),
+        "scenarios": {},
+        "basins": {
+            b.name: {"error": b.error}
+            | {k: b.edition.facts[k] for k in ("counts", "scenarios") if b.edition}
+            for b in basins
+        },
+    }
+    return Edition(outputs_of(entry), facts | entry.facts)
+
+
+def _store_combined(basins: list[_Basin], sources: Sources, folder: Path) -> Facts:
+    outputs = {basin.name: basin.edition.outputs for basin in basins if basin.edition}
+
+    def stacked(file: str) -> pd.DataFrame:
+        tables = {name: read_csv(files[file].path) for name, files in outputs.items()}
+        return pd.concat(tables, names=["basin"]).reset_index("basin")
+
+    for file in ("summary.csv", "watersheds.csv"):
+        if all(file in files for files in outputs.values()):
+            write_csv(stacked(file), folder / file)
+    ledgers = stacked("rights.csv")
+    included = ledgers[ledgers.included]
+    shared = included[included.right_id.duplicated(keep=False)]
+    counts, shared_counts = Counter(included.basin), Counter(shared.basin)
+    write_csv(
+        pd.DataFrame({
+            "basin": basin.name,
+            "watershed": " ".join(basin.pipeline.basin.watersheds),
+            "status": "finished" if basin.edition else "failed",
+            "rights_included": counts[basin.name] if basin.edition else None,
+            "rights_also_in_another_basin": shared_counts[basin.name] if basin.edition else None,
+            "cause": basin.error,
+        } for basin in basins),
+        folder / "basins.csv",
+    )  # fmt: skip
+    records = read_frame(sources.entries["rights"] / "records.parquet")
+    unlisted = by_seniority(records[~records.right_id.isin(ledgers.right_id)])
+    write_csv(unlisted, folder / "rights_in_no_basin.csv")
+    notes = []
+    if len(unlisted):
+        notes.append(
+            f"{len(unlisted):,} rights have no location, lie outside the basins, or lie in one "
+            "that failed: see rights_in_no_basin.csv."
+        )
+    if len(shared):
+        notes.append(
+            f"{shared.right_id.nunique():,} rights divert in more than one basin and count in "
+            "each, so a sum over basins counts them again: see basins.csv."
+        )
+    return {
+        "notes": notes,
+        "counts": {"rights_read": len(records), "rights_in_no_basin": len(unlisted)},
+    }

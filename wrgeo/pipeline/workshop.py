@@ -1,0 +1,67 @@
+"""Finds a stage's result in the cache, or has it built, with progress."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from wrgeo.pipeline.cache import Entry, Facts, Slot
+from wrgeo.pipeline.inputs import InputHashes
+from wrgeo.pipeline.progress import Progress
+from wrgeo.pipeline.scheduling import Scheduler, Task
+
+Build = Callable[[Path], Facts]
+Result = TypeVar("Result")
+
+
+class NotCachedError(Exception):
+    """A stage that was only to be looked up has no result yet."""
+
+
+@dataclass
+class Workshop:
+    """What the basins of one run share."""
+
+    hashes: InputHashes
+    scheduler: Scheduler
+    threads: Scheduler
+    """For work that stays in this process whatever the scheduler."""
+    progress: Progress
+    today: date
+    may_build: bool = True
+
+    def run(self, label: str, scheduler: Scheduler, tasks: Sequence[Task[Result]]) -> list[Result]:
+        with self.progress.step(label, len(tasks)) as advance:
+            return scheduler.run(tasks, advance)
+
+    def stage(self, slot: Slot, label: str, build: Build) -> Entry:
+        if found := slot.find():
+            return found
+        self.require_building()
+        with self.progress.step(label):
+            return slot.fill(self.guarded(build))
+
+    def stages(
+        self, label: str, scheduler: Scheduler, slots: list[Slot], builds: Callable[[int], Build]
+    ) -> list[Entry]:
+        """Several stages at once; `builds` is asked only for those that are missing."""
+        entries = {at: entry for at, slot in enumerate(slots) if (entry := slot.find())}
+        if missing := [at for at in range(len(slots)) if at not in entries]:
+            self.require_building()
+            tasks = [partial(slots[at].fill, builds(at)) for at in missing]
+            entries |= zip(missing, self.run(label, scheduler, tasks), strict=True)
+        return [entries[at] for at in range(len(slots))]
+
+    def guarded(self, build: Build) -> Build:
+        def checked(folder: Path) -> Facts:
+            facts = build(folder)
+            self.hashes.require_unchanged()
+            return facts
+
+        return checked
+
+    def require_building(self) -> None:
+        if not self.may_build:
+            raise NotCachedError
