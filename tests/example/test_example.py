@@ -5,8 +5,14 @@ import networkx as nx
 import pytest
 import shapely
 
+from wrgeo.config.reading import read_pipeline
 from wrgeo.errors import InputError, OutputError
 from wrgeo.example import write_example
+from wrgeo.sources.crops.builtin import known_crop
+from wrgeo.sources.fields import read_fields
+from wrgeo.sources.rights import read_rights
+from wrgeo.sources.streams import read_streams
+from wrgeo.sources.watersheds import read_watersheds
 
 
 def contents(folder):
@@ -96,3 +102,15 @@ def test_a_folder_in_use_is_left_alone(tmp_path):
 def test_too_small_a_scale_is_refused(tmp_path):
     with pytest.raises(InputError, match="least"):
         write_example(tmp_path, scale=0)
+
+
+def test_wrgeo_reads_every_part_of_it(example):
+    folder, scale = example
+    inputs = read_pipeline(folder / "pipeline.toml").inputs
+    fields, streams = read_fields(inputs.fields), read_streams(inputs.streams)
+    assert fields.notes == streams.notes == []
+    assert all(known_crop(crop) for crop in set(fields.fields["crop"]))
+    assert read_watersheds(inputs.watersheds).is_wria
+    assert len(read_rights(inputs.rights).records) == 400 * scale
+    traced = read_streams(inputs.streams.model_copy(update={"link_by": "geometry"}))
+    assert traced.links.equals(streams.links)

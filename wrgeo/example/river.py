@@ -45,7 +45,7 @@ def make_river(
         },
         geometry=_meanders(rng, drainage, cells),
     )
-    lines = _with_side_channel_and_canal(lines)
+    lines = pd.concat([_with_side_channel_and_canal(lines), _outflow(lines)], ignore_index=True)
     lines.insert(0, "COMID", np.arange(len(lines)) + 990_000_001)
     return lines, _watersheds(drainage, names)
 
@@ -79,6 +79,19 @@ def _meanders(rng: np.random.Generator, drainage: Drainage, cells: np.ndarray) -
     bends = rng.uniform(1.0, 2.4, size.shape) * 2 * np.pi * t + rng.uniform(0, 6, size.shape)
     swing = (0.05 + 0.1 * size**0.4) * np.sin(bends) * 4 * t * (1 - t)
     return shapely.linestrings(curve + swing * (end - start)[..., ::-1] * [1, -1])
+
+
+def _outflow(lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """The main river's last reach, below every stream that drains to the outlet's cell."""
+    arriving = lines[lines["ToNode"] == 1]
+    last = arriving[arriving["GNIS_NAME"] == MAIN_RIVER]
+    start, end = shapely.get_coordinates(last.geometry.to_numpy())[[0, -1]]
+    return last.assign(
+        FromNode=1,
+        ToNode=lines["FromNode"].max() + 1,
+        QE_MA=round(arriving["QE_MA"].sum(), 1),
+        geometry=[shapely.linestrings([end, end + 0.7 * (end - start)])],
+    )
 
 
 def _with_side_channel_and_canal(lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

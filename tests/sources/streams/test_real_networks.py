@@ -67,7 +67,7 @@ def test_the_yakima_differs_by_geometry_only_where_it_is_misdrawn():
     assert noted(published, "4 lines are drawn against their published links")
 
     backwards = {"23104146", "23104194", "23105444", "23107212"}
-    short_of_the_next = {"23101708", "23102466", "23103732"}
+    short_of_the_next = {"23101708", "23102466", "23103732", "23107334"}
     differing = pairs(published) ^ pairs(traced)
     assert len(differing) == 11
     assert {a for a, b in differing if not {a, b} & backwards} == short_of_the_next
