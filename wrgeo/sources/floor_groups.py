@@ -39,6 +39,10 @@ def read_floor_groups(spec: InputSpec) -> pd.DataFrame:
     _check_names(table, groups, right_ids)
     groups = groups.mask(groups == "", right_ids)
 
+    if not table.has("units") and not table.has("share"):
+        table.notes.append(
+            f'{table.name} has no column "units" or "share", so the amounts are the pipeline file\'s.'
+        )
     amounts = {"units": _units(table), "share": _shares(table)}
     for column, stated in amounts.items():
         is_torn = stated.notna() & (stated.groupby(groups).transform("nunique") > 1)

@@ -1,4 +1,7 @@
-"""Unpack a zip into a scratch folder, within the limits and never outside that folder."""
+"""Unpack a zip into a scratch folder, within the limits and never outside that folder.
+
+Datasets whose own path GDAL cannot open are copied to such a folder too.
+"""
 
 import lzma
 import re
@@ -9,10 +12,13 @@ import zipfile
 import zlib
 from pathlib import Path
 
+from pyogrio.util import vsi_path
+
 from wrgeo.errors import InputError, OutputError
 from wrgeo.sources.files import limits
 from wrgeo.sources.files.formats import damaged
-from wrgeo.sources.files.locate import files_under, is_clutter
+from wrgeo.sources.files.locate import input_files, is_clutter
+from wrgeo.sources.spec import InputSpec
 
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, UnicodeDecodeError)
 
@@ -48,11 +54,16 @@ def unpacked(path: Path, name: str, spent_bytes: int = 0) -> Path:
         raise _no_room(name, error, "unpack it yourself and name the folder") from error
 
 
-def named_for_gdal(geodatabase: Path, name: str) -> Path:
-    """The geodatabase itself if its folder is called *.gdb, else a copy that is."""
-    if geodatabase.suffix.lower() == ".gdb":
-        return geodatabase
-    files = [file for file in files_under(geodatabase) if file.parent == geodatabase]
+def named_for_gdal(path: Path, name: str) -> Path:
+    """The dataset itself, or a copy under a name that GDAL can open.
+
+    A geodatabase must be called *.gdb, and pyogrio takes a path with "!" or ";" for an address.
+    """
+    path = path.absolute()
+    is_folder = path.is_dir()
+    if vsi_path(str(path)) == str(path) and (not is_folder or path.suffix.lower() == ".gdb"):
+        return path
+    files = input_files(InputSpec.model_construct(path=path))
     content = tuple((str(file), file.stat().st_mtime_ns, file.stat().st_size) for file in files)
     with _lock:
         try:
@@ -60,11 +71,13 @@ def named_for_gdal(geodatabase: Path, name: str) -> Path:
                 scratch = tempfile.TemporaryDirectory(prefix="wrgeo-", ignore_cleanup_errors=True)
                 Path(scratch.name, _ROOT).mkdir()
                 for file in files:
-                    shutil.copyfile(file, Path(scratch.name, _ROOT, file.name))
+                    copy = f"{_ROOT}/{file.name}" if is_folder else f"content{file.suffix}"
+                    shutil.copyfile(file, Path(scratch.name, copy))
                 _unpacked[content] = scratch
         except OSError as error:
-            raise _no_room(name, error, "give the folder a name that ends in .gdb") from error
-        return Path(_unpacked[content].name, _ROOT)
+            remedy = "give it a plain path that, for a geodatabase, ends in .gdb"
+            raise _no_room(name, error, remedy) from error
+        return Path(_unpacked[content].name, _ROOT if is_folder else f"content{path.suffix}")
 
 
 def _no_room(name: str, error: OSError, remedy: str) -> OutputError:

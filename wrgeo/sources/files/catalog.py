@@ -14,6 +14,7 @@ from wrgeo.sources.files.delimited import DelimitedFile
 from wrgeo.sources.files.formats import DATA_SUFFIXES, Format, format_of, is_geodatabase
 from wrgeo.sources.files.grid import HEAD_ROWS, Row, find_header
 from wrgeo.sources.files.headers import Wanted, match_columns, normalised
+from wrgeo.sources.files.integrity import check_whole
 from wrgeo.sources.files.locate import existing_path, files_under, sidecar
 from wrgeo.sources.spec import InputSpec
 
@@ -106,7 +107,7 @@ def candidate_layers(spec: InputSpec) -> list[LayerInfo]:
         layer
         for layer in layers
         if normalised(asked)
-        in map(normalised, (layer.name, layer.file.name, str(layer.spec.layer)))
+        in map(normalised, (layer.name, f"{layer.name}{layer.file.suffix}", str(layer.spec.layer)))
     ]
     if len(named) > 1:
         raise several_layers(spec, named, f'layers called "{asked}"')
@@ -157,8 +158,6 @@ class _Search:
             for member in self._datasets(path):
                 place = inside / member.relative_to(path).as_posix()
                 yield from self._layers_of_member(member, place, depth)
-        elif kind is Format.GEODATABASE:
-            yield from self._layers_of(named_for_gdal(path, label), kind, inside, label)
         else:
             yield from self._layers_of(path, kind, inside, label)
 
@@ -190,12 +189,15 @@ class _Search:
     def _layers_of(
         self, path: Path, kind: Format, inside: PurePosixPath, label: str
     ) -> Iterator[LayerInfo]:
+        file = path
         if kind is Format.WORKBOOK:
             names = workbook.sheet_names(path, label)
         elif kind in (Format.TEXT, Format.PARQUET):
             names = [""]
         else:
-            names = vector.layer_names(path, kind, label)
+            check_whole(path, kind, label)
+            file = named_for_gdal(path, label)
+            names = vector.layer_names(file, kind, label)
         has_layers = kind in _WITH_LAYERS
         word = "sheet" if kind is Format.WORKBOOK else "layer"
         for name in names:
@@ -207,6 +209,6 @@ class _Search:
                 spec=self._spec.model_copy(update={"layer": address}),
                 label=f'{label}, {word} "{name}"' if has_layers and len(names) > 1 else label,
                 format=kind,
-                file=path,
+                file=file,
                 inner_name=name,
             )

@@ -19,6 +19,8 @@ COLUMNS = {
     "wkt": ["geometry", "geom", "the_geom", "wkt_geom"],
 }
 DEGREES = "EPSG:4326"
+LARGEST = 1e15
+"""Beyond this a coordinate is none: ArcGIS stores a null point as -1.797e308."""
 
 _MARGIN_DEGREES = 2
 
@@ -73,7 +75,7 @@ def _is_projected(crs: str | None) -> bool:
 def _points(table: Table, x_column: str, y_column: str) -> np.ndarray:
     x, y = table.numbers(x_column).to_numpy(), table.numbers(y_column).to_numpy()
     # (0, 0) is what exports write for a missing position.
-    is_placed = np.isfinite(x) & np.isfinite(y) & ((x != 0) | (y != 0))
+    is_placed = (np.abs([x, y]) < LARGEST).all(axis=0) & ((x != 0) | (y != 0))
     return np.where(is_placed, shapely.points(x, y), np.array(None))
 
 

@@ -59,7 +59,7 @@ def format_of(path: Path, name: str) -> Format:
         ):
             raise damaged(name, "its first table, a00000001.gdbtable, is missing")
         return Format.GEODATABASE if is_geodatabase(path) else Format.FOLDER
-    head = _head(path, name)
+    head = head_of(path, name)
     if head.startswith(b"PK") and zipfile.is_zipfile(path):
         return _zip_format(path, name)
     _refuse_foreign(head, name)
@@ -98,7 +98,7 @@ def cannot_open(name: str, error: OSError) -> InputError:
     )
 
 
-def _head(path: Path, name: str) -> bytes:
+def head_of(path: Path, name: str) -> bytes:
     if not path.is_file():
         raise InputError(f"{name} is not an ordinary file. Save the data to a file first.")
     try:

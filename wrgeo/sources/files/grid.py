@@ -37,6 +37,7 @@ _REMARK = re.compile(
     re.IGNORECASE,
 )
 _RULE = re.compile(r"[-=+|: ]*---[-=+|: ]*|```\w*")
+_DATUM = re.compile(r"(?!\d{1,4}$)[-$]?\d[\d.,/-]*")
 _UNIT = re.compile(r"[(\[][^\d]*[)\]]|[-$%]?|(?:\$|USD|af|ft|in|mm)(?:/[a-z]+)?|cfs|acres")
 
 
@@ -60,7 +61,10 @@ def find_header(head: Sequence[Row], wanted: Wanted, spec: InputSpec) -> tuple[i
     is_wordy = [count > 0.7 * max(words) for count in words]
     merits = list(zip(count_matches(head, wanted, spec), is_wordy, strict=True))
     position = merits.index(max(merits))
-    return position, _names(head[position])
+    names = _names(head[position])
+    # A row of data may hold a person's name, which must not be shown as a column's.
+    is_data = not merits[position][0] and any(_DATUM.fullmatch(name) for name in names)
+    return position, [] if is_data else names
 
 
 def table_from_rows(
@@ -74,7 +78,9 @@ def table_from_rows(
     head = list(islice(rows, HEAD_ROWS))
     position, header = find_header(head, {**optional, **wanted}, spec)
     if not any(header):
-        raise InputError(f"{name} is empty. It needs a header row and the data below it.")
+        raise InputError(
+            f"{name} has no header row. Add one that names the columns: {', '.join(wanted)}."
+        )
     columns = require_columns(header, wanted, optional, spec, name)
     body = _Body(head[position], name, is_text=delimiter is not None)
     numbered = enumerate(chain(head[position + 1 :], rows), start=position + 2)

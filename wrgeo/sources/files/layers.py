@@ -24,8 +24,6 @@ __all__ = ["Layer", "LayerInfo", "Shape", "holds", "list_layers", "read_layer"]
 Shape = Literal["point", "line", "polygon"]
 
 _DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
-# ArcGIS stores a null point as -1.797e308.
-_LARGEST_COORDINATE = 1e15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,8 +148,9 @@ def _check_crs(geometry: gpd.GeoSeries, info: LayerInfo, table: Table) -> None:
 def _bounds_in(extent: gpd.GeoSeries | None, crs: CRS) -> Bounds | None:
     if extent is None:
         return None
+    west, south, east, north = extent.total_bounds
     to_layer = Transformer.from_crs(extent.crs, crs, always_xy=True)
-    west, south, east, north = to_layer.transform_bounds(*extent.total_bounds, densify_pts=101)
+    west, south, east, north = to_layer.transform_bounds(west, south, east, north, densify_pts=101)
     # An extent that the layer's projection cannot show filters nothing.
     is_box = np.isfinite([west, south, east, north]).all() and west <= east
     return (west, south, east, north) if is_box else None
@@ -159,7 +158,7 @@ def _bounds_in(extent: gpd.GeoSeries | None, crs: CRS) -> Bounds | None:
 
 def _tidied(shapes: np.ndarray, shape: Shape | None, table: Table) -> np.ndarray:
     """Two-dimensional geometry of the right shape, and None for the rest."""
-    is_placed = (np.abs(shapely.bounds(shapes)) < _LARGEST_COORDINATE).all(axis=1)
+    is_placed = (np.abs(shapely.bounds(shapes)) < coordinates.LARGEST).all(axis=1)
     shapes = np.where(is_placed, shapes, np.array(None))
     is_deep = shapely.get_coordinate_dimension(shapes) > 2
     shapes[is_deep] = shapely.force_2d(shapes[is_deep])

@@ -10,7 +10,7 @@ from wrgeo.sources.spec import InputSpec
 
 _SIDECARS = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg"),
-    ".dbf": (".cpg",),
+    ".dbf": (".shp", ".shx", ".prj", ".cpg"),
     ".gpkg": (".gpkg-wal",),
     ".tif": (".tfw", ".prj", ".tif.aux.xml", ".tif.vat.dbf", ".tif.msk"),
     ".tiff": (".tfw", ".prj", ".tiff.aux.xml", ".tiff.vat.dbf", ".tiff.msk"),

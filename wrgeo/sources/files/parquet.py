@@ -22,13 +22,15 @@ def read_schema(path: Path, name: str) -> Schema:
     with _opened(path, name) as file:
         columns, (shape_column, about) = file.schema_arrow.names, _geometry_column(file)
         kinds = {kind.split()[0] for kind in about.get("geometry_types", [])}
+        row_count = file.metadata.num_rows
     if not shape_column:
-        return Schema(columns)
+        return Schema(columns, row_count=row_count)
     is_one_family = len({kind.removeprefix("Multi") for kind in kinds}) == 1
     return Schema(
         [column for column in columns if column != shape_column],
         max(kinds, key=len) if is_one_family else "Unknown",
         about.get("crs", "OGC:CRS84"),
+        row_count,
     )
 
 

@@ -24,7 +24,9 @@ from wrgeo.sources.files.locate import sidecar
 Bounds = tuple[float, float, float, float]
 
 _BATCH_ROWS = 16_384
-_LINKED_CRS = re.compile(rb'"crs"\s*:\s*\{.{0,2000}?"type"\s*:\s*"(?:link|url)"', re.I | re.S)
+_LINKED_CRS = re.compile(
+    rb'"crs"\s*:\s*\{(?:[^{}]|\{[^{}]*\}){0,9999}?"type"\s*:\s*"(?:link|url)', re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Schema:
     columns: list[str]
     geometry_type: str | None = None
     crs: Any = None
+    row_count: int | None = None
     id_column: str = ""
     """The column that GDAL takes for the feature ids, which it lists among no attributes."""
 
@@ -57,7 +60,8 @@ def read_schema(path: Path, layer: str, name: str) -> Schema:
     shape = info["geometry_type"] and re.sub(
         r"^(?:Measured |3D )+| ?Z?M?$", "", info["geometry_type"]
     )
-    return Schema(columns + [id_column] * bool(id_column), shape, info["crs"], id_column)
+    row_count = info["features"] if info["features"] >= 0 else None
+    return Schema(columns + [id_column] * bool(id_column), shape, info["crs"], row_count, id_column)
 
 
 def read_features(
@@ -126,13 +130,16 @@ def _batches(path: Path, name: str, options: dict[str, Any]) -> tuple[pa.Table, 
             if options["read_geometry"]:
                 size_bytes += batch[meta["geometry_name"] or "wkb_geometry"].nbytes
                 limits.VERTICES.check(size_bytes // limits.VERTEX_BYTES, name)
-        table = pa.Table.from_batches(batches, reader.schema)
-    # A field with a coded domain comes with its descriptions; the agencies' codes are wanted.
+        return without_domains(pa.Table.from_batches(batches, reader.schema)), meta
+
+
+def without_domains(table: pa.Table) -> pa.Table:
+    """GDAL gives a field with a coded domain as its descriptions, indexed by the codes."""
     for place, column in enumerate(table.columns):
         if pa.types.is_dictionary(column.type):
             codes = pa.chunked_array([c.indices for c in column.chunks], column.type.index_type)
             table = table.set_column(place, table.column_names[place], codes)
-    return table, meta
+    return table
 
 
 def _shapes(wkb: np.ndarray, path: Path, options: dict[str, Any]) -> np.ndarray:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from wrgeo.errors import InputError
 from wrgeo.sources.files.catalog import LayerInfo
-from wrgeo.sources.files.layers import Layer, holds, read_layer
+from wrgeo.sources.files.layers import Shape, holds, read_layer
 from wrgeo.sources.files.tables import Table, read_table
 from wrgeo.sources.rights import columns, locations
 from wrgeo.sources.rights.records import build_records, with_right_ids, wria_numbers
@@ -82,12 +82,12 @@ def _read_records(roles: Roles, *, with_points: bool) -> Table:
             f"layer of points in {key}.diversions."
         )
     optional = columns.RECORD_DETAILS | columns.DIVERSION_ID | columns.DIVERSION_DETAILS
-    shape = "point" if holds(info, "point") else None
+    shape: Shape | None = "point" if holds(info, "point") else None
     return read_layer(spec, columns.RECORD, optional, shape=shape, usual_crs=_usual_crs(roles))
 
 
 def _with_cut_names_resolved(info: LayerInfo) -> InputSpec:
-    """Tell apart by their content the two columns that a shapefile calls Instantane and Instanta_1."""
+    """Tell by content which is which of a shapefile's Instantane and Instanta_1, and the like."""
     mapping: dict[str, str] = {}
     header = {column.lower(): column for column in info.header(columns.RECORD)}
     for cut, names in columns.CUT_ALIKE.items():
@@ -111,9 +111,7 @@ def _read_points(info: LayerInfo, roles: Roles, tables: list[Table]) -> gpd.GeoD
         )
     wanted = columns.DIVERSION_ID if links_info else columns.RIGHT_ID
     optional = columns.DIVERSION_ID | columns.DIVERSION_DETAILS
-    layer: Layer = read_layer(
-        info.spec, wanted, optional, shape="point", usual_crs=_usual_crs(roles)
-    )
+    layer = read_layer(info.spec, wanted, optional, shape="point", usual_crs=_usual_crs(roles))
     tables.append(layer)
     if links_info is None:
         layer, right_ids = with_right_ids(layer.located())
