@@ -41,7 +41,7 @@ def read_floor_groups(spec: InputSpec) -> pd.DataFrame:
 
     if not table.has("units") and not table.has("share"):
         table.notes.append(
-            f'{table.name} has no column "units" or "share", so the amounts are the pipeline file\'s.'
+            f'{table.name} has no column "units" or "share", so the pipeline file\'s apply.'
         )
     amounts = {"units": _units(table), "share": _shares(table)}
     for column, stated in amounts.items():

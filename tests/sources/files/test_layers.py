@@ -106,6 +106,29 @@ def test_a_dbf_with_other_rows_than_its_shapes_is_refused(tmp_path):
         read_layer(spec, WANTED)
 
 
+def test_geojson_dates_are_not_guessed_on_the_way_in(tmp_path):
+    spec = written(tmp_path / "f.geojson", FIELDS.assign(since="05/10/05"))
+    with pytest.raises(InputError, match="two-digit year"):
+        read_layer(spec, {"since": []}).dates("since")
+
+
+def test_a_zip_of_geojson_and_metadata(tmp_path):
+    members = {
+        "f.json": written(tmp_path / "f.geojson").path.read_bytes(),
+        "about.json": '{"a": 1}',
+    }
+    assert_fields(zipped(tmp_path / "f.zip", members))
+
+
+def test_a_garbled_prj_is_refused(tmp_path):
+    spec, prj = written(tmp_path / "f.shp"), tmp_path / "f.prj"
+    prj.write_bytes(
+        b'GEOGCS["\xe9",DATUM["D",SPHEROID["S",6378137,298]],PRIMEM["G",0],UNIT["D",0.017]]'
+    )
+    with pytest.raises(InputError, match="garbled"):
+        read_layer(spec)
+
+
 def test_true_curves_become_segments(tmp_path):
     circle = struct.pack("<BII", 1, 10, 1) + struct.pack("<BII6d", 1, 8, 3, 0, 0, 200, 0, 0, 0)
     shapes = np.array([BOXES[0].wkb, circle], dtype=object)

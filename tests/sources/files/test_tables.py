@@ -108,11 +108,11 @@ def test_a_file_without_a_header_shows_none_of_its_cells(tmp_path):
 
 
 def test_options_settle_what_a_file_does_not_say(tmp_path):
-    text = "Культура;usd;feet\nРожь;1.250;2\n".encode("cp1251")
+    text = "\n".join(["Культура;usd;feet", "Пшеница;1.250;2"]).encode("cp1251")
     spec = saved(
         tmp_path / "t.txt", text, encoding="cp1251", decimal=",", columns={"crop": "Культура"}
     )
-    assert content(spec) == [["Рожь", 1250, 2]]
+    assert content(spec) == [["Пшеница", 1250, 2]]
     with pytest.raises(InputError, match=r'no column "plant", which inputs\.columns\.crop names'):
         content(saved(tmp_path / "t.csv", CLEAN, columns={"crop": "plant"}))
     with pytest.raises(ValidationError, match="no known encoding"):

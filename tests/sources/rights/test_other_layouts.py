@@ -21,7 +21,9 @@ def read_text(folder, text, **options):
 
 
 def test_any_table_through_a_mapping(tmp_path):
-    text = "No,Since,Flow,E,N\nA-1,5/10/1905,448.83,700100,5160000\nA-1,5/10/1905,448.83,700000,5160000\n"
+    text = "No,Since,Flow,E,N\n" + "".join(
+        f"A-1,5/10/1905,448.83,{east},5160000\n" for east in (700100, 700000)
+    )
     mapping = {"right_id": "No", "priority_date": "Since", "qi_gpm": "Flow", "x": "E", "y": "N"}
     rights = read_text(tmp_path, text, columns=mapping, crs="EPSG:26910", date_order="dmy")
     (record,) = rights.records.itertuples()
@@ -62,6 +64,12 @@ def test_polygons_with_the_attributes_and_points_beside_them(tmp_path):
 def test_a_users_table_is_read_strictly(tmp_path, rows, message):
     with pytest.raises(InputError, match=message):
         read_text(tmp_path, OWN + rows)
+
+
+def test_a_named_table_that_would_not_be_read_is_refused(tmp_path):
+    links = saved(tmp_path / "links.csv", "diversion_id,right_id\n1,1")
+    with pytest.raises(InputError, match="links has no use"):
+        read_text(tmp_path, OWN + "1,1905-05-10,4,-120,46", links=links)
 
 
 def test_a_westdaat_download(tmp_path):

@@ -162,13 +162,14 @@ class _Search:
             yield from self._layers_of(path, kind, inside, label)
 
     def _layers_of_member(self, path: Path, inside: PurePosixPath, depth: int) -> list[LayerInfo]:
-        """Text that is no table, such as a licence, does not spoil the data beside it."""
+        """A licence or a file of metadata does not spoil the data beside it."""
+        may_be_no_data = path.suffix.lower() in (".txt", ".json")
         try:
             layers = list(self.layers_in(path, inside, depth))
-            if path.suffix.lower() == ".txt":
-                return [layer for layer in layers if len(layer.columns) > 1]
+            if may_be_no_data:
+                return [x for x in layers if x.geometry_type or len(x.columns) > 1]
         except InputError as error:
-            if isinstance(error, LimitError) or path.suffix.lower() != ".txt":
+            if isinstance(error, LimitError) or not may_be_no_data:
                 raise
             return []
         return layers

@@ -22,7 +22,7 @@ class Format(Enum):
 
 DATA_SUFFIXES = frozenset(
     {".zip", ".gpkg", ".shp", ".dbf", ".geojson", ".parquet", ".geoparquet"}
-    | {".xlsx", ".xlsm", ".csv", ".tsv", ".tab", ".txt"}
+    | {".xlsx", ".xlsm", ".csv", ".tsv", ".tab", ".txt", ".json"}
 )
 """What is looked at in a folder or zip. A file that is named outright may have any suffix."""
 

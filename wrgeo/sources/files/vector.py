@@ -18,7 +18,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from wrgeo.errors import InputError
 from wrgeo.sources.files import limits
-from wrgeo.sources.files.formats import Format, damaged
+from wrgeo.sources.files.formats import Format, damaged, format_of
 from wrgeo.sources.files.locate import sidecar
 
 Bounds = tuple[float, float, float, float]
@@ -76,6 +76,9 @@ def read_features(
 ) -> tuple[pd.DataFrame, np.ndarray | None]:
     """The columns, indexed by feature id, and the geometries if asked for."""
     options = {"layer": layer, "bbox": bounds, "return_fids": True}
+    if format_of(path, name) is Format.GEOJSON:
+        # GDAL would take 5/10/05 for 5 October 2005.
+        options["DATE_AS_STRING"] = "YES"
     if with_geometry and bounds is None and path.suffix.lower() == ".shp":
         # With Z and M, a vertex takes twice the room.
         limits.VERTICES.check(path.stat().st_size // (2 * limits.VERTEX_BYTES), name)
@@ -168,5 +171,7 @@ def _gdal(name: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
+    except UnboundLocalError as error:  # How pyogrio fails on a CRS that is not UTF-8.
+        raise damaged(name, "the text of its coordinate system (.prj) is garbled") from error
     except (DataSourceError, DataLayerError, pa.ArrowException, OSError, ValueError) as error:
         raise damaged(name, str(error).split("; It might help")[0]) from error

@@ -23,8 +23,11 @@ def read_rights(spec: RightsSpec) -> Rights:
     """
     roles = find_roles(spec)
     if roles.layout is Layout.WADE:
+        _reject_parts(spec, ["links", "places_of_use", "search_export"], "with WaDE's tables")
         return read_wade(roles)
     points_info = roles.find("diversions")
+    if points_info is None and holds(roles.records, "point"):
+        _reject_parts(spec, ["links"], f"without {spec.key}.diversions")
     table = _read_records(roles, with_points=points_info is None)
     table, right_ids = with_right_ids(table, strict=roles.layout is Layout.OWN)
     records = build_records(table, right_ids, roles.layout)
@@ -59,6 +62,12 @@ def read_rights(spec: RightsSpec) -> Rights:
         diversions=diversions,
         places=places,
     )
+
+
+def _reject_parts(spec: RightsSpec, parts: list[str], when: str) -> None:
+    for part in parts:
+        if getattr(spec, part):
+            raise InputError(f"{spec.key}.{part} has no use {when}. Remove it.")
 
 
 def _usual_crs(roles: Roles) -> str | None:
