@@ -1,4 +1,32 @@
+import pytest
 from hypothesis import settings
+
+import wrgeo
+from tests.basins import four_rights
+from wrgeo.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def basin(tmp_path):
+    return four_rights(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """A finished run of the example basin. Tests must not change it."""
+    return wrgeo.demo(tmp_path_factory.mktemp("demo"))
+
+
+@pytest.fixture
+def cli(capsys):
+    """Call the command line, and get its exit code, stdout and stderr."""
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return ended.value.code, *capsys.readouterr()
+
+    return call

@@ -1,0 +1,157 @@
+import json
+import subprocess
+import sys
+
+import networkx as nx
+import pytest
+
+import wrgeo
+
+MARKET = {
+    "format": "wrgeo-instance",
+    "version": 1,
+    "sellers": [{"id": "3", "units": [1, 1], "values": [21, 23]}],
+    "buyers": [
+        {"id": "4", "units": [2], "values": [27]},
+        {"id": "5", "units": [1], "values": [24]},
+    ],
+    "pairs": [["3", "4"], ["3", "5"]],
+}
+
+
+@pytest.fixture
+def instance(tmp_path):
+    def write(**changes):
+        (tmp_path / "market.json").write_text(json.dumps(MARKET | changes))
+        return tmp_path / "market.json"
+
+    return write
+
+
+def test_each_stage_adds_its_files_and_only_results_go_to_stdout(basin, cli):
+    stages = {
+        "etl": "uses.csv",
+        "instances": "instances",
+        "solve": "solutions",
+        "summarize": "report.html",
+    }
+    for done, command in enumerate(stages, start=1):
+        code, printed, progress = cli(command, basin.pipeline(), "--out", basin.out)
+        assert (code, " s\n" in progress, " s\n" in printed) == (0, True, False)
+        assert [(basin.out / name).exists() for name in stages.values()] == [
+            n < done for n in range(4)
+        ]
+    assert "4 of 4 rights" in printed
+    assert "$54,000" in printed
+
+
+def test_several_pipelines_get_a_folder_each_and_one_may_fail(basin, cli, tmp_path, monkeypatch):
+    bad = basin.pipeline(name="bad", inputs={"crops": "crop.csv"}).rename(basin.folder / "bad.toml")
+    monkeypatch.chdir(tmp_path)
+    code, _, errors = cli("etl", bad, basin.pipeline(name="../good"))
+    assert code == 2
+    assert 'crop.csv does not exist. Did you mean "crops.csv"?' in errors
+    assert (tmp_path / "data_processed/good/uses.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "lost.toml"], "Cannot open the pipeline file"),
+        (["run", "PIPELINE", "--scheduler", "gpu"], "is not threads, processes"),
+        (["run", "PIPELINE", "--workers", "0"], "--workers must be 1 or more"),
+        (["run", "PIPELINE", "--out", "PIPELINE"], "Cannot write"),
+        (["solve", "PIPELINE", "--objective", "leximin"], "[solve] section"),
+        (["solve", "lost.json"], "lost.json"),
+        (["explain", ".", "1"], "holds no finished run"),
+        (["inspect", "lost.gpkg"], "lost.gpkg"),
+        (["convert", "lost.json", "--out", "graph.png"], "must end in"),
+    ],
+)
+def test_bad_input_exits_2_with_a_message(basin, cli, arguments, message):
+    pipeline = basin.pipeline()
+    code, printed, errors = cli(*(pipeline if word == "PIPELINE" else word for word in arguments))
+    assert (code, printed) == (2, "")
+    assert message in errors
+
+
+def test_infeasible_floors_exit_3_after_the_other_scenarios(basin, cli):
+    pipeline = basin.pipeline(
+        market={"availability": [0.25, 0.5]}, solve={"floors": [{"units": 1}]}
+    )
+    for _ in ("first", "cached"):
+        code, printed, errors = cli("run", pipeline, "--out", basin.out)
+        assert (code, "infeasible" in printed, "$54,000" in printed) == (3, True, True)
+        assert "Scenario u10_a025 has no result" in errors
+        assert "lower_floors = true" in errors
+
+
+def test_solving_an_instance(cli, instance, tmp_path):
+    assert "optimal: welfare $10.00 from 2 units" in cli("solve", instance())[1]
+    code, printed, _ = cli(
+        "solve", instance(), "--objective", "leximin", "--json", "--out", tmp_path / "s.json"
+    )
+    assert (code, json.loads(printed)["welfare"]) == (0, 7)
+    assert json.loads((tmp_path / "s.json").read_bytes()) == json.loads(printed)
+    assert cli("solve", instance(), "--out", instance())[0] == 2
+    assert cli("solve", instance(sellers=[{"id": "3"}]))[0] == 2
+
+
+def test_floors_in_an_instance(cli, instance):
+    path = instance(floors=[{"buyers": ["4", "5"], "units": 3}])
+    code, printed, _ = cli("solve", path, "--json")
+    assert (code, json.loads(printed)["status"]) == (3, "infeasible")
+    code, printed, notes = cli("solve", path, "--lower-floors", "--method", "rounding", "--seed", 4)
+    assert (code, "$10.00" in printed, "lowered from 3 to 2" in notes) == (0, True, True)
+
+
+def test_an_instance_survives_the_authors_layout_and_exports_its_graph(cli, instance, tmp_path):
+    edges = tmp_path / "lists/touchet/50/10/edges.csv"
+    assert cli("convert", instance(), "--out", edges, "--max-edges", 5)[0] == 2
+    assert cli("convert", instance(), "--out", edges)[0] == 0
+    (solved,) = json.loads(cli("solve", tmp_path / "lists", "--json")[1])
+    assert (solved["basin"], solved["percent"], solved["solution"]["welfare"]) == (
+        "touchet",
+        50,
+        10,
+    )
+    assert "touchet" in cli("solve", tmp_path / "lists")[1]
+    cli("convert", edges, "--out", tmp_path / "back.json")
+    cli("convert", tmp_path / "back.json", "--out", tmp_path / "agents.graphml")
+    assert nx.read_graphml(tmp_path / "agents.graphml").number_of_edges() == 2
+
+
+def test_inspect_reproduce_and_fetch(basin, cli, tmp_path):
+    pipeline = basin.pipeline()
+    code, printed, _ = cli("inspect", basin.folder / "streams.gpkg")
+    assert (code, "2927" in printed) == (0, True)
+    assert cli("reproduce", "--out", tmp_path / "paper", "--replicates", 1)[0] == 0
+    assert len((tmp_path / "paper/synthetic.csv").read_text().splitlines()) == 67
+    assert cli("fetch", pipeline)[1].count("already at") == 4
+
+
+def test_the_demo_keeps_a_users_changes_and_other_peoples_folders(cli, tmp_path):
+    (tmp_path / "taken/inputs").mkdir(parents=True)
+    assert "is not the example basin" in cli("demo", "--out", tmp_path / "taken")[2]
+    assert "generated data" in cli("demo", "--out", tmp_path)[1]
+    pipeline = tmp_path / "inputs/pipeline.toml"
+    pipeline.write_text(pipeline.read_text().replace("[5, 10, 20]", "[7]"))
+    cli("demo", "--out", tmp_path)
+    assert set(wrgeo.open_run(tmp_path).summary.unit_af) == {7}
+
+
+@pytest.mark.parametrize("command", ["--help", "solve"])
+def test_help_and_solving_import_no_table_or_geospatial_library(instance, command):
+    arguments = [sys.executable, "-X", "importtime", "-m", "wrgeo", command, instance()]
+    ended = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip().split(".")[0] for line in ended.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {
+        "pandas",
+        "geopandas",
+        "shapely",
+        "pyproj",
+        "pyogrio",
+        "rasterio",
+        "dask",
+    }

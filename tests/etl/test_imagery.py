@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+import rasterio
+import shapely
+
+from tests.basins import CRS, TinyBasin, X, Y
+
+APPLES, ALFALFA = 68, 36
+WEST = X + 5_000
+
+
+def raster(path, by_column, dtype, nodata):
+    """Columns 66 feet wide, so that each is one acre of a field."""
+    cells = np.tile(np.array(by_column, dtype=dtype), (100, 1))
+    grid = rasterio.Affine(66, 0, WEST, 0, -66, Y)
+    size = {"width": cells.shape[1], "height": cells.shape[0], "count": 1}
+    with rasterio.open(
+        path, "w", crs=f"EPSG:{CRS}", transform=grid, dtype=dtype, nodata=nodata, **size
+    ) as file:
+        file.write(cells, 1)
+    return path.name
+
+
+def acres(run):
+    return {(use.right_id, use.crop): use.area_acres for use in run.table("uses").itertuples()}
+
+
+def test_a_field_without_a_type_takes_the_class_that_covers_most_of_it(tmp_path):
+    basin = TinyBasin(tmp_path).add("1", "stem", {"": 10}).add("2", "stem", {"Pasture": 10})
+    cropland = raster(basin.folder / "cdl.tif", [APPLES] * 6 + [ALFALFA] * 4, "uint8", 0)
+    run = basin.run("etl", inputs={"cropland": cropland})
+    assert acres(run) == pytest.approx({("1", "Apple"): 10, ("2", "Pasture"): 10})
+    assert run.table("uses").crop_is_mapped.tolist() == [True, False]
+
+
+def test_without_a_field_layer_each_acre_of_the_raster_goes_to_its_most_senior_right(tmp_path):
+    basin = TinyBasin(tmp_path).add("1", "stem", {"Pasture": 1}).add("2", "stem", {"Pasture": 1})
+    basin.places = [
+        (right, shapely.box(WEST, Y - 660, WEST + 66 * n, Y)) for right, n in [("1", 4), ("2", 10)]
+    ]
+    cropland = raster(basin.folder / "cdl.tif", [APPLES] * 6 + [ALFALFA] * 4, "uint8", 0)
+    run = basin.run("etl", inputs={"cropland": cropland, "fields": None})
+    assert acres(run) == pytest.approx(
+        {("1", "Apple"): 4, ("2", "Apple"): 2, ("2", "Alfalfa Hay"): 4}
+    )
+    assert any("does not tell irrigated land" in note for note in run.notes)
+
+
+def test_evapotranspiration_sets_the_water_consumed_where_it_has_data(tmp_path):
+    basin = TinyBasin(tmp_path).add("1", "stem", {"Pasture": 4, "Barley": 6})
+    depth = raster(basin.folder / "et.tif", [12, 12, 36, 36] + [-1] * 6, "float32", -1)
+    inputs = {"evapotranspiration": {"path": depth, "unit": "in"}}
+    consumed = basin.run("etl", inputs=inputs, etl={"basis": "consumptive"}).table("uses")
+    assert consumed.set_index("crop").volume_af["Pasture"] == pytest.approx(8)
+    run = basin.run("etl", inputs=inputs)
+    fraction = run.table("field_pieces").consumed_fraction[0]
+    assert run.table("uses").volume_af.tolist() == pytest.approx([12, 8 / fraction])
+    assert any("1 pieces have no evapotranspiration" in note for note in run.notes)

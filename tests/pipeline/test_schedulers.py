@@ -1,0 +1,107 @@
+"""The example basin gives the same bytes however it is ordered, split and scheduled."""
+
+import os
+import shutil
+import socket
+
+import pyogrio
+import pytest
+from distributed import Client, LocalCluster, WorkerPlugin
+
+import wrgeo
+from tests.basins import results_of
+from wrgeo.pipeline import overlay_steps, scheduling
+
+
+@pytest.fixture
+def pipeline(demo):
+    return demo.folder / "inputs" / "pipeline.toml"
+
+
+def assert_same(run, demo, but=()):
+    got, expected = results_of(run.folder), results_of(demo.folder)
+    assert len(got) > 50
+    assert [name for name in got if got[name] != expected[name] and name not in but] == []
+
+
+@pytest.mark.parametrize(("fields_per_chunk", "workers"), [(37, 7), (100_000, 1)])
+def test_any_number_of_partitions(demo, pipeline, tmp_path, monkeypatch, fields_per_chunk, workers):
+    monkeypatch.setattr(overlay_steps, "FIELDS_PER_CHUNK", fields_per_chunk)
+    assert_same(wrgeo.run(pipeline, tmp_path, through="solve", workers=workers), demo)
+
+
+def test_shuffled_rows(demo, pipeline, tmp_path):
+    inputs = shutil.copytree(pipeline.parent, tmp_path / "inputs")
+    shutil.unpack_archive(inputs / "demo_water_rights.zip", inputs)
+    text = pipeline.read_text(encoding="utf-8").replace("rights.zip", "rights.gdb")
+    for source in [*inputs.glob("*.gdb"), *inputs.glob("*.gpkg")]:
+        for layer, _ in pyogrio.list_layers(source):
+            rows = pyogrio.read_dataframe(source, layer=layer).sample(frac=1, random_state=1)
+            pyogrio.write_dataframe(rows, inputs / f"mixed_{source.stem}.gpkg", layer=layer)
+        text = text.replace(source.name, f"mixed_{source.stem}.gpkg")
+    (inputs / "pipeline.toml").write_text(text, encoding="utf-8")
+
+    run = wrgeo.run(inputs / "pipeline.toml", tmp_path / "out")
+    # These name rows and files of the input, which have moved.
+    assert_same(run, demo, but=("rights.csv", "field_pieces.csv", "report.html"))
+    ledger, expected = (r.table("rights").drop(columns="source_row") for r in (run, demo))
+    assert ledger.equals(expected)
+
+
+def test_processes(demo, pipeline, tmp_path):
+    assert_same(
+        wrgeo.run(pipeline, tmp_path, through="solve", scheduler="processes", workers=2), demo
+    )
+
+
+class DieOnce(WorkerPlugin):
+    """Ends a worker's process as it starts a task, once for each of the given task counts."""
+
+    def __init__(self, folder, at_tasks):
+        self.folder, self.at_tasks = folder, at_tasks
+
+    def transition(self, key, start, finish, **details):
+        if finish == "executing":
+            (self.folder / f"started-{key}").touch()
+            started = len(list(self.folder.glob("started-*")))
+            for count in self.at_tasks:
+                if started >= count and not (self.folder / f"died-{count}").exists():
+                    (self.folder / f"died-{count}").touch()
+                    os._exit(1)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "dashboard_address": None,
+        "silence_logs": 50,
+    }
+    with LocalCluster(host="127.0.0.1", **options) as started:
+        yield started
+
+
+def test_a_cluster_whose_workers_die_in_the_overlay_and_among_the_scenarios(
+    demo, pipeline, tmp_path, cluster
+):
+    with Client(cluster) as client:
+        client.register_plugin(DieOnce(tmp_path, at_tasks=[2, 40]), name="die")
+        run = wrgeo.run(pipeline, tmp_path / "out", scheduler=cluster.scheduler_address, workers=2)
+        client.unregister_worker_plugin("die")
+    assert len(list(tmp_path.glob("died-*"))) == 2
+    assert_same(run, demo)
+
+
+def test_a_cluster_with_other_code_is_refused(pipeline, tmp_path, cluster, monkeypatch):
+    monkeypatch.setattr(scheduling, "code_version", lambda: "another")
+    with pytest.raises(wrgeo.InputError, match="Start the workers from the same environment"):
+        wrgeo.run(pipeline, tmp_path, scheduler=cluster.scheduler_address)
+
+
+def test_an_address_where_no_scheduler_answers(pipeline, tmp_path, monkeypatch):
+    monkeypatch.setattr(scheduling, "CONNECT_TIMEOUT_S", 0.5)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(wrgeo.InputError, match="No Dask scheduler answers"):
+            wrgeo.run(pipeline, tmp_path, scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")

@@ -1,0 +1,83 @@
+import pytest
+
+import wrgeo
+from tests.basins import results_of
+from wrgeo.pipeline import etl_steps, overlay_steps, stages
+
+EACH = {"each_watershed": True}
+
+
+def test_each_basin_equals_its_own_run_and_the_sources_are_read_once(basin, tmp_path, monkeypatch):
+    basin.add("5", ["stem", "west"], {"Pasture": 5}).add("6", [])
+    reads = []
+    for module, name in [
+        (stages, "read_rights"),
+        (stages, "read_streams"),
+        (overlay_steps, "read_fields"),
+    ]:
+        read = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *a, read=read: reads.append(read) or read(*a))
+    run = basin.run(basin=EACH)
+    assert len(reads) == 3
+
+    for watershed in ("1", "2"):
+        alone = wrgeo.run(basin.pipeline(basin={"watersheds": [watershed]}), tmp_path / watershed)
+        part = results_of(basin.out / "basins" / watershed)
+        for name in ("uses.csv", "trades.csv", "summary.csv", "solutions/u10_a050.json"):
+            assert part[name] == results_of(alone.folder)[name]
+        assert (
+            run.summary.set_index("basin").welfare_usd[watershed]
+            == alone.summary.welfare_usd.item()
+        )
+    assert run.table("basins").rights_also_in_another_basin.tolist() == [1, 1]
+    assert run.table("rights_in_no_basin").right_id.tolist() == ["6"]
+    assert wrgeo.explain(run, "5").count("Right 5 in tiny") == 2
+
+
+def test_a_failed_basin_is_reported_and_its_old_results_do_not_stay(basin, cli):
+    basin.run(basin=EACH)
+    code, _, errors = cli(
+        "run", basin.pipeline(basin=EACH, etl={"latest_priority": "1901-12-31"}), "--out", basin.out
+    )
+    assert code == 2
+    assert "Basin 2 has no result: rights.csv: no right is left" in errors
+    run = wrgeo.open_run(basin.out)
+    assert (run.summary.basin.tolist(), run.table("basins").status.tolist()) == (
+        ["1"],
+        ["finished", "failed"],
+    )
+    assert [path.name for path in (basin.out / "basins" / "2").iterdir()] == ["stages"]
+
+
+def test_an_unforeseen_error_in_one_basin_spares_the_others(basin, monkeypatch):
+    select = etl_steps.select_rights
+    monkeypatch.setattr(
+        etl_steps,
+        "select_rights",
+        lambda *a, **k: 1 / 0 if k["basin"].watersheds == ("1",) else select(*a, **k),
+    )
+    assert basin.run("etl", basin=EACH).failed_basins == {
+        "1": "ZeroDivisionError: division by zero"
+    }
+    monkeypatch.undo()
+    assert basin.run("etl", basin=EACH).failed_basins == {}
+
+
+def test_groups_are_one_market_and_their_names_stay_inside_the_folder(basin):
+    basin.run(basin=EACH)
+    run = basin.run(basin={"groups": {"../both": [1, 2]}})
+    assert run.summary[["basin", "welfare_usd"]].to_numpy().tolist() == [["both", 54_000]]
+    assert [path.parent.name for path in basin.out.glob("basins/*/manifest.json")] == ["both"]
+
+
+def test_a_single_basin_run_takes_the_place_of_many(basin):
+    basin.run("etl", basin=EACH)
+    basin.run("etl")
+    assert not list(basin.out.glob("basins/*/*.csv"))
+
+
+def test_when_every_basin_fails_the_old_results_stay(basin):
+    before = results_of(basin.run("etl", basin=EACH).folder)
+    with pytest.raises(wrgeo.InputError, match="Every basin failed"):
+        basin.run("etl", basin=EACH, etl={"kinds": ["claim"]})
+    assert results_of(basin.out) == before

@@ -1,0 +1,108 @@
+"""The report in a real browser."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.report.hostile import FORMULA, SCRIPT, hostile_run
+
+NAMES = ["chromium", "chromium-browser", "google-chrome", "chrome", "msedge"]
+BROWSER = next(filter(None, map(shutil.which, NAMES)), None)
+pytestmark = pytest.mark.skipif(not BROWSER, reason="no Chromium, Chrome or Edge on PATH")
+
+
+@pytest.fixture
+def open_report():
+    """Opens a run's report, and fails the test on any error or request that the page makes."""
+    problems = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=["--disable-quic"])
+
+        def open_page(run, width=1280):
+            address = (run.folder / "report.html").absolute().as_uri()
+            page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
+            page.on("pageerror", problems.append)
+            page.on("console", lambda message: problems.append(message.text))
+            page.on(
+                "request", lambda request: request.url == address or problems.append(request.url)
+            )
+            page.goto(address)
+            return page
+
+        yield open_page
+    assert problems == []
+
+
+def numbers(page, selector):
+    return [
+        float(text.replace("$", "").replace(",", ""))
+        for text in page.locator(selector).all_inner_texts()
+    ]
+
+
+def test_the_picker_changes_the_page_to_the_numbers_of_the_csv_files(demo, open_report):
+    page, watersheds, parties = open_report(demo), demo.table("watersheds"), demo.table("parties")
+    assert page.inner_text("h1").startswith("With 50% of the water")
+    for row in demo.summary.iloc[::4].itertuples():
+        page.select_option("#unit", f"{row.unit_af:g}")
+        page.select_option("#availability", row.scenario.split("_")[1])
+        for key in (
+            "welfare_usd",
+            "leased_af",
+            "price_mean_usd_per_af",
+            "saved_acres",
+            "fallowed_acres",
+        ):
+            assert numbers(page, f"#figures [data-key={key}]") == pytest.approx(
+                [getattr(row, key)], abs=0.5
+            )
+        gains = sorted(watersheds.welfare_usd[watersheds.scenario == row.scenario], reverse=True)
+        shown = numbers(page, "#watershed-table [data-key=welfare_usd]")
+        assert shown == pytest.approx([*gains, row.welfare_usd], abs=0.5)
+
+        own = parties[parties.scenario == row.scenario]
+        page.check("[value=traders]")
+        assert page.locator("#map .party:not(.idle)").count() == (own.units_traded > 0).sum()
+        page.check("[value=prices]")
+        assert page.locator("#map .priced").count() == own.price_usd_per_af.count()
+        page.check("[value=flows]")
+        assert page.locator("#map .flow[stroke='#d55e00']").count() == row.depleted_reaches
+
+
+def test_clicking_sorting_finding_and_zooming(basin, open_report):
+    page = open_report(basin.run())
+    page.click("#map [data-kind=right][data-at='2']")
+    assert "from 1 (Pasture) 20 $200" in " ".join(page.inner_text("#details").split())
+    page.fill("#search-id", "4")
+    page.press("#search-id", "Enter")
+    assert page.inner_text("#details h3") == "Right 4"
+    page.click("#watershed-table >> text=Gain from trade")
+    assert numbers(page, "#watershed-table tbody [data-key=welfare_usd]") == [18_000, 36_000]
+    before = float(page.get_attribute("#map", "viewBox").split()[2])
+    page.click("#zoom-in")
+    assert float(page.get_attribute("#map", "viewBox").split()[2]) == pytest.approx(before / 2)
+
+
+def test_scenarios_without_trades_prices_or_a_solution(basin, open_report):
+    market = {"availability": [0, 0.5, 1]}
+    page = open_report(basin.run(market=market, solve={"floors": [{"units": 1}]}))
+    for share, words in [("a000", "cannot be met"), ("a050", "gain $54,000"), ("a100", "no trade")]:
+        page.select_option("#availability", share)
+        for mode in ("prices", "flows", "traders"):
+            page.check(f"[value={mode}]")
+        assert words in page.inner_text("h1")
+        assert not any(word in page.inner_html("main") for word in ("NaN", "undefined", "null"))
+
+
+def test_a_phone_needs_no_sideways_scrolling(demo, open_report):
+    assert open_report(demo, width=360).evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_markup_in_names_is_shown_and_not_run(tmp_path, open_report):
+    page = open_report(hostile_run(tmp_path))
+    page.click("#map [data-kind=right][data-at='0']")
+    for part in ("#details", "#watershed-table", "#crop-table", "#quality"):
+        assert SCRIPT in page.inner_text(part)
+        assert FORMULA in page.inner_text(part)
+    assert (page.evaluate("window.ran"), page.locator("img").count()) == (None, 0)
