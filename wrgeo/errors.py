@@ -31,6 +31,11 @@ def some_of(items: Iterable[object], most: int = 3) -> str:
     return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"
 
 
+def quoted(names: Iterable[str]) -> list[str]:
+    """For `some_of`, where names hold commas themselves, as crops do."""
+    return [f'"{name}"' for name in names]
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that suggests the nearest known word; else nothing."""
     nearest = get_close_matches(word.lower(), list(known), n=1, cutoff=0.5)

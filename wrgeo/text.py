@@ -23,7 +23,7 @@ def number(value: float | None, places: int = 2) -> str:
 def dollars(value: float | None, places: int = 0) -> str:
     if value is None or math.isnan(value):
         return "-"
-    return f"{'-' * (value < 0)}${abs(value):,.{places}f}"
+    return f"{'-' if value < 0 else ''}${abs(value):,.{places}f}"
 
 
 def printable(text: str) -> str:

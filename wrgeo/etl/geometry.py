@@ -38,7 +38,7 @@ def working_crs(diversions: gpd.GeoSeries, requested: str | None) -> pyproj.CRS:
         _keeps_scale(state_plane, corner) for corner in (west_south, east_north)
     ):
         return state_plane
-    longitude, latitude = np.round(middle)
+    longitude, latitude = np.round(middle).tolist()
     return pyproj.CRS(f"+proj=laea +lon_0={longitude} +lat_0={latitude} +datum=WGS84 +units=m")
 
 
@@ -98,9 +98,8 @@ def overlaps_extent(bounds: NDArray[np.float64], extent: gpd.GeoSeries) -> NDArr
     west, south, east, north = extent.total_bounds
     if not np.isfinite([west, south, east, north]).all():
         return np.ones(len(bounds), dtype=bool)
-    return (bounds[:, :2] <= [east, north]).all(axis=1) & (bounds[:, 2:] >= [west, south]).all(
-        axis=1
-    )
+    is_apart = (bounds[:, :2] > [east, north]) | (bounds[:, 2:] < [west, south])
+    return np.asarray(~is_apart.any(axis=1))
 
 
 def describe_extent(shapes: gpd.GeoSeries) -> str:

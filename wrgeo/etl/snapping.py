@@ -70,7 +70,12 @@ def snap(
         & (distance_m <= max_snap_m)
     )
     order = np.lexsort((id_rank(lines.reach_id)[line], distance_m, ~is_named, point))
-    point, line, distance_m, is_named = (a[order] for a in (point, line, distance_m, is_named))
+    point, line, distance_m, is_named = (
+        point[order],
+        line[order],
+        distance_m[order],
+        is_named[order],
+    )
     snapped, best, count = np.unique(point, return_index=True, return_counts=True)
 
     winner = np.repeat(best, count)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.config.options import ValueOptions
-from wrgeo.errors import some_of
+from wrgeo.errors import quoted, some_of
 from wrgeo.sources.crops import CropMixes, CropTable, consumed_fraction
 
 # A raster depth below this is bare ground or a gap, and would make water look priceless.
@@ -162,7 +162,7 @@ def _notes(pieces: pd.DataFrame, uses: pd.DataFrame, options: ValueOptions) -> l
         )
     if uses.is_proxy.any():
         proxies = sorted(set(uses.crop[uses.is_proxy]))
-        notes.append(f"Another crop's figures stand in for {some_of(proxies, 5)}.")
+        notes.append(f"Another crop's figures stand in for {some_of(quoted(proxies), 5)}.")
     if uses.estimated.any():
         notes.append(
             f"{uses.right_id[uses.estimated].nunique():,} rights have no fields, so their "
@@ -185,5 +185,5 @@ def _notes(pieces: pd.DataFrame, uses: pd.DataFrame, options: ValueOptions) -> l
             (uses.crop[uses.value_usd_per_acre == 0], "do not cover their cost, so are worth 0"),
         ]:
             if len(crops):
-                notes.append(f"These crops {what}: {some_of(sorted(set(crops)), 5)}.")
+                notes.append(f"These crops {what}: {some_of(quoted(sorted(set(crops))), 5)}.")
     return notes

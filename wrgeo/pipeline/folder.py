@@ -3,7 +3,7 @@
 import json
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
@@ -12,7 +12,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from wrgeo.atomic import cannot_write, replacing
+from wrgeo.atomic import cannot_write
 from wrgeo.config.options import Pipeline
 from wrgeo.errors import InputError, OutputError, some_of
 from wrgeo.pipeline.cache import Entry, file_hash
@@ -112,6 +112,12 @@ def withdraw(folder: Path) -> list[str]:
     return publish(folder, {}, {})
 
 
+def withdraw_basins(folder: Path, but: Collection[str] = ()) -> list[str]:
+    """The same for the basins of a many-basin run."""
+    basins = [path.parent for path in sorted(folder.glob(f"{BASINS}/*/{STAGE_FOLDER}"))]
+    return [note for basin in basins if basin.name not in but for note in withdraw(basin)]
+
+
 def publish(folder: Path, outputs: dict[str, Output], facts: dict[str, Any]) -> list[str]:
     """Make the folder hold these outputs and no earlier ones. Returns notes for the user.
 
@@ -147,8 +153,8 @@ def _publish(folder: Path, outputs: dict[str, Output], facts: dict[str, Any]) ->
     (incoming / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
     for name, sha256 in hashes.items():
         written.setdefault(name, []).append(sha256)
-    with replacing(folder / STAGE_FOLDER / _JOURNAL) as journal:
-        journal.write_text(json.dumps(written), encoding="utf-8")
+    (incoming / _JOURNAL).write_text(json.dumps(written), encoding="utf-8")
+    (incoming / _JOURNAL).replace(folder / STAGE_FOLDER / _JOURNAL)
 
     (folder / MANIFEST).unlink(missing_ok=True)
     notes = []

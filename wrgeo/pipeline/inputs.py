@@ -9,6 +9,7 @@ from wrgeo.errors import InputError
 from wrgeo.pipeline.cache import file_hash
 from wrgeo.sources.files.formats import cannot_open
 from wrgeo.sources.files.locate import input_files
+from wrgeo.sources.link_files import tables_beside
 from wrgeo.sources.spec import InputSpec
 
 
@@ -17,7 +18,7 @@ class InputHashes:
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._specs = list(input_specs(pipeline))
-        self._files = [input_files(spec) for spec in self._specs]
+        self._files = [[*input_files(spec), *tables_beside(spec)] for spec in self._specs]
         paths = {path for files in self._files for path in files}
         try:
             self._stamps = {path: _stamp(path) for path in paths}

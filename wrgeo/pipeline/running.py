@@ -17,6 +17,7 @@ from wrgeo.pipeline.folder import (
     publish,
     read_manifest,
     run_facts,
+    withdraw_basins,
 )
 from wrgeo.pipeline.inputs import InputHashes
 from wrgeo.pipeline.progress import Progress
@@ -105,7 +106,8 @@ def _refresh(
     if pipeline.basin.is_several:
         edition, notes = run_basins(sources, folder, through)
     else:
-        edition, notes = edition_of(BasinStages(pipeline, cache, sources), through), []
+        edition = edition_of(BasinStages(pipeline, cache, sources), through)
+        notes = withdraw_basins(folder) if "basins" in (read_manifest(folder) or {}) else []
     facts = run_facts(pipeline) | edition.facts | {"fingerprint": fingerprint}
     notes += publish(folder, edition.outputs, facts)
     cache.prune()

@@ -22,9 +22,9 @@ from wrgeo.pipeline.folder import (
     locked,
     outputs_of,
     publish,
-    read_manifest,
     run_facts,
     withdraw,
+    withdraw_basins,
 )
 from wrgeo.pipeline.stages import BasinStages, Sources
 from wrgeo.pipeline.storage import read_frame
@@ -54,11 +54,8 @@ def run_basins(sources: Sources, folder: Path, through: Stage) -> tuple[Edition,
         raise InputError(f"Every basin failed. The first, {basins[0].name}: {basins[0].error}")
     combined = _combined(basins, sources, through)
 
-    notes = withdraw(folder)
     finished = {basin.name for basin in basins if basin.edition}
-    for earlier in (folder / BASINS).iterdir():
-        if earlier.name not in finished and read_manifest(earlier):
-            notes += withdraw(earlier)
+    notes = withdraw(folder) + withdraw_basins(folder, but=finished)
     for basin in basins:
         if basin.edition:
             with locked(folder / BASINS / basin.name):

@@ -5,9 +5,11 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from pydantic import BaseModel
 
 from wrgeo.config.options import MarketRules, Pipeline, SelectionOptions, ValueOptions
+from wrgeo.errors import InputError
 from wrgeo.etl.result import Basin
 from wrgeo.market.building import Traders
 from wrgeo.market.floors import Claim, claims_of, group_claims
@@ -111,6 +113,12 @@ class BasinStages:
     @cached_property
     def pieces(self) -> Entry:
         inputs, shop = self.pipeline.inputs, self.shop
+        if self.fields and "crop" not in self.fields.facts["columns"] and not inputs.cropland:
+            raise InputError(
+                "inputs.fields names no crops: it has no crop column, and no CropData table is "
+                "with it. Name the column in inputs.fields.columns.crop, or give a Cropland Data "
+                "Layer as inputs.cropland."
+            )
         slot = self.cache.slot("overlay", self.places, self.fields)
         run = partial(shop.run, "Handing fields to rights", shop.scheduler)
         cut = slot.find() or slot.fill(
@@ -212,6 +220,7 @@ class BasinStages:
             inputs[name] |= {key: entry.facts[key] for key in ("layout", "columns")}
         entries = [*read.values(), self.selection, self.places, self.pieces, self.uses]
         notes = [note for entry in entries for note in entry.facts["notes"]]
+        notes += [note for table in self._group_tables.values() for note in table.attrs["notes"]]
         return About(
             self.pipeline, inputs, self.uses.facts["counts"], notes, self.selection.facts["crs"]
         )
@@ -228,17 +237,21 @@ class BasinStages:
         )
 
     @cached_property
+    def _group_tables(self) -> dict[int, pd.DataFrame]:
+        rules = enumerate(self.pipeline.solve.floors)
+        tables = {at: read_floor_groups(rule.groups) for at, rule in rules if rule.groups}
+        self.shop.hashes.require_unchanged()
+        return tables
+
+    @cached_property
     def _claims(self) -> list[Claim]:
         claims = []
-        for rule in self.pipeline.solve.floors:
+        for at, rule in enumerate(self.pipeline.solve.floors):
             if rule.groups:
                 known = self.sources.tables[0].records.right_id
-                claims += group_claims(
-                    rule, read_floor_groups(rule.groups), known, rule.groups.path.name
-                )
+                claims += group_claims(rule, self._group_tables[at], known, rule.groups.path.name)
             else:
                 claims += claims_of(rule, self._traders)
-        self.shop.hashes.require_unchanged()
         return claims
 
 

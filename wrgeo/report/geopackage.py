@@ -46,7 +46,7 @@ def _with_columns(layer: gpd.GeoDataFrame, columns: dict[str, np.ndarray]) -> gp
 
 
 def _watersheds(basin: Basin, table: pd.DataFrame) -> gpd.GeoDataFrame:
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for figure in ("welfare_usd", "leased_af", "price_mean_usd_per_af"):
         grid = table.pivot(index="scenario", columns="watershed", values=figure)
         columns |= _by_scenario(figure, grid.index, grid[basin.watersheds.watershed].to_numpy())

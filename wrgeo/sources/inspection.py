@@ -240,8 +240,8 @@ def _floor_groups(spec: InputSpec) -> Finding:
 
 
 def _raster(spec: InputSpec) -> Finding:
-    with rasters._opened(spec) as raster:
-        crs, width, height = rasters._crs(spec, raster), raster.width, raster.height
+    with rasters.opened(spec) as raster:
+        crs, width, height = rasters.crs_of(spec, raster), raster.width, raster.height
         middle = shapely.Point(raster.xy(height // 2, width // 2))
         sample = gpd.GeoSeries([middle.buffer(_SAMPLE_CELLS * raster.res[0])], crs=crs)
     facts: dict[str, int | str] = {"Cells": f"{width:,} by {height:,}", "CRS": _crs_name(crs)}

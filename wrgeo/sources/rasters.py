@@ -52,7 +52,7 @@ def crop_acres(spec: InputSpec, polygons: gpd.GeoSeries) -> pd.DataFrame:
     Returns position (in `polygons`), crop and share, sorted by position and crop. A polygon's
     shares add up to less than 1 where the raster has no data.
     """
-    with _opened(spec) as raster:
+    with opened(spec) as raster:
         if not np.issubdtype(raster.dtypes[0], np.integer):
             raise _not_cdl(spec, "its cells are not whole numbers")
         shapes = _in_cell_space(spec, raster, polygons)
@@ -73,7 +73,7 @@ def crop_acres(spec: InputSpec, polygons: gpd.GeoSeries) -> pd.DataFrame:
 
 def mean_depth_ft(spec: EvapotranspirationSpec, polygons: gpd.GeoSeries) -> NDArray[np.float64]:
     """The mean depth in feet over the part of each polygon that has data; NaN if none has."""
-    with _opened(spec) as raster:
+    with opened(spec) as raster:
         shapes = _in_cell_space(spec, raster, polygons)
         parts = _window_statistics(raster, shapes, ["count", "sum", "min", "max"])
         scale, offset = raster.scales[0], raster.offsets[0]
@@ -88,7 +88,7 @@ def mean_depth_ft(spec: EvapotranspirationSpec, polygons: gpd.GeoSeries) -> NDAr
 
 
 @contextmanager
-def _opened(spec: InputSpec) -> Iterator["DatasetReader"]:
+def opened(spec: InputSpec) -> Iterator["DatasetReader"]:
     import rasterio
 
     driver = _driver(spec)
@@ -121,7 +121,7 @@ def _driver(spec: InputSpec) -> str:
     return _DRIVER_OF_SIGNATURE[signature]
 
 
-def _crs(spec: InputSpec, raster: "DatasetReader") -> pyproj.CRS:
+def crs_of(spec: InputSpec, raster: "DatasetReader") -> pyproj.CRS:
     if raster.transform.is_identity or raster.transform.is_degenerate:
         raise InputError(
             f"{spec.path} does not say where on the earth it lies. Export it again with its "
@@ -142,7 +142,7 @@ def _crs(spec: InputSpec, raster: "DatasetReader") -> pyproj.CRS:
 def _in_cell_space(spec: InputSpec, raster: "DatasetReader", polygons: gpd.GeoSeries) -> NDArray:
     """Valid polygons with x the column and y minus the row, so that any grid is north-up."""
     try:
-        shapes = polygons.to_crs(_crs(spec, raster)).to_numpy()
+        shapes = polygons.to_crs(crs_of(spec, raster)).to_numpy()
     except pyproj.exceptions.ProjError as error:
         raise InputError(
             f"{spec.path} has a local coordinate system. Set {spec.key}.crs to its true one."

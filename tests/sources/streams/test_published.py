@@ -22,8 +22,9 @@ from tests.sources.streams.rivers import (
 )
 from wrgeo.errors import InputError
 from wrgeo.sources.files.layers import list_layers
+from wrgeo.sources.link_files import tables_beside
 from wrgeo.sources.spec import StreamsSpec
-from wrgeo.sources.streams import read_streams, recognises, tables_beside
+from wrgeo.sources.streams import read_streams, recognises
 
 # Lines that touch nowhere, so that only published links can join them.
 APART = [[(100 * n, 0), (100 * n, 50)] for n in IDS]

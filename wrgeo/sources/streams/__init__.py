@@ -1,7 +1,6 @@
 """Stream lines and the links between them, from any of the usual products or from plain lines."""
 
 from wrgeo.sources.streams.products import recognises
-from wrgeo.sources.streams.published import tables_beside
 from wrgeo.sources.streams.reader import read_streams
 
-__all__ = ["read_streams", "recognises", "tables_beside"]
+__all__ = ["read_streams", "recognises"]

@@ -1,15 +1,15 @@
 """Links that a product publishes: nodes, a next-line column, or a table of pairs."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import pandas as pd
 
 from wrgeo.errors import InputError, some_of
 from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, list_layers, listed
-from wrgeo.sources.files.headers import normalised, reject_unknown_names
+from wrgeo.sources.files.headers import reject_unknown_names
 from wrgeo.sources.files.layers import holds
 from wrgeo.sources.files.tables import Table, load
+from wrgeo.sources.link_files import tables_beside
 from wrgeo.sources.spec import InputSpec, StreamsSpec
 from wrgeo.sources.streams import products
 from wrgeo.sources.streams.lines import COASTLINE, MINOR_DIVERGENCE, is_kind
@@ -19,9 +19,7 @@ from wrgeo.sources.streams.products import KIND, LINK_DIRECTION, NODES, Product
 NOT_FLOWING = ("712", "713", "714")
 NO_REACH = ("", "0", "-1", "-9998", "-9999")
 MOST_BRANCHES = 50
-# Where regional downloads keep their tables, from the folder of the lines.
-TABLES_BESIDE = ("PlusFlowlineVAA.dbf", "NHDPlusFlowlineVAA.dbf", "PlusFlow.dbf", "NHDFlow.dbf")
-TABLE_FOLDERS = (".", "../../NHDPlusAttributes")
+
 
 
 @dataclass(frozen=True)
@@ -76,16 +74,6 @@ def links_from_tables(
     if spec.links:
         raise InputError(f"{notes[-1]} Name another table in {spec.links.key}, or remove that key.")
     return None
-
-
-def tables_beside(spec: InputSpec) -> list[Path]:
-    """The tables of links that a download keeps near a shapefile of flowlines."""
-    if spec.path.suffix.lower() != ".shp" or "flowline" not in normalised(spec.path.stem):
-        return []
-    names = {name.lower() for name in TABLES_BESIDE}
-    folders = [(spec.path.parent / folder).resolve() for folder in TABLE_FOLDERS]
-    found = [path for folder in folders for path in folder.glob("*") if path.name.lower() in names]
-    return sorted(found)
 
 
 def _placeholders(ids: pd.Series) -> set[str]:

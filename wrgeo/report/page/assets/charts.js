@@ -1,6 +1,6 @@
 // Axes and marks for the page's small charts.
 
-const CHART = { width: 360, height: 240, left: 58, right: 12, top: 10, bottom: 38 };
+const CHART = { width: 360, height: 240, left: 58, right: 18, top: 10, bottom: 38 };
 
 function linearAxis(label, format, low, high) {
   const span = high - low || 1;

@@ -28,7 +28,10 @@ function story(s) {
 
 function warnings(s) {
   const addedValue = s.value_full_supply_usd / s.value_unrounded_usd - 1;
+  const isOnCutoff = (right) => data.rights.date[right] === s.cutoff_date;
+  const isSplitById = !s.cutoff_kept_share && rowsOf(s.parties).some((party) => party.role === SELLER && isOnCutoff(party.right_id));
   return [
+    isSplitById && s.cutoff_date && "Rights that share the cut-off date are ranked by id: some keep all their water and others none.",
     s.estimated_rights && `${whole(s.estimated_rights)} of ${counted(s.rights, "right")} have estimated crops and volumes.`,
     Math.abs(s.rounding_added_share) > NOTABLE_ROUNDING &&
       `Rounding to ${amount(s.unit_af)} acre-foot units changes the water by ${percent(s.rounding_added_share)} and its value by ${percent(addedValue)}.`,

@@ -26,6 +26,8 @@ function boundsOfView() {
 function showView(next) {
   view = next;
   const { cellsPerPixel, width, height } = boundsOfView();
+  // The map has no size for a moment while the window is being resized or printed.
+  if (!(width > 0 && height > 0)) return;
   map.setAttribute("viewBox", `${view.x - width / 2} ${view.y - height / 2} ${width} ${height}`);
   map.style.setProperty("--cells-per-pixel", cellsPerPixel);
   map.classList.toggle("zoomed", view.zoom > 1);
