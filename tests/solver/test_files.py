@@ -89,6 +89,7 @@ def test_how_a_file_was_saved_makes_no_difference(path, content):
         ("[1, 1]", "2", "must be a list"),
         (', "reaches": ["stem"]', "", 'lacks the key "reaches"'),
         ('"reaches": ["stem"]', '"reaches": ["stem "]', "differ only in spaces"),
+        ('"reaches": ["stem"]', '"reaches": ["Stem."]', "letter case or punctuation"),
         ('["west", "stem"]', '["west"]', r"river.links\[0\] must be \[upstream, downstream\]"),
         ('"both"', '"down"', 'Did you mean "downstream"'),
         ('"version": 1', '"version": 2', "format version 2.* Upgrade wrgeo"),

@@ -110,3 +110,10 @@ def test_large_markets_get_the_best_welfare_without_the_search_among_ties(monkey
             solution = solve(Instance.from_dict(market))
             assert solution.status is Status.OPTIMAL
             assert solution.welfare == max(outcome[0] for outcome in outcomes), seed
+
+
+def test_lots_too_large_to_count_are_refused():
+    market = all_or_nothing_market(value_rule=False)
+    market["sellers"][0]["units"] = [10**10]
+    with pytest.raises(LimitError, match="largest lot has 10,000,000,000 units"):
+        solve(Instance.from_dict(market))

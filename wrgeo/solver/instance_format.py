@@ -1,6 +1,7 @@
 """Instances to and from JSON."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -199,13 +200,14 @@ def _parse_river(entry: Any, position: dict[str, int]) -> River:
 
 
 def _refuse_near_names(names: Sequence[str]) -> None:
-    """A stray space would otherwise cut a reach off from its river without a word."""
+    """A slip in typing would otherwise cut a reach off from its river without a word."""
     seen: dict[str, str] = {}
     for name in names:
-        if (other := seen.setdefault(name.strip(), name)) != name:
+        plain = unicodedata.normalize("NFKC", name).casefold().strip().rstrip(".")
+        if (other := seen.setdefault(plain, name)) != name:
             raise InputError(
-                f"the reaches {shown(other)} and {shown(name)} differ only in spaces. "
-                "Spell them alike if they are one reach; otherwise rename one."
+                f"the reaches {shown(other)} and {shown(name)} differ only in spaces, letter case "
+                "or punctuation. Spell them alike if they are one reach; otherwise rename one."
             )
 
 

@@ -16,6 +16,10 @@ from wrgeo.solver.lots import Lots
 from wrgeo.solver.network import Network
 
 _OPTIMAL, _STOPPED, _INFEASIBLE = 0, 1, 2
+# HiGHS takes a switch within 1e-6 of 0 as off, which would let a unit of a larger lot through.
+MAX_LOT_UNITS = 500_000
+# With whole-number variables in the billions, HiGHS can run on past its time limit.
+MAX_TOTAL_UNITS = 10**9
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +59,8 @@ class Program:
         from scipy.optimize import Bounds, milp
 
         lots, arcs, gates = self.lots, len(self.network.tails), len(self._gates)
+        if whole_units:
+            _require_countable(lots)
         constraints = [*self._structure, self._group_rows(claims)]
         if least_welfare is not None:
             scale = _scale(lots.gains)
@@ -155,8 +161,18 @@ def _scale(score: Floats) -> float:
     return 2.0 ** max(exponent - 17, -1000)
 
 
+def _require_countable(lots: Lots) -> None:
+    largest, total = lots.units.max(), lots.units.sum()
+    if largest > MAX_LOT_UNITS or total > MAX_TOTAL_UNITS:
+        raise LimitError(
+            f"The largest lot has {largest:,} units and the market {total:,}. For group floors "
+            f"and values that are not monotone, the limits are {MAX_LOT_UNITS:,} and "
+            f"{MAX_TOTAL_UNITS:,}. Use a larger unit."
+        )
+
+
 def _beyond_precision() -> LimitError:
     return LimitError(
-        "The lots are too large for the integer program to count single units reliably. "
-        "Use a larger unit, so that no lot has more than about 100,000."
+        "HiGHS could not count this market's units reliably. Use a larger unit, or values that "
+        "span fewer orders of magnitude."
     )

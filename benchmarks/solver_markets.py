@@ -1,0 +1,95 @@
+"""Generated markets for the solver benchmarks, in the JSON form."""
+
+from typing import Any
+
+import numpy as np
+
+Json = dict[str, Any]
+
+
+def one_stream(rights: int = 93, units: int = 1_389, seed: int = 0) -> Json:
+    """Rights along one unbranched stream, with up to four crops each."""
+    rng = np.random.default_rng(seed)
+    lot_counts = rng.integers(1, 5, rights)
+    lots = int(lot_counts.sum())
+    lot_units = 1 + rng.multinomial(units - lots, np.full(lots, 1 / lots))
+    links = [[str(reach + 1), str(reach)] for reach in range(rights - 1)]
+    return _market(rng, lot_counts, lot_units, [[n] for n in rng.permutation(rights)], links)
+
+
+def branching_river(rights: int, lots: int, reaches: int, seed: int = 0) -> Json:
+    """Rights on a random river, with lots of 1 to 19 units and values that are nearly all distinct.
+
+    One reach in fifty also feeds a side channel, and one right in ten has a second diversion
+    across the nearest fork.
+    """
+    rng = np.random.default_rng(seed)
+    below = _random_tree(rng, reaches)
+    beside = {reach: reach + (1 if reach % 2 else -1) for reach in range(1, len(below))}
+    links = [[str(reach), str(below[reach])] for reach in beside]
+    links += [
+        [str(reach), str(beside[below[reach]])]
+        for reach in beside
+        if below[reach] and below[reach] % 2 and rng.random() < 0.04
+    ]
+    diversions = [
+        [reach, beside[reach]] if rng.random() < 0.1 else [reach]
+        for reach in rng.integers(1, len(below), rights).tolist()
+    ]
+    lot_counts = 1 + rng.multinomial(lots - rights, np.full(rights, 1 / rights))
+    return _market(rng, lot_counts, rng.integers(1, 20, lots), diversions, links)
+
+
+def with_smaller_units(market: Json, factor: int) -> Json:
+    """The same market with each unit cut in `factor`."""
+
+    def cut(agent: Json) -> Json:
+        units, values = np.array(agent["units"]) * factor, np.array(agent["values"]) / factor
+        return {**agent, "units": units.tolist(), "values": values.tolist()}
+
+    return {**market, **{side: [cut(a) for a in market[side]] for side in ("sellers", "buyers")}}
+
+
+def _random_tree(rng: np.random.Generator, reaches: int) -> list[int]:
+    """Each reach's outlet, in a binary tree drawn with every shape equally likely.
+
+    Reach 0 is the mouth, and reaches 2k - 1 and 2k meet at a fork.
+    """
+    forks = reaches // 2
+    is_fork = rng.permutation(2 * forks + 1) < forks
+    # Exactly one rotation of the list is a tree's forks and sources in depth-first order.
+    is_fork = np.roll(is_fork, -1 - int(np.argmin(np.cumsum(np.where(is_fork, 1, -1)))))
+    below, waiting = [0], [0]
+    for fork in is_fork:
+        reach = waiting.pop()
+        if fork:
+            waiting += [len(below), len(below) + 1]
+            below += [reach, reach]
+    return below
+
+
+def _market(
+    rng: np.random.Generator,
+    lot_counts: np.ndarray,
+    lot_units: np.ndarray,
+    diversions: list[list[int]],
+    links: list[list[str]],
+) -> Json:
+    """The senior half of the rights sell, and the junior half buy."""
+    cuts = np.cumsum(lot_counts)[:-1]
+    lot_values = rng.lognormal(8, 1, len(lot_units)).round(2)
+    sellers = len(lot_counts) // 2
+    agents = [
+        {
+            "id": str(rank),
+            "priority": rank,
+            "units": units.tolist(),
+            "values": sorted(values.tolist(), reverse=rank >= sellers),
+            "reaches": [str(reach) for reach in diversions[rank]],
+        }
+        for rank, (units, values) in enumerate(
+            zip(np.split(lot_units, cuts), np.split(lot_values, cuts), strict=True)
+        )
+    ]
+    river = {"links": links, "direction": "both"}
+    return {"sellers": agents[:sellers], "buyers": agents[sellers:], "river": river}
