@@ -70,8 +70,20 @@ def test_all_or_nothing_buyers_need_the_value_rule_dropped():
 def test_without_time_there_is_still_an_answer_with_a_bound():
     instance = Instance.from_dict(all_or_nothing_market(value_rule=False))
     answer = solve(instance, time_limit_s=NO_TIME_S).to_dict()
-    assert (answer["status"], answer["welfare"], answer["bound"]) == ("feasible", 5, 53)
-    assert answer["gap"] == 48 / 53
+    assert (answer["status"], answer["welfare"], answer["bound"]) == ("feasible", 23, 53)
+    assert answer["gap"] == 30 / 53
+
+
+def test_without_time_the_best_welfare_lies_between_the_answer_and_its_bound():
+    unproven = 0
+    for seed in range(150):
+        market = random_market(seed, monotone=False, values=9)
+        solution = solve(Instance.from_dict(market), time_limit_s=NO_TIME_S)
+        best = max(outcome[0] for outcome in oracles.valid_outcomes(market))
+        bound = solution.welfare if solution.status is Status.OPTIMAL else solution.bound
+        assert 0 <= oracles.outcome_of(market, solution)[0] <= best <= bound, seed
+        unproven += solution.status is Status.FEASIBLE
+    assert unproven > 10
 
 
 def test_an_answer_that_highs_has_not_proven_is_not_called_optimal(monkeypatch):

@@ -58,6 +58,12 @@ def distinct(numbers: Ints) -> Ints:
     return numbers[run_heads(numbers)]
 
 
+def stable_order(items: NDArray[Any]) -> Ints:
+    """As np.argsort with kind="stable", by way of NumPy's much faster unstable sorts."""
+    order = np.argsort(items)
+    return np.sort(np.cumsum(run_heads(items[order])) << 32 | order) & 0xFFFFFFFF
+
+
 def distinct_arcs(tails: Ints, heads: Ints) -> tuple[Ints, Ints]:
     """Sorted by tail and head, without repeats or loops."""
     keys = distinct((tails << 32 | heads)[tails != heads])

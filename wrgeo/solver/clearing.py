@@ -69,7 +69,7 @@ def clear(
     node, units = network.lot_node[lot], (most - least)[lot]
     while len(balance):
         parts, part = components(len(balance), tails, heads)
-        by_part = _stable_order(part[node], parts)
+        by_part = _by_part(part[node], parts)
         lot, node, units = lot[by_part], node[by_part], units[by_part]
         taken = choose(Offers(lot, part[node], units, accepted[lot]), -totals(part, balance, parts))
         supply = totals(node, taken, len(balance))
@@ -101,6 +101,6 @@ def _price_moves(attempt: MaxFlow, nodes: int) -> tuple[Bools, Bools]:
     return falls, rises
 
 
-def _stable_order(part: Ints, parts: int) -> Ints:
+def _by_part(part: Ints, parts: int) -> Ints:
     # NumPy sorts 16-bit numbers by radix, in linear time.
     return np.argsort(part.astype(np.uint16) if parts <= 2**16 else part, kind="stable")

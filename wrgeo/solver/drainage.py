@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from operator import add
 
 import numpy as np
 
@@ -66,8 +67,12 @@ class Upstream:
         """Whether each source node is its target, or upstream of it."""
         node = np.repeat(np.arange(len(self.place)), np.diff(self.start))
         place = self.place[source]
-        span = np.searchsorted(node << 32 | self.first, target << 32 | place, side="right") - 1
-        return (span >= self.start[target]) & (place < self.end[span])
+        span = self.start[target]
+        several = np.flatnonzero(self.start[target + 1] > span + 1)
+        keys = (target << 32 | place)[several]
+        found = np.searchsorted(node << 32 | self.first, keys, side="right") - 1
+        span[several] = np.maximum(found, span[several])
+        return (self.first[span] <= place) & (place < self.end[span])
 
 
 def _flow_order(nodes: int, tails: Ints, heads: Ints) -> Ints:
@@ -91,7 +96,7 @@ def _tree_spans(outlet: list[int]) -> tuple[list[int], list[int]]:
     place = [0] * nodes + [-1]
     for node in reversed(range(nodes)):
         place[node] = place[outlet[node]] + offset[node]
-    return place[:nodes], [place[node] + size[node] for node in range(nodes)]
+    return place[:nodes], list(map(add, place[:nodes], size))
 
 
 def _spans_through_splits(

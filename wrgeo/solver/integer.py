@@ -1,7 +1,9 @@
 """Group floors and values in any order, by an integer program."""
 
+import itertools
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +21,7 @@ METHOD = "integer program"
 # It stops at a count of nodes, which unlike seconds is the same on every machine.
 _TIE_BREAK_LOTS = 200
 _TIE_BREAK_NODES = 50
+_GENTLE_ATTEMPTS = 10
 
 
 def solve_exactly(
@@ -34,6 +37,9 @@ def solve_exactly(
     traded = np.zeros(len(lots), dtype=np.int64)
     if result.point is not None:
         traded = program.allocation(result.point, claims).traded
+    if not result.optimal and not claims:
+        guess = _whole_agents(relaxed.network, lots)
+        traded = max(traded, guess, key=partial(_welfare, lots))
     if result.optimal and len(lots) <= _TIE_BREAK_LOTS:
         traded = _break_ties(program, claims, traded)
     solution = answer(lots, _cleared_around(relaxed.network, lots, claims, traded), METHOD)
@@ -79,6 +85,27 @@ def _conflict(program: Program, claims: list[Claim]) -> list[Claim]:
 
 def _welfare(lots: Lots, traded: Ints) -> float:
     return float((lots.gains * traded).sum())
+
+
+def _whole_agents(network: Network, lots: Lots) -> Ints:
+    """A quick, valid answer in which each agent with values out of order trades all or nothing.
+
+    Such agents trade at their mean value, and leave the market if only partly served.
+    """
+    is_gated = np.isin(lots.agent, lots.out_of_order)
+    held = lots.by_agent(lots.units)[lots.agent]
+    mean = np.bincount(lots.agent, lots.values * lots.units)[lots.agent] / held
+    order = replace(lots, values=np.where(is_gated, mean, lots.values)).by_value
+    most = lots.units.copy()
+    for attempt in itertools.count():
+        traded = clear(network, lots, order, most=most).traded
+        served = lots.by_agent(traded)[lots.agent]
+        is_short = is_gated & (served < held)
+        if not (is_short & (served > 0)).any():
+            break
+        # In time, those who get nothing leave too, or each could take its turn to fall short.
+        most[is_short & ((served > 0) | (attempt >= _GENTLE_ATTEMPTS))] = 0
+    return traded
 
 
 def _break_ties(program: Program, claims: list[Claim], traded: Ints) -> Ints:

@@ -13,6 +13,7 @@ from wrgeo.solver.arrays import (
     fill_in_order,
     run_heads,
     spread,
+    stable_order,
     totals,
     units_before,
 )
@@ -90,7 +91,7 @@ class Lots:
         trade without a gain), senior sellers come first, and senior buyers come last.
         """
         ties = np.concatenate([np.arange(self.selling, len(self))[::-1], np.arange(self.selling)])
-        return ties[np.argsort(self.values[ties], kind="stable")]
+        return ties[stable_order(self.values[ties])]
 
     def by_agent(self, units: Ints) -> Ints:
         return totals(self.agent, units, self.agents)

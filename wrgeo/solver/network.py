@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wrgeo.solver.arrays import Bools, Ints, distinct_arcs, inverse, owners, run_heads
+from wrgeo.solver.arrays import Bools, Ints, distinct_arcs, inverse, owners, run_heads, stable_order
 from wrgeo.solver.lots import Lots
 
 
@@ -138,7 +138,7 @@ def _merge_into_only_exit(is_junction: Bools, tails: Ints, heads: Ints) -> tuple
 
 def _levels(lots: Lots) -> Ints:
     """Number the runs of sellers (even) and of buyers (odd) among the lots in order of value."""
-    order = np.argsort(lots.values, kind="stable")
+    order = stable_order(lots.values)
     is_buying = lots.is_buying[order]
     level = np.empty(len(lots), dtype=np.int64)
     level[order] = np.cumsum(run_heads(is_buying)) - 1 + is_buying[0]

@@ -1,8 +1,12 @@
 """Turn a flow into trades between lots."""
 
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import chain
+
 import numpy as np
 
-from wrgeo.solver.arrays import Floats, Ints, match_up, run_heads, totals
+from wrgeo.solver.arrays import Floats, Ints, match_up, run_heads, stable_order, totals
 from wrgeo.solver.clearing import Allocation
 from wrgeo.solver.lots import Lots
 from wrgeo.solver.solution import Trades
@@ -34,20 +38,38 @@ def _deliveries(allocation: Allocation, supply: Ints) -> tuple[Ints, Ints]:
     network = allocation.network
     used = np.flatnonzero(allocation.flow)
     # A node's largest arc comes last and takes its whole pile, so few parcels move one by one.
-    used = used[np.lexsort((allocation.flow[used], network.tails[used]))]
+    used = used[stable_order(allocation.flow[used])]
+    used = used[stable_order(network.tails[used])]
     tails, heads, flow = network.tails[used], network.heads[used], allocation.flow[used]
-    from_source = supply[tails] > 0
+    first = supply[tails] > 0
     is_last = run_heads(tails[::-1])[::-1]
-
-    # Parcels are numbered; a pile lists those waiting at a node.
-    source, size = tails[from_source].tolist(), flow[from_source].tolist()
-    piles: dict[int, list[int]] = {head: [] for head in heads.tolist()}
-    for parcel, head in enumerate(heads[from_source].tolist()):
+    source, size = tails[first].tolist(), flow[first].tolist()
+    piles: dict[int, list[int]] = defaultdict(list)
+    for parcel, head in enumerate(heads[first].tolist()):
         piles[head].append(parcel)
-    onward = (column[~from_source].tolist() for column in (tails, heads, flow, is_last))
-    for tail, head, units, last in zip(*onward, strict=True):
+    moves = (column[~first].tolist() for column in (tails, heads, np.where(is_last, 0, flow)))
+    _move_parcels(zip(*moves, strict=True), piles, source, size)
+
+    parcels = np.fromiter(chain.from_iterable(piles.values()), dtype=np.int64, count=len(size))
+    target = np.repeat(np.array(list(piles), dtype=np.int64), list(map(len, piles.values())))
+    keys = np.array(source, dtype=np.int64)[parcels] << 32 | target
+    keys, pair = np.unique(keys, return_inverse=True)
+    return keys & 0xFFFFFFFF, totals(pair, np.array(size, dtype=np.int64)[parcels], len(keys))
+
+
+def _move_parcels(
+    moves: Iterable[tuple[int, ...]],
+    piles: dict[int, list[int]],
+    source: list[int],
+    size: list[int],
+) -> None:
+    """Make each move (tail, head, units), splitting parcels as needed; 0 units means all.
+
+    Parcels are positions in `source` and `size`, and a pile lists those waiting at a node.
+    """
+    for tail, head, units in moves:
         there = piles[head]
-        if last:
+        if not units:
             pile = piles.pop(tail)
             if len(pile) > len(there):
                 pile, there = there, pile
@@ -63,11 +85,3 @@ def _deliveries(allocation: Allocation, supply: Ints) -> tuple[Ints, Ints]:
             there.append(len(size))
             source.append(source[pile[-1]])
             size.append(units)
-
-    target = [0] * len(size)
-    for head, pile in piles.items():
-        for parcel in pile:
-            target[parcel] = head
-    keys = np.array(source, dtype=np.int64) << 32 | np.array(target, dtype=np.int64)
-    keys, pair = np.unique(keys, return_inverse=True)
-    return keys & 0xFFFFFFFF, totals(pair, np.array(size, dtype=np.int64), len(keys))
