@@ -31,6 +31,12 @@ def test_defaults_are_left_out():
     assert Instance.from_dict(json.loads(TEXT)).to_dict() == json.loads(TEXT)
 
 
+def test_a_file_with_many_agents_equals_the_dict():
+    instance = Instance.from_dict(random_market(1, agents=400))
+    assert len(instance.sellers.ids) > 128
+    assert json.loads(instance_json(instance)) == instance.to_dict()
+
+
 def test_instances_and_solutions_survive_a_round_trip(path):
     for seed in range(120):
         market = random_market(seed, agents=5, lots=4, values=2, monotone=seed % 4 > 0)

@@ -2,8 +2,8 @@
 
 import math
 import unicodedata
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -41,18 +41,26 @@ def read_instance(path: str | Path) -> Instance:
 
 def instance_json(instance: Instance) -> bytes:
     """The content of an instance file."""
-    return orjson.dumps(format_instance(instance), option=orjson.OPT_APPEND_NEWLINE)
+    return orjson.dumps(format_instance(instance, _as_json), option=orjson.OPT_APPEND_NEWLINE)
 
 
-def format_instance(instance: Instance) -> dict[str, Any]:
+def _as_json(agents: Iterator[Any]) -> orjson.Fragment:
+    """A few at a time: with all alive at once, garbage collection takes most of the time."""
+    batches = iter(lambda: list(islice(agents, 64)), [])
+    return orjson.Fragment(b"[%b]" % b",".join(orjson.dumps(batch)[1:-1] for batch in batches))
+
+
+def format_instance(
+    instance: Instance, collect: Callable[[Iterator[Any]], Any] = list
+) -> dict[str, Any]:
     river = instance.river
     names = None if river is None else np.array(river.names, dtype=object)
     data: dict[str, Any] = {
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "unit_af": _plain_number(instance.unit_af),
-        "sellers": _format_side(instance.sellers, names),
-        "buyers": _format_side(instance.buyers, names),
+        "sellers": collect(_format_side(instance.sellers, names)),
+        "buyers": collect(_format_side(instance.buyers, names)),
     }
     if river is not None and names is not None:
         links = names[river.links].tolist() if len(river.links) else []
@@ -78,20 +86,19 @@ def _plain_number(number: float) -> float:
     return int(number) if number == int(number) and number < 2**53 else float(number)
 
 
-def _format_side(side: Side, reach_names: Any) -> list[dict[str, Any]]:
-    units, values = side.units.tolist(), side.values.tolist()
-    agents: list[dict[str, Any]] = [
-        {"id": name, "units": units[first:end], "values": values[first:end]}
-        for name, (first, end) in zip(side.ids, pairwise(side.lot_start.tolist()), strict=True)
-    ]
-    if reach_names is not None:
-        reaches = reach_names[side.reaches].tolist()
-        for agent, (first, end) in zip(agents, pairwise(side.reach_start.tolist()), strict=True):
-            agent["reaches"] = reaches[first:end]
-    if side.priority is not None:
-        for agent, priority in zip(agents, side.priority.tolist(), strict=True):
-            agent["priority"] = priority
-    return agents
+def _format_side(side: Side, reach_names: Any) -> Iterator[dict[str, Any]]:
+    units, values, lot_start = side.units.tolist(), side.values.tolist(), side.lot_start.tolist()
+    reaches = None if reach_names is None else reach_names[side.reaches].tolist()
+    reach_start = side.reach_start.tolist()
+    priorities = None if side.priority is None else side.priority.tolist()
+    for number, name in enumerate(side.ids):
+        first, end = lot_start[number], lot_start[number + 1]
+        agent = {"id": name, "units": units[first:end], "values": values[first:end]}
+        if reaches is not None:
+            agent["reaches"] = reaches[reach_start[number] : reach_start[number + 1]]
+        if priorities is not None:
+            agent["priority"] = priorities[number]
+        yield agent
 
 
 def parse_instance(data: Any) -> Instance:
