@@ -1,4 +1,4 @@
-"""wrgeo's solver beside its alternatives. Run as `python -m benchmarks.solver [INSTANCE.json]`.
+"""wrgeo's solver beside its alternatives.
 
 Times are CPU seconds, the best of a few runs, from a market in memory to its answer. wrgeo starts
 each run from a newly built instance, so nothing is cached, and its time includes the trades, the
@@ -11,12 +11,10 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import psutil
-
+from benchmarks.measuring import Row, faster, in_new_process, peak_mb, slower
 from benchmarks.solver_markets import Json, branching_river, one_stream, with_smaller_units
 from benchmarks.solver_peers import flow_lp_welfare, unit_matching_welfare
 from wrgeo.solver import Floor, Instance, Solution, Status, lower_floors, read_instance, solve
@@ -24,18 +22,6 @@ from wrgeo.solver import Floor, Instance, Solution, Status, lower_floors, read_i
 MOST_MB = 2_000
 # Windows counts CPU time in steps of 16 ms, too coarse for these solves.
 _clock = time.perf_counter if sys.platform == "win32" else time.process_time
-
-
-class Row(NamedTuple):
-    name: str
-    wrgeo_s: float
-    peer: str
-    peer_s: float
-    ratio: float
-    """How many times faster wrgeo is for a target of ">= x"; how many times slower for "<= x"."""
-    target: str
-    peak_mb: float
-    """Of a new process that builds the instance and solves it."""
 
 
 class Run(NamedTuple):
@@ -50,7 +36,7 @@ def paper_method_rows() -> list[Row]:
     ours = _run_wrgeo(market, solve, repeats=20)
     peer_s = _run_peer(unit_matching_welfare, market, ours.welfare, repeats=1)
     name = "Welfare, 93 rights and 1,389 units on one stream"
-    return [_faster(name, ours, "NetworkX matching on the unit graph", peer_s, 10_000)]
+    return [faster(name, ours.seconds, ours.peak_mb, "NetworkX matching on the unit graph", peer_s, 10_000)]
 
 
 def scaling_rows() -> list[Row]:
@@ -63,9 +49,9 @@ def scaling_rows() -> list[Row]:
     _require_equal(finer.welfare, ours.welfare)
     name, itself = "Welfare, 5,000 rights, 40,000 lots, 7,000 reaches", "wrgeo at 5,000 rights"
     return [
-        _faster(name, ours, "HiGHS on the flow LP", peer_s, 10),
-        _slower("Welfare, ten times that market", larger, itself, ours.seconds, 25),
-        _slower("Welfare, units a thousand times smaller", finer, itself, ours.seconds, 1.5),
+        faster(name, ours.seconds, ours.peak_mb, "HiGHS on the flow LP", peer_s, 10),
+        slower("Welfare, ten times that market", larger.seconds, larger.peak_mb, itself, ours.seconds, 25),
+        slower("Welfare, units a thousand times smaller", finer.seconds, finer.peak_mb, itself, ours.seconds, 1.5),
     ]
 
 
@@ -82,7 +68,7 @@ def fairness_rows(instance_path: str | Path) -> list[Row]:
         ours = _run_wrgeo(market, task)
         if ours.welfare > best * (1 + 1e-9) or ours.peak_mb > MOST_MB:
             raise AssertionError(f"{name}: {ours} exceeds welfare {best} or {MOST_MB} MB")
-        rows.append(_slower(name, ours, "HiGHS on the plain welfare LP", peer_s, 10))
+        rows.append(slower(name, ours.seconds, ours.peak_mb, "HiGHS on the plain welfare LP", peer_s, 10))
     return rows
 
 
@@ -90,16 +76,6 @@ def _half_of_need(instance: Instance) -> Solution:
     needs = zip(instance.buyers.ids, instance.buyers.total_units.tolist(), strict=True)
     floors = tuple(Floor((buyer,), math.ceil(need / 2)) for buyer, need in needs)
     return solve(lower_floors(replace(instance, floors=floors))[0])
-
-
-def _faster(name: str, ours: Run, peer: str, peer_s: float, least: float) -> Row:
-    ratio = peer_s / ours.seconds
-    return Row(name, ours.seconds, peer, peer_s, ratio, f">= {least:,}", ours.peak_mb)
-
-
-def _slower(name: str, ours: Run, peer: str, peer_s: float, most: float) -> Row:
-    ratio = ours.seconds / peer_s
-    return Row(name, ours.seconds, peer, peer_s, ratio, f"<= {most:,}", ours.peak_mb)
 
 
 def _timed(function: Callable[[Any], Any], argument: Any) -> tuple[float, Any]:
@@ -120,8 +96,7 @@ def _require_equal(ours: float, theirs: float) -> None:
 
 
 def _run_wrgeo(market: Json, task: Callable[[Instance], Solution], repeats: int = 3) -> Run:
-    with get_context("spawn").Pool(1) as pool:
-        return pool.apply(_measure, (market, task, repeats))
+    return in_new_process(_measure, market, task, repeats)
 
 
 def _measure(market: Json, task: Callable[[Instance], Solution], repeats: int) -> Run:
@@ -132,22 +107,6 @@ def _measure(market: Json, task: Callable[[Instance], Solution], repeats: int) -
         if solution.status is not Status.OPTIMAL:
             raise AssertionError(f"Not solved: {solution}")
         best_s = min(best_s, seconds)
-    return Run(best_s, solution.welfare, _peak_mb())
+    return Run(best_s, solution.welfare, peak_mb())
 
 
-def _peak_mb() -> float:
-    if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset / 1e6
-    if sys.platform == "linux":
-        # Here getrusage would report the parent's peak, which a new process inherits.
-        status = Path("/proc/self/status").read_text(encoding="utf-8")
-        return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-
-
-if __name__ == "__main__":
-    basins = [row for path in sys.argv[1:] for row in fairness_rows(path)]
-    for row in [*basins, *scaling_rows(), *paper_method_rows()]:
-        print(row)

@@ -1,4 +1,4 @@
-from wrgeo.cli import main
+from wrgeo.cli import start
 
 if __name__ == "__main__":
-    main()
+    start()

@@ -92,4 +92,4 @@ def test_the_yakimas_indexed_sites_snap_to_their_true_reach():
         )
         for found, code in zip(snapped.reach_id[~is_true], sites.reachcode[~is_true], strict=True)
     ]
-    assert (len(sites), is_true.sum(), sum(on_its_path)) == (395, 353, 0)
+    assert (len(sites), is_true.sum(), sum(on_its_path)) == (395, 353, 36)

@@ -3,6 +3,7 @@
 Each command imports what it needs when it runs, so that `--help` is quick.
 """
 
+import gc
 import io
 import sys
 from typing import Annotated
@@ -44,6 +45,17 @@ def _options(
 
     Exit codes: 0 success, 2 bad input, 3 floors that cannot be met.
     """
+
+
+def start() -> None:
+    """The `wrgeo` program, which has the process to itself."""
+    # A run makes millions of small objects but few cycles. At Python's usual pace, and once more
+    # at exit, the search for those takes a tenth of its time.
+    gc.set_threshold(1_000_000)
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: list[str] | None = None) -> None:

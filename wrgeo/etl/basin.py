@@ -9,10 +9,11 @@ import pyproj
 import shapely
 
 from wrgeo.errors import InputError, some_of
-from wrgeo.etl.geometry import describe_extent, repaired
+from wrgeo.etl.geometry import describe_extent, repaired, reprojected
 from wrgeo.etl.network import Network
 from wrgeo.etl.ordering import id_rank, sorted_ids
 from wrgeo.etl.snapping import snap
+from wrgeo.ids import is_among
 
 NO_WATERSHED = "outside the layer"
 
@@ -37,7 +38,7 @@ def chosen_watersheds(
     """The wanted watersheds, or all, in order of id and in the working CRS."""
     if wanted:
         polygons = polygons[polygons.watershed.isin(matching_ids(polygons.watershed, wanted, file))]
-    polygons = polygons.iloc[np.argsort(id_rank(polygons.watershed))].to_crs(crs)
+    polygons = reprojected(polygons.iloc[np.argsort(id_rank(polygons.watershed))], crs)
     shapes, _ = repaired(np.asarray(polygons.geometry.array))
     return polygons.set_geometry(shapes, crs=crs).reset_index(drop=True)
 
@@ -65,7 +66,7 @@ class Catchment:
         is_past_outlet = (snaps.reach_id == self.outlet_reach_id) & (
             snaps.position_m > self.outlet_position_m
         )
-        return snaps.reach_id.isin(self.reach_ids) & ~is_past_outlet
+        return is_among(snaps.reach_id, self.reach_ids) & ~is_past_outlet
 
 
 def catchment_above(

@@ -1,5 +1,7 @@
 """The plane that lengths and areas are measured in, and getting shapes into it."""
 
+from typing import TypeVar
+
 import geopandas as gpd
 import numpy as np
 import pyproj
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 from wrgeo.errors import InputError
 
 Shapes = NDArray[np.object_]
+Layer = TypeVar("Layer", gpd.GeoDataFrame, gpd.GeoSeries)
 
 ECOLOGY_CRS = "EPSG:2927"
 WASHINGTON = shapely.box(-124.9, 45.5, -116.9, 49.1)
@@ -59,6 +62,13 @@ def _keeps_scale(crs: pyproj.CRS, degrees: NDArray[np.float64]) -> bool:
     return bool(abs(pyproj.Proj(crs).get_factors(*degrees).areal_scale - 1) < MAX_SCALE_ERROR)
 
 
+def reprojected(layer: Layer, crs: pyproj.CRS) -> Layer:
+    """As `to_crs`, which copies every vertex even if the CRS is only spelled differently."""
+    if layer.empty or layer.crs.equals(crs):
+        return layer.set_crs(crs, allow_override=True)
+    return layer.to_crs(crs)
+
+
 def metres_per_unit(crs: pyproj.CRS) -> float:
     return float(crs.axis_info[0].unit_conversion_factor)
 
@@ -100,6 +110,17 @@ def overlaps_extent(bounds: NDArray[np.float64], extent: gpd.GeoSeries) -> NDArr
         return np.ones(len(bounds), dtype=bool)
     is_apart = (bounds[:, :2] > [east, north]) | (bounds[:, 2:] < [west, south])
     return np.asarray(~is_apart.any(axis=1))
+
+
+def envelopes_in(bounds: NDArray[np.float64], source: pyproj.CRS, target: pyproj.CRS) -> Shapes:
+    """Boxes in `target` that surely hold the given rows of [west, south, east, north]."""
+    steps = np.linspace(0, 1, 3)
+    x = bounds[:, [0]] + np.repeat(steps, 3) * (bounds[:, [2]] - bounds[:, [0]])
+    y = bounds[:, [1]] + np.tile(steps, 3) * (bounds[:, [3]] - bounds[:, [1]])
+    x, y = pyproj.Transformer.from_crs(source, target, always_xy=True).transform(x, y)
+    # A straight edge bows in another CRS, by far less than this between these points.
+    slack = 0.02 * np.maximum(np.ptp(x, axis=1), np.ptp(y, axis=1))
+    return shapely.box(x.min(axis=1) - slack, y.min(axis=1) - slack, x.max(axis=1) + slack, y.max(axis=1) + slack)
 
 
 def describe_extent(shapes: gpd.GeoSeries) -> str:

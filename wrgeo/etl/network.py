@@ -1,6 +1,7 @@
 """Walks over the stream network."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -33,6 +34,19 @@ class Network:
         count = len(self.reach_ids)
         links = self.upstream * count + self.downstream
         return np.isin(one * count + other, links) | np.isin(other * count + one, links)
+
+    def shortest_path(self, upper: int, lower: int) -> list[int] | None:
+        """The fewest reaches from one position down to another, both included."""
+        _, came_from = csgraph.breadth_first_order(self._graph, upper)
+        path = [lower]
+        while path[-1] != upper and came_from[path[-1]] >= 0:
+            path.append(int(came_from[path[-1]]))
+        return path[::-1] if path[-1] == upper else None
+
+    @cached_property
+    def _graph(self) -> csr_array:
+        count, arcs = len(self.reach_ids), (self.upstream, self.downstream)
+        return csr_array((np.ones(len(self.upstream)), arcs), shape=(count, count))
 
     def _reached(
         self, reach_ids: pd.Series, tails: NDArray[np.intp], heads: NDArray[np.intp]

@@ -6,20 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-
-def _id_key(identifier: str) -> tuple[bool, int, str, str]:
-    is_number = identifier.isascii() and identifier.isdigit()
-    digits = identifier.lstrip("0") if is_number else ""
-    return not is_number, len(digits), digits, identifier
+from wrgeo.ids import id_order
 
 
 def sorted_ids(ids: Iterable[str]) -> list[str]:
-    """Distinct ids: numeric ones first, as numbers, then the others as text.
-
-    >>> sorted_ids(["b", "10", "9", "a", "9"])
-    ['9', '10', 'a', 'b']
-    """
-    return sorted(set(ids), key=_id_key)
+    return sorted(set(ids), key=id_order)
 
 
 def id_rank(ids: pd.Series) -> NDArray[np.intp]:

@@ -1,5 +1,7 @@
 """Hand the ground to rights, most senior first, so that no acre counts twice."""
 
+from contextlib import suppress
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from wrgeo.etl.geometry import (
     is_on_the_plane,
     metres_per_unit,
     repaired,
+    reprojected,
 )
 
 # A cut costs in proportion to the vertices of both shapes, so larger places are clipped first.
@@ -20,6 +23,7 @@ CLIP_ABOVE_VERTICES = 200
 CLIP_GRID_M = 800
 # Less than this is rounding error along a shared edge, not a piece.
 DUST_ACRES = 1e-6
+_POLYGONAL = [shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON]
 
 
 def merged_places(
@@ -27,11 +31,7 @@ def merged_places(
 ) -> tuple[gpd.GeoDataFrame, int]:
     """One valid place of use a right, in order of seniority; and how many needed repair."""
     rank = pd.Index(by_seniority).get_indexer(places.right_id)
-    shapes = (
-        np.asarray(places.geometry[rank >= 0].to_crs(crs).array)
-        if len(places)
-        else np.empty(0, object)
-    )
+    shapes = np.asarray(reprojected(places.geometry[rank >= 0], crs).array)
     rank = rank[rank >= 0]
     is_real = is_on_the_plane(shapes)
     shapes, was_invalid = repaired(shapes[is_real])
@@ -47,12 +47,13 @@ def merged_places(
 
 
 def cut_fields(fields: gpd.GeoDataFrame, places: gpd.GeoDataFrame) -> pd.DataFrame:
-    """The piece of each field that each right gets, given places in order of seniority.
+    """The piece of each field that each right gets, given places in order of seniority
+    and in the fields' CRS.
 
     Returns the fields' columns with right_id, area_acres and was_repaired. A field's pieces
     depend on that field alone, to the last bit, so fields may be split into any chunks.
     """
-    ground = np.asarray(fields.geometry.to_crs(places.crs).array)
+    ground = np.asarray(fields.geometry.array)
     place_shapes = np.asarray(places.geometry.array)
     field, place = shapely.STRtree(place_shapes).query(ground)
     order = np.lexsort((place, field))
@@ -98,7 +99,7 @@ def _take_in_turn(
     Pairs come sorted by plot, then seniority. Turn k serves every plot's k-th claimant at once.
     """
     shapely.prepare(places[np.unique(place)])
-    cutters = _Cutters(places, CLIP_GRID_M / metres_per_unit(crs))
+    cell_size = CLIP_GRID_M / metres_per_unit(crs)
     area_left = shapely.area(ground)
     taken = np.zeros(len(plot))
     pairs = np.flatnonzero(np.diff(plot, prepend=-1))
@@ -109,7 +110,7 @@ def _take_in_turn(
         cut = meeting[~is_whole]
         ground[plot[meeting[is_whole]]] = shapely.Polygon()
         ground[plot[cut]] = shapely.difference(
-            ground[plot[cut]], cutters.around(place[cut], ground[plot[cut]])
+            ground[plot[cut]], _cutters(places, place[cut], ground[plot[cut]], cell_size)
         )
         area_after = shapely.area(ground[plot[meeting]])
         taken[meeting] = area_left[plot[meeting]] - area_after
@@ -118,39 +119,29 @@ def _take_in_turn(
     return taken * acres_per_square_unit(crs)
 
 
-class _Cutters:
-    """Places of use, the large ones clipped to the cells of a fixed grid."""
+def _cutters(places: Shapes, place: NDArray[np.intp], plots: Shapes, cell_size: float) -> Shapes:
+    """Shapes that cut these plots just as their places would, the large ones clipped.
 
-    def __init__(self, places: Shapes, cell_size: float) -> None:
-        self._places = places
-        self._is_large = shapely.get_num_coordinates(places) > CLIP_ABOVE_VERTICES
-        self._cell_size = cell_size
-        self._clipped: dict[tuple[int, ...], shapely.Geometry] = {}
-
-    def around(self, place: NDArray[np.intp], plots: Shapes) -> Shapes:
-        """Shapes that cut these plots just as the whole places would."""
-        cutters = self._places[place]
-        large = np.flatnonzero(self._is_large[place])
-        cells = np.floor(shapely.bounds(plots[large]) / self._cell_size).astype(np.int64)
-        for at, key in zip(large, np.c_[place[large], cells].tolist(), strict=True):
-            cutters[at] = self._clip(*key)
-        return cutters
-
-    def _clip(self, place: int, *cells: int) -> shapely.Geometry:
-        key = (place, *cells)
-        if key not in self._clipped:
-            box = np.add(cells, [-0.01, -0.01, 1.01, 1.01]) * self._cell_size
-            self._clipped[key] = _clip_to_box(self._places[place], box)
-        return self._clipped[key]
+    The boxes come from a fixed grid, so that they depend on no other plot.
+    """
+    cutters = places[place]
+    large = np.flatnonzero(shapely.get_num_coordinates(cutters) > CLIP_ABOVE_VERTICES)
+    cells = np.floor(shapely.bounds(plots[large]) / cell_size)
+    keys = np.c_[place[large], cells]
+    _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    boxes = (cells[first] + [-0.01, -0.01, 1.01, 1.01]) * cell_size
+    cutters[large] = _clipped(cutters[large[first]], boxes)[same.ravel()]
+    return cutters
 
 
-def _clip_to_box(place: shapely.Geometry, box: NDArray[np.float64]) -> shapely.Geometry:
+def _clipped(places: Shapes, boxes: NDArray[np.float64]) -> Shapes:
     """GEOS's rectangle clip is many times faster than an intersection, but can fail."""
-    try:
-        clipped = shapely.clip_by_rect(place, *box)
-        if clipped.is_valid and clipped.geom_type.endswith("Polygon"):
-            return clipped
-    except shapely.errors.GEOSException:
-        pass
-    parts = shapely.get_parts(place.intersection(shapely.box(*box)))
-    return shapely.multipolygons(parts[shapely.get_dimensions(parts) == 2])
+    clipped = np.full(len(places), None)
+    for at, (place, box) in enumerate(zip(places, boxes.tolist(), strict=True)):
+        with suppress(shapely.errors.GEOSException):
+            clipped[at] = shapely.clip_by_rect(place, *box)
+    is_polygonal = np.isin(shapely.get_type_id(clipped), _POLYGONAL)
+    for at in np.flatnonzero(~(is_polygonal & shapely.is_valid(clipped))):
+        parts = shapely.get_parts(places[at].intersection(shapely.box(*boxes[at])))
+        clipped[at] = shapely.MultiPolygon(list(parts[shapely.get_dimensions(parts) == 2]))
+    return clipped

@@ -11,11 +11,12 @@ import shapely
 from wrgeo.config.options import BasinOptions, Inputs, SelectionOptions
 from wrgeo.errors import InputError
 from wrgeo.etl.basin import NO_WATERSHED, catchment_above, chosen_watersheds, watershed_at
-from wrgeo.etl.geometry import describe_extent, extent_of, overlaps_extent, working_crs
+from wrgeo.etl.geometry import describe_extent, extent_of, overlaps_extent, reprojected, working_crs
 from wrgeo.etl.ledger import first_reasons, require_a_market
 from wrgeo.etl.network import Network
 from wrgeo.etl.ordering import by_seniority, id_rank
 from wrgeo.etl.snapping import snap
+from wrgeo.ids import is_among
 from wrgeo.sources.tidy import Rights, Streams, Watersheds
 
 
@@ -59,7 +60,7 @@ def select_rights(
             snap(points.geometry, names, streams.reaches, network, options.max_snap_m)
         )
 
-    points = rights.diversions.to_crs(crs).reset_index(drop=True)
+    points = reprojected(rights.diversions, crs).reset_index(drop=True)
     points["watershed"] = watershed_at(points.geometry, polygons)
     if not basin.is_filtered or basin.outlet:
         _require_overlap((points.watershed != "").any(), points, polygons, inputs, "watersheds")
@@ -71,7 +72,7 @@ def select_rights(
         points = _of_rights_in_basin(points.assign(is_in_basin=catchment.holds(points)), inputs)
         points["watershed"] = points.watershed.replace("", NO_WATERSHED)
         polygons = polygons[polygons.watershed.isin(points.watershed[points.is_in_basin])]
-        is_basin_reach = network.reach_ids.isin(catchment.reach_ids)
+        is_basin_reach = is_among(network.reach_ids, catchment.reach_ids)
     else:
         points["is_in_basin"] = points.watershed != ""
         _require_overlap(points.is_in_basin.any(), points, polygons, inputs, "watersheds")
@@ -116,7 +117,7 @@ def _require_overlap(
 def _of_rights_in_basin(points: gpd.GeoDataFrame, inputs: Inputs) -> gpd.GeoDataFrame:
     if not points.is_in_basin.any():
         raise InputError(f"{inputs.rights.path.name} has no diversion in the basin. Check [basin].")
-    return points[points.right_id.isin(points.right_id[points.is_in_basin].unique())]
+    return points[is_among(points.right_id, points.right_id[points.is_in_basin])]
 
 
 def _touches(reaches: gpd.GeoDataFrame, polygons: gpd.GeoDataFrame) -> np.ndarray:
@@ -150,21 +151,21 @@ def _locate(
     """The records, with where each lies. Its place of use or stated WRIA stands in for a
     missing diversion, so that such a right is listed in its own basin and in no other."""
     records = rights.records.set_index("right_id")
-    has_diversion = records.index.isin(rights.diversions.right_id)
+    has_diversion = is_among(records.index, rights.diversions.right_id)
     watershed = points.drop_duplicates("right_id").set_index("right_id").watershed
-    places = rights.places[~rights.places.right_id.isin(rights.diversions.right_id)]
-    is_located = has_diversion | records.index.isin(places.right_id)
+    places = rights.places[~is_among(rights.places.right_id, rights.diversions.right_id)]
+    is_located = has_diversion | is_among(records.index, places.right_id)
     if len(places):
-        touched = watershed_at(places.geometry.to_crs(polygons.crs).envelope, polygons)
+        touched = watershed_at(reprojected(places.geometry, polygons.crs).envelope, polygons)
         by_place = touched[touched != ""].groupby(places.right_id).min()
         watershed = pd.concat([watershed, by_place])
     if ids_are_wrias:
         stated = records.wria[~is_located & (records.wria != "")]
         watershed = pd.concat([watershed, stated[stated.isin(polygons.watershed)]])
-        is_located |= records.index.isin(stated.index)
+        is_located |= is_among(records.index, stated.index)
     return records.assign(
         watershed=watershed.reindex(records.index, fill_value=""),
-        is_outside=is_located & ~records.index.isin(watershed.index),
+        is_outside=is_located & ~is_among(records.index, watershed.index),
         has_diversion=has_diversion,
-        is_snapped=records.index.isin(points.right_id[points.is_used]),
+        is_snapped=is_among(records.index, points.right_id[points.is_used]),
     ).reset_index()

@@ -7,6 +7,7 @@ import pandas as pd
 
 from wrgeo.config.options import ValueOptions
 from wrgeo.errors import quoted, some_of
+from wrgeo.ids import is_among
 from wrgeo.sources.crops import CropMixes, CropTable, consumed_fraction
 
 # A raster depth below this is bare ground or a gap, and would make water look priceless.
@@ -32,7 +33,7 @@ class Valuation:
 def value_uses(
     ledger: pd.DataFrame,
     pieces: pd.DataFrame,
-    has_place: pd.Series,
+    has_place: np.ndarray,
     crops: CropTable,
     mixes: CropMixes,
     options: ValueOptions,
@@ -48,12 +49,12 @@ def value_uses(
         "",
     )
     kept = pieces[pieces.left_out == ""]
-    lacks_pieces = (ledger.reason == "") & ~ledger.right_id.isin(kept.right_id)
+    lacks_pieces = (ledger.reason == "") & ~is_among(ledger.right_id, kept.right_id)
     reason = np.where(has_place, "no_fields", "no_place_of_use")
     if options.without_fields == "estimate" and lacks_pieces.any():
         estimates = _estimated_pieces(ledger[lacks_pieces], crops, mixes, options.af_per_cfs)
         kept = pd.concat([kept, estimates], ignore_index=True)
-        lacks_pieces &= ~ledger.right_id.isin(estimates.right_id)
+        lacks_pieces &= ~is_among(ledger.right_id, estimates.right_id)
         reason = np.full(len(ledger), "no_quantity")
     ledger = ledger.assign(reason=ledger.reason.mask(lacks_pieces, reason))
 
@@ -62,7 +63,7 @@ def value_uses(
         area_acres=("area_acres", "sum"), volume_af=("volume_af", "sum")
     )
     ledger = ledger.join(totals, on="right_id").assign(
-        included=ledger.reason == "", estimated=ledger.right_id.isin(uses.right_id[uses.estimated])
+        included=ledger.reason == "", estimated=is_among(ledger.right_id, uses.right_id[uses.estimated])
     )
     traced = ["right_id", "field_id", "crop", "irrigation", "area_acres", "applied_ft"]
     traced += ["consumed_fraction", "left_out"]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from wrgeo.config.options import FloorRule
 from wrgeo.errors import InputError, some_of
+from wrgeo.ids import is_among
 from wrgeo.market.building import Market, Traders
 from wrgeo.solver import Floor
 
@@ -41,7 +42,7 @@ def group_claims(
     rule: FloorRule, members: pd.DataFrame, known_ids: pd.Series, file: str
 ) -> list[Claim]:
     """The claims of a table of groups. The rule gives the amount where the table has none."""
-    unknown = members.right_id[~members.right_id.isin(known_ids)].unique()
+    unknown = members.right_id[~is_among(members.right_id, known_ids)].unique()
     if len(unknown):
         raise InputError(
             f"{file}, column right_id: inputs.rights has no right {some_of(unknown)}. "

@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from wrgeo.config.options import Inputs, Pipeline
 from wrgeo.csv_files import write_csv
@@ -16,8 +14,9 @@ from wrgeo.etl.ledger import require_a_market
 from wrgeo.etl.overlay import unshared_ground
 from wrgeo.etl.selection import select_rights
 from wrgeo.etl.valuation import value_uses
+from wrgeo.ids import is_among
 from wrgeo.pipeline.cache import Entry, Facts
-from wrgeo.pipeline.storage import as_frame, read_arrow, read_frame, save, write_frame
+from wrgeo.pipeline.storage import load, read_frame, read_matching, save, write_frame
 from wrgeo.sources.crops import load_crop_mixes, load_crop_table
 from wrgeo.sources.tidy import Rights, Source, Streams, Watersheds
 
@@ -26,6 +25,18 @@ _LEDGER_FIRST = ["right_id", "included", "reason", "priority_date", "watershed",
 
 def store_source(read: Callable[[], Source], folder: Path) -> Facts:
     return save(read(), folder)
+
+
+def load_sources(entries: dict[str, Entry]) -> tuple[Rights, Streams, Watersheds]:
+    """For the selection, which looks only at the places of rights that have no diversion."""
+    rights = entries["rights"]
+    placed, diverted = (read_frame(rights / f"{name}.parquet", ["right_id"]).right_id for name in ("places", "diversions"))
+    places = read_matching(rights / "places.parquet", placed[~is_among(placed, diverted)])
+    return (
+        load(Rights, rights, places=places),
+        load(Streams, entries["streams"]),
+        load(Watersheds, entries["watersheds"]),
+    )
 
 
 def store_selection(
@@ -59,15 +70,14 @@ def store_imagery(
     pieces = read_frame(pieces_entry / "pieces.parquet")
     if fields:
         key = "field_id"
-        stored = read_arrow(fields / "fields.parquet")
-        ground = as_frame(stored.filter(pc.is_in(stored[key], pa.array(pieces[key]))))
+        ground = read_matching(fields / "fields.parquet", pieces[key])
         if inputs.cropland:
             pieces = imagery.with_mapped_crops(
                 pieces, ground.set_index(key).geometry, inputs.cropland
             )
     else:
         key = "right_id"
-        ground = unshared_ground(read_frame(places / "places.parquet"))
+        ground = unshared_ground(read_frame(places / "places.parquet").sort_values("rank"))
         if inputs.cropland and len(ground):
             pieces = imagery.mapped_pieces(ground, inputs.cropland)
     if inputs.evapotranspiration and len(pieces):
@@ -86,19 +96,17 @@ def store_uses(
     folder: Path,
 ) -> Facts:
     inputs = pipeline.inputs
-    crops, mixes = (
-        load_crop_table(inputs.crops, inputs.quick_stats),
-        load_crop_mixes(inputs.crop_mix),
-    )
+    crops = load_crop_table(inputs.crops, inputs.quick_stats)
+    mixes = load_crop_mixes(inputs.crop_mix)
     ledger = read_frame(selection / "ledger.parquet")
     pieces = read_frame(pieces_entry / "pieces.parquet")
     for name, default in {"consumed_ft": np.nan, "crop_is_mapped": False}.items():
         pieces[name] = pieces.get(name, default)
-    with_places = read_arrow(places / "places.parquet")["right_id"].to_pandas()
+    with_places = read_frame(places / "places.parquet", ["right_id"]).right_id
     valued = value_uses(
         ledger.assign(wria=ledger.watershed) if watersheds_are_wrias else ledger,
         pieces,
-        ledger.right_id.isin(with_places),
+        is_among(ledger.right_id, with_places),
         crops,
         mixes,
         pipeline.etl,

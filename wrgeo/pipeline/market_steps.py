@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from wrgeo.config.options import SolveOptions
-from wrgeo.market.building import Traders, build_market
+from wrgeo.market.building import Market, Traders, build_market
 from wrgeo.market.floors import Claim, floors_in
 from wrgeo.market.scenarios import Scenario
 from wrgeo.pipeline.cache import Entry, Facts
@@ -14,7 +14,6 @@ from wrgeo.solver import (
     Floor,
     instance_json,
     lower_floors,
-    read_instance,
     read_solution,
     solution_json,
     solve,
@@ -46,8 +45,10 @@ def store_instance(
     }
 
 
-def store_solution(instance_path: Path, options: SolveOptions, folder: Path) -> Facts:
-    instance = read_instance(instance_path)
+def store_solution(
+    traders: Traders, scenario: Scenario, stored: Entry, options: SolveOptions, folder: Path
+) -> Facts:
+    instance = _rebuilt(traders, scenario, stored)[0].instance
     solution = solve(
         instance,
         options.objective,
@@ -73,12 +74,19 @@ def store_solution(instance_path: Path, options: SolveOptions, folder: Path) -> 
     }
 
 
-def load_account(traders: Traders, scenario: Scenario, instance: Entry, solution: Entry) -> Account:
+def load_account(traders: Traders, scenario: Scenario, stored: Entry, solution: Entry) -> Account:
+    market, floors = _rebuilt(traders, scenario, stored)
+    solved = read_solution(solution / SOLUTION, market.instance)
+    return Account(traders, market, solved, floors, solution.facts["welfare_unconstrained_usd"])
+
+
+def _rebuilt(traders: Traders, scenario: Scenario, stored: Entry) -> tuple[Market, list[tuple[Floor, int]]]:
+    """The market of a stored instance, and its floors as asked and as set. Building it again
+    is quicker than parsing the file, and traces each lot to its use."""
     market = build_market(traders, scenario)
     floors = [
         (Floor(tuple(buyers), asked, name), units)
-        for buyers, asked, name, units in json.loads((instance / _FLOORS).read_bytes())
+        for buyers, asked, name, units in json.loads((stored / _FLOORS).read_bytes())
     ]
     in_force = tuple(replace(floor, units=units) for floor, units in floors if units)
-    solved = read_solution(solution / SOLUTION, replace(market.instance, floors=in_force))
-    return Account(traders, market, solved, floors, solution.facts["welfare_unconstrained_usd"])
+    return replace(market, instance=replace(market.instance, floors=in_force)), floors

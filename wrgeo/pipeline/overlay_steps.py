@@ -1,4 +1,4 @@
-"""The overlay as tasks: fields are stored in spatial chunks, and each worker reads its own."""
+"""The overlay as tasks. Shapes are stored in spatial chunks, and each worker reads its own."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,69 +7,62 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 import shapely
 
 from wrgeo.errors import InputError
-from wrgeo.etl.geometry import describe_extent, extent_of, overlaps_extent
+from wrgeo.etl.geometry import (
+    describe_extent,
+    envelopes_in,
+    extent_of,
+    overlaps_extent,
+    reprojected,
+)
 from wrgeo.etl.overlay import cut_fields, merged_places
 from wrgeo.pipeline.cache import Entry, Facts
-from wrgeo.pipeline.storage import as_frame, read_arrow, read_frame, write_frame
+from wrgeo.pipeline.storage import (
+    read_bounds,
+    read_crs,
+    read_frame,
+    read_matching,
+    read_rows,
+    write_chunked,
+    write_frame,
+)
 from wrgeo.sources.fields import read_fields
 from wrgeo.sources.spec import InputSpec
 
 FIELDS_PER_CHUNK = 500
-FIELDS_PER_TASK = 10_000
-_BOUNDS = ["minx", "miny", "maxx", "maxy"]
+PLACES_PER_CHUNK = 50
+PAIRS_PER_TASK = 20_000
 _NO_PIECES = {
     "field_id": "int64", "crop": "str", "irrigation": "str", "right_id": "str",
     "area_acres": "float64",
 }  # fmt: skip
 
-RunTasks = Callable[[list[Callable[[], pd.DataFrame]]], list[pd.DataFrame]]
+Cut = Callable[[], pd.DataFrame]
 
 
 def store_places(rights: Entry, selection: Entry, folder: Path) -> Facts:
-    """The market's places of use, merged and by seniority."""
-    ledger = read_frame(selection / "ledger.parquet")
+    """The market's places of use, one a right."""
+    ledger = read_frame(selection / "ledger.parquet", columns=["right_id", "reason"])
     market = ledger.right_id[ledger.reason == ""]
-    stored = read_arrow(rights / "places.parquet")
-    places = as_frame(stored.filter(pc.is_in(stored["right_id"], pa.array(market))))
-    crs = as_frame(read_arrow(selection / "diversions.parquet").slice(0, 0)).crs
-    places, repairs = merged_places(places, market, crs)
-    write_frame(places.join(places.bounds), folder / "places.parquet")
-    notes = (
-        [f"{repairs:,} places of use were invalid polygons and are repaired."] if repairs else []
-    )
-    extent = extent_of(places.geometry, margin_m=500) if len(places) else None
-    return {
-        "notes": notes,
-        "extent": None if extent is None else [extent.iloc[0].wkt, crs.to_wkt()],
-    }
+    crs = read_crs(selection / "diversions.parquet")
+    places, repairs = merged_places(read_matching(rights / "places.parquet", market), market, crs)
+    write_chunked(places.assign(rank=places.index), folder / "places.parquet", PLACES_PER_CHUNK)
+    notes = [f"{repairs:,} places of use were invalid polygons and are repaired."] * bool(repairs)
+    if places.empty:
+        return {"notes": notes, "extent": None}
+    return {"notes": notes, "extent": [extent_of(places.geometry, 500).item().wkt, crs.to_wkt()]}
 
 
 def store_fields(spec: InputSpec, extent: list[str] | None, folder: Path) -> Facts:
-    """Irrigated fields, ordered so that each row group covers a compact area."""
+    """The irrigated fields."""
     source = read_fields(spec, _as_series(extent) if extent else None)
     fields = source.fields[source.fields.is_irrigated].drop(columns="is_irrigated")
-    if len(fields) > 1:
-        fields = fields.iloc[np.argsort(fields.hilbert_distance(level=10), kind="stable")]
-    write_frame(fields, folder / "fields.parquet", row_group_size=FIELDS_PER_CHUNK)
-    bounds = shapely.bounds(fields.geometry.array)
-    starts = np.arange(0, len(fields), FIELDS_PER_CHUNK)
-    chunks = np.c_[
-        np.minimum.reduceat(bounds[:, :2], starts), np.maximum.reduceat(bounds[:, 2:], starts)
-    ]
+    write_chunked(fields, folder / "fields.parquet", FIELDS_PER_CHUNK)
     dry_count = len(source.fields) - len(fields)
-    dry = [f"{dry_count:,} fields are not irrigated and need no water."] if dry_count else []
-    return {
-        "layout": source.layout,
-        "columns": source.columns,
-        "notes": source.notes + dry,
-        "crs": fields.crs.to_wkt(),
-        "chunk_bounds": chunks.tolist(),
-    }
+    dry = [f"{dry_count:,} fields are not irrigated and need no water."] * bool(dry_count)
+    return {"layout": source.layout, "columns": source.columns, "notes": source.notes + dry}
 
 
 def store_pieces(
@@ -77,25 +70,16 @@ def store_pieces(
     fields: Entry | None,
     spec: InputSpec | None,
     workers: int,
-    run: RunTasks,
+    run: Callable[[list[Cut]], list[pd.DataFrame]],
     folder: Path,
 ) -> Facts:
     """Cut the fields. Having no field layer or no place of use gives no pieces."""
     pieces = pd.DataFrame(columns=list(_NO_PIECES)).astype(_NO_PIECES)
     notes = []
     if fields and spec and places.facts["extent"]:
-        extent = _as_series(places.facts["extent"])
-        bounds = np.reshape(fields.facts["chunk_bounds"], (-1, 4))
-        chunks = np.flatnonzero(overlaps_extent(bounds, extent.to_crs(fields.facts["crs"])))
-        # Twice as many tasks as workers evens out their loads.
-        count = min(
-            len(chunks), max(2 * workers, len(chunks) * FIELDS_PER_CHUNK // FIELDS_PER_TASK)
-        )
-        parts = run([
-            partial(_cut_chunks, fields / "fields.parquet", share.tolist(), places / "places.parquet")
-            for share in (np.array_split(chunks, count) if count else [])
-        ])  # fmt: skip
+        parts = run(_plan(fields / "fields.parquet", places / "places.parquet", workers))
         if not sum(map(len, parts)):
+            extent = _as_series(places.facts["extent"])
             raise InputError(
                 f"The layers do not overlap: no irrigated field of {spec.path.name} lies in a "
                 f"place of use. The places span {describe_extent(extent)}. Check the file and "
@@ -108,13 +92,25 @@ def store_pieces(
     return {"notes": notes}
 
 
-def _cut_chunks(fields_path: Path, chunks: list[int], places_path: Path) -> pd.DataFrame:
-    places = read_arrow(places_path)
-    crs = as_frame(places.slice(0, 0)).crs
-    fields = as_frame(read_arrow(fields_path, chunks)).to_crs(crs)
-    bounds = np.column_stack([places[name].to_numpy() for name in _BOUNDS])
-    is_near = overlaps_extent(bounds, fields.geometry)
-    return cut_fields(fields, as_frame(places.filter(is_near)))
+def _plan(fields_path: Path, places_path: Path, workers: int) -> list[Cut]:
+    """Tasks of about equal work, from bounding boxes alone. A field that no place's box meets
+    is never decoded or reprojected."""
+    crs, bounds = read_crs(fields_path), read_bounds(fields_path)
+    place_boxes = envelopes_in(read_bounds(places_path), read_crs(places_path), crs)
+    near = np.flatnonzero(overlaps_extent(bounds, gpd.GeoSeries(place_boxes)))
+    field, place = shapely.STRtree(place_boxes).query(shapely.box(*bounds[near].T))
+    # More tasks than workers evens out their loads. A field's pairs all go to one task.
+    count = max(1 if workers == 1 else 3 * workers, len(field) // PAIRS_PER_TASK)
+    task = np.searchsorted(field, field) * count // max(len(field), 1)
+    return [
+        partial(_cut, fields_path, near[np.unique(field[task == n])], places_path, np.unique(place[task == n]))
+        for n in np.unique(task)
+    ]
+
+
+def _cut(fields_path: Path, field_rows: np.ndarray, places_path: Path, place_rows: np.ndarray) -> pd.DataFrame:
+    places = read_rows(places_path, place_rows).sort_values("rank")
+    return cut_fields(reprojected(read_rows(fields_path, field_rows), places.crs), places)
 
 
 def _as_series(extent: list[str]) -> gpd.GeoSeries:

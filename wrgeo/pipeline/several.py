@@ -13,6 +13,7 @@ from wrgeo.csv_files import read_csv, write_csv
 from wrgeo.errors import InputError, OutputError, WrgeoError
 from wrgeo.etl.basin import matching_ids
 from wrgeo.etl.ordering import by_seniority, sorted_ids
+from wrgeo.ids import is_among
 from wrgeo.pipeline.cache import Facts, StageCache
 from wrgeo.pipeline.edition import Edition, edition_of
 from wrgeo.pipeline.folder import (
@@ -159,7 +160,7 @@ def _store_combined(basins: list[_Basin], sources: Sources, folder: Path) -> Fac
         folder / "basins.csv",
     )  # fmt: skip
     records = read_frame(sources.entries["rights"] / "records.parquet")
-    unlisted = by_seniority(records[~records.right_id.isin(ledgers.right_id)])
+    unlisted = by_seniority(records[~is_among(records.right_id, ledgers.right_id)])
     write_csv(unlisted, folder / "rights_in_no_basin.csv")
     notes = []
     if len(unlisted):

@@ -1,5 +1,6 @@
 """The stages of one basin's run, and exactly what each one's result depends on."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -52,22 +53,16 @@ class Sources:
             self.cache.slot(name, hashes.of(getattr(inputs, name)), name == "watersheds" and wanted)
             for name in names
         ]
-        entries = self.shop.stages(
-            "Reading the layers",
-            self.shop.threads,
-            slots,
-            lambda at: self.shop.guarded(builds[names[at]]),
-        )
+        # The readers silence GDAL's warnings, which Python cannot do for one thread alone.
+        with warnings.catch_warnings(action="ignore"):
+            entries = self.shop.stages(
+                "Reading the layers", self.shop.threads, slots, lambda at: self.shop.guarded(builds[names[at]])
+            )
         return dict(zip(names, entries, strict=True))
 
     @cached_property
     def tables(self) -> tuple[Rights, Streams, Watersheds]:
-        entries = self.entries
-        return (
-            load(Rights, entries["rights"]),
-            load(Streams, entries["streams"]),
-            load(Watersheds, entries["watersheds"]),
-        )
+        return etl_steps.load_sources(self.entries)
 
 
 class BasinStages:
@@ -197,7 +192,7 @@ class BasinStages:
             "Solving",
             self.shop.scheduler,
             slots,
-            lambda at: partial(market_steps.store_solution, self.instances[at] / name, options),
+            lambda at: partial(market_steps.store_solution, self._traders, self.scenarios[at], self.instances[at], options),
         )
 
     @cached_property

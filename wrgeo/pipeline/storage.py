@@ -7,15 +7,18 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pyproj
 import shapely
 
+from wrgeo.ids import is_among
 from wrgeo.pipeline.cache import Entry, Facts
 
 Record = TypeVar("Record")
+_BOUNDS = ["minx", "miny", "maxx", "maxy"]
 
 
 def save(record: Any, folder: Path) -> Facts:
@@ -30,8 +33,9 @@ def save(record: Any, folder: Path) -> Facts:
     return facts
 
 
-def load(kind: type[Record], *entries: Entry) -> Record:
-    """Fill a dataclass from stages; where two have a field, the later one wins."""
+def load(kind: type[Record], *entries: Entry, **given: Any) -> Record:
+    """Fill a dataclass from stages; where two have a field, the later one wins. Fields that
+    are `given` are not read."""
     names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
     found: dict[str, Any] = {}
     for entry in entries:
@@ -41,36 +45,78 @@ def load(kind: type[Record], *entries: Entry) -> Record:
         }
     return kind(**{
         name: read_frame(value) if isinstance(value, Path) else value
-        for name, value in found.items()
+        for name, value in (found | given).items()
     })  # fmt: skip
 
 
-def write_frame(frame: pd.DataFrame, path: Path, **options: Any) -> None:
-    # Coordinates hardly compress, and a dictionary of distinct shapes only costs time.
+def write_frame(frame: pd.DataFrame, path: Path, row_group_size: int | None = None) -> None:
+    """As `to_parquet`, without the survey of every shape that takes it twice the time."""
     plain = [name for name in frame if name != "geometry"]
-    frame.to_parquet(path, index=False, use_dictionary=plain, write_statistics=plain, **options)
+    table = pa.Table.from_pandas(pd.DataFrame(frame[plain]), preserve_index=False, nthreads=1)
+    if isinstance(frame, gpd.GeoDataFrame):
+        column = {"encoding": "WKB", "geometry_types": [], "crs": frame.crs and frame.crs.to_json_dict()}
+        geo = {"version": "1.0.0", "primary_column": "geometry", "columns": {"geometry": column}}
+        table = table.append_column("geometry", pa.array(shapely.to_wkb(frame.geometry.array), pa.binary()))
+        table = table.replace_schema_metadata(table.schema.metadata | {b"geo": json.dumps(geo)})
+    # Coordinates hardly compress, and a dictionary of distinct shapes only costs time.
+    pq.write_table(table, path, row_group_size, compression=None, use_dictionary=plain, write_statistics=False)
 
 
-def read_frame(path: Path) -> pd.DataFrame:
-    return as_frame(read_arrow(path))
+def write_chunked(layer: gpd.GeoDataFrame, path: Path, rows_per_chunk: int) -> None:
+    """With each shape's bounds, and in an order that makes each row group a compact area."""
+    bounds = shapely.bounds(layer.geometry.array)
+    layer = layer.assign(**dict(zip(_BOUNDS, bounds.T, strict=True)))
+    if len(layer) > 1:
+        layer = layer.iloc[np.argsort(layer.hilbert_distance(level=12).to_numpy(), kind="stable")]
+    write_frame(layer, path, rows_per_chunk)
 
 
-def read_arrow(path: Path, row_groups: list[int] | None = None) -> pa.Table:
-    """Shapes stay undecoded, so that rows can be dropped before paying for that."""
-    with pq.ParquetFile(path) as file:
-        return file.read() if row_groups is None else file.read_row_groups(row_groups)
+def read_frame(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
+    with _opened(path) as file:
+        return _as_frame(file.read(columns, use_threads=False))
 
 
-def as_frame(table: pa.Table) -> pd.DataFrame:
+def read_bounds(path: Path) -> np.ndarray:
+    return read_frame(path, _BOUNDS).to_numpy()
+
+
+def read_rows(path: Path, rows: np.ndarray) -> pd.DataFrame:
+    """Rows by their rising numbers. Reads only their row groups, and decodes only their shapes."""
+    with _opened(path) as file:
+        sizes = np.array([file.metadata.row_group(n).num_rows for n in range(file.num_row_groups)], int)
+        group = np.repeat(np.arange(len(sizes)), sizes)
+        needed = np.unique(group[rows])
+        columns = [name for name in file.schema_arrow.names if name not in _BOUNDS]
+        table = file.read_row_groups(needed.tolist(), columns, use_threads=False)
+    is_wanted = np.zeros(len(group), dtype=bool)
+    is_wanted[rows] = True
+    return _as_frame(table.filter(is_wanted[np.isin(group, needed)]))
+
+
+def read_matching(path: Path, keys: pd.Series) -> pd.DataFrame:
+    """The rows whose column of the same name holds one of these keys."""
+    name = str(keys.name)
+    return read_rows(path, np.flatnonzero(is_among(read_frame(path, [name])[name], keys)))
+
+
+def read_crs(path: Path) -> pyproj.CRS:
+    return _crs(pq.read_schema(path).metadata[b"geo"])
+
+
+def _opened(path: Path) -> pq.ParquetFile:
+    return pq.ParquetFile(path, pre_buffer=False)
+
+
+def _as_frame(table: pa.Table) -> pd.DataFrame:
     """As `geopandas.read_parquet`, which parses the CRS anew for every chunk."""
     if "geometry" not in table.column_names:
-        return table.to_pandas()
-    crs = json.loads(table.schema.metadata[b"geo"])["columns"]["geometry"]["crs"]
+        return table.to_pandas(use_threads=False)
     shapes = shapely.from_wkb(table["geometry"].to_numpy())
-    columns = table.drop_columns("geometry").to_pandas()
-    return gpd.GeoDataFrame(columns, geometry=shapes, crs=crs and _crs(json.dumps(crs)))
+    columns = table.drop_columns("geometry").to_pandas(use_threads=False)
+    return gpd.GeoDataFrame(columns, geometry=shapes, crs=_crs(table.schema.metadata[b"geo"]))
 
 
 @lru_cache
-def _crs(projjson: str) -> pyproj.CRS:
-    return pyproj.CRS.from_json(projjson)
+def _crs(geo_metadata: bytes) -> pyproj.CRS:
+    projjson = json.loads(geo_metadata)["columns"]["geometry"]["crs"]
+    return projjson and pyproj.CRS.from_json_dict(projjson)

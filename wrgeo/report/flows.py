@@ -4,9 +4,7 @@ Water sold downstream stays in the river between seller and buyer; water sold up
 missing from it between buyer and seller. A change is counted at a reach's lower end.
 """
 
-from functools import cached_property
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -90,22 +88,8 @@ class FlowRouter:
 
     def _path(self, upper: int, lower: int) -> list[int] | None:
         if (upper, lower) not in self._paths:
-            try:
-                self._paths[upper, lower] = nx.bidirectional_shortest_path(
-                    self._graph, upper, lower
-                )
-            except nx.NetworkXNoPath:
-                self._paths[upper, lower] = None
+            self._paths[upper, lower] = self._network.shortest_path(upper, lower)
         return self._paths[upper, lower]
-
-    @cached_property
-    def _graph(self) -> nx.DiGraph:
-        graph: nx.DiGraph = nx.empty_graph(self._count, nx.DiGraph)
-        network = self._network
-        graph.add_edges_from(
-            zip(network.upstream.tolist(), network.downstream.tolist(), strict=True)
-        )
-        return graph
 
 
 def _main_channels(network: Network, is_minor: NDArray[np.bool_]) -> tuple[Ints, Ints, Ints]:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from wrgeo.ids import id_order
 from wrgeo.solver.arrays import Floats, Ints, owners
 from wrgeo.solver.drainage import Drainage
 
@@ -50,16 +51,11 @@ class Side:
             order = np.argsort(self.priority)
             if np.diff(self.priority[order]).all():
                 return order
-        keys = [_id_order(name) for name in self.ids]
+        keys = [id_order(name) for name in self.ids]
         order = np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
         if self.priority is None:
             return order
         return order[np.argsort(self.priority[order], kind="stable")]
-
-
-def _id_order(name: str) -> tuple[bool, int, str, str]:
-    digits = name.lstrip("0")
-    return (False, len(digits), digits, name) if name.isdecimal() else (True, 0, "", name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Acres by crop, over which a right with no mapped fields is spread."""
 
 from dataclasses import dataclass, field
+from functools import cache
 
 import pandas as pd
 
@@ -39,6 +40,11 @@ def load_crop_mixes(user: InputSpec | None = None) -> CropMixes:
     """The user's mix for every WRIA, or else the built-in mix of each and a statewide one."""
     if user is not None:
         return _read_user_mix(user)
+    return _builtin_mixes()
+
+
+@cache
+def _builtin_mixes() -> CropMixes:
     acres = pd.DataFrame(data_rows("mixes.csv")).set_index("wria").astype(float)
     by_wria = {str(wria): _grown(row) for wria, row in acres.iterrows()}
     return CropMixes(_grown(acres.sum()), "built-in statewide mix for Washington", by_wria)

@@ -6,6 +6,7 @@ import pandas as pd
 import shapely
 
 from wrgeo.errors import InputError, some_of
+from wrgeo.ids import is_among
 from wrgeo.sources.files.layers import Layer
 from wrgeo.sources.files.tables import Table
 from wrgeo.sources.rights import vocabulary
@@ -84,12 +85,6 @@ def tidy_places(places: gpd.GeoDataFrame, records: pd.DataFrame, table: Table) -
 
 def no_places(crs: object) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"right_id": pd.Series(dtype="str")}, geometry=[], crs=crs)
-
-
-def is_among(ids: pd.Series, known: pd.Series) -> pd.Series:
-    # Series.isin turns each of the known ids into a Python object first.
-    codes, _ = pd.factorize(pd.concat([known, ids], ignore_index=True))
-    return pd.Series(codes[len(known) :] <= codes[: len(known)].max(initial=-1), ids.index)
 
 
 def _of_known_rights(

@@ -4,6 +4,7 @@ import geopandas as gpd
 import pandas as pd
 
 from wrgeo.errors import InputError
+from wrgeo.ids import is_among
 from wrgeo.sources.files.catalog import LayerInfo
 from wrgeo.sources.files.layers import Shape, holds, read_layer
 from wrgeo.sources.files.tables import Table, read_table
@@ -136,7 +137,7 @@ def _with_search_export(
     stream, wria = ({name: columns.RECORD_DETAILS[name]} for name in ("stream_name", "wria"))
     table, right_ids = with_right_ids(read_table(spec, columns.RIGHT_ID | stream, wria))
     tables.append(table)
-    is_orphan = ~locations.is_among(right_ids, records.right_id)
+    is_orphan = ~is_among(right_ids, records.right_id)
     if is_orphan.all():
         remedy = f"Check the file, and {spec.key}.columns.right_id."
         table.refuse("right_id", is_orphan, "rows match none of the rights", remedy)

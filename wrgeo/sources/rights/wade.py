@@ -6,6 +6,7 @@ import pandas as pd
 import shapely
 
 from wrgeo.errors import InputError
+from wrgeo.ids import is_among
 from wrgeo.sources.files.coordinates import shapes_from_wkt
 from wrgeo.sources.files.headers import normalised
 from wrgeo.sources.files.layers import Layer, read_layer
@@ -59,13 +60,13 @@ def _links(table: Table, right_ids: pd.Series, sites: Layer) -> pd.DataFrame:
     links = pd.DataFrame({"right_id": right_ids, "site_id": lists})
     links = links.assign(right_source_id=_first_listed(table)).explode("site_id")
     links = links[links.site_id != ""].astype({"site_id": "str"})
-    is_known = locations.is_among(links.site_id, sites.text("site_id"))
+    is_known = is_among(links.site_id, sites.text("site_id"))
     is_dangling = table.rows.isin(links.index[~is_known])
     if not is_known.any():
         remedy = "Use the two files of one download."
         table.refuse("site_id", is_dangling, f"rights have no site in {sites.name}", remedy)
     table.note("site_id", is_dangling, f"rights name a site that is not in {sites.name}")
-    is_unlinked = ~locations.is_among(sites.text("site_id"), links.site_id)
+    is_unlinked = ~is_among(sites.text("site_id"), links.site_id)
     sites.note("site_id", is_unlinked, "sites belong to no right and are left out")
     return links[is_known]
 
@@ -115,8 +116,8 @@ def _with_water_sources(
 def _with_sources(records: pd.DataFrame, points: gpd.GeoDataFrame) -> pd.DataFrame:
     """A right draws surface water if one of its diversions does, unless all it does is store it."""
     surface = points[points.is_typed & ~points.is_well]
-    is_surface = locations.is_among(records.right_id, surface.right_id)
-    is_ground = locations.is_among(records.right_id, points.right_id[points.is_well])
+    is_surface = is_among(records.right_id, surface.right_id)
+    is_ground = is_among(records.right_id, points.right_id[points.is_well])
     only_stores = records.purposes.str.lower() == "storage"
     by_site = np.select(
         [is_surface & only_stores, is_surface, is_ground],

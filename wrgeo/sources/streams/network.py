@@ -9,12 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from wrgeo.errors import some_of
+from wrgeo.ids import is_among
 from wrgeo.sources.streams.end_points import ends_of
-
-
-def is_among(ids: pd.Series, others: pd.Series) -> np.ndarray:
-    """As `ids.isin(others)`, which takes a Python step for each of `others`."""
-    return pd.Index(others).unique().get_indexer(ids) >= 0
 
 
 def bridge_absent(links: pd.DataFrame, present: pd.Series) -> tuple[pd.DataFrame, int]:

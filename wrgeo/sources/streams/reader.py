@@ -6,6 +6,7 @@ import pandas as pd
 import shapely
 
 from wrgeo.errors import InputError, some_of
+from wrgeo.ids import is_among
 from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, listed, several_layers
 from wrgeo.sources.files.headers import normalised, reject_unknown_names
 from wrgeo.sources.files.layers import Layer, read_layer
@@ -127,7 +128,7 @@ def _drawn_lines(layer: Layer, ids: pd.Series, usable: np.ndarray) -> gpd.GeoDat
 def _linked_as_published(
     layer: Layer, ids: pd.Series, published: Published
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
-    is_routed, is_coast = network.is_among(ids, published.routed), is_kind(layer, COASTLINE)
+    is_routed, is_coast = is_among(ids, published.routed), is_kind(layer, COASTLINE)
     remedy = f'To link every line by its ends, set {layer.spec.key}.link_by = "geometry".'
     if not is_routed.any():
         raise InputError(
@@ -140,9 +141,9 @@ def _linked_as_published(
             f"network and are left out (rows {some_of(layer.rows[unrouted])}). {remedy}"
         )
     lines = _drawn_lines(layer, ids, is_routed)
-    lines["is_minor"] |= network.is_among(lines["reach_id"], published.minor)
+    lines["is_minor"] |= is_among(lines["reach_id"], published.minor)
     links, coast = published.links, ids[is_coast]
-    inland = ~network.is_among(links["upstream"], coast)
+    inland = ~is_among(links["upstream"], coast)
     links, bridge_count = network.bridge_absent(links[inland], lines["reach_id"])
     if bridge_count:
         layer.notes.append(f"{bridge_count:,} links pass through lines that {layer.name} lacks.")

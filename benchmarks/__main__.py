@@ -1,0 +1,55 @@
+"""Run wrgeo and its peers side by side, check that they agree, and print a Markdown table."""
+
+import argparse
+import compileall
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import wrgeo
+from benchmarks import pipeline, solver
+from benchmarks.measuring import Row
+from wrgeo.example import write_example
+
+YAKIMA_SCALE = 10
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--basin", type=Path, help="a folder with a pipeline.toml; else generated")
+    parser.add_argument("--state", type=Path, help="the same with ten times the data")
+    parser.add_argument("--only", choices=["solver", "pipeline"])
+    arguments = parser.parse_args()
+    # An installed package has its bytecode, which a checkout may lack.
+    compileall.compile_dir(Path(wrgeo.__file__).parent, quiet=1)
+    print("| wrgeo | Seconds | Peak MB | Beside | Seconds | Ratio | Target | Met |")
+    print("|---|--:|--:|---|--:|--:|---|---|", flush=True)
+    if arguments.only != "pipeline":
+        _show([*solver.paper_method_rows(), *solver.scaling_rows()])
+    if arguments.only != "solver":
+        with TemporaryDirectory() as scratch:
+            _pipeline(arguments.basin, arguments.state, Path(scratch))
+
+
+def _pipeline(basin: Path | None, state: Path | None, scratch: Path) -> None:
+    def inputs(given: Path | None, scale: int) -> Path:
+        return given / "pipeline.toml" if given else write_example(scratch / str(scale), scale=scale)
+
+    rows, steps = pipeline.basin_rows(inputs(basin, YAKIMA_SCALE), scratch / "basin")
+    _show([*solver.fairness_rows(scratch / "basin/instances/u5_a050.json"), *rows])
+    if state or not basin:
+        larger = inputs(state, 10 * YAKIMA_SCALE)
+        _show(pipeline.state_rows(larger, scratch / "state", basin_s=rows[-1].wrgeo_s))
+    profile = "; ".join(f"{label.lower()} {seconds:.2f} s" for label, seconds in steps.items())
+    print(f"\nSteps of the ETL: {profile}", file=sys.stderr)
+
+
+def _show(rows: list[Row]) -> None:
+    for row in rows:
+        ratio = f"{row.ratio:,.0f}" if row.ratio >= 100 else f"{row.ratio:.3g}"
+        cells = [row.name, f"{row.wrgeo_s:.3g}", f"{row.peak_mb:,.0f}", row.peer, f"{row.peer_s:.3g}"]
+        print("|", " | ".join([*cells, ratio, row.target, "yes" if row.is_met else "no"]), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
