@@ -33,7 +33,9 @@ def main() -> None:
 
 def _pipeline(basin: Path | None, state: Path | None, scratch: Path) -> None:
     def inputs(given: Path | None, scale: int) -> Path:
-        return given / "pipeline.toml" if given else write_example(scratch / str(scale), scale=scale)
+        return (
+            given / "pipeline.toml" if given else write_example(scratch / str(scale), scale=scale)
+        )
 
     rows, steps = pipeline.basin_rows(inputs(basin, YAKIMA_SCALE), scratch / "basin")
     _show([*solver.fairness_rows(scratch / "basin/instances/u5_a050.json"), *rows])
@@ -47,8 +49,19 @@ def _pipeline(basin: Path | None, state: Path | None, scratch: Path) -> None:
 def _show(rows: list[Row]) -> None:
     for row in rows:
         ratio = f"{row.ratio:,.0f}" if row.ratio >= 100 else f"{row.ratio:.3g}"
-        cells = [row.name, f"{row.wrgeo_s:.3g}", f"{row.peak_mb:,.0f}", row.peer, f"{row.peer_s:.3g}"]
-        print("|", " | ".join([*cells, ratio, row.target, "yes" if row.is_met else "no"]), "|", flush=True)
+        cells = [
+            row.name,
+            f"{row.wrgeo_s:.3g}",
+            f"{row.peak_mb:,.0f}",
+            row.peer,
+            f"{row.peer_s:.3g}",
+        ]
+        print(
+            "|",
+            " | ".join([*cells, ratio, row.target, "yes" if row.is_met else "no"]),
+            "|",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -50,7 +50,9 @@ def basin_rows(pipeline: Path, out: Path) -> tuple[list[Row], dict[str, float]]:
     rows = [
         faster("ETL, imports aside", etl_s, etl_mb, script, reading_s + peer_overlay_s, 10),
         faster("Overlay, two threads", overlay_s, etl_mb, "wrgeo, one thread", alone_s, 1.5),
-        slower("Whole run, as a process", whole_s, whole_mb, f"{script}'s overlay", peer_overlay_s, 0.5),
+        slower(
+            "Whole run, as a process", whole_s, whole_mb, f"{script}'s overlay", peer_overlay_s, 0.5
+        ),
     ]
     return rows, steps
 

@@ -36,7 +36,11 @@ def paper_method_rows() -> list[Row]:
     ours = _run_wrgeo(market, solve, repeats=20)
     peer_s = _run_peer(unit_matching_welfare, market, ours.welfare, repeats=1)
     name = "Welfare, 93 rights and 1,389 units on one stream"
-    return [faster(name, ours.seconds, ours.peak_mb, "NetworkX matching on the unit graph", peer_s, 10_000)]
+    return [
+        faster(
+            name, ours.seconds, ours.peak_mb, "NetworkX matching on the unit graph", peer_s, 10_000
+        )
+    ]
 
 
 def scaling_rows() -> list[Row]:
@@ -50,8 +54,22 @@ def scaling_rows() -> list[Row]:
     name, itself = "Welfare, 5,000 rights, 40,000 lots, 7,000 reaches", "wrgeo at 5,000 rights"
     return [
         faster(name, ours.seconds, ours.peak_mb, "HiGHS on the flow LP", peer_s, 10),
-        slower("Welfare, ten times that market", larger.seconds, larger.peak_mb, itself, ours.seconds, 25),
-        slower("Welfare, units a thousand times smaller", finer.seconds, finer.peak_mb, itself, ours.seconds, 1.5),
+        slower(
+            "Welfare, ten times that market",
+            larger.seconds,
+            larger.peak_mb,
+            itself,
+            ours.seconds,
+            25,
+        ),
+        slower(
+            "Welfare, units a thousand times smaller",
+            finer.seconds,
+            finer.peak_mb,
+            itself,
+            ours.seconds,
+            1.5,
+        ),
     ]
 
 
@@ -68,7 +86,9 @@ def fairness_rows(instance_path: str | Path) -> list[Row]:
         ours = _run_wrgeo(market, task)
         if ours.welfare > best * (1 + 1e-9) or ours.peak_mb > MOST_MB:
             raise AssertionError(f"{name}: {ours} exceeds welfare {best} or {MOST_MB} MB")
-        rows.append(slower(name, ours.seconds, ours.peak_mb, "HiGHS on the plain welfare LP", peer_s, 10))
+        rows.append(
+            slower(name, ours.seconds, ours.peak_mb, "HiGHS on the plain welfare LP", peer_s, 10)
+        )
     return rows
 
 
@@ -108,5 +128,3 @@ def _measure(market: Json, task: Callable[[Instance], Solution], repeats: int) -
             raise AssertionError(f"Not solved: {solution}")
         best_s = min(best_s, seconds)
     return Run(best_s, solution.welfare, peak_mb())
-
-

@@ -18,27 +18,36 @@ if TYPE_CHECKING:
         write_edge_list,
         write_graphml,
     )
-    from wrgeo.market.synthetic import synthetic_market
+    from wrgeo.market.synthetic import draw_high_valued, synthetic_market
     from wrgeo.pipeline.demo import demo
     from wrgeo.pipeline.explanation import explain
     from wrgeo.pipeline.result import Run, open_run
     from wrgeo.pipeline.running import run
-    from wrgeo.solver import Floor, Instance, Solution, Status, lower_floors, read_instance, solve
+    from wrgeo.solver import (
+        Floor,
+        Instance,
+        Solution,
+        Status,
+        lower_floors,
+        read_instance,
+        read_solution,
+        solve,
+    )
 
 _HOMES = {
     "wrgeo.experiments": "agent_graph read_edge_list reproduce write_edge_list write_graphml",
-    "wrgeo.market.synthetic": "synthetic_market",
+    "wrgeo.market.synthetic": "draw_high_valued synthetic_market",
     "wrgeo.pipeline.demo": "demo",
     "wrgeo.pipeline.explanation": "explain",
     "wrgeo.pipeline.result": "Run open_run",
     "wrgeo.pipeline.running": "run",
-    "wrgeo.solver": "Floor Instance Solution Status lower_floors read_instance solve",
+    "wrgeo.solver": "Floor Instance Solution Status lower_floors read_instance read_solution solve",
 }
 __all__ = [
     "Floor", "InputError", "Instance", "OutputError", "Run", "Solution", "Status", "WrgeoError",
-    "__version__", "agent_graph", "demo", "explain", "lower_floors", "open_run", "read_edge_list",
-    "read_instance", "reproduce", "run", "solve", "synthetic_market", "write_edge_list",
-    "write_graphml",
+    "__version__", "agent_graph", "demo", "draw_high_valued", "explain", "lower_floors", "open_run",
+    "read_edge_list", "read_instance", "read_solution", "reproduce", "run", "solve",
+    "synthetic_market", "write_edge_list", "write_graphml",
 ]  # fmt: skip
 
 

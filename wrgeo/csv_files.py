@@ -9,10 +9,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from wrgeo.errors import InputError
+from wrgeo.text import NEEDS_APOSTROPHE
 
-# A spreadsheet would run a cell that starts so, and shows it as text after an apostrophe.
-# Text that already starts with an apostrophe gets one too, so that reading back is exact.
-_NEEDS_GUARD = r"^(\s*[=+\-@]|['\t\r])"
 TEXT_COLUMNS = (
     "basin", "buyer", "buyer_crop", "buyer_watershed", "cause", "crop", "cutoff_date",
     "diversion_id", "document_number", "estimated_from", "floor", "irrigation", "left_out", "phase",
@@ -62,7 +60,7 @@ def _for_csv(column: pa.Array) -> pa.Array:
     if pa.types.is_timestamp(column.type):
         return column.cast(pa.date32(), safe=False)
     if _is_text(column):
-        guarded = pc.replace_substring_regex(column, _NEEDS_GUARD, r"'\1")
+        guarded = pc.replace_substring_regex(column, NEEDS_APOSTROPHE, r"'\1")
         return pc.if_else(pc.equal(column, ""), None, guarded)
     return column
 

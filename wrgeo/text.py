@@ -4,6 +4,9 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
+# A spreadsheet would run a CSV cell that starts so, and shows it as text after an apostrophe.
+# Text that already starts with an apostrophe gets one too, so that reading back is exact.
+NEEDS_APOSTROPHE = r"^(\s*[=+\-@]|['\t\r])"
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMERIC = re.compile(r"-?\$?[\d,.]*%?")
 

@@ -11,7 +11,8 @@ def test_a_trading_right_from_record_to_trades(basin, cli):
     for expected in [
         "Record (rights.csv, row 3)",
         "East Creek",
-        "Barley: 10 acres x 2 ft applied = 20 acre-feet; $600 an acre / 2 ft = $300.00 an acre-foot",
+        "Barley: 10 acres x 2 ft applied = 20 acre-feet",
+        "$600 an acre / 2 ft = $300.00 an acre-foot",
         "2 of 2 buyers: 3, 4",
         "4 Pasture Cherry 20 $650.00 $11,000",
         "u10_a050 seller 40 40 $650.00 $18,000",

@@ -128,6 +128,7 @@ def test_ids_stay_text(tmp_path):
     market = figure_one(sellers=[agent("=1+1,<é>", "west", 28)])
     write_edge_list(market, tmp_path / "e.csv")
     assert rows_of(tmp_path / "e.csv") == [["0", "'=1+1,<é>", "28.0", "0", "6", "29.0"]]
+    assert read_edge_list(tmp_path / "e.csv").sellers.ids == ("=1+1,<é>",)
     write_graphml(market, tmp_path / "g.graphml")
     assert "seller:=1+1,<é>" in nx.read_graphml(tmp_path / "g.graphml")
 

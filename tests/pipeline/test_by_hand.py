@@ -1,5 +1,6 @@
 """Whole runs of basins small enough to work on paper."""
 
+import json
 from datetime import date
 
 import pytest
@@ -62,10 +63,12 @@ def test_the_papers_defaults(basin):
         "satisfaction_min": 1, "rounding_added_af": 0, "cutoff_date": "1902-06-01",
     }  # fmt: skip
     assert run.summary.iloc[0][list(expected)].to_dict() == expected
-    assert rows(run.table("watersheds"), "watershed_name", "welfare_usd", "imported_af", "exported_af") == [
+    columns = "watershed_name", "welfare_usd", "imported_af", "exported_af"
+    assert rows(run.table("watersheds"), *columns) == [
         ("Forks", 36_000, 0, 40), ("Stem", 18_000, 40, 0),
     ]  # fmt: skip
-    assert rows(run.table("crop_changes"), "watershed", "crop", "fallowed_acres", "saved_acres") == [
+    columns = "watershed", "crop", "fallowed_acres", "saved_acres"
+    assert rows(run.table("crop_changes"), *columns) == [
         ("1", "Barley", 10, 0), ("1", "Cherry", 0, 10), ("1", "Pasture", 15, 0),
         ("2", "Barley", 0, 10), ("2", "Cherry", 0, 5),
     ]  # fmt: skip
@@ -188,7 +191,8 @@ def test_estimates_take_qa_then_acres_then_qi(tmp_path):
     run = basin.run(etl={"without_fields": "estimate"}, inputs={"crop_mix": "mix.csv"})
     # The mix needs 2.5 feet: 1 for the pasture and 1.5 for the barley.
     assert rows(run.table("uses"), "right_id", "crop", "area_acres", "volume_af") == [
-        ("1", "Barley", 15, 30), ("1", "Pasture", 5, 20), ("2", "Barley", 6, 12), ("2", "Pasture", 2, 8),
+        ("1", "Barley", 15, 30), ("1", "Pasture", 5, 20),
+        ("2", "Barley", 6, 12), ("2", "Pasture", 2, 8),
         ("3", "Barley", 30, 60), ("3", "Pasture", 10, 40),
     ]  # fmt: skip
     assert run.table("rights").reason.tolist() == ["", "", "", "no_quantity"]
@@ -285,3 +289,17 @@ def test_options_work_together(basin, solve):
     assert gains.min() > 0
     assert gains.sum() == pytest.approx(run.summary.welfare_usd.item())
     assert run.table("watersheds").welfare_usd.sum() == pytest.approx(gains.sum())
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"market": {"direction": "downstream", "cost_usd_per_af": 7.5}},
+        {"market": {"all_or_nothing": True}},
+        {"solve": {"floors": [{"share": 0.5}], "lower_floors": True}},
+    ],
+)
+def test_the_instance_file_alone_gives_the_runs_solution(scarce, sections):
+    scarce.run("solve", **sections)
+    solved = wrgeo.solve(wrgeo.read_instance(scarce.out / "instances/u10_a050.json"))
+    assert solved.to_dict() == json.loads((scarce.out / "solutions/u10_a050.json").read_bytes())

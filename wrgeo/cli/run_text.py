@@ -14,9 +14,8 @@ def describe_run(run: Run) -> str:
     counts, scenarios = manifest["counts"], manifest["scenarios"]
     left_out = counts["rights_excluded"] | {"elsewhere": counts["rights_elsewhere"]}
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.items() if count)
-    lines = [
-        f"{name}: {counts['rights_included']:,} of {counts['rights_read']:,} rights are in the market."
-    ]
+    included, read = counts["rights_included"], counts["rights_read"]
+    lines = [f"{name}: {included:,} of {read:,} rights are in the market."]
     lines += [f"Out: {reasons}."] * bool(reasons)
     if manifest["stage"] in ("solve", "summarize"):
         lines.append(_scenarios(scenarios))

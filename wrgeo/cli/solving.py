@@ -55,9 +55,8 @@ def _lowered(instance: Instance, options: dict[str, Any]) -> Instance:
     instance, changes = lower_floors(instance, **limit)
     for change in changes:
         name = change.floor.name or ", ".join(change.floor.buyers)
-        warn(
-            f"Note: the floor of {name} is lowered from {change.floor.units} to {change.units} units."
-        )
+        asked = change.floor.units
+        warn(f"Note: the floor of {name} is lowered from {asked} to {change.units} units.")
     return instance
 
 

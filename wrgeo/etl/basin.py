@@ -26,8 +26,9 @@ def matching_ids(ids: pd.Series, wanted: tuple[str, ...], file: str) -> list[str
     found = [spelled.get(watershed) or spelled.get(watershed.lstrip("0")) for watershed in wanted]
     if missing := [watershed for watershed, match in zip(wanted, found, strict=True) if not match]:
         raise InputError(
-            f"{file} has no watershed {some_of(missing)}. Its ids are {some_of(sorted_ids(ids), 8)}. "
-            "Correct [basin], or name the id column in inputs.watersheds.columns."
+            f"{file} has no watershed {some_of(missing)}. Its ids are "
+            f"{some_of(sorted_ids(ids), 8)}. Correct [basin], or name the id column in "
+            "inputs.watersheds.columns."
         )
     return [match for match in found if match]
 

@@ -41,7 +41,7 @@ def working_crs(diversions: gpd.GeoSeries, requested: str | None) -> pyproj.CRS:
         _keeps_scale(state_plane, corner) for corner in (west_south, east_north)
     ):
         return state_plane
-    longitude, latitude = np.round(middle).tolist()
+    longitude, latitude = np.round(middle[0]), np.round(middle[1])
     return pyproj.CRS(f"+proj=laea +lon_0={longitude} +lat_0={latitude} +datum=WGS84 +units=m")
 
 
@@ -120,7 +120,9 @@ def envelopes_in(bounds: NDArray[np.float64], source: pyproj.CRS, target: pyproj
     x, y = pyproj.Transformer.from_crs(source, target, always_xy=True).transform(x, y)
     # A straight edge bows in another CRS, by far less than this between these points.
     slack = 0.02 * np.maximum(np.ptp(x, axis=1), np.ptp(y, axis=1))
-    return shapely.box(x.min(axis=1) - slack, y.min(axis=1) - slack, x.max(axis=1) + slack, y.max(axis=1) + slack)
+    return shapely.box(
+        x.min(axis=1) - slack, y.min(axis=1) - slack, x.max(axis=1) + slack, y.max(axis=1) + slack
+    )
 
 
 def describe_extent(shapes: gpd.GeoSeries) -> str:

@@ -141,7 +141,7 @@ def _clipped(places: Shapes, boxes: NDArray[np.float64]) -> Shapes:
         with suppress(shapely.errors.GEOSException):
             clipped[at] = shapely.clip_by_rect(place, *box)
     is_polygonal = np.isin(shapely.get_type_id(clipped), _POLYGONAL)
-    for at in np.flatnonzero(~(is_polygonal & shapely.is_valid(clipped))):
+    for at in np.flatnonzero(~(is_polygonal & shapely.is_valid(clipped))).tolist():
         parts = shapely.get_parts(places[at].intersection(shapely.box(*boxes[at])))
         clipped[at] = shapely.MultiPolygon(list(parts[shapely.get_dimensions(parts) == 2]))
     return clipped

@@ -63,7 +63,8 @@ def value_uses(
         area_acres=("area_acres", "sum"), volume_af=("volume_af", "sum")
     )
     ledger = ledger.join(totals, on="right_id").assign(
-        included=ledger.reason == "", estimated=is_among(ledger.right_id, uses.right_id[uses.estimated])
+        included=ledger.reason == "",
+        estimated=is_among(ledger.right_id, uses.right_id[uses.estimated]),
     )
     traced = ["right_id", "field_id", "crop", "irrigation", "area_acres", "applied_ft"]
     traced += ["consumed_fraction", "left_out"]

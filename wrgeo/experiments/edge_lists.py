@@ -1,6 +1,7 @@
 """The authors' edge lists: a CSV row for each seller's unit and buyer's unit that may trade."""
 
 import csv
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
@@ -17,6 +18,7 @@ from wrgeo.solver.arrays import starts_of
 from wrgeo.sources.files.catalog import LayerInfo, list_layers
 from wrgeo.sources.files.tables import load
 from wrgeo.sources.spec import InputSpec
+from wrgeo.text import NEEDS_APOSTROPHE
 
 COLUMNS = ("seller_i", "seller", "seller_value", "buyer_i", "buyer", "buyer_value")
 MAX_EDGES = 5_000_000
@@ -59,7 +61,7 @@ def _read_edges(layer: LayerInfo) -> pd.DataFrame:
     edges = pd.DataFrame(index=table.rows)
     for role in _ROLES:
         ids, index, value = (
-            table.ids(role),
+            table.ids(role).str.removeprefix("'"),
             table.numbers(f"{role}_i"),
             table.numbers(f"{role}_value"),
         )
@@ -177,5 +179,4 @@ def _lots_by_agent(side: Side) -> list[list[tuple[str, float, range]]]:
 
 
 def _as_text(name: str) -> str:
-    """An apostrophe keeps a spreadsheet from running an id as a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+    return re.sub(NEEDS_APOSTROPHE, r"'\1", name)

@@ -30,7 +30,10 @@ def store_source(read: Callable[[], Source], folder: Path) -> Facts:
 def load_sources(entries: dict[str, Entry]) -> tuple[Rights, Streams, Watersheds]:
     """For the selection, which looks only at the places of rights that have no diversion."""
     rights = entries["rights"]
-    placed, diverted = (read_frame(rights / f"{name}.parquet", ["right_id"]).right_id for name in ("places", "diversions"))
+    placed, diverted = (
+        read_frame(rights / f"{name}.parquet", ["right_id"]).right_id
+        for name in ("places", "diversions")
+    )
     places = read_matching(rights / "places.parquet", placed[~is_among(placed, diverted)])
     return (
         load(Rights, rights, places=places),

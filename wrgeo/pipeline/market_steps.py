@@ -80,7 +80,9 @@ def load_account(traders: Traders, scenario: Scenario, stored: Entry, solution: 
     return Account(traders, market, solved, floors, solution.facts["welfare_unconstrained_usd"])
 
 
-def _rebuilt(traders: Traders, scenario: Scenario, stored: Entry) -> tuple[Market, list[tuple[Floor, int]]]:
+def _rebuilt(
+    traders: Traders, scenario: Scenario, stored: Entry
+) -> tuple[Market, list[tuple[Floor, int]]]:
     """The market of a stored instance, and its floors as asked and as set. Building it again
     is quicker than parsing the file, and traces each lot to its use."""
     market = build_market(traders, scenario)
@@ -88,5 +90,5 @@ def _rebuilt(traders: Traders, scenario: Scenario, stored: Entry) -> tuple[Marke
         (Floor(tuple(buyers), asked, name), units)
         for buyers, asked, name, units in json.loads((stored / _FLOORS).read_bytes())
     ]
-    in_force = tuple(replace(floor, units=units) for floor, units in floors if units)
+    in_force = tuple(replace(floor, units=units) for floor, units in floors)
     return replace(market, instance=replace(market.instance, floors=in_force)), floors

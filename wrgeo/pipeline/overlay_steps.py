@@ -100,15 +100,23 @@ def _plan(fields_path: Path, places_path: Path, workers: int) -> list[Cut]:
     near = np.flatnonzero(overlaps_extent(bounds, gpd.GeoSeries(place_boxes)))
     field, place = shapely.STRtree(place_boxes).query(shapely.box(*bounds[near].T))
     # More tasks than workers evens out their loads. A field's pairs all go to one task.
-    count = max(1 if workers == 1 else 3 * workers, len(field) // PAIRS_PER_TASK)
+    count = max(1 if workers == 1 else 2 * workers, len(field) // PAIRS_PER_TASK)
     task = np.searchsorted(field, field) * count // max(len(field), 1)
     return [
-        partial(_cut, fields_path, near[np.unique(field[task == n])], places_path, np.unique(place[task == n]))
+        partial(
+            _cut,
+            fields_path,
+            near[np.unique(field[task == n])],
+            places_path,
+            np.unique(place[task == n]),
+        )
         for n in np.unique(task)
     ]
 
 
-def _cut(fields_path: Path, field_rows: np.ndarray, places_path: Path, place_rows: np.ndarray) -> pd.DataFrame:
+def _cut(
+    fields_path: Path, field_rows: np.ndarray, places_path: Path, place_rows: np.ndarray
+) -> pd.DataFrame:
     places = read_rows(places_path, place_rows).sort_values("rank")
     return cut_fields(reprojected(read_rows(fields_path, field_rows), places.crs), places)
 

@@ -80,7 +80,8 @@ def _members(sources: Sources) -> dict[str, Pipeline]:
     for name, watersheds in groups:
         if folder_name(name).lower() in map(str.lower, members):
             raise InputError(
-                f'Two basins would share the folder "{folder_name(name)}". Rename one in basin.groups.'
+                f'Two basins would share the folder "{folder_name(name)}". Rename one in '
+                "basin.groups."
             )
         only = BasinOptions(watersheds=tuple(watersheds))
         members[folder_name(name)] = pipeline.model_copy(

@@ -56,7 +56,10 @@ class Sources:
         # The readers silence GDAL's warnings, which Python cannot do for one thread alone.
         with warnings.catch_warnings(action="ignore"):
             entries = self.shop.stages(
-                "Reading the layers", self.shop.threads, slots, lambda at: self.shop.guarded(builds[names[at]])
+                "Reading the layers",
+                self.shop.threads,
+                slots,
+                lambda at: self.shop.guarded(builds[names[at]]),
             )
         return dict(zip(names, entries, strict=True))
 
@@ -192,7 +195,13 @@ class BasinStages:
             "Solving",
             self.shop.scheduler,
             slots,
-            lambda at: partial(market_steps.store_solution, self._traders, self.scenarios[at], self.instances[at], options),
+            lambda at: partial(
+                market_steps.store_solution,
+                self._traders,
+                self.scenarios[at],
+                self.instances[at],
+                options,
+            ),
         )
 
     @cached_property

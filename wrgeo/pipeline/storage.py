@@ -54,12 +54,20 @@ def write_frame(frame: pd.DataFrame, path: Path, row_group_size: int | None = No
     plain = [name for name in frame if name != "geometry"]
     table = pa.Table.from_pandas(pd.DataFrame(frame[plain]), preserve_index=False, nthreads=1)
     if isinstance(frame, gpd.GeoDataFrame):
-        column = {"encoding": "WKB", "geometry_types": [], "crs": frame.crs and frame.crs.to_json_dict()}
+        column = {
+            "encoding": "WKB",
+            "geometry_types": [],
+            "crs": frame.crs and frame.crs.to_json_dict(),
+        }
         geo = {"version": "1.0.0", "primary_column": "geometry", "columns": {"geometry": column}}
-        table = table.append_column("geometry", pa.array(shapely.to_wkb(frame.geometry.array), pa.binary()))
+        table = table.append_column(
+            "geometry", pa.array(shapely.to_wkb(frame.geometry.array), pa.binary())
+        )
         table = table.replace_schema_metadata(table.schema.metadata | {b"geo": json.dumps(geo)})
     # Coordinates hardly compress, and a dictionary of distinct shapes only costs time.
-    pq.write_table(table, path, row_group_size, compression=None, use_dictionary=plain, write_statistics=False)
+    pq.write_table(
+        table, path, row_group_size, compression=None, use_dictionary=plain, write_statistics=False
+    )
 
 
 def write_chunked(layer: gpd.GeoDataFrame, path: Path, rows_per_chunk: int) -> None:
@@ -83,7 +91,9 @@ def read_bounds(path: Path) -> np.ndarray:
 def read_rows(path: Path, rows: np.ndarray) -> pd.DataFrame:
     """Rows by their rising numbers. Reads only their row groups, and decodes only their shapes."""
     with _opened(path) as file:
-        sizes = np.array([file.metadata.row_group(n).num_rows for n in range(file.num_row_groups)], int)
+        sizes = np.array(
+            [file.metadata.row_group(n).num_rows for n in range(file.num_row_groups)], int
+        )
         group = np.repeat(np.arange(len(sizes)), sizes)
         needed = np.unique(group[rows])
         columns = [name for name in file.schema_arrow.names if name not in _BOUNDS]

@@ -43,7 +43,7 @@ def draw_market_figure(summary: pd.DataFrame, title: str, path: Path) -> None:
 def draw_satisfaction_figure(
     parties: pd.DataFrame, summary: pd.DataFrame, title: str, path: Path
 ) -> None:
-    """Figure 5: buyers' satisfaction against availability, at the unit size nearest the paper's."""
+    """Figure 5: buyers' satisfaction by availability, at the unit size nearest the paper's."""
     unit_af = min(summary.unit_af, key=lambda size: abs(size - _PAPER_UNIT_AF))
     buyers = parties[(parties.unit_af == unit_af) & parties.satisfaction.notna()]
     levels = {

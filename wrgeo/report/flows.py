@@ -4,7 +4,6 @@ Water sold downstream stays in the river between seller and buyer; water sold up
 missing from it between buyer and seller. A change is counted at a reach's lower end.
 """
 
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray

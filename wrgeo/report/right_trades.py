@@ -63,9 +63,8 @@ def _describe_role(
     lines = [f"  It {stance} these units, valued by the acre-foot: {amounts}."]
     if reachable:
         names = some_of([others.ids[at] for at in reachable], 8)
-        lines.append(
-            f"  It shares a flow path with {len(reachable):,} of {len(others.ids):,} {other_role}s: {names}."
-        )
+        share = f"{len(reachable):,} of {len(others.ids):,} {other_role}s"
+        lines.append(f"  It shares a flow path with {share}: {names}.")
 
     own = trades[trades[role] == right_id]
     if len(own):
@@ -112,7 +111,7 @@ def _why_no_trade(
             f"cheapest seller's, {dollars(ask, 2)}{cost}"
         )
     if summary.objective == "leximin" or instance.floors:
-        return "a trade would gain, but the fairness rules and other trades take the water or the need first"
+        return "a trade would gain, but under the fairness rules other trades come first"
     if role == "seller":
-        return "the buyers who would pay are served by sellers who ask less, or the same and are senior"
-    return "the water that it could afford goes to buyers who value it more, or the same and are senior"
+        return "its buyers are served by sellers who ask less, or the same and are senior"
+    return "the water goes to buyers who value it more, or the same and are senior"

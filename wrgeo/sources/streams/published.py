@@ -21,7 +21,6 @@ NO_REACH = ("", "0", "-1", "-9998", "-9999")
 MOST_BRANCHES = 50
 
 
-
 @dataclass(frozen=True)
 class Published:
     how: str
