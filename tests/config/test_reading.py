@@ -37,6 +37,10 @@ def test_one_value_stands_for_a_list_and_windows_paths_work(read, tmp_path):
     assert pipeline.inputs.crops.path == tmp_path / "in" / "crops.csv"
 
 
+def test_choices_may_be_in_any_case(read):
+    assert read(INPUTS + '[etl]\nvaluation = "Net"').etl.valuation == "net"
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -1,7 +1,7 @@
 """Every key of a pipeline file, with its default. Defaults follow Adiga et al. (2024)."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -9,6 +9,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -64,6 +65,12 @@ Fetchable = Literal["rights", "fields", "watersheds", "streams"]
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _ignore_case_of_choices(cls, given: Any, info: ValidationInfo) -> Any:
+        is_choice = get_origin(cls.model_fields[str(info.field_name)].annotation) is Literal
+        return given.strip().lower() if is_choice and isinstance(given, str) else given
 
 
 class Inputs(Section):
@@ -214,7 +221,7 @@ class SolveOptions(Section):
 
 class Pipeline(Section):
     version: Annotated[int, Field(ge=1)] = PIPELINE_VERSION
-    name: Annotated[Id, Field(min_length=1)]
+    name: Annotated[str, Field(min_length=1), BeforeValidator(_as_id)]
     generated: bool = False
     inputs: Inputs
     basin: BasinOptions = BasinOptions()

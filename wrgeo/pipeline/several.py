@@ -118,7 +118,7 @@ def _combined(basins: list[_Basin], sources: Sources, through: Stage) -> Edition
         ]
         for b in basins
     ]
-    slot = sources.cache.slot("combined", state, sources.entries["rights"])
+    slot = sources.cache.slot("combined", state, sources.entries)
     entry = sources.shop.stage(
         slot, "Combining the basins", partial(_store_combined, basins, sources)
     )
@@ -163,7 +163,7 @@ def _store_combined(basins: list[_Basin], sources: Sources, folder: Path) -> Fac
     records = read_frame(sources.entries["rights"] / "records.parquet")
     unlisted = by_seniority(records[~is_among(records.right_id, ledgers.right_id)])
     write_csv(unlisted, folder / "rights_in_no_basin.csv")
-    notes = []
+    notes = [note for entry in sources.entries.values() for note in entry.facts["notes"]]
     if len(unlisted):
         notes.append(
             f"{len(unlisted):,} rights have no location, lie outside the basins, or lie in one "

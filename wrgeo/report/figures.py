@@ -18,7 +18,7 @@ def draw_market_figure(summary: pd.DataFrame, title: str, path: Path) -> None:
     """Figure 3: the market's structure and gains against availability, by unit size."""
     panels = {
         "(a) Sellers (rights)": summary.sellers,
-        "(b) Edges of the unit graph (pairs of units)": summary.unit_edges,
+        "(b) Edges (pairs of units)": summary.unit_edges,
         "(c) Value after trade (% of full supply)": summary.value_share_after_trade * 100,
         "(d) Welfare (% of value at full supply)": summary.welfare_share * 100,
     }
@@ -33,10 +33,11 @@ def draw_market_figure(summary: pd.DataFrame, title: str, path: Path) -> None:
                 markerfacecolor="none", label=f"{unit_af:g} acre-foot units",
             )  # fmt: skip
         axes.set(xlabel=_AVAILABILITY, ylabel=label, xlim=(0, 100), ylim=(0, None))
+        # A title at a fixed height spares matplotlib from measuring every label to place it.
         axes.set_title("", y=1)
         axes.spines[["top", "right"]].set_visible(False)
     figure.axes[1].yaxis.set_major_formatter(EngFormatter())
-    figure.axes[0].legend(frameon=False, loc="upper left")
+    figure.axes[0].legend(frameon=False, loc="lower right")
     _save(figure, title, path)
 
 
@@ -56,7 +57,8 @@ def draw_satisfaction_figure(
     if levels:
         drawn = axes.boxplot(
             list(levels.values()), positions=list(levels), widths=min(6, 60 / len(levels)),
-            manage_ticks=False, showmeans=True, medianprops={"color": _STYLES[1][0], "linewidth": 2},
+            manage_ticks=False, showmeans=True,
+            medianprops={"color": _STYLES[1][0], "linewidth": 2},
             meanprops={"markerfacecolor": _STYLES[0][0], "markeredgecolor": "none"},
             flierprops={"markersize": 3, "markeredgecolor": "grey"},
         )  # fmt: skip
