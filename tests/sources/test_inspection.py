@@ -45,6 +45,8 @@ def test_users_tables(tmp_path, text, expected):
     [
         ("right_id,priority_date,lon,lat\n1,5/10/1905,-120,46", "inputs.rights.date_order"),
         ("D_Point_ID,WR_Doc_ID\n1,2", "beside the rights' own table"),
+        ("FROMCOMID,TOCOMID\n1,2", "beside the streams that it links"),
+        ("NHDPlusID,FromNode,ToNode\n1,2,3", "beside the streams that it links"),
         ("a\x1b[2J,b\n1,2", "no input that wrgeo knows"),
         ("", "is empty"),
         ('{"sellers": [', "t.csv"),
@@ -116,6 +118,7 @@ CAUSES = {
     "rest_tracking_sample.csv": "no diversion points",
     "waterallocations.csv": "no coordinates",
     "sites.csv": "no priority dates",
+    "loop2.csv": "beside the streams that it links",
 }
 
 

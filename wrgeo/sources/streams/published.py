@@ -35,7 +35,7 @@ class Published:
 def links_in(table: Table, ids: pd.Series) -> Published | None:
     """The links in a table with a row for each line, if it has nodes or a next-line column."""
     flows = ~is_kind(table, COASTLINE) & (ids != "")
-    minor = ids[table.text("divergence") == MINOR_DIVERGENCE]
+    minor = ids[table.ids("divergence") == MINOR_DIVERGENCE]
     if table.has("from_node") and table.has("to_node"):
         start, end = table.ids("from_node"), table.ids("to_node")
         has_nodes = flows & ~(start.isin(NO_REACH) & end.isin(NO_REACH) & (start == end))
@@ -75,6 +75,14 @@ def links_from_tables(
     return None
 
 
+def is_link_table(layer: LayerInfo) -> bool:
+    """Whether, by its header, a table holds the links of lines that are kept elsewhere."""
+    return not holds(layer, None) and any(
+        _has_a_row_a_line(layer, product) or layer.has(product.pairs)
+        for product in (*products.PRODUCTS, products.PLAIN_LINES)
+    )
+
+
 def _placeholders(ids: pd.Series) -> set[str]:
     """What stands for no line. Someone who counts lines from 0 means a line by 0."""
     return set(NO_REACH) - set(ids[ids.isin(NO_REACH)]) | {""}
@@ -105,7 +113,7 @@ def _read_link_table(
     else:
         table = load(info, product.pairs, LINK_DIRECTION)[0]
         pairs = pd.DataFrame({end: table.ids(end) for end in product.pairs})
-        flows = ~table.text("link_direction").isin(NOT_FLOWING) & ~pairs.isin(no_reach).any(axis=1)
+        flows = ~table.ids("link_direction").isin(NOT_FLOWING) & ~pairs.isin(no_reach).any(axis=1)
         routed = pd.concat([pairs["upstream"], pairs["downstream"]])
         published = Published("pairs", pairs[flows], routed, routed[:0]) if len(table) else None
     notes.extend(table.notes)

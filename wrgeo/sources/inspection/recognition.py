@@ -1,0 +1,119 @@
+"""Say what a file would be read as, by reading it as a run would."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+from wrgeo.errors import InputError
+from wrgeo.sources import crops, fields, floor_groups, rights, streams, watersheds
+from wrgeo.sources.files.catalog import LayerInfo, candidate_layers
+from wrgeo.sources.files.formats import head_of
+from wrgeo.sources.files.layers import holds
+from wrgeo.sources.files.locate import existing_path
+from wrgeo.sources.inspection import findings
+from wrgeo.sources.inspection.result import Finding, Inspection
+from wrgeo.sources.spec import InputSpec
+from wrgeo.sources.streams.products import is_lines
+from wrgeo.sources.streams.published import is_link_table
+
+_RASTER_SUFFIXES = (".tif", ".tiff", ".img")
+_INSTANCE_KEY = re.compile(rb'"(?:sellers|buyers|river|pairs|floors)"\s*:')
+
+_Reader = Callable[[InputSpec], Finding]
+
+
+def inspect_file(spec: InputSpec) -> Inspection:
+    """What is in a file, folder or zip. Only a missing one raises; other faults are reported."""
+    path = existing_path(spec)
+    try:
+        if path.suffix.lower() in _RASTER_SUFFIXES:
+            return Inspection(
+                str(path), findings=[_attempt("raster", "", findings.of_raster, spec)]
+            )
+        if _is_instance(spec):
+            finding = _attempt("market instance", "", findings.of_instance, spec)
+            return Inspection(str(path), findings=[finding])
+        layers = candidate_layers(spec)
+        described = [findings.describe(layer) for layer in layers]
+        found = _findings(spec, layers)
+    except InputError as error:
+        return Inspection(str(path), problem=str(error))
+    unknown = (
+        "Its columns are those of no input that wrgeo knows. If it is one, say in the pipeline "
+        'file which columns are which, such as columns = { right_id = "Permit No" }.'
+    )
+    return Inspection(str(path), described, found, "" if found else unknown)
+
+
+def _findings(spec: InputSpec, layers: list[LayerInfo]) -> list[Finding]:
+    """A container may hold several inputs, but each layer counts for one only."""
+    found = []
+    if rights.recognises(layers):
+        found.append(_attempt("water rights", "inputs.rights", findings.of_rights, spec))
+    else:
+        problem = "It has no priority dates, so it serves only beside the rights' own table."
+        parts = filter(rights.role_of, layers)
+        found += [Finding(f"part of water rights: {x.name}", problem=problem) for x in parts]
+    # WSDA's table of crops belongs to its fields, though it has the columns of a crop mix.
+    layers = [x for x in layers if not rights.role_of(x) and x.name.lower() != "cropdata"]
+    for what, key, recognises, read, is_whole in _KINDS:
+        fitting = [layer for layer in layers if recognises(layer)]
+        layers = [layer for layer in layers if layer not in fitting]
+        specs = [spec] if fitting and is_whole else [layer.spec for layer in fitting]
+        found += [_attempt(what, key, read, own_spec) for own_spec in specs]
+    found = found or [_plain_layer(layer) for layer in layers if layer.geometry_type]
+    return found or [_link_table(layer) for layer in layers if is_link_table(layer)]
+
+
+def _link_table(layer: LayerInfo) -> Finding:
+    problem = "It has no lines, so it serves only beside the streams that it links."
+    return Finding(f"links between streams: {layer.name}", "inputs.streams.links", problem=problem)
+
+
+def _plain_layer(layer: LayerInfo) -> Finding:
+    if is_lines(layer):
+        return _attempt("lines", "inputs.streams", findings.of_streams, layer.spec)
+    if holds(layer, "polygon"):
+        return _attempt("polygons", "inputs.watersheds", findings.of_watersheds, layer.spec)
+    cause = "no column for a right's id" if layer.columns else "no attributes (no .dbf file)"
+    problem = f"The points have {cause}, so they cannot be tied to rights."
+    return Finding(f"points: {layer.name}", problem=problem)
+
+
+def _attempt(what: str, key: str, read: _Reader, spec: InputSpec) -> Finding:
+    try:
+        finding = read(spec.model_copy(update={"key": key or spec.key}))
+    except InputError as error:
+        return Finding(what, key, problem=str(error))
+    return replace(finding, key=finding.key or key)
+
+
+def _is_instance(spec: InputSpec) -> bool:
+    if spec.path.is_dir():
+        return False
+    head = head_of(spec.path, spec.path.name).replace(b"\0", b"")
+    return bool(_INSTANCE_KEY.search(head)) and b'"Feature' not in head
+
+
+# What it is; its key; how to tell; how to read; whether the reader chooses among layers itself.
+_KINDS: list[tuple[str, str, Callable[[LayerInfo], bool], _Reader, bool]] = [
+    ("crop fields", "inputs.fields", fields.recognises, findings.of_fields, True),
+    ("watersheds", "inputs.watersheds", watersheds.recognises, findings.of_watersheds, True),
+    ("streams", "inputs.streams", streams.recognises, findings.of_streams, True),
+    (
+        "Quick Stats export",
+        "inputs.quick_stats",
+        crops.recognises_quick_stats,
+        findings.of_quick_stats,
+        False,
+    ),
+    ("crop table", "inputs.crops", crops.recognises_crop_table, findings.of_crop_table, False),
+    ("crop mix", "inputs.crop_mix", crops.recognises_crop_mix, findings.of_crop_mix, False),
+    (
+        "groups for floors",
+        "solve.floors.groups",
+        floor_groups.recognises,
+        findings.of_floor_groups,
+        False,
+    ),
+]
