@@ -7,6 +7,7 @@ import shapely
 
 from wrgeo.errors import InputError, some_of
 from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, list_layers, several_layers
+from wrgeo.sources.files.cells import as_ids
 from wrgeo.sources.files.headers import Wanted, normalised, reject_unknown_names
 from wrgeo.sources.files.layers import Layer, holds, read_layer
 from wrgeo.sources.files.tables import Table, load
@@ -142,8 +143,10 @@ def _line_up(ours: pd.DataFrame, theirs: pd.DataFrame) -> bool:
     """Whether exact areas show that the two tables list the same fields in the same order."""
     if len(ours) != len(theirs) or "exact_acres" not in ours:
         return False
-    acres = ours["exact_acres"]
-    if not np.allclose(acres, theirs["exact_acres"], rtol=1e-7, atol=1e-6, equal_nan=True):
+    # An export may have rounded one of the two.
+    acres, finer = sorted((ours["exact_acres"], theirs["exact_acres"]), key=_decimals)
+    slack_acres = max(0.5 * 10.0 ** -_decimals(acres), 1e-6)
+    if not np.allclose(acres, finer, rtol=1e-7, atol=slack_acres, equal_nan=True):
         return False
     # An area proves nothing among fields of one size, so there the other columns must agree.
     is_common = acres.duplicated(keep=False).to_numpy()
@@ -152,6 +155,11 @@ def _line_up(ours: pd.DataFrame, theirs: pd.DataFrame) -> bool:
         for side in (ours, theirs)
     )
     return bool((acres > 0).any()) and left.equals(right)
+
+
+def _decimals(acres: pd.Series) -> int:
+    """How many decimals the areas were rounded to, from 2 to 6."""
+    return next((n for n in range(2, 6) if acres.round(n).equals(acres)), 6)
 
 
 def _places_by_content(
@@ -189,7 +197,7 @@ def _is_irrigated(table: Table) -> np.ndarray:
         )
         return np.ones(len(table), dtype=bool)
     method, written = pd.factorize(table.text("irrigation"))
-    words = pd.Series([normalised(text) for text in written], dtype="str")
+    words = as_ids(pd.Series(written, dtype="str"))[0].map(normalised).astype("str")
     is_flag = words.isin(["0", "1", ""]).all()
     table.note("irrigation", (written == "")[method], "fields are blank and count as irrigated")
     if not is_flag:

@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from wrgeo.errors import InputError, LimitError, did_you_mean, some_of
-from wrgeo.sources.files import limits, parquet, vector, workbook
+from wrgeo.sources.files import limits, old_workbook, parquet, vector, workbook
 from wrgeo.sources.files.archives import named_for_gdal, unpacked
 from wrgeo.sources.files.delimited import DelimitedFile
 from wrgeo.sources.files.formats import DATA_SUFFIXES, Format, format_of, is_geodatabase
@@ -18,7 +18,9 @@ from wrgeo.sources.files.integrity import check_whole
 from wrgeo.sources.files.locate import existing_path, files_under, sidecar
 from wrgeo.sources.spec import InputSpec
 
-_WITH_LAYERS = (Format.GEODATABASE, Format.GEOPACKAGE, Format.WORKBOOK)
+WORKBOOK_READERS = {Format.WORKBOOK: workbook, Format.OLD_WORKBOOK: old_workbook}
+
+_WITH_LAYERS = (Format.GEODATABASE, Format.GEOPACKAGE, *WORKBOOK_READERS)
 _MOST_LISTED = 30
 
 
@@ -51,7 +53,7 @@ class LayerInfo:
 
     @property
     def is_grid(self) -> bool:
-        return self.format in (Format.TEXT, Format.WORKBOOK)
+        return self.format in (Format.TEXT, *WORKBOOK_READERS)
 
     @cached_property
     def schema(self) -> vector.Schema:
@@ -73,14 +75,19 @@ class LayerInfo:
         """The column names. In a text file or sheet, `wanted` helps to find their row."""
         if not self.is_grid:
             return self.columns
-        if self.format is Format.WORKBOOK:
-            return find_header(self._sheet_head, wanted, self.spec)[1]
-        rows = DelimitedFile(self.file, self.label, self.spec, wanted).rows()
-        return find_header(_head(rows), wanted, self.spec)[1]
+        return find_header(self.head(wanted), wanted, self.spec)[1]
+
+    def head(self, wanted: Wanted) -> list[Row]:
+        """The first rows of a text file or sheet. `wanted` helps to tell the delimiter."""
+        if self.format in WORKBOOK_READERS:
+            return self._sheet_head
+        return _head(DelimitedFile(self.file, self.label, self.spec, wanted).rows())
 
     @cached_property
     def _sheet_head(self) -> list[Row]:
-        return _head(workbook.sheet_rows(self.file, self.inner_name, self.label))
+        return _head(
+            WORKBOOK_READERS[self.format].sheet_rows(self.file, self.inner_name, self.label)
+        )
 
 
 def list_layers(spec: InputSpec) -> list[LayerInfo]:
@@ -91,7 +98,7 @@ def list_layers(spec: InputSpec) -> list[LayerInfo]:
     layers = list(_Search(spec).layers_in(existing_path(spec), PurePosixPath(), depth=0))
     if not layers:
         raise InputError(
-            f"{spec.path.name} holds no table or layer that wrgeo reads: CSV, .xlsx, a "
+            f"{spec.path.name} holds no table or layer that wrgeo reads: CSV, Excel, a "
             "geodatabase, GeoPackage, shapefile, GeoJSON or GeoParquet."
         )
     return layers
@@ -163,7 +170,7 @@ class _Search:
 
     def _layers_of_member(self, path: Path, inside: PurePosixPath, depth: int) -> list[LayerInfo]:
         """A licence or a file of metadata does not spoil the data beside it."""
-        may_be_no_data = path.suffix.lower() in (".txt", ".json")
+        may_be_no_data = path.suffix.lower() in (".txt", ".json", ".xls")
         try:
             layers = list(self.layers_in(path, inside, depth))
             if may_be_no_data:
@@ -191,8 +198,8 @@ class _Search:
         self, path: Path, kind: Format, inside: PurePosixPath, label: str
     ) -> Iterator[LayerInfo]:
         file = path
-        if kind is Format.WORKBOOK:
-            names = workbook.sheet_names(path, label)
+        if kind in WORKBOOK_READERS:
+            names = WORKBOOK_READERS[kind].sheet_names(path, label)
         elif kind in (Format.TEXT, Format.PARQUET):
             names = [""]
         else:
@@ -200,7 +207,7 @@ class _Search:
             file = named_for_gdal(path, label)
             names = vector.layer_names(file, kind, label)
         has_layers = kind in _WITH_LAYERS
-        word = "sheet" if kind is Format.WORKBOOK else "layer"
+        word = "sheet" if kind in WORKBOOK_READERS else "layer"
         for name in names:
             address = (
                 str(inside / name) if has_layers else str(inside) if inside.name else path.stem

@@ -29,11 +29,17 @@ def has_pair(columns: Container[str]) -> bool:
     return any(x in columns and y in columns for x, y in (("longitude", "latitude"), ("x", "y")))
 
 
-def geometry_of(table: Table, usual_crs: str | None) -> tuple[np.ndarray, str | None]:
+def geometry_of(
+    table: Table, usual_crs: str | None, *, prefers_wkt: bool
+) -> tuple[np.ndarray, str | None]:
     """Each row's geometry or None, and the CRS that the columns imply, if they imply one."""
-    has_degrees = table.has("longitude") and table.has("latitude")
-    has_xy = table.has("x") and table.has("y")
+    # Beside the WKT of lines or polygons, a pair of coordinates is only their centre.
+    is_pair_used = not (prefers_wkt and table.has("wkt"))
+    has_degrees = is_pair_used and table.has("longitude") and table.has("latitude")
+    has_xy = is_pair_used and table.has("x") and table.has("y")
     is_xy_chosen = "x" in table.spec.columns or _is_projected(table.spec.crs)
+    if has_degrees and has_xy and usual_crs and "longitude" not in table.spec.columns:
+        is_xy_chosen |= not table.spec.crs and _gaps(table, "x") < _gaps(table, "longitude")
     if has_degrees and not (has_xy and is_xy_chosen):
         if _is_projected(table.spec.crs) and table.numbers("longitude").abs().max() <= 360:
             raise InputError(
@@ -65,6 +71,10 @@ def shapes_from_wkt(table: Table, column: str) -> np.ndarray:
     return shapes
 
 
+def _gaps(table: Table, column: str) -> int:
+    return int(table.text(column).str.fullmatch("[0.,]*").sum())
+
+
 def _is_projected(crs: str | None) -> bool:
     try:
         return crs is not None and CRS.from_user_input(crs).is_projected
@@ -73,10 +83,18 @@ def _is_projected(crs: str | None) -> bool:
 
 
 def _points(table: Table, x_column: str, y_column: str) -> np.ndarray:
-    x, y = table.numbers(x_column).to_numpy(), table.numbers(y_column).to_numpy()
+    x, y = _coordinate(table, x_column), _coordinate(table, y_column)
     # (0, 0) is what exports write for a missing position.
     is_placed = (np.abs([x, y]) < LARGEST).all(axis=0) & ((x != 0) | (y != 0))
     return np.where(is_placed, shapely.points(x, y), np.array(None))
+
+
+def _coordinate(table: Table, column: str) -> np.ndarray:
+    # A spreadsheet rounds ArcGIS's null to -1.7977E+308, which is more than a float holds.
+    if not pd.api.types.is_numeric_dtype(table.cells[column]):
+        is_null = table.text(column).str.fullmatch(r"-?1[.,]\d+[eE]\+?308")
+        return table.where(~is_null).numbers(column).reindex(table.rows).to_numpy()
+    return table.numbers(column).to_numpy()
 
 
 def _evident_crs(shapes: np.ndarray, usual_crs: str | None, table: Table) -> str | None:

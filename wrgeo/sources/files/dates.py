@@ -110,6 +110,7 @@ class _Column:
         numbers = [item for item in parsed if isinstance(item, float)]
         self.has_epochs = any(abs(number) >= _LEAST_EPOCH_MS for number in numbers)
         self.has_serials = any(_YEARS.stop * 2 < number < _SERIALS[1] for number in numbers)
+        self.has_negative_serials = any(_SERIALS[0] < number < -1 for number in numbers)
         self.is_all_years = all(
             item is Verdict.BLANK or (isinstance(item, float) and _is_year(item)) for item in parsed
         )
@@ -141,8 +142,9 @@ class _Column:
             return None
         if self.counts_days_from_1904:
             return _days_after(dt.date(1904, 1, 1), number)
-        # Excel counts a 29 February 1900.
-        return _days_after(dt.date(1899, 12, 31 if 0 < number < 60 else 30), number)
+        # Excel counts a 29 February 1900. The programs that can count back before 1900 do not.
+        is_shifted = 0 < number < 60 and not self.has_negative_serials
+        return _days_after(dt.date(1899, 12, 31 if is_shifted else 30), number)
 
 
 def _perhaps_swapped(cells: Sequence[object], parsed: Sequence[_Parsed]) -> list[int]:

@@ -17,12 +17,13 @@ class Format(Enum):
     GEOJSON = "GeoJSON"
     PARQUET = "Parquet"
     WORKBOOK = "Excel workbook"
+    OLD_WORKBOOK = "Excel 97-2003 workbook"
     TEXT = "delimited text"
 
 
 DATA_SUFFIXES = frozenset(
     {".zip", ".gpkg", ".shp", ".dbf", ".geojson", ".parquet", ".geoparquet"}
-    | {".xlsx", ".xlsm", ".csv", ".tsv", ".tab", ".txt", ".json"}
+    | {".xlsx", ".xlsm", ".xls", ".csv", ".tsv", ".tab", ".txt", ".json"}
 )
 """What is looked at in a folder or zip. A file that is named outright may have any suffix."""
 
@@ -30,13 +31,12 @@ _HEAD_BYTES = 8192
 _SIGNATURES = {
     b"\0\0\x27\x0a": Format.SHAPEFILE,
     b"PAR1": Format.PARQUET,
+    b"\xd0\xcf\x11\xe0": Format.OLD_WORKBOOK,
 }
 _DBASE_VERSIONS = b"\x02\x03\x04\x05\x30\x31\x32\x83\x8b\xf5"
 _BINARY_SUFFIXES = {".zip", ".dbf", ".gpkg", ".shp", ".parquet", ".geoparquet", ".xlsx", ".xlsm"}
 _UNPACK = "is an archive that wrgeo cannot open. Unpack it and name the file inside."
 _REFUSED = {
-    b"\xd0\xcf\x11\xe0": "is an old-style or password-protected Office file. "
-    "Save it as .xlsx without a password, or as CSV.",
     b"%PDF": "is a PDF. Export the table as CSV or .xlsx.",
     b"7z\xbc\xaf": _UNPACK,
     b"Rar!": _UNPACK,

@@ -13,6 +13,7 @@ from wrgeo.sources.files.cells import cell_text
 from wrgeo.sources.files.headers import (
     Wanted,
     match_columns,
+    near_misses,
     normalised,
     possible_forms,
     require_columns,
@@ -86,13 +87,18 @@ def table_from_rows(
     numbered = enumerate(chain(head[position + 1 :], rows), start=position + 2)
     places = {key: header.index(column) for key, column in columns.items()}
     cells = _collect(body.data_rows(numbered), places, "str" if delimiter else object)
+    notes = body.notes() + near_misses(header, optional, columns, spec, name)
     return Table(
-        name=name, spec=spec, cells=cells, columns=columns, notes=body.notes(), delimiter=delimiter
+        name=name, spec=spec, cells=cells, columns=columns, notes=notes, delimiter=delimiter
     )
 
 
 def _names(row: Row) -> list[str]:
     return [cell_text(cell[:_LONGEST_NAME] if isinstance(cell, str) else cell) for cell in row]
+
+
+def _filled(row: Row) -> list[Any]:
+    return [cell for cell in row if cell != ""]
 
 
 def _is_units(row: Row) -> bool:
@@ -131,7 +137,11 @@ class _Body:
             if first is None:
                 after_gap = True
                 continue
-            if self._is_furniture(row, first) or (is_first and _is_units(row)):
+            if held and _filled(row) == _filled(self._header):
+                # Exports pasted one below another: the first one's footer, the next one's title.
+                self._skipped += [*(waiting for waiting, _ in held), number]
+                held.clear()
+            elif self._is_furniture(row, first) or (is_first and _is_units(row)):
                 self._skipped.append(number)
             elif len(held) < _MOST_FOOTER_ROWS and self._is_footer(row, first, after_gap, held):
                 held.append((number, row))
@@ -164,7 +174,7 @@ class _Body:
             return True
         if not after_gap and not held:
             return False
-        filled = sum(cell != "" for cell in row)
+        filled = len(_filled(row))
         is_sparse = filled < len(self._named) / 3 or filled == 1
         is_prose = ":" in first or first.count(" ") >= 3
         return first.endswith(":") or (is_sparse and (is_prose or len(self._named) > 8))

@@ -13,6 +13,9 @@ Wanted = Mapping[str, Sequence[str]]
 
 _DBASE_NAME_LENGTH = 10
 _MOST_LISTED = 40
+# A unit or remark in brackets, or what pandas, R and ArcGIS add to a name in a join.
+_ADDITION = re.compile(r"\s*[(\[].*[)\]]\s*$|[_.][xy1]$")
+_LEAST_TELLING_LENGTH = 8
 
 
 @lru_cache(maxsize=16_384)
@@ -75,6 +78,30 @@ def require_columns(
                 f'{name} has {len(twins)} columns called "{column}". Remove or rename all but one.'
             )
     return found
+
+
+def near_misses(
+    header: Sequence[str], optional: Wanted, found: Mapping[str, str], spec: InputSpec, name: str
+) -> list[str]:
+    """A note for each column that is not read, but is named like an optional one that is absent."""
+    absent = {
+        key: {*map(normalised, [key, *optional[key]])} for key in optional if key not in found
+    }
+    return [
+        f'{name}: the column "{column}" is not read. If it holds {key}, name it in '
+        f"{spec.key}.columns.{key}."
+        for column in header
+        if column not in found.values()
+        for key, forms in absent.items()
+        if forms & _bare_forms(column)
+    ]
+
+
+def _bare_forms(column: str) -> set[str]:
+    """A name without an addition at its end, or without the table's name that a join puts first."""
+    ends = {normalised(column[mark.end() :]) for mark in re.finditer("[_.]", column)}
+    bare = {end for end in ends if len(end) >= _LEAST_TELLING_LENGTH}
+    return bare | ({normalised(_ADDITION.sub("", column))} if _ADDITION.search(column) else set())
 
 
 def possible_forms(wanted: Wanted, mapping: Mapping[str, str]) -> set[str]:

@@ -74,7 +74,8 @@ def read_layer(
         table, shapes = load(info, wanted, optional, with_geometry=True, bounds=bounds)
     else:
         table, _ = load(info, wanted, {**coordinates.COLUMNS, **optional})
-        shapes, implied_crs = coordinates.geometry_of(table, usual_crs)
+        prefers_wkt = shape in ("line", "polygon")
+        shapes, implied_crs = coordinates.geometry_of(table, usual_crs, prefers_wkt=prefers_wkt)
         crs = _crs(info, implied_crs)
         bounds = _bounds_in(extent, crs)
     geometry = gpd.GeoSeries(_tidied(np.asarray(shapes), shape, table), table.rows, crs=crs)

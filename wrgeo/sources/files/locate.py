@@ -42,6 +42,11 @@ def existing_path(spec: InputSpec) -> Path:
         beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
     except OSError as error:
         raise cannot_open(str(path), error) from error
+    if path.parent.suffix.lower() in (".gdb", ".gpkg") and path.parent.exists():
+        raise InputError(
+            f"{path} is how ArcGIS names a layer. End the path at {path.parent.name}, and set "
+            f'{spec.key}.layer = "{path.name}".'
+        )
     hint = did_you_mean(
         path.name, [name for name in beside if name[:3].lower() == path.name[:3].lower()]
     )

@@ -6,12 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from wrgeo.errors import InputError
-from wrgeo.sources.files import parquet, vector, workbook
-from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, listed, several_layers
+from wrgeo.sources.files import parquet, vector
+from wrgeo.sources.files.catalog import (
+    WORKBOOK_READERS,
+    LayerInfo,
+    candidate_layers,
+    listed,
+    several_layers,
+)
 from wrgeo.sources.files.delimited import DelimitedFile
 from wrgeo.sources.files.formats import Format
 from wrgeo.sources.files.grid import table_from_rows
-from wrgeo.sources.files.headers import Wanted, require_columns
+from wrgeo.sources.files.headers import Wanted, near_misses, require_columns
 from wrgeo.sources.files.locate import sidecar
 from wrgeo.sources.files.typed import Table
 from wrgeo.sources.spec import InputSpec
@@ -22,7 +28,7 @@ __all__ = ["Table", "Wanted", "choose_layer", "load", "read_table"]
 def read_table(spec: InputSpec, wanted: Wanted, optional: Wanted | None = None) -> Table:
     """Load the `wanted` (required) and `optional` columns of a table, and no others.
 
-    Both map wrgeo's name for a column to its other spellings. The file may be CSV, TSV, .xlsx,
+    Both map wrgeo's name for a column to its other spellings. The file may be CSV, TSV, Excel,
     .dbf, Parquet or the attributes of any layer, in a folder or zip or not. Where it holds several
     tables, `spec.layer` chooses, or else the only one with the wanted columns is read.
 
@@ -87,19 +93,23 @@ def load(
             stored,
             encoding=layer.spec.encoding,
             with_geometry=with_geometry,
-            bounds=bounds,
+            bounds=bounds if layer.schema.has_feature_ids else None,
         )
+        if not layer.schema.has_feature_ids:
+            cells = cells.set_axis(range(1, len(cells) + 1))
     named = {key: cells[c] if c in stored else cells.index for key, c in columns.items()}
     cells = cells[[]].assign(**named)
-    return Table(name=layer.label, spec=layer.spec, cells=cells, columns=columns), shapes
+    notes = near_misses(layer.columns, optional, columns, layer.spec, layer.label)
+    table = Table(name=layer.label, spec=layer.spec, cells=cells, columns=columns, notes=notes)
+    return table, shapes
 
 
 def _load_grid(layer: LayerInfo, wanted: Wanted, optional: Wanted) -> Table:
     spec, name = layer.spec, layer.label
-    if layer.format is Format.WORKBOOK:
-        with closing(workbook.sheet_rows(layer.file, layer.inner_name, name)) as rows:
+    if reader := WORKBOOK_READERS.get(layer.format):
+        with closing(reader.sheet_rows(layer.file, layer.inner_name, name)) as rows:
             table = table_from_rows(rows, wanted, optional, spec, name)
-        return replace(table, counts_days_from_1904=workbook.counts_days_from_1904(layer.file))
+        return replace(table, counts_days_from_1904=reader.counts_days_from_1904(layer.file, name))
     file = DelimitedFile(layer.file, name, spec, {**optional, **wanted})
     is_code_page_guessed = file.survey()
     with closing(file.rows()) as rows:

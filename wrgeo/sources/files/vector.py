@@ -24,6 +24,7 @@ from wrgeo.sources.files.locate import sidecar
 Bounds = tuple[float, float, float, float]
 
 _BATCH_ROWS = 16_384
+_SAMPLED_ROWS = 1_000
 _LINKED_CRS = re.compile(
     rb'"crs"\s*:\s*\{(?:[^{}]|\{[^{}]*\}){0,9999}?"type"\s*:\s*"(?:link|url)', re.IGNORECASE
 )
@@ -37,6 +38,8 @@ class Schema:
     row_count: int | None = None
     id_column: str = ""
     """The column that GDAL takes for the feature ids, which it lists among no attributes."""
+    has_feature_ids: bool = True
+    """False for a GeoPackage's table or view with no key, whose rows must be counted."""
 
 
 def layer_names(path: Path, kind: Format, name: str) -> list[str]:
@@ -61,7 +64,19 @@ def read_schema(path: Path, layer: str, name: str) -> Schema:
         r"^(?:Measured |3D )+| ?Z?M?$", "", info["geometry_type"]
     )
     row_count = info["features"] if info["features"] >= 0 else None
-    return Schema(columns + [id_column] * bool(id_column), shape, info["crs"], row_count, id_column)
+    has_ids = info["driver"] != "GPKG" or bool(info["fid_column"])
+    columns += [id_column] * bool(id_column)
+    return Schema(columns, shape, info["crs"], row_count, id_column, has_ids)
+
+
+def first_shapes(path: Path, layer: str, name: str) -> set[str]:
+    """Which of "point", "line" and "polygon" the first features are."""
+    with _gdal(name):
+        wkb = pyogrio.raw.read(path, layer=layer, columns=[], max_features=_SAMPLED_ROWS)[2]
+    dimensions = set(shapely.get_dimensions(shapely.from_wkb(wkb, on_invalid="ignore")))
+    return {
+        shape for place, shape in enumerate(("point", "line", "polygon")) if place in dimensions
+    }
 
 
 def read_features(

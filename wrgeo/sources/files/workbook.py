@@ -10,7 +10,7 @@ from typing import Any
 
 from wrgeo.errors import WrgeoError
 from wrgeo.sources.files import limits
-from wrgeo.sources.files.archives import check_size
+from wrgeo.sources.files.archives import ZIP_ERRORS, check_size
 from wrgeo.sources.files.formats import damaged
 from wrgeo.sources.files.grid import Row
 
@@ -49,11 +49,14 @@ def sheet_rows(path: Path, sheet_name: str, name: str) -> Generator[Row, None, N
             yield row
 
 
-def counts_days_from_1904(path: Path) -> bool:
+def counts_days_from_1904(path: Path, name: str) -> bool:
     """Whether a date that is stored as a bare number counts from 1904, as on old Macs."""
-    with zipfile.ZipFile(path) as archive:
-        parts = [name for name in archive.namelist() if name.endswith("/workbook.xml")]
-        return any(re.search(rb'date1904="(?:1|true)"', archive.read(part)) for part in parts)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            parts = [part for part in archive.namelist() if part.endswith("/workbook.xml")]
+            return any(re.search(rb'date1904="(?:1|true)"', archive.read(part)) for part in parts)
+    except ZIP_ERRORS as error:
+        raise damaged(name, error) from error
 
 
 def _survey(path: Path, part: str) -> tuple[dict[int, list[tuple[int, int]]], dict[int, list[int]]]:

@@ -24,7 +24,10 @@ RECORD_DETAILS = {
     "qi_unit": ["InstantaneousUnitCode", "UOM"],
     "qi_cfs": ["AllocationFlow_CFS", "flow_cfs", "cfs"],
     "qi_gpm": ["flow_gpm", "gpm"],
-    "qa_af": ["AnnualVolumeQuantity", "Qa", "AllocationVolume_AF", "volume_af", "acre_feet"],
+    "qa_af": [
+        *("AnnualVolumeQuantity", "Qa", "AllocationVolume_AF", "volume_af", "acre_feet"),
+        *("qa_acre_feet", "qa_acre_ft", "qa_ac_ft", "qa_afy", "volume_acre_feet"),
+    ],
     "irrigated_acres": ["IrrigatedAreaQuantity", "IrrigatedAcreage", "acres"],
     "stream_name": ["First Source Name Listed", "source name", "stream"],
     "wria": ["WRIA_NR"],

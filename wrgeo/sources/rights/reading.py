@@ -1,12 +1,16 @@
 """Read the tables of a rights input and join them."""
 
+import re
+
 import geopandas as gpd
 import pandas as pd
 
 from wrgeo.errors import InputError
 from wrgeo.ids import is_among
-from wrgeo.sources.files.catalog import LayerInfo
+from wrgeo.sources.files.catalog import LayerInfo, listed
+from wrgeo.sources.files.formats import Format
 from wrgeo.sources.files.layers import Shape, holds, read_layer
+from wrgeo.sources.files.samples import first_shapes
 from wrgeo.sources.files.tables import Table, read_table
 from wrgeo.sources.rights import columns, locations
 from wrgeo.sources.rights.records import build_records, with_right_ids, wria_numbers
@@ -53,6 +57,11 @@ def read_rights(spec: RightsSpec) -> Rights:
         )
         places = locations.tidy_places(locations.land_of(layer), records, layer)
         tables.append(layer)
+    elif unused := roles.without_role():
+        table.notes.append(
+            f"No places of use were found, which need polygons and a right's id. Not used: "
+            f"{listed(unused)}. If one of them holds them, name it in {spec.key}.places_of_use."
+        )
     if spec.search_export:
         records = _with_search_export(records, spec.search_export, tables)
     return Rights(
@@ -76,14 +85,21 @@ def _usual_crs(roles: Roles) -> str | None:
 
 
 def _own_polygons(roles: Roles) -> LayerInfo | None:
-    return roles.records if "Polygon" in (roles.records.geometry_type or "") else None
+    """The records themselves, or a shapefile that has lost its .dbf, for reading to refuse."""
+    bare = [
+        layer for layer in roles.others if layer.format is Format.SHAPEFILE and not layer.columns
+    ]
+    for layer in (roles.records, *bare):
+        if "Polygon" in (layer.geometry_type or "") or "polygon" in (first_shapes(layer) or ()):
+            return layer
+    return None
 
 
 def _read_records(roles: Roles, *, with_points: bool) -> Table:
     info, key = roles.records, roles.spec.key
-    spec = _with_cut_names_resolved(info)
+    spec, details = _with_cut_names_resolved(info)
     if not with_points:
-        return read_table(spec, columns.RECORD, columns.RECORD_DETAILS)
+        return read_table(spec, columns.RECORD, details)
     is_mapped = any(name in spec.columns for name in ("longitude", "x", "wkt"))
     if info.has(columns.RECORD) and not holds(info, "point") and not is_mapped:
         raise InputError(
@@ -91,22 +107,30 @@ def _read_records(roles: Roles, *, with_points: bool) -> Table:
             f"(or name them in {key}.columns.longitude and {key}.columns.latitude), or name a "
             f"layer of points in {key}.diversions."
         )
-    optional = columns.RECORD_DETAILS | columns.DIVERSION_ID | columns.DIVERSION_DETAILS
+    optional = details | columns.DIVERSION_ID | columns.DIVERSION_DETAILS
     shape: Shape | None = "point" if holds(info, "point") else None
     return read_layer(spec, columns.RECORD, optional, shape=shape, usual_crs=_usual_crs(roles))
 
 
-def _with_cut_names_resolved(info: LayerInfo) -> InputSpec:
-    """Tell by content which is which of a shapefile's Instantane and Instanta_1, and the like."""
+def _with_cut_names_resolved(info: LayerInfo) -> tuple[InputSpec, dict[str, list[str]]]:
+    """Tell by content what a shapefile's Instantane and Instanta_1 are, and the like.
+
+    The details come back without the spellings that such a name only seemed to be.
+    """
     mapping: dict[str, str] = {}
+    details = dict(columns.RECORD_DETAILS)
     header = {column.lower(): column for column in info.header(columns.RECORD)}
     for cut, names in columns.CUT_ALIKE.items():
-        pair = [header[c] for c in (cut.lower(), f"{cut[:8].lower()}_1") if c in header]
-        if len(pair) == 2:
-            table = read_table(info.spec, dict.fromkeys(pair, ()))
-            pair.sort(key=lambda c: table.text(c).str.fullmatch("[A-Za-z -]+").sum())
-            mapping |= {name: column for name, column in zip(names, pair, strict=True) if name}
-    return info.spec.model_copy(update={"columns": mapping | info.spec.columns})
+        alike = [header[c] for c in header if re.fullmatch(f"{cut}|{cut[:8]}.[1-9]", c, re.I)]
+        if len(alike) not in (1, 2):
+            continue
+        table = read_table(info.spec, dict.fromkeys(alike, ()))
+        words = {c: table.text(c).str.fullmatch("[A-Za-z -]+").mean() for c in alike}
+        alike.sort(key=words.__getitem__)
+        present = names if len(alike) == 2 else [names[int(words[alike[0]] > 0.05)]]
+        mapping |= {name: column for name, column in zip(present, alike, strict=True) if name}
+        details |= {name: [] for name in names if name and name not in present}
+    return info.spec.model_copy(update={"columns": mapping | info.spec.columns}), details
 
 
 def _read_points(info: LayerInfo, roles: Roles, tables: list[Table]) -> gpd.GeoDataFrame:

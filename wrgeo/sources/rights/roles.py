@@ -7,7 +7,7 @@ from enum import Enum
 from wrgeo.errors import InputError
 from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, list_layers, listed
 from wrgeo.sources.files.headers import normalised, reject_unknown_names
-from wrgeo.sources.files.layers import holds
+from wrgeo.sources.files.samples import starts_with
 from wrgeo.sources.files.tables import choose_layer
 from wrgeo.sources.rights import columns
 from wrgeo.sources.spec import InputSpec, RightsSpec
@@ -28,9 +28,9 @@ _LAYOUT_MARKS = {
 
 _PLAYS: dict[str, Callable[[LayerInfo], bool]] = {
     "records": lambda layer: layer.has(columns.RECORD),
-    "links": lambda layer: layer.has(columns.LINK) and not holds(layer, None),
-    "diversions": lambda layer: bool(layer.match(columns.LINK)) and holds(layer, "point"),
-    "places_of_use": lambda layer: layer.has(columns.RIGHT_ID) and holds(layer, "polygon"),
+    "links": lambda layer: layer.has(columns.LINK) and not starts_with(layer, None),
+    "diversions": lambda layer: bool(layer.match(columns.LINK)) and starts_with(layer, "point"),
+    "places_of_use": lambda layer: layer.has(columns.RIGHT_ID) and starts_with(layer, "polygon"),
     "sites": lambda layer: layer.has(columns.WADE_SITE),
     "water_sources": lambda layer: layer.has(columns.WADE_SOURCE),
 }
@@ -54,6 +54,9 @@ class Roles:
     others: list[LayerInfo]
     """The layers in which a table that the spec does not name is looked for."""
 
+    def without_role(self) -> list[LayerInfo]:
+        return [layer for layer in self.others if not role_of(layer)]
+
     def find(self, role: str, key: str | None = None) -> LayerInfo | None:
         """The layer that the spec's `key` (by default the role) names, else the one that fits."""
         named: InputSpec | None = getattr(self.spec, key or role, None)
@@ -75,13 +78,22 @@ def find_roles(spec: RightsSpec) -> Roles:
         reject_unknown_names(part, columns.NAMES)
     layers = list_layers(spec)
     named = candidate_layers(spec) if spec.layer else layers
-    records = _only(named, "records", f"{spec.key}.layer") if len(named) > 1 else None
-    records = records or choose_layer(spec, named, columns.RECORD, {})
+    records = named[0] if len(named) == 1 else _records_among(named, spec)
     # The links usually lie beside the diversions, in Ecology's geodatabase.
     layers += list_layers(spec.diversions) if spec.diversions else []
     others = {(x.file, x.inner_name): x for x in layers}
     del others[records.file, records.inner_name]
     return Roles(spec, records, _layout_of(records), [*map(_with_own_mapping, others.values())])
+
+
+def _records_among(layers: list[LayerInfo], spec: RightsSpec) -> LayerInfo:
+    """Places of use onto which dates were joined give way to a table of records."""
+    not_land = [layer for layer in layers if not _PLAYS["places_of_use"](layer)]
+    key = f"{spec.key}.layer"
+    if records := _only(not_land, "records", key) or _only(layers, "records", key):
+        return records
+    # The message should list the columns of the table that is meant, not those of the links.
+    return choose_layer(spec, [x for x in layers if not role_of(x)] or layers, columns.RECORD, {})
 
 
 def _only(layers: list[LayerInfo], role: str, key: str) -> LayerInfo | None:

@@ -40,7 +40,7 @@ def reach_lines(layer: Layer, ids: pd.Series) -> gpd.GeoDataFrame:
             "name": layer.text("name"),
             "is_natural": ~is_kind(layer, MAN_MADE),
             "mean_flow_cfs": _mean_flow_cfs(layer),
-            "is_minor": layer.text("divergence") == MINOR_DIVERGENCE,
+            "is_minor": layer.ids("divergence") == MINOR_DIVERGENCE,
         },
         geometry=shapes,
         crs=layer.geometry.crs,
@@ -71,7 +71,7 @@ def in_single_parts(lines: gpd.GeoDataFrame, notes: list[str]) -> gpd.GeoDataFra
 
 
 def _is_one_of(table: Table, column: str, words: tuple[str, ...]) -> np.ndarray:
-    place, written = pd.factorize(table.text(column))
+    place, written = pd.factorize(table.ids(column))
     return np.array([normalised(text) in words for text in written], dtype=bool)[place]
 
 
