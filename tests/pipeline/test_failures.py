@@ -63,7 +63,7 @@ def test_a_killed_run_resumes_and_never_shows_old_beside_new(change, tmp_path, t
     ("module", "function"),
     [
         ("overlay_steps", "write_frame"), ("etl_steps", "write_csv"),
-        ("report_steps", "write_workbook"), ("folder.shutil", "copyfile"),
+        ("report_steps", "write_workbook"), ("publishing.shutil", "copyfile"),
     ],
 )  # fmt: skip
 def test_a_full_disk_leaves_the_old_results_whole(change, tmp_path, monkeypatch, module, function):

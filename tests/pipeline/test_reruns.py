@@ -95,7 +95,7 @@ def test_damaged_results_and_stages_are_rebuilt_and_an_edited_file_is_kept(basin
     run = basin.run()
     assert results_of(basin.out) == before
     assert (basin.out / "edited/summary.1.csv").read_text() == "my notes"
-    assert "summary.csv had been edited, and is kept as edited/summary.1.csv." in run.notes
+    assert run.notes[-1].startswith("summary.csv had been edited, and is kept as ")
 
 
 def test_files_that_wrgeo_did_not_write_are_never_deleted(basin):
@@ -163,3 +163,13 @@ def test_a_table_of_links_beside_a_shapefile_is_part_of_the_hash(basin):
     before = InputHashes(pipeline).of(pipeline.inputs.streams)
     (basin.folder / "PlusFlow.dbf").write_bytes(b"links")
     assert InputHashes(pipeline).of(pipeline.inputs.streams) != before
+
+
+def test_a_result_that_is_an_input_or_is_being_edited_is_not_replaced(basin):
+    basin.run()
+    with pytest.raises(wrgeo.InputError, match="a result that this run would replace"):
+        basin.run("etl", inputs={"streams": {"path": "../out/basin.gpkg", "layer": "streams"}})
+    (basin.out / "basin.gpkg-wal").write_bytes(b"unsaved")
+    with pytest.raises(wrgeo.OutputError, match="is being edited"):
+        basin.run("etl", etl={"valuation": "net"})
+    assert (basin.out / "basin.gpkg").exists()

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 import wrgeo
@@ -81,3 +83,31 @@ def test_when_every_basin_fails_the_old_results_stay(basin):
     with pytest.raises(wrgeo.InputError, match="Every basin failed"):
         basin.run("etl", basin=EACH, etl={"kinds": ["claim"]})
     assert results_of(basin.out) == before
+
+
+def test_a_users_copy_of_a_basin_is_left_alone(basin):
+    basin.run("etl", basin=EACH)
+    copy = shutil.copytree(basin.out / "basins/1", basin.out / "basins/1 - Copy")
+    before = results_of(copy)
+    basin.run("etl", basin=EACH, etl={"valuation": "net"})
+    assert results_of(copy) == before
+
+
+@pytest.mark.parametrize(
+    ("foreign", "sections"), [("basins/2/report.html", {"basin": EACH}), ("uses.csv", {})]
+)
+def test_a_refusal_in_one_folder_leaves_every_folder_as_it_was(basin, foreign, sections):
+    basin.run("etl", basin=EACH)
+    folders = [basin.out, basin.out / "basins/1", basin.out / "basins/2"]
+    before = list(map(results_of, folders))
+    (basin.out / foreign).write_text("mine")
+    with pytest.raises(wrgeo.OutputError, match="did not write"):
+        basin.run(etl={"valuation": "net"}, **sections)
+    assert list(map(results_of, folders)) == before
+
+
+def test_the_terminal_names_each_basin_with_its_gain(basin, cli):
+    printed = cli(
+        "run", basin.pipeline(basin=EACH, market={"availability": 0.7}), "--out", basin.out
+    )[1]
+    assert "1 Forks 3 40 $32,000 finished" in " ".join(printed.split())

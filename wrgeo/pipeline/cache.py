@@ -24,7 +24,10 @@ Facts = dict[str, Any]
 RECORD = "stage.json"
 _ENTRY_NAME = re.compile(r"[a-z]+-[0-9a-f]{16}")
 _SCRATCH_NAME = re.compile(rf"{_ENTRY_NAME.pattern}\.[0-9a-f]{{8}}\.part")
-_LIBRARIES = ("numpy", "pandas", "pyarrow", "shapely", "pyproj", "pyogrio", "scipy", "ortools")
+_LIBRARIES = (
+    "exactextract", "geopandas", "numpy", "openpyxl", "ortools", "pandas", "pyarrow", "pyogrio",
+    "pyproj", "rasterio", "scipy", "shapely",
+)  # fmt: skip
 
 
 def file_hash(path: Path) -> str:
@@ -37,7 +40,9 @@ def code_version() -> str:
     """Changes with any file of wrgeo, and with the libraries that compute its numbers."""
     package = Path(__file__).parent.parent
     digest = hashlib.sha256(" ".join(version(name) for name in _LIBRARIES).encode())
-    files = (path for path in package.rglob("*.*") if "__pycache__" not in path.parts)
+    files = (
+        path for path in package.rglob("*.*") if path.is_file() and "__pycache__" not in path.parts
+    )
     for path in sorted(files, key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

@@ -1,21 +1,15 @@
 """What one basin's run puts in its folder."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 from wrgeo.config.options import STAGES, Stage
-from wrgeo.pipeline.folder import Output, outputs_of
+from wrgeo.pipeline.folder import run_facts
 from wrgeo.pipeline.market_steps import INSTANCE, SOLUTION
+from wrgeo.pipeline.publishing import Edition, Output, outputs_of
 from wrgeo.pipeline.stages import BasinStages
 from wrgeo.pipeline.workshop import NotCachedError
-
-
-@dataclass
-class Edition:
-    outputs: dict[str, Output]
-    facts: dict[str, Any]
-    """For the manifest."""
+from wrgeo.report.cautions import sweep_cautions
 
 
 def edition_of(stages: BasinStages, through: Stage) -> Edition:
@@ -23,12 +17,11 @@ def edition_of(stages: BasinStages, through: Stage) -> Edition:
     about = stages.about
     outputs = outputs_of(stages.uses, "rights.csv", "uses.csv", "field_pieces.csv")
     outputs |= outputs_of(stages.selection, "diversions.csv")
-    facts: dict[str, Any] = {
+    facts: dict[str, Any] = run_facts(stages.pipeline) | {
         "stage": "etl",
         "inputs": about.inputs,
         "crs": about.crs,
         "counts": about.counts,
-        "notes": about.notes,
         "scenarios": {},
     }
     with suppress(NotCachedError):
@@ -40,6 +33,7 @@ def edition_of(stages: BasinStages, through: Stage) -> Edition:
                 _add_scenarios(stages, stage, outputs, facts["scenarios"])
             facts["stage"] = stage
     stages.shop.may_build = True
+    facts["notes"] = [*about.notes, *sweep_cautions(facts["scenarios"])]
     return Edition(outputs, facts)
 
 

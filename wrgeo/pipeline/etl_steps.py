@@ -72,20 +72,16 @@ def store_imagery(
     """The pieces, with crops and water need from rasters."""
     pieces = read_frame(pieces_entry / "pieces.parquet")
     if fields:
-        key = "field_id"
-        ground = read_matching(fields / "fields.parquet", pieces[key])
+        shapes = (
+            read_matching(fields / "fields.parquet", pieces.field_id).set_index("field_id").geometry
+        )
         if inputs.cropland:
-            pieces = imagery.with_mapped_crops(
-                pieces, ground.set_index(key).geometry, inputs.cropland
-            )
-    else:
-        key = "right_id"
+            pieces = imagery.with_mapped_crops(pieces, shapes, inputs.cropland)
+        if inputs.evapotranspiration and len(pieces):
+            pieces["consumed_ft"] = imagery.consumed_ft(pieces, shapes, inputs.evapotranspiration)
+    elif inputs.cropland:
         ground = unshared_ground(read_frame(places / "places.parquet").sort_values("rank"))
-        if inputs.cropland and len(ground):
-            pieces = imagery.mapped_pieces(ground, inputs.cropland)
-    if inputs.evapotranspiration and len(pieces):
-        shapes = ground.set_index(key).geometry
-        pieces["consumed_ft"] = imagery.consumed_ft(pieces[key], shapes, inputs.evapotranspiration)
+        pieces = imagery.mapped_pieces(ground, inputs.cropland) if len(ground) else pieces
     write_frame(pieces, folder / "pieces.parquet")
     return {"notes": pieces_entry.facts["notes"]}
 

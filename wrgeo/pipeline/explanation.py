@@ -87,6 +87,7 @@ def _scenario_name(summary: pd.DataFrame, asked: str | None) -> str:
     names = summary.scenario.tolist()
     if asked is not None and asked not in names:
         raise InputError(
-            f'There is no scenario "{asked}".{did_you_mean(asked, names)} See summary.csv.'
+            f'There is no scenario "{asked}".{did_you_mean(asked, names)} '
+            f"Name one as in summary.csv, such as {names[0]}."
         )
     return asked or leading_scenario(summary)

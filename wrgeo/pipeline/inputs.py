@@ -1,9 +1,9 @@
 """What a pipeline's input files hold, as hashes."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
-from wrgeo.config.options import Pipeline
+from wrgeo.config.options import Fetchable, Pipeline
 from wrgeo.config.reading import input_specs
 from wrgeo.errors import InputError
 from wrgeo.pipeline.cache import file_hash
@@ -18,6 +18,7 @@ class InputHashes:
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._specs = list(input_specs(pipeline))
+        _require_downloads(pipeline)
         self._files = [[*input_files(spec), *tables_beside(spec)] for spec in self._specs]
         paths = {path for files in self._files for path in files}
         try:
@@ -58,6 +59,19 @@ class InputHashes:
             else str(path): self._hashes[path]
             for path in self._files[self._specs.index(spec)]
         }
+
+
+def _require_downloads(pipeline: Pipeline) -> None:
+    specs = [getattr(pipeline.inputs, name) for name in get_args(Fetchable)]
+    missing = [
+        s.path for s in specs if s and s.path.parent.name == "data_raw" and not s.path.exists()
+    ]
+    if names := ", ".join(path.name for path in missing):
+        raise InputError(
+            f"{missing[0].parent.resolve()} does not hold {names}. "
+            "Download what is missing with `wrgeo fetch` and this pipeline file, or correct the "
+            "paths under [inputs]."
+        )
 
 
 def _stamp(path: Path) -> tuple[int, int]:

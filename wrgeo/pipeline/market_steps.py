@@ -41,6 +41,11 @@ def store_instance(
     return {
         "unit_af": scenario.unit_af,
         "availability": market.availability,
+        "allocated_share": market.allocated_share,
+        "rounding_added_share": market.use_units.sum()
+        * scenario.unit_af
+        / traders.use_volume_af.sum()
+        - 1,
         "floors_lowered": sum(floor in lowered for floor in asked),
     }
 

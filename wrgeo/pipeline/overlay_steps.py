@@ -7,6 +7,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 
 from wrgeo.errors import InputError
@@ -78,18 +79,35 @@ def store_pieces(
     notes = []
     if fields and spec and places.facts["extent"]:
         parts = run(_plan(fields / "fields.parquet", places / "places.parquet", workers))
-        if not sum(map(len, parts)):
-            extent = _as_series(places.facts["extent"])
-            raise InputError(
-                f"The layers do not overlap: no irrigated field of {spec.path.name} lies in a "
-                f"place of use. The places span {describe_extent(extent)}. Check the file and "
-                "its CRS (inputs.fields.crs)."
-            )
-        pieces = pd.concat(parts).sort_values(["right_id", "field_id"])
-        if repairs := pieces.field_id[pieces.pop("was_repaired")].nunique():
-            notes.append(f"{repairs:,} fields were invalid polygons and are repaired.")
+        if sum(map(len, parts)):
+            pieces = pd.concat(parts).sort_values(["right_id", "field_id"])
+            if repairs := pieces.field_id[pieces.pop("was_repaired")].nunique():
+                notes.append(f"{repairs:,} fields were invalid polygons and are repaired.")
+        else:
+            _require_overlap(fields / "fields.parquet", spec, _as_series(places.facts["extent"]))
+            notes.append(f"No irrigated field of {spec.path.name} lies in a place of use.")
     write_frame(pieces, folder / "pieces.parquet")
     return {"notes": notes}
+
+
+def _require_overlap(stored: Path, spec: InputSpec, extent: gpd.GeoSeries) -> None:
+    """A basin may truly have no field, but then it lies within the span of the whole layer."""
+
+    def spans(bounds: np.ndarray, crs: pyproj.CRS) -> bool:
+        span = np.r_[
+            bounds[:, :2].min(axis=0, initial=np.inf), bounds[:, 2:].max(axis=0, initial=-np.inf)
+        ]
+        return bool(overlaps_extent(span[np.newaxis], extent.to_crs(crs))[0])
+
+    if spans(read_bounds(stored), read_crs(stored)):
+        return
+    whole = read_fields(spec).fields
+    if not spans(whole.bounds.to_numpy(), whole.crs):
+        raise InputError(
+            f"The layers do not overlap: the places of use span {describe_extent(extent)}, and "
+            f"the fields of {spec.path.name} span {describe_extent(whole.geometry)}. Check the "
+            "file and its CRS (inputs.fields.crs)."
+        )
 
 
 def _plan(fields_path: Path, places_path: Path, workers: int) -> list[Cut]:

@@ -14,13 +14,11 @@ from wrgeo.pipeline.folder import (
     folder_name,
     is_intact,
     locked,
-    publish,
     read_manifest,
-    run_facts,
-    withdraw_basins,
 )
 from wrgeo.pipeline.inputs import InputHashes
 from wrgeo.pipeline.progress import Progress
+from wrgeo.pipeline.publishing import publish
 from wrgeo.pipeline.result import Run, open_run
 from wrgeo.pipeline.scheduling import check_scheduler, open_scheduler
 from wrgeo.pipeline.workshop import Workshop
@@ -60,7 +58,7 @@ def run_pipeline(
         raise InputError(f'through = "{through}" is not one of {", ".join(STAGES)}.')
     check_scheduler(scheduler, workers)
     hashes, today, target = InputHashes(pipeline), date.today(), folder.absolute()
-    _refuse_writing_into_inputs(pipeline, target)
+    _protect_inputs(pipeline, target)
     fingerprint = key_of(pipeline, hashes.described(), today)
     notes: list[str] = []
     with locked(target):
@@ -75,10 +73,17 @@ def run_pipeline(
     return replace(finished, notes=(*finished.notes, *notes))
 
 
-def _refuse_writing_into_inputs(pipeline: Pipeline, folder: Path) -> None:
+def _protect_inputs(pipeline: Pipeline, folder: Path) -> None:
+    root = folder.resolve()
+    results = {root / name for name in (read_manifest(folder) or {}).get("files", ())}
     for spec in input_specs(pipeline):
-        if folder.resolve().is_relative_to(spec.path.resolve()):
+        if root.is_relative_to(spec.path.resolve()):
             raise InputError(f"{folder} lies inside the input {spec.key}. Choose another --out.")
+        if spec.path.resolve() in results:
+            raise InputError(
+                f"{spec.key} is {spec.path}, a result that this run would replace. Use a copy of "
+                "it, or choose another --out."
+            )
 
 
 def _is_up_to_date(folder: Path, fingerprint: str, through: Stage) -> bool:
@@ -98,17 +103,17 @@ def _refresh(
 ) -> list[str]:
     # Imported only now: loading these libraries is most of the time of an unchanged rerun.
     from wrgeo.pipeline.edition import edition_of
-    from wrgeo.pipeline.several import run_basins
+    from wrgeo.pipeline.several import edition_of_basins
     from wrgeo.pipeline.stages import BasinStages, Sources
 
     cache = StageCache(folder / STAGE_FOLDER)
     sources = Sources(pipeline, cache, shop)
     if pipeline.basin.is_several:
-        edition, notes = run_basins(sources, folder, through)
+        edition, basin_caches = edition_of_basins(sources, folder, through)
     else:
-        edition = edition_of(BasinStages(pipeline, cache, sources), through)
-        notes = withdraw_basins(folder) if "basins" in (read_manifest(folder) or {}) else []
-    facts = run_facts(pipeline) | edition.facts | {"fingerprint": fingerprint}
-    notes += publish(folder, edition.outputs, facts)
-    cache.prune()
+        edition, basin_caches = edition_of(BasinStages(pipeline, cache, sources), through), []
+    edition.facts["fingerprint"] = fingerprint
+    notes = publish(folder, edition)
+    for used in (cache, *basin_caches):
+        used.prune()
     return notes

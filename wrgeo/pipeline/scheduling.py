@@ -18,6 +18,7 @@ Result = TypeVar("Result")
 Task = Callable[[], Result]
 CONNECT_TIMEOUT_S = 10
 WORKER_TIMEOUT_S = 600
+MAX_WINDOWS_PROCESSES = 61
 
 
 class Scheduler(Protocol):
@@ -45,6 +46,7 @@ def open_scheduler(name: str, workers: int | None, shared_folder: Path) -> Itera
         with ThreadPoolExecutor(count) as threads:
             yield _Local(threads, count)
     elif name == "processes":
+        count = min(count, MAX_WINDOWS_PROCESSES) if os.name == "nt" else count
         with ProcessPoolExecutor(count, get_context("spawn"), _end_with_parent) as processes:
             yield _Local(processes, count)
     else:

@@ -15,18 +15,15 @@ from wrgeo.etl.basin import matching_ids
 from wrgeo.etl.ordering import by_seniority, sorted_ids
 from wrgeo.ids import is_among
 from wrgeo.pipeline.cache import Facts, StageCache
-from wrgeo.pipeline.edition import Edition, edition_of
+from wrgeo.pipeline.edition import edition_of
 from wrgeo.pipeline.folder import (
     BASINS,
     STAGE_FOLDER,
     folder_name,
     locked,
-    outputs_of,
-    publish,
     run_facts,
-    withdraw,
-    withdraw_basins,
 )
+from wrgeo.pipeline.publishing import Edition, outputs_of
 from wrgeo.pipeline.stages import BasinStages, Sources
 from wrgeo.pipeline.storage import read_frame
 
@@ -40,11 +37,10 @@ class _Basin:
     error: str = ""
 
 
-def run_basins(sources: Sources, folder: Path, through: Stage) -> tuple[Edition, list[str]]:
-    """Publish each basin, and return what goes beside them with notes for the user.
-
-    All are computed before any is published, so that an interrupted run leaves the old set.
-    """
+def edition_of_basins(
+    sources: Sources, folder: Path, through: Stage
+) -> tuple[Edition, list[StageCache]]:
+    """Compute every basin, and what goes beside them. Also gives each basin's cache."""
     members = _members(sources)
     basins = []
     with sources.shop.progress.step("Basins", len(members)) as advance:
@@ -53,23 +49,14 @@ def run_basins(sources: Sources, folder: Path, through: Stage) -> tuple[Edition,
             advance()
     if not any(basin.edition for basin in basins):
         raise InputError(f"Every basin failed. The first, {basins[0].name}: {basins[0].error}")
-    combined = _combined(basins, sources, through)
-
-    finished = {basin.name for basin in basins if basin.edition}
-    notes = withdraw(folder) + withdraw_basins(folder, but=finished)
-    for basin in basins:
-        if basin.edition:
-            with locked(folder / BASINS / basin.name):
-                facts = run_facts(basin.pipeline) | basin.edition.facts
-                notes += publish(folder / BASINS / basin.name, basin.edition.outputs, facts)
-                basin.cache.prune()
-    return combined, notes
+    return _combined(basins, sources, through), [basin.cache for basin in basins if basin.edition]
 
 
 def _members(sources: Sources) -> dict[str, Pipeline]:
     """A pipeline for each group, then for each other watershed, by the name of its folder."""
     pipeline, basin = sources.pipeline, sources.pipeline.basin
-    ids = read_frame(sources.entries["watersheds"] / "polygons.parquet").watershed
+    layer = read_frame(sources.entries["watersheds"] / "polygons.parquet", ["watershed", "name"])
+    ids, titles = layer.watershed, dict(zip(layer.watershed, layer.name, strict=True))
     matching = partial(matching_ids, ids, file=pipeline.inputs.watersheds.path.name)
     groups = [(name, matching(members)) for name, members in basin.groups.items()]
     if basin.each_watershed:
@@ -85,7 +72,7 @@ def _members(sources: Sources) -> dict[str, Pipeline]:
             )
         only = BasinOptions(watersheds=tuple(watersheds))
         members[folder_name(name)] = pipeline.model_copy(
-            update={"name": f"{pipeline.name}: {name}", "basin": only}
+            update={"name": f"{pipeline.name}: {titles.get(name) or name}", "basin": only}
         )
     return members
 
@@ -122,17 +109,18 @@ def _combined(basins: list[_Basin], sources: Sources, through: Stage) -> Edition
     entry = sources.shop.stage(
         slot, "Combining the basins", partial(_store_combined, basins, sources)
     )
-    facts: dict[str, Any] = {
+    facts: dict[str, Any] = run_facts(sources.pipeline) | {
         "stage": through,
         "inputs": sources.shop.hashes.described(),
         "scenarios": {},
         "basins": {
-            b.name: {"error": b.error}
+            b.name: {"name": b.pipeline.name, "error": b.error}
             | {k: b.edition.facts[k] for k in ("counts", "scenarios") if b.edition}
             for b in basins
         },
     }
-    return Edition(outputs_of(entry), facts | entry.facts)
+    editions = {basin.name: basin.edition for basin in basins if basin.edition}
+    return Edition(outputs_of(entry), facts | entry.facts, editions)
 
 
 def _store_combined(basins: list[_Basin], sources: Sources, folder: Path) -> Facts:

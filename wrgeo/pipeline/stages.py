@@ -252,8 +252,8 @@ class BasinStages:
         claims = []
         for at, rule in enumerate(self.pipeline.solve.floors):
             if rule.groups:
-                known = self.sources.tables[0].records.right_id
-                claims += group_claims(rule, self._group_tables[at], known, rule.groups.path.name)
+                records = self.sources.tables[0].records
+                claims += group_claims(rule, self._group_tables[at], records, rule.groups.path.name)
             else:
                 claims += claims_of(rule, self._traders)
         return claims

@@ -1,0 +1,175 @@
+"""Put a run's results in its folder, so that old and new never stand side by side.
+
+All that can fail, for lack of room or because a file is open or not wrgeo's, is tried before an
+earlier file is touched. Then the manifests go, the old files go, the new ones come, and the new
+manifests come last. A journal says meanwhile which files are wrgeo's, in case the run is killed.
+"""
+
+import json
+import shutil
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from wrgeo.atomic import cannot_write
+from wrgeo.errors import OutputError, some_of
+from wrgeo.pipeline.cache import Entry, file_hash
+from wrgeo.pipeline.folder import (
+    BASINS,
+    MANIFEST,
+    RUN_FORMAT,
+    RUN_VERSION,
+    STAGE_FOLDER,
+    folder_name,
+    locked,
+    read_manifest,
+)
+
+EDITED = "edited"
+_JOURNAL = "publishing.json"
+_INCOMING = "incoming.part"
+
+
+@dataclass(frozen=True)
+class Output:
+    """A finished file in the cache."""
+
+    path: Path
+    sha256: str
+
+
+@dataclass
+class Edition:
+    """What a folder is to hold. An empty edition withdraws what it holds."""
+
+    outputs: dict[str, Output] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)
+    """For the manifest."""
+    basins: dict[str, "Edition"] = field(default_factory=dict)
+
+
+def outputs_of(entry: Entry, *names: str) -> dict[str, Output]:
+    return {name: Output(entry / name, entry.hashes[name]) for name in names or entry.hashes}
+
+
+def publish(folder: Path, edition: Edition) -> list[str]:
+    """Returns notes for the user. The caller holds the folder's lock."""
+    try:
+        with ExitStack() as held:
+            swaps = [top := _Swap(folder, edition)]
+            for name in top.basins:
+                if name in edition.basins or (folder / BASINS / name).is_dir():
+                    held.enter_context(locked(folder / BASINS / name))
+                    swaps.append(_Swap(folder / BASINS / name, edition.basins.get(name, Edition())))
+            for swap in swaps:
+                held.callback(shutil.rmtree, swap.incoming, ignore_errors=True)
+                swap.prepare()
+            notes = [note for swap in swaps for note in swap.remove_old()]
+            for swap in reversed(swaps):
+                swap.place_new()
+            return notes
+    except OSError as error:
+        raise cannot_write(Path(error.filename or folder), error) from error
+
+
+class _Swap:
+    """One folder's change from what it holds to an edition."""
+
+    def __init__(self, folder: Path, edition: Edition) -> None:
+        self._folder, self._edition = folder, edition
+        self._journal = folder / STAGE_FOLDER / _JOURNAL
+        self.incoming = folder / STAGE_FOLDER / _INCOMING
+        self._written, earlier_basins = self._written_before()
+        self.basins = sorted({*earlier_basins, *edition.basins})
+        outputs = edition.outputs
+        self._present = {
+            name: file_hash(folder / name)
+            for name in {*self._written, *outputs}
+            if (folder / name).is_file()
+        }
+        self._arriving = [n for n in outputs if self._present.get(n) != outputs[n].sha256]
+        self._leaving = [n for n in self._present if n in self._arriving or n not in outputs]
+        self._refuse_foreign([name for name in self._arriving if name not in self._written])
+
+    def prepare(self) -> None:
+        for name in self._leaving:
+            _require_closed(self._folder / name)
+        self.incoming.mkdir(exist_ok=True)
+        for number, name in enumerate(self._arriving):
+            shutil.copyfile(self._edition.outputs[name].path, self.incoming / str(number))
+        hashes = {name: output.sha256 for name, output in sorted(self._edition.outputs.items())}
+        manifest = {
+            "format": RUN_FORMAT,
+            "version": RUN_VERSION,
+            **self._edition.facts,
+            "files": hashes,
+        }
+        (self.incoming / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", "utf-8")
+        for name, sha256 in hashes.items():
+            self._written.setdefault(name, []).append(sha256)
+        journal = {"files": self._written, "basins": self.basins}
+        (self.incoming / _JOURNAL).write_text(json.dumps(journal), "utf-8")
+
+    def remove_old(self) -> list[str]:
+        (self.incoming / _JOURNAL).replace(self._journal)
+        (self._folder / MANIFEST).unlink(missing_ok=True)
+        notes = []
+        for name in self._leaving:
+            path = self._folder / name
+            if self._present[name] in self._written[name]:
+                path.unlink()
+            else:
+                notes.append(f"{name} had been edited, and is kept as {self._set_aside(name)}.")
+            if path.parent != self._folder:
+                with suppress(OSError):
+                    path.parent.rmdir()
+        return notes
+
+    def place_new(self) -> None:
+        for number, name in enumerate(self._arriving):
+            (self._folder / name).parent.mkdir(exist_ok=True)
+            (self.incoming / str(number)).replace(self._folder / name)
+        if self._edition.outputs:
+            (self.incoming / MANIFEST).replace(self._folder / MANIFEST)
+        self._journal.unlink()
+
+    def _written_before(self) -> tuple[dict[str, list[str]], list[str]]:
+        """Each file that wrgeo put here, with the contents it may have; and the basins."""
+        journal = json.loads(self._journal.read_bytes()) if self._journal.exists() else {}
+        files, basins = journal.get("files", {}), journal.get("basins", [])
+        if manifest := read_manifest(self._folder):
+            for name, sha256 in manifest["files"].items():
+                files.setdefault(name, []).append(sha256)
+            basins += manifest.get("basins", {})
+        else:
+            self._refuse_foreign([MANIFEST])
+        root = self._folder.resolve()
+        return (
+            {n: hashes for n, hashes in files.items() if (root / n).resolve().is_relative_to(root)},
+            [name for name in basins if name == folder_name(name)],
+        )
+
+    def _refuse_foreign(self, names: list[str]) -> None:
+        if foreign := [name for name in names if (self._folder / name).exists()]:
+            raise OutputError(
+                f"{self._folder} holds {some_of(foreign)}, which wrgeo did not write and will not "
+                "replace. Move that away, or choose another --out."
+            )
+
+    def _set_aside(self, name: str) -> Path:
+        old = PurePosixPath(name)
+        paths = (self._folder / EDITED / f"{old.stem}.{number}{old.suffix}" for number in count(1))
+        free = next(path for path in paths if not path.exists())
+        free.parent.mkdir(exist_ok=True)
+        return (self._folder / name).rename(free)
+
+
+def _require_closed(path: Path) -> None:
+    # Windows refuses this while Excel or QGIS has the file open.
+    path.rename(path)
+    # Elsewhere, a GIS's unsaved changes would be applied to the new GeoPackage.
+    changes = Path(f"{path}-wal")
+    if changes.is_file() and changes.stat().st_size:
+        raise OSError(0, f"{changes.name} shows that it is being edited", str(path))
