@@ -63,6 +63,9 @@ def test_several_pipelines_get_a_folder_each_and_one_may_fail(basin, cli, tmp_pa
         (["run", "PIPELINE", "--out", "PIPELINE"], "Cannot write"),
         (["solve", "PIPELINE", "--objective", "leximin"], "[solve] section"),
         (["solve", "lost.json"], "lost.json"),
+        (["solve", "lost.json", "--out", "."], "ends in .json"),
+        (["run", "pipelines"], "is a folder. Give a pipeline file"),
+        (["inspect", "PIPELINE", "--encoding", "klingon"], "encoding"),
         (["explain", ".", "1"], "holds no finished run"),
         (["inspect", "lost.gpkg"], "lost.gpkg"),
         (["convert", "lost.json", "--out", "graph.png"], "must end in"),
@@ -95,6 +98,30 @@ def test_solving_an_instance(cli, instance, tmp_path):
     assert json.loads((tmp_path / "s.json").read_bytes()) == json.loads(printed)
     assert cli("solve", instance(), "--out", instance())[0] == 2
     assert cli("solve", instance(sellers=[{"id": "3"}]))[0] == 2
+
+
+def test_a_reach_in_no_link_is_pointed_out(cli, instance):
+    sides = {
+        side: [MARKET[side][0] | {"reaches": [reach]}]
+        for side, reach in [("sellers", "up"), ("buyers", "lowr")]
+    }
+    _, printed, notes = cli(
+        "solve", instance(pairs=None, river={"links": [["up", "lower"]]}, **sides)
+    )
+    assert ("needs a compatible pair" in printed, '"lowr"' in notes) == (True, True)
+
+
+def test_missing_downloads_point_to_fetch(basin, cli):
+    errors = cli(
+        "run", basin.pipeline(inputs={"streams": "data_raw/s.gpkg", "fields": "data_raw/f.zip"})
+    )[2]
+    assert "does not hold f.zip, s.gpkg. Download what is missing with `wrgeo fetch`" in errors
+
+
+def test_python_takes_ids_as_the_files_do_and_names_a_wrong_argument(instance):
+    assert wrgeo.Floor("45", 1) == wrgeo.Floor([45], 1) == wrgeo.Floor(("45",), 1)
+    with pytest.raises(wrgeo.InputError, match="read_instance"):
+        wrgeo.solve(str(instance()))
 
 
 def test_floors_in_an_instance(cli, instance):

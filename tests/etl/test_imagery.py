@@ -3,6 +3,7 @@ import pytest
 import rasterio
 import shapely
 
+import wrgeo
 from tests.basins import CRS, TinyBasin, X, Y
 
 APPLES, ALFALFA = 68, 36
@@ -56,3 +57,9 @@ def test_evapotranspiration_sets_the_water_consumed_where_it_has_data(tmp_path):
     fraction = run.table("field_pieces").consumed_fraction[0]
     assert run.table("uses").volume_af.tolist() == pytest.approx([12, 8 / fraction])
     assert any("1 pieces have no evapotranspiration" in note for note in run.notes)
+
+
+def test_evapotranspiration_without_fields_is_refused(basin):
+    depth = {"path": "et.tif", "unit": "mm"}
+    with pytest.raises(wrgeo.InputError, match="would mix crops with bare ground"):
+        basin.run(inputs={"fields": None, "cropland": "cdl.tif", "evapotranspiration": depth})

@@ -144,3 +144,25 @@ def test_fields_without_crops_are_refused(basin):
 def test_an_empty_basin_is_refused_with_its_cause(basin, sections, message):
     with pytest.raises(wrgeo.InputError, match=message):
         basin.run(**sections)
+
+
+def test_a_right_is_in_the_basin_that_it_trades_from(basin):
+    basin.add("5", [shapely.Point(X + 12_000, Y + 19_000), "stem"], {"Pasture": 1})
+    for upper in ({"watersheds": [1]}, {"outlet": degrees(on("east", 0.9))}):
+        assert "5" not in column(basin.run("etl", basin=upper), "reason")
+    assert column(basin.run("etl", basin={"watersheds": [2]}), "reason")["5"] == ""
+
+
+def test_a_stated_wria_puts_a_right_without_a_diversion_elsewhere(basin):
+    basin.add("5", [], wria=62).add("6", [], wria=1).add("7", [])
+    run = basin.run("etl", basin={"outlet": degrees(on("east", 0.9))})
+    assert list(column(run, "reason")) == ["2", "4", "6", "7"]
+    assert any("may belong to any basin. 1 are listed" in note for note in run.notes)
+
+
+def test_a_basin_with_no_field_inside_a_layer_that_has_some_is_estimated(tmp_path):
+    basin = TinyBasin(tmp_path).add("1", "west", {"Pasture": 1}).add("2", "stem", qa_af=9)
+    basin.places.append(("2", shapely.box(X + 5000, Y - 9000, X + 5100, Y - 8900)))
+    basin.fields.append(("Pasture", "Rill", shapely.box(X, Y - 20_000, X + 99, Y - 19_900)))
+    run = basin.run("etl", basin={"watersheds": [2]}, etl={"without_fields": "estimate"})
+    assert column(run, "estimated") == {"2": True}

@@ -168,7 +168,9 @@ def test_net_returns_stop_at_zero_and_say_where_costs_are_missing(basin):
         ("Barley", 0),
         ("Cherry", 1000),
     }
-    assert any('no cost, so stay at gross value: "Cherry"' in note for note in run.notes)
+    assert any(
+        'no cost_usd_per_acre, so stay at gross value: "Cherry"' in note for note in run.notes
+    )
 
 
 @pytest.mark.parametrize(
@@ -303,3 +305,35 @@ def test_the_instance_file_alone_gives_the_runs_solution(scarce, sections):
     scarce.run("solve", **sections)
     solved = wrgeo.solve(wrgeo.read_instance(scarce.out / "instances/u10_a050.json"))
     assert solved.to_dict() == json.loads((scarce.out / "solutions/u10_a050.json").read_bytes())
+
+
+def test_water_left_by_the_right_at_the_cut_off_and_added_by_rounding_is_pointed_out(tmp_path):
+    basin = TinyBasin(tmp_path).add("1", "stem", {"Pasture": 5}).add("2", "stem", {"Cherry": 20})
+    run = basin.run(market={"unit_af": 50, "availability": 0.9})
+    assert rows(run.summary, "allocated_share", "rounding_added_share") == [(0.2, 0.5)]
+    assert "+50% at 50 acre-feet" in run.notes[-2]
+    assert "at 90% availability, sellers hold 20%" in run.notes[-1]
+
+
+def test_a_prorated_right_has_no_edge_to_itself(tmp_path):
+    basin = TinyBasin(tmp_path).add("1", "stem", {"Pasture": 10})
+    assert basin.run(market={"curtailment": "prorate"}).summary.unit_edges.item() == 0
+
+
+def test_acres_too_few_for_a_unit_share_their_rights_fate(tmp_path):
+    basin = TinyBasin(tmp_path).add("1", "stem", {"Pasture": 5, "Barley": 1})
+    basin.add("2", "stem", {"Cherry": 5, "Pasture": 0.5}).add("3", "stem", {"Barley": 0.5})
+    crops = basin.run(market={"rounding": "conserve"}).table("crop_changes").query("area_acres > 0")
+    assert rows(crops, "crop", "curtailed_acres", "fallowed_acres", "saved_acres") == [
+        ("Barley", 0.5, 1, 0), ("Cherry", 5, 0, 5), ("Pasture", 0.5, 5, 0.5),
+    ]  # fmt: skip
+
+
+def test_groups_may_name_rights_by_document_number(scarce):
+    scarce.records[2]["document_number"] = "S3-3"
+    (scarce.folder / "groups.csv").write_text("group,right_id,units\nsmall,S3-3,2\n")
+    run = scarce.run(solve={"floors": [{"groups": "groups.csv", "units": 1}]})
+    assert bought(run) == [2, 2, 0]
+    assert "the amount in its table, or else 1 unit" in (run.folder / "report.html").read_text(
+        "utf-8"
+    )

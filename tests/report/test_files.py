@@ -43,7 +43,10 @@ def test_every_table_adds_up_to_the_summary(demo):
 
 @pytest.mark.parametrize("name", ["summary", "watersheds", "trades"])
 def test_the_workbook_equals_the_csv_files(demo, name):
-    sheet, table = pd.read_excel(demo.folder / "results.xlsx", name, dtype=object), demo.table(name)
+    sheet, table = (
+        pd.read_excel(demo.folder / "results.xlsx", name, dtype=object, engine="openpyxl"),
+        demo.table(name),
+    )
     assert list(sheet) == list(table)
     assert (
         sheet.fillna("").to_numpy().tolist() == table.astype(object).fillna("").to_numpy().tolist()

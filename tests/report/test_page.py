@@ -106,3 +106,10 @@ def test_markup_in_names_is_shown_and_not_run(tmp_path, open_report):
         assert SCRIPT in page.inner_text(part)
         assert FORMULA in page.inner_text(part)
     assert (page.evaluate("window.ran"), page.locator("img").count()) == (None, 0)
+
+
+def test_a_whole_proration_and_values_that_stay_gross_are_told_truly(basin, open_report):
+    market = {"curtailment": "prorate", "proration": 1, "proration_date": "1901-06-01"}
+    page = open_report(basin.run(etl={"valuation": "net"}, market=market))
+    assert page.inner_text("h1").startswith("With the rights of 1901-06-01 prorated to 100%")
+    assert "no known cost hold 37.5% of the water" in page.inner_text("#warnings")

@@ -38,10 +38,19 @@ def inspect(
     encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
 ) -> None:
     """Say what a file is recognised as, and what is wrong with it."""
+    from pydantic import ValidationError
+
     from wrgeo.sources.inspection import inspect_file
     from wrgeo.sources.spec import InputSpec
 
-    found = inspect_file(InputSpec(path=file, layer=layer, crs=crs, encoding=encoding))
+    try:
+        spec = InputSpec(path=file, layer=layer, crs=crs, encoding=encoding)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise InputError(
+            f"{problem['loc'][0]}: {problem['msg'].removeprefix('Value error, ')}"
+        ) from None
+    found = inspect_file(spec)
     say(found.to_text())
     if not found.usable:
         raise typer.Exit(BAD_INPUT)

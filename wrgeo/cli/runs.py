@@ -115,10 +115,8 @@ def solve(
 
 
 def explain(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="The folder of a run.")],
-    right_id: Annotated[
-        str, typer.Argument(metavar="RIGHT_ID", help="An id or a document number.")
-    ],
+    run: Annotated[Path, typer.Argument(help="The folder of a run.")],
+    right_id: Annotated[str, typer.Argument(help="An id or a document number.")],
     scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Such as u10_a050.")] = None,
 ) -> None:
     """Trace one right from its record to its trades."""
@@ -152,6 +150,9 @@ def _run_all(
             warn(f"Error in {pipeline.name}: {error}" if len(paths) > 1 else f"Error: {error}")
             codes.add(BAD_INPUT)
             continue
+        except KeyboardInterrupt:
+            warn("Stopped. Run the same command again to resume.")
+            raise
         for note in finished.notes:
             warn(f"Note: {note}")
         say(describe_run(finished))

@@ -6,7 +6,7 @@ from typing import Any
 
 from wrgeo.atomic import replacing
 from wrgeo.cli.terminal import TerminalProgress, say, warn
-from wrgeo.errors import InputError
+from wrgeo.errors import InputError, quoted, some_of
 from wrgeo.solver import Instance, Solution, lower_floors, read_instance, solution_json, solve
 from wrgeo.text import dollars, number, table
 
@@ -37,7 +37,11 @@ def solve_file(
         return True
     if out:
         require_other_file(out, path)
+        if out.suffix.lower() != ".json":
+            raise InputError(f"--out {out} must be a file that ends in .json.")
     instance = read_market(path)
+    if loose := _unlinked_reaches(instance):
+        warn(f"Note: these reaches are in no link, so join no other: {some_of(quoted(loose))}.")
     if lowers_floors:
         instance = _lowered(instance, options)
     solution = solve(instance, **options)
@@ -48,6 +52,14 @@ def solve_file(
     if solution.cause:
         warn(f"No result: {solution.cause}")
     return solution.status.has_answer
+
+
+def _unlinked_reaches(instance: Instance) -> list[str]:
+    """Right for an isolated creek, but also what a slip in typing looks like."""
+    if not instance.river or not len(instance.river.links):
+        return []
+    linked = set(instance.river.links.ravel().tolist())
+    return [name for at, name in enumerate(instance.river.names) if at not in linked]
 
 
 def _lowered(instance: Instance, options: dict[str, Any]) -> Instance:
@@ -67,6 +79,10 @@ def _describe(solution: Solution) -> str:
     lines = [
         f"{solution.status}: welfare {dollars(solution.welfare, 2)} from {units:,} units traded"
     ]
+    if not units:
+        lines.append(
+            "A trade needs a compatible pair whose next units gain, and lots trade in listed order."
+        )
     if solution.status == "feasible":
         lines.append(f"No answer is better than {dollars(solution.bound, 2)}.")
     for missed in solution.missed_floors:

@@ -238,8 +238,11 @@ class Pipeline(Section):
                 "nothing says what is grown. Give inputs.fields or inputs.cropland, or set "
                 'etl.without_fields = "estimate"'
             )
-        if inputs.evapotranspiration and not (inputs.fields or inputs.cropland):
-            raise ValueError("inputs.evapotranspiration needs inputs.fields or inputs.cropland")
+        if inputs.evapotranspiration and not inputs.fields:
+            raise ValueError(
+                "inputs.evapotranspiration needs inputs.fields, since a mean over a whole place "
+                "of use would mix crops with bare ground"
+            )
         if market.curtailment == "prorate" and (self.solve.seeks_fairness or market.all_or_nothing):
             raise ValueError(
                 'market.curtailment = "prorate" cannot be combined with floors, leximin or '
@@ -251,4 +254,11 @@ class Pipeline(Section):
                 "leximin shares water out in parts, which all_or_nothing buyers cannot use. "
                 "Drop one of the two"
             )
+        if market.all_or_nothing and self.solve.method == "rounding":
+            raise ValueError('all_or_nothing buyers need solve.method = "exact"')
+        if self.solve.objective == "leximin" and (
+            self.solve.method == "rounding"
+            or any(rule.per == "watershed" for rule in self.solve.floors)
+        ):
+            raise ValueError('leximin takes only floors per buyer, and solve.method = "exact"')
         return self

@@ -1,6 +1,7 @@
 """Read a pipeline file, and say plainly what is wrong with it."""
 
 import codecs
+import re
 import tomllib
 import types
 from collections.abc import Iterator
@@ -16,6 +17,20 @@ from wrgeo.sources.spec import InputSpec
 
 MAX_PIPELINE_BYTES = 1_000_000
 _PATH_HINT = "In a Windows path, use forward slashes or 'single quotes'."
+_SLIPS = {
+    "Cannot overwrite|Cannot declare": "This is already set higher in the file. Keep only one.",
+    r"\\": _PATH_HINT,
+    "[\u201c\u201d\u2018\u2019]": 'Use straight quotes ("), not curly ones.',
+    "\u00a0": "Replace its non-breaking spaces with plain ones.",
+    r"=\s*(True|False|TRUE|FALSE)": "Write true and false in lower case.",
+    r"=\s*\d+/\d+/": "Write a date as 1905-05-10.",
+    r"=[\s\[]*[$.\d]": "Write a plain number such as 1200 or 0.5, and several as [5, 10].",
+    r"=[\s\[]*[A-Za-z]": 'Put text in quotes, as in direction = "both".',
+}
+_FORMS = {
+    "date": "should be a date, written as 1905-05-10",
+    "float": "should be a plain number, such as 0.5 for 50%",
+}
 Model = TypeVar("Model", bound=BaseModel)
 
 
@@ -55,6 +70,10 @@ def input_specs(model: BaseModel) -> Iterator[InputSpec]:
 
 
 def _parse(path: Path) -> dict[str, Any]:
+    if path.is_dir():
+        inside = [*path.glob("*.toml"), *path.glob("inputs/*.toml")]
+        example = f", such as {inside[0]}" if inside else ""
+        raise InputError(f"{path} is a folder. Give a pipeline file{example}.")
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_PIPELINE_BYTES + 1)
@@ -66,13 +85,17 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hints = {
-            "\\": _PATH_HINT,
-            "\u201c": 'Use straight quotes ("), not curly ones.',
-            "\u00a0": "Replace its non-breaking spaces with plain ones.",
-        }
-        hint = "".join(f" {hint}" for sign, hint in hints.items() if sign in text)
-        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
+        raise InputError(f"{path} is not valid TOML: {error}.{_advice(text, error)}") from None
+
+
+def _advice(text: str, error: Exception) -> str:
+    """The line at fault, and the remedy for the usual slips."""
+    found = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
+    advice = next(
+        (advice for sign, advice in _SLIPS.items() if re.search(sign, f"{error}\n{line}")), ""
+    )
+    return f"\n  {line.strip()[:120]}\n{advice}".rstrip()
 
 
 def _decode(raw: bytes, path: Path) -> str:
@@ -122,6 +145,7 @@ def _describe(details: ErrorDetails) -> str:
     if details["type"] == "missing" and isinstance(details["loc"][-1], str):
         return f"{key} is missing. Add it."
     message = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    message = _FORMS.get(details["type"].partition("_")[0], message)
     if isinstance(details["input"], dict):
         return f"[{key}]: {message}." if key else f"{message}."
     return f"{key} = {details['input']!r}: {message}."

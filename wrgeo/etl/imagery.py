@@ -44,8 +44,7 @@ def mapped_pieces(ground: gpd.GeoDataFrame, cropland: InputSpec) -> pd.DataFrame
 
 
 def consumed_ft(
-    keys: pd.Series, shapes: gpd.GeoSeries, raster: EvapotranspirationSpec
+    pieces: pd.DataFrame, fields: gpd.GeoSeries, raster: EvapotranspirationSpec
 ) -> pd.Series:
-    """Mean evapotranspiration over the shape that each key names; NaN where there is no data."""
-    shapes = shapes[keys.unique()]
-    return keys.map(pd.Series(mean_depth_ft(raster, shapes), index=shapes.index))
+    """Mean evapotranspiration over each piece's whole field; NaN where there is no data."""
+    return pieces.field_id.map(pd.Series(mean_depth_ft(raster, fields), index=fields.index))

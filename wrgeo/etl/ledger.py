@@ -10,7 +10,7 @@ from wrgeo.errors import InputError
 
 # Each reason in words, and the key that lets such rights in.
 REASONS = {
-    "outside_basin": ("None of its diversions is in the basin", "[basin]"),
+    "outside_basin": ("It diverts outside the basin", "[basin]"),
     "inactive": ("Its status is not live", "etl.live_only"),
     "groundwater": ("It draws groundwater", "etl.source_classes"),
     "reservoir": ("It is a right to store water in a reservoir", "etl.source_classes"),

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from wrgeo.config.options import BasinOptions, Inputs, SelectionOptions
-from wrgeo.errors import InputError
+from wrgeo.errors import InputError, some_of
 from wrgeo.etl.basin import NO_WATERSHED, catchment_above, chosen_watersheds, watershed_at
 from wrgeo.etl.geometry import describe_extent, extent_of, overlaps_extent, reprojected, working_crs
 from wrgeo.etl.ledger import first_reasons, require_a_market
@@ -62,26 +62,25 @@ def select_rights(
 
     points = reprojected(rights.diversions, crs).reset_index(drop=True)
     points["watershed"] = watershed_at(points.geometry, polygons)
-    if not basin.is_filtered or basin.outlet:
-        _require_overlap((points.watershed != "").any(), points, polygons, inputs, "watersheds")
+    _require_overlap((points.watershed != "").any(), points, polygons, inputs, "watersheds")
     notes = []
     if basin.outlet:
         catchment = catchment_above(basin.outlet, streams.reaches, network, crs, options.max_snap_m)
         notes.append(catchment.note)
         points = snapped(points)
-        points = _of_rights_in_basin(points.assign(is_in_basin=catchment.holds(points)), inputs)
+        points["is_in_basin"] = catchment.holds(points)
         points["watershed"] = points.watershed.replace("", NO_WATERSHED)
-        polygons = polygons[polygons.watershed.isin(points.watershed[points.is_in_basin])]
+        polygons = polygons[polygons.watershed.isin(points.watershed[points.is_in_basin].unique())]
         is_basin_reach = is_among(network.reach_ids, catchment.reach_ids)
     else:
         points["is_in_basin"] = points.watershed != ""
-        _require_overlap(points.is_in_basin.any(), points, polygons, inputs, "watersheds")
-        points = snapped(_of_rights_in_basin(points, inputs))
+        points = snapped(points[is_among(points.right_id, points.right_id[points.is_in_basin])])
         is_basin_reach = _touches(streams.reaches, polygons)
     _require_overlap((points.reach_id != "").any(), points, streams.reaches, inputs, "streams")
-    points = _first_diversion_first(points.assign(is_used=_is_used(points)))
+    points = _of_rights_in_basin(points.assign(is_used=_is_used(points)), inputs)
+    points = _first_diversion_first(points)
 
-    ledger = _locate(rights, points, polygons, watersheds.is_wria and not basin.outlet)
+    ledger = _locate(rights, points, polygons, watersheds.is_wria)
     if basin.is_filtered:
         ledger = ledger[~ledger.is_outside & (lists_unlocated | (ledger.watershed != ""))]
     ledger = by_seniority(ledger.assign(reason=first_reasons(ledger, options, today)))
@@ -98,7 +97,7 @@ def select_rights(
         links=links.sort_values(["upstream", "downstream"], ignore_index=True),
         watersheds=polygons.reset_index(drop=True),
         rights_elsewhere=len(rights.records) - len(ledger),
-        notes=notes,
+        notes=notes + _whereabouts(ledger, basin.is_filtered),
     )
 
 
@@ -110,14 +109,30 @@ def _require_overlap(
             f"The layers do not overlap: the diversions of {inputs.rights.path.name} span "
             f"{describe_extent(points.geometry)}, and the {role} used from "
             f"{getattr(inputs, role).path.name} span {describe_extent(layer.geometry)}. Check "
-            f"[basin], the files and their CRS (inputs.rights.crs, inputs.{role}.crs)."
+            f"[basin], the files and their CRS (inputs.rights.crs, inputs.{role}.crs). "
+            "Longitudes in the United States are negative."
         )
 
 
 def _of_rights_in_basin(points: gpd.GeoDataFrame, inputs: Inputs) -> gpd.GeoDataFrame:
-    if not points.is_in_basin.any():
+    """A right is where it trades from. Its other points decide only if it has no such place."""
+    decides = points.is_used | ~is_among(points.right_id, points.right_id[points.is_used])
+    inside = points.right_id[decides & points.is_in_basin]
+    if inside.empty:
         raise InputError(f"{inputs.rights.path.name} has no diversion in the basin. Check [basin].")
-    return points[is_among(points.right_id, points.right_id[points.is_in_basin])]
+    return points[is_among(points.right_id, inside)]
+
+
+def _whereabouts(ledger: pd.DataFrame, is_filtered: bool) -> list[str]:
+    notes = []
+    if len(outside := ledger.right_id[ledger.is_outside]):
+        notes.append(f"Rights that lie outside every watershed are left out: {some_of(outside)}.")
+    if is_filtered and (unlocated := (ledger.watershed == "").sum()):
+        notes.append(
+            f"Rights with no location at all may belong to any basin. {unlocated:,} are listed "
+            "among this one's rights that are out."
+        )
+    return notes
 
 
 def _touches(reaches: gpd.GeoDataFrame, polygons: gpd.GeoDataFrame) -> np.ndarray:

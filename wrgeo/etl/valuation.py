@@ -183,7 +183,10 @@ def _notes(pieces: pd.DataFrame, uses: pd.DataFrame, options: ValueOptions) -> l
         )
     if options.valuation == "net":
         for crops, what in [
-            (uses.crop[uses.cost_usd_per_acre.isna()], "have no cost, so stay at gross value"),
+            (
+                uses.crop[uses.cost_usd_per_acre.isna()],
+                "have no cost_usd_per_acre, so stay at gross value",
+            ),
             (uses.crop[uses.value_usd_per_acre == 0], "do not cover their cost, so are worth 0"),
         ]:
             if len(crops):

@@ -77,7 +77,8 @@ class Party:
 @dataclass(frozen=True, eq=False)
 class Market:
     scenario: Scenario
-    availability: float
+    allocated_share: float
+    """The share of all need that rights keep. A right that is cut off whole leaves a remainder."""
     instance: Instance
     sellers: Party
     buyers: Party
@@ -86,6 +87,10 @@ class Market:
     use_units: Ints
     use_held_units: Ints
     use_unit_usd: Floats
+
+    @property
+    def availability(self) -> float:
+        return self.allocated_share if self.scenario.is_proration else self.scenario.share
 
 
 def build_market(traders: Traders, scenario: Scenario) -> Market:
@@ -117,12 +122,8 @@ def build_market(traders: Traders, scenario: Scenario) -> Market:
         cost_usd_per_af=rules.cost_usd_per_af,
         value_rule=not rules.all_or_nothing,
     )
-    availability = scenario.share
-    if scenario.is_proration:
-        availability = float(kept_share @ volume_af / volume_af.sum())
-    return Market(
-        scenario, availability, instance, sellers, buyers, kept_share, units, held, unit_usd
-    )
+    allocated = float(np.sum(kept_share * volume_af) / volume_af.sum())
+    return Market(scenario, allocated, instance, sellers, buyers, kept_share, units, held, unit_usd)
 
 
 def _kept_share(traders: Traders, volume_af: Floats, scenario: Scenario) -> Floats:

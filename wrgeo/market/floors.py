@@ -39,15 +39,22 @@ def claims_of(rule: FloorRule, traders: Traders) -> list[Claim]:
 
 
 def group_claims(
-    rule: FloorRule, members: pd.DataFrame, known_ids: pd.Series, file: str
+    rule: FloorRule, members: pd.DataFrame, records: pd.DataFrame, file: str
 ) -> list[Claim]:
-    """The claims of a table of groups. The rule gives the amount where the table has none."""
-    unknown = members.right_id[~is_among(members.right_id, known_ids)].unique()
-    if len(unknown):
+    """The claims of a table of groups. The rule gives the amount where the table has none.
+
+    A member is a right's id, or a document number that only one of the records has.
+    """
+    numbered = records.drop_duplicates("document_number", keep=False).set_index("document_number")
+    is_id = is_among(members.right_id, records.right_id)
+    ids = members.right_id.where(is_id, members.right_id.map(numbered.right_id))
+    if ids.isna().any():
         raise InputError(
-            f"{file}, column right_id: inputs.rights has no right {some_of(unknown)}. "
-            "Use the ids in the right_id column of rights.csv."
+            f"{file}, column right_id: inputs.rights has no right "
+            f"{some_of(members.right_id[ids.isna()].unique())}. Use the ids in the right_id column "
+            "of rights.csv, or document numbers that name one right."
         )
+    members = members.assign(right_id=ids)
     claims = []
     for name, group in members.groupby("group"):
         units, share = group.units.max(), group.share.max()

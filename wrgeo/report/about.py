@@ -81,12 +81,12 @@ class About:
 
 
 def _floor_sentence(rule: FloorRule) -> str:
-    amount = "the amount in its table"
+    amounts = ["the amount in its table"] if rule.groups else []
     if rule.units is not None:
-        amount = f"{rule.units:,} unit{'s' * (rule.units != 1)}"
+        amounts.append(f"{rule.units:,} unit{'s' * (rule.units != 1)}")
     elif rule.share is not None:
-        amount = f"{rule.share * 100:g}% of its need"
-    return f"Each {rule.per} must get at least {amount}."
+        amounts.append(f"{rule.share * 100:g}% of its need")
+    return f"Each {rule.per} must get at least {', or else '.join(amounts)}."
 
 
 _MEANINGS = {
@@ -94,7 +94,10 @@ _MEANINGS = {
         "etl.valuation",
         "gross",
     ): "Water is valued at the crop's gross revenue, which is more than a grower would pay.",
-    ("etl.valuation", "net"): "Water is valued at the crop's revenue less its variable cost.",
+    (
+        "etl.valuation",
+        "net",
+    ): "Water is valued at the crop's revenue less its variable cost, where that is known.",
     ("etl.basis", "applied"): "All water applied to a field can be traded.",
     ("etl.basis", "consumptive"): "Only the water that a field consumes can be traded.",
     ("etl.volume", "need"): "A right's volume is what its crops need, whatever its Qa.",

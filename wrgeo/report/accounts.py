@@ -90,16 +90,23 @@ class Account:
         return self.per_buyer(self.solution.trades.units)
 
     @cached_property
+    def use_curtailed_share(self) -> Floats:
+        """The share of each use's units, and so of its acres, that the drought takes."""
+        market = self.market
+        share = self._share_of_use(market.use_units - market.use_held_units)
+        has_units = (self.held_units + self.needed_units > 0)[self.traders.use_right]
+        return np.where(has_units, share, 1 - market.kept_share[self.traders.use_right])
+
+    @cached_property
     def use_sold_share(self) -> Floats:
-        """The share of each use's units, and so of its acres, that is sold."""
-        return self._share_of_use(self.seller_use)
+        return self._share_of_use(self._per_use(self.seller_use))
 
     @cached_property
     def use_bought_share(self) -> Floats:
         if not (self.buyer_use == WHOLE_RIGHT).any():
-            return self._share_of_use(self.buyer_use)
+            return self._share_of_use(self._per_use(self.buyer_use))
         is_whole = (self.needed_units > 0) & (self.bought_units == self.needed_units)
-        return (is_whole[self.traders.use_right] & (self.market.use_units > 0)).astype(float)
+        return is_whole[self.traders.use_right].astype(float)
 
     def per_seller(self, by_trade: np.ndarray) -> Floats:
         return np.bincount(self.seller, by_trade, len(self.traders.ids)).astype(float)
@@ -107,6 +114,13 @@ class Account:
     def per_buyer(self, by_trade: np.ndarray) -> Floats:
         return np.bincount(self.buyer, by_trade, len(self.traders.ids)).astype(float)
 
-    def _share_of_use(self, use: Ints) -> Floats:
-        units = self.market.use_units
-        return np.bincount(use, self.solution.trades.units, len(units)) / np.maximum(units, 1)
+    def _per_use(self, use: Ints) -> Floats:
+        return np.bincount(use, self.solution.trades.units, len(self.market.use_units)).astype(
+            float
+        )
+
+    def _share_of_use(self, some_units: np.ndarray) -> Floats:
+        """A use too small for a unit of its own shares the fate of its right's units."""
+        traders, units = self.traders, self.market.use_units
+        of_right = traders.per_right(some_units) / np.maximum(traders.per_right(units), 1)
+        return np.where(units > 0, some_units / np.maximum(units, 1), of_right[traders.use_right])

@@ -35,7 +35,8 @@ def basin_only_figures(account: Account) -> dict[str, object]:
     unconstrained = account.unconstrained_welfare_usd
     has_ratio = account.is_solved and unconstrained
     return {
-        "unit_edges": count_unit_edges(account.market.instance),
+        "unit_edges": count_unit_edges(account.market.instance) - _edges_to_itself(account),
+        "allocated_share": account.market.allocated_share,
         "cutoff_date": "" if np.isnat(cutoff) else str(cutoff),
         "cutoff_kept_share": kept_share[np.argmax(is_cut)] if is_cut.any() else np.nan,
         "objective": str(solution.objective),
@@ -73,6 +74,17 @@ def leading_scenario(summary: pd.DataFrame) -> str:
         summary.welfare_usd.isna(),
     ))  # fmt: skip
     return str(summary.scenario.iloc[order[0]])
+
+
+def _edges_to_itself(account: Account) -> int:
+    """A prorated right's held and needed units of equal value look like a trade, but are none."""
+    market = account.market
+    if account.traders.rules.curtailment != "prorate" or market.instance.unit_cost_usd:
+        return 0
+    keys = np.c_[account.traders.use_right, market.use_unit_usd]
+    same = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    held, needed = market.use_held_units, market.use_units - market.use_held_units
+    return int(np.bincount(same, held).astype(int) @ np.bincount(same, needed).astype(int))
 
 
 def _before_trade(account: Account, basin: Basin, group: Ints, count: int) -> Columns:

@@ -194,15 +194,14 @@ class _Rows:
         traders, crop_count = account.traders, len(self._labels["crop"])
         cell = self._watershed[traders.use_right] * crop_count + self._crop[:-1]
         cells, use_cell = np.unique(cell, return_inverse=True)
-        acres, units = self._basin.uses.area_acres.to_numpy(), account.market.use_units
+        acres = self._basin.uses.area_acres.to_numpy()
         unsolved = 0 if account.is_solved else np.nan
-        curtailed = (units - account.market.use_held_units) / np.maximum(units, 1)
         return {
             "watershed": cells // crop_count,
             "crop": cells % crop_count,
             "area_acres": np.bincount(use_cell, acres),
             "estimated_acres": np.bincount(use_cell, acres * self._estimated[traders.use_right]),
-            "curtailed_acres": np.bincount(use_cell, acres * curtailed),
+            "curtailed_acres": np.bincount(use_cell, acres * account.use_curtailed_share),
             "fallowed_acres": np.bincount(use_cell, acres * account.use_sold_share) + unsolved,
             "saved_acres": np.bincount(use_cell, acres * account.use_bought_share) + unsolved,
         }

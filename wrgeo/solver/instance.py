@@ -79,6 +79,11 @@ class Floor:
     units: int
     name: str = ""
 
+    def __post_init__(self) -> None:
+        # One id may stand for a list, and a number for an id, as in the JSON form.
+        given = [self.buyers] if isinstance(self.buyers, str | int) else self.buyers
+        object.__setattr__(self, "buyers", tuple(map(str, given)))
+
 
 @dataclass(frozen=True, eq=False)
 class Instance:

@@ -21,6 +21,11 @@ RIVER_OR_PAIRS = 'give either "river" or "pairs", to say who can trade with whom
 
 def validate(instance: Instance) -> None:
     """Raise InputError if the instance cannot be solved as it stands."""
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"Expected an Instance, not a {type(instance).__name__}. Make one with "
+            "wrgeo.read_instance(path) or wrgeo.Instance.from_dict(market)."
+        )
     if (instance.river is None) == (instance.pairs is None):
         raise InputError(RIVER_OR_PAIRS)
     if not as_number(instance.unit_af, "unit_af"):

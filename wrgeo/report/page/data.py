@@ -9,18 +9,19 @@ import shapely
 
 from wrgeo.etl.geometry import metres_per_unit
 from wrgeo.etl.result import Basin
+from wrgeo.market.building import Market
 from wrgeo.report.about import About
 from wrgeo.report.accounts import Account
+from wrgeo.report.cautions import NOTABLE_ROUNDING, NOTABLE_UNALLOCATED
 from wrgeo.report.summaries import leading_scenario
 from wrgeo.report.tables import Results
-from wrgeo.solver import Side
 
 MAP_CELLS = 12_000
 CURVE_STEPS = 150
 _TRADE_COLUMNS = [
-    "seller", "seller_crop", "buyer", "buyer_crop", "units", "price_usd_per_af", "welfare_usd",
+    "seller", "seller_crop", "buyer", "buyer_crop", "units", "price_usd_per_af",
 ]  # fmt: skip
-_PARTY_COLUMNS = ["right_id", "role", "units", "units_traded"]
+_PARTY_COLUMNS = ["right_id", "role", "units", "units_traded", "gain_usd"]
 _WATERSHED_COLUMNS = [
     "watershed", "rights", "sellers", "buyers", "welfare_usd", "leased_af", "sold_af",
     "imported_af", "exported_af", "price_min_usd_per_af", "price_max_usd_per_af",
@@ -45,9 +46,11 @@ def page_data(
         summary
         | {name: tables[at] for name, tables in parts.items()}
         | {
-            "is_proration": account.market.scenario.is_proration,
-            "supply": _curve(account.market.instance.sellers, summary["unit_af"], sign=1),
-            "demand": _curve(account.market.instance.buyers, summary["unit_af"], sign=-1),
+            "proration": account.market.scenario.share
+            if account.market.scenario.is_proration
+            else None,
+            "supply": _curve(account.market, is_demand=False),
+            "demand": _curve(account.market, is_demand=True),
         }
         for at, (summary, account) in enumerate(
             zip(results.summary.to_dict("records"), accounts, strict=True)
@@ -61,9 +64,17 @@ def page_data(
         "watersheds": {"id": watershed_ids.tolist(), "name": names.tolist()},
         "crops": results.trades.seller_crop.cat.categories.tolist(),
         "map": _map(basin, watershed_ids),
-        "is_gross": about.pipeline.etl.valuation == "gross",
+        "gross_share": _gross_share(basin.uses, about.pipeline.etl.valuation),
+        "proration_date": about.pipeline.market.proration_date,
+        "notable": {"rounding": NOTABLE_ROUNDING, "unallocated": NOTABLE_UNALLOCATED},
         "leading_scenario": leading_scenario(results.summary),
     }
+
+
+def _gross_share(uses: pd.DataFrame, valuation: str) -> float:
+    """The share of the water that is valued at gross revenue."""
+    is_gross = uses.cost_usd_per_acre.isna() | (valuation == "gross")
+    return float(uses.volume_af[is_gross].sum() / uses.volume_af.sum())
 
 
 def _by_scenario(table: pd.DataFrame, names: list[str]) -> list[dict[str, np.ndarray]]:
@@ -79,10 +90,12 @@ def _compact(column: pd.Series) -> np.ndarray:
     return values.astype(np.int64) if (values == np.round(values)).all() else values
 
 
-def _curve(side: Side, unit_af: float, sign: int) -> list[list[float]]:
+def _curve(market: Market, *, is_demand: bool) -> list[list[float]]:
     """Steps of [acre-feet so far, dollars an acre-foot], in the order in which they trade."""
-    values, lot = np.unique(sign * side.values, return_inverse=True)
-    running_af = np.cumsum(np.bincount(lot, side.units)) * unit_af
+    units = market.use_units - market.use_held_units if is_demand else market.use_held_units
+    sign, unit_af = -1 if is_demand else 1, market.scenario.unit_af
+    values, lot = np.unique(sign * market.use_unit_usd[units > 0], return_inverse=True)
+    running_af = np.cumsum(np.bincount(lot, units[units > 0])) * unit_af
     steps = np.c_[running_af, np.round(sign * values / unit_af, 2)]
     if len(steps) > CURVE_STEPS:
         marks = np.linspace(0, running_af[-1], CURVE_STEPS)

@@ -1,13 +1,12 @@
 // The top of the page: the scenario's result in words and a few numbers.
 
-const NOTABLE_ROUNDING = 0.05;
-
 function headline(s) {
-  const drought = s.is_proration
-    ? `With the rights of ${s.cutoff_date || "the cut-off date"} prorated to ${percent(s.cutoff_kept_share ?? 1)}`
+  const drought = s.proration !== null
+    ? `With the rights of ${data.proration_date} prorated to ${percent(s.proration)}`
     : `With ${percent(s.availability)} of the water`;
   if (s.status === "infeasible") return `${drought}, the floors cannot be met.`;
   if (s.welfare_usd === null) return `${drought}, no answer was found in the time allowed.`;
+  if (!s.sellers) return `${drought}, no right keeps water to sell.`;
   if (!s.units_traded) return `${drought}, no trade is worth making.`;
   return `${drought}, leasing ${whole(s.leased_af)} acre-feet would gain ${roundDollars(s.welfare_usd)}.`;
 }
@@ -15,7 +14,7 @@ function headline(s) {
 function story(s) {
   if (s.welfare_usd === null) return s.cause;
   const cut = s.cutoff_date ? `The cut-off falls on the priority date ${s.cutoff_date}: ` : "";
-  const sides = `${cut}${counted(s.sellers, "right")} can sell and ${whole(s.buyers)} must buy or go short.`;
+  const sides = `${cut}${counted(s.sellers, "right")} can sell and ${whole(s.buyers)} must buy or go short${s.cutoff_kept_share ? "; prorated rights are in both counts" : ""}.`;
   if (!s.units_traded) return sides;
   const before = s.value_before_trade_usd / s.value_full_supply_usd;
   return [
@@ -33,9 +32,13 @@ function warnings(s) {
   return [
     isSplitById && s.cutoff_date && "Rights that share the cut-off date are ranked by id: some keep all their water and others none.",
     s.estimated_rights && `${whole(s.estimated_rights)} of ${counted(s.rights, "right")} have estimated crops and volumes.`,
-    Math.abs(s.rounding_added_share) > NOTABLE_ROUNDING &&
+    Math.abs(s.rounding_added_share) > data.notable.rounding &&
       `Rounding to ${amount(s.unit_af)} acre-foot units changes the water by ${percent(s.rounding_added_share)} and its value by ${percent(addedValue)}.`,
-    data.is_gross && s.units_traded && "Values are gross crop revenue, so gains and prices are above what growers would pay.",
+    s.availability - s.allocated_share > data.notable.unallocated &&
+      `Sellers hold only ${percent(s.allocated_share)} of the need, since the right at the cut-off gets nothing. Proration would hand out the rest.`,
+    data.gross_share === 1 && s.units_traded && "Values are gross crop revenue, so gains and prices are above what growers would pay.",
+    data.gross_share > 0 && data.gross_share < 1 &&
+      `Crops with no known cost hold ${percent(data.gross_share)} of the water. They stay at gross revenue, and so outbid crops valued net.`,
     s.depleted_reaches && `Selling upstream leaves less water in ${whole(s.depleted_reaches)} ${s.depleted_reaches === 1 ? "reach" : "reaches"}: see the flow change map.`,
     s.floors_lowered && `${counted(s.floors_lowered, "floor")} had to be lowered: see floors.csv.`,
     s.status === "feasible" && `This answer is not proven best. No answer gains more than ${dollars(s.welfare_bound_usd)}.`,

@@ -26,7 +26,7 @@ function showScenario() {
 
 function setUpPicker() {
   const shares = data.scenarios.filter((scenario) => scenario.unit_af === unitSizes[0]);
-  const label = (s) => percent(s.availability) + (s.is_proration ? ` (prorated to ${percent(s.cutoff_kept_share ?? 1)})` : "");
+  const label = (s) => percent(s.availability) + (s.proration === null ? "" : ` (prorated to ${percent(s.proration)})`);
   const leading = data.scenarios.find((scenario) => scenario.scenario === data.leading_scenario);
   show(byId("unit"), unitSizes.map((unit) => html("option", { value: unit }, `${amount(unit)} acre-feet`)));
   show(byId("availability"), shares.map((scenario) => html("option", { value: shareKey(scenario) }, label(scenario))));
@@ -39,7 +39,9 @@ function setUpPicker() {
 byId("search").addEventListener("submit", (event) => {
   event.preventDefault();
   const wanted = byId("search-id").value.trim().toLowerCase();
-  const at = data.rights.id.findIndex((id, right) => [id, data.rights.document[right]].some((name) => name.toLowerCase() === wanted));
+  const find = (fits) => data.rights.id.findIndex((id, right) => [id, data.rights.document[right]].some((name) => fits(name.toLowerCase())));
+  const exact = find((name) => name === wanted);
+  const at = exact >= 0 ? exact : find((name) => name.includes(wanted));
   choose(wanted && at >= 0 ? { kind: "right", at } : null);
   if (wanted && at < 0) show(byId("details"), nothing("No such right is in the market. rights.csv gives the reason."));
 });

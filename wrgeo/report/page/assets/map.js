@@ -80,15 +80,15 @@ function setUpMap(choose) {
   showView(view);
 }
 
-// Up to five classes of about equally many distinct prices.
+// Up to five classes, of equal ratio from the lowest price to the highest.
 function priceClasses(scenario) {
-  const prices = [...new Set(scenario.trades.price_usd_per_af)].filter((price) => price !== null).sort((a, b) => a - b);
-  const count = Math.min(prices.length, PRICE_COLOURS.length);
-  return Array.from({ length: count }, (_, at) => ({
-    price_min_usd_per_af: prices[Math.floor((at * prices.length) / count)],
-    price_max_usd_per_af: prices[Math.floor(((at + 1) * prices.length) / count) - 1],
-    colour: PRICE_COLOURS[count > 1 ? Math.round((at * 4) / (count - 1)) : 2],
-  }));
+  const prices = [...new Set(scenario.trades.price_usd_per_af)].filter((price) => price !== null);
+  const [low, high] = [least(prices), greatest(prices)].map(Math.log1p);
+  const classOf = (price) => (high > low ? Math.min(4, Math.floor((5 * (Math.log1p(price) - low)) / (high - low))) : 2);
+  return PRICE_COLOURS.flatMap((colour, at) => {
+    const own = prices.filter((price) => classOf(price) === at);
+    return own.length ? [{ price_min_usd_per_af: least(own), price_max_usd_per_af: greatest(own), colour }] : [];
+  });
 }
 
 function showParties(scenario, showsPrices) {
