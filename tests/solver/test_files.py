@@ -204,3 +204,12 @@ def test_a_solution_of_another_instance_is_refused(path, old, new, message):
     path.write_bytes(solution_json(solve(instance)).replace(old.encode(), new.encode(), 1))
     with pytest.raises(InputError, match=f"market.json: .*{message}"):
         read_solution(path, instance)
+
+
+def test_a_reach_is_one_however_its_accents_are_stored():
+    agent = {"id": "1", "units": [1], "reaches": ["R\u00edo"]}
+    market = {
+        "sellers": [agent | {"values": [1]}],
+        "buyers": [agent | {"values": [3], "reaches": ["Ri\u0301o"]}],
+    }
+    assert Instance.from_dict(market | {"river": {"links": []}}).river.names == ("R\u00edo",)

@@ -35,7 +35,7 @@ REASONS = {
         "Its place of use has no irrigated crop that a more senior right does not cover",
         "etl.without_fields",
     ),
-    "no_quantity": ("It has no fields, and no Qa, acres or Qi to estimate from", "inputs.rights"),
+    "no_quantity": ("It has no fields, and no quantity or crop to estimate from", "inputs.rights"),
 }
 
 
@@ -70,12 +70,13 @@ def first_reasons(rights: pd.DataFrame, options: SelectionOptions, today: date) 
     return pd.Series(reasons, index=rights.index, dtype="str")
 
 
-def require_a_market(ledger: pd.DataFrame, rights_file: str) -> None:
-    """Refuse a basin in which every right is out, saying why they are."""
+def require_a_market(ledger: pd.DataFrame, rights_file: str, notes: list[str]) -> None:
+    """Refuse a basin in which every right is out, saying why. A note may hold the cause."""
     if (ledger.reason == "").any():
         return
     lines = [
         f"  {count:,} {reason}: {REASONS[reason][0]} (see {REASONS[reason][1]})."
         for reason, count in ledger.reason.value_counts().items()
     ]
+    lines += [f"Note: {note}" for note in notes]
     raise InputError("\n".join([f"{rights_file}: no right is left in the market.", *lines]))

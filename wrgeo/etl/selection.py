@@ -84,7 +84,7 @@ def select_rights(
     if basin.is_filtered:
         ledger = ledger[~ledger.is_outside & (lists_unlocated | (ledger.watershed != ""))]
     ledger = by_seniority(ledger.assign(reason=first_reasons(ledger, options, today)))
-    require_a_market(ledger, inputs.rights.path.name)
+    require_a_market(ledger, inputs.rights.path.name, rights.notes)
 
     sites = points.reach_id[points.is_used]
     is_kept = is_basin_reach | (network.at_or_below(sites) & network.at_or_above(sites))

@@ -68,7 +68,13 @@ def value_uses(
     )
     traced = ["right_id", "field_id", "crop", "irrigation", "area_acres", "applied_ft"]
     traced += ["consumed_fraction", "left_out"]
-    return Valuation(ledger, uses, pieces[traced], _notes(pieces, uses, options))
+    notes = _notes(pieces, uses, options)
+    if unused := crops.unused_rows({*pieces.crop.unique(), *uses.crop.unique()}):
+        notes.append(
+            f"These rows of the crop table apply to nothing here: {some_of(quoted(unused), 6)}. "
+            "uses.csv has the names of this basin's crops."
+        )
+    return Valuation(ledger, uses, pieces[traced], notes)
 
 
 def _with_figures(pieces: pd.DataFrame, crops: CropTable) -> pd.DataFrame:
@@ -86,10 +92,11 @@ def _with_figures(pieces: pd.DataFrame, crops: CropTable) -> pd.DataFrame:
 def _estimated_pieces(
     rights: pd.DataFrame, crops: CropTable, mixes: CropMixes, af_per_cfs: float
 ) -> pd.DataFrame:
-    """Spread each right's paper quantity over a crop mix, keeping the mix's shares of acres."""
+    """Spread each right's paper quantity over its own crop, or by acres over a crop mix."""
     parts = []
-    for wria, group in rights.groupby("wria"):
-        acres, mix_name = mixes.for_wria(str(wria))
+    for (wria, crop), group in rights.groupby(["wria", "crop"]):
+        stated = pd.Series({crop: 1.0}), "the crop in its record"
+        acres, mix_name = stated if crop else mixes.for_wria(str(wria))
         mix = pd.DataFrame({"crop": acres.index, "share": acres.to_numpy(), "irrigation": ""})
         mix = _with_figures(mix.assign(consumed_ft=np.nan), crops)
         mix = mix[mix.is_crop & (mix.applied_ft > 0) & (mix.share > 0)].sort_values(
@@ -105,13 +112,14 @@ def _estimated_pieces(
         is_known = [(volume > 0).to_numpy() for volume in volumes.values()]
         totals = pd.DataFrame({
             "right_id": group.right_id,
-            "right_acres": np.select(is_known, list(volumes.values()), np.nan) / duty_ft,
+            "right_af": np.select(is_known, list(volumes.values()), np.nan),
+            "duty_ft": duty_ft,
             "estimated_from": np.select(is_known, [f"{q} over {mix_name}" for q in volumes], ""),
         })  # fmt: skip
         parts.append(totals.dropna().merge(mix, how="cross"))
     estimates = pd.concat(parts, ignore_index=True)
     return estimates.assign(
-        area_acres=estimates.right_acres * estimates.share, crop_is_mapped=False
+        area_acres=estimates.right_af / estimates.duty_ft * estimates.share, crop_is_mapped=False
     )
 
 
@@ -168,7 +176,7 @@ def _notes(pieces: pd.DataFrame, uses: pd.DataFrame, options: ValueOptions) -> l
     if uses.estimated.any():
         notes.append(
             f"{uses.right_id[uses.estimated].nunique():,} rights have no fields, so their "
-            "volume and crops are estimated."
+            "uses are estimated."
         )
     if uses.crop_is_mapped.any():
         notes.append(

@@ -115,6 +115,9 @@ def _records(rng: np.random.Generator, ids: np.ndarray, acres: np.ndarray) -> pd
 
 def _with_repeated_rows(rng: np.random.Generator, records: pd.DataFrame) -> pd.DataFrame:
     """Ecology's table has a row for each party to a right, and for each phase it went through."""
+    is_well = records["WaRecRCWClassTypeCode"] == "groundwater"
+    numbers = records["WaRecPrimaryNumber"]
+    records = records.assign(WaRecPrimaryNumber=numbers.mask(is_well, "G" + numbers.str[1:]))
     second_parties = records[rng.random(len(records)) < 0.2].assign(PartyRoleTypeCode="CoPrimary")
     is_certificate = records["WaRecPhaseTypeCode"] == "Certificate"
     permits = records[is_certificate & (rng.random(len(records)) < 0.3)]

@@ -26,7 +26,7 @@ _ENTRY_NAME = re.compile(r"[a-z]+-[0-9a-f]{16}")
 _SCRATCH_NAME = re.compile(rf"{_ENTRY_NAME.pattern}\.[0-9a-f]{{8}}\.part")
 _LIBRARIES = (
     "exactextract", "geopandas", "numpy", "openpyxl", "ortools", "pandas", "pyarrow", "pyogrio",
-    "pyproj", "rasterio", "scipy", "shapely",
+    "pyproj", "rasterio", "scipy", "shapely", "xlrd",
 )  # fmt: skip
 
 

@@ -111,7 +111,7 @@ def store_uses(
         pipeline.etl,
     )
     ledger = valued.ledger.assign(wria=ledger.wria)
-    require_a_market(ledger, inputs.rights.path.name)
+    require_a_market(ledger, inputs.rights.path.name, [*pieces_entry.facts["notes"], *valued.notes])
 
     write_frame(ledger, folder / "ledger.parquet")
     write_frame(valued.uses, folder / "uses.parquet")

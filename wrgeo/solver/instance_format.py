@@ -185,7 +185,12 @@ def _parse_reaches(agent: dict[str, Any], place: str, position: dict[str, int] |
         raise InputError(f'{place} lacks the key "reaches". List the reaches that it diverts from.')
     place = f"{place} reaches"
     names = as_list(agent["reaches"], place, validation.MAX_REACHES_AN_AGENT)
-    return [position.setdefault(as_name(name, place), len(position)) for name in names]
+    return [_reach_number(position, as_name(name, place)) for name in names]
+
+
+def _reach_number(position: dict[str, int], name: str) -> int:
+    # A Mac may write an accent apart from its letter.
+    return position.setdefault(unicodedata.normalize("NFC", name), len(position))
 
 
 def _two_names(entry: Any, place: str, meaning: str) -> tuple[str, str]:
@@ -197,7 +202,7 @@ def _two_names(entry: Any, place: str, meaning: str) -> tuple[str, str]:
 def _parse_river(entry: Any, position: dict[str, int]) -> River:
     river = as_object(entry, "river", ("links",), ("direction",))
     ends = [
-        position.setdefault(name, len(position))
+        _reach_number(position, name)
         for number, link in enumerate(as_list(river["links"], "river.links", validation.MAX_LINKS))
         for name in _two_names(link, f"river.links[{number}]", "[upstream, downstream]")
     ]

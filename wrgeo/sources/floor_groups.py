@@ -32,6 +32,7 @@ def read_floor_groups(spec: InputSpec) -> pd.DataFrame:
     table = read_table(spec, _MEMBER, _DETAILS)
     if not len(table):
         raise InputError(f"{table.name} has a header but no rights below it.")
+    table.note_unread_columns()
     right_ids, groups = table.ids("right_id"), table.ids("group")
     table.refuse("right_id", right_ids == "", "rows name no right", "Fill them in or remove them.")
     is_list = right_ids.str.contains("[,;|]")
@@ -66,7 +67,9 @@ def _check_names(table: Table, groups: pd.Series, right_ids: pd.Series) -> None:
     is_respelt = groups.groupby(groups.str.casefold()).transform("nunique") > 1
     problem = "rows have group names that differ only in letter case"
     table.refuse("group", is_respelt, problem, "Spell each group one way.")
-    if not is_alone.all():
+    if not table.has("group"):
+        table.notes.append(f'{table.name} has no column "group", so each right has its own floor.')
+    elif not is_alone.all():
         table.note("group", is_alone, "rows have no group, so each is a group of its own")
 
 

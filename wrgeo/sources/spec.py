@@ -41,7 +41,9 @@ class InputSpec(BaseModel):
     @classmethod
     def _anchor(cls, path: Path, info: ValidationInfo) -> Path:
         # Backslashes are turned so that a pipeline file written on Windows runs anywhere.
-        portable = Path(str(path).replace("\\", "/")).expanduser()
+        portable = Path(str(path).replace("\\", "/"))
+        if portable.parts[:1] == ("~",):
+            portable = portable.expanduser()
         return Path((info.context or {}).get("folder", ""), portable)
 
 

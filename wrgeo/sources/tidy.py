@@ -30,7 +30,7 @@ class Rights(Source):
     kind (certificate, permit, claim, application, change or other); is_live; is_irrigation;
     source_class (surface, ground, reservoir or unknown); priority_date (datetime64[s] or NaT);
     qi_cfs, qa_af, irrigated_acres (NaN when unknown, and 0 means unknown); stream_name;
-    wria (text, where the record states one).
+    wria and crop (text, where the record states one).
     """
     diversions: gpd.GeoDataFrame
     """One row a right and point: right_id, diversion_id, is_well, is_proposed, geometry."""

@@ -33,6 +33,7 @@ class _Row(NamedTuple):
     proxy_for: str = ""
 
 
+_WATER_ONLY = " (water only)"
 _DTYPES = {name: "str" if kind is str else kind for name, kind in _Row.__annotations__.items()}
 
 
@@ -41,6 +42,7 @@ class CropTable:
     sources: list[dict[str, Figures]]
     """Figures by crop, one mapping a source. An earlier source overrides a later one."""
     notes: list[str] = field(default_factory=list)
+    user_crops: tuple[str, ...] = ()
 
     def resolve(self, names: Iterable[str]) -> pd.DataFrame:
         """A row of figures for each distinct name, indexed by the name as given.
@@ -57,6 +59,14 @@ class CropTable:
         ]
         rows = [self._row(crop) for crop in crops]
         return pd.DataFrame(rows, index=distinct, columns=_Row._fields).astype(_DTYPES)
+
+    def unused_rows(self, grown: Iterable[str]) -> list[str]:
+        """The crops in the user's table that lend no figure to any of these crops."""
+        rows = [self._row(crop) for crop in grown]
+        used = {
+            name for row in rows for name in (row.crop, row.proxy_for.removesuffix(_WATER_ONLY))
+        }
+        return [crop for crop in self.user_crops if crop not in used]
 
     def _row(self, crop: str) -> _Row:
         own = [source[crop] for source in self.sources if crop in source]
@@ -103,10 +113,11 @@ def load_crop_table(
     return CropTable(
         sources=[*(figures for figures, _ in read), builtin_figures()],
         notes=[note for _, notes in read for note in notes],
+        user_crops=tuple(read[0][0]) if user else (),
     )
 
 
 def _proxy_label(crop: str, value_crop: str, water_crop: str) -> str:
     if value_crop != crop:
         return value_crop
-    return "" if water_crop == crop else f"{water_crop} (water only)"
+    return "" if water_crop == crop else water_crop + _WATER_ONLY

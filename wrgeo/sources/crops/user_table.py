@@ -45,7 +45,8 @@ def recognises_crop_table(layer: LayerInfo) -> bool:
 
 def read_user_table(spec: InputSpec) -> tuple[dict[str, Figures], list[str]]:
     """Figures by canonical crop name, and notes. An empty cell overrides nothing."""
-    table = _load(spec)
+    table = load_user_table(spec)
+    table.note_unread_columns()
     crops = crop_names(table, "names match no known crop, so only fields named so use them")
     value, cost = _dollars(table, VALUE), _dollars(table, COST)
     water_ft = _water_ft(table)
@@ -82,7 +83,7 @@ def read_user_table(spec: InputSpec) -> tuple[dict[str, Figures], list[str]]:
     return figures, table.notes
 
 
-def _load(spec: InputSpec) -> Table:
+def load_user_table(spec: InputSpec) -> Table:
     reject_unknown_names(spec, [*CROP_COLUMN, *_OPTIONAL])
     layers = candidate_layers(spec)
     if len(layers) > 1:

@@ -40,7 +40,7 @@ def as_text(cells: pd.Series) -> pd.Series:
     if isinstance(distinct.dtype, pd.StringDtype):
         text = pd.Series(distinct, dtype="str").str.strip()
         untidy = ~text.str.fullmatch(_PLAIN_ASCII) | text.str.startswith("=")
-        text[untidy] = [cell_text(cell) for cell in text[untidy]]
+        text = text.mask(untidy, text[untidy].map(cell_text).astype("str"))
     else:
         text = pd.Series([cell_text(cell) for cell in distinct], dtype="str")
     text = text.mask(text.isin(MISSING_MARKS), "")

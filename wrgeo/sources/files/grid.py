@@ -89,7 +89,13 @@ def table_from_rows(
     cells = _collect(body.data_rows(numbered), places, "str" if delimiter else object)
     notes = body.notes() + near_misses(header, optional, columns, spec, name)
     return Table(
-        name=name, spec=spec, cells=cells, columns=columns, notes=notes, delimiter=delimiter
+        name=name,
+        spec=spec,
+        cells=cells,
+        columns=columns,
+        notes=notes,
+        header=header,
+        delimiter=delimiter,
     )
 
 

@@ -100,7 +100,14 @@ def load(
     named = {key: cells[c] if c in stored else cells.index for key, c in columns.items()}
     cells = cells[[]].assign(**named)
     notes = near_misses(layer.columns, optional, columns, layer.spec, layer.label)
-    table = Table(name=layer.label, spec=layer.spec, cells=cells, columns=columns, notes=notes)
+    table = Table(
+        name=layer.label,
+        spec=layer.spec,
+        cells=cells,
+        columns=columns,
+        notes=notes,
+        header=layer.columns,
+    )
     return table, shapes
 
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from wrgeo.errors import InputError, some_of
+from wrgeo.errors import InputError, quoted, some_of
 from wrgeo.sources.files.cells import as_ids, as_text, cell_text
 from wrgeo.sources.files.dates import TYPO_SHARE, Verdict, read_dates
 from wrgeo.sources.files.numbers import read_number
@@ -52,6 +52,8 @@ class Table:
     columns: dict[str, str]
     """wrgeo's name -> the name in the file, for the columns that were found."""
     notes: list[str] = field(default_factory=list)
+    header: list[str] = field(default_factory=list)
+    """The names of all the file's columns."""
     delimiter: str | None = None
     """What separates the cells, if the file is text."""
     counts_days_from_1904: bool = False
@@ -147,6 +149,14 @@ class Table:
         """Like `refuse`, but the sentence goes to `notes`."""
         if np.any(odd) and (sentence := self._finding(column, odd, finding)) not in self.notes:
             self.notes.append(sentence)
+
+    def note_unread_columns(self) -> None:
+        """For a table that a user has made, in which any column may have been meant to count."""
+        if unread := [name for name in self.header if name and name not in self.columns.values()]:
+            self.notes.append(
+                f"{self.name}: these columns are not read: {some_of(quoted(unread), 12)}. To use "
+                f"one, say what it holds in {self.spec.key}.columns."
+            )
 
     def _finding(self, column: str, flags: pd.Series | np.ndarray, what: str) -> str:
         cells = self._cells(column)[np.asarray(flags)]

@@ -12,7 +12,7 @@ from wrgeo.errors import InputError, some_of
 from wrgeo.solver import read_instance
 from wrgeo.sources import crops, fields, floor_groups, rasters, rights, streams, watersheds
 from wrgeo.sources.crops.quick_stats import read_quick_stats
-from wrgeo.sources.crops.user_table import read_user_table
+from wrgeo.sources.crops.user_table import load_user_table, read_user_table
 from wrgeo.sources.files.catalog import LayerInfo
 from wrgeo.sources.inspection.result import Finding
 from wrgeo.sources.spec import InputSpec, QuickStatsSpec, RightsSpec, StreamsSpec
@@ -108,7 +108,8 @@ def of_quick_stats(spec: InputSpec) -> Finding:
 
 def of_crop_table(spec: InputSpec) -> Finding:
     figures, notes = read_user_table(spec)
-    return Finding("crop table", facts={"Crops": len(figures)}, notes=notes)
+    columns = load_user_table(spec).columns
+    return Finding("crop table", facts={"Crops": len(figures)}, columns=columns, notes=notes)
 
 
 def of_crop_mix(spec: InputSpec) -> Finding:

@@ -12,6 +12,7 @@ from wrgeo.sources.files.layers import holds
 from wrgeo.sources.files.locate import existing_path
 from wrgeo.sources.inspection import findings
 from wrgeo.sources.inspection.result import Finding, Inspection
+from wrgeo.sources.rights.columns import PRIORITY_DATE
 from wrgeo.sources.spec import InputSpec
 from wrgeo.sources.streams.products import is_lines
 from wrgeo.sources.streams.published import is_link_table
@@ -48,7 +49,8 @@ def inspect_file(spec: InputSpec) -> Inspection:
 def _findings(spec: InputSpec, layers: list[LayerInfo]) -> list[Finding]:
     """A container may hold several inputs, but each layer counts for one only."""
     found = []
-    if rights.recognises(layers):
+    # A table with priority dates is meant as rights, and the reader says best what it lacks.
+    if rights.recognises(layers) or any(layer.has(PRIORITY_DATE) for layer in layers):
         found.append(_attempt("water rights", "inputs.rights", findings.of_rights, spec))
     else:
         problem = "It has no priority dates, so it serves only beside the rights' own table."
@@ -56,6 +58,7 @@ def _findings(spec: InputSpec, layers: list[LayerInfo]) -> list[Finding]:
         found += [Finding(f"part of water rights: {x.name}", problem=problem) for x in parts]
     # WSDA's table of crops belongs to its fields, though it has the columns of a crop mix.
     layers = [x for x in layers if not rights.role_of(x) and x.name.lower() != "cropdata"]
+    layers = [layer for layer in layers if not layer.has(PRIORITY_DATE)]
     for what, key, recognises, read, is_whole in _KINDS:
         fitting = [layer for layer in layers if recognises(layer)]
         layers = [layer for layer in layers if layer not in fitting]

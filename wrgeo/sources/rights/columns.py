@@ -8,12 +8,13 @@ RIGHT_ID = {
         *("water_right_id", "wr_id", "right"),
     ]
 }
-RECORD = RIGHT_ID | {
+PRIORITY_DATE = {
     "priority_date": [
         *("PriorityDate", "Priority Date Claim First Use", "AllocationPriorityDate"),
         "date of priority",
     ]
 }
+RECORD = RIGHT_ID | PRIORITY_DATE
 RECORD_DETAILS = {
     "document_number": ["WaRecPrimaryNumber", "Record Document Number", "AllocationNativeID"],
     "phase": ["WaRecPhaseTypeCode", "AllocationTypeCV", "kind"],
@@ -31,6 +32,7 @@ RECORD_DETAILS = {
     "irrigated_acres": ["IrrigatedAreaQuantity", "IrrigatedAcreage", "acres"],
     "stream_name": ["First Source Name Listed", "source name", "stream"],
     "wria": ["WRIA_NR"],
+    "crop": ["CropType", "main_crop"],
 }
 DIVERSION_ID = {"diversion_id": ["D_Point_ID", "pod_id"]}
 LINK = DIVERSION_ID | RIGHT_ID

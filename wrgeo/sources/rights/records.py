@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wrgeo.errors import InputError, some_of
+from wrgeo.errors import InputError, quoted, some_of
 from wrgeo.sources.files.dates import TYPO_SHARE
 from wrgeo.sources.files.headers import normalised
 from wrgeo.sources.files.numbers import read_number
@@ -74,9 +74,29 @@ def build_records(table: Table, ids: pd.Series, layout: Layout) -> pd.DataFrame:
             "irrigated_acres": _quantities(table, "irrigated_acres", strict=is_own),
             "stream_name": table.text("stream_name"),
             "wria": wria_numbers(table),
+            "crop": _crops(table, ids),
         }
     )
+    if is_own:
+        table.note_unread_columns()
+        is_other = ~rows.is_irrigation & (text["purposes"] != "")
+        if words := sorted(set(text["purposes"][is_other])):
+            table.notes.append(
+                f"{table.name}: these purposes do not count as irrigation, which is written IR "
+                f'or "Irrigation": {some_of(quoted(words), 6)}.'
+            )
     return _best_rows(rows, table)
+
+
+def _crops(table: Table, ids: pd.Series) -> pd.Series:
+    """The one crop that a right's rows name, if they do."""
+    crops = table.text("crop")
+    if not table.has("crop"):
+        return crops
+    named = crops.where(crops != "").groupby(ids)
+    has_several = named.transform("nunique") > 1
+    table.note("crop", has_several, "rows give one right several crops, so none of them is used")
+    return named.transform("first").mask(has_several).fillna("").astype("str")
 
 
 def wria_numbers(table: Table) -> pd.Series:
