@@ -2,7 +2,6 @@
 
 import argparse
 import compileall
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,6 +9,7 @@ import wrgeo
 from benchmarks import pipeline, solver
 from benchmarks.measuring import Row
 from wrgeo.example import write_example
+from wrgeo.text import number
 
 YAKIMA_SCALE = 10
 
@@ -43,7 +43,9 @@ def _pipeline(basin: Path | None, state: Path | None, scratch: Path) -> None:
         larger = inputs(state, 10 * YAKIMA_SCALE)
         _show(pipeline.state_rows(larger, scratch / "state", basin_s=rows[-1].wrgeo_s))
     profile = "; ".join(f"{label.lower()} {seconds:.2f} s" for label, seconds in steps.items())
-    print(f"\nSteps of the ETL: {profile}", file=sys.stderr)
+    print(f"\nSteps of the ETL: {profile}.")
+    ceiling = pipeline.two_thread_ceiling()
+    print(f"Two threads of pure GEOS work are {ceiling:.2f} times faster than one.")
 
 
 def _show(rows: list[Row]) -> None:
@@ -52,7 +54,7 @@ def _show(rows: list[Row]) -> None:
         cells = [
             row.name,
             f"{row.wrgeo_s:.3g}",
-            f"{row.peak_mb:,.0f}",
+            number(row.peak_mb, 0),
             row.peer,
             f"{row.peer_s:.3g}",
         ]

@@ -3,17 +3,21 @@
 Times are wall seconds, the best of a few runs, each in a new process and an empty folder.
 """
 
+import math
 import shutil
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import psutil
+import shapely
+from distributed import LocalCluster
 
 import wrgeo
 from benchmarks.measuring import Row, faster, in_new_process, peak_mb, slower
@@ -44,12 +48,21 @@ def basin_rows(pipeline: Path, out: Path) -> tuple[list[Row], dict[str, float]]:
     )
     etl_s, etl_mb, steps = min(two, key=lambda run: run[0])
     overlay_s, alone_s = (min(run[2][OVERLAY_STEP] for run in runs) for runs in (two, one))
+    cluster_s, one_worker_s = (_overlay_on_cluster(pipeline, out, workers) for workers in (2, 1))
     whole_s, whole_mb = min(_whole_run(pipeline, out) for _ in range(REPEATS))
     reading_s, peer_overlay_s = _run_peer(pipeline, wrgeo.open_run(out))
     script = "GeoPandas script"
     rows = [
         faster("ETL, imports aside", etl_s, etl_mb, script, reading_s + peer_overlay_s, 10),
         faster("Overlay, two threads", overlay_s, etl_mb, "wrgeo, one thread", alone_s, 1.5),
+        faster(
+            "Overlay, two cluster workers",
+            cluster_s,
+            math.nan,
+            "wrgeo, one worker",
+            one_worker_s,
+            1.5,
+        ),
         slower(
             "Whole run, as a process", whole_s, whole_mb, f"{script}'s overlay", peer_overlay_s, 0.5
         ),
@@ -66,13 +79,38 @@ def state_rows(state_pipeline: Path, out: Path, basin_s: float) -> list[Row]:
     ]
 
 
-def _etl(pipeline: Path, out: Path, workers: int) -> tuple[float, float, dict[str, float]]:
+def _etl(
+    pipeline: Path, out: Path, workers: int, scheduler: str = "threads"
+) -> tuple[float, float, dict[str, float]]:
     for module in ("wrgeo.pipeline.edition", "wrgeo.pipeline.several", "dask.callbacks"):
         import_module(module)
     shutil.rmtree(out, ignore_errors=True)
     stopwatch, started = _Stopwatch(), time.perf_counter()
-    run_pipeline(read_pipeline(pipeline), out, "etl", "threads", workers, stopwatch)
+    run_pipeline(read_pipeline(pipeline), out, "etl", scheduler, workers, stopwatch)
     return time.perf_counter() - started, peak_mb(), stopwatch.seconds
+
+
+def _overlay_on_cluster(pipeline: Path, out: Path, workers: int) -> float:
+    """A cluster stays up between runs, so its first, which imports the libraries, is one more."""
+    options = {"threads_per_worker": 1, "dashboard_address": None, "silence_logs": 50}
+    with LocalCluster(n_workers=workers, host="127.0.0.1", **options) as cluster:
+        runs = [_etl(pipeline, out, workers, cluster.scheduler_address) for _ in range(REPEATS + 1)]
+    return min(steps[OVERLAY_STEP] for _, _, steps in runs)
+
+
+def two_thread_ceiling() -> float:
+    """How much faster two threads are on this machine at GEOS work that shares nothing."""
+    halves = [
+        shapely.buffer(shapely.points(np.full((20_000, 2), 0.5)), 1, quad_segs=16) for _ in range(2)
+    ]
+
+    def seconds(threads: int) -> float:
+        started = time.perf_counter()
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda half: shapely.difference(half, shapely.box(0, 0, 5, 5)), halves))
+        return time.perf_counter() - started
+
+    return float(np.median([seconds(1) / seconds(2) for _ in range(5)]))
 
 
 def _whole_run(pipeline: Path, out: Path, *, is_fresh: bool = True) -> tuple[float, float]:

@@ -85,7 +85,8 @@ def cluster():
 def test_a_cluster_whose_workers_die_in_the_overlay_and_among_the_scenarios(
     demo, pipeline, tmp_path, cluster
 ):
-    with Client(cluster) as client:
+    # Not the default client, since a user of the command line has none.
+    with Client(cluster, set_as_default=False) as client:
         client.register_plugin(DieOnce(tmp_path, at_tasks=[2, 40]), name="die")
         run = wrgeo.run(pipeline, tmp_path / "out", scheduler=cluster.scheduler_address, workers=2)
         client.unregister_worker_plugin("die")

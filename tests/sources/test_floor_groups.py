@@ -27,7 +27,7 @@ def test_a_bare_list_of_rights(tmp_path):
 
 def test_amounts_under_an_unknown_heading_are_not_passed_over_in_silence(tmp_path):
     groups = read_floor_groups(saved(tmp_path / "floors.csv", "right_id,floor_af\n1,50\n"))
-    unread, no_amounts = groups.attrs["notes"][:2]
+    unread, _, no_amounts = groups.attrs["notes"]
     assert 'not read: "floor_af"' in unread
     assert 'no column "units" or "share"' in no_amounts
 

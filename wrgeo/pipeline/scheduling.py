@@ -133,7 +133,7 @@ class _Cluster:
             self._client.submit(_caught, task, key=f"wrgeo-{uuid.uuid4().hex}") for task in tasks
         ]
         try:
-            for _ in as_completed(futures):
+            for _ in as_completed(futures, loop=self._client.loop):
                 on_done()
             return _raising_first_error(self._client.gather(futures))
         except (KilledWorker, CancelledError, OSError) as error:
