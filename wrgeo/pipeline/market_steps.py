@@ -4,6 +4,8 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from wrgeo.config.options import SolveOptions
 from wrgeo.market.building import Market, Traders, build_market
 from wrgeo.market.floors import Claim, floors_in
@@ -12,9 +14,11 @@ from wrgeo.pipeline.cache import Entry, Facts
 from wrgeo.report.accounts import Account
 from wrgeo.solver import (
     Floor,
+    Solution,
+    Status,
+    Trades,
     instance_json,
     lower_floors,
-    read_solution,
     solution_json,
     solve,
 )
@@ -62,16 +66,24 @@ def store_solution(
         time_limit_s=options.time_limit_s,
     )
     (folder / SOLUTION).write_bytes(solution_json(solution))
+    trades = solution.trades
+    arrays = {name: getattr(trades, name) for name in ("seller_lot", "buyer_lot", "units", "price")}
+    for name, array in arrays.items():
+        if array is not None:
+            np.save(folder / f"{name}.npy", array)
     unconstrained_usd = None
     if options.seeks_fairness:
         plain = solve(replace(instance, floors=()), time_limit_s=options.time_limit_s)
         # An unproven figure would make fairness look cheaper than it is.
         unconstrained_usd = plain.welfare if plain.status == "optimal" else None
     return {
+        "objective": solution.objective,
         "status": str(solution.status),
+        "method": solution.method,
+        "bound": solution.bound,
         "sellers": len(instance.sellers.ids),
         "buyers": len(instance.buyers.ids),
-        "leased_af": float(solution.trades.units.sum() * instance.unit_af),
+        "leased_af": float(trades.units.sum() * instance.unit_af),
         "welfare_usd": solution.welfare,
         "welfare_unconstrained_usd": unconstrained_usd,
         "floors_missed": len(solution.missed_floors),
@@ -81,8 +93,22 @@ def store_solution(
 
 def load_account(traders: Traders, scenario: Scenario, stored: Entry, solution: Entry) -> Account:
     market, floors = _rebuilt(traders, scenario, stored)
-    solved = read_solution(solution / SOLUTION, market.instance)
-    return Account(traders, market, solved, floors, solution.facts["welfare_unconstrained_usd"])
+    # From the arrays, since parsing every scenario's JSON again takes as long as solving it.
+    arrays = {
+        Path(name).stem: np.load(solution / name) for name in solution.hashes if name != SOLUTION
+    }
+    facts = solution.facts
+    solved = Solution(
+        market.instance,
+        facts["objective"],
+        Status(facts["status"]),
+        facts["method"],
+        facts["welfare_usd"],
+        Trades.between(market.instance, **arrays),
+        facts["bound"],
+        facts["cause"],
+    )
+    return Account(traders, market, solved, floors, facts["welfare_unconstrained_usd"])
 
 
 def _rebuilt(

@@ -5,8 +5,8 @@ from itertools import pairwise
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import scipy  # Loads scipy.spatial on first use, which published links spare.
 import shapely
-from scipy.spatial import KDTree
 from shapely.ops import substring
 
 from wrgeo.errors import some_of
@@ -73,7 +73,9 @@ def doubtful_ends(lines: gpd.GeoDataFrame, links: pd.DataFrame, tolerance_m: flo
         for end in ("upstream", "downstream")
     )
     notes = []
-    pairs = KDTree(ends[mouths]).query_pairs(max(tolerance_m, SAME_POINT_M), output_type="ndarray")
+    pairs = scipy.spatial.KDTree(ends[mouths]).query_pairs(
+        max(tolerance_m, SAME_POINT_M), output_type="ndarray"
+    )
     if len(head_on := mouths[np.unique(pairs)]):
         notes.append(
             f"{len(head_on):,} lines end together with no line below them "
@@ -91,8 +93,8 @@ def doubtful_ends(lines: gpd.GeoDataFrame, links: pd.DataFrame, tolerance_m: flo
 
 def _touching(lines: gpd.GeoDataFrame, tolerance_m: float) -> tuple[np.ndarray, np.ndarray]:
     starts, ends = (xy * metres_per_unit(lines) for xy in ends_of(lines.geometry.to_numpy()))
-    near = KDTree(ends).sparse_distance_matrix(
-        KDTree(starts), max(tolerance_m, SAME_POINT_M), output_type="ndarray"
+    near = scipy.spatial.KDTree(ends).sparse_distance_matrix(
+        scipy.spatial.KDTree(starts), max(tolerance_m, SAME_POINT_M), output_type="ndarray"
     )
     near = near[near["i"] != near["j"]]
     upstream, downstream, is_exact = near["i"], near["j"], near["v"] <= SAME_POINT_M
