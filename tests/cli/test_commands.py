@@ -1,6 +1,10 @@
 import json
+import shutil
 import subprocess
 import sys
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 
 import networkx as nx
 import pytest
@@ -182,3 +186,19 @@ def test_help_and_solving_import_no_table_or_geospatial_library(instance, comman
         "rasterio",
         "dask",
     }
+
+
+def test_fetch_then_run(demo, cli, tmp_path):
+    inputs = shutil.copytree(demo.folder / "inputs", tmp_path / "inputs")
+    (inputs / "demo_water_rights.zip").unlink()
+    serve = partial(SimpleHTTPRequestHandler, directory=demo.folder / "inputs")
+    with ThreadingHTTPServer(("127.0.0.1", 0), serve) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        address = f"http://127.0.0.1:{server.server_port}/demo_water_rights.zip"
+        with (inputs / "pipeline.toml").open("a") as file:
+            file.write(f'\n[fetch]\nrights = "{address}"\n')
+        code, printed, _ = cli("fetch", inputs / "pipeline.toml")
+        server.shutdown()
+    assert (code, printed.count("downloaded to")) == (0, 1)
+    run = wrgeo.run(inputs / "pipeline.toml", tmp_path / "out", through="etl")
+    assert run.table("uses").equals(demo.table("uses"))

@@ -49,8 +49,10 @@ function setUpMap(choose) {
   show(layers.ground,
     watersheds.map(({ watershed, path }) => svg("path", { class: "watershed", d: path, "data-kind": "watershed", "data-at": watershed })),
     svg("path", { class: "streams", d: data.map.reaches.path.join(""), "pointer-events": "none" }));
+  // A label near an edge runs inwards, so that a narrow screen does not cut it off.
+  const anchor = (x) => (x > 0.85 * data.map.width ? "end" : x < 0.15 * data.map.width ? "start" : "middle");
   const label = ({ watershed, label: [x, y] }) =>
-    svg("text", { class: "label", style: pinned(x, y), "font-size": 12, "stroke-width": 3 }, data.watersheds.name[watershed] || data.watersheds.id[watershed]);
+    svg("text", { class: "label", style: pinned(x, y), "text-anchor": anchor(x), "font-size": 12, "stroke-width": 3 }, data.watersheds.name[watershed] || data.watersheds.id[watershed]);
   show(layers.labels, watersheds.length <= 12 && watersheds.map(label));
   show(map, Object.values(layers));
 
