@@ -120,7 +120,7 @@ def _solve_edge_lists(folder: Path, options: dict[str, Any], as_json: bool) -> N
             m.basin,
             number(m.unit_af),
             f"{m.percent:g}%",
-            number(s.trades.units.sum()),
+            number(int(s.trades.units.sum())),
             dollars(s.welfare, 2),
             s.status,
         ]
