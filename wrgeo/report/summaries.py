@@ -31,7 +31,7 @@ def grouped_figures(account: Account, basin: Basin, group: Ints, count: int) -> 
 def basin_only_figures(account: Account) -> dict[str, object]:
     solution, kept_share = account.solution, account.market.kept_share
     is_cut = kept_share < 1
-    cutoff = account.traders.dates[np.argmax(is_cut)] if is_cut.any() else np.datetime64("NaT")
+    cutoff = account.traders.dates[np.argmax(is_cut)] if is_cut.any() else np.datetime64("NaT", "D")
     unconstrained = account.unconstrained_welfare_usd
     has_ratio = account.is_solved and unconstrained
     return {
