@@ -10,8 +10,9 @@ from wrgeo.config.options import MarketRules
 from wrgeo.market import curtailment
 from wrgeo.market.river import market_river
 from wrgeo.market.scenarios import Scenario
-from wrgeo.market.units import Floats, Ints, apportioned, first_units, rounded_up
+from wrgeo.market.units import apportioned, rounded_up
 from wrgeo.solver import Instance, River, Side
+from wrgeo.solver.arrays import Floats, Ints, fill_in_order, starts_of
 
 WHOLE_RIGHT = -1
 
@@ -107,7 +108,7 @@ def build_market(traders: Traders, scenario: Scenario) -> Market:
     # A right that keeps part of its water puts it on its best crops.
     right_held = apportioned(kept_share * traders.per_right(units), np.zeros(len(kept_share), int))
     held = np.empty_like(units)
-    held[dearest_first] = first_units(units[dearest_first], right[dearest_first], right_held)
+    held[dearest_first] = fill_in_order(right[dearest_first], units[dearest_first], right_held)
 
     unit_usd = np.round(scenario.unit_af * usd_per_af, 2)
     sellers = _party(traders, np.lexsort((usd_per_af, right)), held, unit_usd)
@@ -141,10 +142,10 @@ def _party(traders: Traders, trading_order: Ints, units: Ints, unit_usd: Floats)
     site_counts = np.bincount(traders.site_right, minlength=len(traders.ids))[agent_right]
     side = Side(
         ids=tuple(traders.ids[agent_right]),
-        lot_start=_starts(lot_counts),
+        lot_start=starts_of(lot_counts),
         units=units[lot_use],
         values=unit_usd[lot_use],
-        reach_start=_starts(site_counts),
+        reach_start=starts_of(site_counts),
         reaches=traders.site_reach[is_own_site],
         priority=agent_right,
     )
@@ -159,10 +160,6 @@ def _all_or_nothing(buyers: Party) -> Party:
     units = np.c_[need - 1, np.ones_like(need)].ravel()
     values = np.c_[np.zeros(len(need)), worth_usd].ravel()
     side = replace(
-        side, lot_start=_starts(1 + (need > 1)), units=units[units > 0], values=values[units > 0]
+        side, lot_start=starts_of(1 + (need > 1)), units=units[units > 0], values=values[units > 0]
     )
     return Party(side, buyers.agent_right, np.full(len(side.units), WHOLE_RIGHT))
-
-
-def _starts(counts: Ints) -> Ints:
-    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)

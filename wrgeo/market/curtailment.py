@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wrgeo.errors import InputError
+from wrgeo.solver.arrays import Floats
 
-Floats = NDArray[np.float64]
 Dates = NDArray[np.datetime64]
 # 57% of 100 is 56.99999999999999 in floats, and must still hold 57.
 _SLACK = 1e-12

@@ -1,10 +1,9 @@
 """Volumes to whole units."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
+from wrgeo.solver.arrays import Floats, Ints
+
 # In units: a volume that is a whole number of units but for float error gets no extra one.
 _SLACK = 1e-9
 
@@ -33,14 +32,3 @@ def apportioned(quota: Floats, group: Ints) -> Ints:
     place_in_group = np.arange(len(order)) - np.searchsorted(group[order], group[order])
     whole[order] += place_in_group < spare[group[order]]
     return whole
-
-
-def first_units(units: Ints, owner: Ints, count: Ints) -> Ints:
-    """How many units of each lot are among its owner's first `count`. Owners are sorted.
-
-    >>> first_units(np.array([2, 3, 4]), np.array([0, 0, 1]), np.array([3, 0])).tolist()
-    [2, 1, 0]
-    """
-    before = np.cumsum(units) - units
-    before_in_owner = before - before[np.searchsorted(owner, owner)]
-    return np.clip(count[owner] - before_in_owner, 0, units)

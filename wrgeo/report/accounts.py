@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from wrgeo.market.building import WHOLE_RIGHT, Market, Traders
-from wrgeo.market.units import Floats, Ints
 from wrgeo.solver import Floor, Solution
+from wrgeo.solver.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wrgeo.etl.network import Network
-
-Ints = NDArray[np.int64]
+from wrgeo.solver.arrays import Ints, spread
 
 
 class FlowRouter:
@@ -68,8 +67,7 @@ class FlowRouter:
         firsts = [np.searchsorted(self._site_right, right) for right in (seller, buyer)]
         counts = np.bincount(self._site_right)
         per_trade = counts[seller] * counts[buyer]
-        trade = np.repeat(np.arange(len(seller)), per_trade)
-        within = np.arange(len(trade)) - np.repeat(np.cumsum(per_trade) - per_trade, per_trade)
+        trade, within = spread(np.zeros_like(per_trade), per_trade)
         seller_offset, buyer_offset = np.divmod(within, counts[buyer][trade])
         return trade, firsts[0][trade] + seller_offset, firsts[1][trade] + buyer_offset
 
