@@ -8,29 +8,15 @@ import pandas as pd
 import pyproj
 import shapely
 
-from wrgeo.errors import InputError, some_of
+from wrgeo.errors import InputError
 from wrgeo.etl.geometry import describe_extent, repaired, reprojected
 from wrgeo.etl.network import Network
-from wrgeo.etl.ordering import id_rank, sorted_ids
+from wrgeo.etl.ordering import id_rank
 from wrgeo.etl.snapping import snap
 from wrgeo.ids import is_among
+from wrgeo.sources.watersheds import matching_ids
 
 NO_WATERSHED = "outside the layer"
-
-
-def matching_ids(ids: pd.Series, wanted: tuple[str, ...], file: str) -> list[str]:
-    """The wanted ids as the layer spells them: a TOML number has lost its leading zeros."""
-    spelled = {watershed.lstrip("0"): watershed for watershed in ids} | dict(
-        zip(ids, ids, strict=True)
-    )
-    found = [spelled.get(watershed) or spelled.get(watershed.lstrip("0")) for watershed in wanted]
-    if missing := [watershed for watershed, match in zip(wanted, found, strict=True) if not match]:
-        raise InputError(
-            f"{file} has no watershed {some_of(missing)}. Its ids are "
-            f"{some_of(sorted_ids(ids), 8)}. Correct [basin], or name the id column in "
-            "inputs.watersheds.columns."
-        )
-    return [match for match in found if match]
 
 
 def chosen_watersheds(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.atomic import replacing
-from wrgeo.errors import InputError, LimitError, some_of
+from wrgeo.errors import InputError, LimitError, quoted, some_of
 from wrgeo.experiments.edge_tree import described_by_path
 from wrgeo.solver import Instance, Side, compatible_pairs, count_unit_edges
 from wrgeo.solver.arrays import starts_of
@@ -109,7 +109,7 @@ def _side(edges: pd.DataFrame, role: str, path: Path) -> Side:
     }
     for fault, is_faulty in faults.items():
         if is_faulty.any():
-            ids = some_of(f'"{name}"' for name in units.id[is_faulty].unique())
+            ids = some_of(quoted(units.id[is_faulty].unique()))
             raise InputError(f"{path}: the rows of {role} {ids} {fault}. Export the list again.")
     starts_lot = ((units.i == 0) | (units.value != units.value.shift())).to_numpy()
     lots_by_id = units[starts_lot].groupby("id", sort=False).size()

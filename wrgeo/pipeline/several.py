@@ -11,7 +11,6 @@ import pandas as pd
 from wrgeo.config.options import BasinOptions, Pipeline, Stage
 from wrgeo.csv_files import read_csv, write_csv
 from wrgeo.errors import InputError, OutputError, WrgeoError
-from wrgeo.etl.basin import matching_ids
 from wrgeo.etl.ordering import by_seniority, sorted_ids
 from wrgeo.ids import is_among
 from wrgeo.pipeline.cache import Facts, StageCache
@@ -26,6 +25,7 @@ from wrgeo.pipeline.folder import (
 from wrgeo.pipeline.publishing import Edition, outputs_of
 from wrgeo.pipeline.stages import BasinStages, Sources
 from wrgeo.pipeline.storage import read_frame
+from wrgeo.sources.watersheds import matching_ids
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 
 from wrgeo.errors import InputError, some_of
+from wrgeo.ids import id_order
 from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, several_layers
 from wrgeo.sources.files.headers import Wanted, normalised, reject_unknown_names
 from wrgeo.sources.files.layers import Layer, holds, read_layer
@@ -42,6 +43,21 @@ def read_watersheds(spec: InputSpec, wanted_ids: Sequence[str | int] = ()) -> Wa
     if wrias:
         return _read_wrias(_only(spec, wrias))
     return _read_polygons(spec)
+
+
+def matching_ids(ids: pd.Series, wanted: tuple[str, ...], file: str) -> list[str]:
+    """The wanted ids as the layer spells them: a TOML number has lost its leading zeros."""
+    spelled = {watershed.lstrip("0"): watershed for watershed in ids} | dict(
+        zip(ids, ids, strict=True)
+    )
+    found = [spelled.get(watershed) or spelled.get(watershed.lstrip("0")) for watershed in wanted]
+    if missing := [watershed for watershed, match in zip(wanted, found, strict=True) if not match]:
+        raise InputError(
+            f"{file} has no watershed {some_of(missing)}. Its ids are "
+            f"{some_of(sorted(set(ids), key=id_order), 8)}. Correct [basin], or name the id column in "
+            "inputs.watersheds.columns."
+        )
+    return [match for match in found if match]
 
 
 def _is_wria(layer: LayerInfo) -> bool:

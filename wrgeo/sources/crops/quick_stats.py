@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from wrgeo.errors import InputError, some_of
+from wrgeo.errors import InputError, quoted, some_of
 from wrgeo.sources.crops.builtin import NO_CROP, Figures, cost_share, known_crop, stand_ins
 from wrgeo.sources.files.catalog import LayerInfo
 from wrgeo.sources.files.headers import reject_unknown_names
@@ -58,7 +58,7 @@ def read_quick_stats(spec: QuickStatsSpec) -> tuple[dict[str, Figures], list[str
         ("these commodities were left out, as they are no single WSDA crop", unmatched),
     ):
         if names:
-            listed = some_of((f'"{name}"' for name in sorted(names)), 8)
+            listed = some_of(quoted(sorted(names)), 8)
             notes.append(f"{table.name}: {finding}: {listed}.")
     return figures, table.notes + notes
 

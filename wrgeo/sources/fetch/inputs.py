@@ -9,13 +9,13 @@ from urllib.parse import urlsplit
 
 import shapely
 
-from wrgeo.errors import InputError, some_of
+from wrgeo.errors import InputError
 from wrgeo.sources.fetch.attempts import FetchError
 from wrgeo.sources.fetch.flowlines import fetch_flowlines
 from wrgeo.sources.fetch.record import add_to_record, read_record
 from wrgeo.sources.fetch.zips import fetch_zip
 from wrgeo.sources.spec import InputSpec
-from wrgeo.sources.watersheds import read_watersheds
+from wrgeo.sources.watersheds import matching_ids, read_watersheds
 
 ECOLOGY = "https://fortress.wa.gov/ecy/gispublic/DataDownload"
 # Watersheds come before streams, whose extent they give.
@@ -131,14 +131,8 @@ def _area(basin: Basin) -> shapely.Geometry:
     if basin.watersheds is None:
         raise FetchError("Set inputs.watersheds or basin.outlet, to say where streams are needed.")
     polygons = read_watersheds(basin.watersheds, basin.watershed_ids).polygons
-    known = polygons["watershed"].str.lstrip("0")
-    wanted = {watershed.lstrip("0") for watershed in basin.watershed_ids}
-    if unknown := sorted(wanted - set(known)):
-        raise FetchError(
-            f"{basin.watersheds.path.name} has no watershed {some_of(unknown)}. "
-            "Correct basin.watersheds."
-        )
-    chosen = polygons[known.isin(wanted)] if wanted else polygons
+    wanted = matching_ids(polygons["watershed"], basin.watershed_ids, basin.watersheds.path.name)
+    chosen = polygons[polygons["watershed"].isin(wanted)] if wanted else polygons
     return shapely.union_all(chosen.convex_hull.to_crs(4326).to_numpy())
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import islice
 from pathlib import Path, PurePosixPath
 
-from wrgeo.errors import InputError, LimitError, did_you_mean, some_of
+from wrgeo.errors import InputError, LimitError, did_you_mean, quoted, some_of
 from wrgeo.sources.files import limits, old_workbook, parquet, vector, workbook
 from wrgeo.sources.files.archives import named_for_gdal, unpacked
 from wrgeo.sources.files.delimited import DelimitedFile
@@ -138,7 +138,7 @@ def listed(layers: list[LayerInfo]) -> str:
     """The layers for a message, each as `layer` would name it."""
     names = [layer.name for layer in layers]
     shortest = (x.name if names.count(x.name) == 1 else x.spec.layer for x in layers)
-    return some_of((f'"{name}"' for name in shortest), _MOST_LISTED)
+    return some_of(quoted(shortest), _MOST_LISTED)
 
 
 def _head(rows: Generator[Row, None, None]) -> list[Row]:
