@@ -1,6 +1,5 @@
 """What one basin's run puts in its folder."""
 
-from contextlib import suppress
 from typing import Any
 
 from wrgeo.config.options import STAGES, Stage
@@ -8,7 +7,6 @@ from wrgeo.pipeline.folder import run_facts
 from wrgeo.pipeline.market_steps import INSTANCE, SOLUTION
 from wrgeo.pipeline.publishing import Edition, Output, outputs_of
 from wrgeo.pipeline.stages import BasinStages
-from wrgeo.pipeline.workshop import NotCachedError
 from wrgeo.report.cautions import sweep_cautions
 
 
@@ -24,15 +22,19 @@ def edition_of(stages: BasinStages, through: Stage) -> Edition:
         "counts": about.counts,
         "scenarios": {},
     }
-    with suppress(NotCachedError):
-        for stage in STAGES[1:]:
-            stages.shop.may_build = STAGES.index(stage) <= STAGES.index(through)
+
+    def add(later_stages: tuple[Stage, ...]) -> None:
+        for stage in later_stages:
             if stage == "summarize":
-                outputs |= outputs_of(stages.report)
+                outputs.update(outputs_of(stages.report))
             else:
                 _add_scenarios(stages, stage, outputs, facts["scenarios"])
             facts["stage"] = stage
-    stages.shop.may_build = True
+
+    first_unasked = STAGES.index(through) + 1
+    add(STAGES[1:first_unasked])
+    with stages.shop.only_looking():
+        add(STAGES[first_unasked:])
     facts["notes"] = [*about.notes, *sweep_cautions(facts["scenarios"])]
     return Edition(outputs, facts)
 

@@ -45,10 +45,11 @@ def explain(
         record, own("diversions"), own("field_pieces"), own("uses"), run.manifest
     )
     if record.included and run.manifest["stage"] == "summarize":
-        name = _scenario_name(run.summary, scenario)
+        summary = run.summary
+        name = _scenario_name(summary, scenario)
         trades = run.table("trades")
         instance = read_instance(run.folder / "instances" / f"{name}.json")
-        facts = run.summary.set_index("scenario").loc[name]
+        facts = summary.set_index("scenario").loc[name]
         sections.append(
             describe_scenario(record.right_id, facts, instance, trades[trades.scenario == name])
         )

@@ -91,8 +91,6 @@ def _compute(
     except Exception as error:  # Whatever one basin's data set off, the others must still run.
         cause = str(error) if isinstance(error, WrgeoError) else f"{type(error).__name__}: {error}"
         return _Basin(name, pipeline, cache, error=cause)
-    finally:
-        sources.shop.may_build = True
 
 
 def _combined(basins: list[_Basin], sources: Sources, through: Stage) -> Edition:

@@ -1,7 +1,8 @@
 """Finds a stage's result in the cache, or has it built, with progress."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ Build = Callable[[Path], Facts]
 Result = TypeVar("Result")
 
 
-class NotCachedError(Exception):
+class _NotCachedError(Exception):
     """A stage that was only to be looked up has no result yet."""
 
 
@@ -30,7 +31,7 @@ class Workshop:
     """For work that stays in this process whatever the scheduler."""
     progress: Progress
     today: date
-    may_build: bool = True
+    _may_build: bool = field(default=True, init=False)
 
     def run(self, label: str, scheduler: Scheduler, tasks: Sequence[Task[Result]]) -> list[Result]:
         with self.progress.step(label, len(tasks)) as advance:
@@ -39,7 +40,7 @@ class Workshop:
     def stage(self, slot: Slot, label: str, build: Build) -> Entry:
         if found := slot.find():
             return found
-        self.require_building()
+        self._require_building()
         with self.progress.step(label):
             return slot.fill(self.guarded(build))
 
@@ -49,7 +50,7 @@ class Workshop:
         """Several stages at once; `builds` is asked only for those that are missing."""
         entries = {at: entry for at, slot in enumerate(slots) if (entry := slot.find())}
         if missing := [at for at in range(len(slots)) if at not in entries]:
-            self.require_building()
+            self._require_building()
             tasks = [partial(slots[at].fill, builds(at)) for at in missing]
             entries |= zip(missing, self.run(label, scheduler, tasks), strict=True)
         return [entries[at] for at in range(len(slots))]
@@ -62,6 +63,16 @@ class Workshop:
 
         return checked
 
-    def require_building(self) -> None:
-        if not self.may_build:
-            raise NotCachedError
+    @contextmanager
+    def only_looking(self) -> Iterator[None]:
+        """Ends the block at the first stage that is not cached, where it would have been built."""
+        self._may_build = False
+        try:
+            with suppress(_NotCachedError):
+                yield
+        finally:
+            self._may_build = True
+
+    def _require_building(self) -> None:
+        if not self._may_build:
+            raise _NotCachedError
