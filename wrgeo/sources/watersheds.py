@@ -54,8 +54,8 @@ def matching_ids(ids: pd.Series, wanted: tuple[str, ...], file: str) -> list[str
     if missing := [watershed for watershed, match in zip(wanted, found, strict=True) if not match]:
         raise InputError(
             f"{file} has no watershed {some_of(missing)}. Its ids are "
-            f"{some_of(sorted(set(ids), key=id_order), 8)}. Correct [basin], or name the id column in "
-            "inputs.watersheds.columns."
+            f"{some_of(sorted(set(ids), key=id_order), 8)}. Correct [basin], or name the id "
+            "column in inputs.watersheds.columns."
         )
     return [match for match in found if match]
 
