@@ -52,10 +52,10 @@ def matching_ids(ids: pd.Series, wanted: tuple[str, ...], file: str) -> list[str
     )
     found = [spelled.get(watershed) or spelled.get(watershed.lstrip("0")) for watershed in wanted]
     if missing := [watershed for watershed, match in zip(wanted, found, strict=True) if not match]:
+        known = sorted(set(spelled.values()), key=id_order)
         raise InputError(
-            f"{file} has no watershed {some_of(missing)}. Its ids are "
-            f"{some_of(sorted(set(ids), key=id_order), 8)}. Correct [basin], or name the id "
-            "column in inputs.watersheds.columns."
+            f"{file} has no watershed {some_of(missing)}. Its ids are {some_of(known, 8)}. "
+            "Correct [basin], or name the id column in inputs.watersheds.columns."
         )
     return [match for match in found if match]
 

@@ -138,7 +138,7 @@ def listed(layers: list[LayerInfo]) -> str:
     """The layers for a message, each as `layer` would name it."""
     names = [layer.name for layer in layers]
     shortest = (x.name if names.count(x.name) == 1 else x.spec.layer for x in layers)
-    return some_of(quoted(shortest), _MOST_LISTED)
+    return some_of(quoted(map(str, shortest)), _MOST_LISTED)
 
 
 def _head(rows: Generator[Row, None, None]) -> list[Row]:
