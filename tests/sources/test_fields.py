@@ -143,6 +143,14 @@ def test_dry_land(tmp_path, methods):
     ]
 
 
+def test_words_that_are_not_known_are_listed_commonest_first(tmp_path):
+    result = read(tmp_path, survey(Irrigation=["Idle", "Unirrigated", "Tbd", "Dry Crop", "Tbd"]))
+    assert list(result.fields["is_irrigated"]) == [True, False, True, False, True]
+    (note,) = result.notes
+    assert "3 of 5 fields count as irrigated" in note
+    assert ': "Tbd", "Idle" (' in note
+
+
 def test_numbered_methods_are_not_guessed(tmp_path):
     result = read(tmp_path, survey(Irrigation=[0, 1, 2, 3, 4]))
     assert result.fields["is_irrigated"].all()

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from wrgeo.errors import InputError, some_of
+from wrgeo.errors import InputError, quoted, some_of
+from wrgeo.sources.crops import is_dry_land, is_unknown_method
 from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, list_layers, several_layers
-from wrgeo.sources.files.cells import as_ids
 from wrgeo.sources.files.headers import Wanted, normalised, reject_unknown_names
 from wrgeo.sources.files.layers import Layer, holds, read_layer
 from wrgeo.sources.files.tables import Table, load
@@ -28,7 +28,6 @@ REPEATED: Wanted = {
     "county": [],
     "trs": [],
 }
-DRY_LAND = {"none", "dry", "dryland", "rainfed", "nonirrigated", "notirrigated", "no", "n", "false"}
 
 
 def recognises(layer: LayerInfo) -> bool:
@@ -196,14 +195,17 @@ def _is_irrigated(table: Table) -> np.ndarray:
             f"{table.name} has no irrigation column, so no field counts as dry land."
         )
         return np.ones(len(table), dtype=bool)
-    method, written = pd.factorize(table.text("irrigation"))
-    words = as_ids(pd.Series(written, dtype="str"))[0].map(normalised).astype("str")
-    is_flag = words.isin(["0", "1", ""]).all()
-    table.note("irrigation", (written == "")[method], "fields are blank and count as irrigated")
-    if not is_flag:
-        finding = "methods are codes that wrgeo does not know, and count as irrigated"
-        table.note("irrigation", words.str.isdigit().to_numpy()[method], finding)
-    return ~words.isin({"0"} if is_flag else DRY_LAND).to_numpy()[method]
+    written = table.text("irrigation")
+    table.note("irrigation", written == "", "fields are blank and count as irrigated")
+    is_unknown = is_unknown_method(written)
+    commonest = written[is_unknown].value_counts().index.str[:40]
+    table.note(
+        "irrigation",
+        is_unknown,
+        "fields count as irrigated, but have words or codes that wrgeo does not know as wet or "
+        f"dry: {some_of(quoted(commonest), 12)}",
+    )
+    return ~is_dry_land(written).to_numpy()
 
 
 def _without_duplicates(fields: gpd.GeoDataFrame, layer: Layer) -> gpd.GeoDataFrame:

@@ -1,6 +1,6 @@
 """Crop names, what an acre earns and how much water it takes, and crop mixes."""
 
-from wrgeo.sources.crops.irrigation import consumed_fraction
+from wrgeo.sources.crops.irrigation import consumed_fraction, is_dry_land, is_unknown_method
 from wrgeo.sources.crops.mixes import CropMixes, load_crop_mixes, recognises_crop_mix
 from wrgeo.sources.crops.quick_stats import recognises_quick_stats
 from wrgeo.sources.crops.table import CropTable, load_crop_table
@@ -10,6 +10,8 @@ __all__ = [
     "CropMixes",
     "CropTable",
     "consumed_fraction",
+    "is_dry_land",
+    "is_unknown_method",
     "load_crop_mixes",
     "load_crop_table",
     "recognises_crop_mix",
