@@ -42,6 +42,24 @@ def test_spellings(name, crop):
     assert resolved(name).crop == crop
 
 
+@pytest.mark.parametrize(
+    ("name", "proxy", "value"),
+    [
+        ("Cannabis", "Hops", 10258),
+        ("Hay/Silage, Mixed", "Alfalfa Hay", 1273),
+        ("Wheat Hay", "Grass Hay", 525),
+        ("Pea Hay", "Grass Hay", 525),
+        ("Canola Seed", "Wheat", 450),
+        ("Cover Crop", "Wheat", 450),
+        ("Echinacea", "Mint", 2281),
+    ],
+)
+def test_recent_wsda_names_have_a_proxy_of_their_own(name, proxy, value):
+    row = resolved(name.lower())
+    assert (row.crop, row.is_proxy, row.proxy_for) == (name, True, proxy)
+    assert row.value_usd_per_acre == value
+
+
 def test_no_spelling_or_code_belongs_to_two_crops():
     rows = data_rows("names.csv")
     for row in rows:
