@@ -65,6 +65,8 @@ class StreamsSpec(InputSpec):
 
 class QuickStatsSpec(InputSpec):
     year: int | None = None
+    state: str | None = None
+    """A name or postal code, to choose among the states of an export."""
 
 
 class EvapotranspirationSpec(InputSpec):

@@ -25,11 +25,11 @@ def saved(tmp_path):
 
 @pytest.fixture
 def export(tmp_path):
-    def save(*rows, year=None):
+    def save(*rows, **options):
         path = tmp_path / "export.csv"
         lines = ["Program,Year,Period,Geo Level,State,Data Item,Domain,Value", *rows]
         path.write_text("\n".join(lines) + "\n", encoding="utf-8")
-        return QuickStatsSpec(path=path, year=year)
+        return QuickStatsSpec(path=path, **options)
 
     return save
 
@@ -215,6 +215,84 @@ def test_the_user_overrides_quick_stats(saved, export):
 def test_bad_exports(export, rows, year, message):
     with pytest.raises(InputError, match=f"export.csv.*{message}"):
         load_crop_table(None, export(*rows, year=year))
+
+
+def hops_in(**usd_per_acre):
+    return [
+        item("HOPS", measure, number, state=state.replace("_", " "))
+        for state, usd in usd_per_acre.items()
+        for measure, number in ((USD, 10 * usd), (ACRES, 10))
+    ]
+
+
+THREE_STATES = hops_in(OREGON=5000, WASHINGTON=9000, NEW_MEXICO=700)
+
+
+@pytest.mark.parametrize(
+    ("rows", "state", "value"),
+    [
+        (THREE_STATES, "Oregon", 5000),
+        (THREE_STATES, "or", 5000),
+        (THREE_STATES, " new mexico", 700),
+        (THREE_STATES, "WA", 9000),
+        (hops_in(OR=5000, ID=6000), "IDAHO", 6000),
+        (hops_in(OREGON=5000), None, 5000),
+    ],
+)
+def test_the_state_is_the_one_asked_for_or_the_only_one(export, rows, state, value):
+    table = load_crop_table(None, export(*rows, state=state))
+    assert figures(table, "Hops") == (value, 2.35)
+    assert not any("several states" in note for note in table.notes)
+
+
+def test_of_several_states_washington_is_used_with_a_note(export):
+    table = load_crop_table(None, export(*THREE_STATES))
+    assert figures(table, "Hops") == (9000, 2.35)
+    assert "Washington was used. To choose another, set inputs.quick_stats.state" in table.notes[0]
+
+
+@pytest.mark.parametrize("header", ["state_alpha,other", "state_alpha,state_name"])
+def test_the_apis_columns_for_the_state(saved, header):
+    rows = [
+        f'2024,"HOPS - {measure}",{number},{state}'
+        for state, usd in (("OR,OREGON", 5000), ("WA,WASHINGTON", 9000))
+        for measure, number in ((USD, usd), (ACRES, 1))
+    ]
+    spec = QuickStatsSpec(path=saved(f"year,short_desc,Value,{header}", *rows).path, state="Oregon")
+    assert figures(load_crop_table(None, spec), "Hops") == (5000, 2.35)
+
+
+@pytest.mark.parametrize(
+    ("rows", "state", "message"),
+    [
+        (hops_in(OREGON=1, IDAHO=2), None, r"inputs\.quick_stats\.state to one of: Idaho, Oregon"),
+        (hops_in(WASHINGTON=1), "OR", 'no state totals for "OR".* one of: Washington'),
+        (THREE_STATES, "Oregn", "one of: New Mexico, Oregon, Washington"),
+        ([item("HOPS", USD, 1, state="")], "OR", "names no state"),
+    ],
+)
+def test_a_state_is_never_guessed(export, rows, state, message):
+    with pytest.raises(InputError, match=message):
+        load_crop_table(None, export(*rows, state=state))
+
+
+def test_what_rests_on_washingtons_figures_is_marked(saved, export):
+    mine = saved(HEADER, "Alfalfa Hay,900,3", "Apple,9000,", "Pear,,3", "Hops,,2")
+    table = load_crop_table(mine, export(*HOPS, item("OATS", USD, 300), item("OATS", ACRES, 1)))
+    expected = {
+        "Alfalfa Hay": False,
+        "Timothy": False,  # Its proxy is the user's alfalfa.
+        "Hops": False,
+        "Fallow": False,
+        "Apple": True,
+        "Pear": True,
+        "Oat": True,
+        "Potato": True,
+        "Yuzu": True,
+    }
+    assert table.resolve(expected).is_builtin.to_dict() == expected
+    assert load_crop_mixes().is_builtin
+    assert not load_crop_mixes(saved("crop,acres", "Apple,1")).is_builtin
 
 
 def test_each_kind_of_file_is_recognised_as_itself_only(saved, export):

@@ -28,6 +28,7 @@ class Figures:
     water_source: str = ""
     """Where the water comes from, if not from `source`."""
     year: str = ""
+    is_builtin: bool = False
 
 
 def data_rows(name: str) -> list[dict[str, str]]:
@@ -89,5 +90,6 @@ def builtin_figures() -> dict[str, Figures]:
             source=row["source"],
             water_source="WSU via OpenAg",
             year=row["year"],
+            is_builtin=True,
         )
     return figures

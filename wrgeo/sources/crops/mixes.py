@@ -22,6 +22,8 @@ class CropMixes:
     default_label: str
     by_wria: dict[str, pd.Series] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    is_builtin: bool = False
+    """Whether these are wrgeo's own mixes, which are Washington's."""
 
     def for_wria(self, wria: str) -> tuple[pd.Series, str]:
         """Acres by crop name, all above 0, and words for the mix that they come from."""
@@ -47,7 +49,8 @@ def load_crop_mixes(user: InputSpec | None = None) -> CropMixes:
 def _builtin_mixes() -> CropMixes:
     acres = pd.DataFrame(data_rows("mixes.csv")).set_index("wria").astype(float)
     by_wria = {str(wria): _grown(row) for wria, row in acres.iterrows()}
-    return CropMixes(_grown(acres.sum()), "built-in statewide mix for Washington", by_wria)
+    label = "built-in statewide mix for Washington"
+    return CropMixes(_grown(acres.sum()), label, by_wria, is_builtin=True)
 
 
 def _read_user_mix(spec: InputSpec) -> CropMixes:

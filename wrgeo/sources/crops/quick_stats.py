@@ -4,6 +4,7 @@ import pandas as pd
 
 from wrgeo.errors import InputError, quoted, some_of
 from wrgeo.sources.crops.builtin import NO_CROP, Figures, cost_share, known_crop, stand_ins
+from wrgeo.sources.crops.states import state_name
 from wrgeo.sources.files.catalog import LayerInfo
 from wrgeo.sources.files.headers import reject_unknown_names
 from wrgeo.sources.files.tables import Table, read_table
@@ -17,6 +18,7 @@ _OPTIONAL = {
     "domain": ["domain_desc"],
     "geo_level": ["agg_level_desc"],
     "state": ["state_name"],
+    "state_code": ["state_alpha"],
 }
 _WHOLE_STATE_AND_YEAR = {"period": "YEAR", "domain": "TOTAL", "geo_level": "STATE"}
 _MEASURES = {
@@ -26,7 +28,8 @@ _MEASURES = {
 }
 _DATA_ITEM = "^(?P<commodity>.*) [-\u2013\u2014] (?P<measure>.*)$"
 _WITHHELD = r"\([A-Z]{1,2}\)"
-_HOME_STATE = "WASHINGTON"
+_DEFAULT_STATE = "Washington"
+_STATE_KEY = "inputs.quick_stats.state"
 
 
 def recognises_quick_stats(layer: LayerInfo) -> bool:
@@ -36,7 +39,7 @@ def recognises_quick_stats(layer: LayerInfo) -> bool:
 def read_quick_stats(spec: QuickStatsSpec) -> tuple[dict[str, Figures], list[str]]:
     """Each crop's value in `spec.year`, or else in its latest year that is not withheld."""
     reject_unknown_names(spec, [*_REQUIRED, *_OPTIONAL])
-    table = _state_totals(read_table(spec, _REQUIRED, _OPTIONAL))
+    table = _in_state(_state_totals(read_table(spec, _REQUIRED, _OPTIONAL)), spec.state)
     items = _items(table)
     totals = items.pivot(index=["commodity", "year"], columns="measure", values="number")
     totals = totals.reindex(columns=["usd", "acres"]).query("usd > 0 and acres > 0").reset_index()
@@ -67,16 +70,31 @@ def _state_totals(table: Table) -> Table:
     for column, wanted in _WHOLE_STATE_AND_YEAR.items():
         if table.has(column):
             table = table.where(table.text(column).str.upper() == wanted)
-    states = table.text("state").str.upper()
-    if states.nunique() <= 1:
+    return table
+
+
+def _in_state(table: Table, asked: str | None) -> Table:
+    states = table.text("state" if table.has("state") else "state_code").map(state_name)
+    covered = sorted(set(states) - {""})
+    if not len(table) or (not asked and states.nunique() == 1):
         return table
-    if _HOME_STATE not in states.array:
+    state = state_name(asked or _DEFAULT_STATE)
+    if not covered:
         raise InputError(
-            f"{table.name} covers several states ({some_of(sorted(states.unique()))}). "
-            "Export only the state that you study."
+            f"{table.name} names no state, so {_STATE_KEY} cannot choose one. Export it again "
+            "with the State column, or remove the key."
         )
-    table.notes.append(f"{table.name} covers several states; only Washington was used.")
-    return table.where(states == _HOME_STATE)
+    if state not in covered:
+        problem = f'has no state totals for "{asked}"' if asked else "covers several states"
+        raise InputError(
+            f"{table.name} {problem}. Set {_STATE_KEY} to one of: {some_of(covered, 12)}."
+        )
+    if not asked:
+        table.notes.append(
+            f"{table.name} covers several states; only {state} was used. To choose another, set "
+            f"{_STATE_KEY}."
+        )
+    return table.where(states == state)
 
 
 def _items(table: Table) -> pd.DataFrame:

@@ -31,6 +31,7 @@ class _Row(NamedTuple):
     year: str = ""
     is_proxy: bool = False
     proxy_for: str = ""
+    is_builtin: bool = False
 
 
 _WATER_ONLY = " (water only)"
@@ -48,8 +49,9 @@ class CropTable:
         """A row of figures for each distinct name, indexed by the name as given.
 
         Columns: crop (the canonical name), is_crop, value_usd_per_acre, water_af_per_acre,
-        cost_usd_per_acre, source, year (of the value), is_proxy and proxy_for (the crop whose
-        figures stand in). Land that is no crop has NaN for figures, as has an unknown cost.
+        cost_usd_per_acre, source, year (of the value), is_proxy, proxy_for (the crop whose
+        figures stand in) and is_builtin (the value or the water is wrgeo's own, for Washington).
+        Land that is no crop has NaN for figures, as has an unknown cost.
         """
         distinct = pd.Index(list(names), dtype="str").unique()
         listed = {spelling_key(crop): crop for source in self.sources for crop in source}
@@ -90,7 +92,16 @@ class CropTable:
         proxy_for = _proxy_label(crop, value_crop, water_crop)
         cost = math.nan if priced.cost_usd_per_acre is None else priced.cost_usd_per_acre
         return _Row(
-            crop, True, value_usd, water_af, cost, source, priced.year, bool(proxy_for), proxy_for
+            crop,
+            is_crop=True,
+            value_usd_per_acre=value_usd,
+            water_af_per_acre=water_af,
+            cost_usd_per_acre=cost,
+            source=source,
+            year=priced.year,
+            is_proxy=bool(proxy_for),
+            proxy_for=proxy_for,
+            is_builtin=priced.is_builtin or watered.is_builtin,
         )
 
     def _offers(self, crop: str) -> Iterator[tuple[str, Figures]]:
