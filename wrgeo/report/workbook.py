@@ -53,7 +53,7 @@ def write_workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:
                 for part in parts:
                     member.write(part)
 
-        for name, text in _package_parts(list(sheets)).items():
+        for name, text in _package_parts(sheets).items():
             add(name, [text.encode()])
         for number, table in enumerate(sheets.values(), start=1):
             add(f"xl/worksheets/sheet{number}.xml", _sheet(table, strings))
@@ -86,14 +86,14 @@ def _style(style: int) -> str:
 
 
 def _sheet(table: pd.DataFrame, strings: _SharedStrings) -> Iterator[bytes | pa.Buffer]:
-    last_cell = f"{_column_letters(len(table.columns))}{len(table) + 1}"
+    span = _span(table)
     widths = "".join(
         f'<col min="{at}" max="{at}" width="{_width(table[name])}" customWidth="1"/>'
         for at, name in enumerate(table, start=1)
     )
     header = "".join(strings.cell(str(name), _BOLD) for name in table)
     yield (
-        f'<worksheet xmlns="{_MAIN}"><dimension ref="A1:{last_cell}"/><sheetViews>'
+        f'<worksheet xmlns="{_MAIN}"><dimension ref="{span}"/><sheetViews>'
         '<sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" state="frozen"/>'
         f"</sheetView></sheetViews><cols>{widths}</cols><sheetData><row>{header}</row>"
     ).encode()
@@ -102,7 +102,7 @@ def _sheet(table: pd.DataFrame, strings: _SharedStrings) -> Iterator[bytes | pa.
         cells = [xml.take(codes[start : start + _BATCH_ROWS]) for xml, codes in columns]
         rows = pc.binary_join_element_wise("<row>", *cells, "</row>", "")
         yield pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "")[0].as_buffer()
-    yield f'</sheetData><autoFilter ref="A1:{last_cell}"/></worksheet>'.encode()
+    yield f'</sheetData><autoFilter ref="{span}"/></worksheet>'.encode()
 
 
 def _distinct_cells(column: pd.Series, strings: _SharedStrings) -> tuple[pa.Array, np.ndarray]:
@@ -128,13 +128,28 @@ def _width(column: pd.Series) -> int:
     return min(max(longest, len(str(column.name))) + 4, 100)
 
 
+def _span(table: pd.DataFrame, anchor: str = "") -> str:
+    """The cells of a table and its header: A1:C9, or $A$1:$C$9 with the anchor "$"."""
+    last_column, last_row = _column_letters(len(table.columns)), len(table) + 1
+    return f"{anchor}A{anchor}1:{anchor}{last_column}{anchor}{last_row}"
+
+
 def _column_letters(number: int) -> str:
     rest, letter = divmod(number - 1, 26)
     return (_column_letters(rest) if rest else "") + chr(ord("A") + letter)
 
 
-def _package_parts(sheet_names: list[str]) -> dict[str, str]:
-    numbers = range(1, len(sheet_names) + 1)
+def _filter_name(position: int, sheet_name: str, table: pd.DataFrame) -> str:
+    """The hidden name by which Excel finds a filter's cells when it sorts them."""
+    sheet = escape(sheet_name.replace("'", "''"))
+    return (
+        f'<definedName name="_xlnm._FilterDatabase" localSheetId="{position}" hidden="1">'
+        f"'{sheet}'!{_span(table, '$')}</definedName>"
+    )
+
+
+def _package_parts(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
+    numbers = range(1, len(tables) + 1)
     parts = {f"worksheets/sheet{number}.xml": "worksheet" for number in numbers}
     parts |= {"styles.xml": "styles", "sharedStrings.xml": "sharedStrings"}
     overrides = "".join(
@@ -143,8 +158,9 @@ def _package_parts(sheet_names: list[str]) -> dict[str, str]:
     )
     sheets = "".join(
         f'<sheet name={quoteattr(name)} sheetId="{number}" r:id="rId{number}"/>'
-        for number, name in zip(numbers, sheet_names, strict=True)
+        for number, name in zip(numbers, tables, strict=True)
     )
+    filters = "".join(_filter_name(at, name, tables[name]) for at, name in enumerate(tables))
     return {
         "[Content_Types].xml": (
             f'<Types xmlns="{_PACKAGE}/content-types"><Default Extension="rels" '
@@ -154,7 +170,7 @@ def _package_parts(sheet_names: list[str]) -> dict[str, str]:
         "_rels/.rels": _relationships({"xl/workbook.xml": "officeDocument"}),
         "xl/workbook.xml": (
             f'<workbook xmlns="{_MAIN}" xmlns:r="{_RELATIONS}"><bookViews><workbookView/>'
-            f"</bookViews><sheets>{sheets}</sheets></workbook>"
+            f"</bookViews><sheets>{sheets}</sheets><definedNames>{filters}</definedNames></workbook>"
         ),
         "xl/_rels/workbook.xml.rels": _relationships(parts),
         "xl/styles.xml": _STYLES,
