@@ -11,6 +11,7 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from wrgeo.addresses import without_keys
 from wrgeo.config.options import PIPELINE_VERSION, Pipeline
 from wrgeo.errors import InputError, did_you_mean
 from wrgeo.sources.spec import InputSpec
@@ -95,7 +96,7 @@ def _advice(text: str, error: Exception) -> str:
     advice = next(
         (advice for sign, advice in _SLIPS.items() if re.search(sign, f"{error}\n{line}")), ""
     )
-    return f"\n  {line.strip()[:120]}\n{advice}".rstrip()
+    return f"\n  {without_keys(line).strip()[:120]}\n{advice}".rstrip()
 
 
 def _decode(raw: bytes, path: Path) -> str:
@@ -148,7 +149,7 @@ def _describe(details: ErrorDetails) -> str:
     message = _FORMS.get(details["type"].partition("_")[0], message)
     if isinstance(details["input"], dict):
         return f"[{key}]: {message}." if key else f"{message}."
-    return f"{key} = {details['input']!r}: {message}."
+    return f"{key} = {without_keys(repr(details['input']))}: {message}."
 
 
 def _suggest(location: list[str]) -> str:
