@@ -2,7 +2,7 @@
 
 import json
 import threading
-from collections import defaultdict
+from collections import Counter, defaultdict
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
 
@@ -21,6 +21,12 @@ class Agencies(ThreadingHTTPServer):
         self.states_count = True
         self.faults = defaultdict(list)  # path -> how its next requests go wrong
         self.requests = []
+        self.queries = []
+        self.logins = []
+        self.rewrite = lambda page, offset: page  # the service's own way of ending a list
+        self.waits_s = []  # the client's pauses, which are this server's clock
+        self.requests_a_minute = None
+        self.served_by_minute = Counter()
         self.closing = threading.Event()
 
     def page(self, query, fault):
@@ -30,22 +36,40 @@ class Agencies(ThreadingHTTPServer):
         offset = 0 if fault == "no paging" else int(query["offset"][0])
         size = 0 if fault == "early end" and offset else self.page_size
         page = found.iloc[offset : offset + size].to_geo_dict()
-        return json.dumps(page | ({"numberMatched": len(found)} if self.states_count else {}))
+        page |= {"numberMatched": len(found)} if self.states_count else {}
+        return json.dumps(self.rewrite(page, offset))
+
+    def is_over_quota(self):
+        minute = sum(self.waits_s) // 60
+        self.served_by_minute[minute] += 1
+        return self.requests_a_minute and self.served_by_minute[minute] > self.requests_a_minute
 
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         server, url = self.server, urlsplit(self.path)
         server.requests.append(url.path)
+        server.queries.append(parse_qs(url.query))
+        server.logins.append(self.headers["Authorization"])
         fault = server.faults[url.path].pop(0) if server.faults[url.path] else None
         if fault == "silence":
             server.closing.wait(10)
+        elif server.is_over_quota():
+            self.refuse(429, {})
+        elif isinstance(fault, tuple):
+            self.refuse(*fault)
         elif isinstance(fault, int) or url.path not in (*server.files, ITEMS):
-            self.send_error(fault or 404)
+            self.send_error(fault or 404, f"Cannot serve {self.path}")
         elif url.path == ITEMS:
             self.answer(server.page(parse_qs(url.query), fault).encode(), fault)
         else:
             self.answer(server.files[url.path], fault)
+
+    def refuse(self, status, headers):
+        self.send_response_only(status)
+        for name, value in headers.items():
+            self.send_header(name, value)
+        self.end_headers()
 
     def answer(self, body, fault):
         middle = len(body) // 2

@@ -3,24 +3,36 @@ import io
 import json
 import shutil
 import socket
-import sys
 import threading
+import traceback
 import zipfile
 from datetime import UTC, datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import geopandas as gpd
 import pytest
 import shapely
 
 from tests.sources.fetch.server import ITEMS, Agencies
+from wrgeo.config.reading import read_pipeline
+from wrgeo.errors import InputError
 from wrgeo.example import write_example
-from wrgeo.sources.fetch import ADDRESSES, Basin, FetchError, attempts, fetch_inputs, flowlines
+from wrgeo.sources.fetch import (
+    ADDRESSES,
+    Basin,
+    FetchError,
+    attempts,
+    fetch_inputs,
+    flowline_service,
+    flowlines,
+)
 from wrgeo.sources.fields import read_fields
 from wrgeo.sources.spec import InputSpec, StreamsSpec
 from wrgeo.sources.streams import read_streams
 
 EVERY_TRY = len(attempts.PAUSES_S) + 1
+EACH_KIND = [("rights", "r.zip", "/rights"), ("streams", "s.gpkg", ITEMS)]
 
 
 def zipped(folder, name, *, loose=False):
@@ -47,7 +59,6 @@ def published(example):
 @pytest.fixture
 def server(published, monkeypatch):
     """Every built-in address leads here too, and no other host can even be looked up."""
-    pytest.importorskip("owslib")
     server = Agencies()
     server.flowlines, server.files = published[0], dict(published[1])
     look_up = socket.getaddrinfo
@@ -60,7 +71,7 @@ def server(published, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     for name in ADDRESSES:
         monkeypatch.setitem(ADDRESSES, name, f"{server.url}/built-in/2025{name}.zip")
-    monkeypatch.setattr(attempts, "PAUSES_S", (0,) * len(attempts.PAUSES_S))
+    monkeypatch.setattr(attempts, "time", SimpleNamespace(sleep=server.waits_s.append))
     threading.Thread(target=server.serve_forever, args=[0.01]).start()
     yield server
     server.closing.set()
@@ -160,9 +171,7 @@ def test_an_interrupted_download_leaves_nothing(server, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize(
-    ("name", "file", "path"), [("rights", "r.zip", "/rights"), ("streams", "s.gpkg", ITEMS)]
-)
+@pytest.mark.parametrize(("name", "file", "path"), EACH_KIND)
 def test_a_silent_server_is_given_up(server, example, tmp_path, monkeypatch, name, file, path):
     monkeypatch.setattr(attempts, "TIMEOUT_S", 0.02)
     server.faults[path] = ["silence"] * EVERY_TRY
@@ -203,12 +212,6 @@ def test_what_cannot_work_is_refused_before_any_request(
     assert server.requests == []
 
 
-def test_a_password_in_an_address_is_not_recorded(server, tmp_path):
-    address = f"{server.url}/rights".replace("//", "//user:made-up@")
-    fetch(server, addresses={"rights": address}, rights=tmp_path / "rights.zip")
-    assert f'"{server.url}/rights"' in (tmp_path / "downloads.json").read_text(encoding="utf-8")
-
-
 def test_someone_elses_record_is_not_overwritten(server, tmp_path):
     (tmp_path / "downloads.json").write_text("[1]", encoding="utf-8")
     with pytest.raises(FetchError, match="not a record"):
@@ -239,7 +242,7 @@ def test_an_incomplete_river_is_never_saved(server, example, tmp_path, fault, me
     server.page_size, server.faults[ITEMS] = 5, [fault] * 500
     with pytest.raises(FetchError, match=message):
         fetch(server, whole_basin(example), streams=tmp_path / "lines.gpkg")
-    assert list(tmp_path.iterdir()) == []
+    assert {path.name for path in tmp_path.iterdir()} <= {".lines.gpkg.tiles"}
 
 
 def chain(first_id, points):
@@ -293,9 +296,182 @@ def test_a_basin_without_streams_too_large_or_unknown_is_refused(
         fetch(server, whole_basin(example), streams=target)
 
 
-def test_without_the_client_the_message_says_what_to_install(
-    server, example, tmp_path, monkeypatch
+NOON = "Sun, 06 Nov 1994 12:00:00 GMT"
+
+
+def comids(path):
+    return list(gpd.read_file(path)["comid"])
+
+
+@pytest.mark.parametrize(("name", "file", "path"), EACH_KIND)
+@pytest.mark.parametrize(
+    ("faults", "waits_s"),
+    [
+        ([(429, {"Retry-After": "61"})], [61]),
+        ([(503, {"Retry-After": "Sun, 06 Nov 1994 12:01:30 GMT", "Date": NOON})], [90]),
+        ([(503, {"Retry-After": "Sun Nov  6 12:00:45 1994", "Date": NOON})], [45]),
+        ([(429, {"Retry-After": NOON})], [1]),
+        ([(429, {"Retry-After": "20"})] * 6 + [500], [20] * 6 + [2]),
+        ([(429, {"Retry-After": "soon"}), 503, 429], [8, 24, 80]),
+    ],
+)
+def test_a_busy_server_is_waited_for(server, example, tmp_path, name, file, path, faults, waits_s):
+    server.faults[path] = list(faults)
+    fetch(server, whole_basin(example), **{name: tmp_path / file})
+    assert server.waits_s == waits_s
+    assert (tmp_path / file).exists()
+
+
+@pytest.mark.parametrize(("asked", "waited_s"), [("3600", 0), ("120", 240), ("0", 300)])
+def test_waiting_has_a_bound(server, tmp_path, asked, waited_s):
+    server.faults["/rights"] = [(429, {"Retry-After": asked})] * 100
+    with pytest.raises(FetchError, match=f"again in {int(asked):,} seconds.* at most 300"):
+        fetch(server, rights=tmp_path / "rights.zip")
+    assert sum(server.waits_s) == waited_s
+
+
+def test_a_quota_smaller_than_one_tile_is_waited_out(server, example, tmp_path):
+    server.page_size, server.requests_a_minute = 25, 2
+    fetch(server, whole_basin(example), streams=tmp_path / "lines.gpkg")
+    assert comids(tmp_path / "lines.gpkg") == list(server.flowlines["comid"])
+    assert sum(server.waits_s) > 60
+
+
+@pytest.mark.parametrize(
+    ("query", "damage", "tiles_spared"),
+    [("?api_key=new", False, 3), ("", True, 2), ("?streamorde=1", False, 0)],
+)
+def test_a_second_try_resumes(server, example, tmp_path, query, damage, tiles_spared):
+    server.page_size, basin = 999, whole_basin(example)
+    fetch(server, basin, streams=tmp_path / "at_once.gpkg")
+    all_tiles = [asked["bbox"] for asked in server.queries]
+
+    target = tmp_path / "resumed" / "lines.gpkg"
+    server.faults[ITEMS] = [None, None, None, 403]
+    with pytest.raises(FetchError, match="403"):
+        fetch(server, basin, streams=target)
+    assert not target.exists()
+    if damage:
+        next(target.parent.rglob("*.json")).write_bytes(b"[{")
+    server.queries.clear()
+    fetch(server, basin, addresses={"streams": f"{server.url}/service{query}"}, streams=target)
+    assert len(server.queries) == len(all_tiles) - tiles_spared
+    assert gpd.read_file(target).equals(gpd.read_file(tmp_path / "at_once.gpkg"))
+    assert {path.name for path in target.parent.iterdir()} == {"downloads.json", "lines.gpkg"}
+
+
+@pytest.mark.parametrize(
+    ("sign", "page_features"),
+    [
+        ({"exceededTransferLimit": True}, 1000),
+        ({"properties": {"exceededTransferLimit": True}}, 1000),
+        ({"links": [{"rel": "next"}]}, 1000),
+        ({}, 4),
+    ],
+)
+def test_a_count_that_stops_at_the_row_limit_is_not_believed(
+    server, monkeypatch, sign, page_features
 ):
-    monkeypatch.setitem(sys.modules, "owslib.ogcapi.features", None)
-    with pytest.raises(FetchError, match="pip install owslib"):
-        fetch(server, whole_basin(example), streams=tmp_path / "lines.gpkg")
+    monkeypatch.setattr(flowline_service, "PAGE_FEATURES", page_features)
+    server.flowlines, server.page_size = server.flowlines[:10], 4
+    server.rewrite = lambda page, offset: page | {"numberMatched": 4} | ({} if offset else sign)
+    assert len(flowline_service.features_in(f"{server.url}/service", [-180, -90, 180, 90])) == 10
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        ({"exceededTransferLimit": True}, {}, "row limit, after 4"),
+        ({}, {"properties": {"exceededTransferLimit": True}}, "row limit, after 4"),
+        ({"numberMatched": 10}, {}, "only 4 of 10"),
+        ({"numberMatched": "10"}, {"numberMatched": 0}, "only 4 of 10"),
+    ],
+)
+def test_a_list_cut_off_at_the_row_limit_is_refused(server, first, second, message):
+    server.page_size, server.states_count = 4, False
+    server.rewrite = lambda page, offset: {"features": []} | second if offset else page | first
+    with pytest.raises(FetchError, match=message):
+        flowline_service.features_in(f"{server.url}/service", [-180, -90, 180, 90])
+
+
+KEY = "made-up-key"
+
+
+def with_key(address):
+    return address.replace("//", f"//me:{KEY}@") + f"?api_key={KEY}&t={KEY}"
+
+
+def holders_of_the_key(folder):
+    return [
+        path
+        for path in folder.rglob("*")
+        if KEY in path.name or (path.is_file() and KEY.encode() in path.read_bytes())
+    ]
+
+
+@pytest.mark.parametrize("root", ["/service", "/service/"])
+def test_a_key_is_sent_with_the_whole_path_and_never_stored(server, example, tmp_path, root):
+    earlier = {"old.zip": {"address": f"{server.url}/old.zip?api_key={KEY}"}}
+    record = tmp_path / "downloads.json"
+    record.write_text(json.dumps({"format": "wrgeo-downloads", "version": 1, "files": earlier}))
+    server.rewrite = lambda page, _: page | {"links": [{"rel": "self", "href": KEY}]}
+    paths = {"rights": "/rights", "streams": root}
+    results = fetch(
+        server,
+        whole_basin(example),
+        addresses={name: with_key(server.url + path) for name, path in paths.items()},
+        rights=tmp_path / "r.zip",
+        streams=tmp_path / "s.gpkg",
+    )
+    assert set(server.requests) == {"/rights", ITEMS}
+    assert all(query["api_key"] == [KEY] for query in server.queries)
+    assert all(server.logins)
+    assert KEY not in str(results)
+    assert holders_of_the_key(tmp_path) == []
+    addresses = [entry["address"] for entry in json.loads(record.read_bytes())["files"].values()]
+    assert addresses == [server.url + path for path in ("/old.zip", *paths.values())]
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "path", "faults"),
+    [
+        ("rights", "r.zip", "/rights", [403]),
+        ("rights", "r.zip", "/rights", ["web page"] * EVERY_TRY),
+        ("rights", "r.csv", "/rights", []),
+        ("fields", "f.gdb", "/watersheds", []),
+        ("streams", "s.gpkg", "/service", [None, None, 403]),
+    ],
+)
+def test_a_failure_neither_shows_nor_leaves_a_key(
+    server, example, tmp_path, name, file, path, faults
+):
+    server.faults[ITEMS if name == "streams" else path] = list(faults)
+    addresses = {name: with_key(server.url + path)}
+    with pytest.raises(FetchError, match=server.url + path) as raised:
+        fetch(server, whole_basin(example), addresses=addresses, **{name: tmp_path / file})
+    assert KEY not in "".join(traceback.format_exception(raised.value))
+    assert holders_of_the_key(tmp_path) == []
+
+
+@pytest.mark.parametrize("form", ["127.0.0.1/r?key={}", "http://me:{}/x@127.0.0.1/r", "http://[{}"])
+def test_a_malformed_address_is_not_shown(server, tmp_path, form):
+    with pytest.raises(FetchError, match="no http or https address") as raised:
+        fetch(server, addresses={"rights": form.format(KEY)}, rights=tmp_path / "r.zip")
+    assert KEY not in str(raised.value)
+
+
+@pytest.mark.parametrize("form", ["{}", '["{}"]'])
+def test_a_slip_in_the_pipeline_file_does_not_show_a_key(tmp_path, form):
+    address = form.format(with_key("http://127.0.0.1/r.zip"))
+    (tmp_path / "p.toml").write_text(f"[fetch]\nrights = {address}\n", encoding="utf-8")
+    with pytest.raises(InputError, match=r"http://127\.0\.0\.1/r\.zip") as raised:
+        read_pipeline(tmp_path / "p.toml")
+    assert KEY not in str(raised.value)
+
+
+def test_a_built_in_address_says_that_it_is_washingtons(server, tmp_path):
+    server.files["/built-in/2025rights.zip"] = server.files["/rights"]
+    targets = {"rights": tmp_path / "oregon.zip", "fields": tmp_path / "fields.zip"}
+    rights, fields = fetch(server, addresses={"rights": ""}, **targets)
+    assert "Washington only; for another state, remove it and set fetch.rights" in str(rights)
+    assert fields.warning == ""

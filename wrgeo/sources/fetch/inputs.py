@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 import shapely
 
+from wrgeo.addresses import without_keys
 from wrgeo.errors import InputError
 from wrgeo.sources.fetch.attempts import FetchError
 from wrgeo.sources.fetch.flowlines import fetch_flowlines
@@ -80,7 +81,8 @@ def fetch_inputs(
                 continue
             address = addresses.get(name) or _default_address(name, target)
             _fetch(name, target, address, basin, progress)
-            results.append(Fetched(name, target, True))
+            warning = "" if addresses.get(name) else _only_washington(name)
+            results.append(Fetched(name, target, True, warning))
         except InputError as error:
             failures.append(f"{name}: {error}")
     if failures:
@@ -104,24 +106,44 @@ def _default_address(name: str, target: Path) -> str:
     return address
 
 
+def _only_washington(name: str) -> str:
+    if name == "streams":
+        return ""
+    return f"It covers Washington only; for another state, remove it and set fetch.{name}."
+
+
+def _is_web_address(address: str) -> bool:
+    if not re.match("https?://[^/]", address, re.IGNORECASE) or not address.isprintable():
+        return False
+    try:
+        return urlsplit(address).port != 0  # Reading the port checks it.
+    except ValueError:
+        return False
+
+
 def _fetch(name: str, target: Path, address: str, basin: Basin, progress: Progress) -> None:
-    if not re.match(r"https?://[^/]", address, re.IGNORECASE):
-        raise FetchError(f'fetch.{name} is "{address}", which is no http or https address.')
-    is_service = name == "streams" and not address.split("?")[0].lower().endswith(".zip")
+    if not _is_web_address(address):
+        # It is not shown: there is no telling which part of it is a key.
+        raise FetchError(
+            f"fetch.{name} is no http or https address. Write it as https://host/path, with any "
+            "/, ? or # in a password as %2F, %3F or %23."
+        )
+    shown = without_keys(address)
+    is_service = name == "streams" and not shown.lower().endswith(".zip")
     suffixes = (".gpkg",) if is_service else (".zip", ".gdb")
     if target.suffix.lower() not in suffixes:
         raise FetchError(
-            f"{target} does not exist, and a download from {address} can only be saved as "
+            f"{target} does not exist, and a download from {shown} can only be saved as "
             f"{' or '.join(suffixes)}. Correct inputs.{name}."
         )
     read_record(target.parent)  # A record that cannot be added to is better found now.
     report = partial(progress, target.name)
     if is_service:
         digest = fetch_flowlines(address, target, _area(basin), report)
-        add_to_record(target, address=_without_password(address), sha256=digest, covers=str(basin))
+        add_to_record(target, address=address, sha256=digest, covers=str(basin))
     else:
         digest = fetch_zip(address, target, report)
-        add_to_record(target, address=_without_password(address), sha256=digest)
+        add_to_record(target, address=address, sha256=digest)
 
 
 def _area(basin: Basin) -> shapely.Geometry:
@@ -144,8 +166,3 @@ def _other_basin(target: Path, basin: Basin) -> str:
         f"It was fetched for {covers}, and may not cover {basin}. "
         "Give each basin's streams their own file name."
     )
-
-
-def _without_password(address: str) -> str:
-    parts = urlsplit(address)
-    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()

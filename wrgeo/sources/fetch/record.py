@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from wrgeo.addresses import without_keys
 from wrgeo.atomic import replacing
 from wrgeo.errors import InputError
 
@@ -29,9 +30,13 @@ def read_record(folder: Path) -> dict[str, dict[str, Any]]:
     )
 
 
-def add_to_record(target: Path, **entry: str | int) -> None:
+def add_to_record(target: Path, **entry: str) -> None:
     today = datetime.now(UTC).isoformat(timespec="seconds")
     files = read_record(target.parent) | {target.name: {**entry, "fetched": today}}
+    # Every entry, since an earlier version recorded an address's query.
+    for recorded in files.values():
+        if "address" in recorded:
+            recorded["address"] = without_keys(str(recorded["address"]))
     with replacing(target.parent / RECORD_NAME) as scratch:
         scratch.write_text(
             json.dumps({**FORMAT, "files": files}, indent=2) + "\n", encoding="utf-8"
