@@ -119,13 +119,9 @@ def load_crop_table(
     user: InputSpec | None = None, quick_stats: QuickStatsSpec | None = None
 ) -> CropTable:
     """The user's figures, then those of a Quick Stats export, then the built-in ones."""
-    read = [read_user_table(user)] if user else []
-    read += [read_quick_stats(quick_stats)] if quick_stats else []
-    return CropTable(
-        sources=[*(figures for figures, _ in read), builtin_figures()],
-        notes=[note for _, notes in read for note in notes],
-        user_crops=tuple(read[0][0]) if user else (),
-    )
+    own, own_notes = read_user_table(user) if user else ({}, [])
+    surveyed, survey_notes = read_quick_stats(quick_stats) if quick_stats else ({}, [])
+    return CropTable([own, surveyed, builtin_figures()], own_notes + survey_notes, tuple(own))
 
 
 def _proxy_label(crop: str, value_crop: str, water_crop: str) -> str:

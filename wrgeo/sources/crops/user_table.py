@@ -53,11 +53,12 @@ def read_user_table(spec: InputSpec) -> tuple[dict[str, Figures], list[str]]:
     remedy = "Give the value too: a cost from one source does not fit another's revenue."
     table.refuse(COST, cost.notna() & value.isna(), "costs have no value beside them", remedy)
 
-    is_unused = water_ft.isna() & (value.isna() | (crops.map(stand_ins()) == NO_CROP))
+    is_no_crop = crops.map(stand_ins()) == NO_CROP
+    is_unused = water_ft.isna() & (value.isna() | is_no_crop)
     table.note("crop", is_unused, "rows lack the figures to change anything")
     table.note("crop", ~is_unused & water_ft.isna(), "crops have no water and keep wrgeo's")
     table.note("crop", value.isna() & (water_ft > 0), "crops have no value and keep wrgeo's")
-    is_dropped = (water_ft == 0) & (crops.map(stand_ins()) != NO_CROP)
+    is_dropped = (water_ft == 0) & ~is_no_crop
     table.note("crop", is_dropped, "crops use no water, so they are out of the market")
 
     rows = pd.DataFrame({"crop": crops, "value": value, "water_ft": water_ft, "cost": cost})
@@ -66,10 +67,8 @@ def read_user_table(spec: InputSpec) -> tuple[dict[str, Figures], list[str]]:
     if not clashing.empty:
         problem = f'rows give different figures for "{clashing.iloc[0]}"'
         table.refuse("crop", crops == clashing.iloc[0], problem, "Keep one row a crop.")
-    sources, years = (
-        table.text("source").replace("", table.name),
-        table.text("year").str.replace(r"[.,]0+$", "", regex=True),
-    )
+    sources = table.text("source").replace("", table.name)
+    years = table.text("year").str.replace(r"[.,]0+$", "", regex=True)
     figures = {
         row.crop: Figures(
             value_usd_per_acre=_given(row.value),
