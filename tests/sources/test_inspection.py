@@ -94,41 +94,45 @@ def test_rasters(tmp_path, cell, key):
 
 
 USABLE = {
-    "2021_30m_cdls_kansas_clip.tif": {"inputs.cropland": "1,000 by 1,000"},
-    "coastal_example.gpkg": {"inputs.streams": 535},
-    "new_hope.gpkg": {"inputs.streams": 746},
-    "nhdplus_hr_03_sub.gpkg": {"inputs.streams": 2691},
-    "NHDFlowline.shp": {"inputs.streams": 101},
-    "walker.gpkg": {"inputs.streams": 62},
-    "quickstats_web_washington_field_crops_2010_2020.csv": {"inputs.quick_stats": 15},
+    "cdl/2021_30m_cdls_kansas_clip.tif": {"inputs.cropland": "1,000 by 1,000"},
+    "networks/coastal_example.gpkg": {"inputs.streams": 535},
+    "networks/new_hope.gpkg": {"inputs.streams": 746},
+    "networks/nhdplus_hr_03_sub.gpkg": {"inputs.streams": 2691},
+    "networks/tylerforks_nhdplusv2_native/NHDSnapshot/Hydrography/NHDFlowline.shp": {
+        "inputs.streams": 101
+    },
+    "networks/walker.gpkg": {"inputs.streams": 62},
+    "values/quickstats_web_washington_field_crops_2010_2020.csv": {"inputs.quick_stats": 15},
     "wade": {"inputs.rights": 8271},
-    "walla_walla_nhm_segments.gpkg": {"inputs.streams": 44},
-    "wrts_search_export_wria32.csv": {"inputs.rights": 49},
-    "WR_WAT_WRIA.gdb": {"inputs.watersheds": 62},
-    "Grant_4Fields.zip": {"inputs.fields": 4},
-    "wsda2012_dryland_wheat.geojson": {"inputs.fields": 68},
-    "wsda2024_vineyards.gpkg": {"inputs.fields": 4877},
-    "yakima_network.gpkg": {"inputs.streams": 6612},
-    "yakima_nhdplusv2_order2plus.gpkg": {"inputs.streams": 3162},
-    "yakima_wbd.gpkg": {"inputs.watersheds": 22},
+    "walla_walla/walla_walla_nhm_segments.gpkg": {"inputs.streams": 44},
+    "walla_walla/wrts_search_export_wria32.csv": {"inputs.rights": 49},
+    "washington/WR_WAT_WRIA.gdb": {"inputs.watersheds": 62},
+    "wsda/Grant_4Fields.zip": {"inputs.fields": 4},
+    "wsda/wsda2012_dryland_wheat.geojson": {"inputs.fields": 68},
+    "wsda/wsda2024_vineyards.gpkg": {"inputs.fields": 4877},
+    "yakima/yakima_network.gpkg": {"inputs.streams": 6612},
+    "yakima/yakima_nhdplusv2_order2plus.gpkg": {"inputs.streams": 3162},
+    "yakima/yakima_wbd.gpkg": {"inputs.watersheds": 22},
+    "upper_columbia/nhdplusv2.gpkg": {"inputs.streams": 2706},
+    "upper_columbia/wrts_search_export.csv": {"inputs.rights": 126},
 }
 CAUSES = {
-    "water_rights_points.shp": "no attributes",
-    "yakima_nhd_point_events.gpkg": "no column for a right's id",
-    "rest_tracking_sample.csv": "no diversion points",
-    "waterallocations.csv": "no coordinates",
-    "sites.csv": "no priority dates",
-    "loop2.csv": "beside the streams that it links",
+    "washington/water_rights_points.shp": "no attributes",
+    "yakima/yakima_nhd_point_events.gpkg": "no column for a right's id",
+    "washington/rest_tracking_sample.csv": "no diversion points",
+    "wade/waterallocations.csv": "no coordinates",
+    "wade/sites.csv": "no priority dates",
+    "cdl/cdl_codes_2019.csv": "no input that wrgeo knows",
+    "wsda/irrigation_values.csv": "no input that wrgeo knows",
+    "paper/results_synthetic.csv": "no input that wrgeo knows",
+    "networks/loop2.csv": "beside the streams that it links",
 }
 
 
 @needs_shared
-def test_every_real_file_is_recognised_or_given_a_cause():
-    suffixes = {".csv", ".gpkg", ".shp", ".gdb", ".zip", ".geojson", ".tif"}
-    paths = [DATA / "wade", *(path for path in DATA.rglob("*") if path.suffix in suffixes)]
-    assert {path.name for path in paths} >= {*USABLE, *CAUSES}
-    for path in paths:
-        inspection = inspect_file(InputSpec(path=path))
-        assert counts(inspection) == USABLE.get(path.name, {}), path.name
-        if not inspection.usable:
-            assert CAUSES.get(path.name, "no input that wrgeo knows") in inspection.to_text()
+@pytest.mark.parametrize("name", [*USABLE, *CAUSES])
+def test_every_real_file_is_recognised_or_given_a_cause(name):
+    inspection = inspect_file(InputSpec(path=DATA / name))
+    assert counts(inspection) == USABLE.get(name, {})
+    if name in CAUSES:
+        assert CAUSES[name] in inspection.to_text()
