@@ -12,6 +12,7 @@ import pyogrio
 import pytest
 import shapely
 
+from tests.sources.files import saving
 from tests.sources.files.saving import members_of, saved, zipped
 from wrgeo.errors import InputError
 from wrgeo.sources.files.layers import list_layers, read_layer
@@ -28,12 +29,7 @@ FILES = ["f.gpkg", "f.shp", "f.geojson", "f.gdb", "f.parquet"]
 
 
 def written(path, frame=FIELDS, **options):
-    path.parent.mkdir(exist_ok=True)
-    if path.suffix == ".parquet":
-        frame.to_parquet(path)
-    else:
-        frame.to_file(path, driver="OpenFileGDB" if path.suffix == ".gdb" else None, **options)
-    return InputSpec(path=path)
+    return saving.written(path, frame, **options)
 
 
 def assert_fields(spec):

@@ -119,6 +119,8 @@ SPELLINGS = [
     lambda day: f"{day}T23:30:00-08:00",
     lambda day: f"{day:%Y/%m/%d} 00:00:00+00",
     lambda day: f"{day:%Y%m%d}",
+    lambda day: f"{day:%Y%m%d}T233000-0800",
+    lambda day: f"{day}+13:00",
     lambda day: f"{day.month}/{day.day}/{day.year} 0:00:00",
     lambda day: f"{day:%m/%d/%Y} 12:00:00 AM",
     lambda day: f"{day:%A, %B %d, %Y}",

@@ -22,7 +22,8 @@ _MONTHS = (
 )
 _TIME = re.compile(
     r"(?:T|,? (?:at )?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]\.?M\.?)? ?"
-    r"(?:Z|UTC|GMT|[PMCE][SD]T)? ?(?:[+-]\d\d(?::?\d\d)?)?$|(?<=\d)Z$",
+    r"(?:Z|UTC|GMT|[PMCE][SD]T)? ?(?:[+-]\d\d(?::?\d\d)?)?$|(?<=\d)Z$"
+    r"|(?<=^\d{4}-\d\d-\d\d)[+-]\d\d:\d\d$|(?<=^\d{8})T\d{6}[+-]\d\d(?::?\d\d)?$",
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)

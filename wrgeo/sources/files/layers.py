@@ -16,7 +16,6 @@ from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, list_layers
 from wrgeo.sources.files.headers import Wanted
 from wrgeo.sources.files.tables import choose_layer, load
 from wrgeo.sources.files.typed import Table
-from wrgeo.sources.files.vector import Bounds
 from wrgeo.sources.spec import InputSpec
 
 __all__ = ["Layer", "LayerInfo", "Shape", "holds", "list_layers", "read_layer"]
@@ -70,23 +69,19 @@ def read_layer(
     info = choose_layer(spec, _with_shape(spec, shape), wanted, optional)
     if info.geometry_type:
         crs = _crs(info, info.schema.crs)
-        bounds = _bounds_in(extent, crs)
-        table, shapes = load(info, wanted, optional, with_geometry=True, bounds=bounds)
+        table, shapes = load(info, wanted, optional, with_geometry=True)
     else:
         table, _ = load(info, wanted, {**coordinates.COLUMNS, **optional})
         prefers_wkt = shape in ("line", "polygon")
         shapes, implied_crs = coordinates.geometry_of(table, usual_crs, prefers_wkt=prefers_wkt)
         crs = _crs(info, implied_crs)
-        bounds = _bounds_in(extent, crs)
-    geometry = gpd.GeoSeries(_tidied(np.asarray(shapes), shape, table), table.rows, crs=crs)
+    shapes = np.asarray(shapes)
+    if extent is not None:
+        is_near = _meets(shapes, crs, extent)
+        table, shapes = table.where(is_near), shapes[is_near]
+    geometry = gpd.GeoSeries(_tidied(shapes, shape, table), table.rows, crs=crs)
     _check_crs(geometry, info, table)
-    layer = Layer(**vars(table), geometry=geometry)
-    if bounds is None:
-        return layer
-    west, south, east, north = shapely.bounds(geometry.array).T
-    return layer.where(
-        (east >= bounds[0]) & (north >= bounds[1]) & (west <= bounds[2]) & (south <= bounds[3])
-    )
+    return Layer(**vars(table), geometry=geometry)
 
 
 def holds(layer: LayerInfo, shape: Shape | None) -> bool:
@@ -146,15 +141,14 @@ def _check_crs(geometry: gpd.GeoSeries, info: LayerInfo, table: Table) -> None:
             )
 
 
-def _bounds_in(extent: gpd.GeoSeries | None, crs: CRS) -> Bounds | None:
-    if extent is None:
-        return None
-    west, south, east, north = extent.total_bounds
+def _meets(shapes: np.ndarray, crs: CRS, extent: gpd.GeoSeries) -> np.ndarray:
     to_layer = Transformer.from_crs(extent.crs, crs, always_xy=True)
-    west, south, east, north = to_layer.transform_bounds(west, south, east, north, densify_pts=101)
+    box = to_layer.transform_bounds(*extent.total_bounds, densify_pts=101)
     # An extent that the layer's projection cannot show filters nothing.
-    is_box = np.isfinite([west, south, east, north]).all() and west <= east
-    return (west, south, east, north) if is_box else None
+    if not np.isfinite(box).all() or box[0] > box[2]:
+        return np.ones(len(shapes), dtype=bool)
+    west, south, east, north = shapely.bounds(shapes).T
+    return (east >= box[0]) & (north >= box[1]) & (west <= box[2]) & (south <= box[3])
 
 
 def _tidied(shapes: np.ndarray, shape: Shape | None, table: Table) -> np.ndarray:

@@ -69,9 +69,8 @@ def load(
     optional: Wanted,
     *,
     with_geometry: bool = False,
-    bounds: vector.Bounds | None = None,
 ) -> tuple[Table, np.ndarray | None]:
-    """A layer's table, and its stored geometry if asked for. `bounds` may spare some reading."""
+    """A layer's table, and its stored geometry if asked for."""
     if layer.is_grid:
         return _load_grid(layer, wanted, optional), None
     if layer.format is Format.SHAPEFILE and wanted and not sidecar(layer.file, ".dbf"):
@@ -93,9 +92,8 @@ def load(
             stored,
             encoding=layer.spec.encoding,
             with_geometry=with_geometry,
-            bounds=bounds if layer.schema.has_feature_ids else None,
         )
-        if not layer.schema.has_feature_ids:
+        if not (layer.schema.has_feature_ids and cells.index.is_unique):
             cells = cells.set_axis(range(1, len(cells) + 1))
     named = {key: cells[c] if c in stored else cells.index for key, c in columns.items()}
     cells = cells[[]].assign(**named)

@@ -4,7 +4,7 @@ import mmap
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
@@ -20,8 +21,6 @@ from wrgeo.errors import InputError
 from wrgeo.sources.files import limits
 from wrgeo.sources.files.formats import Format, damaged, format_of
 from wrgeo.sources.files.locate import sidecar
-
-Bounds = tuple[float, float, float, float]
 
 _BATCH_ROWS = 16_384
 _SAMPLED_ROWS = 1_000
@@ -87,25 +86,36 @@ def read_features(
     *,
     encoding: str | None,
     with_geometry: bool,
-    bounds: Bounds | None,
 ) -> tuple[pd.DataFrame, np.ndarray | None]:
-    """The columns, indexed by feature id, and the geometries if asked for."""
-    options = {"layer": layer, "bbox": bounds, "return_fids": True}
+    """The columns, indexed by feature id, and the geometries if asked for.
+
+    GDAL gets no spatial filter: it would trust an index or a stated extent, which may be stale.
+    """
+    options = {"layer": layer, "return_fids": True}
     if format_of(path, name) is Format.GEOJSON:
         # GDAL would take 5/10/05 for 5 October 2005.
         options["DATE_AS_STRING"] = "YES"
-    if with_geometry and bounds is None and path.suffix.lower() == ".shp":
+    if with_geometry and path.suffix.lower() == ".shp":
         # With Z and M, a vertex takes twice the room.
         limits.VERTICES.check(path.stat().st_size // (2 * limits.VERTEX_BYTES), name)
     with _gdal(name):
         reading = options | {"columns": list(columns), "read_geometry": with_geometry}
-        table, meta = _decoded(path, name, encoding, reading)
-        shapes = None
-        if with_geometry:
-            wkb = table[meta["geometry_name"] or "wkb_geometry"].to_numpy()
-            shapes = _shapes(wkb, path, options)
-    cells = frame_from_arrow(table.select(list(columns)))
-    return cells.set_axis(pd.Index(table.column(0).to_numpy())), shapes
+        table = _decoded(path, name, encoding, reading | {"datetime_as_string": True})
+        # The id is first and the geometry last. An attribute may have the name of either.
+        shapes = _shapes(table.columns[-1].to_numpy(), path, options) if with_geometry else None
+    attributes = _days_as_written(table.select(range(1, 1 + len(columns))))
+    return frame_from_arrow(attributes).set_axis(pd.Index(table.column(0).to_numpy())), shapes
+
+
+def _days_as_written(table: pa.Table) -> pa.Table:
+    """Times are read as text, since GDAL would move them to UTC, and some to another day."""
+    for place, field in enumerate(table.schema):
+        if (field.metadata or {}).get(b"GDAL:OGR:type") == b"DateTime":
+            # One impossible date leaves the column as text, to be judged cell by cell.
+            with suppress(pa.ArrowInvalid):
+                days = pc.utf8_slice_codeunits(table.column(place), 0, len("1905-05-10"))
+                table = table.set_column(place, field.name, days.cast(pa.timestamp("s")))
+    return table
 
 
 def frame_from_arrow(table: pa.Table) -> pd.DataFrame:
@@ -117,38 +127,36 @@ def frame_from_arrow(table: pa.Table) -> pd.DataFrame:
     )
 
 
-def _decoded(
-    path: Path, name: str, encoding: str | None, options: dict[str, Any]
-) -> tuple[pa.Table, dict[str, Any]]:
+def _decoded(path: Path, name: str, encoding: str | None, options: dict[str, Any]) -> pa.Table:
     """A dBase file that names no code page is tried as UTF-8, then as what Windows wrote."""
     tries: list[str | None] = [None]
     if path.suffix.lower() in (".shp", ".dbf") and (encoding or not sidecar(path, ".cpg")):
         tries = [encoding] if encoding else ["UTF-8", None, "CP1252"]
     for attempt in tries:
-        table, meta = _batches(path, name, options | {"encoding": attempt})
+        table = _batches(path, name, options | {"encoding": attempt})
         try:
             table.validate(full=True)
         except pa.ArrowInvalid:
             continue
-        return table, meta
+        return table
     raise InputError(
         f"{name} has text that is not in the encoding it states. Give the input an encoding, "
         'such as "cp1252".'
     )
 
 
-def _batches(path: Path, name: str, options: dict[str, Any]) -> tuple[pa.Table, dict[str, Any]]:
+def _batches(path: Path, name: str, options: dict[str, Any]) -> pa.Table:
     opened = pyogrio.open_arrow(path, use_pyarrow=True, batch_size=_BATCH_ROWS, **options)
-    with opened as (meta, reader):
+    with opened as (_, reader):
         batches, rows, size_bytes = [], 0, 0
         for batch in reader:
             batches.append(batch)
             rows += batch.num_rows
             limits.ROWS.check(rows, name)
             if options["read_geometry"]:
-                size_bytes += batch[meta["geometry_name"] or "wkb_geometry"].nbytes
+                size_bytes += batch.columns[-1].nbytes
                 limits.VERTICES.check(size_bytes // limits.VERTEX_BYTES, name)
-        return without_domains(pa.Table.from_batches(batches, reader.schema)), meta
+        return without_domains(pa.Table.from_batches(batches, reader.schema))
 
 
 def without_domains(table: pa.Table) -> pa.Table:
@@ -156,7 +164,7 @@ def without_domains(table: pa.Table) -> pa.Table:
     for place, column in enumerate(table.columns):
         if pa.types.is_dictionary(column.type):
             codes = pa.chunked_array([c.indices for c in column.chunks], column.type.index_type)
-            table = table.set_column(place, table.column_names[place], codes)
+            table = table.set_column(place, table.field(place).with_type(codes.type), codes)
     return table
 
 
