@@ -1,5 +1,6 @@
 """A part of an input is never taken for the whole."""
 
+import json
 import shutil
 import struct
 
@@ -7,9 +8,14 @@ import geopandas as gpd
 import pyarrow.parquet as pq
 import pytest
 import shapely
+import xlwt
 
-from tests.sources.files.saving import run_sql, written
+from tests.sources.files.saving import members_of, run_sql, saved, written, zipped
+from wrgeo.errors import InputError
 from wrgeo.sources.files.layers import read_layer
+from wrgeo.sources.files.tables import read_table
+from wrgeo.sources.rights import read_rights
+from wrgeo.sources.spec import InputSpec, RightsSpec
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::RuntimeWarning")
 
@@ -61,3 +67,106 @@ def test_old_boxes_in_parquet_hide_nothing(tmp_path):
     shapes = pq.read_table(spec.path)["geometry"]
     pq.write_table(old.set_column(1, old.field("geometry"), shapes), spec.path)
     assert near_the_last(spec) == [19]
+
+
+NEXT = [{"rel": "self", "href": "a"}, {"rel": "next", "href": "b"}]
+
+
+def download(members, *, is_first=False):
+    collection = json.loads(FIELDS.assign(numberMatched=99).to_json())
+    return json.dumps(members | collection if is_first else collection | members, indent=1)
+
+
+@pytest.mark.parametrize("is_first", [True, False])
+@pytest.mark.parametrize(
+    ("members", "mark"),
+    [
+        ({"exceededTransferLimit": True}, "exceededTransferLimit is true"),
+        ({"properties": {"exceededTransferLimit": True}}, "exceededTransferLimit is true"),
+        ({"numberMatched": 1200, "numberReturned": 20, "links": []}, "numberMatched is 1,200"),
+        ({"totalFeatures": 21, "bbox": [0, 0, 1, 1]}, "totalFeatures is 21"),
+        ({"numberMatched": "unknown", "links": NEXT}, "it links to a next page"),
+    ],
+)
+def test_one_page_of_a_download_is_refused(tmp_path, members, mark, is_first):
+    with pytest.raises(InputError, match=f"it has 20 features, but {mark}"):
+        read_layer(saved(tmp_path / "f.geojson", download(members, is_first=is_first)))
+
+
+@pytest.mark.parametrize(
+    "members",
+    [{}, {"exceededTransferLimit": False}, {"numberMatched": 20, "links": NEXT}, {"links": 1}],
+)
+def test_a_whole_download_is_read(tmp_path, members):
+    assert near_the_last(saved(tmp_path / "f.geojson", download(members))) == [19]
+
+
+def test_one_page_of_a_table_in_esri_json_is_refused(tmp_path):
+    fields = [{"name": "n", "type": "esriFieldTypeInteger"}]
+    page = {"fieldAliases": {"n": "n"}, "fields": fields, "features": [{"attributes": {"n": 1}}]}
+    text = json.dumps(page | {"exceededTransferLimit": True})
+    with pytest.raises(InputError, match="only a part of a download"):
+        read_table(saved(tmp_path / "t.json", text), {"n": []})
+
+
+def test_a_sheet_filled_to_its_last_row_is_refused(tmp_path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("S")
+    for row, cell in ((0, "n"), (1, 1), (65_535, 2)):
+        sheet.write(row, 0, cell)
+    book.save(tmp_path / "t.xls")
+    with pytest.raises(InputError, match="fills a sheet to its last row"):
+        read_table(InputSpec(path=tmp_path / "t.xls"), {"n": []})
+
+
+RIGHTS = gpd.GeoDataFrame(
+    {"right_id": ["A"], "priority_date": "1905-05-10"}, geometry=FIELDS.centroid[:1]
+)
+
+
+def rights_and_places(path):
+    written(path, RIGHTS, layer="Rights")
+    return written(path, FIELDS.assign(right_id="A"), layer="Places")
+
+
+@pytest.mark.parametrize("is_zipped", [False, True])
+@pytest.mark.parametrize("suffix", [".gdbtable.cdf", ".lost"])
+def test_a_geodatabases_unreadable_layer_is_refused_where_it_may_be_needed(
+    tmp_path, suffix, is_zipped
+):
+    path = rights_and_places(tmp_path / "r.gdb").path
+    assert len(read_rights(RightsSpec(path=path)).places) == 20
+    (path / "a0000000a.gdbtable").rename(path / f"a0000000a{suffix}")
+    (path / "a0000000a.gdbtablx").unlink()
+    if is_zipped:
+        path = zipped(tmp_path / "r.zip", members_of(path, "r.gdb/")).path
+    for layer in (None, "Rights"):
+        with pytest.raises(InputError, match=r'layer "Places" cannot be read.*Uncompress'):
+            read_rights(RightsSpec(path=path, layer=layer))
+    assert len(read_layer(InputSpec(path=path), shape="point")) == 1
+    assert len(read_table(InputSpec(path=path, layer="Rights"), {"right_id": []})) == 1
+
+
+def test_a_geopackages_unreadable_layer_is_refused(tmp_path):
+    path = rights_and_places(tmp_path / "r.gpkg").path
+    run_sql(path, "DELETE FROM gpkg_geometry_columns WHERE table_name = 'Places'")
+    with pytest.raises(InputError, match='layer "Places" cannot be read'):
+        read_rights(RightsSpec(path=path))
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("places.json", download({"exceededTransferLimit": True})),
+        ("places.json", download({})[:900]),
+        ("places.xls", b"\xd0\xcf\x11\xe0" + bytes(99)),
+        ("places.fgb", b"fgb\3fgb\0"),
+        ("places.shx", bytes(100)),
+    ],
+    ids=["one page", "cut short", "workbook", "other format", "no .shp"],
+)
+def test_an_unreadable_member_of_a_zip_is_refused(tmp_path, name, content):
+    members = {"r.gpkg": written(tmp_path / "r.gpkg", RIGHTS).path.read_bytes(), "r.kml": "a copy"}
+    assert len(read_rights(RightsSpec(path=zipped(tmp_path / "a.zip", members).path)).records) == 1
+    with pytest.raises(InputError, match=f"b.zip/{name}"):
+        read_rights(RightsSpec(path=zipped(tmp_path / "b.zip", members | {name: content}).path))

@@ -8,10 +8,17 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from wrgeo.errors import InputError, LimitError, did_you_mean, quoted, some_of
-from wrgeo.sources.files import limits, old_workbook, parquet, vector, workbook
+from wrgeo.sources.files import geojson, limits, old_workbook, parquet, vector, workbook
 from wrgeo.sources.files.archives import named_for_gdal, unpacked
 from wrgeo.sources.files.delimited import DelimitedFile
-from wrgeo.sources.files.formats import DATA_SUFFIXES, Format, format_of, is_geodatabase
+from wrgeo.sources.files.formats import (
+    DATA_SUFFIXES,
+    UNREAD_SUFFIXES,
+    Format,
+    format_of,
+    head_of,
+    is_geodatabase,
+)
 from wrgeo.sources.files.grid import HEAD_ROWS, Row, find_header
 from wrgeo.sources.files.headers import Wanted, match_columns, normalised
 from wrgeo.sources.files.integrity import check_whole
@@ -22,6 +29,13 @@ WORKBOOK_READERS = {Format.WORKBOOK: workbook, Format.OLD_WORKBOOK: old_workbook
 
 _WITH_LAYERS = (Format.GEODATABASE, Format.GEOPACKAGE, *WORKBOOK_READERS)
 _MOST_LISTED = 30
+_UNREAD_PROBLEMS = {
+    Format.GEODATABASE: 'It is compressed or has lost a file. In ArcGIS, run "Uncompress File '
+    'Geodatabase Data" or export the layer.',
+    Format.GEOPACKAGE: "Export the layer again from the program that made it.",
+    Format.SHAPEFILE: "Its .shp file is missing. A shapefile is several files; copy them all.",
+    Format.OTHER: "Save it as a GeoPackage.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +52,10 @@ class LayerInfo:
     file: Path
     """Where it is on disk: for a zip's member, in a scratch folder."""
     inner_name: str = ""
+    problem: str = ""
+    """Why the layer cannot be read. It is an error as soon as its columns are asked for."""
+    stated_geometry_type: str | None = None
+    """What is known of such a layer, by which a reader may pass it over."""
 
     @property
     def columns(self) -> list[str]:
@@ -49,7 +67,7 @@ class LayerInfo:
 
         None for a table, even one with coordinates in its columns.
         """
-        return self.schema.geometry_type
+        return self.stated_geometry_type or self.schema.geometry_type
 
     @property
     def is_grid(self) -> bool:
@@ -57,6 +75,11 @@ class LayerInfo:
 
     @cached_property
     def schema(self) -> vector.Schema:
+        if self.problem:
+            raise InputError(
+                f"{self.label} cannot be read, and {self.spec.key} may need it. {self.problem} "
+                "If it is not needed, remove it."
+            )
         if self.is_grid:
             return vector.Schema([column for column in self.header({}) if column])
         if self.format is Format.PARQUET:
@@ -146,6 +169,15 @@ def _head(rows: Generator[Row, None, None]) -> list[Row]:
         return list(islice(rows, HEAD_ROWS))
 
 
+def _is_meant_as_data(path: Path) -> bool:
+    """Whether a file that cannot be read is a workbook or holds features."""
+    if not path.stat().st_size:
+        return False
+    if path.suffix.lower() == ".xls":
+        return head_of(path, path.name).startswith((b"\xd0\xcf", b"PK"))
+    return geojson.has_features(path)
+
+
 class _Search:
     def __init__(self, spec: InputSpec) -> None:
         self._spec = spec
@@ -170,16 +202,40 @@ class _Search:
 
     def _layers_of_member(self, path: Path, inside: PurePosixPath, depth: int) -> list[LayerInfo]:
         """A licence or a file of metadata does not spoil the data beside it."""
-        may_be_no_data = path.suffix.lower() in (".txt", ".json", ".xls")
+        suffix = path.suffix.lower()
+        if suffix in UNREAD_SUFFIXES:
+            return [
+                self._unread(path, Format.SHAPEFILE if suffix == ".shx" else Format.OTHER, inside)
+            ]
+        if suffix not in (".txt", ".json", ".xls"):
+            return list(self.layers_in(path, inside, depth))
         try:
-            layers = list(self.layers_in(path, inside, depth))
-            if may_be_no_data:
-                return [x for x in layers if x.geometry_type or len(x.columns) > 1]
+            layers = self.layers_in(path, inside, depth)
+            return [layer for layer in layers if layer.geometry_type or len(layer.columns) > 1]
         except InputError as error:
-            if isinstance(error, LimitError) or not may_be_no_data:
+            if isinstance(error, LimitError) or _is_meant_as_data(path):
                 raise
             return []
-        return layers
+
+    def _unread(
+        self,
+        path: Path,
+        kind: Format,
+        inside: PurePosixPath,
+        table: str = "",
+        shape: str | None = None,
+    ) -> LayerInfo:
+        label = str(self._spec.path.name / inside)
+        return LayerInfo(
+            name=table or path.stem,
+            spec=self._spec.model_copy(update={"layer": str(inside / table)}),
+            label=f'{label}, layer "{table}"' if table else label,
+            format=kind,
+            file=path,
+            inner_name=table,
+            problem=_UNREAD_PROBLEMS[kind],
+            stated_geometry_type=shape,
+        )
 
     def _datasets(self, folder: Path) -> list[Path]:
         files = files_under(folder)
@@ -192,7 +248,10 @@ class _Search:
             if file.suffix.lower() in DATA_SUFFIXES
             and not (file.suffix.lower() == ".dbf" and sidecar(file, ".shp"))
         ]
-        return sorted([*geodatabases, *others], key=Path.as_posix)
+        stems = {x.stem.lower() for x in [*geodatabases, *others] if x.suffix.lower() != ".dbf"}
+        unread = [x for x in files if x.suffix.lower() in UNREAD_SUFFIXES]
+        unread = [file for file in unread if file.stem.lower() not in stems]
+        return sorted([*geodatabases, *others, *unread], key=Path.as_posix)
 
     def _layers_of(
         self, path: Path, kind: Format, inside: PurePosixPath, label: str
@@ -206,6 +265,8 @@ class _Search:
             check_whole(path, kind, label)
             file = named_for_gdal(path, label)
             names = vector.layer_names(file, kind, label)
+            for table, shape in vector.unreadable_layers(file, kind, names, label).items():
+                yield self._unread(file, kind, inside, table, shape)
         has_layers = kind in _WITH_LAYERS
         word = "sheet" if kind in WORKBOOK_READERS else "layer"
         for name in names:

@@ -17,6 +17,11 @@ _ZERO_DECIMALS = r"^(-?\d+)[.,]0{1,2}$|^(-?\d{4,})[.,]0+$"
 _GROUPED = r"[1-9]\d{0,2}(?:(?:,\d{3})+|(?: \d{3})+|(?:\.\d{3}){2,})(?:[.,]00?)?"
 _EXPONENT = r"\d(?:[.,]\d+)?[eE]\+\d{1,2}"
 
+# What a program leaves of a number that its column cannot hold.
+_OVERFLOWS = [str(n) for b in (32, 64) for n in (2 ** (b - 1) - 1, -(2 ** (b - 1)), 2**b - 1)]
+_SHORT_OVERFLOWS = ["32767", "-32768", "65535"]
+_SPREADSHEET_DIGITS = 15
+
 
 def cell_text(cell: object) -> str:
     """One cell as trimmed text, a whole number without its ".0"."""
@@ -58,6 +63,8 @@ def as_ids(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
     is_rounded = pd.Series(False, index=cells.index)
     if pd.api.types.is_float_dtype(cells):
         is_rounded = cells.abs() > 2 ** (np.finfo(cells.to_numpy().dtype).nmant + 1)
+    elif cells.dtype == object:
+        is_rounded = cells.map(_is_beyond_a_spreadsheet).astype(bool)
     if pd.api.types.is_numeric_dtype(cells) or not ids.str.contains("[., +]").any():
         return ids, is_rounded
     is_grouped = ids.str.fullmatch(_GROUPED)
@@ -68,3 +75,26 @@ def as_ids(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
     is_rounded[has_exponent] = np.array([int(n.as_tuple().exponent) > 0 for n in numbers], bool)
     ids[has_exponent] = [cell_text(number) for number in numbers]
     return ids, is_rounded
+
+
+def overflowed(ids: pd.Series) -> pd.Series:
+    """Which ids stand where larger ones did not fit. One alone may be a true id."""
+    is_limit = ids.isin(_OVERFLOWS) | ids.str.startswith(("###", "***"))
+    # So small a limit is also an ordinary id, which a table of links may repeat.
+    if (is_short := ids.isin(_SHORT_OVERFLOWS)).sum() > max(2, len(ids) / 2):
+        is_limit |= is_short
+    return is_limit & (is_limit.sum() > 1)
+
+
+def named_codes(codes: pd.Series, names: dict[str, str]) -> pd.Series:
+    """A number that the file does not name must not pass for a code of some other list.
+
+    >>> list(named_codes(pd.Series(["1", "4", "Oak", ""]), {"1": "Elm"}))
+    ['Elm', 'code 4', 'Oak', '']
+    """
+    known = dict(zip(as_ids(pd.Series(list(names), dtype="str"))[0], names.values(), strict=True))
+    return codes.map(known).fillna(codes.mask(codes.str.isdecimal(), "code " + codes)).astype("str")
+
+
+def _is_beyond_a_spreadsheet(cell: object) -> bool:
+    return isinstance(cell, int | float) and abs(cell) >= 10**_SPREADSHEET_DIGITS

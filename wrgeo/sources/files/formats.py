@@ -19,6 +19,7 @@ class Format(Enum):
     WORKBOOK = "Excel workbook"
     OLD_WORKBOOK = "Excel 97-2003 workbook"
     TEXT = "delimited text"
+    OTHER = "a format that wrgeo does not read"
 
 
 DATA_SUFFIXES = frozenset(
@@ -26,6 +27,9 @@ DATA_SUFFIXES = frozenset(
     | {".xlsx", ".xlsm", ".xls", ".csv", ".tsv", ".tab", ".txt", ".json"}
 )
 """What is looked at in a folder or zip. A file that is named outright may have any suffix."""
+
+UNREAD_SUFFIXES = frozenset({".fgb", ".gml", ".kml", ".kmz", ".mdb", ".sqlite", ".shx"})
+"""Layers that wrgeo cannot read, unless the same one is beside them in a form that it can."""
 
 _HEAD_BYTES = 8192
 _SIGNATURES = {

@@ -7,6 +7,7 @@ from numbers import Real
 from typing import NamedTuple
 
 from wrgeo.sources.files.cells import MISSING_MARKS, cell_text
+from wrgeo.sources.files.number_formats import Shown
 
 _BLANKS = {"", "-", "--", "\u2013", "\u2014", ".", "none", *(m.lower() for m in MISSING_MARKS)}
 _DOLLARS = re.compile(r"(?:US ?)?\$|USD", re.IGNORECASE)
@@ -41,6 +42,8 @@ def read_number(cell: object, *, percent: bool = False) -> Readings:
     >>> read_number("$1,200")[:2], read_number("1.234,5")[:2]
     ((1200.0, 1.2), (nan, 1234.5))
     """
+    if isinstance(cell, Shown):
+        cell = cell.number
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         value = float(cell) if math.isfinite(cell) else math.nan
         return Readings(value, value, is_blank=math.isnan(cell))

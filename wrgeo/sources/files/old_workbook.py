@@ -12,6 +12,7 @@ import xlrd
 from wrgeo.errors import InputError
 from wrgeo.sources.files import limits
 from wrgeo.sources.files.grid import Row
+from wrgeo.sources.files.number_formats import as_shown
 
 
 def sheet_names(path: Path, name: str) -> list[str]:
@@ -27,10 +28,10 @@ def sheet_rows(path: Path, sheet_name: str, name: str) -> Generator[Row, None, N
             for number in range(top + 1, end):
                 merged.setdefault(number, []).append((top, place))
         for number in range(sheet.nrows):
-            row = [_value(cell, book.datemode) for cell in sheet.row(number)]
+            row = [_value(cell, book) for cell in sheet.row(number)]
             # A cell merged over several rows shows its value in all of them.
             for top, place in merged.get(number, ()) if any(cell != "" for cell in row) else ():
-                row[place] = _value(sheet.cell(top, place), book.datemode)
+                row[place] = _value(sheet.cell(top, place), book)
             yield row
 
 
@@ -39,17 +40,20 @@ def counts_days_from_1904(path: Path, name: str) -> bool:
         return book.datemode == 1
 
 
-def _value(cell: Any, date_mode: int) -> object:
+def _value(cell: Any, book: Any) -> object:
+    if cell.ctype == xlrd.XL_CELL_NUMBER:
+        number_format = book.format_map[book.xf_list[cell.xf_index].format_key]
+        return as_shown(cell.value, number_format.format_str or "")
     if cell.ctype == xlrd.XL_CELL_ERROR:
         return xlrd.error_text_from_code[cell.value]
     if cell.ctype == xlrd.XL_CELL_BOOLEAN:
         return bool(cell.value)
     if cell.ctype == xlrd.XL_CELL_DATE and not 0 <= cell.value < 1:
         with suppress(OverflowError):
-            if cell.value < 0 and not date_mode:
+            if cell.value < 0 and not book.datemode:
                 # LibreOffice stores the years before 1900 so, and xlrd reads them a day late.
                 return dt.datetime(1899, 12, 30) + dt.timedelta(days=cell.value)
-            return xlrd.xldate_as_datetime(cell.value, date_mode)
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
     return cell.value
 
 

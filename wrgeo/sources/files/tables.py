@@ -1,5 +1,6 @@
 """The one reader behind every table input."""
 
+import re
 from contextlib import closing
 from dataclasses import replace
 
@@ -14,15 +15,19 @@ from wrgeo.sources.files.catalog import (
     listed,
     several_layers,
 )
+from wrgeo.sources.files.cells import as_ids, named_codes
 from wrgeo.sources.files.delimited import DelimitedFile
 from wrgeo.sources.files.formats import Format
 from wrgeo.sources.files.grid import table_from_rows
-from wrgeo.sources.files.headers import Wanted, near_misses, require_columns
+from wrgeo.sources.files.headers import Wanted, match_columns, near_misses, require_columns
 from wrgeo.sources.files.locate import sidecar
-from wrgeo.sources.files.typed import Table
+from wrgeo.sources.files.typed import NAMES_OF, Table
 from wrgeo.sources.spec import InputSpec
 
 __all__ = ["Table", "Wanted", "choose_layer", "load", "read_table"]
+
+_CODE_NAME = re.compile(r"(?:cd|codes?|cv|id|unit|number)$", re.IGNORECASE)
+_FULL_SHEET_ROWS = {Format.OLD_WORKBOOK: 65_536, Format.WORKBOOK: 1_048_576}
 
 
 def read_table(spec: InputSpec, wanted: Wanted, optional: Wanted | None = None) -> Table:
@@ -106,7 +111,26 @@ def load(
         notes=notes,
         header=layer.columns,
     )
+    if stored:
+        _name_codes(table, layer, {**optional, **wanted})
     return table, shapes
+
+
+def _name_codes(table: Table, layer: LayerInfo, asked: Wanted) -> None:
+    """Add the file's own names for its codes, which `Table.text` then gives in their place.
+
+    A reader that knows a column as "State_CD", "size_unit" or the like knows its letter codes.
+    """
+    domains = vector.read_domains(layer.file, layer.format, layer.inner_name, layer.label)
+    domains = {column.lower(): names for column, names in domains.items()}
+    for key, column in table.columns.items():
+        if not (names := domains.get(column.lower())):
+            continue
+        codes = as_ids(table.cells[key])[0]
+        spellings = [spelling for spelling in asked[key] if _CODE_NAME.search(spelling)]
+        is_known = bool(spellings) and match_columns([column], {spellings[0]: spellings})
+        if not (_CODE_NAME.search(key) or (is_known and codes.str.contains("[A-Za-z]").any())):
+            table.cells[NAMES_OF + key] = named_codes(codes, names)
 
 
 def _load_grid(layer: LayerInfo, wanted: Wanted, optional: Wanted) -> Table:
@@ -114,6 +138,11 @@ def _load_grid(layer: LayerInfo, wanted: Wanted, optional: Wanted) -> Table:
     if reader := WORKBOOK_READERS.get(layer.format):
         with closing(reader.sheet_rows(layer.file, layer.inner_name, name)) as rows:
             table = table_from_rows(rows, wanted, optional, spec, name)
+        if table.rows.max() == _FULL_SHEET_ROWS[layer.format]:
+            raise InputError(
+                f"{name} fills a sheet to its last row, so the rest of the table was probably "
+                "cut off. Export it as CSV."
+            )
         return replace(table, counts_days_from_1904=reader.counts_days_from_1904(layer.file, name))
     file = DelimitedFile(layer.file, name, spec, {**optional, **wanted})
     is_code_page_guessed = file.survey()

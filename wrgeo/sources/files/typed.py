@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.errors import InputError, quoted, some_of
-from wrgeo.sources.files.cells import as_ids, as_text, cell_text
+from wrgeo.sources.files.cells import as_ids, as_text, cell_text, overflowed
 from wrgeo.sources.files.dates import TYPO_SHARE, Verdict, read_dates
 from wrgeo.sources.files.numbers import read_number
 from wrgeo.sources.spec import InputSpec
+
+NAMES_OF = "names of "
+"""Before a column's name in `Table.cells`: what the file calls that column's codes."""
 
 _MOST_SHOWN_CHARACTERS = 40
 _WRITE_ISO = "Export or write the dates again in the form 1905-05-10."
@@ -74,14 +77,18 @@ class Table:
         return replace(self, cells=self.cells[keep])
 
     def text(self, column: str) -> pd.Series:
-        """Text with its spaces tidied; "" for an empty cell, NA or NULL. "None" stays."""
-        return as_text(self._cells(column))
+        """Text with its spaces tidied; "" for an empty cell, NA or NULL. "None" stays.
+
+        Where the file has names for a column's codes, these are the names; `ids` gives the codes.
+        """
+        return as_text(self.cells.get(NAMES_OF + column, self._cells(column)))
 
     def ids(self, column: str) -> pd.Series:
         """Text in which 4271345.0 is "4271345" and "007" keeps its zeros; "" if empty."""
         ids, is_rounded = as_ids(self._cells(column))
         remedy = "Export the file again with the column formatted as text."
         self.refuse(column, is_rounded, "ids have lost their last digits to rounding", remedy)
+        self.refuse(column, overflowed(ids), "ids were too large for their column", remedy)
         return ids
 
     def numbers(self, column: str, *, strict: bool = True, percent: bool = False) -> pd.Series:
@@ -198,7 +205,7 @@ class Table:
             self.refuse(column, fewer, problem, "Use one mark throughout.")
         in_doubt = ~np.isnan(point) & (point != comma)
         if not marks and in_doubt.any():
-            others = [other for other in self.cells if other != column]
+            others = [other for other in self.columns if other != column]
             marks = set().union(*(_marks_shown(*self._readings(o, percent)[:2]) for o in others))
         if marks or not in_doubt.any():
             return marks.pop() if len(marks) == 1 else None

@@ -1,6 +1,5 @@
 """The formats that GDAL reads: geodatabase, GeoPackage, shapefile, dBase and GeoJSON."""
 
-import mmap
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -18,15 +17,12 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from wrgeo.errors import InputError
-from wrgeo.sources.files import limits
+from wrgeo.sources.files import databases, geojson, limits
 from wrgeo.sources.files.formats import Format, damaged, format_of
 from wrgeo.sources.files.locate import sidecar
 
 _BATCH_ROWS = 16_384
 _SAMPLED_ROWS = 1_000
-_LINKED_CRS = re.compile(
-    rb'"crs"\s*:\s*\{(?:[^{}]|\{[^{}]*\}){0,9999}?"type"\s*:\s*"(?:link|url)', re.IGNORECASE
-)
 
 
 @dataclass(frozen=True)
@@ -43,7 +39,7 @@ class Schema:
 
 def layer_names(path: Path, kind: Format, name: str) -> list[str]:
     if kind is Format.GEOJSON:
-        _check_geojson(path, name)
+        geojson.check_safe(path, name)
     if kind is Format.SHAPEFILE and not sidecar(path, ".shx"):
         raise InputError(
             f"{name} has no .shx file beside it. A shapefile is several files: copy the .shx, "
@@ -53,10 +49,35 @@ def layer_names(path: Path, kind: Format, name: str) -> list[str]:
         return [str(layer) for layer, _ in pyogrio.list_layers(path)]
 
 
+def unreadable_layers(
+    path: Path, kind: Format, names: list[str], name: str
+) -> dict[str, str | None]:
+    """The tables in a database that GDAL leaves out of its `names`, with their geometry type."""
+    if kind not in (Format.GEODATABASE, Format.GEOPACKAGE):
+        return {}
+    is_package = kind is Format.GEOPACKAGE
+    with _gdal(name):
+        tables = (databases.geopackage_tables if is_package else databases.geodatabase_tables)(path)
+    readable = {layer.lower() for layer in names}
+    return {table: shape for table, shape in tables.items() if table.lower() not in readable}
+
+
+def read_domains(path: Path, kind: Format, layer: str, name: str) -> dict[str, dict[str, str]]:
+    """Column -> code -> the name that the file gives it."""
+    with _gdal(name):
+        if kind is Format.GEODATABASE:
+            return databases.geodatabase_domains(path, layer)
+        if kind is Format.GEOPACKAGE:
+            return databases.geopackage_domains(path, layer)
+        return geojson.domains(path) if kind is Format.GEOJSON else {}
+
+
 def read_schema(path: Path, layer: str, name: str) -> Schema:
     with _gdal(name):
         info = pyogrio.read_info(path, layer=layer)
     limits.ROWS.check(info["features"], name)
+    if "JSON" in info["driver"]:
+        geojson.check_complete(path, info["features"], name)
     columns = [str(column) for column in info["fields"]]
     id_column = "" if info["fid_column"] in columns else info["fid_column"]
     shape = info["geometry_type"] and re.sub(
@@ -64,7 +85,8 @@ def read_schema(path: Path, layer: str, name: str) -> Schema:
     )
     row_count = info["features"] if info["features"] >= 0 else None
     has_ids = info["driver"] != "GPKG" or bool(info["fid_column"])
-    columns += [id_column] * bool(id_column)
+    if id_column:
+        columns.append(id_column)
     return Schema(columns, shape, info["crs"], row_count, id_column, has_ids)
 
 
@@ -175,17 +197,6 @@ def _shapes(wkb: np.ndarray, path: Path, options: dict[str, Any]) -> np.ndarray:
         # Only GDAL's slower reader turns true curves into line segments.
         _, _, straightened, _ = pyogrio.raw.read(path, columns=[], force_2d=True, **options)
         return shapely.from_wkb(straightened, on_invalid="fix")
-
-
-def _check_geojson(path: Path, name: str) -> None:
-    limits.GEOJSON_BYTES.check(path.stat().st_size, name)
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        is_linked = _LINKED_CRS.search(content) is not None
-    if is_linked:
-        raise InputError(
-            f"{name} gives its coordinate system as a link, which wrgeo does not follow. "
-            'Remove its "crs" member and give the input a crs, such as "EPSG:2927".'
-        )
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from wrgeo.sources.files import limits
 from wrgeo.sources.files.archives import ZIP_ERRORS, check_size
 from wrgeo.sources.files.formats import damaged
 from wrgeo.sources.files.grid import Row
+from wrgeo.sources.files.number_formats import as_shown, id_pattern
 
 _UNCALCULATED = "a formula; save it in Excel first"
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)"')
@@ -35,7 +36,7 @@ def sheet_rows(path: Path, sheet_name: str, name: str) -> Generator[Row, None, N
         sheet.reset_dimensions()
         merged, uncalculated = _survey(path, sheet._worksheet_path)
         carried: dict[int, tuple[int, Any]] = {}
-        for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+        for number, values in enumerate(_values(book, sheet), start=1):
             row = ["" if cell is None else cell for cell in values]
             for place in uncalculated.get(number, ()):
                 row[place] = _UNCALCULATED
@@ -57,6 +58,13 @@ def counts_days_from_1904(path: Path, name: str) -> bool:
             return any(re.search(rb'date1904="(?:1|true)"', archive.read(part)) for part in parts)
     except ZIP_ERRORS as error:
         raise damaged(name, error) from error
+
+
+def _values(book: Any, sheet: Any) -> Iterator[Row]:
+    """Cells with their formats are slower to read, and few workbooks have a format that counts."""
+    if not any(map(id_pattern, book._number_formats)):
+        return sheet.iter_rows(values_only=True)
+    return ([as_shown(cell.value, cell.number_format or "") for cell in row] for row in sheet.rows)
 
 
 def _survey(path: Path, part: str) -> tuple[dict[int, list[tuple[int, int]]], dict[int, list[int]]]:
