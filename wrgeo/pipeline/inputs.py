@@ -19,7 +19,7 @@ class InputHashes:
     def __init__(self, pipeline: Pipeline) -> None:
         self._specs = list(input_specs(pipeline))
         _require_downloads(pipeline)
-        self._files = [[*input_files(spec), *tables_beside(spec)] for spec in self._specs]
+        self._files = [_files_read(spec) for spec in self._specs]
         paths = {path for files in self._files for path in files}
         try:
             self._stamps = {path: _stamp(path) for path in paths}
@@ -59,6 +59,11 @@ class InputHashes:
             else str(path): self._hashes[path]
             for path in self._files[self._specs.index(spec)]
         }
+
+
+def _files_read(spec: InputSpec) -> list[Path]:
+    beside = [InputSpec.model_construct(path=path) for path in tables_beside(spec)]
+    return [file for part in (spec, *beside) for file in input_files(part)]
 
 
 def _require_downloads(pipeline: Pipeline) -> None:

@@ -5,17 +5,14 @@ from pathlib import Path
 
 from wrgeo.errors import InputError, did_you_mean
 from wrgeo.sources.files import limits
-from wrgeo.sources.files.formats import cannot_open
+from wrgeo.sources.files.formats import DATA_SUFFIXES, cannot_open
 from wrgeo.sources.spec import InputSpec
 
-_SIDECARS = {
-    ".shp": (".shx", ".dbf", ".prj", ".cpg"),
-    ".dbf": (".shp", ".shx", ".prj", ".cpg"),
-    ".gpkg": (".gpkg-wal",),
-    ".tif": (".tfw", ".prj", ".tif.aux.xml", ".tif.vat.dbf", ".tif.msk"),
-    ".tiff": (".tfw", ".prj", ".tiff.aux.xml", ".tiff.vat.dbf", ".tiff.msk"),
-    ".img": (".ige", ".img.aux.xml", ".img.vat.dbf"),
-}
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+# What GDAL and SQLite look for after a file's whole name, and after its stem.
+_ADDED_ENDINGS = ("-wal", "-journal", "w", ".ovr", ".msk", ".aux", ".vat.dbf", ".vat.cpg")
+_ADDED_ENDINGS += (".aux.xml", ".ovr.aux.xml", ".msk.aux.xml", ".msk.ovr")
+_RASTER_PARTS = (".tfw", ".wld", ".tab", ".prj", ".xml", ".aux", ".rrd", ".ige", ".rde")
 _CLUTTER_NAMES = {"__macosx", "thumbs.db", "desktop.ini"}
 
 
@@ -79,6 +76,17 @@ def sidecar(path: Path, suffix: str) -> Path | None:
 
 
 def _sidecars(path: Path) -> list[Path]:
-    found = (sidecar(path, suffix) for suffix in _SIDECARS.get(path.suffix.lower(), ()))
+    """In any letter case. Those of a link are looked for beside its target too."""
+    found = []
+    for file in (path, path.resolve()) if path.is_symlink() else (path,):
+        name, stem, suffix = file.name.lower(), file.stem.lower(), file.suffix.lower()
+        names = [name + ending for ending in _ADDED_ENDINGS]
+        if suffix in (".shp", ".dbf"):
+            names += [stem + part for part in _SHAPEFILE_PARTS]
+        elif suffix not in DATA_SUFFIXES:
+            world_file = f"{suffix[:2]}{suffix[-1:]}w"
+            names += [stem + part for part in (*_RASTER_PARTS, world_file)]
+        beside = [other for other in file.parent.glob("*") if other.name.lower() in names]
+        found += sorted(beside, key=lambda other: (names.index(other.name.lower()), other.name))
     # A program that merely has a GeoPackage open keeps an empty journal beside it.
-    return [file for file in found if file and file.stat().st_size]
+    return [file for file in found if file.is_file() and file.stat().st_size]
