@@ -145,6 +145,13 @@ def test_ids_and_an_agencys_codes_stay_codes(tmp_path, suffix):
     assert list(rights.places.right_id) == ["1"]
 
 
+@pytest.mark.parametrize("name", ["t.gpkg", "t.gdb"])
+def test_looking_for_names_that_are_not_there_prints_nothing(tmp_path, capfd, name):
+    spec = written(tmp_path / name, squares(n=[1]))
+    assert list(read_table(spec, {"n": []}).text("n")) == ["1"]
+    assert capfd.readouterr().err == ""
+
+
 def test_subtypes_name_their_codes_and_bring_their_own_domains(monkeypatch):
     def domain(name, *crops):
         values = (f"<CodedValue><Name>{c}</Name><Code>{n}</Code></CodedValue>" for n, c in crops)

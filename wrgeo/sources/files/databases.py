@@ -6,8 +6,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pyogrio
-from pyogrio.errors import DataLayerError
 
+_DOMAIN_TABLES = "('gpkg_data_columns', 'gpkg_data_column_constraints')"
 _SHAPES = {
     "esriGeometryPoint": "Point",
     "esriGeometryMultipoint": "MultiPoint",
@@ -39,6 +39,8 @@ def geopackage_tables(path: Path) -> dict[str, str | None]:
 
 def geopackage_domains(path: Path, layer: str) -> dict[str, dict[str, str]]:
     """Column -> code -> its name."""
+    if len(_rows(path, "SELECT name FROM sqlite_master WHERE name IN " + _DOMAIN_TABLES)) < 2:
+        return {}
     query = """
         SELECT table_name, column_name, CAST(value AS TEXT), codes.description
         FROM gpkg_data_columns JOIN gpkg_data_column_constraints AS codes USING (constraint_name)
@@ -78,15 +80,14 @@ def geodatabase_domains(path: Path, layer: str) -> dict[str, dict[str, str]]:
 
 def _items(path: Path) -> Iterator[ElementTree.Element]:
     """The definitions of a geodatabase's tables and domains. Those before ArcGIS 10 have none."""
+    catalogue = _rows(path, "SELECT Name FROM GDB_SystemCatalog", LIST_ALL_TABLES="YES")
+    if ("GDB_Items",) not in catalogue:
+        return
     for (definition,) in _rows(path, "SELECT Definition FROM GDB_Items", LIST_ALL_TABLES="YES"):
         with suppress(ElementTree.ParseError):
             yield ElementTree.fromstring(definition or "")
 
 
 def _rows(path: Path, query: str, **options: str) -> list[tuple[str, ...]]:
-    """No rows if the database lacks a table that the query names."""
-    try:
-        columns = pyogrio.raw.read(path, sql=query, read_geometry=False, **options)[3]
-    except DataLayerError:
-        return []
+    columns = pyogrio.raw.read(path, sql=query, read_geometry=False, **options)[3]
     return list(zip(*columns, strict=True))

@@ -143,7 +143,8 @@ def _check_crs(geometry: gpd.GeoSeries, info: LayerInfo, table: Table) -> None:
 
 def _meets(shapes: np.ndarray, crs: CRS, extent: gpd.GeoSeries) -> np.ndarray:
     to_layer = Transformer.from_crs(extent.crs, crs, always_xy=True)
-    box = to_layer.transform_bounds(*extent.total_bounds, densify_pts=101)
+    west, south, east, north = extent.total_bounds
+    box = to_layer.transform_bounds(west, south, east, north, densify_pts=101)
     # An extent that the layer's projection cannot show filters nothing.
     if not np.isfinite(box).all() or box[0] > box[2]:
         return np.ones(len(shapes), dtype=bool)

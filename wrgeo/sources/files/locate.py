@@ -10,8 +10,10 @@ from wrgeo.sources.spec import InputSpec
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 # What GDAL and SQLite look for after a file's whole name, and after its stem.
-_ADDED_ENDINGS = ("-wal", "-journal", "w", ".ovr", ".msk", ".aux", ".vat.dbf", ".vat.cpg")
-_ADDED_ENDINGS += (".aux.xml", ".ovr.aux.xml", ".msk.aux.xml", ".msk.ovr")
+_ADDED_ENDINGS = (
+    *("-wal", "-journal", "w", ".ovr", ".msk", ".msk.ovr", ".aux", ".vat.dbf", ".vat.cpg"),
+    *(".aux.xml", ".ovr.aux.xml", ".msk.aux.xml"),
+)
 _RASTER_PARTS = (".tfw", ".wld", ".tab", ".prj", ".xml", ".aux", ".rrd", ".ige", ".rde")
 _CLUTTER_NAMES = {"__macosx", "thumbs.db", "desktop.ini"}
 
