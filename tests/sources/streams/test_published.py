@@ -270,3 +270,16 @@ def test_several_layers_are_told_apart_or_listed(tmp_path):
 def test_refusals(tmp_path, layer, options, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, layer, **options)
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"NHDPlusID": [2**31 - 1] * 6}, "6 of 6 ids were too large"),
+        ({"NHDPlusID": 550001000, "FTYPE": [460] * 5 + [336]}, "6 of 6 lines share an id"),
+        ({"COMID": [1, 1, 3, 4, 5, 6], "GNIS_NAME": list("abcccc")}, "2 of 6 lines share an id"),
+    ],
+)
+def test_ids_that_lost_digits_do_not_merge_lines(tmp_path, columns, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, lines(**columns))

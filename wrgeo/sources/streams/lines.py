@@ -4,41 +4,61 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import Geod
 
 from wrgeo.errors import some_of
+from wrgeo.sources.files.cells import as_ids
 from wrgeo.sources.files.headers import normalised
 from wrgeo.sources.files.layers import Layer
 from wrgeo.sources.files.tables import Table
+from wrgeo.sources.streams.products import is_3dhp
+from wrgeo.text import number
 
 CFS_PER_CMS = 35.314667
 # A feature type is written as a word or a number; a five-digit code begins with that number.
 COASTLINE = ("coastline", "566")
 MAN_MADE = ("canalditch", "canal", "ditch", "pipeline", "pipe", "336", "428")
+# 3DHP's canals, and its connectors that ignore the terrain, most of which are pipelines.
+MAN_MADE_IN_3DHP = ("2", "canal", "7", "hydrounenforcedconnector")
 AGAINST_THE_FLOW = ("againstdigitized", "2")
 UNKNOWN_FLOW = ("uninitialized", "0")
 MINOR_DIVERGENCE = "2"
 
 
 def is_kind(table: Table, kinds: tuple[str, ...]) -> np.ndarray:
-    by_code = table.text("kind_code").str[:3].isin(kinds).to_numpy()
-    return by_code | _is_one_of(table, "kind", kinds)
+    by_code = table.ids("kind_code").str[:3].isin(kinds).to_numpy()
+    return by_code | _is_one_of(table.ids("kind"), kinds) | _is_one_of(table.text("kind"), kinds)
 
 
 def is_undirected(table: Table) -> np.ndarray:
-    return _is_one_of(table, "flow_direction", UNKNOWN_FLOW)
+    codes, names = table.ids("flow_direction"), table.text("flow_direction")
+    return _is_one_of(codes if is_3dhp(table.header) else names, UNKNOWN_FLOW)
+
+
+def note_left_out(layer: Layer, is_left_out: np.ndarray, why: str, remedy: str = "") -> None:
+    if is_left_out.any():
+        lost_km = number(_length_km(layer.geometry[is_left_out]))
+        layer.notes.append(
+            f"{layer.name}: {is_left_out.sum():,} of {len(layer):,} lines {why} and are left out "
+            f"({lost_km} km; rows {some_of(layer.rows[is_left_out])}). {remedy}".strip()
+        )
 
 
 def reach_lines(layer: Layer, ids: pd.Series) -> gpd.GeoDataFrame:
     """One row an id, in the order of the ids. A line whose parts do not join stays in parts."""
     shapes = layer.geometry.to_numpy().copy()
-    is_backwards = _is_one_of(layer, "flow_direction", AGAINST_THE_FLOW)
+    # In 3DHP, code 2 is a line that climbs, though it is drawn the way that it flows.
+    man_made, against = (
+        (MAN_MADE_IN_3DHP, ()) if is_3dhp(layer.header) else (MAN_MADE, AGAINST_THE_FLOW)
+    )
+    is_backwards = _is_one_of(layer.text("flow_direction"), against)
     shapes[is_backwards] = shapely.reverse(shapes[is_backwards])
     layer.note("flow_direction", is_backwards, "lines are drawn upstream and were turned")
     lines = gpd.GeoDataFrame(
         {
             "reach_id": ids,
             "name": layer.text("name"),
-            "is_natural": ~is_kind(layer, MAN_MADE),
+            "is_natural": ~is_kind(layer, man_made),
             "mean_flow_cfs": _mean_flow_cfs(layer),
             "is_minor": layer.ids("divergence") == MINOR_DIVERGENCE,
         },
@@ -65,14 +85,21 @@ def in_single_parts(lines: gpd.GeoDataFrame, notes: list[str]) -> gpd.GeoDataFra
         f"reach of its own ({some_of(lines.loc[has_parts, 'reach_id'])})."
     )
     parts = lines[has_parts].explode(ignore_index=True)
-    number = parts.groupby("reach_id").cumcount() + 1
-    parts["reach_id"] += "#" + number.astype("str")
+    place = parts.groupby("reach_id").cumcount() + 1
+    parts["reach_id"] += "#" + place.astype("str")
     return pd.concat([lines[~has_parts], parts], ignore_index=True)
 
 
-def _is_one_of(table: Table, column: str, words: tuple[str, ...]) -> np.ndarray:
-    place, written = pd.factorize(table.ids(column))
-    return np.array([normalised(text) in words for text in written], dtype=bool)[place]
+def _is_one_of(cells: pd.Series, words: tuple[str, ...]) -> np.ndarray:
+    place, written = pd.factorize(cells)
+    return as_ids(pd.Series(written))[0].map(normalised).isin(words).to_numpy()[place]
+
+
+def _length_km(lines: gpd.GeoSeries) -> float:
+    parts = shapely.get_parts(lines.to_crs("EPSG:4326").to_numpy())
+    points, part = shapely.get_coordinates(parts, return_index=True)
+    steps_m = Geod(ellps="WGS84").inv(*points[:-1].T, *points[1:].T)[2]
+    return float(np.nansum(steps_m[part[:-1] == part[1:]])) / 1000
 
 
 def _mean_flow_cfs(layer: Layer) -> pd.Series:
@@ -88,6 +115,8 @@ def _one_row_an_id(lines: gpd.GeoDataFrame, layer: Layer) -> gpd.GeoDataFrame:
     is_shared = lines["reach_id"].duplicated(keep=False)
     if not is_shared.any():
         return lines
+    if layer.has("reach_id"):
+        _refuse_unrelated(lines, layer)
     layer.note("reach_id", is_shared, "lines share an id or a shape with another and were merged")
     shared = lines[is_shared].explode(ignore_index=True)
     shared = shared.assign(shape=shared.geometry.to_wkb()).sort_values(["reach_id", "shape"])
@@ -97,6 +126,22 @@ def _one_row_an_id(lines: gpd.GeoDataFrame, layer: Layer) -> gpd.GeoDataFrame:
         parts.geometry.to_numpy(), indices=pd.factorize(parts["reach_id"])[0]
     )
     return pd.concat([lines[~is_shared], gpd.GeoDataFrame(merged, geometry=shapes, crs=lines.crs)])
+
+
+def _refuse_unrelated(lines: gpd.GeoDataFrame, layer: Layer) -> None:
+    """Ids that were cut short or rounded would join lines of different streams into one."""
+    names = lines["name"].str.casefold().replace("", None)
+    traits = pd.DataFrame(
+        {"name": names, "kind": lines["is_natural"], "shape": lines.geometry.to_wkb()}
+    )
+    varies = traits.groupby(lines["reach_id"]).transform("nunique") > 1
+    layer.refuse(
+        "reach_id",
+        varies["shape"] & (varies["name"] | varies["kind"]),
+        "lines share an id with a line of another name or kind",
+        "The ids may have lost digits. Export them again as text, or name another column in "
+        f"{layer.spec.key}.columns.reach_id.",
+    )
 
 
 def _joined(shapes: np.ndarray) -> np.ndarray:

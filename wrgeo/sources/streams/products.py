@@ -1,5 +1,6 @@
 """The stream products, and what they call their columns."""
 
+import re
 from dataclasses import dataclass
 
 from wrgeo.sources.files.catalog import LayerInfo
@@ -35,23 +36,36 @@ PRODUCTS = (
     Product(
         "NHD", "Permanent_Identifier", ("From_Permanent_Identifier",), ("To_Permanent_Identifier",)
     ),
+    Product("USGS 3DHP", "id3dhp", (), ()),
     Product("USGS National Hydrologic Model", "nhm_seg", (), ("tosegment_nhm",)),
     Product("HydroRIVERS", "HYRIV_ID", (), ("NEXT_DOWN",)),
 )
 PLAIN_LINES = Product("lines", "id", ("from_id",), ("to_id", "next_down", "downstream_id"))
 
 NODES: Wanted = {"from_node": [], "to_node": []}
+# 3DHP's links: each line's number, and those of the main lines below and above it.
+SEQUENCE: Wanted = {
+    "sequence": ["hydrosequence"],
+    "sequence_below": ["dnhydrosequence"],
+    "sequence_above": ["uphydrosequence"],
+}
 LINK_DIRECTION: Wanted = {"link_direction": ["Direction"]}
-KIND: Wanted = {"kind": ["FTYPE"], "kind_code": ["FCODE"], "divergence": []}
+# A shapefile cuts a 3DHP code's column and its label's to one name, and either will do.
+KIND: Wanted = {
+    "kind": ["FTYPE", "featuretype", "featuretypelabel", "featuretyp"],
+    "kind_code": ["FCODE"],
+    "divergence": [],
+}
 ATTRIBUTES: Wanted = {
     **KIND,
-    "name": ["GNIS_NAME", "stream_name", "river_name"],
-    "flow_direction": ["FLOWDIR"],
+    "name": ["GNIS_NAME", "gnisidlabel", "stream_name", "river_name"],
+    "flow_direction": ["FLOWDIR", "flowdirect"],
     "mean_flow_cfs": ["QE_MA", "QEMA"],
     "mean_flow_cms": ["DIS_AV_CMS"],
 }
-COLUMN_NAMES = ("reach_id", "to_reach", *NODES, *ATTRIBUTES)
+COLUMN_NAMES = ("reach_id", "to_reach", *NODES, *SEQUENCE, *ATTRIBUTES)
 LINK_COLUMN_NAMES = ("reach_id", "to_reach", *NODES, *PLAIN_LINES.pairs, *LINK_DIRECTION, *KIND)
+_MARKS_OF_3DHP = re.compile("id3dhp|gnisidlabel?|(?:dn)?hydrosequence|featuretypelabel")
 
 
 def recognises(layer: LayerInfo) -> bool:
@@ -73,5 +87,11 @@ def product_of(layer: LayerInfo) -> Product:
     return next(iter(found), PLAIN_LINES)
 
 
+def is_3dhp(header: list[str]) -> bool:
+    """Told by any of its own columns, since its codes matter whichever column gives the ids."""
+    return any(_MARKS_OF_3DHP.fullmatch(normalised(column)) for column in header)
+
+
 def has_links(layer: LayerInfo, product: Product) -> bool:
-    return layer.has(NODES) or layer.has({**product.ids, **product.next_reach})
+    is_sequenced = is_3dhp(layer.columns) and layer.has({"below": SEQUENCE["sequence_below"]})
+    return is_sequenced or layer.has(NODES) or layer.has({**product.ids, **product.next_reach})

@@ -41,8 +41,14 @@ def links_in(table: Table, ids: pd.Series) -> Published | None:
         has_nodes = flows & ~(start.isin(NO_REACH) & end.isin(NO_REACH) & (start == end))
         if has_nodes.any():
             nodes = pd.DataFrame({"id": ids, "start": start, "end": end})[has_nodes]
-            links = _links_at_nodes(table, nodes)
+            links = _links_at_nodes(table, nodes, "from_node")
             return Published("nodes", links, ids[has_nodes], minor)
+    if table.has("sequence") and table.has("sequence_below"):
+        is_routed = flows & ~table.ids("sequence").isin(NO_REACH)
+        if is_routed.any():
+            nodes = _nodes_by_sequence(table.where(is_routed)).assign(id=ids)
+            links = _links_at_nodes(table, nodes, "sequence_above")
+            return Published(table.columns["sequence_below"], links, ids[is_routed], minor)
     if table.has("to_reach") and table.has("reach_id"):
         below = table.ids("to_reach")
         is_last = below.isin(_placeholders(ids))
@@ -120,7 +126,19 @@ def _read_link_table(
     return published
 
 
-def _links_at_nodes(table: Table, nodes: pd.DataFrame) -> pd.DataFrame:
+def _nodes_by_sequence(table: Table) -> pd.DataFrame:
+    """A node is named for the main line that leaves it.
+
+    No line names a minor branch as the one below, so it starts where the line above it ends.
+    """
+    own, below, above = (table.ids(column) for column in products.SEQUENCE)
+    below = below.mask(below.isin(NO_REACH))
+    start = above.map(below.groupby(own).first()).fillna(own)
+    end = below.map(start.groupby(own).first()).fillna(below).fillna("")
+    return pd.DataFrame({"start": start, "end": end}, dtype="str")
+
+
+def _links_at_nodes(table: Table, nodes: pd.DataFrame, column: str) -> pd.DataFrame:
     if not nodes["id"].is_unique:
         nodes = nodes.drop_duplicates()
         if len(reused := nodes.loc[nodes["id"].duplicated(), "id"].unique()):
@@ -136,7 +154,7 @@ def _links_at_nodes(table: Table, nodes: pd.DataFrame) -> pd.DataFrame:
     crowded = branches.index[branches > MOST_BRANCHES].intersection(arriving["node"])
     if len(crowded):
         raise InputError(
-            f'{table.name}, column "{table.columns["from_node"]}": more than {MOST_BRANCHES} '
+            f'{table.name}, column "{table.columns.get(column)}": more than {MOST_BRANCHES} '
             f"lines start at one node ({some_of(crowded)}), so it is no real junction. Correct "
             'the nodes, or set inputs.streams.link_by = "geometry".'
         )

@@ -17,6 +17,7 @@ from wrgeo.sources.streams.lines import (
     in_single_parts,
     is_kind,
     is_undirected,
+    note_left_out,
     numbered,
     reach_lines,
 )
@@ -37,6 +38,8 @@ def read_streams(spec: StreamsSpec) -> Streams:
     info = _choose_layer(spec, notes)
     product = products.product_of(info) if info else PLAIN_LINES
     columns = {**product.ids, **product.next_reach, **NODES, **ATTRIBUTES}
+    if info and products.is_3dhp(info.columns):
+        columns |= products.SEQUENCE
     layer = read_layer(info.spec if info else spec, optional=columns, shape="line")
     if not len(layer):
         raise InputError(f"{layer.name} has no lines in it. Check the file given for {spec.key}.")
@@ -116,7 +119,7 @@ def _has_real_ids(spec: StreamsSpec, layer: Layer, product: Product, written: pd
 def _drawn_lines(layer: Layer, ids: pd.Series, usable: np.ndarray) -> gpd.GeoDataFrame:
     """The `usable` rows that have geometry and are no coastline."""
     is_coast = is_kind(layer, COASTLINE)
-    layer.note("kind", is_coast, "lines are coastline and are left out")
+    note_left_out(layer, is_coast, "are coastline")
     kept = layer.where(usable & ~is_coast).located()
     if not len(kept):
         raise InputError(
@@ -135,11 +138,7 @@ def _linked_as_published(
             f"{layer.name}: none of its lines has published links ({published.how}). Check that "
             f"the lines and the links are of one product and region. {remedy}"
         )
-    if (unrouted := ~is_routed & ~is_coast).any():
-        layer.notes.append(
-            f"{layer.name}: {unrouted.sum():,} of {len(layer):,} lines are outside the published "
-            f"network and are left out (rows {some_of(layer.rows[unrouted])}). {remedy}"
-        )
+    note_left_out(layer, ~is_routed & ~is_coast, "are outside the published network", remedy)
     lines = _drawn_lines(layer, ids, is_routed)
     lines["is_minor"] |= is_among(lines["reach_id"], published.minor)
     links, coast = published.links, ids[is_coast]
@@ -158,7 +157,7 @@ def _linked_by_geometry(
             f"{spec.key}.tolerance_m is {spec.tolerance_m:g}. Give 0 to {MOST_TOLERANCE_M} metres."
         )
     has_no_direction = is_undirected(layer)
-    layer.note("flow_direction", has_no_direction, "lines flow in no known way and are left out")
+    note_left_out(layer, has_no_direction, "flow in no known way")
     lines = _drawn_lines(layer, ids, ~has_no_direction)
     lines, cut_count = end_points.cut_at_junctions(
         in_single_parts(lines, layer.notes), spec.tolerance_m
