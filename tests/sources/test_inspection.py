@@ -70,8 +70,25 @@ def test_plain_lines_and_polygons(tmp_path):
     gpd.GeoSeries(lines, crs=2927).to_file(path, layer="a")
     gpd.GeoSeries([shapely.box(0, 0, 9, 9)], crs=2927).to_file(path, layer="b")
     inspection = inspect_file(InputSpec(path=path))
-    assert counts(inspection) == {"inputs.streams": 2, "inputs.watersheds": 1}
+    assert counts(inspection) == {"inputs.streams": 2, "": 1}
+    assert "Recognised as: polygons: b\n" in inspection.to_text()
     assert "a: GeoPackage, LineString, 2 rows" in inspection.to_text()
+
+
+@pytest.mark.parametrize(
+    ("column", "mapping", "key"),
+    [
+        ("id", {}, ""),
+        ("name", {}, ""),
+        ("basin_id", {}, "inputs.watersheds"),
+        ("UNIT", {"watershed": "UNIT"}, "inputs.watersheds"),
+        ("GROWN", {"crop": "GROWN"}, "inputs.fields"),
+    ],
+)
+def test_polygons_are_what_a_column_shows_them_to_be(tmp_path, column, mapping, key):
+    path = tmp_path / "p.gpkg"
+    gpd.GeoDataFrame({column: ["a"]}, geometry=[shapely.box(0, 0, 9, 9)], crs=2927).to_file(path)
+    assert counts(inspect_file(InputSpec(path=path, columns=mapping))) == {key: 1}
 
 
 def test_an_instance(tmp_path):

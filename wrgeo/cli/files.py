@@ -1,12 +1,15 @@
 """Commands that get, check or convert files."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wrgeo.cli.terminal import BAD_INPUT, TerminalProgress, say
 from wrgeo.errors import InputError
+
+if TYPE_CHECKING:
+    from wrgeo.sources.spec import InputSpec
 
 
 def fetch(pipeline: Annotated[Path, typer.Argument(metavar="PIPELINE.toml")]) -> None:
@@ -30,30 +33,55 @@ def fetch(pipeline: Annotated[Path, typer.Argument(metavar="PIPELINE.toml")]) ->
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An input, or a pipeline file.")],
     layer: Annotated[str | None, typer.Option(help="A layer, a sheet, or a file in a zip.")] = None,
     crs: Annotated[
         str | None, typer.Option(help="Such as EPSG:2927, if the file has none.")
     ] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=COLUMN", help="Which column holds what, such as crop=GROWN."),
+    ] = None,
 ) -> None:
     """Say what a file is recognised as, and what is wrong with it."""
+    from wrgeo.config.reading import input_specs, read_pipeline
+    from wrgeo.sources.inspection import inspect_file, inspect_input
+
+    spec = _described(file, column or [], layer=layer, crs=crs, encoding=encoding)
+    if file.suffix.lower() != ".toml":
+        found = [inspect_file(spec)]
+    elif layer or crs or encoding or column:
+        raise InputError(f"{file} gives each input its own options. Set them there.")
+    else:
+        pipeline = read_pipeline(file)
+        wanted = pipeline.basin.named_watersheds
+        found = [x for part in input_specs(pipeline) if (x := inspect_input(part, wanted))]
+    say("\n\n".join(inspection.to_text() for inspection in found))
+    if not all(inspection.usable for inspection in found):
+        raise typer.Exit(BAD_INPUT)
+
+
+def _described(file: Path, pairs: list[str], **options: str | None) -> "InputSpec":
     from pydantic import ValidationError
 
-    from wrgeo.sources.inspection import inspect_file
     from wrgeo.sources.spec import InputSpec
 
+    columns = {}
+    for pair in pairs:
+        name, _, column = map(str.strip, pair.partition("="))
+        if not (name and column):
+            raise InputError(
+                f"--column {pair}: write wrgeo's name, \"=\" and the file's, as in crop=GROWN."
+            )
+        columns[name] = column
     try:
-        spec = InputSpec(path=file, layer=layer, crs=crs, encoding=encoding)
+        return InputSpec.model_validate({"path": file, "columns": columns, **options})
     except ValidationError as error:
         problem = error.errors()[0]
         raise InputError(
             f"{problem['loc'][0]}: {problem['msg'].removeprefix('Value error, ')}"
         ) from None
-    found = inspect_file(spec)
-    say(found.to_text())
-    if not found.usable:
-        raise typer.Exit(BAD_INPUT)
 
 
 def convert(

@@ -27,8 +27,12 @@ ANY_POLYGONS: Wanted = {
 
 
 def recognises(layer: LayerInfo) -> bool:
-    """Whether, by its header, a layer holds WRIAs or hydrologic units."""
-    return holds(layer, "polygon") and (_is_wria(layer) or bool(_huc_levels(layer)))
+    """Whether, by its header, a layer holds watersheds. A column "id" or "name" shows nothing."""
+    spellings = [*ANY_POLYGONS["watershed"], *ANY_POLYGONS["name"]]
+    telling = {"watershed": [name for name in spellings if name not in ("id", "code")]}
+    return holds(layer, "polygon") and (
+        _is_wria(layer) or bool(_huc_levels(layer)) or layer.has(telling)
+    )
 
 
 def read_watersheds(spec: InputSpec, wanted_ids: Sequence[str | int] = ()) -> Watersheds:

@@ -1,5 +1,6 @@
 """Read a file as one kind of input, and count what is in it."""
 
+from collections.abc import Sequence
 from typing import TypeVar
 
 import geopandas as gpd
@@ -14,6 +15,7 @@ from wrgeo.sources import crops, fields, floor_groups, rasters, rights, streams,
 from wrgeo.sources.crops.quick_stats import read_quick_stats
 from wrgeo.sources.crops.user_table import load_user_table, read_user_table
 from wrgeo.sources.files.catalog import LayerInfo
+from wrgeo.sources.files.layers import read_layer
 from wrgeo.sources.inspection.result import Finding
 from wrgeo.sources.spec import InputSpec, QuickStatsSpec, RightsSpec, StreamsSpec
 from wrgeo.sources.tidy import Source
@@ -29,6 +31,8 @@ def _as(kind: type[Spec], spec: InputSpec) -> Spec:
 
 
 def describe(layer: LayerInfo) -> str:
+    if layer.problem:
+        return f"{layer.spec.layer}: cannot be read"
     schema = layer.schema
     traits = [layer.format.value, schema.geometry_type or "no geometry"]
     traits += [] if schema.row_count is None else [f"{schema.row_count:,} rows"]
@@ -95,8 +99,18 @@ def of_streams(spec: InputSpec) -> Finding:
     return _of_source(found, found.reaches, facts)
 
 
-def of_watersheds(spec: InputSpec) -> Finding:
-    found = watersheds.read_watersheds(spec)
+def of_polygons(spec: InputSpec) -> Finding:
+    layer = read_layer(spec, shape="polygon").located()
+    advice = (
+        "No column says what they are. Name one with --column: crop=... for fields, right_id=... "
+        "for places of use, or watershed=... for the parts of a basin."
+    )
+    source = Source(layout=f"polygons: {spec.layer}", notes=[*layer.notes, advice])
+    return _of_source(source, layer.geometry, {"Polygons": len(layer)})
+
+
+def of_watersheds(spec: InputSpec, wanted_ids: Sequence[str] = ()) -> Finding:
+    found = watersheds.read_watersheds(spec, wanted_ids)
     ids = found.polygons.watershed
     return _of_source(found, found.polygons, {"Watersheds": len(ids), "Ids": some_of(ids, 10)})
 

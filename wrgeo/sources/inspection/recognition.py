@@ -1,8 +1,9 @@
 """Say what a file would be read as, by reading it as a run would."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from wrgeo.errors import InputError
 from wrgeo.sources import crops, fields, floor_groups, rights, streams, watersheds
@@ -25,7 +26,7 @@ _Reader = Callable[[InputSpec], Finding]
 
 def inspect_file(spec: InputSpec) -> Inspection:
     """What is in a file, folder or zip. Only a missing one raises; other faults are reported."""
-    path = existing_path(spec)
+    path, described = existing_path(spec), []
     try:
         if path.suffix.lower() in _RASTER_SUFFIXES:
             return Inspection(
@@ -38,12 +39,33 @@ def inspect_file(spec: InputSpec) -> Inspection:
         described = [findings.describe(layer) for layer in layers]
         found = _findings(spec, layers)
     except InputError as error:
-        return Inspection(str(path), problem=str(error))
+        return Inspection(str(path), described, problem=str(error))
     unknown = (
-        "Its columns are those of no input that wrgeo knows. If it is one, say in the pipeline "
-        'file which columns are which, such as columns = { right_id = "Permit No" }.'
+        "Its columns are those of no input that wrgeo knows. If it is one, say which columns are "
+        'which, such as --column right_id="Permit No", or inspect a pipeline file that names it.'
     )
     return Inspection(str(path), described, found, "" if found else unknown)
+
+
+def inspect_input(spec: InputSpec, watershed_ids: Sequence[str] = ()) -> Inspection | None:
+    """An input of a pipeline, read as what its key says. None for a part of another input."""
+    readers: dict[str, tuple[str, _Reader]] = {
+        **{key: (what, read) for what, key, _, read, _ in _KINDS},
+        "inputs.rights": ("water rights", findings.of_rights),
+        "inputs.watersheds": (
+            "watersheds",
+            partial(findings.of_watersheds, wanted_ids=watershed_ids),
+        ),
+        "inputs.cropland": ("raster", findings.of_raster),
+        "inputs.evapotranspiration": ("raster", findings.of_raster),
+    }
+    if spec.key not in readers:
+        return None
+    what, read = readers[spec.key]
+    finding = _attempt(what, spec.key, read, spec)
+    if spec.key == "inputs.cropland" and finding.key != spec.key:
+        finding = replace(finding, problem="It is no Cropland Data Layer.")
+    return Inspection(str(spec.path), findings=[replace(finding, key=spec.key)])
 
 
 def _findings(spec: InputSpec, layers: list[LayerInfo]) -> list[Finding]:
@@ -77,7 +99,7 @@ def _plain_layer(layer: LayerInfo) -> Finding:
     if is_lines(layer):
         return _attempt("lines", "inputs.streams", findings.of_streams, layer.spec)
     if holds(layer, "polygon"):
-        return _attempt("polygons", "inputs.watersheds", findings.of_watersheds, layer.spec)
+        return _attempt("polygons", "", findings.of_polygons, layer.spec)
     cause = "no column for a right's id" if layer.columns else "no attributes (no .dbf file)"
     problem = f"The points have {cause}, so they cannot be tied to rights."
     return Finding(f"points: {layer.name}", problem=problem)
