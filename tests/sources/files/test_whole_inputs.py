@@ -147,6 +147,20 @@ def test_a_geodatabases_unreadable_layer_is_refused_where_it_may_be_needed(
     assert len(read_table(InputSpec(path=path, layer="Rights"), {"right_id": []})) == 1
 
 
+def test_a_geodatabases_table_that_does_not_open_is_refused(tmp_path):
+    path = rights_and_places(tmp_path / "r.gdb").path
+    (path / "a0000000a.gdbtablx").write_bytes(bytes(20))
+    with pytest.raises(InputError, match='layer "Places" cannot be read'):
+        read_rights(RightsSpec(path=path))
+
+
+def test_a_geodatabase_that_is_all_compressed_is_called_so(tmp_path):
+    spec = written(tmp_path / "f.gdb", FIELDS)
+    (spec.path / "a00000009.gdbtable").rename(spec.path / "a00000009.gdbtable.cdf")
+    with pytest.raises(InputError, match=r"f\.gdb is compressed"):
+        read_layer(spec)
+
+
 def test_a_geopackages_unreadable_layer_is_refused(tmp_path):
     path = rights_and_places(tmp_path / "r.gpkg").path
     run_sql(path, "DELETE FROM gpkg_geometry_columns WHERE table_name = 'Places'")

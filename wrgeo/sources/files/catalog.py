@@ -30,8 +30,7 @@ WORKBOOK_READERS = {Format.WORKBOOK: workbook, Format.OLD_WORKBOOK: old_workbook
 _WITH_LAYERS = (Format.GEODATABASE, Format.GEOPACKAGE, *WORKBOOK_READERS)
 _MOST_LISTED = 30
 _UNREAD_PROBLEMS = {
-    Format.GEODATABASE: 'It is compressed or has lost a file. In ArcGIS, run "Uncompress File '
-    'Geodatabase Data" or export the layer.',
+    Format.GEODATABASE: f"It is compressed or has lost a file. {vector.UNCOMPRESS}",
     Format.GEOPACKAGE: "Export the layer again from the program that made it.",
     Format.SHAPEFILE: "Its .shp file is missing. A shapefile is several files; copy them all.",
     Format.OTHER: "Save it as a GeoPackage.",
@@ -77,8 +76,7 @@ class LayerInfo:
     def schema(self) -> vector.Schema:
         if self.problem:
             raise InputError(
-                f"{self.label} cannot be read, and {self.spec.key} may need it. {self.problem} "
-                "If it is not needed, remove it."
+                f"{self.label} cannot be read. {self.problem} If it is not needed, remove it."
             )
         if self.is_grid:
             return vector.Schema([column for column in self.header({}) if column])

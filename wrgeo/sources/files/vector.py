@@ -21,6 +21,8 @@ from wrgeo.sources.files import databases, geojson, limits
 from wrgeo.sources.files.formats import Format, damaged, format_of
 from wrgeo.sources.files.locate import sidecar
 
+UNCOMPRESS = 'In ArcGIS, run "Uncompress File Geodatabase Data", or export its layers.'
+
 _BATCH_ROWS = 16_384
 _SAMPLED_ROWS = 1_000
 
@@ -45,8 +47,14 @@ def layer_names(path: Path, kind: Format, name: str) -> list[str]:
             f"{name} has no .shx file beside it. A shapefile is several files: copy the .shx, "
             ".dbf and .prj too."
         )
-    with _gdal(name):
-        return [str(layer) for layer, _ in pyogrio.list_layers(path)]
+    try:
+        with _gdal(name):
+            return [str(layer) for layer, _ in pyogrio.list_layers(path)]
+    except InputError as error:
+        # GDAL opens no geodatabase whose tables are all compressed.
+        if any(path.glob("*.cdf")):
+            raise InputError(f"{name} is compressed. {UNCOMPRESS}") from error
+        raise
 
 
 def unreadable_layers(
@@ -76,6 +84,8 @@ def read_schema(path: Path, layer: str, name: str) -> Schema:
     with _gdal(name):
         info = pyogrio.read_info(path, layer=layer)
     limits.ROWS.check(info["features"], name)
+    if info["driver"] == "OpenFileGDB" and not (info["fid_column"] or len(info["fields"])):
+        raise damaged(name, "its table does not open")
     if "JSON" in info["driver"]:
         geojson.check_complete(path, info["features"], name)
     columns = [str(column) for column in info["fields"]]
