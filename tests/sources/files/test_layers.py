@@ -17,7 +17,6 @@ from tests.sources.files.saving import members_of, saved, zipped
 from wrgeo.errors import InputError
 from wrgeo.sources.files.layers import list_layers, read_layer
 from wrgeo.sources.files.locate import input_files
-from wrgeo.sources.files.vector import without_domains
 from wrgeo.sources.spec import InputSpec, RightsSpec
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "ignore::RuntimeWarning")
@@ -154,11 +153,6 @@ def test_unusable_geometry_is_counted_and_invalid_geometry_is_kept(tmp_path):
     assert "3 of 5 features have no usable geometry" in layer.notes[0]
     with pytest.raises(InputError, match="has no lines"):
         read_layer(spec, shape="line")
-
-
-def test_coded_domains_give_their_codes():
-    described = pa.DictionaryArray.from_arrays(pa.array([1, None, 0]), ["Land", "Reach"])
-    assert without_domains(pa.table({"fill": described}))["fill"].to_pylist() == [1, None, 0]
 
 
 @pytest.mark.parametrize(

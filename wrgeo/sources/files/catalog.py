@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -202,9 +202,8 @@ class _Search:
         """A licence or a file of metadata does not spoil the data beside it."""
         suffix = path.suffix.lower()
         if suffix in UNREAD_SUFFIXES:
-            return [
-                self._unread(path, Format.SHAPEFILE if suffix == ".shx" else Format.OTHER, inside)
-            ]
+            kind = Format.SHAPEFILE if suffix == ".shx" else Format.OTHER
+            return [replace(self._layer(path, kind, inside), problem=_UNREAD_PROBLEMS[kind])]
         if suffix not in (".txt", ".json", ".xls"):
             return list(self.layers_in(path, inside, depth))
         try:
@@ -214,26 +213,6 @@ class _Search:
             if isinstance(error, LimitError) or _is_meant_as_data(path):
                 raise
             return []
-
-    def _unread(
-        self,
-        path: Path,
-        kind: Format,
-        inside: PurePosixPath,
-        table: str = "",
-        shape: str | None = None,
-    ) -> LayerInfo:
-        label = str(self._spec.path.name / inside)
-        return LayerInfo(
-            name=table or path.stem,
-            spec=self._spec.model_copy(update={"layer": str(inside / table)}),
-            label=f'{label}, layer "{table}"' if table else label,
-            format=kind,
-            file=path,
-            inner_name=table,
-            problem=_UNREAD_PROBLEMS[kind],
-            stated_geometry_type=shape,
-        )
 
     def _datasets(self, folder: Path) -> list[Path]:
         files = files_under(folder)
@@ -254,7 +233,7 @@ class _Search:
     def _layers_of(
         self, path: Path, kind: Format, inside: PurePosixPath, label: str
     ) -> Iterator[LayerInfo]:
-        file = path
+        file, unreadable = path, {}
         if kind in WORKBOOK_READERS:
             names = WORKBOOK_READERS[kind].sheet_names(path, label)
         elif kind in (Format.TEXT, Format.PARQUET):
@@ -263,19 +242,36 @@ class _Search:
             check_whole(path, kind, label)
             file = named_for_gdal(path, label)
             names = vector.layer_names(file, kind, label)
-            for table, shape in vector.unreadable_layers(file, kind, names, label).items():
-                yield self._unread(file, kind, inside, table, shape)
+            unreadable = vector.unreadable_layers(file, kind, names, label)
+        for name in [*unreadable, *names]:
+            layer = self._layer(
+                path, kind, inside, name, is_alone=len(names) + len(unreadable) == 1
+            )
+            problem = _UNREAD_PROBLEMS[kind] if name in unreadable else ""
+            yield replace(
+                layer, file=file, problem=problem, stated_geometry_type=unreadable.get(name)
+            )
+
+    def _layer(
+        self,
+        path: Path,
+        kind: Format,
+        inside: PurePosixPath,
+        name: str = "",
+        *,
+        is_alone: bool = True,
+    ) -> LayerInfo:
+        label, word = (
+            self._spec.path.name / inside,
+            "sheet" if kind in WORKBOOK_READERS else "layer",
+        )
         has_layers = kind in _WITH_LAYERS
-        word = "sheet" if kind in WORKBOOK_READERS else "layer"
-        for name in names:
-            address = (
-                str(inside / name) if has_layers else str(inside) if inside.name else path.stem
-            )
-            yield LayerInfo(
-                name=name if has_layers else path.stem,
-                spec=self._spec.model_copy(update={"layer": address}),
-                label=f'{label}, {word} "{name}"' if has_layers and len(names) > 1 else label,
-                format=kind,
-                file=file,
-                inner_name=name,
-            )
+        address = inside / name if has_layers else inside if inside.name else path.stem
+        return LayerInfo(
+            name=name if has_layers else path.stem,
+            spec=self._spec.model_copy(update={"layer": str(address)}),
+            label=str(label) if is_alone or not has_layers else f'{label}, {word} "{name}"',
+            format=kind,
+            file=path,
+            inner_name=name,
+        )

@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-# How R, databases, ArcGIS and Excel write an empty cell. "None" is data: WSDA's dry land.
+# How R, databases, ArcGIS and Excel write an empty cell. "None" is often a value.
 MISSING_MARKS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "<Null>", "<NA>", "NaN", "nan", "\\N")
 
 _PLAIN_ASCII = r"[!-~]+(?: [!-~]+)*"

@@ -4,14 +4,14 @@ import codecs
 import csv
 import re
 from collections import Counter
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
+from inspect import GEN_CLOSED, getgeneratorstate
 from itertools import islice
 from pathlib import Path
-from typing import TextIO
 
 from wrgeo.errors import InputError
 from wrgeo.sources.files import limits
-from wrgeo.sources.files.formats import cannot_open
+from wrgeo.sources.files.formats import cannot_open, head_of
 from wrgeo.sources.files.grid import HEAD_ROWS, Row, count_matches
 from wrgeo.sources.files.headers import Wanted
 from wrgeo.sources.spec import InputSpec
@@ -39,33 +39,25 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_AS_WINDOWS, _as_windows)
 
 
-def _allow_long_cells() -> None:
-    """A polygon as WKT is longer than the csv module allows by default."""
-    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS.most))
-
-
 class DelimitedFile:
     def __init__(self, path: Path, name: str, spec: InputSpec, wanted: Wanted) -> None:
         self.path, self.name, self.spec = path, name, spec
-        try:
-            stated = self._stated_encoding()
-        except OSError as error:
-            raise cannot_open(name, error) from error
+        stated = self._stated_encoding()
         self.encoding, self._is_encoding_open = stated or "utf-8", stated in (None, "utf-8-sig")
         self.delimiter = self._find_delimiter(wanted)
 
     def rows(self) -> Generator[Row, None, None]:
-        lines = _Lines(self._lines())
-        count = 0
+        lines, count, last_line = self._lines(), 0, 0
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
         try:
-            for row in csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True):
-                count += 1
-                if lines.is_spent:
+            for count, row in enumerate(reader, start=1):
+                # Only an open quotation mark makes the reader look past the last line.
+                if getgeneratorstate(lines) == GEN_CLOSED:
                     raise csv.Error
-                if len(row) > limits.COLUMNS.most:
-                    limits.COLUMNS.check(len(row), self.name)
-                if lines.take_count() > 1:
+                limits.COLUMNS.check(len(row), self.name)
+                if reader.line_num > last_line + 1:
                     self._check_quotes(row, count)
+                last_line = reader.line_num
                 yield row
         except csv.Error as error:
             raise self._open_quote(count) from error
@@ -85,11 +77,16 @@ class DelimitedFile:
             "Remove it or, if the file is cut short, export it again."
         )
 
-    def _lines(self) -> Iterator[str]:
+    def _lines(self) -> Generator[str, None, None]:
+        most = limits.LINE_CHARACTERS.most
         try:
             errors = _AS_WINDOWS if self._is_encoding_open else "strict"
             with self.path.open(encoding=self.encoding, errors=errors, newline="") as file:
-                yield from self._bounded_lines(file)
+                while line := file.readline(most + 1):
+                    if len(line) > limits.COLUMNS.most:
+                        self._check_length(line)
+                    # Byte-order marks recur in joined files, and DOS ends a file with Ctrl-Z.
+                    yield line.strip("\ufeff\x1a")
         except UnicodeError as error:
             raise InputError(
                 f"{self.name} is not text in the encoding {self.encoding}. Save it as UTF-8, or "
@@ -98,19 +95,13 @@ class DelimitedFile:
         except OSError as error:
             raise cannot_open(self.name, error) from error
 
-    def _bounded_lines(self, file: TextIO) -> Iterator[str]:
-        most = limits.LINE_CHARACTERS.most
-        while line := file.readline(most + 1):
-            if len(line) > limits.COLUMNS.most:
-                limits.LINE_CHARACTERS.check(len(line), self.name)
-                if '"' not in line:
-                    limits.COLUMNS.check(max(map(line.count, _DELIMITERS)), self.name)
-            # Byte-order marks recur in joined files, and DOS ends a file with Ctrl-Z.
-            yield line.strip("\ufeff\x1a")
+    def _check_length(self, line: str) -> None:
+        limits.LINE_CHARACTERS.check(len(line), self.name)
+        if '"' not in line:
+            limits.COLUMNS.check(max(map(line.count, _DELIMITERS)), self.name)
 
     def _stated_encoding(self) -> str | None:
-        with self.path.open("rb") as file:
-            head = file.read(4096)
+        head = head_of(self.path, self.name)[:4096]
         for mark, encoding in _MARKS.items():
             if head.startswith(mark):
                 return encoding
@@ -142,7 +133,8 @@ class DelimitedFile:
 
     def _find_delimiter(self, wanted: Wanted) -> str:
         """The one that gives the wanted columns, and then the most rows of equal length."""
-        _allow_long_cells()
+        # A polygon as WKT is longer than the csv module allows by default.
+        csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS.most))
         head = [line[:_SNIFFED_CHARACTERS] for line in islice(self._lines(), HEAD_ROWS)]
         if head and (stated := re.fullmatch(r'"?sep=([^"\r\n])"?\W*', head[0], re.IGNORECASE)):
             return stated[1]
@@ -155,20 +147,3 @@ class DelimitedFile:
 
         present = [mark for mark in _DELIMITERS if mark == "," or mark in "".join(head)]
         return max(present, key=merit) if len(present) > 1 else ","
-
-
-class _Lines:
-    """Counts the lines that the csv module takes for a row, to find quotes left open."""
-
-    def __init__(self, lines: Iterator[str]) -> None:
-        self._lines, self._count, self.is_spent = lines, 0, False
-
-    def __iter__(self) -> Iterator[str]:
-        for line in self._lines:
-            self._count += 1
-            yield line
-        self.is_spent = True
-
-    def take_count(self) -> int:
-        count, self._count = self._count, 0
-        return count

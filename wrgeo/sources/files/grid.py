@@ -137,8 +137,7 @@ class _Body:
         held: list[tuple[int, Row]] = []
         after_gap, is_first = False, True
         for number, row in rows:
-            if number > limits.ROWS.most:
-                limits.ROWS.check(number, self._name)
+            limits.ROWS.check(number, self._name)
             first = next((text for cell in row if (text := str(cell).strip())), None)
             if first is None:
                 after_gap = True
@@ -203,5 +202,5 @@ class _Body:
             raise InputError(
                 f"{self._name}, row {lengths[max(lengths)]}: there are {max(lengths)} cells under "
                 f"a header of {len(self._header)}. Remove the surplus separator, or put quotation "
-                'marks around a value that holds one, such as "Corn, Field" or "1,200".'
+                'marks around a value that holds one, such as "Doe, Jane" or "1,200".'
             )

@@ -16,13 +16,12 @@ from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, list_layers
 from wrgeo.sources.files.headers import Wanted
 from wrgeo.sources.files.tables import choose_layer, load
 from wrgeo.sources.files.typed import Table
+from wrgeo.sources.files.vector import DIMENSIONS
 from wrgeo.sources.spec import InputSpec
 
 __all__ = ["Layer", "LayerInfo", "Shape", "holds", "list_layers", "read_layer"]
 
 Shape = Literal["point", "line", "polygon"]
-
-_DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,8 +161,8 @@ def _tidied(shapes: np.ndarray, shape: Shape | None, table: Table) -> np.ndarray
         return shapes
     is_collection = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
     for place in np.flatnonzero(is_collection):
-        shapes[place] = _parts_of(shapes[place], _DIMENSIONS[shape])
-    fits = shapely.get_dimensions(shapes) == _DIMENSIONS[shape]
+        shapes[place] = _parts_of(shapes[place], DIMENSIONS[shape])
+    fits = shapely.get_dimensions(shapes) == DIMENSIONS[shape]
     if is_placed.any() and not fits.any():
         raise InputError(f"{table.name} has no {shape}s, which {table.spec.key} needs.")
     return np.where(fits, shapes, np.array(None))

@@ -1,4 +1,4 @@
-"""How large an input may be. Every limit is far above the size of Washington's data."""
+"""How large an input may be. Every limit is far above the size of a state's data."""
 
 from dataclasses import dataclass
 

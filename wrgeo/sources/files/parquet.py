@@ -35,7 +35,7 @@ def read_schema(path: Path, name: str) -> Schema:
 
 
 def read_features(
-    path: Path, name: str, columns: Sequence[str], *, with_geometry: bool
+    path: Path, name: str, columns: Sequence[str], with_geometry: bool
 ) -> tuple[pd.DataFrame, np.ndarray | None]:
     """The columns, with rows numbered from 1, and the geometries if asked for."""
     with _opened(path, name) as file:

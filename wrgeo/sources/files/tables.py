@@ -37,9 +37,9 @@ def read_table(spec: InputSpec, wanted: Wanted, optional: Wanted | None = None) 
     .dbf, Parquet or the attributes of any layer, in a folder or zip or not. Where it holds several
     tables, `spec.layer` chooses, or else the only one with the wanted columns is read.
 
-        table = read_table(spec, {"crop": ["CropType"]}, optional={"acres": ["area_acres"]})
-        crops, acres = table.text("crop"), table.numbers("acres")
-        table.refuse("acres", acres < 0, "areas are negative", "Correct them.")
+        table = read_table(spec, {"town": ["TownName"]}, optional={"people": ["population"]})
+        towns, people = table.text("town"), table.numbers("people")
+        table.refuse("people", people < 0, "counts are negative", "Correct them.")
 
     One spec may serve several tables, so keys of `spec.columns` that are not asked for are passed
     over here; `headers.reject_unknown_names` catches the misspelt ones.
@@ -69,48 +69,31 @@ def choose_layer(
 
 
 def load(
-    layer: LayerInfo,
-    wanted: Wanted,
-    optional: Wanted,
-    *,
-    with_geometry: bool = False,
+    layer: LayerInfo, wanted: Wanted, optional: Wanted, *, with_geometry: bool = False
 ) -> tuple[Table, np.ndarray | None]:
     """A layer's table, and its stored geometry if asked for."""
     if layer.is_grid:
         return _load_grid(layer, wanted, optional), None
+    spec, label, header = layer.spec, layer.label, layer.columns
     if layer.format is Format.SHAPEFILE and wanted and not sidecar(layer.file, ".dbf"):
         raise InputError(
-            f"{layer.label} has no attributes: the .dbf file that holds them is not beside it. "
+            f"{label} has no attributes: the .dbf file that holds them is not beside it. "
             "A shapefile is several files; copy them all."
         )
-    columns = require_columns(layer.columns, wanted, optional, layer.spec, layer.label)
+    columns = require_columns(header, wanted, optional, spec, label)
     stored = [c for c in dict.fromkeys(columns.values()) if c != layer.schema.id_column]
     if layer.format is Format.PARQUET:
-        cells, shapes = parquet.read_features(
-            layer.file, layer.label, stored, with_geometry=with_geometry
-        )
+        cells, shapes = parquet.read_features(layer.file, label, stored, with_geometry)
     else:
         cells, shapes = vector.read_features(
-            layer.file,
-            layer.inner_name,
-            layer.label,
-            stored,
-            encoding=layer.spec.encoding,
-            with_geometry=with_geometry,
+            layer.file, layer.inner_name, label, stored, with_geometry, spec.encoding
         )
         if not (layer.schema.has_feature_ids and cells.index.is_unique):
             cells = cells.set_axis(range(1, len(cells) + 1))
     named = {key: cells[c] if c in stored else cells.index for key, c in columns.items()}
     cells = cells[[]].assign(**named)
-    notes = near_misses(layer.columns, optional, columns, layer.spec, layer.label)
-    table = Table(
-        name=layer.label,
-        spec=layer.spec,
-        cells=cells,
-        columns=columns,
-        notes=notes,
-        header=layer.columns,
-    )
+    notes = near_misses(header, optional, columns, spec, label)
+    table = Table(name=label, spec=spec, cells=cells, columns=columns, notes=notes, header=header)
     if stored:
         _name_codes(table, layer, {**optional, **wanted})
     return table, shapes

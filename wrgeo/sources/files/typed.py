@@ -146,8 +146,8 @@ class Table:
     def refuse(self, column: str, bad: pd.Series | np.ndarray, problem: str, remedy: str) -> None:
         """Raise an InputError if any of `bad`, a flag for each row, is true.
 
-        `refuse("acres", acres < 0, "areas are negative", "Correct them.")` reads:
-        mix.csv, column "Acres": 1 of 12 areas are negative (row 7: "-3"). Correct them.
+        `refuse("age", age < 0, "ages are negative", "Correct them.")` reads:
+        trees.csv, column "Age": 1 of 12 ages are negative (row 7: "-3"). Correct them.
         """
         if np.any(bad):
             raise InputError(f"{self._finding(column, bad, problem)} {remedy}")
@@ -196,19 +196,15 @@ class Table:
         """The mark that the column shows, else the other columns, else the kind of file."""
         marks = _marks_shown(point, comma)
         if len(marks) > 1:
-            with_comma, with_point = (
-                np.isnan(point) > np.isnan(comma),
-                np.isnan(comma) > np.isnan(point),
-            )
-            fewer = min(with_comma, with_point, key=np.sum)
+            fewer = min(marks.values(), key=np.sum)
             problem = "numbers have another decimal mark than the rest"
             self.refuse(column, fewer, problem, "Use one mark throughout.")
         in_doubt = ~np.isnan(point) & (point != comma)
         if not marks and in_doubt.any():
-            others = [other for other in self.columns if other != column]
-            marks = set().union(*(_marks_shown(*self._readings(o, percent)[:2]) for o in others))
+            for other in self.columns.keys() - {column}:
+                marks |= _marks_shown(*self._readings(other, percent)[:2])
         if marks or not in_doubt.any():
-            return marks.pop() if len(marks) == 1 else None
+            return next(iter(marks)) if len(marks) == 1 else None
         # Where commas separate cells, or amounts are in dollars, they do not mark decimals.
         doubtful = self.text(column)[in_doubt]
         has_commas = doubtful.str.contains(",") & ~doubtful.str.startswith("$")
@@ -216,6 +212,7 @@ class Table:
         return "." if is_plain else None
 
 
-def _marks_shown(point: np.ndarray, comma: np.ndarray) -> set[str]:
-    only = {".": np.isnan(comma) > np.isnan(point), ",": np.isnan(point) > np.isnan(comma)}
-    return {mark for mark, flags in only.items() if flags.any()}
+def _marks_shown(point: np.ndarray, comma: np.ndarray) -> dict[str, np.ndarray]:
+    """Each decimal mark that some cells must have, with those cells."""
+    only = {",": np.isnan(point) > np.isnan(comma), ".": np.isnan(comma) > np.isnan(point)}
+    return {mark: flags for mark, flags in only.items() if flags.any()}

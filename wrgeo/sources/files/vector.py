@@ -21,6 +21,7 @@ from wrgeo.sources.files import databases, geojson, limits
 from wrgeo.sources.files.formats import Format, damaged, format_of
 from wrgeo.sources.files.locate import sidecar
 
+DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
 UNCOMPRESS = 'In ArcGIS, run "Uncompress File Geodatabase Data", or export its layers.'
 
 _BATCH_ROWS = 16_384
@@ -105,9 +106,7 @@ def first_shapes(path: Path, layer: str, name: str) -> set[str]:
     with _gdal(name):
         wkb = pyogrio.raw.read(path, layer=layer, columns=[], max_features=_SAMPLED_ROWS)[2]
     dimensions = set(shapely.get_dimensions(shapely.from_wkb(wkb, on_invalid="ignore")))
-    return {
-        shape for place, shape in enumerate(("point", "line", "polygon")) if place in dimensions
-    }
+    return {shape for shape, dimension in DIMENSIONS.items() if dimension in dimensions}
 
 
 def read_features(
@@ -115,9 +114,8 @@ def read_features(
     layer: str,
     name: str,
     columns: Sequence[str],
-    *,
-    encoding: str | None,
     with_geometry: bool,
+    encoding: str | None,
 ) -> tuple[pd.DataFrame, np.ndarray | None]:
     """The columns, indexed by feature id, and the geometries if asked for.
 
@@ -135,19 +133,8 @@ def read_features(
         table = _decoded(path, name, encoding, reading | {"datetime_as_string": True})
         # The id is first and the geometry last. An attribute may have the name of either.
         shapes = _shapes(table.columns[-1].to_numpy(), path, options) if with_geometry else None
-    attributes = _days_as_written(table.select(range(1, 1 + len(columns))))
-    return frame_from_arrow(attributes).set_axis(pd.Index(table.column(0).to_numpy())), shapes
-
-
-def _days_as_written(table: pa.Table) -> pa.Table:
-    """Times are read as text, since GDAL would move them to UTC, and some to another day."""
-    for place, field in enumerate(table.schema):
-        if (field.metadata or {}).get(b"GDAL:OGR:type") == b"DateTime":
-            # One impossible date leaves the column as text, to be judged cell by cell.
-            with suppress(pa.ArrowInvalid):
-                days = pc.utf8_slice_codeunits(table.column(place), 0, len("1905-05-10"))
-                table = table.set_column(place, field.name, days.cast(pa.timestamp("s")))
-    return table
+    cells = frame_from_arrow(table.select(range(1, 1 + len(columns))))
+    return cells.set_axis(pd.Index(table.column(0).to_numpy())), shapes
 
 
 def frame_from_arrow(table: pa.Table) -> pd.DataFrame:
@@ -188,15 +175,22 @@ def _batches(path: Path, name: str, options: dict[str, Any]) -> pa.Table:
             if options["read_geometry"]:
                 size_bytes += batch.columns[-1].nbytes
                 limits.VERTICES.check(size_bytes // limits.VERTEX_BYTES, name)
-        return without_domains(pa.Table.from_batches(batches, reader.schema))
+        return _as_written(pa.Table.from_batches(batches, reader.schema))
 
 
-def without_domains(table: pa.Table) -> pa.Table:
-    """GDAL gives a field with a coded domain as its descriptions, indexed by the codes."""
-    for place, column in enumerate(table.columns):
-        if pa.types.is_dictionary(column.type):
-            codes = pa.chunked_array([c.indices for c in column.chunks], column.type.index_type)
-            table = table.set_column(place, table.field(place).with_type(codes.type), codes)
+def _as_written(table: pa.Table) -> pa.Table:
+    """Codes where GDAL gives a domain's names, and days from times that it has left as text.
+
+    It would move a time to UTC, and some to another day. One impossible date leaves its column
+    as text, to be judged cell by cell.
+    """
+    for place, (field, column) in enumerate(zip(table.schema, table.columns, strict=True)):
+        if pa.types.is_dictionary(field.type):
+            column = pa.chunked_array([c.indices for c in column.chunks], field.type.index_type)
+        elif (field.metadata or {}).get(b"GDAL:OGR:type") == b"DateTime":
+            with suppress(pa.ArrowInvalid):
+                column = pc.utf8_slice_codeunits(column, 0, len("1905-05-10")).cast("timestamp[s]")
+        table = table.set_column(place, field.name, column)
     return table
 
 

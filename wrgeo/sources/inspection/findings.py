@@ -35,8 +35,10 @@ def describe(layer: LayerInfo) -> str:
         return f"{layer.spec.layer}: cannot be read"
     schema = layer.schema
     traits = [layer.format.value, schema.geometry_type or "no geometry"]
-    traits += [] if schema.row_count is None else [f"{schema.row_count:,} rows"]
-    traits += [_crs_name(schema.crs)] if schema.geometry_type else []
+    if schema.row_count is not None:
+        traits.append(f"{schema.row_count:,} rows")
+    if schema.geometry_type:
+        traits.append(_crs_name(schema.crs))
     columns = some_of(layer.columns, _MOST_COLUMNS_SHOWN) or "none"
     return f"{layer.spec.layer}: {', '.join(traits)}\n  Columns: {columns}"
 

@@ -29,12 +29,11 @@ def inspect_file(spec: InputSpec) -> Inspection:
     path, described = existing_path(spec), []
     try:
         if path.suffix.lower() in _RASTER_SUFFIXES:
-            return Inspection(
-                str(path), findings=[_attempt("raster", "", findings.of_raster, spec)]
-            )
+            return Inspection(str(path), [], [_attempt("raster", "", findings.of_raster, spec)])
         if _is_instance(spec):
-            finding = _attempt("market instance", "", findings.of_instance, spec)
-            return Inspection(str(path), findings=[finding])
+            return Inspection(
+                str(path), [], [_attempt("market instance", "", findings.of_instance, spec)]
+            )
         layers = candidate_layers(spec)
         described = [findings.describe(layer) for layer in layers]
         found = _findings(spec, layers)
@@ -50,7 +49,7 @@ def inspect_file(spec: InputSpec) -> Inspection:
 def inspect_input(spec: InputSpec, watershed_ids: Sequence[str] = ()) -> Inspection | None:
     """An input of a pipeline, read as what its key says. None for a part of another input."""
     readers: dict[str, tuple[str, _Reader]] = {
-        **{key: (what, read) for what, key, _, read, _ in _KINDS},
+        **{key: (what, read) for key, (what, _, read) in _KINDS.items()},
         "inputs.rights": ("water rights", findings.of_rights),
         "inputs.watersheds": (
             "watersheds",
@@ -81,10 +80,11 @@ def _findings(spec: InputSpec, layers: list[LayerInfo]) -> list[Finding]:
     # WSDA's table of crops belongs to its fields, though it has the columns of a crop mix.
     layers = [x for x in layers if not rights.role_of(x) and x.name.lower() != "cropdata"]
     layers = [layer for layer in layers if not layer.has(PRIORITY_DATE)]
-    for what, key, recognises, read, is_whole in _KINDS:
+    for key, (what, recognises, read) in _KINDS.items():
         fitting = [layer for layer in layers if recognises(layer)]
         layers = [layer for layer in layers if layer not in fitting]
-        specs = [spec] if fitting and is_whole else [layer.spec for layer in fitting]
+        is_whole = fitting and key in _CHOOSING_THEIR_LAYER
+        specs = [spec] if is_whole else [layer.spec for layer in fitting]
         found += [_attempt(what, key, read, own_spec) for own_spec in specs]
     found = found or [_plain_layer(layer) for layer in layers if layer.geometry_type]
     return found or [_link_table(layer) for layer in layers if is_link_table(layer)]
@@ -120,25 +120,18 @@ def _is_instance(spec: InputSpec) -> bool:
     return bool(_INSTANCE_KEY.search(head)) and b'"Feature' not in head
 
 
-# What it is; its key; how to tell; how to read; whether the reader chooses among layers itself.
-_KINDS: list[tuple[str, str, Callable[[LayerInfo], bool], _Reader, bool]] = [
-    ("crop fields", "inputs.fields", fields.recognises, findings.of_fields, True),
-    ("watersheds", "inputs.watersheds", watersheds.recognises, findings.of_watersheds, True),
-    ("streams", "inputs.streams", streams.recognises, findings.of_streams, True),
-    (
+# By its key in a pipeline file: what an input is, how to tell it, and how to read it.
+_KINDS: dict[str, tuple[str, Callable[[LayerInfo], bool], _Reader]] = {
+    "inputs.fields": ("crop fields", fields.recognises, findings.of_fields),
+    "inputs.watersheds": ("watersheds", watersheds.recognises, findings.of_watersheds),
+    "inputs.streams": ("streams", streams.recognises, findings.of_streams),
+    "inputs.quick_stats": (
         "Quick Stats export",
-        "inputs.quick_stats",
         crops.recognises_quick_stats,
         findings.of_quick_stats,
-        False,
     ),
-    ("crop table", "inputs.crops", crops.recognises_crop_table, findings.of_crop_table, False),
-    ("crop mix", "inputs.crop_mix", crops.recognises_crop_mix, findings.of_crop_mix, False),
-    (
-        "groups for floors",
-        "solve.floors.groups",
-        floor_groups.recognises,
-        findings.of_floor_groups,
-        False,
-    ),
-]
+    "inputs.crops": ("crop table", crops.recognises_crop_table, findings.of_crop_table),
+    "inputs.crop_mix": ("crop mix", crops.recognises_crop_mix, findings.of_crop_mix),
+    "solve.floors.groups": ("groups for floors", floor_groups.recognises, findings.of_floor_groups),
+}
+_CHOOSING_THEIR_LAYER = ("inputs.fields", "inputs.watersheds", "inputs.streams")

@@ -48,7 +48,8 @@ class Inspection:
             [self.path, *(f"  {line}" for layer in self.layers for line in layer.splitlines())]
         ]
         parts += [list(finding.lines()) for finding in self.findings]
-        parts += [[f"Problem: {self.problem}"]] if self.problem else []
+        if self.problem:
+            parts.append([f"Problem: {self.problem}"])
         text = "\n\n".join("\n".join(lines) for lines in parts)
         # A file's text must not steer the terminal.
         return re.sub(r"[\0-\t\v-\x1f\x7f-\x9f]", "?", text)

@@ -38,8 +38,7 @@ def links_in(table: Table, ids: pd.Series) -> Published | None:
     minor = ids[table.ids("divergence") == MINOR_DIVERGENCE]
     if table.has("from_node") and table.has("to_node"):
         start, end = table.ids("from_node"), table.ids("to_node")
-        has_nodes = flows & ~(start.isin(NO_REACH) & end.isin(NO_REACH) & (start == end))
-        if has_nodes.any():
+        if (has_nodes := flows & ~(start.isin(NO_REACH) & (start == end))).any():
             nodes = pd.DataFrame({"id": ids, "start": start, "end": end})[has_nodes]
             links = _links_at_nodes(table, nodes, "from_node")
             return Published("nodes", links, ids[has_nodes], minor)
