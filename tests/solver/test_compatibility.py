@@ -1,10 +1,11 @@
 import pytest
 
+from tests.memory import at_most_mb
 from tests.solver import oracles
 from tests.solver.markets import agent, figure_one, random_market
 from wrgeo.solver import (
     Instance,
-    compatibility,
+    arrays,
     compatible_pairs,
     count_unit_edges,
     drainage,
@@ -13,9 +14,9 @@ from wrgeo.solver import (
 )
 
 
-@pytest.mark.parametrize("pairs_at_once", [20, 10**6])
-def test_pairs_partners_and_edges_equal_a_plain_search(monkeypatch, pairs_at_once):
-    monkeypatch.setattr(compatibility, "_PAIRS_AT_ONCE", pairs_at_once)
+@pytest.mark.parametrize("items_at_once", [5, 10**6])
+def test_pairs_partners_and_edges_equal_a_plain_search(monkeypatch, items_at_once):
+    monkeypatch.setattr(arrays, "ITEMS_AT_ONCE", items_at_once)
     for seed in range(100):
         market = random_market(seed, agents=10, reaches=40, monotone=False)
         instance = Instance.from_dict(market)
@@ -53,6 +54,39 @@ def test_a_very_long_river():
         river = {"links": links, "direction": direction}
         market = {"sellers": sellers, "buyers": buyers, "river": river}
         assert solve(Instance.from_dict(market)).welfare == welfare
+
+
+@pytest.mark.parametrize("links", [[], [[str(n), str(n + 1)] for n in range(1_999)]], ids=len)
+def test_agents_that_all_list_the_same_2000_reaches(links):
+    reaches = list(map(str, range(2_000)))
+    instance = Instance.from_dict(
+        {
+            "sellers": [agent(f"s{n}", [1], [n], reaches) for n in range(60)],
+            "buyers": [agent(f"b{n}", [1], [100 + n], reaches) for n in range(60)],
+            "river": {"links": links},
+        }
+    )
+    with at_most_mb(250):
+        assert solve(instance).welfare == 60 * 100
+        assert count_unit_edges(instance) == 60 * 60
+        assert len(partners(instance, "buyer", 0)) == 60
+
+
+@pytest.mark.parametrize("has_river", [True, False])
+def test_edges_are_counted_without_a_table_of_buyers_by_values(has_river):
+    reaches = ["stem"] if has_river else []
+    market = {
+        "sellers": [agent("s", [1] * 5_000, list(range(5_000)), reaches)],
+        "buyers": [agent(f"b{n}", [1], [n], reaches) for n in range(5_000)],
+        **(
+            {"river": {"links": []}}
+            if has_river
+            else {"pairs": [["s", f"b{n}"] for n in range(5_000)]}
+        ),
+    }
+    instance = Instance.from_dict(market)
+    with at_most_mb(250):
+        assert count_unit_edges(instance) == 5_000 * 5_001 // 2
 
 
 def test_scipy_may_number_components_in_any_order(monkeypatch):

@@ -1,5 +1,6 @@
 """Array operations on runs of units and on lists of arcs."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
+
+ITEMS_AT_ONCE = 2_000_000
 
 
 def owners(starts: Ints) -> Ints:
@@ -27,6 +30,18 @@ def spread(first: Ints, end: Ints) -> tuple[Ints, Ints]:
     counts = end - first
     which = np.repeat(np.arange(len(counts)), counts)
     return which, np.arange(len(which)) + (end - np.cumsum(counts))[which]
+
+
+def blocks(sizes: Ints) -> Iterator[slice]:
+    """Slices whose sizes add up to `ITEMS_AT_ONCE` at most, or that hold one item; at least one."""
+    before, first = starts_of(sizes), 0
+    while before[-1] - before[first] > ITEMS_AT_ONCE and first < len(sizes) - 1:
+        end = max(
+            int(np.searchsorted(before, before[first] + ITEMS_AT_ONCE, "right")) - 1, first + 1
+        )
+        yield slice(first, end)
+        first = end
+    yield slice(first, len(sizes))
 
 
 def totals(group: Ints, units: Ints, groups: int) -> Ints:

@@ -7,11 +7,9 @@ from typing import Any, Literal
 import numpy as np
 
 from wrgeo.errors import InputError
-from wrgeo.solver.arrays import Bools, Ints, distinct, owners, spread, starts_of
+from wrgeo.solver.arrays import Bools, Ints, blocks, distinct, owners, spread, starts_of
+from wrgeo.solver.drainage import Upstream
 from wrgeo.solver.instance import Instance, River, Side
-
-# Buyers are taken in blocks, so that even one long stream keeps this many pairs in memory at most.
-_PAIRS_AT_ONCE = 8_000_000
 
 
 def are_compatible(instance: Instance, seller: Ints, buyer: Ints) -> Bools:
@@ -20,13 +18,11 @@ def are_compatible(instance: Instance, seller: Ints, buyer: Ints) -> Bools:
     if river is None:
         listed = _listed_pairs(instance)
         return np.isin(seller << 32 | buyer, listed[:, 0] << 32 | listed[:, 1])
-    pair, source = _diversions(river, instance.sellers, seller)
-    which, target = _diversions(river, instance.buyers, buyer[pair])
-    pair, source = pair[which], source[which]
-    joined = river.drainage.upstream.flows_to(source, target)
+    sellers, buyers = instance.sellers, instance.buyers
+    joined = _is_at_or_above(river, sellers, seller, _above(river, buyers), buyer)
     if river.direction == "both":
-        joined |= river.drainage.upstream.flows_to(target, source)
-    return np.bincount(pair[joined], minlength=len(seller)) > 0
+        joined |= _is_at_or_above(river, buyers, buyer, _above(river, sellers), seller)
+    return joined
 
 
 def partners(instance: Instance, side: Literal["seller", "buyer"], position: int) -> Ints:
@@ -42,7 +38,7 @@ def partners(instance: Instance, side: Literal["seller", "buyer"], position: int
 def compatible_pairs(instance: Instance) -> Ints:
     """Sorted rows of [seller, buyer] positions. Values play no part."""
     keys = [np.zeros(0, dtype=np.int64)]
-    for buyers, matrix in _sellers_by_buyer(instance):
+    for buyers, matrix in _sellers_by_buyer(instance, len(instance.sellers.ids)):
         row, seller = matrix.nonzero()
         keys.append(seller.astype(np.int64) << 32 | buyers[row])
     pairs = distinct(np.concatenate(keys))
@@ -59,7 +55,7 @@ def count_unit_edges(instance: Instance) -> int:
     affordable_levels = np.searchsorted(asks, bids, side="right")
     offers = csr_array((sellers.units, level, sellers.lot_start), (len(sellers.ids), len(asks)))
     edges = 0
-    for block, matrix in _sellers_by_buyer(instance):
+    for block, matrix in _sellers_by_buyer(instance, max(len(sellers.ids), len(asks))):
         supply = matrix @ offers
         supply.sort_indices()
         keys = owners(supply.indptr) << 32 | supply.indices
@@ -75,54 +71,72 @@ def _listed_pairs(instance: Instance) -> Ints:
     return np.asarray(instance.pairs, dtype=np.int64).reshape(-1, 2)
 
 
+def _above(river: River, side: Side) -> Upstream:
+    """What lies at or above each agent. Merging its diversions spares trying every two of them."""
+    drainage = river.drainage
+    return drainage.upstream.of_groups(side.reach_start, drainage.node_of_reach[side.reaches])
+
+
 def _diversions(river: River, side: Side, agents: Ints) -> tuple[Ints, Ints]:
     """Every diversion of these agents, as (position in `agents`, drainage node)."""
     which, diversion = spread(side.reach_start[agents], side.reach_start[agents + 1])
     return which, river.drainage.node_of_reach[side.reaches[diversion]]
 
 
-def _sellers_by_buyer(instance: Instance) -> Iterator[tuple[Ints, Any]]:
-    """Blocks of buyers, each with a sparse boolean matrix of its buyers by all sellers."""
+def _is_at_or_above(river: River, side: Side, upper: Ints, above: Upstream, lower: Ints) -> Bools:
+    joined = np.zeros(len(upper), dtype=bool)
+    for block in blocks(np.diff(side.reach_start)[upper]):
+        pair, node = _diversions(river, side, upper[block])
+        joined[block][pair[above.flows_to(node, lower[block][pair])]] = True
+    return joined
+
+
+def _sellers_by_buyer(instance: Instance, most_a_buyer: int) -> Iterator[tuple[Ints, Any]]:
+    """Blocks of buyers, each with a sparse boolean matrix of its buyers by all sellers.
+
+    Blocks are small enough for the caller to hold `most_a_buyer` items for each buyer, and never
+    more than one for each lot of its sellers.
+    """
     sellers, buyers = np.arange(len(instance.sellers.ids)), np.arange(len(instance.buyers.ids))
     river = instance.river
-    if not len(sellers) or not len(buyers):
-        return
     if river is None:
         listed = _listed_pairs(instance)
         listed = listed[np.argsort(listed[:, 1])]
         matrix = _boolean_matrix(listed[:, 1], listed[:, 0], (len(buyers), len(sellers)))
-        matrix.sum_duplicates()
-        yield buyers, matrix
+        for block in blocks(np.minimum(matrix @ np.diff(instance.sellers.lot_start), most_a_buyer)):
+            yield buyers[block], matrix[block]
         return
     selling = _diversions(river, instance.sellers, sellers)
-    size = max(_PAIRS_AT_ONCE // len(sellers), 1)
-    for first in range(0, len(buyers), size):
-        block = buyers[first : first + size]
-        buying = _diversions(river, instance.buyers, block)
-        matrix = _at_or_above(river, buying, selling, (len(block), len(sellers)))
+    above_sellers, above_buyers = _above(river, instance.sellers), _above(river, instance.buyers)
+    for block in blocks(np.full(len(buyers), most_a_buyer)):
+        some = buyers[block]
+        matrix = _agents_above(above_buyers, some, selling, len(sellers))
         if river.direction == "both":
-            matrix = matrix + _at_or_above(river, selling, buying, (len(sellers), len(block))).T
-        else:
-            matrix.sum_duplicates()
-        yield block, matrix
+            buying = _diversions(river, instance.buyers, some)
+            matrix = matrix + _agents_above(above_sellers, sellers, buying, len(some)).T
+        yield some, matrix
 
 
-def _at_or_above(
-    river: River, lower: tuple[Ints, Ints], upper: tuple[Ints, Ints], shape: tuple[int, int]
-) -> Any:
-    """For each lower agent, the upper agents at or above one of its diversions, with repeats."""
-    upstream = river.drainage.upstream
-    (lower_agent, lower_node), (upper_agent, upper_node) = lower, upper
-    places = upstream.place[upper_node]
-    by_place = np.argsort(places)
-    before = starts_of(np.bincount(places, minlength=len(upstream.place)))
-    diversion, span = spread(upstream.start[lower_node], upstream.start[lower_node + 1])
-    which, found = spread(before[upstream.first[span]], before[upstream.end[span]])
-    return _boolean_matrix(lower_agent[diversion][which], upper_agent[by_place][found], shape)
+def _agents_above(above: Upstream, lower: Ints, upper: tuple[Ints, Ints], uppers: int) -> Any:
+    """For each lower agent, the upper agents with a diversion at or above one of its own."""
+    upper_agent, upper_node = upper
+    places = above.place[upper_node]
+    upper_agent = upper_agent[np.argsort(places)]
+    before = starts_of(np.bincount(places, minlength=len(above.place)))
+    row, span = spread(above.start[lower], above.start[lower + 1])
+    first, end = before[above.first[span]], before[above.end[span]]
+    matrix = None
+    for block in blocks(end - first):
+        which, found = spread(first[block], end[block])
+        part = _boolean_matrix(row[block][which], upper_agent[found], (len(lower), uppers))
+        matrix = part if matrix is None else matrix + part
+    return matrix
 
 
 def _boolean_matrix(sorted_rows: Ints, columns: Ints, shape: tuple[int, int]) -> Any:
     from scipy.sparse import csr_array
 
     starts = np.searchsorted(sorted_rows, np.arange(shape[0] + 1))
-    return csr_array((np.ones(len(columns), dtype=bool), columns.copy(), starts), shape)
+    matrix = csr_array((np.ones(len(columns), dtype=bool), columns.copy(), starts), shape)
+    matrix.sum_duplicates()
+    return matrix

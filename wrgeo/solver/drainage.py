@@ -6,7 +6,17 @@ from operator import add
 
 import numpy as np
 
-from wrgeo.solver.arrays import Bools, Ints, components, distinct_arcs, inverse, starts_of
+from wrgeo.solver.arrays import (
+    Bools,
+    Ints,
+    blocks,
+    components,
+    distinct_arcs,
+    inverse,
+    owners,
+    spread,
+    starts_of,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +73,28 @@ class Upstream:
         node, first, last = table[np.argsort(table[:, 0], kind="stable")].T
         return cls(plain[:, 1], starts_of(np.bincount(node, minlength=river.nodes)), first, last)
 
+    def of_groups(self, group_start: Ints, nodes: Ints) -> "Upstream":
+        """The spans of whole groups of nodes. Group i is `group_start[i]:group_start[i + 1]`."""
+        group, first, end = owners(group_start), self.start[nodes], self.start[nodes + 1]
+        firsts, ends = [], []
+        for block in blocks(np.diff(starts_of(end - first)[group_start])):
+            own = slice(group_start[block.start], group_start[block.stop])
+            member, span = spread(first[own], end[own])
+            key = group[own][member] << 32
+            opens, closes = np.sort(key | self.first[span]), np.sort(key | self.end[span])
+            is_gap = np.ones(len(key) + 1, dtype=bool)
+            is_gap[1:-1] = opens[1:] > closes[:-1]
+            firsts.append(opens[is_gap[:-1]])
+            ends.append(closes[is_gap[1:]])
+        opens, closes = np.concatenate(firsts), np.concatenate(ends)
+        start = np.searchsorted(opens >> 32, np.arange(len(group_start)))
+        return Upstream(self.place, start, opens & 0xFFFFFFFF, closes & 0xFFFFFFFF)
+
     def flows_to(self, source: Ints, target: Ints) -> Bools:
-        """Whether each source node is its target, or upstream of it."""
-        node = np.repeat(np.arange(len(self.place)), np.diff(self.start))
-        place = self.place[source]
-        span = self.start[target]
-        several = np.flatnonzero(self.start[target + 1] > span + 1)
-        keys = (target << 32 | place)[several]
-        found = np.searchsorted(node << 32 | self.first, keys, side="right") - 1
-        span[several] = np.maximum(found, span[several])
-        return (self.first[span] <= place) & (place < self.end[span])
+        """Whether each source node is at or above its target: a node, or any node of a group."""
+        key, owner = target << 32 | self.place[source], owners(self.start) << 32
+        span = np.searchsorted(owner | self.first, key, side="right")
+        return key < np.append(0, owner | self.end)[span]
 
 
 def _flow_order(nodes: int, tails: Ints, heads: Ints) -> Ints:
