@@ -1,18 +1,35 @@
+from itertools import product
+
+import geopandas as gpd
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
+from tests.memory import at_most_mb
 from wrgeo.report.flows import FlowRouter
+from wrgeo.solver import arrays
+
+UTM = "EPSG:32610"
 
 
-def routed(reaches, links, sites, trades, both_ways=True):
-    """`sites` lists each right's reaches; `trades` are (seller, buyer, units)."""
-    rows = [(rank, reach, 0) for rank, own in enumerate(sites) for reach in own]
+def routed(reaches, links, sites, trades, both_ways=True, lengths_m=None, crs=UTM):
+    """`sites` has each right's reaches or (reach, metres); a trade is (seller, buyer, units)."""
+    rows = [
+        (rank, *(site if isinstance(site, tuple) else (site, 0)))
+        for rank, own in enumerate(sites)
+        for site in own
+    ]
+    lines = [
+        shapely.LineString([(5e5, 5e6), (5e5, 5e6 + (lengths_m or {}).get(reach, 1_000))])
+        for reach in reaches
+    ]
+    sites = pd.DataFrame(rows, columns=["rank", "reach_id", "position_m"])
     router = FlowRouter(
-        pd.DataFrame({"reach_id": list(reaches)}),
+        gpd.GeoDataFrame({"reach_id": list(reaches)}, geometry=lines, crs=UTM).to_crs(crs),
         pd.DataFrame(links, columns=["upstream", "downstream", "is_minor"]),
-        pd.DataFrame(rows, columns=["rank", "reach_id", "position_m"]),
+        gpd.GeoDataFrame(sites, geometry=[None] * len(sites), crs=UTM),
         both_ways,
     )
     change, is_upstream = router.route(*np.array(trades).T)
@@ -38,6 +55,75 @@ def test_water_keeps_to_the_main_channel_unless_a_party_is_on_the_side_one():
 
 def test_between_several_diversions_the_shortest_way_down_is_taken():
     assert routed("abcds", BRAID, ["abd", "c"], [(0, 1, 2)]) == ({"b": 2}, [False])
+
+
+FORKS = [("w", "m", False), ("e", "f", False), ("f", "g", False), ("g", "m", False)]
+
+
+@pytest.mark.parametrize("crs", [UTM, "EPSG:4326", "EPSG:2927"])
+@pytest.mark.parametrize(
+    ("west_at_m", "gains"), [(19_000, {"e": 4, "f": 4, "g": 4}), (19_200, {"w": 4})]
+)
+def test_the_shortest_way_is_in_metres_from_the_diversions(crs, west_at_m, gains):
+    lengths_m = {"w": 20_000, "e": 300, "f": 300, "g": 300}
+    sites = [[("w", west_at_m), "e"], "m"]
+    assert routed("wefgm", FORKS, sites, [(0, 1, 4)], True, lengths_m, crs) == (gains, [False])
+
+
+def test_the_shortest_way_through_side_channels_is_in_metres():
+    links = [("a", "m", False), *FORKS[1:3], ("a", "w", True), ("a", "e", True)]
+    links += [("w", "z", False), ("g", "z", False)]
+    for west_m, way in ((2_900, "aw"), (3_100, "aefg")):
+        change, _ = routed("amwefgz", links, "az", [(0, 1, 1)], lengths_m={"w": west_m})
+        assert change == dict.fromkeys(way, 1)
+
+
+def test_rights_with_2000_diversions_each_are_routed_in_little_memory():
+    reaches = list(map(str, range(2_000)))
+    links = [(str(n), str(n + 1), False) for n in range(1_999)]
+    seller = [(reach, 990 if reach == "700" else 900) for reach in reaches]
+    trades = [(s, b, 1) for s in range(10) for b in range(10, 20)]
+    with at_most_mb(100):
+        change, _ = routed(reaches, links, [seller] * 10 + [reaches] * 10, trades)
+    assert change == {"700": 100}
+
+
+def shortest_of_all_ways(graph, lengths_m, upper, lower):
+    """The reaches that are left on the shortest of every path between every two sites."""
+    ways = [
+        (sum(lengths_m[reach] for reach in path[:-1]) - start_m + end_m, path[:-1])
+        for (start, start_m), (end, end_m) in product(upper, lower)
+        for path in nx.all_simple_paths(graph, start, end)
+        if start != end or start_m <= end_m
+    ]
+    return min(ways)[1] if ways else None
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_several_diversions_on_a_braided_river_equal_trying_every_way(monkeypatch, seed):
+    monkeypatch.setattr(arrays, "ITEMS_AT_ONCE", 10)
+    rng, both_ways = np.random.default_rng(seed), seed % 2 == 0
+    reaches = list(map(str, range(25)))
+    main = [(str(n), str(rng.integers(n))) for n in range(1, 25)]
+    side = sorted({(str(n), str(rng.integers(n))) for n in rng.integers(1, 25, 12)} - set(main))
+    lengths_m = {reach: int(rng.integers(10_000, 90_000)) for reach in reaches}
+    sites = [
+        [(str(n), int(rng.integers(10_000))) for n in rng.integers(0, 25, rng.integers(1, 6))]
+        for _ in range(10)
+    ]
+    trades, expected, goes_up = [], dict.fromkeys(reaches, 0), []
+    graphs = nx.DiGraph(main), nx.DiGraph(main + side)
+    for seller, buyer in product(range(5), range(5, 10)):
+        for graph, sign in product(graphs, [1, -1] if both_ways else [1]):
+            way = shortest_of_all_ways(graph, lengths_m, *[sites[seller], sites[buyer]][::sign])
+            if way is not None:
+                trades.append((seller, buyer, int(rng.integers(1, 1_000))))
+                goes_up.append(sign < 0)
+                expected |= {reach: expected[reach] + sign * trades[-1][2] for reach in way}
+                break
+    links = [(*link, link in side) for link in main + side]
+    change = {reach: units for reach, units in expected.items() if units}
+    assert routed(reaches, links, sites, trades, both_ways, lengths_m) == (change, goes_up)
 
 
 def test_a_cycle_is_walked_once():

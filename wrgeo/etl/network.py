@@ -1,13 +1,14 @@
 """Walks over the stream network."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
+
+Points = tuple[NDArray[np.intp], NDArray[np.float64]]
 
 
 @dataclass(frozen=True)
@@ -35,18 +36,29 @@ class Network:
         links = self.upstream * count + self.downstream
         return np.isin(one * count + other, links) | np.isin(other * count + one, links)
 
-    def shortest_path(self, upper: int, lower: int) -> list[int] | None:
-        """The fewest reaches from one position down to another, both included."""
-        _, came_from = csgraph.breadth_first_order(self._graph, upper)
-        path = [lower]
-        while path[-1] != upper and came_from[path[-1]] >= 0:
-            path.append(int(came_from[path[-1]]))
-        return path[::-1] if path[-1] == upper else None
+    def shortest_way(
+        self, lengths: NDArray[np.float64], starts: Points, ends: Points
+    ) -> list[int] | None:
+        """The reaches whose lower ends are passed on the shortest way from any start to any end.
 
-    @cached_property
-    def _graph(self) -> csr_array:
-        count, arcs = len(self.reach_ids), (self.upstream, self.downstream)
-        return csr_array((np.ones(len(self.upstream)), arcs), shape=(count, count))
+        Points are (reach, distance from its top). The way takes at least one link.
+        """
+        root = len(lengths)
+        to_leave, to_arrive = np.full((2, root), np.inf)
+        np.minimum.at(to_leave, starts[0], np.maximum(lengths[starts[0]] - starts[1], 0))
+        np.minimum.at(to_arrive, *ends)
+        first = np.unique(starts[0])
+        arcs = np.r_[self.upstream, np.full(len(first), root)], np.r_[self.downstream, first]
+        weights = np.r_[lengths[self.downstream], to_leave[first]]
+        graph = csr_array((weights, arcs), shape=(root + 1, root + 1))
+        to_end, came_from = csgraph.dijkstra(graph, indices=root, return_predecessors=True)
+        by_last_link = to_end[self.upstream] + to_arrive[self.downstream]
+        if np.isinf(by_last_link).all():
+            return None
+        way = [int(self.upstream[by_last_link.argmin()])]
+        while came_from[way[-1]] != root:
+            way.append(int(came_from[way[-1]]))
+        return way[::-1]
 
     def _reached(
         self, reach_ids: pd.Series, tails: NDArray[np.intp], heads: NDArray[np.intp]

@@ -4,94 +4,117 @@ Water sold downstream stays in the river between seller and buyer; water sold up
 missing from it between buyer and seller. A change is counted at a reach's lower end.
 """
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from wrgeo.etl.geometry import metres_per_unit, reprojected
 from wrgeo.etl.network import Network
-from wrgeo.solver.arrays import Ints, spread
+from wrgeo.solver.arrays import Bools, Floats, Ints, blocks, run_heads, spread, totals
 
 
 class FlowRouter:
     """Routes trades along main channels, and through side channels only where it must.
 
-    Between rights with several diversions it takes the shortest way, downstream if there is one.
+    Between rights with several diversions it takes the shortest way in metres, downstream if there
+    is one. Of equal ways along main channels, it takes that from the upper right's first diversion.
     """
 
     def __init__(
-        self, reaches: pd.DataFrame, links: pd.DataFrame, sites: pd.DataFrame, both_ways: bool
+        self,
+        reaches: gpd.GeoDataFrame,
+        links: pd.DataFrame,
+        sites: gpd.GeoDataFrame,
+        both_ways: bool,
     ) -> None:
-        """`sites` has rank (sorted), reach_id and position_m."""
+        """`sites` has rank (sorted), reach_id, and position_m as measured in its CRS."""
         self._network = Network.from_tables(reaches, links)
-        self._count = len(reaches)
-        self._entry, self._exit, self._depth = _main_channels(
-            self._network, links.is_minor.to_numpy()
-        )
-        self._site_right = sites["rank"].to_numpy()
-        self._site_reach = self._network.reach_ids.get_indexer(sites.reach_id)
-        self._site_position_m = sites.position_m.to_numpy()
         self._both_ways = both_ways
-        self._paths: dict[tuple[int, int], list[int] | None] = {}
+        # Whole centimetres add up exactly, so that equal ways tie.
+        lengths = reprojected(reaches.geometry, sites.crs).length * metres_per_unit(sites.crs)
+        self._length_cm = np.nan_to_num(np.rint(lengths.to_numpy() * 100), posinf=0)
+        self._entry, self._exit, to_outlet_cm = _main_channels(
+            self._network, links.is_minor.to_numpy(), self._length_cm.tolist()
+        )
+        right = sites["rank"].to_numpy(np.int64)
+        self._site_start = np.searchsorted(right, np.arange(right.max(initial=0) + 2))
+        self._reach = self._network.reach_ids.get_indexer(sites.reach_id)
+        self._position_cm = np.rint(sites.position_m.to_numpy(float) * 100)
+        self._to_outlet_cm = to_outlet_cm[self._reach] - self._position_cm
+        self._side_ways: dict[tuple[int, int], list[int] | None] = {}
 
-    def route(self, seller: Ints, buyer: Ints, units: Ints) -> tuple[Ints, NDArray[np.bool_]]:
+        # Sites get places on a line, on which those at or above any one site fill a span.
+        keys = self._entry[self._reach] << 32 | (2**31 - self._position_cm.astype(np.int64))
+        line = np.sort(keys)
+        self._place = np.searchsorted(line, keys)
+        opens = right << 32 | self._place
+        self._by_place = np.argsort(opens, kind="stable")
+        self._opens = opens[self._by_place]
+        self._closes = np.sort(right << 32 | np.searchsorted(line, self._exit[self._reach] << 32))
+        number = np.arange(len(right))
+        nesting = number + 1 - np.searchsorted(self._closes, self._opens, "right")
+        self._by_nesting = np.sort(nesting << 32 | number)
+
+    def route(self, seller: Ints, buyer: Ints, units: Ints) -> tuple[Ints, Bools]:
         """The net units added to each reach, and whether each trade moves water upstream."""
-        trade, seller_site, buyer_site = self._site_pairs(seller, buyer)
-        source, target = self._site_reach[seller_site], self._site_reach[buyer_site]
-        is_behind = self._site_position_m[buyer_site] < self._site_position_m[seller_site]
-        goes_down = self._drains_to(source, target) & ~((source == target) & is_behind)
-        goes_up = self._drains_to(target, source) & ~goes_down & self._both_ways
-        length = np.abs(self._depth[source] - self._depth[target])
-        options = np.flatnonzero(goes_down | goes_up)
-        options = options[np.lexsort((length[options], goes_up[options], trade[options]))]
-        chosen = options[np.diff(trade[options], prepend=-1) != 0]
+        pairs, pair = np.unique(seller.astype(np.int64) << 32 | buyer, return_inverse=True)
+        seller, buyer, units = pairs >> 32, pairs & 0xFFFFFFFF, totals(pair, units, len(pairs))
+        source, target = self._main_ways(seller, buyer)
+        is_up = np.zeros(len(pairs), dtype=bool)
+        if self._both_ways:
+            rest = np.flatnonzero(source < 0)
+            target[rest], source[rest] = self._main_ways(buyer[rest], seller[rest])
+            is_up[rest] = True
 
         # Water entering at the seller and leaving at the buyer, summed over all that is upstream.
-        entering = np.zeros(self._count + 1, dtype=np.int64)
-        np.add.at(entering, self._entry[source[chosen]] + 1, units[trade[chosen]])
-        np.add.at(entering, self._entry[target[chosen]] + 1, -units[trade[chosen]])
+        on_main = source >= 0
+        entering = np.zeros(len(self._entry) + 1, dtype=np.int64)
+        np.add.at(entering, self._entry[source[on_main]] + 1, units[on_main])
+        np.add.at(entering, self._entry[target[on_main]] + 1, -units[on_main])
         running = np.cumsum(entering)
         change = running[self._exit] - running[self._entry]
-        is_upstream = np.zeros(len(seller), dtype=bool)
-        is_upstream[trade[chosen]] = goes_up[chosen]
 
-        first_pair = np.searchsorted(trade, np.arange(len(seller) + 1))
-        for off_channel in np.setdiff1d(np.arange(len(seller)), trade[chosen], assume_unique=True):
-            pairs = slice(first_pair[off_channel], first_pair[off_channel + 1])
-            is_up, path = self._side_path(source[pairs].tolist(), target[pairs].tolist())
-            change[path[:-1]] += -units[off_channel] if is_up else units[off_channel]
-            is_upstream[off_channel] = is_up
-        return change, is_upstream
+        for at in np.flatnonzero(~on_main):
+            way = self._side_way(seller[at], buyer[at])
+            is_up[at] = way is None and self._both_ways
+            way = self._side_way(buyer[at], seller[at]) if is_up[at] else way
+            if way is None:
+                raise RuntimeError("A trade joins rights that no stream does.")
+            change[way] += -units[at] if is_up[at] else units[at]
+        return change, is_up[pair]
 
-    def _site_pairs(self, seller: Ints, buyer: Ints) -> tuple[Ints, Ints, Ints]:
-        """Every (trade, seller's site, buyer's site)."""
-        firsts = [np.searchsorted(self._site_right, right) for right in (seller, buyer)]
-        counts = np.bincount(self._site_right)
-        per_trade = counts[seller] * counts[buyer]
-        trade, within = spread(np.zeros_like(per_trade), per_trade)
-        seller_offset, buyer_offset = np.divmod(within, counts[buyer][trade])
-        return trade, firsts[0][trade] + seller_offset, firsts[1][trade] + buyer_offset
+    def _main_ways(self, upper: Ints, lower: Ints) -> tuple[Ints, Ints]:
+        """The first and last reach of the shortest way down main channels between rights, or -1."""
+        source, target = np.full((2, len(upper)), -1)
+        first, end = self._site_start[upper], self._site_start[upper + 1]
+        for block in blocks(end - first):
+            pair, start = spread(first[block], end[block])
+            key = lower[block][pair] << 32 | self._place[start]
+            # The lower right's nearest site is that of the innermost of its spans around the start.
+            opened = np.searchsorted(self._opens, key, "right")
+            nesting = opened - np.searchsorted(self._closes, key, "right")
+            last = np.searchsorted(self._by_nesting, nesting << 32 | opened)[nesting > 0] - 1
+            pair, start = pair[nesting > 0], start[nesting > 0]
+            stop = self._by_place[self._by_nesting[last] & 0xFFFFFFFF]
+            best = np.lexsort((self._to_outlet_cm[start] - self._to_outlet_cm[stop], pair))
+            best = best[run_heads(pair[best])]
+            source[block][pair[best]] = self._reach[start[best]]
+            target[block][pair[best]] = self._reach[stop[best]]
+        return source, target
 
-    def _drains_to(self, upper: NDArray[np.intp], lower: NDArray[np.intp]) -> NDArray[np.bool_]:
-        return (self._entry[lower] <= self._entry[upper]) & (self._entry[upper] < self._exit[lower])
-
-    def _side_path(self, sources: list[int], targets: list[int]) -> tuple[bool, list[int]]:
-        pairs = list(zip(sources, targets, strict=True))
-        ways = [(False, self._path(source, target)) for source, target in pairs]
-        if self._both_ways:
-            ways += [(True, self._path(target, source)) for source, target in pairs]
-        # A one-reach path is left here only when the buyer is behind the seller on that reach.
-        open_ways = [(is_up, path) for is_up, path in ways if path]
-        return min(open_ways, key=lambda way: (len(way[1]) == 1, way[0], len(way[1])))
-
-    def _path(self, upper: int, lower: int) -> list[int] | None:
-        if (upper, lower) not in self._paths:
-            self._paths[upper, lower] = self._network.shortest_path(upper, lower)
-        return self._paths[upper, lower]
+    def _side_way(self, upper: int, lower: int) -> list[int] | None:
+        if (upper, lower) not in self._side_ways:
+            own = (slice(*self._site_start[right : right + 2]) for right in (upper, lower))
+            points = ((self._reach[sites], self._position_cm[sites]) for sites in own)
+            self._side_ways[upper, lower] = self._network.shortest_way(self._length_cm, *points)
+        return self._side_ways[upper, lower]
 
 
-def _main_channels(network: Network, is_minor: NDArray[np.bool_]) -> tuple[Ints, Ints, Ints]:
+def _main_channels(
+    network: Network, is_minor: Bools, lengths: list[float]
+) -> tuple[Ints, Ints, Floats]:
     """Number the reaches so that all that drain to reach r by main channels have
-    `entry[r] <= entry < exit[r]`. Also gives each reach's links to its outlet."""
+    `entry[r] <= entry < exit[r]`. Also gives the length from each reach's top to its outlet."""
     count = len(network.reach_ids)
     order = np.lexsort((network.downstream, is_minor, network.upstream))
     main = order[np.diff(network.upstream[order], prepend=-1) != 0]
@@ -101,7 +124,7 @@ def _main_channels(network: Network, is_minor: NDArray[np.bool_]) -> tuple[Ints,
     for reach, below in enumerate(next_down.tolist()):
         tributaries[below].append(reach)
 
-    entry, exit_, depth = [-1] * count, [0] * count, [0] * count
+    entry, exit_, depth = [-1] * count, [0] * count, lengths.copy()
     clock = 0
     for start in [*tributaries[-1], *range(count)]:
         if entry[start] >= 0:
@@ -116,7 +139,7 @@ def _main_channels(network: Network, is_minor: NDArray[np.bool_]) -> tuple[Ints,
             stack.append(~reach)
             for above in tributaries[reach]:
                 if entry[above] < 0:
-                    depth[above] = depth[reach] + 1
+                    depth[above] += depth[reach]
                     stack.append(above)
     return np.array(entry), np.array(exit_), np.array(depth)
 
