@@ -8,6 +8,7 @@ from wrgeo.errors import InputError, LimitError
 from wrgeo.experiments import (
     agent_graph,
     agents,
+    edge_lists,
     find_edge_lists,
     read_edge_list,
     write_edge_list,
@@ -143,3 +144,14 @@ def test_the_agent_graph_of_figure_one(tmp_path, monkeypatch):
     monkeypatch.setattr(agents, "MAX_PAIRS", 6)
     with pytest.raises(LimitError, match="7 compatible pairs"):
         agent_graph(figure_one())
+
+
+def test_the_rows_of_all_a_folders_files_are_counted_before_any_is_read(tmp_path, monkeypatch):
+    for name in "abc":
+        saved(tmp_path / f"{name}.csv", HEADER, f"0,{name},1,0,z,3")
+    monkeypatch.setattr(edge_lists, "MAX_ROWS_READ", 6)
+    assert solve(read_edge_list(tmp_path)).welfare == 2
+    monkeypatch.setattr(edge_lists, "MAX_ROWS_READ", 5)
+    monkeypatch.delattr(edge_lists, "load")
+    with pytest.raises(LimitError, match=r"has 6 rows; the limit .* is 5"):
+        read_edge_list(tmp_path)

@@ -1,17 +1,20 @@
 import json
 from dataclasses import fields, replace
+from unittest.mock import Mock, patch
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.memory import at_most_mb
 from tests.solver.markets import figure_one, random_market, with_floors
 from wrgeo.errors import InputError, LimitError
 from wrgeo.solver import (
     Instance,
     instance_json,
     json_input,
+    json_sizes,
     read_instance,
     read_solution,
     solution_json,
@@ -152,6 +155,69 @@ def test_limits(path, monkeypatch, module, limit, size):
     path.write_text(TEXT, encoding="utf-8")
     with pytest.raises(LimitError, match="limit"):
         read_instance(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize(
+    ("limit", "size", "message"),
+    [
+        ("MAX_AGENTS", 3, "sellers has 3 entries; the limit is 2"),
+        ("MAX_LOTS", 4, "sellers have more than 3 lots"),
+        ("MAX_LINKS", 2, "links has 2 entries; the limit is 1"),
+        ("MAX_REACHES_AN_AGENT", 1, 'a list of "reaches" in sellers has 1 entries'),
+        ("MAX_FLOORS", 2, "floors has 2 entries"),
+    ],
+)
+def test_a_large_file_is_held_to_each_limit_before_it_is_parsed(
+    path, monkeypatch, encoding, limit, size, message
+):
+    market = json.loads(TEXT) | {"floors": [{"buyers": ["4"], "units": 1}] * 2}
+    path.write_text(json.dumps(market, indent=1), encoding=encoding)
+    monkeypatch.setattr(json_input, "SURVEY_FROM_BYTES", 0)
+    monkeypatch.setattr(validation, limit, size)
+    assert read_instance(path).to_dict() == market
+    monkeypatch.setattr(validation, limit, size - 1)
+    monkeypatch.delattr(json, "loads")
+    with pytest.raises(LimitError, match=f"market.json: {message}"):
+        read_instance(path)
+
+
+@pytest.mark.parametrize("key", ["pairs", "trades", "misspelt"])
+def test_millions_of_entries_too_many_are_refused_in_little_memory(path, key):
+    path.write_text(f'{{"{key}": [{"[]," * 10_000_000}[]]}}', encoding="utf-8")
+    instance = Instance.from_dict(figure_one())
+    with at_most_mb(200), pytest.raises(LimitError, match=f"{key} has 10,000,001 entries"):
+        read_solution(path, instance) if key == "trades" else read_instance(path)
+
+
+def test_running_out_of_memory_within_the_limits_is_said_plainly(path, monkeypatch):
+    path.write_text(TEXT, encoding="utf-8")
+    monkeypatch.setattr(json, "loads", Mock(side_effect=MemoryError))
+    with pytest.raises(LimitError, match=r"market\.json: too large for the memory"):
+        read_instance(path)
+
+
+def sizes_by_walking(value, depth=1):
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        if isinstance(key, str) and isinstance(item, list) and item and depth < 6:
+            yield key, depth, len(item)
+        if isinstance(item, dict | list):
+            yield from sizes_by_walking(item, depth + 1)
+
+
+KEYS = st.text("a:[,é", max_size=3)
+TRICKY_VALUES = st.recursive(
+    st.integers() | st.text('"\\:[]{},é ', max_size=5),
+    lambda inner: st.lists(inner, max_size=4) | st.dictionaries(KEYS, inner, max_size=3),
+    max_leaves=12,
+)
+
+
+@given(st.dictionaries(KEYS, TRICKY_VALUES, max_size=3), st.sampled_from([None, 1]))
+def test_lists_are_counted_as_a_parser_would(data, indent):
+    text = json.dumps(data, indent=indent, ensure_ascii=False)
+    with patch.object(json_sizes, "_BYTES_AT_ONCE", 7):
+        assert list(json_sizes.list_sizes(text)) == list(sizes_by_walking(data))
 
 
 def test_an_instance_built_from_arrays_is_checked_too():

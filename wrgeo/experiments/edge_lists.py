@@ -22,6 +22,7 @@ from wrgeo.text import NEEDS_APOSTROPHE
 
 COLUMNS = ("seller_i", "seller", "seller_value", "buyer_i", "buyer", "buyer_value")
 MAX_EDGES = 5_000_000
+MAX_ROWS_READ = 10_000_000
 
 _WANTED: dict[str, list[str]] = {column: [] for column in COLUMNS}
 _ROLES = ("seller", "buyer")
@@ -40,6 +41,11 @@ def read_edge_list(path: Path) -> Instance:
         layers = [x for x in layers if x.file.parent == path and x.file.suffix.lower() == ".csv"]
     if not layers:
         raise InputError(f"{path} holds no CSV file. Name one market's folder, or one file.")
+    if (rows := sum(_count_lines(x.file) for x in layers if x.is_grid)) > MAX_ROWS_READ:
+        raise LimitError(
+            f"{path} has {rows:,} rows; the limit for one market's edge lists is "
+            f"{MAX_ROWS_READ:,}. Use a larger unit, or give the market as a JSON instance."
+        )
     edges = pd.concat(map(_read_edges, layers)).drop_duplicates()
     sellers, buyers = (_side(edges, role, path) for role in _ROLES)
     pairs = edges[list(_ROLES)].drop_duplicates()
@@ -54,6 +60,12 @@ def read_edge_list(path: Path) -> Instance:
     )
     _require_whole_pairs(instance, edges, path)
     return instance
+
+
+def _count_lines(path: Path) -> int:
+    with path.open("rb") as file:
+        parts = iter(lambda: file.read(2**20), b"")
+        return sum(max(part.count(b"\n"), part.count(b"\r")) for part in parts)
 
 
 def _read_edges(layer: LayerInfo) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from wrgeo.errors import InputError, LimitError, some_of
+from wrgeo.errors import InputError, some_of
 from wrgeo.solver import validation
 from wrgeo.solver.arrays import Ints, starts_of
 from wrgeo.solver.instance import Floor, Instance, River, Side
@@ -36,7 +36,7 @@ _OPTIONAL_KEYS = (
 
 def read_instance(path: str | Path) -> Instance:
     """Read an instance file. Raises InputError, naming the file and the place at fault."""
-    return read_json(path, parse_instance)
+    return read_json(path, parse_instance, validation.check_sizes)
 
 
 def instance_json(instance: Instance) -> bytes:
@@ -141,8 +141,7 @@ def _parse_side(agents: Any, side: str, reach_position: dict[str, int] | None) -
         lot_units, lot_values = _parse_lots(agent, place)
         units += lot_units
         values += lot_values
-        if len(units) > validation.MAX_LOTS:
-            raise LimitError(f"{side} have more than {validation.MAX_LOTS:,} lots, the limit.")
+        validation.check_lots(len(units), side)
         own_reaches = _parse_reaches(agent, place, reach_position)
         reaches += own_reaches
         lot_counts.append(len(lot_units))

@@ -8,20 +8,32 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from wrgeo.errors import InputError, LimitError, did_you_mean
+from wrgeo.solver.json_sizes import Sizes, list_sizes
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_WHOLE_NUMBER = 2**53
 FORMAT_VERSION = 1
+SURVEY_FROM_BYTES = 16 * 2**20
+_SPLIT = 'Split the market by basin, or give a "river" in place of "pairs".'
 
 Parsed = TypeVar("Parsed")
 
 
-def read_json(path: str | Path, parse: Callable[[Any], Parsed]) -> Parsed:
-    """Parse a file's content. Any InputError gains the file's name."""
+def read_json(
+    path: str | Path, parse: Callable[[Any], Parsed], check_sizes: Callable[[Sizes], None]
+) -> Parsed:
+    """Parse a file's content. Any InputError gains the file's name.
+
+    Parsed JSON takes up to twenty times the room of its text, so `check_sizes` is first given the
+    sizes of a large file's lists.
+    """
     try:
-        return parse(_decode(_read_bytes(Path(path))))
+        return parse(_decode(Path(path), check_sizes))
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
+    except MemoryError:
+        pass  # Leaving the handler frees what was parsed.
+    raise LimitError(f"{path}: too large for the memory that is free. {_SPLIT}")
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -31,18 +43,18 @@ def _read_bytes(path: Path) -> bytes:
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}). Check the path.") from None
     if too_large:
-        raise LimitError(
-            f"larger than the limit of {MAX_FILE_BYTES // 2**20} MB. Split the market by basin, "
-            'or give a "river" in place of "pairs".'
-        )
+        raise LimitError(f"larger than the limit of {MAX_FILE_BYTES // 2**20} MB. {_SPLIT}")
     return content
 
 
-def _decode(content: bytes) -> Any:
+def _decode(path: Path, check_sizes: Callable[[Sizes], None]) -> Any:
+    content = _read_bytes(path)
     try:
         text = content.decode(json.detect_encoding(content)).strip("\ufeff\x1a")
         if not text.strip():
             raise InputError("the file is empty.")
+        if len(content) >= SURVEY_FROM_BYTES:
+            check_sizes(list_sizes(text))
         return json.loads(text, object_pairs_hook=_without_repeats)
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
@@ -111,9 +123,14 @@ def as_object(
 def as_list(value: Any, place: str, most: int | None = None) -> Sequence[Any]:
     if not isinstance(value, list | tuple):
         raise InputError(f"{place} must be a list in square brackets, not {shown(value)}.")
-    if most is not None and len(value) > most:
-        raise LimitError(f"{place} has {len(value):,} entries; the limit is {most:,}.")
+    if most is not None:
+        check_length(len(value), place, most)
     return value
+
+
+def check_length(entries: int, place: str, most: int) -> None:
+    if entries > most:
+        raise LimitError(f"{place} has {entries:,} entries; the limit is {most:,}.")
 
 
 def as_name(value: Any, place: str) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import orjson
 
 from wrgeo.errors import InputError
+from wrgeo.solver import validation
 from wrgeo.solver.arrays import Floats, Ints, fill_in_order, match_up, totals
 from wrgeo.solver.check import InvalidSolutionError, check_solution
 from wrgeo.solver.instance import Instance, Side
@@ -34,7 +35,7 @@ _OPTIONAL_KEYS = ("format", "version", "method", "bound", "gap", "cause", "misse
 
 def read_solution(path: str | Path, instance: Instance) -> Solution:
     """Read a solution file. Raises InputError unless it is a valid answer to `instance`."""
-    return read_json(path, lambda data: _parse_solution(data, instance))
+    return read_json(path, lambda data: _parse_solution(data, instance), validation.check_sizes)
 
 
 def solution_json(solution: Solution) -> bytes:
@@ -78,7 +79,7 @@ def _parse_solution(data: Any, instance: Instance) -> Solution:
     required = ("objective", "status", "welfare", "trades")
     data = as_object(data, "the solution", required, _OPTIONAL_KEYS)
     objective = as_choice(data["objective"], "objective", get_args(Objective))
-    missed = as_list(data.get("missed_floors", []), "missed_floors")
+    missed = as_list(data.get("missed_floors", []), "missed_floors", validation.MAX_FLOORS)
     try:
         solution = Solution(
             instance=instance,
@@ -106,7 +107,7 @@ def _parse_missed(entry: Any) -> MissedFloor:
 def _parse_trades(entries: Any, instance: Instance, objective: Objective) -> Trades:
     rows = [
         as_object(entry, f"trades[{number}]", _TRADE_KEYS, ("price",))
-        for number, entry in enumerate(as_list(entries, "trades"))
+        for number, entry in enumerate(as_list(entries, "trades", validation.MAX_TRADES))
     ]
 
     def column(key: str, parse: Any, dtype: type) -> Any:

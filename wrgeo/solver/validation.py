@@ -7,7 +7,8 @@ import numpy as np
 
 from wrgeo.errors import InputError, LimitError, some_of
 from wrgeo.solver.instance import Instance, Side
-from wrgeo.solver.json_input import as_number, as_whole, shown
+from wrgeo.solver.json_input import as_number, as_whole, check_length, shown
+from wrgeo.solver.json_sizes import Sizes
 
 MAX_AGENTS = 1_000_000
 MAX_LOTS = 5_000_000
@@ -15,8 +16,31 @@ MAX_REACHES_AN_AGENT = 2_000
 MAX_LINKS = 5_000_000
 MAX_PAIRS = 10_000_000
 MAX_FLOORS = 1_000_000
+MAX_TRADES = 10_000_000
 MAX_UNITS = 10**12
 RIVER_OR_PAIRS = 'give either "river" or "pairs", to say who can trade with whom.'
+
+
+def check_sizes(sizes: Sizes) -> None:
+    """Hold the lists of an instance or a solution to their limits, before the file is parsed."""
+    limits = {
+        **dict.fromkeys(["sellers", "buyers"], MAX_AGENTS),
+        **dict.fromkeys(["floors", "missed_floors"], MAX_FLOORS),
+        **{"reaches": MAX_REACHES_AN_AGENT, "links": MAX_LINKS, "trades": MAX_TRADES},
+    }
+    outer, lots = "", Counter[tuple[str, str]]()
+    for key, depth, entries in sizes:
+        outer = key if depth == 1 else outer
+        place = key if depth < 3 else f'a list of "{key}" in {outer}'
+        check_length(entries, place, limits.get(key, MAX_PAIRS))
+        if key in ("units", "values"):
+            lots[outer, key] += entries
+            check_lots(lots[outer, key], outer)
+
+
+def check_lots(lots: int, side: str) -> None:
+    if lots > MAX_LOTS:
+        raise LimitError(f"{side} have more than {MAX_LOTS:,} lots, the limit.")
 
 
 def validate(instance: Instance) -> None:
