@@ -6,7 +6,7 @@ import shapely
 
 from wrgeo.errors import InputError
 from wrgeo.etl.geometry import acres_per_square_unit, working_crs
-from wrgeo.etl.network import Network
+from wrgeo.etl.network import network_of
 from wrgeo.etl.snapping import snap
 
 UTM, EAST, NORTH = 26910, 600_000, 5_100_000
@@ -19,7 +19,7 @@ def snapped(lines, points, links=(), max_snap_m=100):
     reaches = gpd.GeoDataFrame(
         [line[:3] for line in lines], columns=columns, geometry=shapes, crs=UTM
     )
-    network = Network.from_tables(reaches, pd.DataFrame(links, columns=["upstream", "downstream"]))
+    network = network_of(reaches, pd.DataFrame(links, columns=["upstream", "downstream"]))
     at = gpd.GeoSeries([shapely.Point(EAST + x, NORTH + y) for x, y, _ in points], crs=UTM)
     return snap(at, pd.Series([name for *_, name in points]), reaches, network, max_snap_m)
 

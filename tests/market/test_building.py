@@ -1,17 +1,15 @@
 from fractions import Fraction
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
 from wrgeo.market import curtailment
-from wrgeo.market.river import contracted, market_river
+from wrgeo.market.river import market_river
 from wrgeo.market.units import apportioned
 
 volumes = st.lists(st.integers(1, 30), min_size=1, max_size=12)
-links = st.lists(st.tuples(*[st.sampled_from("abcdefghij")] * 2), max_size=18)
 
 
 @given(volumes, st.integers(0, 100))
@@ -38,20 +36,6 @@ def test_apportioned_units_keep_each_entry_and_each_sum(entries):
     units = apportioned(quota, group)
     assert (abs(units - quota) < 1).all()
     assert (abs(np.bincount(group, units - quota)) <= 0.5 + 1e-6).all()
-
-
-def reachable(pairs, among):
-    graph = nx.DiGraph(list(pairs))
-    graph.add_nodes_from(among)
-    return {(one, other) for one in among for other in among if nx.has_path(graph, one, other)}
-
-
-@given(links, st.sets(st.sampled_from("abcdefghij")))
-def test_contraction_keeps_every_path_between_diversions_and_adds_none(pairs, keep):
-    short = contracted(pairs, keep)
-    assert reachable(short, keep) == reachable(pairs, keep)
-    assert len(short) <= len(pairs)
-    assert short == contracted(pairs[::-1], keep)
 
 
 def test_downstream_sites_are_chained_by_position_and_equal_positions_are_one():

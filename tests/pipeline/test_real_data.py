@@ -12,7 +12,7 @@ import pytest
 import wrgeo
 from tests.basins import to_toml
 from tests.shared_data import DATA, SHARED, needs_shared
-from wrgeo.etl.network import Network
+from wrgeo.etl.network import network_of
 from wrgeo.etl.snapping import snap
 from wrgeo.sources.spec import StreamsSpec
 from wrgeo.sources.streams import read_streams
@@ -77,7 +77,7 @@ def test_the_yakimas_indexed_sites_snap_to_their_true_reach():
     lines = gpd.read_file(path, layer="flowlines").astype({"COMID": "str"}).set_index("COMID")
     sites = gpd.read_file(DATA / "yakima/yakima_nhd_point_events.gpkg").to_crs(2927)
     sites = sites[sites.reachcode.isin(lines.REACHCODE.dropna())]
-    network = Network.from_tables(streams.reaches, streams.links)
+    network = network_of(streams.reaches, streams.links)
     snapped = snap(sites.geometry, pd.Series("", sites.index), streams.reaches, network, 1000)
     is_true = snapped.reach_id.map(lines.REACHCODE) == sites.reachcode
 

@@ -8,8 +8,8 @@ import pytest
 import shapely
 
 from tests.memory import at_most_mb
-from wrgeo.report.flows import FlowRouter
-from wrgeo.solver import arrays
+from wrgeo import arrays
+from wrgeo.report.flows import flow_router
 
 UTM = "EPSG:32610"
 
@@ -26,7 +26,7 @@ def routed(reaches, links, sites, trades, both_ways=True, lengths_m=None, crs=UT
         for reach in reaches
     ]
     sites = pd.DataFrame(rows, columns=["rank", "reach_id", "position_m"])
-    router = FlowRouter(
+    router = flow_router(
         gpd.GeoDataFrame({"reach_id": list(reaches)}, geometry=lines, crs=UTM).to_crs(crs),
         pd.DataFrame(links, columns=["upstream", "downstream", "is_minor"]),
         gpd.GeoDataFrame(sites, geometry=[None] * len(sites), crs=UTM),

@@ -3,12 +3,12 @@ import pytest
 from tests.memory import at_most_mb
 from tests.solver import oracles
 from tests.solver.markets import agent, figure_one, random_market
+from wrgeo import arrays
+from wrgeo.river import order
 from wrgeo.solver import (
     Instance,
-    arrays,
     compatible_pairs,
     count_unit_edges,
-    drainage,
     partners,
     solve,
 )
@@ -90,13 +90,13 @@ def test_edges_are_counted_without_a_table_of_buyers_by_values(has_river):
 
 
 def test_scipy_may_number_components_in_any_order(monkeypatch):
-    components = drainage.components
+    components = order.components
 
     def reversed_numbers(*args):
         count, labels = components(*args)
         return count, count - 1 - labels
 
-    monkeypatch.setattr(drainage, "components", reversed_numbers)
+    monkeypatch.setattr(order, "components", reversed_numbers)
     for seed in range(20):
         market = random_market(seed, agents=6, reaches=15)
         assert solve(Instance.from_dict(market)).welfare == oracles.algorithm_one(market)

@@ -10,10 +10,10 @@ import shapely
 
 from wrgeo.errors import InputError
 from wrgeo.etl.geometry import describe_extent, repaired, reprojected
-from wrgeo.etl.network import Network
 from wrgeo.etl.ordering import id_rank
 from wrgeo.etl.snapping import snap
 from wrgeo.ids import is_among
+from wrgeo.river import Network
 from wrgeo.sources.watersheds import matching_ids
 
 NO_WATERSHED = "outside the layer"
@@ -72,7 +72,7 @@ def catchment_above(
             f"streams span {describe_extent(reaches.geometry)}. Give [longitude, latitude] "
             "of a point on the river."
         )
-    above = network.reach_ids[network.at_or_above(snapped.reach_id)]
+    above = network.reach_ids[network.at_or_above(network.reach_ids.get_indexer(snapped.reach_id))]
     note = (
         f"The outlet is {at.distance_m:,.0f} m from reach {at.reach_id} "
         f"({at.stream or 'no name'}), which drains {len(above):,} reaches."

@@ -13,7 +13,7 @@ from wrgeo.errors import InputError, some_of
 from wrgeo.etl.basin import NO_WATERSHED, catchment_above, chosen_watersheds, watershed_at
 from wrgeo.etl.geometry import describe_extent, extent_of, overlaps_extent, reprojected, working_crs
 from wrgeo.etl.ledger import first_reasons, require_a_market
-from wrgeo.etl.network import Network
+from wrgeo.etl.network import network_of
 from wrgeo.etl.ordering import by_seniority, id_rank
 from wrgeo.etl.snapping import snap
 from wrgeo.ids import is_among
@@ -51,7 +51,7 @@ def select_rights(
     polygons = chosen_watersheds(
         watersheds.polygons, basin.watersheds, crs, inputs.watersheds.path.name
     )
-    network = Network.from_tables(streams.reaches, streams.links)
+    network = network_of(streams.reaches, streams.links)
     stream_names = rights.records.set_index("right_id").stream_name
 
     def snapped(points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -86,7 +86,7 @@ def select_rights(
     ledger = by_seniority(ledger.assign(reason=first_reasons(ledger, options, today)))
     require_a_market(ledger, inputs.rights.path.name, rights.notes)
 
-    sites = points.reach_id[points.is_used]
+    sites = network.reach_ids.get_indexer(points.reach_id[points.is_used])
     is_kept = is_basin_reach | (network.at_or_below(sites) & network.at_or_above(sites))
     reaches = streams.reaches[is_kept]
     links = streams.links[is_kept[network.upstream] & is_kept[network.downstream]]

@@ -9,8 +9,8 @@ import shapely
 from numpy.typing import NDArray
 
 from wrgeo.etl.geometry import Shapes, extent_of, is_on_the_plane, metres_per_unit, overlaps_extent
-from wrgeo.etl.network import Network
 from wrgeo.etl.ordering import id_rank
+from wrgeo.river import Network
 
 NEAR_TIE_M = 25
 NEAR_TIE_SHARE = 0.1

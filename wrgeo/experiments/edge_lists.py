@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from wrgeo.arrays import starts_of
 from wrgeo.atomic import replacing
 from wrgeo.errors import InputError, LimitError, quoted, some_of
 from wrgeo.experiments.edge_tree import described_by_path
 from wrgeo.solver import Instance, Side, compatible_pairs, count_unit_edges
-from wrgeo.solver.arrays import starts_of
 from wrgeo.sources.files.catalog import LayerInfo, list_layers
 from wrgeo.sources.files.tables import load
 from wrgeo.sources.spec import InputSpec

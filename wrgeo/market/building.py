@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from wrgeo.arrays import Floats, Ints, fill_in_order, starts_of
 from wrgeo.config.options import MarketRules
 from wrgeo.market import curtailment
 from wrgeo.market.river import market_river
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.units import apportioned, rounded_up
 from wrgeo.solver import Instance, River, Side
-from wrgeo.solver.arrays import Floats, Ints, fill_in_order, starts_of
 
 WHOLE_RIGHT = -1
 

@@ -5,8 +5,8 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
+from wrgeo.arrays import Floats
 from wrgeo.errors import InputError
-from wrgeo.solver.arrays import Floats
 
 Dates = NDArray[np.datetime64]
 # 57% of 100 is 56.99999999999999 in floats, and must still hold 57.

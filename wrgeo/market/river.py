@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from wrgeo.river import Network
 from wrgeo.solver import River
 
 Link = tuple[str, str]
@@ -24,43 +25,18 @@ def market_river(
     site_names = sites.reach_id.tolist()
     if direction == "downstream":
         site_names, pairs = _divided(site_names, sites.position_m.tolist(), pairs)
-    pairs = contracted(pairs, keep=set(site_names))
-    names = sorted({*site_names, *(name for pair in pairs for name in pair)})
-    position = {name: at for at, name in enumerate(names)}
-    numbered = np.array([position[name] for pair in pairs for name in pair], dtype=np.int64)
-    river = River(tuple(names), numbered.reshape(-1, 2), direction)
-    return river, np.array([position[name] for name in site_names], dtype=np.int64)
+    ends = [name for pair in pairs for name in pair]
+    names = sorted({*site_names, *ends})
+    whole = Network(names, *_positions(names, ends).reshape(-1, 2).T)
+    short = whole.contracted(keep=_positions(names, site_names))
+    numbered = np.column_stack([short.upstream, short.downstream])
+    return River(tuple(short.reach_ids), numbered, direction), _positions(
+        short.reach_ids, site_names
+    )
 
 
-def contracted(links: list[Link], keep: set[str]) -> list[Link]:
-    """Bypass every reach outside `keep` whose removal adds no links on balance.
-
-    >>> contracted([("a", "b"), ("b", "c"), ("x", "b"), ("c", "d")], keep={"a", "c"})
-    [('a', 'c')]
-    """
-    above: defaultdict[str, set[str]] = defaultdict(set)
-    below: defaultdict[str, set[str]] = defaultdict(set)
-    for upper, lower in links:
-        if upper != lower:
-            below[upper].add(lower)
-            above[lower].add(upper)
-    waiting = sorted((above.keys() | below.keys()) - keep)
-    while waiting:
-        left = []
-        for reach in waiting:
-            uppers, lowers = above[reach], below[reach]
-            if len(uppers) * len(lowers) > len(uppers) + len(lowers):
-                left.append(reach)
-                continue
-            for upper in uppers:
-                below[upper].update(lowers)
-                below[upper].difference_update((reach, upper))
-            for lower in lowers:
-                above[lower].update(uppers)
-                above[lower].difference_update((reach, lower))
-            del above[reach], below[reach]
-        waiting = left if len(left) < len(waiting) else []
-    return sorted((upper, lower) for upper, lowers in below.items() for lower in lowers)
+def _positions(names: list[str], wanted: list[str]) -> np.ndarray:
+    return pd.Index(names).get_indexer(pd.Index(wanted))
 
 
 def _divided(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wrgeo.solver.arrays import Floats, Ints
+from wrgeo.arrays import Floats, Ints
 
 # In units: a volume that is a whole number of units but for float error gets no extra one.
 _SLACK = 1e-9

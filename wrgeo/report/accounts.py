@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from wrgeo.arrays import Floats, Ints
 from wrgeo.market.building import WHOLE_RIGHT, Market, Traders
 from wrgeo.solver import Floor, Solution
-from wrgeo.solver.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from wrgeo.arrays import Floats, Ints
 from wrgeo.etl.result import Basin
 from wrgeo.report.accounts import Account
 from wrgeo.solver import count_unit_edges
-from wrgeo.solver.arrays import Floats, Ints
 
 Columns = dict[str, np.ndarray]
 QUARTILES = {"min": 0, "p25": 0.25, "median": 0.5, "p75": 0.75, "max": 1}

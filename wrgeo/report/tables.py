@@ -9,7 +9,7 @@ import pandas as pd
 from wrgeo.etl.ordering import sorted_ids
 from wrgeo.etl.result import Basin
 from wrgeo.report.accounts import Account
-from wrgeo.report.flows import FlowRouter
+from wrgeo.report.flows import flow_router
 from wrgeo.report.summaries import (
     Columns,
     basin_only_figures,
@@ -114,7 +114,7 @@ class _Rows:
             "role": pd.Index(["seller", "buyer"]),
             "water_moves": pd.Index(["downstream", "upstream"]),
         }
-        self._router = FlowRouter(basin.reaches, basin.links, basin.sites, both_ways)
+        self._router = flow_router(basin.reaches, basin.links, basin.sites, both_ways)
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(**{

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wrgeo.arrays import Bools, Floats, Ints, fill_in_order, run_heads, totals
 from wrgeo.errors import WrgeoError, some_of
-from wrgeo.solver.arrays import Bools, Floats, Ints, fill_in_order, run_heads, totals
 from wrgeo.solver.compatibility import are_compatible
 from wrgeo.solver.instance import FLOAT_DUST, Instance, Side
 from wrgeo.solver.solution import MissedFloor, Solution, Status, Trades

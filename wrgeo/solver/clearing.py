@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wrgeo.solver.arrays import Bools, Ints, components, fill_in_order, totals
+from wrgeo.arrays import Bools, Ints, components, fill_in_order, totals
 from wrgeo.solver.flows import MaxFlow, node_balance
 from wrgeo.solver.lots import Lots
 from wrgeo.solver.network import Network

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from wrgeo.arrays import Bools, Ints, blocks, distinct, owners, spread, starts_of
 from wrgeo.errors import InputError
-from wrgeo.solver.arrays import Bools, Ints, blocks, distinct, owners, spread, starts_of
-from wrgeo.solver.drainage import Upstream
+from wrgeo.river import Spans
 from wrgeo.solver.instance import Instance, River, Side
 
 
@@ -19,9 +19,9 @@ def are_compatible(instance: Instance, seller: Ints, buyer: Ints) -> Bools:
         listed = _listed_pairs(instance)
         return np.isin(seller << 32 | buyer, listed[:, 0] << 32 | listed[:, 1])
     sellers, buyers = instance.sellers, instance.buyers
-    joined = _is_at_or_above(river, sellers, seller, _above(river, buyers), buyer)
+    joined = _is_at_or_above(sellers, seller, _above(river, buyers), buyer)
     if river.direction == "both":
-        joined |= _is_at_or_above(river, buyers, buyer, _above(river, sellers), seller)
+        joined |= _is_at_or_above(buyers, buyer, _above(river, sellers), seller)
     return joined
 
 
@@ -71,23 +71,22 @@ def _listed_pairs(instance: Instance) -> Ints:
     return np.asarray(instance.pairs, dtype=np.int64).reshape(-1, 2)
 
 
-def _above(river: River, side: Side) -> Upstream:
+def _above(river: River, side: Side) -> Spans:
     """What lies at or above each agent. Merging its diversions spares trying every two of them."""
-    drainage = river.drainage
-    return drainage.upstream.of_groups(side.reach_start, drainage.node_of_reach[side.reaches])
+    return river.network.above_groups(side.reach_start, side.reaches)
 
 
-def _diversions(river: River, side: Side, agents: Ints) -> tuple[Ints, Ints]:
-    """Every diversion of these agents, as (position in `agents`, drainage node)."""
+def _diversions(side: Side, agents: Ints) -> tuple[Ints, Ints]:
+    """Every diversion of these agents, as (position in `agents`, reach)."""
     which, diversion = spread(side.reach_start[agents], side.reach_start[agents + 1])
-    return which, river.drainage.node_of_reach[side.reaches[diversion]]
+    return which, side.reaches[diversion]
 
 
-def _is_at_or_above(river: River, side: Side, upper: Ints, above: Upstream, lower: Ints) -> Bools:
+def _is_at_or_above(side: Side, upper: Ints, above: Spans, lower: Ints) -> Bools:
     joined = np.zeros(len(upper), dtype=bool)
     for block in blocks(np.diff(side.reach_start)[upper]):
-        pair, node = _diversions(river, side, upper[block])
-        joined[block][pair[above.flows_to(node, lower[block][pair])]] = True
+        pair, reach = _diversions(side, upper[block])
+        joined[block][pair[above.is_at_or_above(reach, lower[block][pair])]] = True
     return joined
 
 
@@ -106,21 +105,21 @@ def _sellers_by_buyer(instance: Instance, most_a_buyer: int) -> Iterator[tuple[I
         for block in blocks(np.minimum(matrix @ np.diff(instance.sellers.lot_start), most_a_buyer)):
             yield buyers[block], matrix[block]
         return
-    selling = _diversions(river, instance.sellers, sellers)
+    selling = _diversions(instance.sellers, sellers)
     above_sellers, above_buyers = _above(river, instance.sellers), _above(river, instance.buyers)
     for block in blocks(np.full(len(buyers), most_a_buyer)):
         some = buyers[block]
         matrix = _agents_above(above_buyers, some, selling, len(sellers))
         if river.direction == "both":
-            buying = _diversions(river, instance.buyers, some)
+            buying = _diversions(instance.buyers, some)
             matrix = matrix + _agents_above(above_sellers, sellers, buying, len(some)).T
         yield some, matrix
 
 
-def _agents_above(above: Upstream, lower: Ints, upper: tuple[Ints, Ints], uppers: int) -> Any:
+def _agents_above(above: Spans, lower: Ints, upper: tuple[Ints, Ints], uppers: int) -> Any:
     """For each lower agent, the upper agents with a diversion at or above one of its own."""
-    upper_agent, upper_node = upper
-    places = above.place[upper_node]
+    upper_agent, upper_reach = upper
+    places = above.place[upper_reach]
     upper_agent = upper_agent[np.argsort(places)]
     before = starts_of(np.bincount(places, minlength=len(above.place)))
     row, span = spread(above.start[lower], above.start[lower + 1])

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wrgeo.arrays import Bools, Ints, components, inverse, totals
 from wrgeo.errors import some_of
-from wrgeo.solver.arrays import Bools, Ints, components, inverse, totals
 from wrgeo.solver.flows import MaxFlow, node_balance
 from wrgeo.solver.instance import Floor
 from wrgeo.solver.lots import Lots

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wrgeo.solver.arrays import Bools, Ints, totals
+from wrgeo.arrays import Bools, Ints, totals
 from wrgeo.solver.lots import Lots
 from wrgeo.solver.network import Network
 

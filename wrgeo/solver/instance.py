@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from wrgeo.arrays import Floats, Ints, owners
 from wrgeo.ids import id_order
-from wrgeo.solver.arrays import Floats, Ints, owners
-from wrgeo.solver.drainage import Drainage
+from wrgeo.river import Network
 
 # A gain within this share of the buyer's value of the cost counts as equal to the cost.
 FLOAT_DUST = 1e-12
@@ -66,9 +66,9 @@ class River:
     direction: Literal["both", "downstream"] = "both"
 
     @cached_property
-    def drainage(self) -> Drainage:
-        """What lies upstream of what. Instances that share a river share this work."""
-        return Drainage.of(self.names, self.links)
+    def network(self) -> Network:
+        """Instances that share a river share the work of tracing it."""
+        return Network(self.names, *np.asarray(self.links, dtype=np.int64).reshape(-1, 2).T)
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import orjson
 
+from wrgeo.arrays import Ints, starts_of
 from wrgeo.errors import InputError, some_of
 from wrgeo.solver import validation
-from wrgeo.solver.arrays import Ints, starts_of
 from wrgeo.solver.instance import Floor, Instance, River, Side
 from wrgeo.solver.json_input import (
     FORMAT_VERSION,

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from wrgeo.solver.arrays import Ints
+from wrgeo.arrays import Ints
 from wrgeo.solver.clearing import Allocation, clear
 from wrgeo.solver.floors import Claim, describe, owed_units
 from wrgeo.solver.lots import Lots

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from wrgeo.arrays import Ints, fill_in_order, totals
 from wrgeo.errors import LimitError
-from wrgeo.solver.arrays import Ints, fill_in_order, totals
 from wrgeo.solver.clearing import Allocation, Offers, clear
 from wrgeo.solver.lots import Lots
 from wrgeo.solver.network import Network

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wrgeo.solver.arrays import (
+from wrgeo.arrays import (
     Bools,
     Floats,
     Ints,

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wrgeo.arrays import Ints, units_before
 from wrgeo.errors import LimitError
-from wrgeo.solver.arrays import Ints, units_before
 from wrgeo.solver.clearing import clear
 from wrgeo.solver.floors import Claim, claims_of, owed_units
 from wrgeo.solver.flows import MaxFlow, node_balance

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wrgeo.solver.arrays import Bools, Ints, distinct_arcs, inverse, owners, run_heads, stable_order
+from wrgeo.arrays import Bools, Ints, distinct_arcs, inverse, owners, run_heads, stable_order
 from wrgeo.solver.lots import Lots
 
 
@@ -68,7 +68,7 @@ def _river_network(lots: Lots) -> Network:
     """The river as a layer pointing down and, unless water moves only down, one pointing up."""
     instance = lots.instance
     assert instance.river is not None
-    river = instance.river.drainage
+    river = instance.river.network.order
     seller_site, seller_from, seller_at = _sites(lots, buying=False)
     buyer_site, buyer_to, buyer_at = _sites(lots, buying=True)
     first_junction = river.nodes + len(seller_site)
@@ -91,7 +91,7 @@ def _sites(lots: Lots, *, buying: bool) -> tuple[Ints, Ints, Ints]:
     """Each agent's site, and rows of (site, river node). Agents with just one reach share its."""
     instance = lots.instance
     assert instance.river is not None
-    river, side = instance.river.drainage, instance.buyers if buying else instance.sellers
+    river, side = instance.river.network.order, instance.buyers if buying else instance.sellers
     agent = inverse(side.by_seniority)[owners(side.reach_start)]
     node = river.node_of_reach[side.reaches]
     lowest, highest = np.full(len(side.ids), river.nodes), np.full(len(side.ids), -1)

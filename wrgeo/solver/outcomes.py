@@ -1,6 +1,6 @@
 """Wrap what a method found as a Solution."""
 
-from wrgeo.solver.arrays import Floats
+from wrgeo.arrays import Floats
 from wrgeo.solver.clearing import Allocation
 from wrgeo.solver.lots import Lots
 from wrgeo.solver.pairing import pair_lots

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from wrgeo.solver.arrays import Floats, Ints, match_up, run_heads, stable_order, totals
+from wrgeo.arrays import Floats, Ints, match_up, run_heads, stable_order, totals
 from wrgeo.solver.clearing import Allocation
 from wrgeo.solver.lots import Lots
 from wrgeo.solver.solution import Trades

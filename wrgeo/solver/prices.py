@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wrgeo.solver.arrays import Floats, Ints, components, distinct_arcs, sparse_graph
+from wrgeo.arrays import Floats, Ints, components, distinct_arcs, rooted_graph
 from wrgeo.solver.clearing import Allocation
 from wrgeo.solver.lots import Lots
 
@@ -41,10 +41,6 @@ def _least_upstream(nodes: int, tails: Ints, heads: Ints, at: Ints, limits: Floa
         return own
     # Shortest paths from a root that reaches each node at the rank of its limit; arcs are free.
     order = np.argsort(own)
-    graph = sparse_graph(
-        nodes + 1,
-        np.concatenate([tails, np.full(nodes, nodes)]),
-        np.concatenate([heads, order]),
-        np.concatenate([np.zeros(len(tails)), np.arange(nodes)]),
-    )
+    weights = np.concatenate([np.zeros(len(tails)), np.arange(nodes)])
+    graph = rooted_graph(order, nodes, tails, heads, weights)
     return own[order[dijkstra(graph, indices=nodes)[:nodes].astype(np.int64)]]

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from wrgeo.arrays import Floats, Ints, spread
 from wrgeo.errors import LimitError
-from wrgeo.solver.arrays import Floats, Ints, spread
 from wrgeo.solver.clearing import Allocation
 from wrgeo.solver.floors import Claim, all_met, owed_units
 from wrgeo.solver.flows import route

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wrgeo.solver.arrays import Floats, Ints
+from wrgeo.arrays import Floats, Ints
 from wrgeo.solver.check import missed_floors
 from wrgeo.solver.floors import Claim
 from wrgeo.solver.integer import without_answer

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from wrgeo.solver.arrays import Floats, Ints
+from wrgeo.arrays import Floats, Ints
 from wrgeo.solver.instance import Floor, Instance
 
 Objective = Literal["welfare", "leximin"]

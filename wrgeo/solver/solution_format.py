@@ -7,9 +7,9 @@ from typing import Any, get_args
 import numpy as np
 import orjson
 
+from wrgeo.arrays import Floats, Ints, fill_in_order, match_up, totals
 from wrgeo.errors import InputError
 from wrgeo.solver import validation
-from wrgeo.solver.arrays import Floats, Ints, fill_in_order, match_up, totals
 from wrgeo.solver.check import InvalidSolutionError, check_solution
 from wrgeo.solver.instance import Instance, Side
 from wrgeo.solver.instance_format import format_floor, parse_floor

@@ -1,4 +1,4 @@
-"""Array operations on runs of units and on lists of arcs."""
+"""Array operations on runs of items and on lists of arcs. SciPy is loaded only when needed."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -121,3 +121,27 @@ def components(nodes: int, tails: Ints, heads: Ints, connection: str = "weak") -
         return nodes, np.arange(nodes)
     count, labels = connected_components(sparse_graph(nodes, tails, heads), connection=connection)
     return count, labels.astype(np.int64)
+
+
+def rooted_graph(
+    starts: Ints, nodes: int, tails: Ints, heads: Ints, weights: Floats | None = None
+) -> Any:
+    """A SciPy graph with one more node, `nodes`, that has an arc to each start.
+
+    One search from it covers all the starts. `weights` are those of the arcs, then of the starts.
+    """
+    tails, heads = np.append(tails, np.full(len(starts), nodes)), np.append(heads, starts)
+    if heads.min(initial=0) < 0:
+        raise IndexError("A node is negative, as when an id was not found.")  # SciPy would crash.
+    order = np.argsort(tails, kind="stable")
+    return sparse_graph(
+        nodes + 1, tails[order], heads[order], None if weights is None else weights[order]
+    )
+
+
+def reached_from(starts: Ints, nodes: int, tails: Ints, heads: Ints) -> Ints:
+    """The starts and all that they lead to, nearest first."""
+    from scipy.sparse.csgraph import breadth_first_order
+
+    graph = rooted_graph(starts, nodes, tails, heads)
+    return breadth_first_order(graph, nodes, return_predecessors=False)[1:].astype(np.int64)

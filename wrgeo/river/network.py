@@ -1,0 +1,146 @@
+"""The one representation of a stream network."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wrgeo.arrays import Bools, Floats, Ints, reached_from, rooted_graph, run_heads
+from wrgeo.river.order import FlowOrder
+from wrgeo.river.spans import Spans
+from wrgeo.river.tree import Tree
+
+Points = tuple[Ints, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Reaches and the links between them. Splits and cycles are allowed.
+
+    Every method takes and gives reaches as positions in `reach_ids`.
+
+    Attributes
+    ----------
+    reach_ids
+        Any sequence of text, kept as it was given.
+    upstream, downstream
+        The two reaches of each link.
+    is_minor
+        By link: whether it is the lesser branch of a split.
+
+    Examples
+    --------
+    >>> network = Network(["west", "east", "stem"], np.array([0, 1]), np.array([2, 2]))
+    >>> network.on_one_path(np.array([2, 0]), np.array([0, 1])).tolist()
+    [True, False]
+    >>> network.main_channels.below.tolist()
+    [2, 2, -1]
+    """
+
+    reach_ids: Any
+    upstream: Ints
+    downstream: Ints
+    is_minor: Bools | None = None
+
+    @cached_property
+    def order(self) -> FlowOrder:
+        return FlowOrder.of(list(self.reach_ids), self.upstream, self.downstream)
+
+    @cached_property
+    def main_channels(self) -> Tree:
+        """At a split, the link that is not minor; of several, that to the first reach."""
+        minor = np.zeros_like(self.upstream) if self.is_minor is None else self.is_minor
+        links = np.lexsort((self.downstream, minor, self.upstream))
+        links = links[(self.upstream != self.downstream)[links]]
+        main, below = links[run_heads(self.upstream[links])], np.full(len(self.reach_ids), -1)
+        below[self.upstream[main]] = self.downstream[main]
+        return Tree.of(below)
+
+    def at_or_below(self, reaches: Ints) -> Bools:
+        """By reach: whether water from any of these passes it."""
+        count = len(self.reach_ids)
+        reached = reached_from(reaches, count, self.upstream, self.downstream)
+        return np.bincount(reached, minlength=count) > 0
+
+    def at_or_above(self, reaches: Ints) -> Bools:
+        """By reach: whether its water passes any of these."""
+        return Network(self.reach_ids, self.downstream, self.upstream).at_or_below(reaches)
+
+    def above_groups(self, group_start: Ints, reaches: Ints) -> Spans:
+        """What lies at or above each run `reaches[group_start[i]:group_start[i + 1]]`."""
+        return self._spans.of_groups(group_start, self.order.node_of_reach[reaches])
+
+    def flows_to(self, upper: Ints, lower: Ints) -> Bools:
+        """Whether each reach is the one beside it, or upstream of it by any channel."""
+        return self._spans.is_at_or_above(upper, self.order.node_of_reach[lower])
+
+    def on_one_path(self, one: Ints, other: Ints) -> Bools:
+        """Whether either of each two reaches flows to the other. Two forks do not."""
+        return self.flows_to(one, other) | self.flows_to(other, one)
+
+    def are_linked(self, one: Ints, other: Ints) -> Bools:
+        """Whether one reach flows straight into the other, either way round."""
+        links = self.upstream << 32 | self.downstream
+        return np.isin(one << 32 | other, links) | np.isin(other << 32 | one, links)
+
+    def shortest_way(self, lengths: Floats, starts: Points, ends: Points) -> list[int] | None:
+        """The reaches whose lower ends are passed on the shortest way from any start to any end.
+
+        Points are (reach, distance from its top). The way takes at least one link.
+        """
+        from scipy.sparse.csgraph import dijkstra
+
+        root, first = len(lengths), np.unique(starts[0])
+        to_leave, to_arrive = np.full((2, root), np.inf)
+        np.minimum.at(to_leave, starts[0], np.maximum(lengths[starts[0]] - starts[1], 0))
+        np.minimum.at(to_arrive, *ends)
+        weights = np.append(lengths[self.downstream], to_leave[first])
+        graph = rooted_graph(first, root, self.upstream, self.downstream, weights)
+        to_end, came_from = dijkstra(graph, indices=root, return_predecessors=True)
+        by_last_link = to_end[self.upstream] + to_arrive[self.downstream]
+        if np.isinf(by_last_link).all():
+            return None
+        way = [int(self.upstream[by_last_link.argmin()])]
+        while came_from[way[-1]] != root:
+            way.append(int(came_from[way[-1]]))
+        return way[::-1]
+
+    def contracted(self, keep: Ints) -> "Network":
+        """The same paths between the reaches to keep, with fewer others.
+
+        In order of position, every other reach is bypassed if that adds no links on balance.
+        Those that remain keep their order. No link of the result is marked as minor.
+        """
+        kept = set(keep.tolist())
+        above: defaultdict[int, set[int]] = defaultdict(set)
+        below: defaultdict[int, set[int]] = defaultdict(set)
+        for upper, lower in zip(self.upstream.tolist(), self.downstream.tolist(), strict=True):
+            if upper != lower:
+                below[upper].add(lower)
+                above[lower].add(upper)
+        waiting = sorted((above.keys() | below.keys()) - kept)
+        while waiting:
+            left = []
+            for reach in waiting:
+                uppers, lowers = above[reach], below[reach]
+                if len(uppers) * len(lowers) > len(uppers) + len(lowers):
+                    left.append(reach)
+                    continue
+                for upper in uppers:
+                    below[upper].update(lowers)
+                    below[upper].difference_update((reach, upper))
+                for lower in lowers:
+                    above[lower].update(uppers)
+                    above[lower].difference_update((reach, lower))
+                del above[reach], below[reach]
+            waiting = left if len(left) < len(waiting) else []
+        links = sorted((upper, lower) for upper, lowers in below.items() for lower in lowers)
+        ends = np.array(links, dtype=np.int64).reshape(-1, 2).T
+        remaining = np.union1d(keep, ends)
+        return Network([self.reach_ids[at] for at in remaining], *np.searchsorted(remaining, ends))
+
+    @cached_property
+    def _spans(self) -> Spans:
+        return Spans.of(self.order)
