@@ -36,9 +36,8 @@ def blocks(sizes: Ints) -> Iterator[slice]:
     """Slices whose sizes add up to `ITEMS_AT_ONCE` at most, or that hold one item; at least one."""
     before, first = starts_of(sizes), 0
     while before[-1] - before[first] > ITEMS_AT_ONCE and first < len(sizes) - 1:
-        end = max(
-            int(np.searchsorted(before, before[first] + ITEMS_AT_ONCE, "right")) - 1, first + 1
-        )
+        fitting = int(np.searchsorted(before, before[first] + ITEMS_AT_ONCE, "right")) - 1
+        end = max(fitting, first + 1)
         yield slice(first, end)
         first = end
     yield slice(first, len(sizes))
@@ -134,9 +133,8 @@ def rooted_graph(
     if heads.min(initial=0) < 0:
         raise IndexError("A node is negative, as when an id was not found.")  # SciPy would crash.
     order = np.argsort(tails, kind="stable")
-    return sparse_graph(
-        nodes + 1, tails[order], heads[order], None if weights is None else weights[order]
-    )
+    weights = None if weights is None else weights[order]
+    return sparse_graph(nodes + 1, tails[order], heads[order], weights)
 
 
 def reached_from(starts: Ints, nodes: int, tails: Ints, heads: Ints) -> Ints:

@@ -14,7 +14,7 @@ from tests.solver import oracles
 from tests.solver.markets import agent, all_compatible, random_market, with_floors
 from wrgeo.errors import InputError, LimitError
 from wrgeo.solver import Instance, Status, lower_floors, solve
-from wrgeo.solver.rounding import round_circulation
+from wrgeo.solver.programs.rounding import round_circulation
 
 
 def floor(units, *buyers, **name):

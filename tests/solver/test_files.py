@@ -13,14 +13,12 @@ from wrgeo.errors import InputError, LimitError
 from wrgeo.solver import (
     Instance,
     instance_json,
-    json_input,
-    json_sizes,
     read_instance,
     read_solution,
     solution_json,
     solve,
-    validation,
 )
+from wrgeo.solver.model import json_input, limits
 
 TEXT = json.dumps({"format": "wrgeo-instance", "version": 1, "unit_af": 10, **figure_one()})
 
@@ -144,10 +142,10 @@ def test_unreadable_files(path):
     ("module", "limit", "size"),
     [
         (json_input, "MAX_FILE_BYTES", 100),
-        (validation, "MAX_AGENTS", 2),
-        (validation, "MAX_LOTS", 3),
-        (validation, "MAX_LINKS", 1),
-        (validation, "MAX_REACHES_AN_AGENT", 0),
+        (limits, "MAX_AGENTS", 2),
+        (limits, "MAX_LOTS", 3),
+        (limits, "MAX_LINKS", 1),
+        (limits, "MAX_REACHES_AN_AGENT", 0),
     ],
 )
 def test_limits(path, monkeypatch, module, limit, size):
@@ -174,9 +172,9 @@ def test_a_large_file_is_held_to_each_limit_before_it_is_parsed(
     market = json.loads(TEXT) | {"floors": [{"buyers": ["4"], "units": 1}] * 2}
     path.write_text(json.dumps(market, indent=1), encoding=encoding)
     monkeypatch.setattr(json_input, "SURVEY_FROM_BYTES", 0)
-    monkeypatch.setattr(validation, limit, size)
+    monkeypatch.setattr(limits, limit, size)
     assert read_instance(path).to_dict() == market
-    monkeypatch.setattr(validation, limit, size - 1)
+    monkeypatch.setattr(limits, limit, size - 1)
     monkeypatch.delattr(json, "loads")
     with pytest.raises(LimitError, match=f"market.json: {message}"):
         read_instance(path)
@@ -216,8 +214,8 @@ TRICKY_VALUES = st.recursive(
 @given(st.dictionaries(KEYS, TRICKY_VALUES, max_size=3), st.sampled_from([None, 1]))
 def test_lists_are_counted_as_a_parser_would(data, indent):
     text = json.dumps(data, indent=indent, ensure_ascii=False)
-    with patch.object(json_sizes, "_BYTES_AT_ONCE", 7):
-        assert list(json_sizes.list_sizes(text)) == list(sizes_by_walking(data))
+    with patch.object(limits, "_BYTES_AT_ONCE", 7):
+        assert list(limits.list_sizes(text)) == list(sizes_by_walking(data))
 
 
 def test_an_instance_built_from_arrays_is_checked_too():

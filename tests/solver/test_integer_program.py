@@ -8,7 +8,8 @@ import scipy.optimize
 from tests.solver import oracles
 from tests.solver.markets import agent, all_compatible, random_market, with_floors
 from wrgeo.errors import LimitError
-from wrgeo.solver import Instance, Status, integer, lower_floors, solve
+from wrgeo.solver import Instance, Status, lower_floors, solve
+from wrgeo.solver.programs import integer
 
 NO_TIME_S = 1e-12
 

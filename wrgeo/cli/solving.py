@@ -7,7 +7,15 @@ from typing import Any
 from wrgeo.atomic import replacing
 from wrgeo.cli.terminal import TerminalProgress, say, warn
 from wrgeo.errors import InputError, quoted, some_of
-from wrgeo.solver import Instance, Solution, lower_floors, read_instance, solution_json, solve
+from wrgeo.solver import (
+    Floor,
+    Instance,
+    Solution,
+    lower_floors,
+    read_instance,
+    solution_json,
+    solve,
+)
 from wrgeo.text import dollars, number, table
 
 LISTED_TRADES = 20
@@ -66,10 +74,13 @@ def _lowered(instance: Instance, options: dict[str, Any]) -> Instance:
     limit = {name: value for name, value in options.items() if name == "time_limit_s"}
     instance, changes = lower_floors(instance, **limit)
     for change in changes:
-        name = change.floor.name or ", ".join(change.floor.buyers)
-        asked = change.floor.units
+        name, asked = _floor_name(change.floor), change.floor.units
         warn(f"Note: the floor of {name} is lowered from {asked} to {change.units} units.")
     return instance
+
+
+def _floor_name(floor: Floor) -> str:
+    return floor.name or ", ".join(floor.buyers)
 
 
 def _describe(solution: Solution) -> str:
@@ -86,10 +97,8 @@ def _describe(solution: Solution) -> str:
     if solution.status == "feasible":
         lines.append(f"No answer is better than {dollars(solution.bound, 2)}.")
     for missed in solution.missed_floors:
-        name = missed.floor.name or ", ".join(missed.floor.buyers)
-        lines.append(
-            f"The floor of {name} is missed: {missed.units} of {missed.floor.units} units."
-        )
+        name, asked = _floor_name(missed.floor), missed.floor.units
+        lines.append(f"The floor of {name} is missed: {missed.units} of {asked} units.")
     rows = [
         [trade["seller"], trade["buyer"], trade["units"]]
         + [dollars(trade.get(key), 2) for key in ("seller_value", "buyer_value", "price")]
@@ -115,15 +124,9 @@ def _solve_edge_lists(folder: Path, options: dict[str, Any], as_json: bool) -> N
             for m, s in solved
         ]))  # fmt: skip
         return
-    rows = [
-        [
-            m.basin,
-            number(m.unit_af),
-            f"{m.percent:g}%",
-            number(int(s.trades.units.sum())),
-            dollars(s.welfare, 2),
-            s.status,
-        ]
-        for m, s in solved
-    ]
+    rows = []
+    for market, solution in solved:
+        units, welfare = number(int(solution.trades.units.sum())), dollars(solution.welfare, 2)
+        scenario = market.basin, number(market.unit_af), f"{market.percent:g}%"
+        rows.append([*scenario, units, welfare, solution.status])
     say(table(["basin", "unit af", "water", "units traded", "welfare", "status"], rows))

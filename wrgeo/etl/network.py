@@ -9,6 +9,5 @@ def network_of(reaches: pd.DataFrame, links: pd.DataFrame) -> Network:
     """Positions are the rows of `reaches`, and `reach_ids` is a pandas Index."""
     ids = pd.Index(reaches.reach_id)
     is_minor = links.is_minor.to_numpy(bool) if "is_minor" in links else None
-    return Network(
-        ids, ids.get_indexer(links.upstream), ids.get_indexer(links.downstream), is_minor
-    )
+    upstream, downstream = ids.get_indexer(links.upstream), ids.get_indexer(links.downstream)
+    return Network(ids, upstream, downstream, is_minor)

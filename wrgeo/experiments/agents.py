@@ -1,7 +1,6 @@
 """The graph of sellers and buyers, with an edge where two may trade."""
 
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,7 +8,8 @@ import numpy as np
 
 from wrgeo.atomic import replacing
 from wrgeo.errors import InputError, LimitError, some_of
-from wrgeo.solver import Instance, Side, compatible_pairs, count_unit_edges
+from wrgeo.solver import Instance, compatible_pairs
+from wrgeo.solver.model.compatibility import count_pairs
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -27,7 +27,7 @@ def agent_graph(instance: Instance) -> "nx.Graph":
     """
     import networkx as nx
 
-    if (pairs := _count_pairs(instance)) > MAX_PAIRS:
+    if (pairs := count_pairs(instance)) > MAX_PAIRS:
         raise LimitError(
             f"This market has {pairs:,} compatible pairs; the limit for a graph is {MAX_PAIRS:,}. "
             "Export a smaller basin."
@@ -37,14 +37,8 @@ def agent_graph(instance: Instance) -> "nx.Graph":
     for part, (role, side) in enumerate({"seller": sellers, "buyer": buyers}.items()):
         totals = np.bincount(side.lot_agent, side.units * side.values, len(side.ids))
         for name, units, total in zip(side.ids, side.total_units, totals, strict=True):
-            graph.add_node(
-                f"{role}:{name}",
-                agent=name,
-                role=role,
-                bipartite=part,
-                units=int(units),
-                total_value_usd=float(total),
-            )
+            holds = {"units": int(units), "total_value_usd": float(total)}
+            graph.add_node(f"{role}:{name}", agent=name, role=role, bipartite=part, **holds)
     nodes = list(graph)
     graph.add_edges_from(
         (nodes[seller], nodes[len(sellers.ids) + buyer])
@@ -63,15 +57,3 @@ def write_graphml(instance: Instance, path: Path) -> None:
     graph = agent_graph(instance)
     with replacing(Path(path)) as scratch, scratch.open("wb") as file:
         nx.write_graphml(graph, file)
-
-
-def _count_pairs(instance: Instance) -> int:
-    """Count without listing: with one unit each and no value rule, an edge is a pair."""
-
-    def one_unit_each(side: Side) -> Side:
-        agents = len(side.ids)
-        units = np.ones(agents, np.int64)
-        return replace(side, lot_start=np.arange(agents + 1), units=units, values=np.zeros(agents))
-
-    sellers, buyers = one_unit_each(instance.sellers), one_unit_each(instance.buyers)
-    return count_unit_edges(replace(instance, sellers=sellers, buyers=buyers, value_rule=False))

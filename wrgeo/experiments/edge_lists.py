@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wrgeo.arrays import starts_of
+from wrgeo.arrays import starts_of, units_before
 from wrgeo.atomic import replacing
 from wrgeo.errors import InputError, LimitError, quoted, some_of
 from wrgeo.experiments.edge_tree import described_by_path
@@ -50,14 +50,9 @@ def read_edge_list(path: Path) -> Instance:
     sellers, buyers = (_side(edges, role, path) for role in _ROLES)
     pairs = edges[list(_ROLES)].drop_duplicates()
     described = described_by_path(path if path.is_dir() else path.parent)
-    instance = Instance(
-        sellers,
-        buyers,
-        pairs=np.column_stack(
-            [pairs.seller.map(sellers.position), pairs.buyer.map(buyers.position)]
-        ).astype(np.int64),
-        unit_af=described.unit_af if described else 1,
-    )
+    positions = [pairs.seller.map(sellers.position), pairs.buyer.map(buyers.position)]
+    unit_af = described.unit_af if described else 1
+    instance = Instance(sellers, buyers, None, np.column_stack(positions).astype(np.int64), unit_af)
     _require_whole_pairs(instance, edges, path)
     return instance
 
@@ -72,11 +67,8 @@ def _read_edges(layer: LayerInfo) -> pd.DataFrame:
     table = load(_with_named_columns(layer), _WANTED, {})[0]
     edges = pd.DataFrame(index=table.rows)
     for role in _ROLES:
-        ids, index, value = (
-            table.ids(role).str.removeprefix("'"),
-            table.numbers(f"{role}_i"),
-            table.numbers(f"{role}_value"),
-        )
+        ids = table.ids(role).str.removeprefix("'")
+        index, value = table.numbers(f"{role}_i"), table.numbers(f"{role}_value")
         table.refuse(role, ids == "", "ids are empty", f"Name the {role} in every row.")
         is_index = (index >= 0) & (index % 1 == 0)
         table.refuse(f"{role}_i", ~is_index, "are not unit indices", "Count units from 0.")
@@ -172,9 +164,8 @@ def write_edge_list(instance: Instance, path: Path, max_edges: int = MAX_EDGES) 
 def _edge_rows(instance: Instance) -> Iterator[tuple[object, ...]]:
     offers, needs = _lots_by_agent(instance.sellers), _lots_by_agent(instance.buyers)
     for seller, buyer in compatible_pairs(instance):
-        for (seller_id, ask, sold), (buyer_id, bid, bought) in product(
-            offers[seller], needs[buyer]
-        ):
+        lot_pairs = product(offers[seller], needs[buyer])
+        for (seller_id, ask, sold), (buyer_id, bid, bought) in lot_pairs:
             if bid >= ask:
                 for i, j in product(sold, bought):
                     yield i, seller_id, ask, j, buyer_id, bid
@@ -182,13 +173,10 @@ def _edge_rows(instance: Instance) -> Iterator[tuple[object, ...]]:
 
 def _lots_by_agent(side: Side) -> list[list[tuple[str, float, range]]]:
     """Each lot that holds units, as its owner's id, its value and its units' indices."""
-    lots: list[list[tuple[str, float, range]]] = [[] for _ in side.ids]
-    for agent, units, value in zip(side.lot_agent, side.units, side.values.tolist(), strict=True):
-        if units:
-            first = lots[agent][-1][2].stop if lots[agent] else 0
-            lots[agent].append((_as_text(side.ids[agent]), value, range(first, first + units)))
+    ids = [re.sub(NEEDS_APOSTROPHE, r"'\1", name) for name in side.ids]
+    lots: list[list[tuple[str, float, range]]] = [[] for _ in ids]
+    firsts = units_before(side.lot_agent, side.units)
+    for lot in np.flatnonzero(side.units):
+        agent, units = side.lot_agent[lot], range(firsts[lot], firsts[lot] + side.units[lot])
+        lots[agent].append((ids[agent], side.values[lot].item(), units))
     return lots
-
-
-def _as_text(name: str) -> str:
-    return re.sub(NEEDS_APOSTROPHE, r"'\1", name)

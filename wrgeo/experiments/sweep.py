@@ -98,12 +98,7 @@ def _floor_outcomes(market: Instance, best_welfare: float) -> list[Row]:
     for units in FLOOR_UNITS:
         floors = tuple(Floor((buyer,), units) for buyer in market.buyers.ids)
         solution = solve(replace(market, floors=floors))
-        rows.append(
-            {
-                "floor_units": units,
-                "is_feasible": solution.status.has_answer,
-                "welfare": solution.welfare,
-                "welfare_ratio": solution.welfare / best_welfare,
-            }
-        )
+        row = {"floor_units": units, "is_feasible": solution.status.has_answer}
+        welfare = solution.welfare
+        rows.append({**row, "welfare": welfare, "welfare_ratio": welfare / best_welfare})
     return rows

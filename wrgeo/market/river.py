@@ -29,10 +29,8 @@ def market_river(
     names = sorted({*site_names, *ends})
     whole = Network(names, *_positions(names, ends).reshape(-1, 2).T)
     short = whole.contracted(keep=_positions(names, site_names))
-    numbered = np.column_stack([short.upstream, short.downstream])
-    return River(tuple(short.reach_ids), numbered, direction), _positions(
-        short.reach_ids, site_names
-    )
+    river = River(tuple(short.reach_ids), np.c_[short.upstream, short.downstream], direction)
+    return river, _positions(short.reach_ids, site_names)
 
 
 def _positions(names: list[str], wanted: list[str]) -> np.ndarray:

@@ -5,8 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from wrgeo.arrays import Floats
 from wrgeo.errors import InputError
-from wrgeo.solver.instance import Floats, Instance, River, Side
+from wrgeo.solver import Instance, River, Side
 
 
 def draw_high_valued(

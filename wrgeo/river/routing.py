@@ -19,12 +19,9 @@ class Router:
         """`sites` are (reach, metres from its top); `right`, sorted, says whose."""
         self._network, self._both_ways, tree = network, both_ways, network.main_channels
         # Whole centimetres add up exactly, so that equal ways tie.
-        reach, position_cm, self._length_cm = (
-            sites[0],
-            np.rint(sites[1] * 100),
-            np.rint(length_m * 100),
-        )
+        reach, position_cm = sites[0], np.rint(sites[1] * 100)
         self._reach, self._position_cm = reach, position_cm
+        self._length_cm = np.rint(length_m * 100)
         self._to_outlet_cm = tree.sum_below(self._length_cm)[reach] - position_cm
         self._site_start = np.searchsorted(right, np.arange(right.max(initial=0) + 2))
         self._side_ways: dict[tuple[int, int], list[int] | None] = {}

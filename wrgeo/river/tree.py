@@ -51,7 +51,7 @@ class Tree:
     def sum_below(self, amounts: Floats) -> Floats:
         """By reach: the total at or below it. Exact for whole numbers."""
         steps = np.bincount(np.append(self.place, self.end), np.append(amounts, -amounts))
-        return np.cumsum(steps)[self.place]
+        return np.cumsum(steps, dtype=float)[self.place]
 
 
 def _links(below: Ints) -> tuple[Ints, Ints]:

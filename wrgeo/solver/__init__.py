@@ -1,13 +1,13 @@
 """From an instance to its solution. Imports no pandas and no geospatial library."""
 
-from wrgeo.solver.check import InvalidSolutionError, check_solution
-from wrgeo.solver.compatibility import compatible_pairs, count_unit_edges, partners
-from wrgeo.solver.instance import Floor, Instance, River, Side
-from wrgeo.solver.instance_format import instance_json, read_instance
 from wrgeo.solver.lowering import LoweredFloor, lower_floors
 from wrgeo.solver.methods import solve
-from wrgeo.solver.solution import MissedFloor, Solution, Status, Trades
-from wrgeo.solver.solution_format import read_solution, solution_json
+from wrgeo.solver.model.check import InvalidSolutionError, check_solution
+from wrgeo.solver.model.compatibility import compatible_pairs, count_unit_edges, partners
+from wrgeo.solver.model.instance import Instance, instance_json, read_instance
+from wrgeo.solver.model.parts import Floor, River, Side
+from wrgeo.solver.model.solution import MissedFloor, Solution, Status, Trades, solution_json
+from wrgeo.solver.model.solution_parsing import read_solution
 
 __all__ = [
     "Floor",

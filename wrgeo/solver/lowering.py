@@ -6,15 +6,15 @@ import numpy as np
 
 from wrgeo.arrays import Ints, units_before
 from wrgeo.errors import LimitError
-from wrgeo.solver.clearing import clear
-from wrgeo.solver.floors import Claim, claims_of, owed_units
-from wrgeo.solver.flows import MaxFlow, node_balance
-from wrgeo.solver.instance import Floor, Instance
-from wrgeo.solver.lots import Lots
+from wrgeo.solver.flows.clearing import clear
+from wrgeo.solver.flows.floors import NumberedFloor, balance_wanting, numbered_floors, owed_units
+from wrgeo.solver.flows.graph import LotGraph, trading_graph
+from wrgeo.solver.flows.max_flow import MaxFlow
 from wrgeo.solver.methods import deadline_after
-from wrgeo.solver.network import Network, trading_network
-from wrgeo.solver.program import Program, Result
-from wrgeo.solver.validation import validate
+from wrgeo.solver.model.instance import Instance, validate
+from wrgeo.solver.model.lots import Lots
+from wrgeo.solver.model.parts import Floor
+from wrgeo.solver.programs.program import Program, Result
 
 
 @dataclass(frozen=True)
@@ -40,96 +40,92 @@ def lower_floors(
     deadline = deadline_after(time_limit_s)
     validate(instance)
     lots = Lots.of(instance)
-    claims = claims_of(lots)
-    if not claims:
+    floors = numbered_floors(lots)
+    if not floors:
         return instance, []
-    kept = _lower(Program(trading_network(lots), lots, deadline), claims)
-    units = {claim.number: claim.units for claim in kept}
-    floors = tuple(replace(f, units=units.get(n, 0)) for n, f in enumerate(instance.floors))
-    lowered = [
-        LoweredFloor(asked, floor.units)
-        for asked, floor in zip(instance.floors, floors, strict=True)
-        if floor.units < asked.units
-    ]
-    return replace(instance, floors=floors), lowered
+    kept = _lower(Program(trading_graph(lots), lots, deadline), floors)
+    units = {floor.number: floor.units for floor in kept}
+    asked = [(floor, units.get(number, 0)) for number, floor in enumerate(instance.floors)]
+    lowered = [LoweredFloor(floor, left) for floor, left in asked if left < floor.units]
+    return replace(instance, floors=tuple(replace(f, units=left) for f, left in asked)), lowered
 
 
-def _lower(program: Program, claims: list[Claim]) -> list[Claim]:
-    network, lots = program.network, program.lots
-    singles = [claim for claim in claims if not claim.is_group]
-    groups = claims[len(singles) :]
-    usable = _usable_units(network, lots)
-    traded = _serve_by_seniority(network, lots, usable, owed_units(lots, singles))
+def _lower(program: Program, floors: list[NumberedFloor]) -> list[NumberedFloor]:
+    graph, lots = program.graph, program.lots
+    singles = [floor for floor in floors if not floor.is_group]
+    groups = floors[len(singles) :]
+    usable = _usable_units(graph, lots)
+    traded = _serve_by_seniority(graph, lots, usable, owed_units(lots, singles))
     order_matters = lots.instance.value_rule and len(lots.out_of_order) > 0
     if order_matters and not lots.is_in_order(traded):
-        return _lower_by_program(program, [], _capped(lots, claims, usable))
+        return _lower_by_program(program, [], _capped(lots, floors, usable))
     singles = _capped(lots, singles, traded)
-    members = [agent for claim in groups for agent in claim.agents]
+    members = [agent for floor in groups for agent in floor.agents]
     if order_matters or len(set(members)) < len(members):
         return _lower_by_program(program, singles, _capped(lots, groups, usable))
-    return singles + _lower_separate_groups(network, lots, owed_units(lots, singles), groups)
+    return singles + _lower_separate_groups(graph, lots, owed_units(lots, singles), groups)
 
 
-def _usable_units(network: Network, lots: Lots) -> Ints:
+def _usable_units(graph: LotGraph, lots: Lots) -> Ints:
     """By lot: its units, or 0 from an agent's first lot that has no arc to trade on."""
-    has_arc = np.zeros(network.nodes, dtype=bool)
-    has_arc[network.tails] = has_arc[network.heads] = True
-    stuck = (~has_arc[network.lot_node]).astype(np.int64)
+    has_arc = np.zeros(graph.nodes, dtype=bool)
+    has_arc[graph.tails] = has_arc[graph.heads] = True
+    stuck = (~has_arc[graph.lot_node]).astype(np.int64)
     return lots.units * (units_before(lots.agent, stuck) + stuck == 0)
 
 
-def _serve_by_seniority(network: Network, lots: Lots, usable: Ints, asked: Ints) -> Ints:
+def _serve_by_seniority(graph: LotGraph, lots: Lots, usable: Ints, asked: Ints) -> Ints:
     """Every seller sells before any buyer goes without, and the most junior goes without first."""
     order = np.concatenate([np.arange(lots.selling), np.arange(lots.selling, len(lots))[::-1]])
     most = np.where(lots.is_buying, np.minimum(asked, usable), usable)
-    return clear(network, lots, order, most=most).traded
+    return clear(graph, lots, order, most=most).traded
 
 
-def _capped(lots: Lots, claims: list[Claim], by_lot: Ints) -> list[Claim]:
+def _capped(lots: Lots, floors: list[NumberedFloor], by_lot: Ints) -> list[NumberedFloor]:
     held = lots.by_agent(by_lot).tolist()
-    return [replace(c, units=min(c.units, sum(held[a] for a in c.agents))) for c in claims]
+    return [replace(f, units=min(f.units, sum(held[a] for a in f.agents))) for f in floors]
 
 
 def _lower_separate_groups(
-    network: Network, lots: Lots, owed: Ints, groups: list[Claim]
-) -> list[Claim]:
+    graph: LotGraph, lots: Lots, owed: Ints, groups: list[NumberedFloor]
+) -> list[NumberedFloor]:
     """Give each group a node that draws on its lots, and admit the groups one at a time."""
     group_of = np.full(lots.agents, -1)
-    for number, claim in enumerate(groups):
-        group_of[list(claim.agents)] = number
+    for number, floor in enumerate(groups):
+        group_of[list(floor.agents)] = number
     lot = np.flatnonzero(group_of[lots.agent] >= 0)
-    tails = np.concatenate([network.tails, network.lot_node[lot]])
-    heads = np.concatenate([network.heads, network.nodes + group_of[lots.agent[lot]]])
-    unlimited = np.full(len(network.tails), lots.units.sum())
+    tails = np.concatenate([graph.tails, graph.lot_node[lot]])
+    heads = np.concatenate([graph.heads, graph.nodes + group_of[lots.agent[lot]]])
+    unlimited = np.full(len(graph.tails), lots.units.sum())
     capacities = np.concatenate([unlimited, (lots.units - owed)[lot]])
-    balance = node_balance(network, lots, np.where(lots.is_buying, owed, lots.units))
+    balance = balance_wanting(graph, lots, owed)
     groups = _capped(lots, groups, lots.units)
-    beyond_owed = [
-        c.units - met.units for c, met in zip(groups, _capped(lots, groups, owed), strict=True)
-    ]
+    by_owed = _capped(lots, groups, owed)
     drawn = np.zeros(len(groups), dtype=np.int64)
     lowered = []
-    for number, claim in enumerate(groups):
-        drawn[number] = beyond_owed[number]
+    for number, floor in enumerate(groups):
+        drawn[number] = floor.units - by_owed[number].units
         unmet = MaxFlow(np.concatenate([balance, -drawn]), tails, heads, capacities).unmet
         drawn[number] -= unmet
-        lowered.append(replace(claim, units=claim.units - unmet))
+        lowered.append(replace(floor, units=floor.units - unmet))
     return lowered
 
 
-def _lower_by_program(program: Program, kept: list[Claim], claims: list[Claim]) -> list[Claim]:
+def _lower_by_program(
+    program: Program, kept: list[NumberedFloor], floors: list[NumberedFloor]
+) -> list[NumberedFloor]:
     """Admit whole blocks of floors where they fit, halving a block that does not."""
     lots = program.lots
-    if len(claims) == 1 and claims[0].units:
-        result = _finished(program.maximize(claims[0].covers(lots).astype(float), kept))
+    if len(floors) == 1 and floors[0].units:
+        result = _finished(program.maximize(floors[0].covers(lots).astype(float), kept))
         assert result.point is not None
-        return kept + _capped(lots, claims, program.allocation(result.point, kept).traded)
-    asks_nothing = not any(claim.units for claim in claims)
-    if asks_nothing or _finished(program.any_allocation(kept + claims)).optimal:
-        return kept + claims
-    half = len(claims) // 2
-    kept = _lower_by_program(program, kept, claims[:half])
-    return _lower_by_program(program, kept, claims[half:])
+        return kept + _capped(lots, floors, program.recounted(result.point, kept).traded)
+    asks_nothing = not any(floor.units for floor in floors)
+    if asks_nothing or _finished(program.any_point(kept + floors)).optimal:
+        return kept + floors
+    half = len(floors) // 2
+    kept = _lower_by_program(program, kept, floors[:half])
+    return _lower_by_program(program, kept, floors[half:])
 
 
 def _finished(result: Result) -> Result:

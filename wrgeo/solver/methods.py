@@ -5,20 +5,26 @@ from dataclasses import replace
 from typing import Literal, get_args
 
 from wrgeo.errors import InputError, some_of
-from wrgeo.solver.check import check_solution
-from wrgeo.solver.clearing import clear
-from wrgeo.solver.floors import Claim, all_met, claims_of, describe, owed_units, plain_shortage
-from wrgeo.solver.instance import Instance
-from wrgeo.solver.integer import solve_exactly
-from wrgeo.solver.json_input import as_choice, as_whole, shown
-from wrgeo.solver.leximin import leximin
-from wrgeo.solver.lots import Lots
-from wrgeo.solver.network import compatibility_network, trading_network
-from wrgeo.solver.outcomes import answer, no_answer
-from wrgeo.solver.prices import clearing_prices
-from wrgeo.solver.rounding import solve_by_rounding
-from wrgeo.solver.solution import Objective, Solution, Status
-from wrgeo.solver.validation import validate
+from wrgeo.solver.flows.clearing import clear
+from wrgeo.solver.flows.floors import (
+    NumberedFloor,
+    all_met,
+    describe_floors,
+    numbered_floors,
+    owed_units,
+    plain_shortage,
+)
+from wrgeo.solver.flows.graph import compatibility_graph, trading_graph
+from wrgeo.solver.flows.leximin import leximin
+from wrgeo.solver.flows.pairing import answer, no_answer
+from wrgeo.solver.flows.prices import clearing_prices
+from wrgeo.solver.model.check import check_solution
+from wrgeo.solver.model.instance import Instance, validate
+from wrgeo.solver.model.json_input import as_choice, as_whole, shown
+from wrgeo.solver.model.lots import Lots
+from wrgeo.solver.model.solution import Objective, Solution, Status
+from wrgeo.solver.programs.integer import solve_exactly
+from wrgeo.solver.programs.rounding import solve_by_rounding
 
 Method = Literal["exact", "rounding"]
 
@@ -55,14 +61,14 @@ def solve(
     deadline = deadline_after(time_limit_s)
     validate(instance)
     lots = Lots.of(instance)
-    claims = claims_of(lots)
-    if objective == "leximin":
-        solution = replace(_solve_leximin(lots, claims, method), objective="leximin")
-    elif claims or len(lots.out_of_order):
-        solution = _solve_constrained(lots, claims, method, int(seed), deadline)
+    floors = numbered_floors(lots)
+    if objective == "leximin" or floors or len(lots.out_of_order):
+        _require_supported(lots, floors, objective, method)
+        solution = _solve_constrained(lots, floors, objective, method, int(seed), deadline)
+        solution = replace(solution, objective=objective)
     else:
-        allocation = clear(compatibility_network(lots), lots, lots.by_value, most=lots.units)
-        solution = answer(lots, allocation, "flow", clearing_prices(lots, allocation))
+        clearing = clear(compatibility_graph(lots), lots, lots.by_value, most=lots.units)
+        solution = answer(lots, clearing, "flow", clearing_prices(lots, clearing))
     may_fall_short = method == "rounding" or solution.method != "flow" or len(lots.out_of_order)
     if may_fall_short and solution.status is Status.OPTIMAL:
         solution = replace(solution, bound=solution.welfare)
@@ -76,42 +82,39 @@ def deadline_after(time_limit_s: float) -> float:
     return time.monotonic() + time_limit_s
 
 
-def _solve_leximin(lots: Lots, claims: list[Claim], method: Method) -> Solution:
-    if method != "exact":
-        raise InputError('Rounding is for the welfare objective. Use method "exact" with leximin.')
-    _require_monotone(lots, "Leximin", 'use the objective "welfare"')
-    if groups := [claim for claim in claims if claim.is_group]:
-        raise InputError(
-            f"Leximin takes floors for single buyers, not for groups ({describe(lots, groups[:1])})"
-            '. Remove the group floors, or use the objective "welfare".'
-        )
-    network = trading_network(lots)
-    if claims and (cause := plain_shortage(network, lots, claims)):
-        return no_answer(lots, Status.INFEASIBLE, "flow", cause)
-    return answer(lots, leximin(network, lots, owed_units(lots, claims)), "flow")
-
-
 def _solve_constrained(
-    lots: Lots, claims: list[Claim], method: Method, seed: int, deadline: float
+    lots: Lots, floors: list[NumberedFloor], objective: str, method: str, seed: int, deadline: float
 ) -> Solution:
-    """Try a flow that ignores group floors and the order of lots; it is often valid as it is."""
-    if method == "rounding":
-        _require_monotone(lots, "Rounding", 'use the method "exact"')
-    network = trading_network(lots)
-    if claims and (cause := plain_shortage(network, lots, claims)):
+    graph = trading_graph(lots)
+    if floors and (cause := plain_shortage(graph, lots, floors)):
         return no_answer(lots, Status.INFEASIBLE, "flow", cause)
-    relaxed = clear(network, lots, lots.by_value, most=lots.units, least=owed_units(lots, claims))
-    if lots.is_in_order(relaxed.traded) and all_met(lots, claims, relaxed.traded):
+    if objective == "leximin":
+        return answer(lots, leximin(graph, lots, owed_units(lots, floors)), "flow")
+    # A flow that ignores group floors and the order of lots is often valid as it is.
+    relaxed = clear(graph, lots, lots.by_value, most=lots.units, least=owed_units(lots, floors))
+    if lots.is_in_order(relaxed.traded) and all_met(lots, floors, relaxed.traded):
         return answer(lots, relaxed, "flow")
     if method == "rounding":
-        return solve_by_rounding(network, lots, claims, seed, deadline)
-    return solve_exactly(relaxed, lots, claims, deadline)
+        return solve_by_rounding(graph, lots, floors, seed, deadline)
+    return solve_exactly(relaxed, lots, floors, deadline)
 
 
-def _require_monotone(lots: Lots, what: str, remedy: str) -> None:
-    if len(lots.out_of_order):
+def _require_supported(
+    lots: Lots, floors: list[NumberedFloor], objective: str, method: str
+) -> None:
+    is_leximin = objective == "leximin"
+    if is_leximin and method != "exact":
+        raise InputError('Rounding is for the welfare objective. Use method "exact" with leximin.')
+    if len(lots.out_of_order) and (is_leximin or method == "rounding"):
         names = some_of(f'"{lots.agent_id(agent)}"' for agent in lots.out_of_order)
+        remedy = 'the objective "welfare"' if is_leximin else 'the method "exact"'
         raise InputError(
-            f"{what} needs monotone values: a seller's never fall and a buyer's never rise. "
-            f"Those of {names} do. Sort their lots, or {remedy}."
+            f"{'Leximin' if is_leximin else 'Rounding'} needs monotone values: a seller's never "
+            f"fall and a buyer's never rise. Those of {names} do. Sort their lots, or use {remedy}."
+        )
+    if is_leximin and (groups := [floor for floor in floors if floor.is_group]):
+        group = describe_floors(lots, groups[:1])
+        raise InputError(
+            f"Leximin takes floors for single buyers, not for groups ({group}). Remove the group "
+            'floors, or use the objective "welfare".'
         )

@@ -6,16 +6,16 @@ import numpy as np
 
 from wrgeo.arrays import Ints, fill_in_order, totals
 from wrgeo.errors import LimitError
-from wrgeo.solver.clearing import Allocation, Offers, clear
-from wrgeo.solver.lots import Lots
-from wrgeo.solver.network import Network
+from wrgeo.solver.flows.clearing import Clearing, Offers, clear
+from wrgeo.solver.flows.graph import LotGraph
+from wrgeo.solver.model.lots import Lots
 
 # Up to this denominator, two fractions are equal as floats only if they are equal.
 MAX_NEED_UNITS = 2**26
 
 
-def leximin(network: Network, lots: Lots, owed: Ints) -> Allocation:
-    """The leximin allocation that includes the `owed` units, from the cheapest sellers.
+def leximin(graph: LotGraph, lots: Lots, owed: Ints) -> Clearing:
+    """The leximin trades that include the `owed` units, from the cheapest sellers.
 
     Greedy serves a buyer's unit k (from 0) in the order of k / need, then of need, then of value
     from the highest, then of seniority. Clearing reaches the same answer from the other end: it
@@ -30,7 +30,7 @@ def leximin(network: Network, lots: Lots, owed: Ints) -> Allocation:
         )
     order = lots.by_value[np.argsort(lots.is_buying[lots.by_value], kind="stable")]
     choose = partial(_sellers_then_best_served, lots, need, most.bit_length())
-    return clear(network, lots, order, most=lots.units, least=owed, choose=choose)
+    return clear(graph, lots, order, most=lots.units, least=owed, choose=choose)
 
 
 def _sellers_then_best_served(

@@ -3,8 +3,8 @@
 import numpy as np
 
 from wrgeo.arrays import Bools, Ints, totals
-from wrgeo.solver.lots import Lots
-from wrgeo.solver.network import Network
+from wrgeo.solver.flows.graph import LotGraph
+from wrgeo.solver.model.lots import Lots
 
 
 class MaxFlow:
@@ -50,13 +50,13 @@ class MaxFlow:
         return marked[: self._nodes]
 
 
-def node_balance(network: Network, lots: Lots, units: Ints) -> Ints:
+def node_balance(graph: LotGraph, lots: Lots, units: Ints) -> Ints:
     """By node: these units of its sellers' lots, less these units of its buyers' lots."""
-    return totals(network.lot_node, np.where(lots.is_buying, -units, units), network.nodes)
+    return totals(graph.lot_node, np.where(lots.is_buying, -units, units), graph.nodes)
 
 
-def route(network: Network, lots: Lots, traded: Ints) -> Ints | None:
+def carrying_flow(graph: LotGraph, lots: Lots, traded: Ints) -> Ints | None:
     """A flow on the arcs that carries exactly these units, if there is one."""
-    balance = node_balance(network, lots, traded)
-    flow = MaxFlow(balance, network.tails, network.heads)
-    return None if flow.unmet or balance.sum() else flow.on_arcs(np.arange(len(network.tails)))
+    balance = node_balance(graph, lots, traded)
+    flow = MaxFlow(balance, graph.tails, graph.heads)
+    return None if flow.unmet or balance.sum() else flow.on_arcs(np.arange(len(graph.tails)))

@@ -1,4 +1,4 @@
-"""Clear a market on a network by splitting it at minimum cuts until each part has one price.
+"""Clear a market on a graph by splitting it at minimum cuts until each part has one price.
 
 Every buyer's lot is taken as a fixed demand, along with an offer to do without it. The sellers'
 lots are offers too. The market clears when all demand is met from the earliest offers in a given
@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wrgeo.arrays import Bools, Ints, components, fill_in_order, totals
-from wrgeo.solver.flows import MaxFlow, node_balance
-from wrgeo.solver.lots import Lots
-from wrgeo.solver.network import Network
+from wrgeo.arrays import Ints, components, fill_in_order, totals
+from wrgeo.solver.flows.graph import LotGraph
+from wrgeo.solver.flows.max_flow import MaxFlow, node_balance
+from wrgeo.solver.model.lots import Lots
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,8 @@ Chooser = Callable[[Offers, Ints], Ints]
 
 
 @dataclass(frozen=True, eq=False)
-class Allocation:
-    network: Network
+class Clearing:
+    graph: LotGraph
     traded: Ints
     """Units, by lot."""
     flow: Ints
@@ -44,14 +44,14 @@ def earliest_offers(offers: Offers, demand: Ints) -> Ints:
 
 
 def clear(
-    network: Network,
+    graph: LotGraph,
     lots: Lots,
     order: Ints,
     *,
     most: Ints,
     least: Ints | int = 0,
     choose: Chooser = earliest_offers,
-) -> Allocation:
+) -> Clearing:
     """Trade between `least` and `most` units of each lot, which must be possible.
 
     In each round, every connected part takes the offers that would clear it if water could move
@@ -61,20 +61,25 @@ def clear(
     the three, so the arcs between them go.
     """
     start = np.where(lots.is_buying, most, least)
-    balance = node_balance(network, lots, start)
+    balance = node_balance(graph, lots, start)
     accepted = np.zeros(len(lots), dtype=np.int64)
-    flow = np.zeros(len(network.tails), dtype=np.int64)
-    arc, tails, heads = np.arange(len(flow)), network.tails, network.heads
+    flow = np.zeros(len(graph.tails), dtype=np.int64)
+    arc, tails, heads = np.arange(len(flow)), graph.tails, graph.heads
     lot = order[(most > least)[order]]
-    node, units = network.lot_node[lot], (most - least)[lot]
+    node, units = graph.lot_node[lot], (most - least)[lot]
     while len(balance):
         parts, part = components(len(balance), tails, heads)
-        by_part = _by_part(part[node], parts)
+        # NumPy sorts 16-bit numbers by radix, in linear time.
+        by_part = np.argsort(part[node].astype("u2" if parts <= 2**16 else int), kind="stable")
         lot, node, units = lot[by_part], node[by_part], units[by_part]
         taken = choose(Offers(lot, part[node], units, accepted[lot]), -totals(part, balance, parts))
         supply = totals(node, taken, len(balance))
         attempt = MaxFlow(balance + supply, tails, heads)
-        falls, rises = _price_moves(attempt, len(balance))
+        falls = rises = np.zeros(len(balance), dtype=bool)
+        if attempt.unmet:
+            falls, rises = attempt.oversupplied(), attempt.undersupplied()
+            if not falls.any():
+                raise RuntimeError("A market was cleared with floors that cannot be met.")
         unsettled = falls | rises
 
         done = np.flatnonzero(~(unsettled[tails] | unsettled[heads]))
@@ -89,18 +94,4 @@ def clear(
         lot, node, units = lot[live], number[node[live]], units[live]
         live = np.flatnonzero(falls[tails] | rises[heads])
         arc, tails, heads = arc[live], number[tails[live]], number[heads[live]]
-    return Allocation(network, start + np.where(lots.is_buying, -accepted, accepted), flow)
-
-
-def _price_moves(attempt: MaxFlow, nodes: int) -> tuple[Bools, Bools]:
-    if not attempt.unmet:
-        return np.zeros(nodes, dtype=bool), np.zeros(nodes, dtype=bool)
-    falls, rises = attempt.oversupplied(), attempt.undersupplied()
-    if not falls.any():
-        raise RuntimeError("A market was cleared with floors that cannot be met.")
-    return falls, rises
-
-
-def _by_part(part: Ints, parts: int) -> Ints:
-    # NumPy sorts 16-bit numbers by radix, in linear time.
-    return np.argsort(part.astype(np.uint16) if parts <= 2**16 else part, kind="stable")
+    return Clearing(graph, start + np.where(lots.is_buying, -accepted, accepted), flow)

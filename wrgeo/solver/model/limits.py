@@ -1,12 +1,21 @@
-"""Count the entries of a JSON text's lists without parsing it."""
+"""How large an instance or a solution may be, and how to tell without parsing its file."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
-Sizes = Iterator[tuple[str, int, int]]
-"""(key, depth, entries) for each list that is a key's value. A top-level key has depth 1."""
+from wrgeo.errors import LimitError
+
+MAX_AGENTS = 1_000_000
+MAX_LOTS = 5_000_000
+MAX_REACHES_AN_AGENT = 2_000
+MAX_LINKS = 5_000_000
+MAX_PAIRS = 10_000_000
+MAX_FLOORS = 1_000_000
+MAX_TRADES = 10_000_000
+MAX_UNITS = 10**12
 
 _BYTES_AT_ONCE = 2**20
 _DEEPEST = 7
@@ -16,8 +25,37 @@ _KIND[list(b"[,]}")] = _OPENS, _COMMA, _CLOSES, _CLOSES
 _STEP[list(b"[{]}")] = 1, 1, -1, -1
 
 
-def list_sizes(text: str) -> Sizes:
-    """In the order of the text. Lists that are empty, or deeper than wrgeo's, are passed over.
+def check_sizes(text: str) -> None:
+    """Hold a file's lists to their limits. Parsed, it would take up to twenty times the room."""
+    limits = {
+        **dict.fromkeys(["sellers", "buyers"], MAX_AGENTS),
+        **dict.fromkeys(["floors", "missed_floors"], MAX_FLOORS),
+        **{"reaches": MAX_REACHES_AN_AGENT, "links": MAX_LINKS, "trades": MAX_TRADES},
+    }
+    outer, lots = "", Counter[tuple[str, str]]()
+    for key, depth, entries in list_sizes(text):
+        outer = key if depth == 1 else outer
+        place = key if depth < 3 else f'a list of "{key}" in {outer}'
+        check_length(entries, place, limits.get(key, MAX_PAIRS))
+        if key in ("units", "values"):
+            lots[outer, key] += entries
+            check_lots(lots[outer, key], outer)
+
+
+def check_lots(lots: int, side: str) -> None:
+    if lots > MAX_LOTS:
+        raise LimitError(f"{side} have more than {MAX_LOTS:,} lots, the limit.")
+
+
+def check_length(entries: int, place: str, most: float) -> None:
+    if entries > most:
+        raise LimitError(f"{place} has {entries:,} entries; the limit is {most:,}.")
+
+
+def list_sizes(text: str) -> Iterator[tuple[str, int, int]]:
+    """(key, depth, entries) for each list that is a key's value, in order.
+
+    A top-level key has depth 1. Lists that are empty, or deeper than wrgeo's, are passed over.
 
     >>> list(list_sizes('{"a": [[1, 2], "x,]"], "b": {"c": [{}, 4, 5], "d": []}}'))
     [('a', 1, 2), ('c', 2, 3)]

@@ -1,15 +1,17 @@
-"""Small networks in which a seller's lot reaches just the buyers' lots that it may trade with."""
+"""Small graphs in which a seller's lot reaches just the buyers' lots that it may trade with."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from wrgeo.arrays import Bools, Ints, distinct_arcs, inverse, owners, run_heads, stable_order
-from wrgeo.solver.lots import Lots
+from wrgeo.river import FlowOrder
+from wrgeo.solver.model.lots import Lots
+from wrgeo.solver.model.parts import River, Side
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class LotGraph:
     """Arcs of unlimited capacity, sorted by tail, each from a lower node to a higher.
 
     Sellers' lots sit at the first nodes and buyers' lots at the last; junctions lie between.
@@ -21,14 +23,13 @@ class Network:
     lot_node: Ints
 
 
-def compatibility_network(lots: Lots) -> Network:
+def compatibility_graph(lots: Lots) -> LotGraph:
     """Paths join compatible agents, whatever their values."""
-    instance = lots.instance
-    network = _pair_network(lots) if instance.river is None else _river_network(lots)
-    return _contracted(network)
+    river = lots.instance.river
+    return _contracted(_pair_graph(lots) if river is None else _river_graph(lots, river))
 
 
-def trading_network(lots: Lots) -> Network:
+def trading_graph(lots: Lots) -> LotGraph:
     """Paths join the lots that may trade: compatible, and within the value rule if it applies.
 
     Each lot gets a level, such that a seller may trade with the buyers of higher level. The levels
@@ -36,7 +37,7 @@ def trading_network(lots: Lots) -> Network:
     the upper half through a copy of the river, contracted to those lots. So a lot is in at most
     log2(levels) copies, and the whole has about lots x log2(levels) arcs.
     """
-    agents = compatibility_network(lots)
+    agents = compatibility_graph(lots)
     if not lots.instance.value_rule or not len(agents.tails):
         return agents
     level = _levels(lots)
@@ -53,59 +54,54 @@ def trading_network(lots: Lots) -> Network:
             halves = [_only(inside, ~upper), _only(inside, upper)]
             inside = _contracted(_side_by_side(halves, sellers))
     whole = _side_by_side(crossings, sellers)
-    return Network(whole.nodes, whole.tails, whole.heads, whole.lot_node[lot_end])
+    return LotGraph(whole.nodes, whole.tails, whole.heads, whole.lot_node[lot_end])
 
 
-def _pair_network(lots: Lots) -> Network:
+def _pair_graph(lots: Lots) -> LotGraph:
     instance = lots.instance
     pairs = np.asarray(instance.pairs, dtype=np.int64).reshape(-1, 2)
     tails = inverse(instance.sellers.by_seniority)[pairs[:, 0]]
     heads = inverse(instance.buyers.by_seniority)[pairs[:, 1]] + len(instance.sellers.ids)
-    return Network(lots.agents, *distinct_arcs(tails, heads), lots.agent)
+    return LotGraph(lots.agents, *distinct_arcs(tails, heads), lots.agent)
 
 
-def _river_network(lots: Lots) -> Network:
+def _river_graph(lots: Lots, river: River) -> LotGraph:
     """The river as a layer pointing down and, unless water moves only down, one pointing up."""
-    instance = lots.instance
-    assert instance.river is not None
-    river = instance.river.network.order
-    seller_site, seller_from, seller_at = _sites(lots, buying=False)
-    buyer_site, buyer_to, buyer_at = _sites(lots, buying=True)
-    first_junction = river.nodes + len(seller_site)
-    first_buyer = first_junction + 2 * river.nodes
-    down = first_junction + np.arange(river.nodes)
-    tails = [seller_from, down[river.tails], down[buyer_at]]
-    heads = [down[seller_at], down[river.heads], first_buyer + buyer_to]
-    if instance.river.direction == "both":
-        up = down[::-1] + river.nodes
-        tails += [seller_from, up[river.heads], up[buyer_at]]
-        heads += [up[seller_at], up[river.tails], first_buyer + buyer_to]
-    return Network(
-        first_buyer + river.nodes + len(buyer_site),
+    order = river.network.order
+    seller_site, seller_from, seller_at = _sites(lots.instance.sellers, order)
+    buyer_site, buyer_to, buyer_at = _sites(lots.instance.buyers, order)
+    first_junction = order.nodes + len(seller_site)
+    first_buyer = first_junction + 2 * order.nodes
+    down = first_junction + np.arange(order.nodes)
+    tails = [seller_from, down[order.tails], down[buyer_at]]
+    heads = [down[seller_at], down[order.heads], first_buyer + buyer_to]
+    if river.direction == "both":
+        up = down[::-1] + order.nodes
+        tails += [seller_from, up[order.heads], up[buyer_at]]
+        heads += [up[seller_at], up[order.tails], first_buyer + buyer_to]
+    return LotGraph(
+        first_buyer + order.nodes + len(buyer_site),
         *distinct_arcs(np.concatenate(tails), np.concatenate(heads)),
         np.concatenate([seller_site, first_buyer + buyer_site])[lots.agent],
     )
 
 
-def _sites(lots: Lots, *, buying: bool) -> tuple[Ints, Ints, Ints]:
+def _sites(side: Side, order: FlowOrder) -> tuple[Ints, Ints, Ints]:
     """Each agent's site, and rows of (site, river node). Agents with just one reach share its."""
-    instance = lots.instance
-    assert instance.river is not None
-    river, side = instance.river.network.order, instance.buyers if buying else instance.sellers
     agent = inverse(side.by_seniority)[owners(side.reach_start)]
-    node = river.node_of_reach[side.reaches]
-    lowest, highest = np.full(len(side.ids), river.nodes), np.full(len(side.ids), -1)
+    node = order.node_of_reach[side.reaches]
+    lowest, highest = np.full(len(side.ids), order.nodes), np.full(len(side.ids), -1)
     np.minimum.at(lowest, agent, node)
     np.maximum.at(highest, agent, node)
-    site = np.where(lowest == highest, lowest, river.nodes + np.arange(len(side.ids)))
+    site = np.where(lowest == highest, lowest, order.nodes + np.arange(len(side.ids)))
     return site, site[agent], node
 
 
-def _contracted(network: Network) -> Network:
+def _contracted(graph: LotGraph) -> LotGraph:
     """The same paths between lots, without the junctions that offer no choice."""
-    nodes, tails, heads = network.nodes, network.tails, network.heads
+    nodes, tails, heads = graph.nodes, graph.tails, graph.heads
     is_junction = np.ones(nodes, dtype=bool)
-    is_junction[network.lot_node] = False
+    is_junction[graph.lot_node] = False
     while True:
         before = len(tails)
         tails, heads = _merge_into_only_exit(is_junction, tails, heads)
@@ -117,7 +113,7 @@ def _contracted(network: Network) -> Network:
     kept = ~is_junction
     kept[tails] = kept[heads] = True
     number = np.cumsum(kept) - 1
-    return Network(int(kept.sum()), number[tails], number[heads], number[network.lot_node])
+    return LotGraph(int(kept.sum()), number[tails], number[heads], number[graph.lot_node])
 
 
 def _merge_into_only_exit(is_junction: Bools, tails: Ints, heads: Ints) -> tuple[Ints, Ints]:
@@ -145,10 +141,10 @@ def _levels(lots: Lots) -> Ints:
     return level
 
 
-def _with_ends(agents: Network, lots: Lots, level: Ints) -> tuple[Network, Ints]:
+def _with_ends(agents: LotGraph, lots: Lots, level: Ints) -> tuple[LotGraph, Ints]:
     """Hang an end on each node for each level of its lots. Returns each lot's end as well.
 
-    Here, and in the networks made from this one, `lot_node` lists the ends.
+    Here, and in the graphs made from this one, `lot_node` lists the ends.
     """
     keys, lot_end = np.unique(agents.lot_node << 32 | level, return_inverse=True)
     sellers = int(lot_end[: lots.selling].max(initial=-1)) + 1
@@ -157,19 +153,19 @@ def _with_ends(agents: Network, lots: Lots, level: Ints) -> tuple[Network, Ints]
     site = (keys >> 32) + sellers
     tails = np.concatenate([end[:sellers], agents.tails + sellers, site[sellers:]])
     heads = np.concatenate([site[:sellers], agents.heads + sellers, end[sellers:]])
-    return Network(agents.nodes + len(keys), *distinct_arcs(tails, heads), end), lot_end
+    return LotGraph(agents.nodes + len(keys), *distinct_arcs(tails, heads), end), lot_end
 
 
-def _only(network: Network, ends: Bools) -> Network:
+def _only(graph: LotGraph, ends: Bools) -> LotGraph:
     """Cut off every end but these."""
-    is_open = np.ones(network.nodes, dtype=bool)
-    is_open[network.lot_node] = ends
-    kept = is_open[network.tails] & is_open[network.heads]
-    return Network(network.nodes, network.tails[kept], network.heads[kept], network.lot_node)
+    is_open = np.ones(graph.nodes, dtype=bool)
+    is_open[graph.lot_node] = ends
+    kept = is_open[graph.tails] & is_open[graph.heads]
+    return LotGraph(graph.nodes, graph.tails[kept], graph.heads[kept], graph.lot_node)
 
 
-def _side_by_side(parts: list[Network], sellers: int) -> Network:
-    """Join networks that have the same ends, keeping their junctions apart."""
+def _side_by_side(parts: list[LotGraph], sellers: int) -> LotGraph:
+    """Join graphs that have the same ends, keeping their junctions apart."""
     ends = len(parts[0].lot_node)
     junctions = sum(part.nodes - ends for part in parts)
     end = np.arange(ends)
@@ -182,4 +178,4 @@ def _side_by_side(parts: list[Network], sellers: int) -> Network:
         heads.append(number[part.heads])
         first += len(own)
     arcs = distinct_arcs(np.concatenate(tails), np.concatenate(heads))
-    return Network(ends + junctions, *arcs, end)
+    return LotGraph(ends + junctions, *arcs, end)

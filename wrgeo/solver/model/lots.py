@@ -5,19 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from wrgeo.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    distinct,
-    fill_in_order,
-    run_heads,
-    spread,
-    stable_order,
-    totals,
-    units_before,
-)
-from wrgeo.solver.instance import Instance, Side
+from wrgeo import arrays
+from wrgeo.arrays import Bools, Floats, Ints
+from wrgeo.solver.model.instance import Instance
+from wrgeo.solver.model.parts import Side
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +31,7 @@ class Lots:
     @classmethod
     def of(cls, instance: Instance) -> "Lots":
         sellers, buyers = instance.sellers, instance.buyers
-        (seller, sold), (buyer, bought) = _by_seniority(sellers), _by_seniority(buyers)
+        (seller, sold), (buyer, bought) = _held_lots(sellers), _held_lots(buyers)
         return cls(
             instance=instance,
             agent=np.concatenate([seller, buyer + len(sellers.ids)]),
@@ -64,7 +55,7 @@ class Lots:
     @cached_property
     def first_unit(self) -> Ints:
         """By lot: the units that its agent trades before it."""
-        return units_before(self.agent, self.units)
+        return arrays.units_before(self.agent, self.units)
 
     @cached_property
     def net_values(self) -> Floats:
@@ -81,7 +72,8 @@ class Lots:
     def out_of_order(self) -> Ints:
         """The agents whose values are not monotone: a seller's fall, or a buyer's rise."""
         merit = np.where(self.is_buying, self.values, -self.values)
-        return distinct(self.agent[~run_heads(self.agent) & (merit > np.roll(merit, 1))])
+        is_better = ~arrays.run_heads(self.agent) & (merit > np.roll(merit, 1))
+        return arrays.distinct(self.agent[is_better])
 
     @cached_property
     def by_value(self) -> Ints:
@@ -91,14 +83,14 @@ class Lots:
         trade without a gain), senior sellers come first, and senior buyers come last.
         """
         ties = np.concatenate([np.arange(self.selling, len(self))[::-1], np.arange(self.selling)])
-        return ties[stable_order(self.values[ties])]
+        return ties[arrays.stable_order(self.values[ties])]
 
     def by_agent(self, units: Ints) -> Ints:
-        return totals(self.agent, units, self.agents)
+        return arrays.totals(self.agent, units, self.agents)
 
     def first_units(self, by_agent: Ints) -> Ints:
         """By lot: what is traded when each agent trades this many units, in order."""
-        return fill_in_order(self.agent, self.units, by_agent)
+        return arrays.fill_in_order(self.agent, self.units, by_agent)
 
     def is_in_order(self, traded: Ints) -> bool:
         return np.array_equal(traded, self.first_units(self.by_agent(traded)))
@@ -110,8 +102,8 @@ class Lots:
         return buyers.ids[buyers.by_seniority[agent - len(sellers.ids)]]
 
 
-def _by_seniority(side: Side) -> tuple[Ints, Ints]:
+def _held_lots(side: Side) -> tuple[Ints, Ints]:
     order = side.by_seniority
-    agent, lot = spread(side.lot_start[order], side.lot_start[order + 1])
+    agent, lot = arrays.spread(side.lot_start[order], side.lot_start[order + 1])
     held = side.units[lot] > 0
     return agent[held], lot[held]

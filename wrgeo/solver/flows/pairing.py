@@ -1,4 +1,4 @@
-"""Turn a flow into trades between lots."""
+"""Turn a flow into a solution: trades between lots."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -7,19 +7,34 @@ from itertools import chain
 import numpy as np
 
 from wrgeo.arrays import Floats, Ints, match_up, run_heads, stable_order, totals
-from wrgeo.solver.clearing import Allocation
-from wrgeo.solver.lots import Lots
-from wrgeo.solver.solution import Trades
+from wrgeo.solver.flows.clearing import Clearing
+from wrgeo.solver.model.lots import Lots
+from wrgeo.solver.model.solution import Solution, Status, Trades
 
 
-def pair_lots(lots: Lots, allocation: Allocation, lot_price: Floats | None = None) -> Trades:
+def answer(
+    lots: Lots, clearing: Clearing, method: str, lot_price: Floats | None = None
+) -> Solution:
+    """An optimal solution. A method that has not proven it so replaces the status."""
+    trades = _pair_lots(lots, clearing, lot_price)
+    gains = trades.buyer_value - trades.seller_value - lots.instance.unit_cost_usd
+    welfare = float((gains * trades.units).sum())
+    return Solution(lots.instance, "welfare", Status.OPTIMAL, method, welfare, trades)
+
+
+def no_answer(lots: Lots, status: Status, method: str, cause: str) -> Solution:
+    instance = lots.instance
+    return Solution(instance, "welfare", status, method, 0.0, Trades.none(instance), cause=cause)
+
+
+def _pair_lots(lots: Lots, clearing: Clearing, lot_price: Floats | None) -> Trades:
     """Say who sells to whom. Rows are in the sellers' order, then the buyers'."""
-    node, traded = allocation.network.lot_node, allocation.traded
+    node, traded = clearing.graph.lot_node, clearing.traded
     active = np.flatnonzero(traded)
     active = active[np.argsort(node[active] << 32 | active)]
     sold, bought = active[active < lots.selling], active[active >= lots.selling]
-    supply = totals(node[sold], traded[sold], allocation.network.nodes)
-    target, units = _deliveries(allocation, supply)
+    supply = totals(node[sold], traded[sold], clearing.graph.nodes)
+    target, units = _deliveries(clearing, supply)
 
     delivery, which, units = match_up(units, traded[sold])
     seller, target = sold[which], target[delivery]
@@ -33,14 +48,14 @@ def pair_lots(lots: Lots, allocation: Allocation, lot_price: Floats | None = Non
     return Trades.between(lots.instance, lots.position[seller], lots.position[buyer], units, price)
 
 
-def _deliveries(allocation: Allocation, supply: Ints) -> tuple[Ints, Ints]:
+def _deliveries(clearing: Clearing, supply: Ints) -> tuple[Ints, Ints]:
     """The buyers' nodes that each sellers' node supplies, as (target, units), by source."""
-    network = allocation.network
-    used = np.flatnonzero(allocation.flow)
+    graph = clearing.graph
+    used = np.flatnonzero(clearing.flow)
     # A node's largest arc comes last and takes its whole pile, so few parcels move one by one.
-    used = used[stable_order(allocation.flow[used])]
-    used = used[stable_order(network.tails[used])]
-    tails, heads, flow = network.tails[used], network.heads[used], allocation.flow[used]
+    used = used[stable_order(clearing.flow[used])]
+    used = used[stable_order(graph.tails[used])]
+    tails, heads, flow = graph.tails[used], graph.heads[used], clearing.flow[used]
     first = supply[tails] > 0
     is_last = run_heads(tails[::-1])[::-1]
     source, size = tails[first].tolist(), flow[first].tolist()

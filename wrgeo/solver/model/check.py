@@ -1,4 +1,4 @@
-"""Check a solution against its instance, using none of the solver's networks or flows."""
+"""Check a solution against its instance, using none of the solver's graphs or flows."""
 
 from collections.abc import Sequence
 
@@ -6,9 +6,10 @@ import numpy as np
 
 from wrgeo.arrays import Bools, Floats, Ints, fill_in_order, run_heads, totals
 from wrgeo.errors import WrgeoError, some_of
-from wrgeo.solver.compatibility import are_compatible
-from wrgeo.solver.instance import FLOAT_DUST, Instance, Side
-from wrgeo.solver.solution import MissedFloor, Solution, Status, Trades
+from wrgeo.solver.model.compatibility import are_compatible
+from wrgeo.solver.model.instance import FLOAT_DUST, Instance
+from wrgeo.solver.model.parts import Side
+from wrgeo.solver.model.solution import MissedFloor, Solution, Status, Trades
 
 
 class InvalidSolutionError(WrgeoError):

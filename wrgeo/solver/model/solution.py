@@ -5,10 +5,14 @@ from enum import StrEnum
 from typing import Any, Literal
 
 import numpy as np
+import orjson
 
 from wrgeo.arrays import Floats, Ints
-from wrgeo.solver.instance import Floor, Instance
+from wrgeo.solver.model.instance import Instance
+from wrgeo.solver.model.json_input import FORMAT_VERSION
+from wrgeo.solver.model.parts import Floor
 
+FORMAT = "wrgeo-solution"
 Objective = Literal["welfare", "leximin"]
 
 
@@ -106,6 +110,36 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
-        from wrgeo.solver.solution_format import format_solution
+        missed = [{"floor": m.floor.to_dict(), "units": m.units} for m in self.missed_floors]
+        data = {
+            "format": FORMAT,
+            "version": FORMAT_VERSION,
+            "objective": self.objective,
+            "status": self.status.value,
+            "method": self.method,
+            "welfare": self.welfare,
+            "bound": self.bound,
+            "gap": self.gap,
+            "cause": self.cause,
+            "missed_floors": missed or None,
+            "trades": _trade_rows(self.instance, self.trades),
+        }
+        return {key: value for key, value in data.items() if value is not None}
 
-        return format_solution(self)
+
+def solution_json(solution: Solution) -> bytes:
+    """The content of a solution file."""
+    return orjson.dumps(solution.to_dict(), option=orjson.OPT_APPEND_NEWLINE)
+
+
+def _trade_rows(instance: Instance, trades: Trades) -> list[dict[str, Any]]:
+    sellers, buyers = instance.sellers.ids, instance.buyers.ids
+    columns = (trades.seller, trades.buyer, trades.units, trades.seller_value, trades.buyer_value)
+    rows = [
+        {"seller": sellers[s], "buyer": buyers[b], "units": n, "seller_value": v, "buyer_value": w}
+        for s, b, n, v, w in zip(*(column.tolist() for column in columns), strict=True)
+    ]
+    if trades.price is not None:
+        for row, price in zip(rows, trades.price.tolist(), strict=True):
+            row["price"] = price
+    return rows

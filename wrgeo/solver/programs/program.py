@@ -9,11 +9,11 @@ import numpy as np
 
 from wrgeo.arrays import Floats, Ints, spread
 from wrgeo.errors import LimitError
-from wrgeo.solver.clearing import Allocation
-from wrgeo.solver.floors import Claim, all_met, owed_units
-from wrgeo.solver.flows import route
-from wrgeo.solver.lots import Lots
-from wrgeo.solver.network import Network
+from wrgeo.solver.flows.clearing import Clearing
+from wrgeo.solver.flows.floors import NumberedFloor, all_met, owed_units
+from wrgeo.solver.flows.graph import LotGraph
+from wrgeo.solver.flows.max_flow import carrying_flow
+from wrgeo.solver.model.lots import Lots
 
 _OPTIMAL, _STOPPED, _INFEASIBLE = 0, 1, 2
 # HiGHS takes a switch within 1e-6 of 0 as off, which would let a unit of a larger lot through.
@@ -41,27 +41,27 @@ class Program:
     since moving their trades to their first units keeps them valid and loses nothing.
     """
 
-    network: Network
+    graph: LotGraph
     lots: Lots
     deadline: float
 
     def maximize(
         self,
         score: Floats,
-        claims: list[Claim],
+        floors: list[NumberedFloor],
         *,
         whole_units: bool = True,
         least_welfare: float | None = None,
         node_limit: int | None = None,
         gap: float = 0,
     ) -> Result:
-        """Find the point that meets the claims and has the most `score`, given by lot."""
+        """Find the point that meets the floors and has the most `score`, given by lot."""
         from scipy.optimize import Bounds, milp
 
-        lots, arcs, gates = self.lots, len(self.network.tails), len(self._gates)
+        lots, arcs, gates = self.lots, len(self.graph.tails), len(self._gates)
         if whole_units:
             _require_countable(lots)
-        constraints = [*self._structure, self._group_rows(claims)]
+        constraints = [*self._structure, self._group_rows(floors)]
         if least_welfare is not None:
             scale = _scale(lots.gains)
             every = np.arange(len(lots))
@@ -77,7 +77,7 @@ class Program:
             np.concatenate([-score / scale, rest]),
             integrality=np.repeat([whole_units, False, whole_units], [len(lots), arcs, gates]),
             bounds=Bounds(
-                np.concatenate([owed_units(lots, claims), rest]),
+                np.concatenate([owed_units(lots, floors), rest]),
                 np.concatenate([lots.units, np.full(arcs, np.inf), np.ones(gates)]),
             ),
             constraints=constraints,
@@ -94,19 +94,19 @@ class Program:
             bound=np.inf if bound is None else -bound * scale,
         )
 
-    def allocation(self, point: Floats, claims: list[Claim]) -> Allocation:
+    def recounted(self, point: Floats, floors: list[NumberedFloor]) -> Clearing:
         """Redo a whole-unit point in exact arithmetic, with every agent's lots in order."""
         lots = self.lots
         traded = lots.first_units(lots.by_agent(np.rint(point[: len(lots)]).astype(np.int64)))
-        flow = route(self.network, lots, traded)
-        if flow is None or not all_met(lots, claims, traded):
+        flow = carrying_flow(self.graph, lots, traded)
+        if flow is None or not all_met(lots, floors, traded):
             raise _beyond_precision()
-        return Allocation(self.network, traded, flow)
+        return Clearing(self.graph, traded, flow)
 
-    def any_allocation(self, claims: list[Claim]) -> Result:
-        """Stop at the first point that meets the claims."""
+    def any_point(self, floors: list[NumberedFloor]) -> Result:
+        """Stop at the first point that meets the floors."""
         # With no score to steer it, the simplex method wanders for many times as long.
-        return self.maximize(self.lots.gains, claims, gap=np.inf)
+        return self.maximize(self.lots.gains, floors, gap=np.inf)
 
     @cached_property
     def _gates(self) -> Ints:
@@ -119,13 +119,13 @@ class Program:
     @cached_property
     def _structure(self) -> list[Any]:
         """Flow balances at every node, and gates keep lots in order."""
-        network, lots, before = self.network, self.lots, self._gates
-        arc = len(lots) + np.arange(len(network.tails))
+        graph, lots, before = self.graph, self.lots, self._gates
+        arc = len(lots) + np.arange(len(graph.tails))
         balance = self._rows(
-            np.concatenate([network.lot_node, network.heads, network.tails]),
+            np.concatenate([graph.lot_node, graph.heads, graph.tails]),
             np.concatenate([np.arange(len(lots)), arc, arc]),
             np.concatenate([np.where(lots.is_buying, -1.0, 1.0), np.repeat([1, -1], len(arc))]),
-            np.zeros(network.nodes),
+            np.zeros(graph.nodes),
             0,
         )
         gate, ones = np.arange(len(before)), np.ones(len(before))
@@ -139,19 +139,19 @@ class Program:
         )
         return [balance, order]
 
-    def _group_rows(self, claims: list[Claim]) -> Any:
-        groups = [claim for claim in claims if claim.is_group]
-        members = [(row, agent) for row, claim in enumerate(groups) for agent in claim.agents]
+    def _group_rows(self, floors: list[NumberedFloor]) -> Any:
+        groups = [floor for floor in floors if floor.is_group]
+        members = [(row, agent) for row, floor in enumerate(groups) for agent in floor.agents]
         row, agent = np.array(members, dtype=np.int64).reshape(-1, 2).T
         first, end = (np.searchsorted(self.lots.agent, agent + step) for step in (0, 1))
         member, lot = spread(first, end)
-        return self._rows(row[member], lot, np.ones(len(lot)), [c.units for c in groups], np.inf)
+        return self._rows(row[member], lot, np.ones(len(lot)), [f.units for f in groups], np.inf)
 
     def _rows(self, row: Ints, column: Ints, entry: Floats, lower: Any, upper: float) -> Any:
         from scipy.optimize import LinearConstraint
         from scipy.sparse import csr_array
 
-        shape = len(lower), len(self.lots) + len(self.network.tails) + len(self._gates)
+        shape = len(lower), len(self.lots) + len(self.graph.tails) + len(self._gates)
         return LinearConstraint(csr_array((entry, (row, column)), shape), lower, upper)
 
 

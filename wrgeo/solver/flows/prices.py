@@ -1,13 +1,13 @@
-"""Prices at which the best allocation is what every agent would choose."""
+"""Prices at which the best trades are what every agent would choose."""
 
 import numpy as np
 
 from wrgeo.arrays import Floats, Ints, components, distinct_arcs, rooted_graph
-from wrgeo.solver.clearing import Allocation
-from wrgeo.solver.lots import Lots
+from wrgeo.solver.flows.clearing import Clearing
+from wrgeo.solver.model.lots import Lots
 
 
-def clearing_prices(lots: Lots, allocation: Allocation) -> Floats:
+def clearing_prices(lots: Lots, clearing: Clearing) -> Floats:
     """By lot, for those that trade: the midpoint of its lowest and highest clearing price.
 
     Nodes joined by flow form a pool with one price, and no arc may lead to a dearer pool, or its
@@ -15,11 +15,11 @@ def clearing_prices(lots: Lots, allocation: Allocation) -> Floats:
     and at most its unsold values and its met bids. The lowest prices that fit clear the market,
     as do the highest, and so does their mean.
     """
-    network, used = allocation.network, allocation.flow > 0
-    pools, pool = components(network.nodes, network.tails[used], network.heads[used])
-    dearer, cheaper = distinct_arcs(pool[network.tails], pool[network.heads])
-    lot_pool, values = pool[network.lot_node], lots.net_values
-    some_traded, some_left = allocation.traded > 0, allocation.traded < lots.units
+    graph, used = clearing.graph, clearing.flow > 0
+    pools, pool = components(graph.nodes, graph.tails[used], graph.heads[used])
+    dearer, cheaper = distinct_arcs(pool[graph.tails], pool[graph.heads])
+    lot_pool, values = pool[graph.lot_node], lots.net_values
+    some_traded, some_left = clearing.traded > 0, clearing.traded < lots.units
     below = np.where(lots.is_buying, some_left, some_traded)
     above = np.where(lots.is_buying, some_traded, some_left)
     highest = _least_upstream(pools, dearer, cheaper, lot_pool[above], values[above])
@@ -41,6 +41,6 @@ def _least_upstream(nodes: int, tails: Ints, heads: Ints, at: Ints, limits: Floa
         return own
     # Shortest paths from a root that reaches each node at the rank of its limit; arcs are free.
     order = np.argsort(own)
-    weights = np.concatenate([np.zeros(len(tails)), np.arange(nodes)])
+    weights = np.concatenate([np.zeros(len(tails)), np.arange(nodes, dtype=float)])
     graph = rooted_graph(order, nodes, tails, heads, weights)
     return own[order[dijkstra(graph, indices=nodes)[:nodes].astype(np.int64)]]

@@ -9,7 +9,8 @@ import numpy as np
 from wrgeo.arrays import Bools, Ints, blocks, distinct, owners, spread, starts_of
 from wrgeo.errors import InputError
 from wrgeo.river import Spans
-from wrgeo.solver.instance import Instance, River, Side
+from wrgeo.solver.model.instance import Instance
+from wrgeo.solver.model.parts import River, Side
 
 
 def are_compatible(instance: Instance, seller: Ints, buyer: Ints) -> Bools:
@@ -43,6 +44,11 @@ def compatible_pairs(instance: Instance) -> Ints:
         keys.append(seller.astype(np.int64) << 32 | buyers[row])
     pairs = distinct(np.concatenate(keys))
     return np.column_stack([pairs >> 32, pairs & 0xFFFFFFFF])
+
+
+def count_pairs(instance: Instance) -> int:
+    """The length of `compatible_pairs`, without listing them."""
+    return sum(matrix.nnz for _, matrix in _sellers_by_buyer(instance, len(instance.sellers.ids)))
 
 
 def count_unit_edges(instance: Instance) -> int:

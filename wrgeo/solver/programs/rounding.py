@@ -6,33 +6,33 @@ from dataclasses import replace
 import numpy as np
 
 from wrgeo.arrays import Floats, Ints
-from wrgeo.solver.check import missed_floors
-from wrgeo.solver.floors import Claim
-from wrgeo.solver.integer import without_answer
-from wrgeo.solver.lots import Lots
-from wrgeo.solver.network import Network
-from wrgeo.solver.outcomes import answer
-from wrgeo.solver.program import Program
-from wrgeo.solver.solution import Solution, Status
+from wrgeo.solver.flows.floors import NumberedFloor
+from wrgeo.solver.flows.graph import LotGraph
+from wrgeo.solver.flows.pairing import answer
+from wrgeo.solver.model.check import missed_floors
+from wrgeo.solver.model.lots import Lots
+from wrgeo.solver.model.solution import Solution, Status
+from wrgeo.solver.programs.integer import without_answer
+from wrgeo.solver.programs.program import Program
 
 METHOD = "rounding"
 _WHOLE_WITHIN = 1e-6
 
 
 def solve_by_rounding(
-    network: Network, lots: Lots, claims: list[Claim], seed: int, deadline: float
+    graph: LotGraph, lots: Lots, floors: list[NumberedFloor], seed: int, deadline: float
 ) -> Solution:
-    program = Program(network, lots, deadline)
-    result = program.maximize(lots.gains, claims, whole_units=False)
+    program = Program(graph, lots, deadline)
+    result = program.maximize(lots.gains, floors, whole_units=False)
     if result.point is None or not result.optimal:
-        return without_answer(program, claims, result, METHOD)
+        return without_answer(program, floors, result, METHOD)
     # With a hub that feeds the sellers' lots and drains the buyers', the flow is a circulation.
-    hub = network.nodes
-    tails = np.concatenate([np.where(lots.is_buying, network.lot_node, hub), network.tails])
-    heads = np.concatenate([np.where(lots.is_buying, hub, network.lot_node), network.heads])
+    hub = graph.nodes
+    tails = np.concatenate([np.where(lots.is_buying, graph.lot_node, hub), graph.tails])
+    heads = np.concatenate([np.where(lots.is_buying, hub, graph.lot_node), graph.heads])
     point = round_circulation(tails, heads, result.point, np.random.default_rng(seed))
-    singles = [claim for claim in claims if not claim.is_group]
-    solution = answer(lots, program.allocation(point, singles), METHOD)
+    singles = [floor for floor in floors if not floor.is_group]
+    solution = answer(lots, program.recounted(point, singles), METHOD)
     missed = missed_floors(lots.instance, solution.trades)
     if not missed and solution.welfare >= result.bound - 1e-10 * abs(result.bound):
         return solution

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from wrgeo.errors import InputError, LimitError, did_you_mean
-from wrgeo.solver.json_sizes import Sizes, list_sizes
+from wrgeo.solver.model.limits import check_length, check_sizes
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_WHOLE_NUMBER = 2**53
@@ -19,16 +19,10 @@ _SPLIT = 'Split the market by basin, or give a "river" in place of "pairs".'
 Parsed = TypeVar("Parsed")
 
 
-def read_json(
-    path: str | Path, parse: Callable[[Any], Parsed], check_sizes: Callable[[Sizes], None]
-) -> Parsed:
-    """Parse a file's content. Any InputError gains the file's name.
-
-    Parsed JSON takes up to twenty times the room of its text, so `check_sizes` is first given the
-    sizes of a large file's lists.
-    """
+def read_json(path: str | Path, parse: Callable[[Any], Parsed]) -> Parsed:
+    """Parse a file's content. Any InputError gains the file's name."""
     try:
-        return parse(_decode(Path(path), check_sizes))
+        return parse(_decode(_read_bytes(Path(path))))
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
     except MemoryError:
@@ -38,23 +32,20 @@ def read_json(
 
 def _read_bytes(path: Path) -> bytes:
     try:
-        too_large = path.stat().st_size > MAX_FILE_BYTES
-        content = b"" if too_large else path.read_bytes()
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise LimitError(f"larger than the limit of {MAX_FILE_BYTES // 2**20} MB. {_SPLIT}")
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}). Check the path.") from None
-    if too_large:
-        raise LimitError(f"larger than the limit of {MAX_FILE_BYTES // 2**20} MB. {_SPLIT}")
-    return content
 
 
-def _decode(path: Path, check_sizes: Callable[[Sizes], None]) -> Any:
-    content = _read_bytes(path)
+def _decode(content: bytes) -> Any:
     try:
         text = content.decode(json.detect_encoding(content)).strip("\ufeff\x1a")
         if not text.strip():
             raise InputError("the file is empty.")
         if len(content) >= SURVEY_FROM_BYTES:
-            check_sizes(list_sizes(text))
+            check_sizes(text)
         return json.loads(text, object_pairs_hook=_without_repeats)
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
@@ -120,17 +111,11 @@ def as_object(
     return {key: item for key, item in value.items() if item is not None or key in required}
 
 
-def as_list(value: Any, place: str, most: int | None = None) -> Sequence[Any]:
+def as_list(value: Any, place: str, most: float = math.inf) -> Sequence[Any]:
     if not isinstance(value, list | tuple):
         raise InputError(f"{place} must be a list in square brackets, not {shown(value)}.")
-    if most is not None:
-        check_length(len(value), place, most)
+    check_length(len(value), place, most)
     return value
-
-
-def check_length(entries: int, place: str, most: int) -> None:
-    if entries > most:
-        raise LimitError(f"{place} has {entries:,} entries; the limit is {most:,}.")
 
 
 def as_name(value: Any, place: str) -> str:

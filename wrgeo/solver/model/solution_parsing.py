@@ -1,90 +1,42 @@
-"""Solutions to and from JSON."""
+"""Read a solution file, and check it against its instance."""
 
 import math
 from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
-import orjson
 
 from wrgeo.arrays import Floats, Ints, fill_in_order, match_up, totals
 from wrgeo.errors import InputError
-from wrgeo.solver import validation
-from wrgeo.solver.check import InvalidSolutionError, check_solution
-from wrgeo.solver.instance import Instance, Side
-from wrgeo.solver.instance_format import format_floor, parse_floor
-from wrgeo.solver.json_input import (
-    FORMAT_VERSION,
-    as_choice,
-    as_list,
-    as_name,
-    as_number,
-    as_object,
-    as_whole,
-    check_header,
-    read_json,
-    shown,
-)
-from wrgeo.solver.lots import Lots
-from wrgeo.solver.solution import MissedFloor, Objective, Solution, Status, Trades
+from wrgeo.solver.model import json_input, limits
+from wrgeo.solver.model.check import InvalidSolutionError, check_solution
+from wrgeo.solver.model.instance import Instance
+from wrgeo.solver.model.instance_parsing import parse_floor
+from wrgeo.solver.model.json_input import as_list, as_name, as_number, as_object, as_whole, shown
+from wrgeo.solver.model.lots import Lots
+from wrgeo.solver.model.parts import Side
+from wrgeo.solver.model.solution import FORMAT, MissedFloor, Objective, Solution, Status, Trades
 
-FORMAT = "wrgeo-solution"
 _TRADE_KEYS = ("seller", "buyer", "units", "seller_value", "buyer_value")
 _OPTIONAL_KEYS = ("format", "version", "method", "bound", "gap", "cause", "missed_floors")
 
 
 def read_solution(path: str | Path, instance: Instance) -> Solution:
     """Read a solution file. Raises InputError unless it is a valid answer to `instance`."""
-    return read_json(path, lambda data: _parse_solution(data, instance), validation.check_sizes)
-
-
-def solution_json(solution: Solution) -> bytes:
-    """The content of a solution file."""
-    return orjson.dumps(format_solution(solution), option=orjson.OPT_APPEND_NEWLINE)
-
-
-def format_solution(solution: Solution) -> dict[str, Any]:
-    missed = [{"floor": format_floor(m.floor), "units": m.units} for m in solution.missed_floors]
-    data = {
-        "format": FORMAT,
-        "version": FORMAT_VERSION,
-        "objective": solution.objective,
-        "status": solution.status.value,
-        "method": solution.method,
-        "welfare": solution.welfare,
-        "bound": solution.bound,
-        "gap": solution.gap,
-        "cause": solution.cause,
-        "missed_floors": missed or None,
-        "trades": _format_trades(solution.instance, solution.trades),
-    }
-    return {key: value for key, value in data.items() if value is not None}
-
-
-def _format_trades(instance: Instance, trades: Trades) -> list[dict[str, Any]]:
-    sellers, buyers = instance.sellers.ids, instance.buyers.ids
-    columns = (trades.seller, trades.buyer, trades.units, trades.seller_value, trades.buyer_value)
-    rows = [
-        {"seller": sellers[s], "buyer": buyers[b], "units": n, "seller_value": v, "buyer_value": w}
-        for s, b, n, v, w in zip(*(column.tolist() for column in columns), strict=True)
-    ]
-    if trades.price is not None:
-        for row, price in zip(rows, trades.price.tolist(), strict=True):
-            row["price"] = price
-    return rows
+    return json_input.read_json(path, lambda data: _parse_solution(data, instance))
 
 
 def _parse_solution(data: Any, instance: Instance) -> Solution:
-    check_header(data, FORMAT)
+    json_input.check_header(data, FORMAT)
     required = ("objective", "status", "welfare", "trades")
     data = as_object(data, "the solution", required, _OPTIONAL_KEYS)
-    objective = as_choice(data["objective"], "objective", get_args(Objective))
-    missed = as_list(data.get("missed_floors", []), "missed_floors", validation.MAX_FLOORS)
+    objective = json_input.as_choice(data["objective"], "objective", get_args(Objective))
+    missed = as_list(data.get("missed_floors", []), "missed_floors", limits.MAX_FLOORS)
     try:
         solution = Solution(
             instance=instance,
             objective=objective,
-            status=Status(as_choice(data["status"], "status", list(Status))),
+            status=Status(json_input.as_choice(data["status"], "status", list(Status))),
             method=as_name(data.get("method", "unstated"), "method"),
             welfare=as_number(data["welfare"], "welfare", -math.inf),
             trades=_parse_trades(data["trades"], instance, objective),
@@ -107,13 +59,12 @@ def _parse_missed(entry: Any) -> MissedFloor:
 def _parse_trades(entries: Any, instance: Instance, objective: Objective) -> Trades:
     rows = [
         as_object(entry, f"trades[{number}]", _TRADE_KEYS, ("price",))
-        for number, entry in enumerate(as_list(entries, "trades", validation.MAX_TRADES))
+        for number, entry in enumerate(as_list(entries, "trades", limits.MAX_TRADES))
     ]
 
     def column(key: str, parse: Any, dtype: type) -> Any:
-        return np.array(
-            [parse(r.get(key), f"trades[{n}].{key}") for n, r in enumerate(rows)], dtype
-        )
+        cells = [parse(row.get(key), f"trades[{n}].{key}") for n, row in enumerate(rows)]
+        return np.array(cells, dtype)
 
     def agents(role: str, side: Side) -> Ints:
         def position(value: Any, place: str) -> int:

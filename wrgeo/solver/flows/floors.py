@@ -1,0 +1,149 @@
+"""Floors in the solver's numbering, and the flows that show when they cannot be met."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wrgeo.arrays import Bools, Ints, components, inverse, totals
+from wrgeo.errors import some_of
+from wrgeo.solver.flows.graph import LotGraph
+from wrgeo.solver.flows.max_flow import MaxFlow, node_balance
+from wrgeo.solver.model.lots import Lots
+from wrgeo.solver.model.parts import Floor
+
+_NAMES_SHOWN = 10
+
+
+@dataclass(frozen=True, order=True)
+class NumberedFloor:
+    """A floor with its buyers as agent numbers. Sorts single buyers first, then by seniority."""
+
+    is_group: bool
+    agents: tuple[int, ...]
+    units: int
+    name: str
+    number: int
+    """Its position among the instance's floors."""
+
+    def covers(self, lots: Lots) -> Bools:
+        """Which lots count toward it."""
+        return np.isin(lots.agent, self.agents)
+
+
+def numbered_floors(lots: Lots) -> list[NumberedFloor]:
+    """The floors that ask for something, sorted."""
+    instance = lots.instance
+    if not instance.floors:
+        return []
+    number = (inverse(instance.buyers.by_seniority) + len(instance.sellers.ids)).tolist()
+    agent = dict(zip(instance.buyers.ids, number, strict=True))
+
+    def numbered(position: int, floor: Floor) -> NumberedFloor:
+        agents = tuple(sorted(agent[buyer] for buyer in floor.buyers))
+        return NumberedFloor(len(agents) > 1, agents, int(floor.units), floor.name, position)
+
+    return sorted(numbered(n, floor) for n, floor in enumerate(instance.floors) if floor.units)
+
+
+def owed_units(lots: Lots, floors: list[NumberedFloor]) -> Ints:
+    """By lot: the units that single-buyer floors force to trade."""
+    owed = [0] * lots.agents
+    for floor in floors:
+        if not floor.is_group:
+            owed[floor.agents[0]] = max(owed[floor.agents[0]], floor.units)
+    return lots.first_units(np.array(owed, dtype=np.int64))
+
+
+def all_met(lots: Lots, floors: list[NumberedFloor], traded: Ints) -> bool:
+    bought = lots.by_agent(traded).tolist()
+    return all(sum(bought[agent] for agent in floor.agents) >= floor.units for floor in floors)
+
+
+def describe_floors(lots: Lots, floors: list[NumberedFloor]) -> str:
+    """Floors as a user would know them."""
+
+    def one(floor: NumberedFloor) -> str:
+        buyers = some_of(f'"{lots.agent_id(agent)}"' for agent in floor.agents)
+        who = f"buyers {buyers}" if floor.is_group else f"buyer {buyers}"
+        return f"{_units(floor.units)} for " + (f'"{floor.name}" ({who})' if floor.name else who)
+
+    more = f"; and {len(floors) - _NAMES_SHOWN:,} more" if len(floors) > _NAMES_SHOWN else ""
+    return "; ".join(map(one, floors[:_NAMES_SHOWN])) + more
+
+
+def plain_shortage(graph: LotGraph, lots: Lots, floors: list[NumberedFloor]) -> str | None:
+    """Why the floors cannot be met, where a flow can show it.
+
+    With monotone values and no group floors, None means that they can be met.
+    """
+    need = lots.by_agent(lots.units).tolist()
+    if beyond := [f for f in floors if f.units > sum(need[agent] for agent in f.agents)]:
+        return f"Floors ask for more than their buyers need: {describe_floors(lots, beyond)}."
+    owed = owed_units(lots, floors)
+    if cause := _single_shortage(graph, lots, owed):
+        return cause
+    for floor in floors:
+        if floor.is_group:
+            wanted = np.where(floor.covers(lots), lots.units, 0)
+            reachable = int(wanted.sum()) - _serve(graph, lots, wanted).unmet
+            if reachable < floor.units:
+                return (
+                    f"The floor of {describe_floors(lots, [floor])} cannot be met: compatible "
+                    f"sellers can supply at most {_units(reachable)}{_on_what_terms(lots)}."
+                )
+    return None
+
+
+def _serve(graph: LotGraph, lots: Lots, wanted: Ints) -> MaxFlow:
+    return MaxFlow(balance_wanting(graph, lots, wanted), graph.tails, graph.heads)
+
+
+def balance_wanting(graph: LotGraph, lots: Lots, wanted: Ints) -> Ints:
+    """By node, when sellers offer all their units and buyers want these."""
+    return node_balance(graph, lots, np.where(lots.is_buying, wanted, lots.units))
+
+
+def _single_shortage(graph: LotGraph, lots: Lots, owed: Ints) -> str | None:
+    """Name the set of buyers that is furthest short. The minimum cut gives all such sets."""
+    flow = _serve(graph, lots, owed)
+    if not flow.unmet:
+        return None
+    short = flow.undersupplied()
+    inside = short[graph.tails] & short[graph.heads]
+    parts, part = components(graph.nodes, graph.tails[inside], graph.heads[inside])
+    lacking = -totals(part, balance_wanting(graph, lots, owed) * short, parts)
+    lot_part = part[graph.lot_node]
+    is_short = (owed > 0) & short[graph.lot_node]
+    worst = lot_part[is_short][np.argmax(lacking[lot_part[is_short]])]
+    agents = np.unique(lots.agent[is_short & (lot_part == worst)])
+    others = np.setdiff1d(lots.agent[is_short], agents)
+    asked = int(lots.by_agent(owed)[agents].sum())
+    wanted = np.where(np.isin(lots.agent, agents), owed, 0)
+    reachable = asked - _serve(graph, lots, wanted).unmet
+    cause = (
+        f"The floors of {_buyers(lots, agents)} ask for {_units(asked)}, but compatible sellers "
+        f"can supply at most {reachable:,} of them{_on_what_terms(lots)}."
+    )
+    if len(others):
+        cause += (
+            f" Floors also exceed supply for {_buyers(lots, others)}; "
+            f"the shortfall is {_units(flow.unmet)} in all."
+        )
+    return cause
+
+
+def _buyers(lots: Lots, agents: Ints) -> str:
+    names = some_of((f'"{lots.agent_id(agent)}"' for agent in agents), _NAMES_SHOWN)
+    return f"buyer {names}" if len(agents) == 1 else f"buyers {names}"
+
+
+def _units(count: int) -> str:
+    return "1 unit" if count == 1 else f"{count:,} units"
+
+
+def _on_what_terms(lots: Lots) -> str:
+    if not lots.instance.value_rule:
+        return ""
+    if lots.instance.unit_cost_usd:
+        return " at a gain above the cost"
+    return " at values that the buyers can match"

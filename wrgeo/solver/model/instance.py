@@ -1,0 +1,116 @@
+"""A market to solve, and its file."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import orjson
+
+from wrgeo.arrays import Floats, Ints
+from wrgeo.errors import InputError
+from wrgeo.solver.model.instance_parsing import FORMAT, RIVER_OR_PAIRS, parse_fields, plain_number
+from wrgeo.solver.model.json_input import FORMAT_VERSION, as_number, read_json
+from wrgeo.solver.model.parts import Floor, River, Side, check_floor, check_side
+
+# A gain within this share of the buyer's value of the cost counts as equal to the cost.
+FLOAT_DUST = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    sellers: Side
+    buyers: Side
+    river: River | None = None
+    pairs: Ints | None = None
+    """In place of a river: rows of compatible [seller, buyer] positions."""
+    unit_af: float = 1
+    floors: tuple[Floor, ...] = ()
+    cost_usd_per_af: float = 0
+    value_rule: bool = True
+    """Whether each traded unit must be worth at least as much to its buyer as to its seller."""
+
+    @property
+    def unit_cost_usd(self) -> float:
+        """The cost of trading one unit."""
+        return self.cost_usd_per_af * self.unit_af
+
+    @cached_property
+    def bids(self) -> Floats:
+        """By buyer lot: the highest seller value that the value rule lets it trade with."""
+        if not self.unit_cost_usd:
+            return self.buyers.values
+        return self.buyers.values * (1 - FLOAT_DUST) - self.unit_cost_usd
+
+    @classmethod
+    def from_dict(cls, data: Any) -> "Instance":
+        """Build an instance from its JSON form. Raises InputError, naming the place at fault."""
+        instance = cls(**parse_fields(data))
+        validate(instance)
+        return instance
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form."""
+        return _json_form(self, list)
+
+
+def validate(instance: Instance) -> None:
+    """Raise InputError if the instance cannot be solved as it stands."""
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"Expected an Instance, not a {type(instance).__name__}. Make one with "
+            "wrgeo.read_instance(path) or wrgeo.Instance.from_dict(market)."
+        )
+    if (instance.river is None) == (instance.pairs is None):
+        raise InputError(RIVER_OR_PAIRS)
+    if not as_number(instance.unit_af, "unit_af"):
+        raise InputError("unit_af must be above 0: it is the acre-feet in one unit.")
+    as_number(instance.cost_usd_per_af, "cost_usd_per_af")
+    check_side(instance.sellers, "sellers", instance.unit_cost_usd)
+    check_side(instance.buyers, "buyers", instance.unit_cost_usd)
+    for number, floor in enumerate(instance.floors):
+        check_floor(floor, f"floors[{number}]", instance.buyers)
+
+
+def read_instance(path: str | Path) -> Instance:
+    """Read an instance file. Raises InputError, naming the file and the place at fault."""
+    return read_json(path, Instance.from_dict)
+
+
+def instance_json(instance: Instance) -> bytes:
+    """The content of an instance file."""
+    return orjson.dumps(_json_form(instance, _as_json), option=orjson.OPT_APPEND_NEWLINE)
+
+
+def _as_json(agents: Iterator[Any]) -> orjson.Fragment:
+    """A few at a time: with all alive at once, garbage collection takes most of the time."""
+    batches = iter(lambda: list(islice(agents, 64)), [])
+    return orjson.Fragment(b"[%b]" % b",".join(orjson.dumps(batch)[1:-1] for batch in batches))
+
+
+def _json_form(instance: Instance, collect: Callable[[Iterator[Any]], Any]) -> dict[str, Any]:
+    river = instance.river
+    names = None if river is None else np.array(river.names, dtype=object)
+    data: dict[str, Any] = {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "unit_af": plain_number(instance.unit_af),
+        "sellers": collect(instance.sellers.to_dicts(names)),
+        "buyers": collect(instance.buyers.to_dicts(names)),
+    }
+    if river is not None and names is not None:
+        links = names[river.links].tolist() if len(river.links) else []
+        data["river"] = {"links": links, "direction": river.direction}
+    if instance.pairs is not None:
+        sellers, buyers = instance.sellers.ids, instance.buyers.ids
+        data["pairs"] = [[sellers[s], buyers[b]] for s, b in instance.pairs.tolist()]
+    if instance.floors:
+        data["floors"] = [floor.to_dict() for floor in instance.floors]
+    if instance.cost_usd_per_af:
+        data["cost_usd_per_af"] = plain_number(instance.cost_usd_per_af)
+    if not instance.value_rule:
+        data["value_rule"] = False
+    return data
