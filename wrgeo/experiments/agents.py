@@ -20,10 +20,25 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def agent_graph(instance: Instance) -> "nx.Graph":
-    """A bipartite graph of compatible agents; values play no part in its edges.
+    """Make the bipartite graph of the agents that may trade. Values play no part in its edges.
 
-    Nodes are "seller:<id>" and "buyer:<id>", since a prorated right may be both. They carry
-    agent (the id), role, bipartite (0 for a seller), units and total_value_usd.
+    Parameters
+    ----------
+    instance : Instance
+        A market with 5 million compatible pairs at most.
+
+    Returns
+    -------
+    networkx.Graph
+        Nodes are "seller:<id>" and "buyer:<id>", since a prorated right may be both. They carry
+        `agent` (the id), `role`, `bipartite` (0 for a seller), `units` and `total_value_usd`.
+
+    Examples
+    --------
+    >>> import wrgeo
+    >>> instance = wrgeo.synthetic_market([True, False], 0.0, 0.7, units_each=2)
+    >>> list(wrgeo.agent_graph(instance).edges)
+    [('seller:2', 'buyer:1')]
     """
     import networkx as nx
 
@@ -47,8 +62,27 @@ def agent_graph(instance: Instance) -> "nx.Graph":
     return graph
 
 
-def write_graphml(instance: Instance, path: Path) -> None:
-    """Write `agent_graph` for Gephi, Cytoscape or igraph."""
+def write_graphml(instance: Instance, path: str | Path) -> None:
+    """Write `agent_graph` for Gephi, Cytoscape or igraph.
+
+    Parameters
+    ----------
+    instance : Instance
+        The market.
+    path : str or Path
+        The file to write, whole or not at all.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import wrgeo
+    >>> instance = wrgeo.synthetic_market([True, False], 0.0, 0.7, units_each=2)
+    >>> with TemporaryDirectory() as folder:
+    ...     wrgeo.write_graphml(instance, Path(folder, "agents.graphml"))
+    ...     Path(folder, "agents.graphml").read_text().count("<edge ")
+    1
+    """
     import networkx as nx
 
     ids = (*instance.sellers.ids, *instance.buyers.ids)

@@ -28,12 +28,35 @@ _WANTED: dict[str, list[str]] = {column: [] for column in COLUMNS}
 _ROLES = ("seller", "buyer")
 
 
-def read_edge_list(path: Path) -> Instance:
-    """The market in one edge list, or in all the CSV files of one folder.
+def read_edge_list(path: str | Path) -> Instance:
+    """Read a market from the edge lists of Adiga et al. (2024).
 
+    Parameters
+    ----------
+    path : str or Path
+        One edge list, or a folder whose CSV files form one. The columns are seller_i, seller,
+        seller_value, buyer_i, buyer and buyer_value.
+
+    Returns
+    -------
+    Instance
+        Its unit size is that of the folder in the authors' tree, and 1 elsewhere.
+
+    Notes
+    -----
     A unit that can trade with no other is in no row, so the instance lacks it. That changes no
-    trade, but a buyer's need may be understated. The unit size is that of the folder in the
-    authors' tree, and 1 elsewhere.
+    trade, but a buyer's need may be understated.
+
+    Examples
+    --------
+    >>> import wrgeo
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> header = "seller_i,seller,seller_value,buyer_i,buyer,buyer_value"
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "edges.csv").write_text(header + "\\n0,hay,20,0,hops,90")
+    ...     wrgeo.solve(wrgeo.read_edge_list(folder)).welfare
+    70.0
     """
     path = Path(path)
     layers = list_layers(InputSpec(path=path, key="the edge list"))
@@ -141,8 +164,33 @@ def _require_whole_pairs(instance: Instance, edges: pd.DataFrame, path: Path) ->
         )
 
 
-def write_edge_list(instance: Instance, path: Path, max_edges: int = MAX_EDGES) -> int:
-    """Write the unit graph, and return the number of its edges."""
+def write_edge_list(instance: Instance, path: str | Path, max_edges: int = MAX_EDGES) -> int:
+    """Write a CSV row for each seller's unit and buyer's unit that may trade.
+
+    Parameters
+    ----------
+    instance : Instance
+        A market under the value rule, without floors or a cost, which an edge list cannot hold.
+    path : str or Path
+        The file to write, whole or not at all.
+    max_edges : int
+        A market with more is refused before anything is written.
+
+    Returns
+    -------
+    int
+        The number of edges.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import wrgeo
+    >>> instance = wrgeo.synthetic_market([True, False], 0.0, 0.7, units_each=2)
+    >>> with TemporaryDirectory() as folder:
+    ...     wrgeo.write_edge_list(instance, Path(folder, "edges.csv"))
+    4
+    """
     if instance.floors or instance.cost_usd_per_af or not instance.value_rule:
         raise InputError(
             "An edge list cannot hold floors, a transaction cost or all-or-nothing buyers, so it "

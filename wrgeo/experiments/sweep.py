@@ -30,9 +30,34 @@ Row = dict[str, float]
 
 
 def reproduce(
-    out: Path, *, replicates: int = 100, seed: int = 0, progress: Progress | None = None
+    out: str | Path, *, replicates: int = 100, seed: int = 0, progress: Progress | None = None
 ) -> list[Path]:
-    """Write synthetic.csv, fairness.csv, figure2.png and figure4.png, and return their paths."""
+    """Run the synthetic experiments of Adiga et al. (2024), and write their tables and figures.
+
+    Parameters
+    ----------
+    out : str or Path
+        The folder to write in.
+    replicates : int
+        The markets drawn for each setting.
+    seed : int
+        The same seed gives the same tables.
+    progress : callable, optional
+        Is told how many replicates are done, and of how many.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Examples
+    --------
+    >>> import wrgeo
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     [path.name for path in wrgeo.reproduce(folder, replicates=1)]
+    ['synthetic.csv', 'fairness.csv', 'figure2.png', 'figure4.png']
+    """
     from wrgeo.experiments.figures import fairness_figure, welfare_figure
 
     welfare, fairness = sweep(replicates, seed, progress)

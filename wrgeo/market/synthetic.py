@@ -13,9 +13,28 @@ from wrgeo.solver import Instance, River, Side
 def draw_high_valued(
     rng: np.random.Generator, seniority_bias: float, agents: int = 10
 ) -> list[bool]:
-    """Draw whether each agent is high-valued, from the most junior to the most senior.
+    """Draw whether each agent of a synthetic market is high-valued.
 
-    `seniority_bias` is the paper's lambda: at 1 seniors tend to be high-valued, at 0 juniors.
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+        The source of the draws.
+    seniority_bias : float
+        The paper's lambda, from 0 to 1: at 1 seniors tend to be high-valued, at 0 juniors.
+    agents : int
+        How many to draw.
+
+    Returns
+    -------
+    list of bool
+        From the most junior agent to the most senior.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import wrgeo
+    >>> wrgeo.draw_high_valued(np.random.default_rng(0), seniority_bias=1, agents=4)
+    [False, True, True, True]
     """
     _check_fraction("seniority_bias", seniority_bias)
     seniority = np.arange(1, agents + 1) / agents
@@ -26,12 +45,27 @@ def draw_high_valued(
 def synthetic_market(
     high_valued: Sequence[bool], availability: float, beta_high: float, units_each: int = 5
 ) -> Instance:
-    """A market of agents "1" (the most junior) to "N", all on one reach.
+    """Make one of the paper's markets: agents "1" (the most junior) to "N", all on one reach.
 
-    Agent i sells when i/N >= 1 - availability. Its l-th unit is worth beta x l if it sells and
-    beta x (units_each - l + 1) if it buys; beta is `beta_high` or else 1 - `beta_high`.
+    Parameters
+    ----------
+    high_valued : sequence of bool
+        By agent, from the most junior, as `draw_high_valued` gives.
+    availability : float
+        The paper's delta, from 0 to 1. Agent i sells when i/N >= 1 - availability, so a tie sells.
+    beta_high : float
+        From 0 to 1: the beta of a high-valued agent. The others have 1 - `beta_high`.
+    units_each : int
+        An agent's l-th unit is worth beta x l if it sells, and beta x (units_each - l + 1) if not.
 
-    >>> market = synthetic_market([True, False, False], 0.0, 0.7, units_each=2)
+    Returns
+    -------
+    Instance
+
+    Examples
+    --------
+    >>> import wrgeo
+    >>> market = wrgeo.synthetic_market([True, False, False], 0.0, 0.7, units_each=2)
     >>> market.sellers.ids, market.sellers.values.tolist(), market.buyers.values.tolist()
     (('3',), [0.3, 0.6], [1.4, 0.7, 0.6, 0.3])
     """

@@ -28,14 +28,41 @@ class LoweredFloor:
 def lower_floors(
     instance: Instance, *, time_limit_s: float = 60
 ) -> tuple[Instance, list[LoweredFloor]]:
-    """Return the instance with floors that can all be met, and the floors that were lowered.
+    """Lower an instance's floors until they can all be met.
 
+    Parameters
+    ----------
+    instance : Instance
+        The market, which is not changed.
+    time_limit_s : float
+        Overlapping groups and values that are not monotone may need integer programs. If this
+        time passes first, an InputError is raised.
+
+    Returns
+    -------
+    instance : Instance
+        A copy with floors that can be met. They keep their places, even at 0 units.
+    lowered : list of LoweredFloor
+        Each `floor` that was lowered, as it was asked for, and the `units` that it keeps.
+
+    Notes
+    -----
     Floors are taken in turn, and each keeps as much as it can beside the earlier ones: single
     buyers first, from the most senior, then groups by their most senior buyers. So no floor could
-    be raised by one unit. Floors keep their places, even at 0 units.
+    be raised by one unit.
 
-    Overlapping groups and values that are not monotone may need integer programs, and raise
-    LimitError if `time_limit_s` passes first.
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import wrgeo
+    >>> instance = wrgeo.Instance.from_dict({
+    ...     "sellers": [{"id": "hay", "units": [2], "values": [20]}],
+    ...     "buyers": [{"id": "hops", "units": [1, 1], "values": [90, 50]}],
+    ...     "pairs": [["hay", "hops"]],
+    ... })
+    >>> _, lowered = wrgeo.lower_floors(replace(instance, floors=(wrgeo.Floor("hops", 5),)))
+    >>> lowered[0].floor.units, lowered[0].units
+    (5, 2)
     """
     deadline = deadline_after(time_limit_s)
     validate(instance)

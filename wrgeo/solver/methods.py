@@ -39,21 +39,42 @@ def solve(
 ) -> Solution:
     """Find the best valid trades.
 
-    `objective` is "welfare" or "leximin". `method` says how group floors are met: "exact" by an
-    integer program, "rounding" in expectation, from `seed`. `time_limit_s` applies to linear and
-    integer programs only. Floors that cannot be met give a status, not an error.
+    Parameters
+    ----------
+    instance : Instance
+        The market.
+    objective : {"welfare", "leximin"}
+        The greatest total gain, or the greatest share of need for the least satisfied buyers.
+    method : {"exact", "rounding"}
+        How group floors are met: by an integer program, or in expectation.
+    seed : int
+        For rounding.
+    time_limit_s : float
+        For linear and integer programs; flows have no limit.
 
-    Among the best answers, welfare trades the fewest units and gives ties to the senior right.
-    The order in which agents, links, pairs and floors are listed changes nothing.
+    Returns
+    -------
+    Solution
+        Already checked. Floors that cannot be met give a status, not an error.
 
-    >>> instance = Instance.from_dict({
-    ...     "sellers": [{"id": "3", "units": [1, 1], "values": [21, 23]}],
-    ...     "buyers": [{"id": "4", "units": [1, 1], "values": [27, 25]}],
-    ...     "pairs": [["3", "4"]],
+    Notes
+    -----
+    Among the best answers, welfare trades the fewest units and gives ties to the senior right: by
+    priority, then by id. An integer program on over 200 lots may miss such a tie. Leximin gives
+    ties to the smaller need, then the higher value, then the senior. The order in which agents,
+    links, pairs and floors are listed changes nothing.
+
+    Examples
+    --------
+    >>> import wrgeo
+    >>> instance = wrgeo.Instance.from_dict({
+    ...     "sellers": [{"id": "hay", "units": [2], "values": [20]}],
+    ...     "buyers": [{"id": "hops", "units": [1, 1], "values": [90, 50]}],
+    ...     "pairs": [["hay", "hops"]],
     ... })
-    >>> solution = solve(instance)
+    >>> solution = wrgeo.solve(instance)
     >>> solution.welfare, solution.trades.price.tolist()
-    (8.0, [24.0, 24.0])
+    (100.0, [35.0, 35.0])
     """
     as_choice(objective, "objective", get_args(Objective))
     as_choice(method, "method", get_args(Method))

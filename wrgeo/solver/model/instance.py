@@ -12,6 +12,7 @@ import orjson
 
 from wrgeo.arrays import Floats, Ints
 from wrgeo.errors import InputError
+from wrgeo.solver.model.display import as_html, one_line
 from wrgeo.solver.model.instance_parsing import FORMAT, RIVER_OR_PAIRS, parse_fields, plain_number
 from wrgeo.solver.model.json_input import FORMAT_VERSION, as_number, read_json
 from wrgeo.solver.model.parts import Floor, River, Side, check_floor, check_side
@@ -22,16 +23,71 @@ FLOAT_DUST = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Instance:
+    """One market: who sells, who buys, and who can reach whom.
+
+    Make one with `from_dict` or `read_instance`, and a changed copy with `dataclasses.replace`.
+
+    Attributes
+    ----------
+    sellers, buyers : Side
+        The agents' `ids` and `total_units`, and their lots' `units` and `values` (dollars a unit).
+    river : River or None
+        The reaches' `names`, their `links`, and the `direction` in which water may move.
+    pairs : numpy.ndarray or None
+        In place of a river: rows of compatible [seller, buyer] positions.
+    unit_af : float
+        Acre-feet in a unit.
+    floors : tuple of Floor
+        The least that some buyers must get.
+    cost_usd_per_af : float
+        A trade must gain more than this, and welfare is net of it.
+    value_rule : bool
+        Whether each traded unit must be worth at least as much to its buyer as to its seller.
+
+    Examples
+    --------
+    >>> import wrgeo
+    >>> instance = wrgeo.Instance.from_dict({
+    ...     "sellers": [{"id": "hay", "units": [2], "values": [20]}],
+    ...     "buyers": [{"id": "hops", "units": [1, 1], "values": [90, 50]}],
+    ...     "pairs": [["hay", "hops"]],
+    ... })
+    >>> instance
+    <Instance: sellers 1 (2 units), buyers 1 (2 units), unit 1 af, pairs 1>
+    >>> instance.to_dict()["pairs"]
+    [['hay', 'hops']]
+    """
+
     sellers: Side
     buyers: Side
     river: River | None = None
     pairs: Ints | None = None
-    """In place of a river: rows of compatible [seller, buyer] positions."""
     unit_af: float = 1
     floors: tuple[Floor, ...] = ()
     cost_usd_per_af: float = 0
     value_rule: bool = True
-    """Whether each traded unit must be worth at least as much to its buyer as to its seller."""
+
+    def __repr__(self) -> str:
+        return one_line("Instance", self._facts())
+
+    def _repr_html_(self) -> str:
+        sides = {"seller": self.sellers, "buyer": self.buyers}.items()
+        rows = ((r, *agent) for r, s in sides for agent in zip(s.ids, s.total_units, strict=True))
+        agents = len(self.sellers.ids) + len(self.buyers.ids)
+        return as_html(repr(self)[1:-1], ["role", "id", "units"], rows, agents)
+
+    def _facts(self) -> dict[str, str | None]:
+        river, cost = self.river, self.cost_usd_per_af
+        return {
+            "sellers": f"{len(self.sellers.ids):,} ({self.sellers.units.sum():,} units)",
+            "buyers": f"{len(self.buyers.ids):,} ({self.buyers.units.sum():,} units)",
+            "unit": f"{self.unit_af:g} af",
+            "pairs": None if self.pairs is None else f"{len(self.pairs):,}",
+            "direction": None if river is None else river.direction,
+            "floors": f"{len(self.floors):,}" if self.floors else None,
+            "cost": f"${cost:g} an af" if cost else None,
+            "value rule": None if self.value_rule else "off",
+        }
 
     @property
     def unit_cost_usd(self) -> float:
@@ -76,7 +132,35 @@ def validate(instance: Instance) -> None:
 
 
 def read_instance(path: str | Path) -> Instance:
-    """Read an instance file. Raises InputError, naming the file and the place at fault."""
+    """Read a market from its JSON file.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file that a run wrote, or one of your own in the same format.
+
+    Returns
+    -------
+    Instance
+
+    Raises
+    ------
+    InputError
+        If the file is faulty or over a limit. The message names the place.
+
+    Examples
+    --------
+    >>> import json
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import wrgeo
+    >>> instance = wrgeo.synthetic_market([True, False], 0.0, 0.7, units_each=2)
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "market.json")
+    ...     _ = path.write_text(json.dumps(instance.to_dict()))
+    ...     wrgeo.read_instance(path).buyers.ids
+    ('1',)
+    """
     return read_json(path, Instance.from_dict)
 
 

@@ -32,6 +32,10 @@ class Side:
     priority: Ints | None = None
     """A rank by agent; lower is senior."""
 
+    def __repr__(self) -> str:
+        lots, units = len(self.units), self.units.sum()
+        return f"<Side: agents {len(self.ids):,}, lots {lots:,}, units {units:,}>"
+
     @cached_property
     def lot_agent(self) -> Ints:
         """The position of each lot's owner."""
@@ -87,6 +91,10 @@ class River:
     """Rows of [upstream, downstream] positions in `names`."""
     direction: Literal["both", "downstream"] = "both"
 
+    def __repr__(self) -> str:
+        reaches, links = len(self.names), len(self.links)
+        return f"<River: reaches {reaches:,}, links {links:,}, direction {self.direction}>"
+
     @cached_property
     def network(self) -> Network:
         """Instances that share a river share the work of tracing it."""
@@ -95,7 +103,23 @@ class River:
 
 @dataclass(frozen=True)
 class Floor:
-    """The least number of units that these buyers must get between them."""
+    """The least number of units that some buyers must get between them.
+
+    Attributes
+    ----------
+    buyers : tuple of str
+        The buyers' ids. One id may stand for a list of one, and a number for its digits.
+    units : int
+        Whole units, each of the instance's `unit_af` acre-feet.
+    name : str, optional
+        What messages call the floor.
+
+    Examples
+    --------
+    >>> import wrgeo
+    >>> wrgeo.Floor([17, 88], 3, name="lower valley")
+    Floor(buyers=('17', '88'), units=3, name='lower valley')
+    """
 
     buyers: tuple[str, ...]
     units: int

@@ -1,29 +1,53 @@
 """The answer to an instance."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import orjson
 
 from wrgeo.arrays import Floats, Ints
+from wrgeo.solver.model.display import as_html, one_line
 from wrgeo.solver.model.instance import Instance
 from wrgeo.solver.model.json_input import FORMAT_VERSION
 from wrgeo.solver.model.parts import Floor
+from wrgeo.text import dollars
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT = "wrgeo-solution"
 Objective = Literal["welfare", "leximin"]
 
 
 class Status(StrEnum):
+    """How a solve ended. Each member equals its name in lower case.
+
+    Attributes
+    ----------
+    OPTIMAL
+        The answer is proven best.
+    FEASIBLE
+        An answer that is not proven best; see `Solution.bound`.
+    INFEASIBLE
+        The floors are proven impossible; see `Solution.cause`.
+    UNKNOWN
+        Time ran out before any answer met the floors; see `Solution.cause`.
+    has_answer : bool
+        True for the first two. The others come with no trades.
+
+    Examples
+    --------
+    >>> import wrgeo
+    >>> wrgeo.Status.OPTIMAL == "optimal", wrgeo.Status.UNKNOWN.has_answer
+    (True, False)
+    """
+
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
-    """An answer that is not proven best; see `bound`."""
     INFEASIBLE = "infeasible"
-    """The floors are proven impossible; see `cause`."""
     UNKNOWN = "unknown"
-    """Time ran out before any answer met the floors; see `cause`. There are no trades."""
 
     @property
     def has_answer(self) -> bool:
@@ -45,6 +69,10 @@ class Trades:
     buyer_value: Floats
     price: Floats | None = None
     """Dollars a unit that the seller receives. The buyer pays this and any cost."""
+
+    def __repr__(self) -> str:
+        prices = "without" if self.price is None else "with"
+        return f"<Trades: rows {len(self):,}, units {self.units.sum():,}, {prices} prices>"
 
     def __len__(self) -> int:
         return len(self.units)
@@ -86,19 +114,67 @@ class MissedFloor:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    instance: Instance = field(repr=False)
+    """The answer to an instance, as `solve` and `read_solution` give it.
+
+    Attributes
+    ----------
+    instance : Instance
+        The market that was solved.
+    objective : {"welfare", "leximin"}
+        What was sought.
+    status : Status
+        Whether there is an answer, and whether it is proven best.
+    method : str
+        The algorithm used: "flow", "integer program" or "rounding".
+    welfare : float
+        Dollars gained, net of any cost; 0 when there is no answer.
+    trades : Trades
+        Arrays with an entry a trade. `to_frame` gives them as a table with ids.
+    bound : float or None
+        From the integer program or rounding: no valid answer has more welfare than this.
+    cause : str or None
+        Why there is no answer.
+    missed_floors : tuple of MissedFloor
+        After rounding: each group `floor` that was missed, and the `units` that it got.
+
+    Examples
+    --------
+    >>> import wrgeo
+    >>> instance = wrgeo.Instance.from_dict({
+    ...     "sellers": [{"id": "hay", "units": [2], "values": [20]}],
+    ...     "buyers": [{"id": "hops", "units": [1, 1], "values": [90, 50]}],
+    ...     "pairs": [["hay", "hops"]],
+    ... })
+    >>> wrgeo.solve(instance)
+    <Solution: objective welfare, status optimal, welfare $100.00, trades 2 (2 units)>
+    """
+
+    instance: Instance
     objective: Objective
     status: Status
     method: str
-    """The algorithm used: "flow", "integer program" or "rounding"."""
     welfare: float
-    """Dollars gained, net of any cost; 0 when there is no answer."""
-    trades: Trades = field(repr=False)
+    trades: Trades
     bound: float | None = None
-    """From the integer program or rounding: no valid assignment has more welfare than this."""
     cause: str | None = None
-    """Why there is no answer."""
     missed_floors: tuple[MissedFloor, ...] = ()
+
+    def __repr__(self) -> str:
+        facts = {
+            "objective": self.objective,
+            "status": self.status,
+            "welfare": dollars(self.welfare, 2) if self.status.has_answer else None,
+            "trades": f"{len(self.trades):,} ({self.trades.units.sum():,} units)",
+            "gap": f"{self.gap:.2%}" if self.gap else None,
+            "missed floors": f"{len(self.missed_floors):,}" if self.missed_floors else None,
+        }
+        return one_line("Solution", facts)
+
+    def _repr_html_(self) -> str:
+        trades = _trade_rows(self.instance, self.trades)
+        rows = ([dollars(c, 2) if isinstance(c, float) else c for c in t.values()] for t in trades)
+        title = f"{repr(self)[1:-1]}. {self.cause or ''}".strip()
+        return as_html(title, list(trades[0]) if trades else [], rows, len(trades))
 
     @property
     def gap(self) -> float | None:
@@ -107,6 +183,44 @@ class Solution:
             return None
         short = self.bound - self.welfare
         return short / max(abs(self.bound), abs(self.welfare)) if short > 0 else 0.0
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The trades as a table, from the most senior seller.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each seller lot and buyer lot that trade: `seller` and `buyer` (ids), `units`,
+            `volume_af`, then `seller_value`, `buyer_value` and `price` in dollars a unit, and
+            `welfare_usd`, net of any cost. `price` is NaN where the method gives none.
+
+        Examples
+        --------
+        >>> import wrgeo
+        >>> instance = wrgeo.Instance.from_dict({
+        ...     "sellers": [{"id": "hay", "units": [2], "values": [20]}],
+        ...     "buyers": [{"id": "hops", "units": [1, 1], "values": [90, 50]}],
+        ...     "pairs": [["hay", "hops"]],
+        ... })
+        >>> wrgeo.solve(instance).to_frame()[["seller", "buyer", "units", "price", "welfare_usd"]]
+          seller buyer  units  price  welfare_usd
+        0    hay  hops      1   35.0         70.0
+        1    hay  hops      1   35.0         30.0
+        """
+        import pandas as pd
+
+        instance, trades = self.instance, self.trades
+        gain = trades.buyer_value - trades.seller_value - instance.unit_cost_usd
+        return pd.DataFrame({
+            "seller": pd.Index(instance.sellers.ids, dtype="str")[trades.seller],
+            "buyer": pd.Index(instance.buyers.ids, dtype="str")[trades.buyer],
+            "units": trades.units,
+            "volume_af": trades.units * float(instance.unit_af),
+            "seller_value": trades.seller_value,
+            "buyer_value": trades.buyer_value,
+            "price": np.nan if trades.price is None else trades.price,
+            "welfare_usd": gain * trades.units,
+        })  # fmt: skip
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""

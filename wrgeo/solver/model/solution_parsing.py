@@ -22,7 +22,41 @@ _OPTIONAL_KEYS = ("format", "version", "method", "bound", "gap", "cause", "misse
 
 
 def read_solution(path: str | Path, instance: Instance) -> Solution:
-    """Read a solution file. Raises InputError unless it is a valid answer to `instance`."""
+    """Read a solution from its JSON file, and check it against its instance.
+
+    Parameters
+    ----------
+    path : str or Path
+        The solution file.
+    instance : Instance
+        The market that it answers.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    InputError
+        Unless the trades are valid and add up to the stated welfare. Optimality is not checked.
+
+    Examples
+    --------
+    >>> import json
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> import wrgeo
+    >>> instance = wrgeo.Instance.from_dict({
+    ...     "sellers": [{"id": "hay", "units": [2], "values": [20]}],
+    ...     "buyers": [{"id": "hops", "units": [1, 1], "values": [90, 50]}],
+    ...     "pairs": [["hay", "hops"]],
+    ... })
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "solution.json")
+    ...     _ = path.write_text(json.dumps(wrgeo.solve(instance).to_dict()))
+    ...     wrgeo.read_solution(path, instance).welfare
+    100.0
+    """
     return json_input.read_json(path, lambda data: _parse_solution(data, instance))
 
 
