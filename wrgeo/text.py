@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from datetime import date
 
 # A spreadsheet would run a CSV cell that starts so, and shows it as text after an apostrophe.
 # Text that already starts with an apostrophe gets one too, so that reading back is exact.
@@ -27,6 +28,40 @@ def dollars(value: float | None, places: int = 0) -> str:
     if value is None or math.isnan(value):
         return "-"
     return f"{'-' if value < 0 else ''}${abs(value):,.{places}f}"
+
+
+def percent(share: float) -> str:
+    """To a tenth, and never a share of something as 0% or 100%.
+
+    >>> percent(0.5), percent(0.4749), percent(0.00001)
+    ('50%', '47.5%', 'under 0.1%')
+    """
+    if 0 < share < 0.0005 or 0.9995 <= share < 1 - 1e-9:
+        return "under 0.1%" if share < 0.5 else "over 99.9%"
+    return f"{number(100 * share, 1)}%"
+
+
+def shown(value: object) -> str:
+    """One cell of a record, in a sentence.
+
+    >>> shown(1200.0), shown(date(1905, 5, 10)), shown(True), shown("")
+    ('1,200', '1905-05-10', 'yes', 'blank')
+    """
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None or value != value or value == "":
+        return "blank"
+    if isinstance(value, date):
+        return value.isoformat()[:10]
+    return number(value, 4) if isinstance(value, float) else str(value)
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "right"), counted(1200, "reach")
+    ('1 right', '1,200 reaches')
+    """
+    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("ch") else "s")
 
 
 def printable(text: str) -> str:

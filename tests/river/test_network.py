@@ -32,7 +32,6 @@ def test_what_is_above_and_below_equals_a_plain_search(links, some):
     one, other = numbers(pairs).T
     assert river.flows_to(one, other).tolist() == [pair in joined for pair in pairs]
     assert river.on_one_path(one, other).tolist() == [bool({p, p[::-1]} & joined) for p in pairs]
-    assert river.are_linked(one, other).tolist() == [p in links or p[::-1] in links for p in pairs]
     assert set(np.flatnonzero(river.at_or_below(numbers(some)))) == {
         b for a, b in joined if a in some
     }

@@ -83,6 +83,7 @@ class Inputs(Section):
     quick_stats: QuickStatsSpec | None = None
     cropland: InputSpec | None = None
     evapotranspiration: EvapotranspirationSpec | None = None
+    corrections: InputSpec | None = None
 
 
 class BasinOptions(Section):
@@ -132,6 +133,7 @@ class SelectionOptions(Section):
     earliest_priority: date = date(1800, 1, 1)
     latest_priority: date | None = None
     undated: Literal["exclude", "most_junior"] = "exclude"
+    supplemental: Literal["include", "exclude"] = "include"
     max_snap_m: Positive = 1000
     crs: Id | None = None
 
@@ -140,6 +142,7 @@ class ValueOptions(Section):
     """How much water a right needs, and what that water is worth."""
 
     without_fields: Literal["exclude", "estimate"] = "exclude"
+    shared_ground: Literal["limit", "senior"] = "limit"
     min_piece_acres: NotNegative = 0.1
     af_per_cfs: Positive = 200
     volume: Literal["need", "capped"] = "need"
@@ -242,12 +245,6 @@ class Pipeline(Section):
             raise ValueError(
                 "inputs.evapotranspiration needs inputs.fields, since a mean over a whole place "
                 "of use would mix crops with bare ground"
-            )
-        if market.curtailment == "prorate" and (self.solve.seeks_fairness or market.all_or_nothing):
-            raise ValueError(
-                'market.curtailment = "prorate" cannot be combined with floors, leximin or '
-                "all_or_nothing: a prorated right both sells and buys, so two of them could "
-                'look served by swapping water. Use curtailment = "seniority" for these'
             )
         if market.all_or_nothing and self.solve.objective == "leximin":
             raise ValueError(

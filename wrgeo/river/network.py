@@ -80,11 +80,6 @@ class Network:
         """Whether either of each two reaches flows to the other. Two forks do not."""
         return self.flows_to(one, other) | self.flows_to(other, one)
 
-    def are_linked(self, one: Ints, other: Ints) -> Bools:
-        """Whether one reach flows straight into the other, either way round."""
-        links = self.upstream << 32 | self.downstream
-        return np.isin(one << 32 | other, links) | np.isin(other << 32 | one, links)
-
     def shortest_way(self, lengths: Floats, starts: Points, ends: Points) -> list[int] | None:
         """The reaches whose lower ends are passed on the shortest way from any start to any end.
 

@@ -3,7 +3,6 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
 from wrgeo.errors import InputError, quoted, some_of
 from wrgeo.sources.crops import is_dry_land, is_unknown_method
@@ -18,6 +17,7 @@ CROP: Wanted = {"crop": ["CropType", "CropTyp", "crop_name"]}
 IRRIGATION: Wanted = {
     "irrigation": ["Irrigtn", "irrigation_method", "irrigation_type", "irrigated"]
 }
+YEAR: Wanted = {"year": ["LastSurveyDate", "survey_year", "crop_year"]}
 EXACT_ACRES: Wanted = {"exact_acres": ["ExctAcr"]}
 # What WSDA's crop table repeats from the polygons.
 REPEATED: Wanted = {
@@ -40,14 +40,14 @@ def read_fields(spec: InputSpec, extent: gpd.GeoSeries | None = None) -> Fields:
 
     A file that names no crops gives blank ones, and no "crop" among the matched columns.
     """
-    reject_unknown_names(spec, {**CROP, **REPEATED})
+    reject_unknown_names(spec, {**CROP, **YEAR, **REPEATED})
     polygons = _choose_layer(spec)
-    layer = read_layer(
-        polygons.spec if polygons else spec,
-        optional={**CROP, **IRRIGATION},
-        shape="polygon",
-        extent=extent,
-    ).located()
+    optional = {**CROP, **IRRIGATION, **YEAR, **EXACT_ACRES, "acres": []}
+    layer = _located(
+        read_layer(
+            polygons.spec if polygons else spec, optional=optional, shape="polygon", extent=extent
+        )
+    )
     if extent is None and not len(layer):
         raise InputError(f"{layer.name} has no fields in it. Check the file given for {spec.key}.")
     crops: Table = layer
@@ -60,6 +60,7 @@ def read_fields(spec: InputSpec, extent: gpd.GeoSeries | None = None) -> Fields:
             "crop": crops.text("crop"),
             "irrigation": methods.text("irrigation"),
             "is_irrigated": _is_irrigated(methods),
+            "year": _years(layer),
         },
         geometry=layer.geometry,
     ).reset_index(drop=True)
@@ -71,7 +72,7 @@ def read_fields(spec: InputSpec, extent: gpd.GeoSeries | None = None) -> Fields:
             f"its crops, give the column in {spec.key}.columns.crop."
         )
     return Fields(
-        fields=_without_duplicates(fields, layer),
+        fields=fields,
         layout=_layout(crops, is_paired=crops is not layer),
         columns={
             k: v
@@ -208,22 +209,16 @@ def _is_irrigated(table: Table) -> np.ndarray:
     return ~is_dry_land(written).to_numpy()
 
 
-def _without_duplicates(fields: gpd.GeoDataFrame, layer: Layer) -> gpd.GeoDataFrame:
-    """Keep one of the fields drawn alike: one with a crop, then irrigated, then by the alphabet."""
-    alike = fields[fields.bounds.duplicated(keep=False)]
-    outlines = [
-        b"".join(shapely.to_wkb(shapely.get_parts(shape))) for shape in alike.normalize().to_numpy()
-    ]
-    ranked = alike.assign(
-        outline=outlines, is_blank=alike["crop"] == "", is_dry=~alike["is_irrigated"]
-    ).sort_values(["is_blank", "is_dry", "crop", "irrigation", "field_id"])
-    is_repeat = ranked.duplicated("outline")
-    if not is_repeat.any():
-        return fields
-    other_crops = (is_repeat & ~ranked.duplicated(["outline", "crop"])).sum()
-    layer.notes.append(
-        f"{layer.name}: {is_repeat.sum():,} fields repeat the outline of another and are left out "
-        f"(features {some_of(sorted(ranked.loc[is_repeat, 'field_id']))})."
-        + (f" {other_crops:,} of them name a different crop." if other_crops else "")
-    )
-    return fields.drop(index=ranked.index[is_repeat]).reset_index(drop=True)
+def _years(layer: Layer) -> pd.Series:
+    """The year in a date or a number; 0 if there is none."""
+    written = layer.text("year").str.extract(r"\b((?:19|20)\d\d)\b", expand=False)
+    return written.fillna("0").astype("int64")
+
+
+def _located(layer: Layer) -> Layer:
+    """The fields that have a shape. Their own column tells how much ground the others hold."""
+    lost = layer.where(layer.geometry.isna())
+    if len(lost) and (column := next(filter(lost.has, ["exact_acres", "acres"]), None)):
+        acres = lost.numbers(column, strict=False).sum()
+        layer.notes.append(f"{layer.name}: fields with no usable geometry hold {acres:,.1f} acres.")
+    return layer.located()

@@ -22,6 +22,7 @@ from wrgeo.sources.crops.builtin import crop_of_cdl_code
 from wrgeo.sources.crops.water import FEET_PER_UNIT, LEAST_DEPTH_FT, MOST_DEPTH_FT
 from wrgeo.sources.files.formats import cannot_open, damaged
 from wrgeo.sources.files.locate import existing_path
+from wrgeo.sources.shapes import repaired
 from wrgeo.sources.spec import EvapotranspirationSpec, InputSpec
 
 if TYPE_CHECKING:
@@ -71,11 +72,14 @@ def crop_acres(spec: InputSpec, polygons: gpd.GeoSeries) -> pd.DataFrame:
     return shares.assign(share=shares["share"].clip(upper=1))
 
 
-def mean_depth_ft(spec: EvapotranspirationSpec, polygons: gpd.GeoSeries) -> NDArray[np.float64]:
-    """The mean depth in feet over the part of each polygon that has data; NaN if none has."""
+def mean_depth_ft(spec: EvapotranspirationSpec, polygons: gpd.GeoSeries) -> pd.DataFrame:
+    """By polygon: depth_ft, the mean over the part that has data or NaN, and that part's share.
+
+    No land uses no water at all, so a cell of 0 is the fill around a clip.
+    """
     with opened(spec) as raster:
         shapes = _in_cell_space(spec, raster, polygons)
-        parts = _window_statistics(raster, shapes, ["count", "sum", "min", "max"])
+        parts = _window_statistics(raster, shapes, ["count", "sum", "min", "max"], fill=0)
         scale, offset = raster.scales[0], raster.offsets[0]
     if not parts.empty:
         ends = np.array([parts["min"].min(), parts["max"].max()]) * scale + offset
@@ -83,8 +87,12 @@ def mean_depth_ft(spec: EvapotranspirationSpec, polygons: gpd.GeoSeries) -> NDAr
     elif not shapely.is_empty(shapes).all():
         raise _no_overlap(spec)
     totals = parts.groupby("position")[["sum", "count"]].sum().reindex(range(len(shapes)))
-    depths = (totals["sum"] / totals["count"]).to_numpy(float) * scale + offset
-    return depths * FEET_PER_UNIT[spec.unit]
+    totals = totals.astype(float).set_axis(polygons.index)
+    total, cells = totals["sum"], totals["count"]
+    return pd.DataFrame({
+        "depth_ft": (total / cells * scale + offset) * FEET_PER_UNIT[spec.unit],
+        "share": (cells / shapely.area(shapes)).fillna(0).clip(upper=1),
+    })  # fmt: skip
 
 
 @contextmanager
@@ -155,13 +163,13 @@ def _in_cell_space(spec: InputSpec, raster: "DatasetReader", polygons: gpd.GeoSe
         x, y = points.T
         return np.column_stack([to.a * x + to.b * y + to.c, -(to.d * x + to.e * y + to.f)])
 
-    shapes = shapely.transform(shapes, to_cells)
-    invalid = ~shapely.is_valid(shapes)
-    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    shapes, _ = repaired(shapely.transform(shapes, to_cells))
     return np.where(shapely.area(shapes) > 0, shapes, shapely.Polygon())
 
 
-def _window_statistics(raster: "DatasetReader", shapes: NDArray, names: list[str]) -> pd.DataFrame:
+def _window_statistics(
+    raster: "DatasetReader", shapes: NDArray, names: list[str], fill: float = np.nan
+) -> pd.DataFrame:
     """One row for each shape and window in which the shape covers data."""
     from exactextract import exact_extract
     from exactextract.raster import NumPyRasterSource
@@ -171,6 +179,7 @@ def _window_statistics(raster: "DatasetReader", shapes: NDArray, names: list[str
     for column, row, positions in _touched_windows(raster, shapes):
         window = Window(column, row, WINDOW_CELLS, WINDOW_CELLS).crop(raster.height, raster.width)
         cells = raster.read(1, window=window, masked=True).astype(float).filled(np.nan)
+        cells[cells == fill] = np.nan
         source = NumPyRasterSource(cells, column, -row - window.height, column + window.width, -row)
         # exactextract needs a table to have a CRS, but ignores it since the source has none.
         features = gpd.GeoDataFrame(geometry=shapes[positions], crs="EPSG:3857")

@@ -30,10 +30,14 @@ class Rights(Source):
     kind (certificate, permit, claim, application, change or other); is_live; is_irrigation;
     source_class (surface, ground, reservoir or unknown); priority_date (datetime64[s] or NaT);
     qi_cfs, qa_af, irrigated_acres (NaN when unknown, and 0 means unknown); stream_name;
-    wria and crop (text, where the record states one).
+    wria, stated_watershed, crop and holder (text, where the record states one); supplemental
+    ("all", "some" or "" of its irrigation); disagreement (among its rows, in words).
     """
+    crops: pd.DataFrame
+    """The crops that records name: right_id, crop, and its own area_acres and volume_af."""
     diversions: gpd.GeoDataFrame
-    """One row a right and point: right_id, diversion_id, is_well, is_proposed, geometry."""
+    """One row a right and point: right_id, diversion_id, is_well, is_proposed, is_unverified,
+    geometry."""
     places: gpd.GeoDataFrame
     """Places of use that are land, any number a right: right_id, geometry. May be empty."""
 
@@ -42,7 +46,7 @@ class Rights(Source):
 class Fields(Source):
     fields: gpd.GeoDataFrame
     """field_id (the feature's number in the file, int64), crop and irrigation (as written),
-    is_irrigated (False only for dry land), geometry."""
+    is_irrigated (False only for dry land), year (of the survey; 0 if unknown), geometry."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import geopandas as gpd
 import pandas as pd
-import shapely
 
 from wrgeo.errors import InputError, some_of
-from wrgeo.ids import id_order
+from wrgeo.ids import id_order, is_among, respelt
 from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, several_layers
 from wrgeo.sources.files.headers import Wanted, normalised, reject_unknown_names
 from wrgeo.sources.files.layers import Layer, holds, read_layer
+from wrgeo.sources.shapes import repaired
 from wrgeo.sources.spec import InputSpec
 from wrgeo.sources.tidy import Watersheds
 
@@ -51,17 +51,14 @@ def read_watersheds(spec: InputSpec, wanted_ids: Sequence[str | int] = ()) -> Wa
 
 def matching_ids(ids: pd.Series, wanted: tuple[str, ...], file: str) -> list[str]:
     """The wanted ids as the layer spells them: a TOML number has lost its leading zeros."""
-    spelled = {watershed.lstrip("0"): watershed for watershed in ids} | dict(
-        zip(ids, ids, strict=True)
-    )
-    found = [spelled.get(watershed) or spelled.get(watershed.lstrip("0")) for watershed in wanted]
-    if missing := [watershed for watershed, match in zip(wanted, found, strict=True) if not match]:
-        known = sorted(set(spelled.values()), key=id_order)
+    found = respelt(pd.Series(wanted, dtype="str"), ids)
+    if missing := found[~is_among(found, ids)].tolist():
+        known = sorted(set(ids), key=id_order)
         raise InputError(
             f"{file} has no watershed {some_of(missing)}. Its ids are {some_of(known, 8)}. "
             "Correct [basin], or name the id column in inputs.watersheds.columns."
         )
-    return [match for match in found if match]
+    return found.tolist()
 
 
 def _is_wria(layer: LayerInfo) -> bool:
@@ -170,9 +167,7 @@ def _tidy(
     parts = gpd.GeoDataFrame({"watershed": ids, "name": layer.text(name)}, geometry=layer.geometry)
     is_split = parts["watershed"].duplicated(keep=False)
     layer.note(column, is_split, "polygons share an id with another and were merged")
-    parts.loc[is_split, "geometry"] = shapely.make_valid(
-        parts.geometry[is_split].to_numpy(), method="structure", keep_collapsed=False
-    )
+    parts.loc[is_split, "geometry"], _ = repaired(parts.geometry[is_split].to_numpy())
     merged = parts[is_split].dissolve("watershed", aggfunc="max", as_index=False)
     polygons = pd.concat([parts[~is_split], merged]) if is_split.any() else parts
     matched = {"watershed": layer.columns.get(column), "name": layer.columns.get(name)}

@@ -11,7 +11,16 @@ from pyproj.exceptions import CRSError
 
 from wrgeo.errors import InputError, some_of
 from wrgeo.solver import read_instance
-from wrgeo.sources import crops, fields, floor_groups, rasters, rights, streams, watersheds
+from wrgeo.sources import (
+    corrections,
+    crops,
+    fields,
+    floor_groups,
+    rasters,
+    rights,
+    streams,
+    watersheds,
+)
 from wrgeo.sources.crops.quick_stats import read_quick_stats
 from wrgeo.sources.crops.user_table import load_user_table, read_user_table
 from wrgeo.sources.files.catalog import LayerInfo
@@ -138,6 +147,11 @@ def of_floor_groups(spec: InputSpec) -> Finding:
     members = floor_groups.read_floor_groups(spec)
     facts = {"Groups": members.group.nunique(), "Rights": members.right_id.nunique()}
     return Finding("groups for floors", facts=facts, notes=members.attrs["notes"])
+
+
+def of_corrections(spec: InputSpec) -> Finding:
+    read = corrections.read_corrections(spec)
+    return Finding("corrections", facts={"Rights": read.rows.right_id.nunique()}, notes=read.notes)
 
 
 def of_raster(spec: InputSpec) -> Finding:

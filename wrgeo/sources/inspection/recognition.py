@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from wrgeo.errors import InputError
-from wrgeo.sources import crops, fields, floor_groups, rights, streams, watersheds
+from wrgeo.sources import corrections, crops, fields, floor_groups, rights, streams, watersheds
 from wrgeo.sources.files.catalog import LayerInfo, candidate_layers
 from wrgeo.sources.files.formats import head_of
 from wrgeo.sources.files.layers import holds
@@ -55,6 +55,7 @@ def inspect_input(spec: InputSpec, watershed_ids: Sequence[str] = ()) -> Inspect
             "watersheds",
             partial(findings.of_watersheds, wanted_ids=watershed_ids),
         ),
+        "inputs.corrections": ("corrections", findings.of_corrections),
         "inputs.cropland": ("raster", findings.of_raster),
         "inputs.evapotranspiration": ("raster", findings.of_raster),
     }
@@ -70,6 +71,8 @@ def inspect_input(spec: InputSpec, watershed_ids: Sequence[str] = ()) -> Inspect
 def _findings(spec: InputSpec, layers: list[LayerInfo]) -> list[Finding]:
     """A container may hold several inputs, but each layer counts for one only."""
     found = []
+    if len(layers) == 1 and corrections.recognises(layers[0]):
+        return [_attempt("corrections", "inputs.corrections", findings.of_corrections, spec)]
     # A table with priority dates is meant as rights, and the reader says best what it lacks.
     if rights.recognises(layers) or any(layer.has(PRIORITY_DATE) for layer in layers):
         found.append(_attempt("water rights", "inputs.rights", findings.of_rights, spec))

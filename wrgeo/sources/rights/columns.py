@@ -32,7 +32,11 @@ RECORD_DETAILS = {
     "irrigated_acres": ["IrrigatedAreaQuantity", "IrrigatedAcreage", "acres"],
     "stream_name": ["First Source Name Listed", "source name", "stream"],
     "wria": ["WRIA_NR"],
+    "watershed": [],
     "crop": ["CropType", "main_crop"],
+    "crop_acres": [],
+    "holder": [],
+    "supplemental": ["is_supplemental", "non_additive"],
 }
 DIVERSION_ID = {"diversion_id": ["D_Point_ID", "pod_id"]}
 LINK = DIVERSION_ID | RIGHT_ID
@@ -61,5 +65,6 @@ ECOLOGY_LAYERS = {
     "links": ("WaterRightRelate", "D_Point_WR_Doc"),
     "places_of_use": ("PlaceOfUse", "WR_Doc_POU1"),
 }
+UNVERIFIED_LAYER = "UnverifiedDevicePoints"
 ECOLOGY_CRS = "EPSG:2927"
 PLACEHOLDER_ID = "99999"

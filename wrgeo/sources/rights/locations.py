@@ -6,25 +6,26 @@ import pandas as pd
 import shapely
 
 from wrgeo.errors import InputError, some_of
-from wrgeo.ids import is_among
+from wrgeo.ids import is_among, respelt
 from wrgeo.sources.files.layers import Layer
 from wrgeo.sources.files.tables import Table
 from wrgeo.sources.rights import vocabulary
 from wrgeo.sources.rights.records import each_distinct, with_right_ids
+from wrgeo.sources.shapes import total_acres
 
 _STAND_IN_QUALITIES = ("I", "O")
 _STREAM_REACH_FILLS = ("51", "52", "53")
-_PROPOSED_CODES = ("P", "PROPOSED")
 
 
 def points_of(layer: Layer) -> gpd.GeoDataFrame:
-    """diversion_id ("" if the layer has none), is_well, is_proposed and geometry, by row."""
+    """The columns of a diversion, by row. diversion_id is "" if the layer has none."""
     layer = layer.located()
-    is_well = each_distinct(layer.text("diversion_type"), vocabulary.is_well).astype(bool)
+    types, codes = layer.text("diversion_type"), layer.text("location_code")
     columns = {
         "diversion_id": layer.ids("diversion_id"),
-        "is_well": is_well,
-        "is_proposed": layer.text("location_code").str.upper().isin(_PROPOSED_CODES),
+        "is_well": each_distinct(types, vocabulary.is_well).astype(bool),
+        "is_proposed": each_distinct(codes, vocabulary.is_proposed).astype(bool),
+        "is_unverified": "unverified" in layer.name.lower(),
     }
     return gpd.GeoDataFrame(columns, geometry=layer.geometry)
 
@@ -34,6 +35,7 @@ def linked_points(layer: Layer, links: Table) -> gpd.GeoDataFrame:
     links, right_ids = with_right_ids(links)
     pairs = pd.DataFrame({"right_id": right_ids, "diversion_id": links.ids("diversion_id")})
     layer_ids = layer.ids("diversion_id")
+    pairs["diversion_id"] = respelt(pairs.diversion_id, layer_ids)
     is_dangling = ~is_among(pairs.diversion_id, layer_ids) | (pairs.diversion_id == "")
     links.note("diversion_id", is_dangling, f"links name a point that is not in {layer.name}")
     is_unlinked = ~is_among(layer_ids, pairs.diversion_id[~is_dangling])
@@ -45,9 +47,13 @@ def land_of(layer: Layer) -> gpd.GeoDataFrame:
     """right_id and geometry of the polygons that are land."""
     is_stand_in = layer.text("quality_code").str.upper().isin(_STAND_IN_QUALITIES)
     is_reach = layer.ids("fill_code").isin(_STREAM_REACH_FILLS) & ~is_stand_in
-    finding = "polygons are stand-in ovals or circles, not land, and are left out"
-    layer.note("quality_code", is_stand_in, finding)
-    layer.note("fill_code", is_reach, "polygons are stream reaches, not land, and are left out")
+    for column, is_no_land, what in [
+        ("quality_code", is_stand_in, "stand-in ovals or circles"),
+        ("fill_code", is_reach, "stream reaches"),
+    ]:
+        acres = total_acres(layer.geometry[is_no_land])
+        finding = f"polygons, of {acres:,.0f} acres, are {what}, not land, and are left out"
+        layer.note(column, is_no_land, finding)
     land, right_ids = with_right_ids(layer.where(~is_stand_in & ~is_reach).located())
     return gpd.GeoDataFrame({"right_id": right_ids}, geometry=land.geometry)
 
@@ -66,7 +72,7 @@ def tidy_diversions(
     if (is_unnamed := points.diversion_id == "").any():
         from_the_west = (points.groupby("right_id").cumcount() + 1).astype("str")
         points = points.assign(diversion_id=points.diversion_id.mask(is_unnamed, from_the_west))
-    kept = ["right_id", "diversion_id", "is_well", "is_proposed", "geometry"]
+    kept = ["right_id", "diversion_id", "is_well", "is_proposed", "is_unverified", "geometry"]
     return points[kept].reset_index(drop=True)
 
 
@@ -90,6 +96,7 @@ def no_places(crs: object) -> gpd.GeoDataFrame:
 def _of_known_rights(
     frame: gpd.GeoDataFrame, records: pd.DataFrame, table: Table, what: str
 ) -> gpd.GeoDataFrame:
+    frame = frame.assign(right_id=respelt(frame.right_id, records.right_id))
     is_known = is_among(frame.right_id, records.right_id)
     if len(frame) and not is_known.any():
         raise InputError(
@@ -99,6 +106,8 @@ def _of_known_rights(
             f"{table.spec.key}.columns.right_id."
         )
     if orphans := sorted(frame.right_id[~is_known].unique()):
+        acres = total_acres(frame.geometry[~is_known])
+        what += f", of {acres:,.0f} acres," if acres else ""
         table.notes.append(
             f"{table.name}: {(~is_known).sum():,} {what} belong to no right among the records and "
             f"are left out (ids {some_of(orphans)})."

@@ -6,7 +6,7 @@ import geopandas as gpd
 import pandas as pd
 
 from wrgeo.errors import InputError
-from wrgeo.ids import is_among
+from wrgeo.ids import is_among, respelt
 from wrgeo.sources.files.catalog import LayerInfo, listed
 from wrgeo.sources.files.formats import Format
 from wrgeo.sources.files.layers import Shape, holds, read_layer
@@ -35,7 +35,7 @@ def read_rights(spec: RightsSpec) -> Rights:
         _reject_parts(spec, ["links"], f"without {spec.key}.diversions")
     table = _read_records(roles, with_points=points_info is None)
     table, right_ids = with_right_ids(table, strict=roles.layout is Layout.OWN)
-    records = build_records(table, right_ids, roles.layout)
+    records, crops = build_records(table, right_ids, roles.layout)
     tables = [table]
 
     if points_info is None:
@@ -43,6 +43,8 @@ def read_rights(spec: RightsSpec) -> Rights:
     else:
         points = _read_points(points_info, roles, tables)
     diversions = locations.tidy_diversions(points, records, tables[-1])
+    if unverified := roles.unverified_points(beside=points_info):
+        diversions = _with_unverified(diversions, unverified, records, tables)
     if diversions.empty:
         raise InputError(f"{tables[-1].name} gives no right a diversion with a position.")
 
@@ -69,6 +71,7 @@ def read_rights(spec: RightsSpec) -> Rights:
         columns={k: c for t in tables[1:] for k, c in t.columns.items()} | table.columns,
         notes=list(dict.fromkeys(note for table in tables for note in table.notes)),
         records=records,
+        crops=crops,
         diversions=diversions,
         places=places,
     )
@@ -154,6 +157,30 @@ def _read_points(info: LayerInfo, roles: Roles, tables: list[Table]) -> gpd.GeoD
     return locations.linked_points(layer, tables[-1])
 
 
+def _with_unverified(
+    diversions: gpd.GeoDataFrame, info: LayerInfo, records: pd.DataFrame, tables: list[Table]
+) -> gpd.GeoDataFrame:
+    """Ecology's unverified points stand in for the rights that have no other."""
+    layer = read_layer(
+        info.spec,
+        columns.RIGHT_ID,
+        columns.DIVERSION_DETAILS,
+        shape="point",
+        usual_crs=columns.ECOLOGY_CRS,
+    )
+    tables.append(layer)
+    layer, right_ids = with_right_ids(layer.located())
+    right_ids = respelt(right_ids, records.right_id)
+    is_needed = is_among(right_ids, records.right_id) & ~is_among(right_ids, diversions.right_id)
+    layer.notes.append(
+        f"{layer.name}: {is_needed.sum():,} of {len(layer):,} unverified points are used, for "
+        "rights that have no other. Each is a doubt."
+    )
+    points = locations.points_of(layer).assign(right_id=right_ids)[is_needed]
+    added = locations.tidy_diversions(points.to_crs(diversions.crs), records, layer)
+    return pd.concat([diversions, added]).sort_values("right_id", kind="stable", ignore_index=True)
+
+
 def _with_search_export(
     records: pd.DataFrame, spec: InputSpec, tables: list[Table]
 ) -> pd.DataFrame:
@@ -161,6 +188,7 @@ def _with_search_export(
     stream, wria = ({name: columns.RECORD_DETAILS[name]} for name in ("stream_name", "wria"))
     table, right_ids = with_right_ids(read_table(spec, columns.RIGHT_ID | stream, wria))
     tables.append(table)
+    right_ids = respelt(right_ids, records.right_id)
     is_orphan = ~is_among(right_ids, records.right_id)
     if is_orphan.all():
         remedy = f"Check the file, and {spec.key}.columns.right_id."

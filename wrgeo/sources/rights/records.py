@@ -9,23 +9,31 @@ import pandas as pd
 from wrgeo.errors import InputError, quoted, some_of
 from wrgeo.sources.files.dates import TYPO_SHARE
 from wrgeo.sources.files.headers import normalised
+from wrgeo.sources.files.layers import Layer
 from wrgeo.sources.files.numbers import read_number
 from wrgeo.sources.files.tables import Table
 from wrgeo.sources.rights import columns, vocabulary
 from wrgeo.sources.rights.roles import Layout
+from wrgeo.sources.rights.stated_crops import with_stated_crops
+from wrgeo.sources.shapes import total_acres
+from wrgeo.text import shown
 
 _ECOLOGY_NUMBER = r"(?i)C?[SGR]\d-.*"
-_SAYS_NOTHING = ("", "unspecified", "unknown")
-# Among rows of equal rank: (column, whether the least value wins). The first four can disagree
-# in ways that matter; the rest only make the choice independent of the order of rows.
+_SAYS_NOTHING = ("", "unspecified", "unknown", "none")
+_DISPUTABLE = [
+    "priority_date", "qa_af", "irrigated_acres", "qi_cfs", "is_live", "source_class", "holder",
+]  # fmt: skip
+# Among rows of equal rank: (column, whether the least value wins). The later ones only make the
+# choice independent of the order of rows.
 _TIE_BREAKS = {
     "is_live": False,
     "is_irrigation": False,
     "priority_date": True,
     "qa_af": True,
     **dict.fromkeys(["irrigated_acres", "qi_cfs", "source_class"], True),
-    **dict.fromkeys(["stream_name", "wria", "priority_date_text", "document_number"], False),
-    **dict.fromkeys(["phase", "status", "purposes", "source_row"], True),
+    **dict.fromkeys(["holder", "stream_name", "wria", "stated_watershed"], False),
+    **dict.fromkeys(["priority_date_text", "document_number"], False),
+    **dict.fromkeys(["supplemental", "phase", "status", "purposes", "source_row"], True),
 }
 
 
@@ -36,10 +44,19 @@ def with_right_ids(table: Table, *, strict: bool = False) -> tuple[Any, pd.Serie
         table.refuse("right_id", ids == "", "rows have no id", "Give each right an id.")
     is_ecology = normalised(table.columns["right_id"]) == "wrdocid"
     is_placeholder = (ids == columns.PLACEHOLDER_ID) & is_ecology
-    table.note("right_id", ids == "", "rows have no id and are left out")
-    table.note("right_id", is_placeholder, "rows have the placeholder id and are left out")
+    for is_lost, why in [(ids == "", "no id"), (is_placeholder, "the placeholder id")]:
+        if is_lost.any():
+            held = _held_by(table.where(is_lost))
+            table.note("right_id", is_lost, f"rows{held} have {why} and are left out")
     keep = (ids != "") & ~is_placeholder
     return (table, ids) if keep.all() else (table.where(keep), ids[keep])
+
+
+def _held_by(table: Table) -> str:
+    if table.has("qa_af"):
+        return f", with a Qa of {table.numbers('qa_af', strict=False).sum():,.0f} acre-feet,"
+    acres = total_acres(table.geometry) if isinstance(table, Layer) else 0
+    return f", of {acres:,.1f} acres," if acres else ""
 
 
 def each_distinct(text: pd.Series, meaning: Callable[[str], Any]) -> pd.Series:
@@ -49,8 +66,10 @@ def each_distinct(text: pd.Series, meaning: Callable[[str], Any]) -> pd.Series:
     return pd.Series(meanings[codes], index=text.index, dtype=object)
 
 
-def build_records(table: Table, ids: pd.Series, layout: Layout) -> pd.DataFrame:
-    """The columns of `tidy.Rights.records`, sorted by id."""
+def build_records(
+    table: Table, ids: pd.Series, layout: Layout
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`tidy.Rights.records`, sorted by id, and `tidy.Rights.crops`."""
     if not len(table):
         raise InputError(f"{table.name} has a header but no rights below it.")
     is_own = layout is Layout.OWN
@@ -74,7 +93,11 @@ def build_records(table: Table, ids: pd.Series, layout: Layout) -> pd.DataFrame:
             "irrigated_acres": _quantities(table, "irrigated_acres", strict=is_own),
             "stream_name": table.text("stream_name"),
             "wria": wria_numbers(table),
-            "crop": _crops(table, ids),
+            "stated_watershed": table.ids("watershed"),
+            "crop": table.text("crop"),
+            "crop_acres": _quantities(table, "crop_acres", strict=is_own),
+            "holder": table.ids("holder").mask(_says_nothing(table.text("holder")), ""),
+            "supplemental": _supplemental_parts(table, text["purposes"]).astype("str"),
         }
     )
     if is_own:
@@ -85,18 +108,13 @@ def build_records(table: Table, ids: pd.Series, layout: Layout) -> pd.DataFrame:
                 f"{table.name}: these purposes do not count as irrigation, which is written IR "
                 f'or "Irrigation": {some_of(quoted(words), 6)}.'
             )
-    return _best_rows(rows, table)
+    rows, crops = with_stated_crops(_highest_phase(rows))
+    return _one_row_each(rows), crops
 
 
-def _crops(table: Table, ids: pd.Series) -> pd.Series:
-    """The one crop that a right's rows name, if they do."""
-    crops = table.text("crop")
-    if not table.has("crop"):
-        return crops
-    named = crops.where(crops != "").groupby(ids)
-    has_several = named.transform("nunique") > 1
-    table.note("crop", has_several, "rows give one right several crops, so none of them is used")
-    return named.transform("first").mask(has_several).fillna("").astype("str")
+def _supplemental_parts(table: Table, purposes: pd.Series) -> pd.Series:
+    flags = _meanings(table, "supplemental", table.ids("supplemental"), vocabulary.flag_of, "no")
+    return each_distinct(purposes, vocabulary.supplemental_part).mask(flags.eq(True), "all")
 
 
 def wria_numbers(table: Table) -> pd.Series:
@@ -106,23 +124,31 @@ def wria_numbers(table: Table) -> pd.Series:
     )
 
 
-def _best_rows(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
+def _highest_phase(rows: pd.DataFrame) -> pd.DataFrame:
     kinds = pd.Index(vocabulary.KINDS).get_indexer(rows.kind)
     is_later = each_distinct(rows.phase, vocabulary.replaces_earlier).astype(bool)
     # Rows of no phase are blank, and rank below any phase.
     rank = 4 * kinds + 2 * (rows.phase == "") + ~is_later
-    best = rows[rank == rank.groupby(rows.right_id, sort=False).transform("min")]
-    is_tied = best.right_id.duplicated(keep=False)
-    tied = best[is_tied].sort_values(list(_TIE_BREAKS), ascending=list(_TIE_BREAKS.values()))
-    versions = tied.drop_duplicates(["right_id", "priority_date", "qa_af", "irrigated_acres"])
-    if torn := sorted(set(versions.right_id[versions.right_id.duplicated()])):
-        table.notes.append(
-            f"{table.name}: {len(torn):,} rights have rows of equal rank that disagree on the date "
-            f"or quantities (ids {some_of(torn)}). One row stands for each: live before not, "
-            "irrigation before not, then the earliest date and the smallest Qa."
-        )
-    chosen = pd.concat([best[~is_tied], tied.drop_duplicates("right_id")])
-    return chosen.sort_values("right_id", ignore_index=True)
+    return rows[rank == rank.groupby(rows.right_id, sort=False).transform("min")]
+
+
+def _one_row_each(rows: pd.DataFrame) -> pd.DataFrame:
+    is_tied = rows.right_id.duplicated(keep=False)
+    tied = rows[is_tied].sort_values(list(_TIE_BREAKS), ascending=list(_TIE_BREAKS.values()))
+    chosen = pd.concat([rows[~is_tied], tied.drop_duplicates("right_id")])
+    disagreement = chosen.right_id.map(_disagreements(tied)).fillna("").astype("str")
+    return chosen.assign(disagreement=disagreement).sort_values("right_id", ignore_index=True)
+
+
+def _disagreements(tied: pd.DataFrame) -> dict[str, str]:
+    """By right, such as "qi_cfs is 0.1 or 2". A blank disagrees with nothing."""
+    found: dict[str, list[str]] = {}
+    for column in _DISPUTABLE:
+        values = tied[["right_id", column]].replace("", np.nan).dropna().drop_duplicates()
+        values = values[values.right_id.duplicated(keep=False)]
+        for right_id, own in values.groupby("right_id")[column].agg(list).items():
+            found.setdefault(right_id, []).append(f"{column} is {' or '.join(map(shown, own))}")
+    return {right_id: "; ".join(phrases) for right_id, phrases in found.items()}
 
 
 def _says_nothing(text: pd.Series) -> pd.Series:
@@ -187,9 +213,7 @@ def _source_classes(table: Table, numbers: pd.Series, layout: Layout) -> pd.Seri
     classes = _meanings(table, "source_class", stated, vocabulary.source_class_of, '"unknown"')
     if layout is Layout.WADE:
         return classes.fillna("unknown")
-    unstated = numbers[stated == ""]
-    letters = unstated[unstated.str.fullmatch(_ECOLOGY_NUMBER)].str.lstrip("Cc").str[:1]
-    classes = classes.fillna(each_distinct(letters, vocabulary.source_class_of))
+    classes = classes.fillna(each_distinct(numbers[stated == ""], vocabulary.class_by_number))
     assumption = "every right counts as one to surface water"
     if classes.isna().all() and _is_absent(table, "source_class", stated, assumption):
         return pd.Series("surface", table.rows)

@@ -57,6 +57,11 @@ class Roles:
     def without_role(self) -> list[LayerInfo]:
         return [layer for layer in self.others if not role_of(layer)]
 
+    def unverified_points(self, beside: LayerInfo | None) -> LayerInfo | None:
+        named = normalised(columns.UNVERIFIED_LAYER)
+        layers = (x for x in self.others if normalised(x.name) == named and x is not beside)
+        return next((layer for layer in layers if layer.has(columns.RIGHT_ID)), None)
+
     def find(self, role: str, key: str | None = None) -> LayerInfo | None:
         """The layer that the spec's `key` (by default the role) names, else the one that fits."""
         named: InputSpec | None = getattr(self.spec, key or role, None)

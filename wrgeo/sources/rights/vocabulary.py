@@ -35,6 +35,12 @@ _CLASS_PATTERNS = {
 }
 _CFS_PER_UNIT = {"cfs": 1.0, "gpm": 1 / GPM_PER_CFS, "gpd": 1 / (GPM_PER_CFS * 24 * 60)}
 _WELL = re.compile(r"^(?:wl|gc|mw|sump)$|well|ground")
+_PROPOSED = re.compile(r"^p[admx]?$|propos")
+_BACKUP = re.compile(r"(?i)\b(?:suppl\w*|non[- ]?additive|stand[- ]?by|back[- ]?up|alternate)\b")
+_UNDERGROUND = re.compile(r"(?i)\b(?:ground ?water|aquifer|wells?|sump|infiltration)\b")
+_OPEN_WATER = re.compile(r"(?i)\b(?:creek|cr|river|lake|pond|pool|reservoir|dam|gulch|canyon)\b")
+_FLAGS = dict.fromkeys(["yes", "y", "true", "t", "1"], True)
+_FLAGS |= dict.fromkeys(["no", "n", "false", "f", "0"], False)
 
 
 def kind_of(phase: str) -> str | None:
@@ -65,6 +71,40 @@ def is_irrigation(purposes: str) -> bool:
     return any(word in _IRRIGATION_CODES or word.startswith("IRRIG") for word in words)
 
 
+def supplemental_part(purposes: str) -> str:
+    """How much of a right's irrigation only backs up another supply.
+
+    >>> [supplemental_part(p) for p in ("Stock,Supplemental Irrigation", "IR,IR (standby)", "IR")]
+    ['all', 'some', '']
+    """
+    uses = [use for use in re.split(r"[,;|]", purposes) if is_irrigation(use)]
+    backups = [use for use in uses if _BACKUP.search(use)]
+    if not backups:
+        # The word may stand alone in the list, as a remark on the whole right.
+        return (
+            "all" if any(_BACKUP.fullmatch(w.strip()) for w in re.split(r"[,;|]", purposes)) else ""
+        )
+    return "some" if backups != uses or "primary" in purposes.lower() else "all"
+
+
+def flag_of(word: str) -> bool | None:
+    return _FLAGS.get(word.strip().lower())
+
+
+def names_groundwater(source_name: str) -> bool:
+    """
+    >>> [names_groundwater(name) for name in ("Groundwater", "2 wells", "Wells Cr")]
+    [True, True, False]
+    """
+    return bool(_UNDERGROUND.search(source_name)) and not _OPEN_WATER.search(source_name)
+
+
+def class_by_number(document_number: str) -> str | None:
+    """What the first letter of one of Ecology's numbers says, after the C of a change."""
+    found = re.match(r"(?i)C?([SGR])\d-", document_number)
+    return source_class_of(found[1]) if found else None
+
+
 def source_class_of(text: str) -> str | None:
     return _first_match(_CLASS_PATTERNS, text)
 
@@ -75,6 +115,10 @@ def cfs_per(unit: str) -> float | None:
 
 def is_well(diversion_type: str) -> bool:
     return bool(_WELL.search(normalised(diversion_type)))
+
+
+def is_proposed(location_code: str) -> bool:
+    return bool(_PROPOSED.search(normalised(location_code)))
 
 
 def _first_match(patterns: dict[str, str], text: str) -> str | None:

@@ -23,7 +23,7 @@ def read_wade(roles: Roles) -> Rights:
     wanted = columns.RECORD | columns.WADE_SITE_ID
     table = read_table(roles.records.spec, wanted, columns.RECORD_DETAILS | columns.WADE_SOURCE_ID)
     table, right_ids = with_right_ids(table)
-    records = build_records(table, right_ids, roles.layout)
+    records, crops = build_records(table, right_ids, roles.layout)
     sites = _read_sites(roles)
     links = _links(table, right_ids, sites)
 
@@ -31,12 +31,13 @@ def read_wade(roles: Roles) -> Rights:
     is_diversion = ~is_place | sites.text("site_role").str.upper().str.contains("POD")
     points = _described_points(sites.where(is_diversion).located()).merge(links, on="site_id")
     points = _with_water_sources(points, roles, table.notes)
-    points = points.assign(diversion_id=points.site_id, is_proposed=False)
+    points = points.assign(diversion_id=points.site_id, is_proposed=False, is_unverified=False)
     places = _polygons(sites.where(is_place)).merge(links[["site_id", "right_id"]], on="site_id")
     return Rights(
         layout=roles.layout.value,
         columns=sites.columns | table.columns,
         records=_with_sources(records, points),
+        crops=crops,
         diversions=locations.tidy_diversions(points, records, sites),
         places=locations.tidy_places(places[["right_id", "geometry"]], records, sites),
         notes=table.notes + sites.notes,

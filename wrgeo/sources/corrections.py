@@ -1,0 +1,94 @@
+"""An analyst's corrections to single rights, from a table of their own."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from wrgeo.errors import InputError, quoted, some_of
+from wrgeo.sources.files.catalog import LayerInfo
+from wrgeo.sources.files.headers import normalised, reject_unknown_names
+from wrgeo.sources.files.tables import Table, read_table
+from wrgeo.sources.rights.vocabulary import flag_of
+from wrgeo.sources.spec import InputSpec
+from wrgeo.sources.tidy import Source
+
+_RIGHT = {"right_id": ["WR_Doc_ID", "water_right_id"]}
+CORRECTABLE = {
+    "include": [],
+    "reach_id": ["COMID", "reach"],
+    "watershed": ["WRIA"],
+    "priority_date": [],
+    "qa_af": ["Qa"],
+    "irrigated_acres": ["acres"],
+    "holder": [],
+}
+# The other columns of doubts.csv, which can be edited into corrections.
+_PASSED_OVER = {"basin", "doubt", "volumeaf", "detail", "documentnumber", "inmarket"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Corrections(Source):
+    rows: pd.DataFrame
+    """The rows that correct something: right_id, row (in the file), reason, and `CORRECTABLE`,
+    which are null where nothing is said. A right may have several rows."""
+
+
+def recognises(layer: LayerInfo) -> bool:
+    return layer.has(_RIGHT) and layer.has({"include": []})
+
+
+def read_corrections(spec: InputSpec) -> Corrections:
+    optional: dict[str, list[str]] = CORRECTABLE | {"reason": []}
+    reject_unknown_names(spec, _RIGHT | optional)
+    table = read_table(spec, _RIGHT, optional)
+    _refuse_unread_columns(table)
+    ids = table.ids("right_id")
+    texts = {name: table.ids(name) for name in ("reach_id", "watershed", "holder")}
+    rows = pd.DataFrame({
+        "include": _include(table),
+        **{name: text.where(text != "") for name, text in texts.items()},
+        "priority_date": table.dates("priority_date"),
+        **{name: _quantity(table, name) for name in ("qa_af", "irrigated_acres")},
+    })[list(CORRECTABLE)]  # fmt: skip
+    corrects = rows.notna().any(axis=1)
+    table.refuse("right_id", corrects & (ids == ""), "rows name no right", "Fill in their ids.")
+    reasons = table.text("reason")
+    finding = "rows give a reason but correct nothing"
+    table.note("reason", (reasons != "") & ~ids.isin(ids[corrects]), finding)
+    if not corrects.any():
+        table.notes.append(f"{table.name} corrects nothing: no row has a value to set.")
+    rows = rows.assign(right_id=ids, row=table.rows, reason=reasons)[ids.isin(ids[corrects])]
+    return Corrections(
+        layout="table of corrections",
+        columns=table.columns,
+        notes=table.notes,
+        rows=rows.reset_index(drop=True),
+    )
+
+
+def _refuse_unread_columns(table: Table) -> None:
+    """A misspelt heading would leave a right as it was, while its analyst thought it mended."""
+    read = {normalised(name) for name in table.columns.values()} | _PASSED_OVER
+    if unread := [name for name in table.header if normalised(name) not in read | {""}]:
+        problem = f"{table.name}: {some_of(quoted(unread), 12)} cannot be corrected"
+        can = f"The columns that can are {', '.join(CORRECTABLE)}"
+        if not any(map(table.has, CORRECTABLE)):
+            raise InputError(
+                f"{problem}. {can}: rename yours, or map it in {table.spec.key}.columns."
+            )
+        table.notes.append(f"{problem}, and is not read. {can}.")
+
+
+def _include(table: Table) -> pd.Series:
+    words = table.ids("include")
+    flags = words.map(flag_of).astype("boolean")
+    problem = "values are neither yes nor no"
+    table.refuse("include", flags.isna() & (words != ""), problem, "Write yes, no, or nothing.")
+    return flags
+
+
+def _quantity(table: Table, column: str) -> pd.Series:
+    values = table.numbers(column)
+    remedy = "To take a right out of the market, write no under include."
+    table.refuse(column, values <= 0, "quantities are not above 0", remedy)
+    return values

@@ -1,0 +1,50 @@
+"""Repairing and measuring polygons, in whatever CRS they come."""
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+import shapely
+from numpy.typing import NDArray
+
+Shapes = NDArray[np.object_]
+ACRE_M2 = 4046.8564224
+_EQUAL_AREA = "EPSG:6933"
+
+
+def repaired(polygons: Shapes) -> tuple[Shapes, NDArray[np.bool_]]:
+    """Valid polygons, and which ones were not. Keeps both halves of a bow-tie."""
+    was_invalid = ~shapely.is_valid(polygons)
+    polygons = polygons.copy()
+    for at in np.flatnonzero(was_invalid):
+        parts = [_land_within_rings(part) for part in shapely.get_parts(polygons[at])]
+        polygons[at] = shapely.union_all([shapely.Polygon(), *parts])
+    return polygons, was_invalid
+
+
+def _land_within_rings(polygon: shapely.Polygon) -> shapely.Geometry:
+    """How rings nest says which are holes, since a file may list them in any order."""
+    rings = shapely.make_valid(
+        shapely.polygons(shapely.get_rings(polygon)), method="structure", keep_collapsed=False
+    )
+    rings = rings[np.unique(shapely.to_wkb(shapely.normalize(rings)), return_index=True)[1]]
+    area = shapely.area(rings)
+    outer, inner = shapely.STRtree(shapely.point_on_surface(rings)).query(rings, "contains")
+    depth = np.bincount(inner[area[outer] > area[inner]], minlength=len(rings))
+    land = shapely.Polygon()
+    for level in np.unique(depth):
+        layer = shapely.union_all(rings[depth == level])
+        land = land - layer if level % 2 else land | layer
+    return land
+
+
+def total_acres(polygons: gpd.GeoSeries) -> float:
+    """For messages. Each area is scaled as the ground is at its corner, which spares
+    reprojecting every vertex."""
+    x, y, east, north = shapely.bounds(polygons.array).T
+    step = np.maximum(east - x, north - y) / 100
+    project = pyproj.Transformer.from_crs(polygons.crs, _EQUAL_AREA, always_xy=True).transform
+    corner, across, up = np.array([project(x, y), project(x + step, y), project(x, y + step)])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        (ax, ay), (ux, uy) = across - corner, up - corner
+        area_m2 = shapely.area(polygons.array) * np.abs(ax * uy - ay * ux) / step**2
+    return float(area_m2[np.isfinite(area_m2)].sum() / ACRE_M2)
