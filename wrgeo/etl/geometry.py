@@ -9,14 +9,19 @@ import shapely
 from numpy.typing import NDArray
 
 from wrgeo.errors import InputError
+from wrgeo.sources.shapes import ACRE_M2, Shapes
 
-Shapes = NDArray[np.object_]
 Layer = TypeVar("Layer", gpd.GeoDataFrame, gpd.GeoSeries)
 
 ECOLOGY_CRS = "EPSG:2927"
 WASHINGTON = shapely.box(-124.9, 45.5, -116.9, 49.1)
+# Drawn a little outside the border, which follows the Columbia in the south.
+_STATE_OUTLINE = shapely.Polygon([
+    (-124.9, 49.05), (-116.98, 49.05), (-116.98, 46.5), (-116.85, 45.95), (-119.0, 45.95),
+    (-119.6, 45.85), (-120.6, 45.65), (-121.15, 45.55), (-121.7, 45.65), (-122.3, 45.5),
+    (-122.83, 45.62), (-122.95, 46.05), (-123.4, 46.1), (-124.2, 46.2), (-124.9, 48.0),
+])  # fmt: skip
 MAX_SCALE_ERROR = 0.005
-ACRE_M2 = 4046.8564224
 
 
 def working_crs(diversions: gpd.GeoSeries, requested: str | None) -> pyproj.CRS:
@@ -85,14 +90,10 @@ def is_on_the_plane(shapes: Shapes) -> NDArray[np.bool_]:
     return np.isfinite(shapely.bounds(shapes)).all(axis=1)
 
 
-def repaired(polygons: Shapes) -> tuple[Shapes, NDArray[np.bool_]]:
-    """Valid polygons, and which ones were not. Keeps both halves of a bow-tie."""
-    was_invalid = ~shapely.is_valid(polygons)
-    polygons = polygons.copy()
-    polygons[was_invalid] = shapely.make_valid(
-        polygons[was_invalid], method="structure", keep_collapsed=False
-    )
-    return polygons, was_invalid
+def is_in_washington(points: gpd.GeoSeries) -> NDArray[np.bool_]:
+    """Within about 10 km."""
+    degrees = points.to_crs(4326)
+    return np.asarray(shapely.contains_xy(_STATE_OUTLINE, degrees.x, degrees.y))
 
 
 def extent_of(shapes: gpd.GeoSeries, margin_m: float) -> gpd.GeoSeries:

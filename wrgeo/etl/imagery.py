@@ -4,47 +4,73 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from wrgeo.config.options import Inputs
 from wrgeo.etl.geometry import acres_per_square_unit
+from wrgeo.etl.overlay import cut_places
 from wrgeo.sources.rasters import crop_acres, mean_depth_ft
-from wrgeo.sources.spec import EvapotranspirationSpec, InputSpec
+from wrgeo.sources.spec import InputSpec
 
 NO_FIELD_ID = -1
 
 
-def with_mapped_crops(
-    pieces: pd.DataFrame, fields: gpd.GeoSeries, cropland: InputSpec
-) -> pd.DataFrame:
+def with_imagery(
+    covers: pd.DataFrame, ground: gpd.GeoDataFrame, inputs: Inputs
+) -> tuple[pd.DataFrame, float]:
+    """`ground` is the covered fields or, without a field layer, the places of use by seniority.
+
+    consumed_ft is the mean over a whole field, and missed_share its part that has no data.
+    Also gives the acres that the Cropland Data Layer was needed for and misses.
+    """
+    if ground.empty:
+        return covers, 0.0
+    missed_acres = 0.0
+    if inputs.fields:
+        fields = ground.set_index("field_id").geometry
+        if inputs.cropland:
+            covers, missed_acres = _with_mapped_crops(covers, fields, inputs.cropland)
+        if inputs.evapotranspiration:
+            found = mean_depth_ft(inputs.evapotranspiration, fields)
+            covers = covers.assign(
+                consumed_ft=covers.field_id.map(found.depth_ft),
+                missed_share=1 - covers.field_id.map(found.share),
+            )
+    elif inputs.cropland:
+        covers, missed_acres = _mapped_covers(ground, inputs.cropland)
+    return covers, float(missed_acres)
+
+
+def _with_mapped_crops(
+    covers: pd.DataFrame, fields: gpd.GeoSeries, cropland: InputSpec
+) -> tuple[pd.DataFrame, float]:
     """Give a field that has no crop type the Cropland Data Layer class that covers most of it.
 
-    `fields` is indexed by field id.
+    `fields` is indexed by field id. Also gives the acres of those fields that the raster misses.
     """
-    untyped = fields[pieces.field_id[pieces.crop == ""].unique()]
-    if untyped.empty:
-        return pieces
-    shares = crop_acres(cropland, untyped).sort_values(["share", "crop"], ascending=[False, True])
-    largest = shares.drop_duplicates("position")
-    mapped = pieces.field_id.map(
-        pd.Series(largest.crop.array, index=untyped.index[largest.position])
-    )
-    return pieces.assign(crop=mapped.fillna(pieces.crop), crop_is_mapped=mapped.notna())
+    untyped = covers[covers.crop == ""].drop_duplicates(["field_id", "part"])
+    acres = untyped.groupby("field_id").area_acres.sum()
+    if acres.empty:
+        return covers, 0.0
+    shares = crop_acres(cropland, fields[acres.index])
+    largest = shares.sort_values(["share", "crop"], ascending=[False, True])
+    largest = largest.drop_duplicates("position")
+    mapped = covers.field_id.map(pd.Series(largest.crop.array, acres.index[largest.position]))
+    missed_acres = acres.sum() - acres.to_numpy()[shares.position] @ shares.share
+    covers = covers.assign(crop=mapped.fillna(covers.crop), crop_is_mapped=mapped.notna())
+    return covers, missed_acres
 
 
-def mapped_pieces(ground: gpd.GeoDataFrame, cropland: InputSpec) -> pd.DataFrame:
-    """A piece for each right and Cropland Data Layer class on ground that is the right's alone."""
-    shares = crop_acres(cropland, ground.geometry)
-    acres = ground.area.to_numpy() * acres_per_square_unit(ground.crs)
-    return pd.DataFrame({
+def _mapped_covers(places: gpd.GeoDataFrame, cropland: InputSpec) -> tuple[pd.DataFrame, float]:
+    """As `overlay.Cut.covers`, with each Cropland Data Layer class in place of a field; and the
+    acres that the raster misses."""
+    parts, covers = cut_places(places)
+    shares = crop_acres(cropland, parts)
+    acres = parts.area.to_numpy() * acres_per_square_unit(parts.crs)
+    mapped = pd.DataFrame({
         "field_id": np.full(len(shares), NO_FIELD_ID),
         "crop": shares.crop.array,
         "irrigation": "",
-        "right_id": ground.right_id.array[shares.position],
+        "part": parts.index[shares.position],
         "area_acres": acres[shares.position] * shares.share.to_numpy(),
         "crop_is_mapped": True,
     })  # fmt: skip
-
-
-def consumed_ft(
-    pieces: pd.DataFrame, fields: gpd.GeoSeries, raster: EvapotranspirationSpec
-) -> pd.Series:
-    """Mean evapotranspiration over each piece's whole field; NaN where there is no data."""
-    return pieces.field_id.map(pd.Series(mean_depth_ft(raster, fields), index=fields.index))
+    return mapped.merge(covers), acres.sum() - mapped.area_acres.sum()

@@ -1,6 +1,7 @@
 """Why each right is in or out of the market."""
 
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,14 @@ from wrgeo.errors import InputError
 # Each reason in words, and the key that lets such rights in.
 REASONS = {
     "outside_basin": ("It diverts outside the basin", "[basin]"),
+    "corrected": ("A correction takes it out", "inputs.corrections"),
     "inactive": ("Its status is not live", "etl.live_only"),
     "groundwater": ("It draws groundwater", "etl.source_classes"),
     "reservoir": ("It is a right to store water in a reservoir", "etl.source_classes"),
     "surface_water": ("It draws surface water", "etl.source_classes"),
     "unknown_source": ("Its record does not say what water it draws", "etl.source_classes"),
     "not_irrigation": ("None of its purposes is irrigation", "etl.irrigation_only"),
+    "supplemental": ("It only backs up another supply", "etl.supplemental"),
     "application": ("It is an application, not yet a right", "etl.kinds"),
     "change_document": ("It is a change document, which repeats another right", "etl.kinds"),
     "other_document": ("Its kind of document is not among those kept", "etl.kinds"),
@@ -32,17 +35,26 @@ REASONS = {
         "etl.without_fields",
     ),
     "no_fields": (
-        "Its place of use has no irrigated crop that a more senior right does not cover",
+        "Its place of use has no irrigated crop that senior rights leave to it",
         "etl.without_fields",
     ),
     "no_quantity": ("It has no fields, and no quantity or crop to estimate from", "inputs.rights"),
 }
+# The reasons that come of a gap in the data, and not of what a right is.
+GAPS = [
+    "unknown_source",
+    "other_document",
+    *list(REASONS)[list(REASONS).index("no_priority_date") :],
+]
 
 
-def first_reasons(rights: pd.DataFrame, options: SelectionOptions, today: date) -> pd.Series:
+def first_reasons(
+    rights: pd.DataFrame, include: pd.Series, options: SelectionOptions, today: date
+) -> pd.Series:
     """The first test that each right fails, in the order of `REASONS`; "" if it passes all.
 
-    `rights` holds the records with is_outside, has_diversion and is_snapped.
+    `rights` holds the records with is_outside, has_diversion and is_snapped. A correction's
+    `include`, by right, overrules the tests of the record.
     """
     wrong_class = ~rights.source_class.isin(options.source_classes)
     wrong_kind = ~rights.kind.isin(options.kinds)
@@ -50,19 +62,25 @@ def first_reasons(rights: pd.DataFrame, options: SelectionOptions, today: date) 
     is_undated = rights.priority_date.isna() & ~is_unreadable
     too_early = rights.priority_date < pd.Timestamp(options.earliest_priority)
     too_late = rights.priority_date > pd.Timestamp(options.latest_priority or today)
-    failures = {
-        "outside_basin": rights.is_outside,
+    of_the_record = {
         "inactive": ~rights.is_live & options.live_only,
         "groundwater": wrong_class & (rights.source_class == "ground"),
         "reservoir": wrong_class & (rights.source_class == "reservoir"),
         "surface_water": wrong_class & (rights.source_class == "surface"),
         "unknown_source": wrong_class,
         "not_irrigation": ~rights.is_irrigation & options.irrigation_only,
+        "supplemental": (rights.supplemental == "all") & (options.supplemental == "exclude"),
         "application": wrong_kind & (rights.kind == "application"),
         "change_document": wrong_kind & (rights.kind == "change"),
         "other_document": wrong_kind,
         "no_priority_date": is_undated & (options.undated == "exclude"),
         "implausible_date": is_unreadable | too_early | too_late,
+    }
+    verdict = rights.right_id.map(include).astype("boolean")
+    failures = {
+        "outside_basin": rights.is_outside,
+        "corrected": ~verdict.fillna(True).astype(bool),
+        **{reason: fails & verdict.isna() for reason, fails in of_the_record.items()},
         "no_diversion": ~rights.has_diversion,
         "too_far_from_stream": ~rights.is_snapped,
     }
@@ -70,13 +88,27 @@ def first_reasons(rights: pd.DataFrame, options: SelectionOptions, today: date) 
     return pd.Series(reasons, index=rights.index, dtype="str")
 
 
-def require_a_market(ledger: pd.DataFrame, rights_file: str, notes: list[str]) -> None:
-    """Refuse a basin in which every right is out, saying why. A note may hold the cause."""
-    if (ledger.reason == "").any():
-        return
+def counts_of(ledger: pd.DataFrame, rights_elsewhere: int) -> dict[str, Any]:
+    out = ledger[~ledger.included]
+    return {
+        "rights_read": len(ledger) + rights_elsewhere,
+        "rights_elsewhere": rights_elsewhere,
+        "rights_included": int(ledger.included.sum()),
+        "rights_excluded": out.reason.value_counts().to_dict(),
+        "paper_af_excluded": out.groupby("reason").paper_af.sum().round(2).to_dict(),
+        "rights_estimated": int(ledger.estimated.sum()),
+        "rights_doubtful": int((ledger.doubtful & ledger.included).sum()),
+        "rights_corrected": int((ledger.correction != "").sum()),
+    }
+
+
+def no_market(ledger: pd.DataFrame, rights_file: str, notes: list[str]) -> InputError:
+    """For a basin in which every right is out. A note may hold the cause."""
+    if ledger.empty:
+        return InputError(f"{rights_file} has no diversion in the basin. Check [basin].")
     lines = [
         f"  {count:,} {reason}: {REASONS[reason][0]} (see {REASONS[reason][1]})."
         for reason, count in ledger.reason.value_counts().items()
     ]
     lines += [f"Note: {note}" for note in notes]
-    raise InputError("\n".join([f"{rights_file}: no right is left in the market.", *lines]))
+    return InputError("\n".join([f"{rights_file}: no right is left in the market.", *lines]))

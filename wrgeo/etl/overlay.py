@@ -1,6 +1,8 @@
-"""Hand the ground to rights, most senior first, so that no acre counts twice."""
+"""Cut the ground into parts that are each covered by one set of rights."""
 
+import math
 from contextlib import suppress
+from dataclasses import dataclass
 
 import geopandas as gpd
 import numpy as np
@@ -10,26 +12,32 @@ import shapely
 from numpy.typing import NDArray
 
 from wrgeo.etl.geometry import (
-    Shapes,
     acres_per_square_unit,
     is_on_the_plane,
     metres_per_unit,
-    repaired,
     reprojected,
 )
+from wrgeo.sources.shapes import Shapes, repaired, total_acres
 
+Positions = NDArray[np.intp]
 # A cut costs in proportion to the vertices of both shapes, so larger places are clipped first.
 CLIP_ABOVE_VERTICES = 200
 CLIP_GRID_M = 800
 # Less than this is rounding error along a shared edge, not a piece.
 DUST_ACRES = 1e-6
 _POLYGONAL = [shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON]
+_COVER_TYPES = {
+    "field_id": "int64", "crop": "str", "irrigation": "str", "part": "int64", "right_id": "str",
+    "area_acres": "float64",
+}  # fmt: skip
+NO_COVERS = pd.DataFrame(columns=list(_COVER_TYPES)).astype(_COVER_TYPES)
+_NONE_MENDED = pd.DataFrame({"was_repaired": np.zeros(0, bool), "overlap_acres": np.zeros(0)})
 
 
 def merged_places(
     places: gpd.GeoDataFrame, by_seniority: pd.Series, crs: pyproj.CRS
-) -> tuple[gpd.GeoDataFrame, int]:
-    """One valid place of use a right, in order of seniority; and how many needed repair."""
+) -> tuple[gpd.GeoDataFrame, list[str]]:
+    """One valid place of use a right, in order of seniority; and notes."""
     rank = pd.Index(by_seniority).get_indexer(places.right_id)
     shapes = np.asarray(reprojected(places.geometry[rank >= 0], crs).array)
     rank = rank[rank >= 0]
@@ -43,83 +51,199 @@ def merged_places(
         parts = shapes[starts[several] : starts[several] + counts[several]]
         merged[several] = shapely.union_all(sorted(parts, key=shapely.to_wkb))
     frame = gpd.GeoDataFrame({"right_id": by_seniority.array[ranks]}, geometry=merged, crs=crs)
-    return frame[~frame.is_empty].reset_index(drop=True), int(was_invalid.sum())
+    notes = []
+    if was_invalid.any():
+        notes.append(f"{was_invalid.sum():,} places of use were invalid polygons and are repaired.")
+    if not is_real.all():
+        notes.append(f"{(~is_real).sum():,} places of use cannot be reprojected and are left out.")
+    return frame[~frame.is_empty].reset_index(drop=True), notes
 
 
-def cut_fields(fields: gpd.GeoDataFrame, places: gpd.GeoDataFrame) -> pd.DataFrame:
-    """The piece of each field that each right gets, given places in order of seniority
-    and in the fields' CRS.
+def irrigated(fields: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, list[str]]:
+    """The fields that need water, and a note on the others."""
+    notes = []
+    if len(dry := fields.geometry[~fields.is_irrigated]):
+        notes.append(f"{len(dry):,} fields ({total_acres(dry):,.0f} acres) are not irrigated.")
+    return fields[fields.is_irrigated].drop(columns="is_irrigated"), notes
 
-    Returns the fields' columns with right_id, area_acres and was_repaired. A field's pieces
-    depend on that field alone, to the last bit, so fields may be split into any chunks.
+
+@dataclass(frozen=True)
+class Cut:
+    covers: pd.DataFrame
+    """A row for each part of a field and each right that covers it: field_id, crop, irrigation,
+    part (a number within the field), right_id, and the part's area_acres."""
+    mended: pd.DataFrame
+    """The covered fields that needed it: was_repaired, and the overlap_acres that they lost."""
+
+    @classmethod
+    def joined(cls, chunks: list["Cut"]) -> "Cut":
+        covers = pd.concat([NO_COVERS, *(chunk.covers for chunk in chunks)])
+        mended = pd.concat([_NONE_MENDED, *(chunk.mended for chunk in chunks)])
+        return cls(covers.sort_values(["right_id", "field_id", "part"], ignore_index=True), mended)
+
+    @property
+    def notes(self) -> list[str]:
+        notes = []
+        if repairs := self.mended.was_repaired.sum():
+            notes.append(f"{repairs:,} fields were invalid polygons and are repaired.")
+        if overlap_acres := math.fsum(self.mended.overlap_acres):
+            notes.append(
+                f"{(self.mended.overlap_acres > 0).sum():,} fields overlap others on "
+                f"{overlap_acres:,.1f} acres, which count once: for the field of the later year, "
+                "or else the smaller one."
+            )
+        return notes
+
+
+def cut_fields(
+    fields: gpd.GeoDataFrame, places: gpd.GeoDataFrame, is_own: NDArray[np.bool_] | bool = True
+) -> Cut:
+    """Cut fields by places that are in order of seniority and in their CRS.
+
+    A field's parts depend only on it and on the fields that overlap it, to the last bit. So
+    fields may be cut in any chunks, each with its neighbours, which are not `is_own`.
     """
-    ground = np.asarray(fields.geometry.array)
-    place_shapes = np.asarray(places.geometry.array)
-    field, place = shapely.STRtree(place_shapes).query(ground)
-    order = np.lexsort((place, field))
-    field, place = field[order], place[order]
-
-    touched = np.unique(field)
-    was_repaired = np.zeros(len(ground), dtype=bool)
-    ground = ground.copy()
-    ground[touched], was_repaired[touched] = repaired(ground[touched])
-    acres = _take_in_turn(ground, place_shapes, field, place, places.crs)
-
-    is_piece = acres > DUST_ACRES
-    field, place = field[is_piece], place[is_piece]
-    pieces = pd.DataFrame(fields.drop(columns="geometry")).iloc[field].reset_index(drop=True)
-    return pieces.assign(
-        right_id=places.right_id.array[place],
-        area_acres=acres[is_piece],
-        was_repaired=was_repaired[field],
+    drawn, place_shapes = np.asarray(fields.geometry.array), np.asarray(places.geometry.array)
+    field, place = _pairs(np.where(is_own, drawn, np.array(None)), place_shapes)
+    ground, was_repaired, overlap = _without_overlaps(fields, np.unique(field))
+    parts = _split(ground, place_shapes, field, place, places.crs)
+    own = parts.plot[parts.part]
+    covers = pd.DataFrame(fields[["field_id", "crop", "irrigation"]]).iloc[own]
+    covers = covers.reset_index(drop=True).assign(
+        part=pd.Series(parts.plot).groupby(parts.plot).cumcount().to_numpy()[parts.part],
+        right_id=places.right_id.array[parts.place],
+        area_acres=parts.acres[parts.part],
     )
+    odd = np.flatnonzero((was_repaired | (overlap > 0))[field])
+    valid, _ = repaired(drawn[field[odd]])
+    odd = np.unique(field[odd[shapely.intersects(place_shapes[place[odd]], valid)]])
+    mended = pd.DataFrame({"was_repaired": was_repaired[odd], "overlap_acres": overlap[odd]})
+    return Cut(covers, mended)
 
 
-def unshared_ground(places: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """Each place of use less all more senior ones, for basins with no field layer."""
+def cut_places(places: gpd.GeoDataFrame) -> tuple[gpd.GeoSeries, pd.DataFrame]:
+    """For basins with no field layer: the parts of the places themselves, and rows of part and
+    right_id for the rights that cover each."""
     shapes = np.asarray(places.geometry.array)
-    junior, senior = shapely.STRtree(shapes).query(shapes)
-    order = np.lexsort((senior, junior))
-    order = order[senior[order] < junior[order]]
-    ground = shapes.copy()
-    _take_in_turn(ground, shapes, junior[order], senior[order], places.crs)
-    left = places.set_geometry(ground, crs=places.crs)
-    return left[left.area > 0].reset_index(drop=True)
+    plot, place = _pairs(shapes, shapes)
+    is_other = plot != place
+    parts = _split(shapes, shapes, plot[is_other], place[is_other], places.crs, keeps_rest=True)
+    # Shared ground is a part of each of its places. It is kept as the most senior one's.
+    is_kept = ~np.isin(np.arange(len(parts.plot)), parts.part[parts.place < parts.plot[parts.part]])
+    part = np.r_[np.arange(len(parts.plot)), parts.part]
+    right_ids = places.right_id.array[np.r_[parts.plot, parts.place]]
+    covers = pd.DataFrame({"part": part, "right_id": right_ids})[is_kept[part]]
+    return gpd.GeoSeries(parts.shapes, crs=places.crs)[is_kept], covers
 
 
-def _take_in_turn(
-    ground: Shapes,
+def _pairs(plots: Shapes, places: Shapes) -> tuple[Positions, Positions]:
+    """Those whose boxes meet, by plot and then by place."""
+    plot, place = shapely.STRtree(places).query(plots)
+    order = np.lexsort((place, plot))
+    return plot[order], place[order]
+
+
+def _without_overlaps(
+    fields: gpd.GeoDataFrame, wanted: Positions
+) -> tuple[Shapes, NDArray[np.bool_], NDArray[np.float64]]:
+    """Valid shapes for the wanted fields, which ones were not, and the acres that each loses.
+
+    An overlap stays with the field of the later year, then one with a crop, then the smaller.
+    """
+    ground = np.array(fields.geometry.array)
+    which, other = shapely.STRtree(ground).query(ground[wanted])
+    own, near = wanted[which], np.unique(other)
+    was_repaired = np.zeros(len(ground), dtype=bool)
+    ground[near], was_repaired[near] = repaired(ground[near])
+    per_unit = acres_per_square_unit(fields.crs)
+    acres = shapely.area(ground) * per_unit
+    crop, method = (pd.factorize(fields[name], sort=True)[0] for name in ("crop", "irrigation"))
+    keys = [-fields.year, fields.crop == "", acres.round(3), crop, method]
+    rank = np.argsort(np.lexsort([*keys, *shapely.bounds(ground).T, fields.field_id][::-1]))
+    gives_way = np.flatnonzero(rank[other] < rank[own])
+    gives_way = gives_way[shapely.intersects(ground[own[gives_way]], ground[other[gives_way]])]
+    gives_way = gives_way[np.argsort(rank[other[gives_way]], kind="stable")]
+    whole = ground.copy()
+    while len(gives_way):
+        first = np.unique(own[gives_way], return_index=True)[1]
+        losers, winners = own[gives_way[first]], other[gives_way[first]]
+        ground[losers] = shapely.difference(ground[losers], whole[winners])
+        gives_way = np.delete(gives_way, first)
+    lost_acres = acres - shapely.area(ground) * per_unit
+    is_lost = lost_acres > DUST_ACRES
+    return np.where(is_lost, ground, whole), was_repaired, lost_acres * is_lost
+
+
+@dataclass(frozen=True)
+class _Parts:
+    shapes: Shapes
+    plot: Positions
+    acres: NDArray[np.float64]
+    part: Positions
+    """With `place`: pairs of a part and a place that covers it."""
+    place: Positions
+
+
+def _split(
+    plots: Shapes,
     places: Shapes,
-    plot: NDArray[np.intp],
-    place: NDArray[np.intp],
+    plot: Positions,
+    place: Positions,
     crs: pyproj.CRS,
-) -> NDArray[np.float64]:
-    """Acres that each (plot, place) pair takes; `ground` keeps what nobody took.
+    *,
+    keeps_rest: bool = False,
+) -> _Parts:
+    """Split plots along the outlines of places, given their pairs in the order of `_pairs`.
 
-    Pairs come sorted by plot, then seniority. Turn k serves every plot's k-th claimant at once.
+    Turn k cuts all the parts of every plot by its k-th place at once. Unless `keeps_rest`, only
+    covered parts are returned.
     """
     shapely.prepare(places[np.unique(place)])
-    cell_size = CLIP_GRID_M / metres_per_unit(crs)
-    area_left = shapely.area(ground)
-    taken = np.zeros(len(plot))
-    pairs = np.flatnonzero(np.diff(plot, prepend=-1))
-    is_last = np.diff(plot, append=-1) != 0
-    while len(pairs):
-        meeting = pairs[shapely.intersects(places[place[pairs]], ground[plot[pairs]])]
-        is_whole = shapely.contains_properly(places[place[meeting]], ground[plot[meeting]])
-        cut = meeting[~is_whole]
-        ground[plot[meeting[is_whole]]] = shapely.Polygon()
-        ground[plot[cut]] = shapely.difference(
-            ground[plot[cut]], _cutters(places, place[cut], ground[plot[cut]], cell_size)
+    cell_size, per_unit = CLIP_GRID_M / metres_per_unit(crs), acres_per_square_unit(crs)
+    shapes, owner = plots.copy(), np.arange(len(plots))
+    pair_count = np.bincount(plot, minlength=len(plots))
+    first_pair = np.cumsum(pair_count) - pair_count
+    covered, coverer = np.zeros((2, 0), dtype=np.intp)
+    for turn in range(pair_count.max(initial=0)):
+        part = np.flatnonzero(pair_count[owner] > turn)
+        by = place[first_pair[owner[part]] + turn]
+        meets = shapely.intersects(places[by], shapes[part])
+        part, by = part[meets], by[meets]
+        is_covered = shapely.contains_properly(places[by], shapes[part])
+        crossed = np.flatnonzero(~is_covered)
+        cutters = _cutters(places, by[crossed], shapes[part[crossed]], cell_size)
+        inside = _polygons_of(shapely.intersection(shapes[part[crossed]], cutters))
+        inside_acres = shapely.area(inside) * per_unit
+        outside_acres = shapely.area(shapes[part[crossed]]) * per_unit - inside_acres
+        is_covered[crossed] = inside_acres > DUST_ACRES
+        splits = is_covered[crossed] & (outside_acres > DUST_ACRES)
+        # The inside keeps the part's number, and the outside is a new part with its covers so far.
+        old = part[crossed[splits]]
+        is_needed = keeps_rest | (pair_count[owner[old]] > turn + 1) | np.isin(old, covered)
+        outside = shapely.difference(shapes[old[is_needed]], cutters[splits][is_needed])
+        shapes[old], old = inside[splits], old[is_needed]
+        new = np.full(len(shapes), -1)
+        new[old] = len(shapes) + np.arange(len(old))
+        inherited = new[covered] >= 0
+        covered, coverer = (
+            np.r_[covered, new[covered[inherited]], part[is_covered]],
+            np.r_[coverer, coverer[inherited], by[is_covered]],
         )
-        area_after = shapely.area(ground[plot[meeting]])
-        taken[meeting] = area_left[plot[meeting]] - area_after
-        area_left[plot[meeting]] = area_after
-        pairs = pairs[~is_last[pairs] & (area_left[plot[pairs]] > 0)] + 1
-    return taken * acres_per_square_unit(crs)
+        shapes, owner = np.r_[shapes, outside], np.r_[owner, owner[old]]
+    kept = np.arange(len(shapes)) if keeps_rest else np.unique(covered)
+    acres = shapely.area(shapes[kept]) * per_unit
+    return _Parts(shapes[kept], owner[kept], acres, np.searchsorted(kept, covered), coverer)
 
 
-def _cutters(places: Shapes, place: NDArray[np.intp], plots: Shapes, cell_size: float) -> Shapes:
+def _polygons_of(shapes: Shapes) -> Shapes:
+    """Without the lines and points that an intersection leaves where outlines touch."""
+    for at in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), _POLYGONAL)).tolist():
+        parts = shapely.get_parts(shapes[at])
+        shapes[at] = shapely.MultiPolygon(list(parts[shapely.get_dimensions(parts) == 2]))
+    return shapes
+
+
+def _cutters(places: Shapes, place: Positions, plots: Shapes, cell_size: float) -> Shapes:
     """Shapes that cut these plots just as their places would, the large ones clipped.
 
     The boxes come from a fixed grid, so that they depend on no other plot.
@@ -141,7 +265,8 @@ def _clipped(places: Shapes, boxes: NDArray[np.float64]) -> Shapes:
         with suppress(shapely.errors.GEOSException):
             clipped[at] = shapely.clip_by_rect(place, *box)
     is_polygonal = np.isin(shapely.get_type_id(clipped), _POLYGONAL)
-    for at in np.flatnonzero(~(is_polygonal & shapely.is_valid(clipped))).tolist():
-        parts = shapely.get_parts(places[at].intersection(shapely.box(*boxes[at])))
-        clipped[at] = shapely.MultiPolygon(list(parts[shapely.get_dimensions(parts) == 2]))
+    failed = ~(is_polygonal & shapely.is_valid(clipped))
+    clipped[failed] = _polygons_of(
+        shapely.intersection(places[failed], shapely.box(*boxes[failed].T))
+    )
     return clipped

@@ -13,6 +13,7 @@ class Basin:
 
     ledger: pd.DataFrame
     uses: pd.DataFrame
+    doubts: pd.DataFrame
     diversions: gpd.GeoDataFrame
     reaches: gpd.GeoDataFrame
     links: pd.DataFrame
@@ -22,6 +23,11 @@ class Basin:
     def rights(self) -> pd.DataFrame:
         """The rights in the market; a row's number is the right's rank in seniority."""
         return self.ledger[self.ledger.included].reset_index(drop=True)
+
+    @cached_property
+    def corrections(self) -> pd.DataFrame:
+        columns = ["right_id", "document_number", "correction", "correction_reason"]
+        return self.ledger.loc[self.ledger.correction != "", [*columns, "included", "volume_af"]]
 
     @cached_property
     def sites(self) -> gpd.GeoDataFrame:

@@ -10,13 +10,23 @@ import shapely
 
 from wrgeo.config.options import BasinOptions, Inputs, SelectionOptions
 from wrgeo.errors import InputError, some_of
+from wrgeo.etl import diversions, doubts, map_doubts
 from wrgeo.etl.basin import NO_WATERSHED, catchment_above, chosen_watersheds, watershed_at
-from wrgeo.etl.geometry import describe_extent, extent_of, overlaps_extent, reprojected, working_crs
-from wrgeo.etl.ledger import first_reasons, require_a_market
+from wrgeo.etl.corrections import checked_corrections, corrected_records
+from wrgeo.etl.geometry import (
+    describe_extent,
+    extent_of,
+    is_in_washington,
+    overlaps_extent,
+    reprojected,
+    working_crs,
+)
+from wrgeo.etl.ledger import first_reasons
 from wrgeo.etl.network import network_of
 from wrgeo.etl.ordering import by_seniority, id_rank
-from wrgeo.etl.snapping import snap
-from wrgeo.ids import is_among
+from wrgeo.ids import is_among, respelt
+from wrgeo.sources.corrections import Corrections
+from wrgeo.sources.spec import InputSpec
 from wrgeo.sources.tidy import Rights, Streams, Watersheds
 
 
@@ -24,6 +34,7 @@ from wrgeo.sources.tidy import Rights, Streams, Watersheds
 class Selection:
     ledger: pd.DataFrame
     """The basin's records by seniority, with watershed and reason ("" while a right is in)."""
+    stated_crops: pd.DataFrame
     diversions: gpd.GeoDataFrame
     """The ledger's diversions in the working CRS, each right's first one first, with the
     columns of `snap`, watershed, is_in_basin and is_used (it decides whom the right can reach)."""
@@ -31,6 +42,7 @@ class Selection:
     """The basin's streams, and every other reach on a path between two of its diversions."""
     links: pd.DataFrame
     watersheds: gpd.GeoDataFrame
+    doubts: pd.DataFrame
     rights_elsewhere: int
     notes: list[str]
 
@@ -39,95 +51,124 @@ def select_rights(
     rights: Rights,
     streams: Streams,
     watersheds: Watersheds,
+    corrections: Corrections | None,
     *,
     inputs: Inputs,
     basin: BasinOptions,
     options: SelectionOptions,
     today: date,
-    lists_unlocated: bool = True,
+    is_alone: bool = True,
 ) -> Selection:
-    """Apply every test that needs no fields. `inputs` only names the files in messages."""
+    """Apply every test that needs no fields. `inputs` only names the files in messages.
+
+    A basin that is one of many may lie where the other layers do not reach.
+    """
     crs = working_crs(rights.diversions.geometry, options.crs)
-    polygons = chosen_watersheds(
-        watersheds.polygons, basin.watersheds, crs, inputs.watersheds.path.name
-    )
+    layer = watersheds.polygons
+    polygons = chosen_watersheds(layer, basin.watersheds, crs, inputs.watersheds.path.name)
     network = network_of(streams.reaches, streams.links)
-    stream_names = rights.records.set_index("right_id").stream_name
+    file = inputs.corrections.path.name if inputs.corrections else ""
+    fixes = checked_corrections(
+        corrections, rights.records, streams.reaches.reach_id, layer.watershed, file
+    )
+    records = corrected_records(rights.records, fixes).set_index("right_id")
+    records["holder"] = records.holder.groupby(records.holder.str.casefold()).transform("min")
+    records["stated_watershed"] = _stated_watersheds(records, watersheds)
 
-    def snapped(points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-        names = points.right_id.map(stream_names)
-        return points.join(
-            snap(points.geometry, names, streams.reaches, network, options.max_snap_m)
-        )
+    points = diversions.with_given_points(
+        reprojected(rights.diversions, crs), fixes, streams.reaches
+    )
+    records["has_diversion"] = is_among(records.index, points.right_id)
+    points["watershed"], moved_out = diversions.in_watersheds(points, fixes, polygons)
+    if is_alone and moved_out.empty and (points.watershed == "").all():
+        raise _no_overlap(points, polygons, inputs.watersheds, inputs)
+    # A right that its record or the map puts in the basin is listed, wherever it counts.
+    listed = pd.Index([], dtype="str")
+    if not basin.outlet:
+        listed = records.index[records.stated_watershed.isin(polygons.watershed)].union(moved_out)
+        points = points[
+            is_among(points.right_id, listed.union(points.right_id[points.watershed != ""]))
+        ]
+    points = diversions.on_the_river(
+        points, records.stream_name, fixes, streams.reaches, network, options.max_snap_m
+    )
+    if is_alone and (points.reach_id == "").all():
+        raise _no_overlap(points, streams.reaches, inputs.streams, inputs)
 
-    points = reprojected(rights.diversions, crs).reset_index(drop=True)
-    points["watershed"] = watershed_at(points.geometry, polygons)
-    _require_overlap((points.watershed != "").any(), points, polygons, inputs, "watersheds")
-    notes = []
+    notes = list(corrections.notes) if corrections else []
     if basin.outlet:
         catchment = catchment_above(basin.outlet, streams.reaches, network, crs, options.max_snap_m)
         notes.append(catchment.note)
-        points = snapped(points)
         points["is_in_basin"] = catchment.holds(points)
         points["watershed"] = points.watershed.replace("", NO_WATERSHED)
         polygons = polygons[polygons.watershed.isin(points.watershed[points.is_in_basin].unique())]
         is_basin_reach = is_among(network.reach_ids, catchment.reach_ids)
     else:
         points["is_in_basin"] = points.watershed != ""
-        points = snapped(points[is_among(points.right_id, points.right_id[points.is_in_basin])])
         is_basin_reach = _touches(streams.reaches, polygons)
-    _require_overlap((points.reach_id != "").any(), points, streams.reaches, inputs, "streams")
-    points = _of_rights_in_basin(points.assign(is_used=_is_used(points)), inputs)
-    points = _first_diversion_first(points)
+    inside = diversions.deciding(points).query("is_in_basin").right_id
+    points = diversions.first_diversion_first(
+        points[is_among(points.right_id, listed.union(inside))]
+    )
+    own_points = points[is_among(points.right_id, inside)]
 
-    ledger = _locate(rights, points, polygons, watersheds.is_wria)
+    ledger = _locate(records, rights.places, own_points, polygons, fixes.watershed)
     if basin.is_filtered:
-        ledger = ledger[~ledger.is_outside & (lists_unlocated | (ledger.watershed != ""))]
-    ledger = by_seniority(ledger.assign(reason=first_reasons(ledger, options, today)))
-    require_a_market(ledger, inputs.rights.path.name, rights.notes)
+        is_here = ~ledger.is_outside & (is_alone | (ledger.watershed != ""))
+        ledger = ledger[is_here | is_among(ledger.right_id, listed)]
+    ledger = by_seniority(
+        ledger.assign(reason=first_reasons(ledger, fixes.include, options, today))
+    )
+    # Doubts are worth an analyst's time only where nothing but its place could keep a right out.
+    placed = ledger.assign(is_outside=False, is_snapped=True)
+    passing = ledger[first_reasons(placed, fixes.include, options, today) == ""]
+    found = _doubts(passing, diversions.deciding(points), fixes, streams.reaches, layer)
 
-    sites = network.reach_ids.get_indexer(points.reach_id[points.is_used])
-    is_kept = is_basin_reach | (network.at_or_below(sites) & network.at_or_above(sites))
+    sites = own_points[own_points.is_used]
+    stops = network.reach_ids.get_indexer(sites.reach_id)
+    is_kept = is_basin_reach | (network.at_or_below(stops) & network.at_or_above(stops))
     reaches = streams.reaches[is_kept]
     links = streams.links[is_kept[network.upstream] & is_kept[network.downstream]]
     return Selection(
-        ledger=ledger.drop(columns=["is_outside", "has_diversion", "is_snapped"]),
+        ledger=_for_valuing(ledger, sites, streams.reaches, watersheds.is_wria),
+        stated_crops=rights.crops[is_among(rights.crops.right_id, ledger.right_id)],
         diversions=points,
         reaches=reaches.iloc[np.argsort(id_rank(reaches.reach_id))].reset_index(drop=True),
         links=links.sort_values(["upstream", "downstream"], ignore_index=True),
         watersheds=polygons.reset_index(drop=True),
+        doubts=found,
         rights_elsewhere=len(rights.records) - len(ledger),
         notes=notes + _whereabouts(ledger, basin.is_filtered),
     )
 
 
-def _require_overlap(
-    overlaps: bool, points: gpd.GeoDataFrame, layer: gpd.GeoDataFrame, inputs: Inputs, role: str
-) -> None:
-    if not overlaps:
-        raise InputError(
-            f"The layers do not overlap: the diversions of {inputs.rights.path.name} span "
-            f"{describe_extent(points.geometry)}, and the {role} used from "
-            f"{getattr(inputs, role).path.name} span {describe_extent(layer.geometry)}. Check "
-            f"[basin], the files and their CRS (inputs.rights.crs, inputs.{role}.crs). "
-            "Longitudes in the United States are negative."
-        )
+def _no_overlap(
+    points: gpd.GeoDataFrame, layer: gpd.GeoDataFrame, spec: InputSpec, inputs: Inputs
+) -> InputError:
+    own = inputs.rights.diversions or inputs.rights
+    return InputError(
+        f"The layers do not overlap: the diversions of {own.path.name} span "
+        f"{describe_extent(points.geometry)}, and the {spec.key.removeprefix('inputs.')} used from "
+        f"{spec.path.name} span {describe_extent(layer.geometry)}. Check [basin], the files and "
+        f"their CRS ({own.key}.crs, {spec.key}.crs). Longitudes in the United States are negative."
+    )
 
 
-def _of_rights_in_basin(points: gpd.GeoDataFrame, inputs: Inputs) -> gpd.GeoDataFrame:
-    """A right is where it trades from. Its other points decide only if it has no such place."""
-    decides = points.is_used | ~is_among(points.right_id, points.right_id[points.is_used])
-    inside = points.right_id[decides & points.is_in_basin]
-    if inside.empty:
-        raise InputError(f"{inputs.rights.path.name} has no diversion in the basin. Check [basin].")
-    return points[is_among(points.right_id, inside)]
+def _stated_watersheds(records: pd.DataFrame, watersheds: Watersheds) -> pd.Series:
+    """What each record states, where that can be compared with the layer's ids."""
+    ids = watersheds.polygons.watershed
+    stated = respelt(records.stated_watershed, ids)
+    stated = stated.where(is_among(stated, ids))
+    if watersheds.is_wria:
+        stated = stated.fillna(records.wria.where(records.wria.str.isdecimal()))
+    return stated.fillna("")
 
 
 def _whereabouts(ledger: pd.DataFrame, is_filtered: bool) -> list[str]:
     notes = []
-    if len(outside := ledger.right_id[ledger.is_outside]):
+    if not is_filtered and len(outside := ledger.right_id[ledger.is_outside]):
         notes.append(f"Rights that lie outside every watershed are left out: {some_of(outside)}.")
-    if is_filtered and (unlocated := (ledger.watershed == "").sum()):
+    if is_filtered and (unlocated := ((ledger.watershed == "") & ~ledger.is_outside).sum()):
         notes.append(
             f"Rights with no location at all may belong to any basin. {unlocated:,} are listed "
             "among this one's rights that are out."
@@ -148,39 +189,69 @@ def _touches(reaches: gpd.GeoDataFrame, polygons: gpd.GeoDataFrame) -> np.ndarra
     return is_near
 
 
-def _is_used(points: gpd.GeoDataFrame) -> pd.Series:
-    """Wells and merely proposed points count only for a right that has nothing better."""
-    doubt = 2 * points.is_well.astype(int) + points.is_proposed.astype(int)
-    return points.is_snapped & (doubt == doubt.groupby(points.right_id).transform("min"))
-
-
-def _first_diversion_first(points: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    keys = [id_rank(points.right_id), ~points.is_in_basin, ~points.is_used]
-    keys += [id_rank(points.diversion_id), points.geometry.x, points.geometry.y]
-    return points.iloc[np.lexsort(keys[::-1])].reset_index(drop=True)
-
-
 def _locate(
-    rights: Rights, points: gpd.GeoDataFrame, polygons: gpd.GeoDataFrame, ids_are_wrias: bool
+    records: pd.DataFrame,
+    places: gpd.GeoDataFrame,
+    points: gpd.GeoDataFrame,
+    polygons: gpd.GeoDataFrame,
+    corrected: pd.Series,
 ) -> pd.DataFrame:
-    """The records, with where each lies. Its place of use or stated WRIA stands in for a
-    missing diversion, so that such a right is listed in its own basin and in no other."""
-    records = rights.records.set_index("right_id")
-    has_diversion = is_among(records.index, rights.diversions.right_id)
-    watershed = points.drop_duplicates("right_id").set_index("right_id").watershed
-    places = rights.places[~is_among(rights.places.right_id, rights.diversions.right_id)]
-    is_located = has_diversion | is_among(records.index, places.right_id)
-    if len(places):
-        touched = watershed_at(reprojected(places.geometry, polygons.crs).envelope, polygons)
-        by_place = touched[touched != ""].groupby(places.right_id).min()
-        watershed = pd.concat([watershed, by_place])
-    if ids_are_wrias:
-        stated = records.wria[~is_located & (records.wria != "")]
-        watershed = pd.concat([watershed, stated[stated.isin(polygons.watershed)]])
-        is_located |= is_among(records.index, stated.index)
+    """The records, with where each lies. For a missing diversion a correction, its place of use
+    or its stated watershed stands in, so that such a right is listed in its own basin."""
+    rest = records[~records.has_diversion]
+    places = places[is_among(places.right_id, rest.index)]
+    touched = watershed_at(reprojected(places.geometry, polygons.crs).envelope, polygons)
+    by_place = touched.replace("", np.nan).groupby(places.right_id).min().fillna("")
+    said = corrected.astype("str").reindex(rest.index).fillna(by_place)
+    said = said.fillna(rest.stated_watershed.replace("", np.nan)).dropna()
+    by_point = points.drop_duplicates("right_id").set_index("right_id").watershed
+    watershed = pd.concat([by_point, said[said.isin(polygons.watershed)]])
+    is_located = records.has_diversion | is_among(records.index, said.index)
     return records.assign(
         watershed=watershed.reindex(records.index, fill_value=""),
         is_outside=is_located & ~is_among(records.index, watershed.index),
-        has_diversion=has_diversion,
         is_snapped=is_among(records.index, points.right_id[points.is_used]),
     ).reset_index()
+
+
+def _doubts(
+    rights: pd.DataFrame,
+    points: gpd.GeoDataFrame,
+    fixes: pd.DataFrame,
+    reaches: gpd.GeoDataFrame,
+    layer: gpd.GeoDataFrame,
+) -> pd.DataFrame:
+    """A correction settles the doubts about what it corrects."""
+    by_id = rights.set_index("right_id")
+    stated = by_id.stated_watershed.drop(fixes.watershed.dropna().index, errors="ignore")
+    here = rights[~rights.is_outside]
+    unsettled = pd.Index(here.right_id).difference(fixes.reach_id.dropna().index)
+    snapped = points[is_among(points.right_id, unsettled)]
+    return doubts.as_table([
+        *doubts.record_doubts(here, fixes),
+        *doubts.source_doubts(here, points[points.is_used]),
+        *map_doubts.watershed_doubts(stated[stated != ""], points, layer),
+        *map_doubts.point_doubts(snapped, reaches),
+        *map_doubts.stream_doubts(by_id.stream_name, snapped[snapped.is_used], reaches),
+    ])  # fmt: skip
+
+
+def _for_valuing(
+    ledger: pd.DataFrame, sites: gpd.GeoDataFrame, reaches: pd.DataFrame, ids_are_wrias: bool
+) -> pd.DataFrame:
+    """With what valuation needs to know of each right's place."""
+    flows = (
+        sites[["right_id", "reach_id"]]
+        .drop_duplicates()
+        .merge(reaches[["reach_id", "mean_flow_cfs"]])
+    )
+    # NHDPlus gives the side channels of a split no flow of their own.
+    flow_cfs = flows.mean_flow_cfs.replace(0, np.nan).groupby(flows.right_id).sum(skipna=False)
+    is_placed = (ledger.watershed != "") & ids_are_wrias
+    return ledger.drop(
+        columns=["is_outside", "has_diversion", "is_snapped", "disagreement"]
+    ).assign(
+        mix_wria=ledger.watershed.where(is_placed, ledger.wria),
+        stream_af=ledger.right_id.map(flow_cfs).astype(float) * doubts.AF_PER_CFS_YEAR,
+        in_washington=is_among(ledger.right_id, sites.right_id[is_in_washington(sites.geometry)]),
+    )

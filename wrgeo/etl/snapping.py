@@ -1,37 +1,21 @@
 """Put each diversion on a stream."""
 
-import re
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from wrgeo.etl.geometry import Shapes, extent_of, is_on_the_plane, metres_per_unit, overlaps_extent
+from wrgeo.etl.geometry import extent_of, is_on_the_plane, metres_per_unit, overlaps_extent
 from wrgeo.etl.ordering import id_rank
+from wrgeo.etl.stream_names import comparable_names
 from wrgeo.river import Network
+from wrgeo.sources.shapes import Shapes
 
 NEAR_TIE_M = 25
 NEAR_TIE_SHARE = 0.1
 # Nothing is snapped this far out, but the nearest line still tells which basin a point is in.
 SEARCH_M = 10_000
-_ABBREVIATIONS = {
-    "r": "river", "riv": "river", "rvr": "river", "cr": "creek", "ck": "creek", "crk": "creek",
-    "fk": "fork", "n": "north", "s": "south", "e": "east", "w": "west", "m": "middle",
-    "nf": "north fork", "sf": "south fork", "ef": "east fork", "wf": "west fork",
-    "mf": "middle fork",
-}  # fmt: skip
-
-
-def comparable_name(name: str) -> str:
-    """A stream's name with case, punctuation and the usual abbreviations evened out.
-
-    >>> comparable_name("S. Fk Touchet R")
-    'south fork touchet river'
-    """
-    words = re.findall(r"\w+", name.casefold().replace("'", ""))
-    return " ".join(_ABBREVIATIONS.get(word, word) for word in words)
 
 
 def snap(
@@ -48,15 +32,16 @@ def snap(
 
     - reach_id, stream, distance_m, position_m (from the top of the reach): of the chosen line,
       even if it is out of range; blank when there is none within `SEARCH_M`
-    - is_snapped, is_named (the names agree), is_near_tie (another stream is about as near)
+    - is_snapped, is_named (the names agree), is_near_tie (another stream is about as near:
+      one of another name, or on another flow path), and that stream's rival_reach_id
     """
     metres = metres_per_unit(points.crs)
     search_m = max(SEARCH_M, max_snap_m)
     shapes = np.asarray(points.array)
     findable = np.flatnonzero(is_on_the_plane(shapes))
-    lines = _lines_near(points.iloc[findable], reaches, search_m)
-    line_shapes, line_names = np.asarray(lines.geometry.array), _comparable(lines.name)
-    record_names = _comparable(stream_names)
+    lines = lines_near(points.iloc[findable], reaches, search_m)
+    line_shapes, line_names = np.asarray(lines.geometry.array), comparable_names(lines.name)
+    record_names = comparable_names(stream_names)
 
     has_named_line = pd.Series(record_names).isin(set(line_names) - {""}).to_numpy()
     point, line = _candidates(
@@ -80,10 +65,11 @@ def snap(
 
     winner = np.repeat(best, count)
     reach = network.reach_ids.get_indexer(lines.reach_id)[line]
-    name, winning_name = line_names[line], line_names[line[winner]]
-    continues = (reach == reach[winner]) | network.are_linked(reach, reach[winner])
-    is_same_stream = (name == winning_name) & ((name != "") | continues)
-    is_rival = ~is_same_stream & ~is_named[winner] & (distance_m <= _tie_m(distance_m[winner]))
+    is_rival = (is_named == is_named[winner]) & (distance_m <= _tie_m(distance_m[winner]))
+    namesakes = np.flatnonzero(is_rival & (line_names[line] == line_names[line[winner]]))
+    is_rival[namesakes] = ~network.on_one_path(reach[namesakes], reach[winner[namesakes]])
+    rivalled, nearest_rival = np.unique(point[is_rival], return_index=True)
+    rivals = pd.Series(lines.reach_id.array[line[is_rival][nearest_rival]], rivalled)
 
     position = shapely.line_locate_point(line_shapes[line[best]], shapes[snapped])
     found = pd.DataFrame({
@@ -95,20 +81,31 @@ def snap(
     found = found.fillna({"reach_id": "", "stream": ""})
     found["is_snapped"] = found.distance_m <= max_snap_m
     found["is_named"] = found.index.isin(point[is_named])
-    found["is_near_tie"] = found.index.isin(point[is_rival]) & found.is_snapped
+    found["is_near_tie"] = found.index.isin(rivalled) & found.is_snapped
+    found["rival_reach_id"] = rivals.reindex(found.index).where(found.is_near_tie).fillna("")
     return found.set_axis(points.index)
+
+
+def put_on(points: gpd.GeoSeries, lines: gpd.GeoDataFrame) -> pd.DataFrame:
+    """As `snap`, but each point goes to the line beside it in `lines`, however far that is."""
+    metres, shapes = metres_per_unit(points.crs), lines.geometry.to_crs(points.crs).array
+    return pd.DataFrame({
+        "reach_id": lines.reach_id.array,
+        "stream": lines.name.array,
+        "distance_m": np.round(shapely.distance(points.array, shapes) * metres, 3),
+        "position_m": np.round(shapely.line_locate_point(shapes, points.array) * metres, 2),
+        "is_snapped": True,
+        "is_named": False,
+        "is_near_tie": False,
+        "rival_reach_id": "",
+    }, index=points.index)  # fmt: skip
 
 
 def _tie_m(distance_m: NDArray[np.float64]) -> NDArray[np.float64]:
     return distance_m + np.maximum(NEAR_TIE_M, NEAR_TIE_SHARE * distance_m)
 
 
-def _comparable(names: pd.Series) -> NDArray[np.object_]:
-    codes, distinct = pd.factorize(names)
-    return np.array([comparable_name(name) for name in distinct], dtype=object)[codes]
-
-
-def _lines_near(
+def lines_near(
     points: gpd.GeoSeries, reaches: gpd.GeoDataFrame, margin_m: float
 ) -> gpd.GeoDataFrame:
     if points.empty:
@@ -134,6 +131,6 @@ def _candidates(
     )
     in_reach = nearest * metres <= search_m
     found, nearest_m = findable[found[in_reach]], nearest[in_reach] * metres
-    radius_m = np.maximum(_tie_m(nearest_m), least_radius_m[found]) + 0.01
+    radius_m = _tie_m(np.maximum(nearest_m, least_radius_m[found])) + 0.01
     which, line = tree.query(points[found], "dwithin", radius_m / metres)
     return found[which], line

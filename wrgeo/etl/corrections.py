@@ -1,0 +1,84 @@
+"""Apply an analyst's corrections to the records."""
+
+import numpy as np
+import pandas as pd
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.ids import is_among, respelt
+from wrgeo.sources.corrections import CORRECTABLE, Corrections
+from wrgeo.text import shown
+
+_ON_THE_RECORD = ["priority_date", "qa_af", "irrigated_acres", "holder"]
+
+
+def right_ids_of(names: pd.Series, records: pd.DataFrame, file: str) -> pd.Series:
+    """Each name is a right's id, or a document number that only one of the records has."""
+    numbered = records.drop_duplicates("document_number", keep=False).set_index("document_number")
+    ids = pd.Series(np.nan, names.index, dtype="str")
+    # wrgeo's own CSV files put an apostrophe before what a spreadsheet would run.
+    for spelling in (names, respelt(names.str.removeprefix("'"), records.right_id)):
+        ids = ids.fillna(spelling.where(is_among(spelling, records.right_id)))
+        ids = ids.fillna(spelling.map(numbered.right_id))
+    if ids.isna().any():
+        raise InputError(
+            f"{file}, column right_id: inputs.rights has no right "
+            f"{some_of(names[ids.isna()].unique())}. Use the ids in the right_id column "
+            "of rights.csv, or document numbers that name one right."
+        )
+    return ids
+
+
+def checked_corrections(
+    corrections: Corrections | None,
+    records: pd.DataFrame,
+    reach_ids: pd.Series,
+    watershed_ids: pd.Series,
+    file: str,
+) -> pd.DataFrame:
+    """`CORRECTABLE` and reason, indexed by right. Every id in it is known to the layers."""
+    if corrections is None:
+        return pd.DataFrame(columns=[*CORRECTABLE, "reason"], index=pd.Index([], dtype="str"))
+    rows = corrections.rows.assign(right_id=right_ids_of(corrections.rows.right_id, records, file))
+
+    def refuse(column: str, is_bad: pd.Series, problem: str) -> None:
+        if is_bad.any():
+            cells = (
+                f'row {r.row}: "{shown(getattr(r, column))}"' for r in rows[is_bad].itertuples()
+            )
+            raise InputError(f'{file}, column "{column}" ({some_of(cells)}): {problem}')
+
+    rows["watershed"] = respelt(rows.watershed, watershed_ids)
+    for column, known, layer in [
+        ("reach_id", reach_ids, "streams"),
+        ("watershed", watershed_ids, "watersheds"),
+    ]:
+        problem = f"inputs.{layer} has no such id. Its ids are such as {some_of(known[:3])}."
+        refuse(column, rows[column].notna() & ~is_among(rows[column], known), problem)
+    by_right = rows.groupby("right_id")
+    for column in CORRECTABLE:
+        is_torn = rows[column].notna() & (by_right[column].transform("nunique") > 1)
+        refuse(column, is_torn, "one right is corrected in two ways. Keep one.")
+    reasons = by_right.reason.agg(lambda own: "; ".join(sorted(set(own) - {""})))
+    return by_right[list(CORRECTABLE)].first().assign(reason=reasons)
+
+
+def corrected_records(records: pd.DataFrame, corrections: pd.DataFrame) -> pd.DataFrame:
+    """With the corrections in place, and told in the columns correction and correction_reason."""
+    records = records.set_index("right_id")
+    told = {
+        right_id: "; ".join(
+            f"{column} = {shown(row[column])}"
+            + (f" (was {shown(records.at[right_id, column])})" if column in _ON_THE_RECORD else "")
+            for column in CORRECTABLE
+            if pd.notna(row[column])
+        )
+        for right_id, row in corrections.to_dict("index").items()
+    }
+    for column in _ON_THE_RECORD:
+        given = corrections[column].dropna()
+        records.loc[given.index, column] = given.astype(records[column].dtype)
+    records.loc[corrections.priority_date.dropna().index, "priority_date_text"] = ""
+    return records.assign(
+        correction=pd.Series(told, dtype="str").reindex(records.index, fill_value=""),
+        correction_reason=corrections.reason.astype("str").reindex(records.index, fill_value=""),
+    ).reset_index()

@@ -1,0 +1,64 @@
+"""Tell which layer is at fault when the places of use and the fields do not meet."""
+
+import geopandas as gpd
+import numpy as np
+
+from wrgeo.errors import InputError
+from wrgeo.etl.geometry import describe_extent, extent_of, overlaps_extent, reprojected
+from wrgeo.sources.spec import InputSpec, RightsSpec
+
+# The longest canals run about this far from their headgates.
+MOST_CARRY_M = 150_000
+
+
+def require_places_near(
+    places: gpd.GeoDataFrame, diversions: gpd.GeoDataFrame, spec: RightsSpec
+) -> None:
+    """`places` are the market's, in their own CRS."""
+    if places.empty:
+        return
+    corners = gpd.GeoSeries.from_xy(*places.bounds[["minx", "miny"]].T.to_numpy(), crs=places.crs)
+    bounds = reprojected(corners, diversions.crs).bounds.to_numpy()
+    if not overlaps_extent(bounds, extent_of(diversions.geometry, MOST_CARRY_M)).any():
+        raise InputError(
+            f"The layers do not overlap: the places of use of {_places(spec).path.name} span "
+            f"{describe_extent(corners)}, and their rights' diversions span "
+            f"{describe_extent(diversions.geometry)}. Check the file and its CRS "
+            f"({spec.key}.places_of_use.crs)."
+        )
+
+
+def spans(bounds: np.ndarray, extent: gpd.GeoSeries) -> bool:
+    """Whether the box around all these rows of bounds meets an extent in the same CRS."""
+    corners = bounds[:, :2].min(axis=0, initial=np.inf), bounds[:, 2:].max(axis=0, initial=-np.inf)
+    return bool(overlaps_extent(np.concatenate(corners)[np.newaxis], extent)[0])
+
+
+def require_fields_near(
+    fields: gpd.GeoDataFrame,
+    places: gpd.GeoSeries,
+    diversions: gpd.GeoDataFrame,
+    spec: InputSpec,
+    rights: RightsSpec,
+) -> None:
+    """A basin may truly have no field, but then it lies within the span of the whole layer."""
+    bounds = fields.bounds.to_numpy()
+    if spans(bounds, places.to_crs(fields.crs)):
+        return
+    around = extent_of(diversions.geometry, 1_000)
+    has_sound_fields = spans(bounds, around.to_crs(fields.crs))
+    is_places_fault = has_sound_fields and not spans(places.bounds.to_numpy(), around)
+    file, key = (
+        (_places(rights).path.name, f"{rights.key}.places_of_use")
+        if is_places_fault
+        else (spec.path.name, spec.key)
+    )
+    raise InputError(
+        f"The layers do not overlap: the places of use span {describe_extent(places)}, and the "
+        f"fields span {describe_extent(fields.geometry)}. The diversions span "
+        f"{describe_extent(diversions.geometry)}, so check {file} and its CRS ({key}.crs)."
+    )
+
+
+def _places(spec: RightsSpec) -> InputSpec:
+    return spec.places_of_use or spec
