@@ -17,7 +17,7 @@ def test_curtailment_equals_a_walk_in_exact_arithmetic(tenths, percent):
     expected = [
         sum(tenths[: n + 1]) <= Fraction(percent, 100) * sum(tenths) for n in range(len(tenths))
     ]
-    assert curtailment.by_seniority(np.array(tenths) / 10, percent / 100).tolist() == expected
+    assert curtailment.seniors_first(np.array(tenths) / 10, percent / 100).tolist() == expected
 
 
 @given(volumes, st.integers(0, 100), st.randoms())

@@ -13,12 +13,12 @@ Dates = NDArray[np.datetime64]
 _SLACK = 1e-12
 
 
-def by_seniority(volume_af: Floats, availability: float) -> Floats:
+def seniors_first(volume_af: Floats, availability: float) -> Floats:
     """The share of its water that each right keeps, given volumes in order of seniority.
 
     Rights keep all of it until the running volume would exceed what is available.
 
-    >>> by_seniority(np.array([40.0, 30.0, 10.0, 20.0]), 0.5).tolist()
+    >>> seniors_first(np.array([40.0, 30.0, 10.0, 20.0]), 0.5).tolist()
     [1.0, 0.0, 0.0, 0.0]
     """
     running_af = np.cumsum(volume_af)
@@ -26,8 +26,8 @@ def by_seniority(volume_af: Floats, availability: float) -> Floats:
 
 
 def prorated(volume_af: Floats, dates: Dates, availability: float) -> Floats:
-    """As `by_seniority`, but all rights of the cut-off date share what is left in proportion."""
-    kept = by_seniority(volume_af, availability)
+    """As `seniors_first`, but all rights of the cut-off date share what is left in proportion."""
+    kept = seniors_first(volume_af, availability)
     if kept.all():
         return kept
     # As integers, so that undated rights count as sharing one date.

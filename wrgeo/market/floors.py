@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.config.options import FloorRule
-from wrgeo.errors import InputError, some_of
-from wrgeo.ids import is_among
-from wrgeo.market.building import Market, Traders
+from wrgeo.errors import InputError
+from wrgeo.market.building import Market
+from wrgeo.market.traders import Traders
 from wrgeo.solver import Floor
 
 
@@ -28,7 +28,8 @@ class Claim:
 def claims_of(rule: FloorRule, traders: Traders) -> list[Claim]:
     """The claims of a rule that is per buyer or per watershed."""
     if rule.per == "buyer":
-        return [Claim("", (right_id,), rule.units, rule.share) for right_id in traders.ids]
+        firsts = traders.ids[np.unique(traders.agent, return_index=True)[1]]
+        return [Claim("", (right_id,), rule.units, rule.share) for right_id in firsts]
     members = defaultdict(list)
     for right_id, watershed in zip(traders.ids, traders.watersheds, strict=True):
         members[watershed].append(right_id)
@@ -38,23 +39,8 @@ def claims_of(rule: FloorRule, traders: Traders) -> list[Claim]:
     ]
 
 
-def group_claims(
-    rule: FloorRule, members: pd.DataFrame, records: pd.DataFrame, file: str
-) -> list[Claim]:
-    """The claims of a table of groups. The rule gives the amount where the table has none.
-
-    A member is a right's id, or a document number that only one of the records has.
-    """
-    numbered = records.drop_duplicates("document_number", keep=False).set_index("document_number")
-    is_id = is_among(members.right_id, records.right_id)
-    ids = members.right_id.where(is_id, members.right_id.map(numbered.right_id))
-    if ids.isna().any():
-        raise InputError(
-            f"{file}, column right_id: inputs.rights has no right "
-            f"{some_of(members.right_id[ids.isna()].unique())}. Use the ids in the right_id column "
-            "of rights.csv, or document numbers that name one right."
-        )
-    members = members.assign(right_id=ids)
+def group_claims(rule: FloorRule, members: pd.DataFrame, file: str) -> list[Claim]:
+    """The claims of a table of groups. The rule gives the amount where the table has none."""
     claims = []
     for name, group in members.groupby("group"):
         units, share = group.units.max(), group.share.max()
@@ -73,16 +59,18 @@ def group_claims(
     return claims
 
 
-def floors_in(market: Market, claims: Iterable[Claim]) -> tuple[Floor, ...]:
-    """A claim binds only its rights that are buyers, and never asks more than they need.
+def floors_in(traders: Traders, market: Market, claims: Iterable[Claim]) -> tuple[Floor, ...]:
+    """A claim binds only its rights' agents that are buyers, and never asks more than they need.
 
     A share of need is rounded up to whole units.
     """
     buyers = market.instance.buyers
     need_of = dict(zip(buyers.ids, buyers.total_units.tolist(), strict=True))
+    agent_of = dict(zip(traders.ids, traders.agent_ids[traders.agent], strict=True))
     floors = []
     for claim in claims:
-        members = tuple(right_id for right_id in claim.right_ids if right_id in need_of)
+        agents = dict.fromkeys(agent_of.get(right_id, "") for right_id in claim.right_ids)
+        members = tuple(agent for agent in agents if agent in need_of)
         need = sum(need_of[member] for member in members)
         asked = (claim.units or 0) if claim.share is None else math.ceil(claim.share * need - 1e-9)
         if min(asked, need) > 0:
