@@ -16,6 +16,8 @@ TEXT_COLUMNS = (
     "diversion_id", "document_number", "estimated_from", "floor", "irrigation", "left_out", "phase",
     "priority_date", "priority_date_text", "proxy_for", "purposes", "reach_id", "reason",
     "right_id", "scenario", "seller", "seller_crop", "seller_watershed", "source", "status",
+    "holder", "seller_holder", "buyer_holder", "correction", "correction_reason", "doubt", "detail",
+    "stated_watershed", "supplemental", "rival_reach_id",
     "stream", "stream_name", "watershed", "watershed_name", "wria", "year",
 )  # fmt: skip
 

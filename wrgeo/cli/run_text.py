@@ -1,38 +1,66 @@
-"""A run's result as a short table."""
+"""A run's result in a few lines: first what could change it, then what it is."""
 
+import textwrap
 from typing import Any
 
 from wrgeo.pipeline.folder import BASINS
 from wrgeo.pipeline.result import Run
-from wrgeo.text import dollars, number, table
+from wrgeo.text import counted, dollars, number, table
+
+LEADING_CAUTIONS = 4
 
 
-def describe_run(run: Run) -> str:
+def describe_cautions(run: Run, *, is_verbose: bool) -> list[str]:
+    manifest = run.manifest
+    cautions = [caution["text"] for caution in manifest["cautions"]]
+    shown = cautions if is_verbose else cautions[:LEADING_CAUTIONS]
+    rest = [note for note in manifest["notes"] if note not in shown]
+    lines = [_wrapped(f"Warning: {text}") for text in shown]
+    if is_verbose:
+        lines += [_wrapped(f"Note: {note}") for note in rest]
+    elif rest:
+        where = " and in the report" if manifest["stage"] == "summarize" else ""
+        lines.append(f"{counted(len(rest), 'lesser note')}: shown with --verbose{where}.")
+    # What is in no manifest is about this run's own doings, such as a file that it set aside.
+    return lines + [f"Note: {note}" for note in run.notes[len(manifest["notes"]) :]]
+
+
+def describe_run(run: Run, *, is_verbose: bool) -> str:
     manifest, folder = run.manifest, run.folder.absolute()
-    name = manifest["name"] + " (generated data)" * manifest["generated"]
+    name = manifest["name"] + (" (generated data)" if manifest["generated"] else "")
     if "basins" in manifest:
-        return "\n".join(
-            [
-                f"{name}:",
-                _basins(manifest["basins"]),
-                f"Results are in {folder}, each basin's own in {folder / BASINS}",
-            ]
-        )
-    counts, scenarios = manifest["counts"], manifest["scenarios"]
-    left_out = counts["rights_excluded"] | {"elsewhere": counts["rights_elsewhere"]}
-    reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.items() if count)
+        where = f"Results are in {folder}, each basin's own in {folder / BASINS}"
+        return "\n".join([f"{name}:", *_basins(manifest["basins"], is_verbose), where])
+    counts = manifest["counts"]
+    kinds = {"in doubt": counts["rights_doubtful"], "corrected": counts["rights_corrected"]}
+    remarks = "".join(f"; {count:,} {words}" for words, count in kinds.items() if count)
     included, read = counts["rights_included"], counts["rights_read"]
-    lines = [f"{name}: {included:,} of {read:,} rights are in the market."]
-    lines += [f"Out: {reasons}."] * bool(reasons)
-    if manifest["stage"] in ("solve", "summarize"):
-        lines.append(_scenarios(scenarios))
-    if lowered := sum(scenario["floors_lowered"] for scenario in scenarios.values()):
-        lines.append(f"{lowered:,} floors were lowered; see floors.csv.")
-    if missed := sum(scenario.get("floors_missed", 0) for scenario in scenarios.values()):
-        lines.append(f"Rounding missed {missed:,} group floors; see floors.csv.")
+    lines = [f"{name}: {included:,} of {read:,} rights are in the market{remarks}."]
+    if is_verbose and included < read:
+        lines.append(_left_out(counts))
+    if "headline" in manifest:
+        lines.append(textwrap.fill(manifest["headline"], 100, break_on_hyphens=False))
+        if is_verbose or manifest["stage"] == "solve":
+            lines.append(_scenarios(manifest["scenarios"]))
     has_report = manifest["stage"] == "summarize"
     lines.append(f"Open {folder / 'report.html'}" if has_report else f"Results are in {folder}")
     return "\n".join(lines)
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(
+        text, 100, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
+    )
+
+
+def _left_out(counts: dict[str, Any]) -> str:
+    rows = [
+        [reason, number(count), number(counts["paper_af_excluded"][reason], 0)]
+        for reason, count in counts["rights_excluded"].items()
+    ]
+    if counts["rights_elsewhere"]:
+        rows.append(["elsewhere", number(counts["rights_elsewhere"]), "-"])
+    return table(["out", "rights", "af on paper"], rows)
 
 
 def _result(scenario: dict[str, Any]) -> list[str]:
@@ -59,9 +87,9 @@ def _scenarios(scenarios: dict[str, dict[str, Any]]) -> str:
     )
 
 
-def _basins(basins: dict[str, dict[str, Any]]) -> str:
+def _basins(basins: dict[str, dict[str, Any]], is_verbose: bool) -> list[str]:
     """With the scenario nearest to half the water, in the smallest unit."""
-    scenarios = next(basin["scenarios"] for basin in basins.values() if not basin["error"])
+    scenarios = next(b["scenarios"] for b in basins.values() if b["status"] == "finished")
     shown = min(scenarios, key=lambda name: abs(scenarios[name]["availability"] - 0.5), default="")
     rows = [
         [
@@ -69,10 +97,13 @@ def _basins(basins: dict[str, dict[str, Any]]) -> str:
             basin["name"].rpartition(": ")[2],
             number(basin.get("counts", {}).get("rights_included")),
             *_result(basin.get("scenarios", {}).get(shown, {})),
-            "failed" if basin["error"] else "finished",
+            basin["status"],
         ]
         for folder, basin in basins.items()
+        if is_verbose or basin["status"] != "no rights"
     ]
-    return table(
-        ["basin", "name", "rights", "leased af", f"gain in {shown or 'trade'}", "status"], rows
-    )
+    headings = ["basin", "name", "rights", "leased af", f"gain in {shown or 'trade'}", "status"]
+    lines = [table(headings, rows)]
+    if empty := [name for name, basin in basins.items() if basin["status"] == "no rights"]:
+        lines.append(f"No rights in the market in {counted(len(empty), 'basin')}: see basins.csv.")
+    return lines

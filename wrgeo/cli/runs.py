@@ -23,50 +23,74 @@ Workers = Annotated[
     int | None,
     typer.Option(metavar="N", help="Threads or processes; on a cluster, the workers to wait for."),
 ]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", help="Print every note, step and scenario.")
+]
 _FOR_INSTANCES = "For an instance or edge list: "
 
 
-def demo(out: Out = None, scheduler: Scheduler = "threads", workers: Workers = None) -> None:
+def demo(
+    out: Out = None,
+    scheduler: Scheduler = "threads",
+    workers: Workers = None,
+    verbose: Verbose = False,
+) -> None:
     """Generate an example basin and run it."""
     from wrgeo.pipeline.demo import DEMO_FOLDER, demo_pipeline
 
     folder = out or DEMO_FOLDER
-    with TerminalProgress().step("Preparing the example basin"):
+    with TerminalProgress(verbose).step("Preparing the example basin"):
         pipeline = demo_pipeline(folder)
-    _run_all([pipeline], folder, "summarize", scheduler, workers)
+    _run_all([pipeline], folder, "summarize", scheduler, workers, verbose)
     say(f"To try other options, edit {pipeline} and run this command again.")
 
 
 def run(
-    pipelines: Pipelines, out: Out = None, scheduler: Scheduler = "threads", workers: Workers = None
+    pipelines: Pipelines,
+    out: Out = None,
+    scheduler: Scheduler = "threads",
+    workers: Workers = None,
+    verbose: Verbose = False,
 ) -> None:
     """Run all four stages: etl, instances, solve, summarize.
 
     Stages whose inputs and options have not changed are not redone. With several pipeline files,
     each gets a folder of its own name inside --out.
     """
-    _run_all(pipelines, out, "summarize", scheduler, workers)
+    _run_all(pipelines, out, "summarize", scheduler, workers, verbose)
 
 
 def etl(
-    pipelines: Pipelines, out: Out = None, scheduler: Scheduler = "threads", workers: Workers = None
+    pipelines: Pipelines,
+    out: Out = None,
+    scheduler: Scheduler = "threads",
+    workers: Workers = None,
+    verbose: Verbose = False,
 ) -> None:
     """Select the rights and value their water: rights.csv and uses.csv."""
-    _run_all(pipelines, out, "etl", scheduler, workers)
+    _run_all(pipelines, out, "etl", scheduler, workers, verbose)
 
 
 def instances(
-    pipelines: Pipelines, out: Out = None, scheduler: Scheduler = "threads", workers: Workers = None
+    pipelines: Pipelines,
+    out: Out = None,
+    scheduler: Scheduler = "threads",
+    workers: Workers = None,
+    verbose: Verbose = False,
 ) -> None:
     """Run up to the instance files, one a scenario."""
-    _run_all(pipelines, out, "instances", scheduler, workers)
+    _run_all(pipelines, out, "instances", scheduler, workers, verbose)
 
 
 def summarize(
-    pipelines: Pipelines, out: Out = None, scheduler: Scheduler = "threads", workers: Workers = None
+    pipelines: Pipelines,
+    out: Out = None,
+    scheduler: Scheduler = "threads",
+    workers: Workers = None,
+    verbose: Verbose = False,
 ) -> None:
     """Run up to the summaries and the report."""
-    _run_all(pipelines, out, "summarize", scheduler, workers)
+    _run_all(pipelines, out, "summarize", scheduler, workers, verbose)
 
 
 def solve(
@@ -92,6 +116,7 @@ def solve(
     ] = None,
     scheduler: Scheduler = "threads",
     workers: Workers = None,
+    verbose: Verbose = False,
 ) -> None:
     """Solve a pipeline's scenarios, an instance, or edge lists.
 
@@ -111,7 +136,7 @@ def solve(
             "lower_floors from its [solve] section. Its solutions are JSON files in --out."
         )
     else:
-        _run_all([file], out, "solve", scheduler, workers)
+        _run_all([file], out, "solve", scheduler, workers, verbose)
 
 
 def explain(
@@ -126,10 +151,15 @@ def explain(
 
 
 def _run_all(
-    paths: list[Path], out: Path | None, through: "Stage", scheduler: str, workers: int | None
+    paths: list[Path],
+    out: Path | None,
+    through: "Stage",
+    scheduler: str,
+    workers: int | None,
+    verbose: bool,
 ) -> None:
     """One pipeline's failure does not stop the next."""
-    from wrgeo.cli.run_text import describe_run
+    from wrgeo.cli.run_text import describe_cautions, describe_run
     from wrgeo.config.reading import read_pipeline
     from wrgeo.pipeline.folder import folder_name
     from wrgeo.pipeline.running import DEFAULT_PARENT, run_pipeline
@@ -144,7 +174,7 @@ def _run_all(
     ):
         try:
             finished = run_pipeline(
-                pipeline, folder, through, scheduler, workers, TerminalProgress()
+                pipeline, folder, through, scheduler, workers, TerminalProgress(verbose)
             )
         except WrgeoError as error:
             warn(f"Error in {pipeline.name}: {error}" if len(paths) > 1 else f"Error: {error}")
@@ -153,9 +183,9 @@ def _run_all(
         except KeyboardInterrupt:
             warn("Stopped. Run the same command again to resume.")
             raise
-        for note in finished.notes:
-            warn(f"Note: {note}")
-        say(describe_run(finished))
+        for line in describe_cautions(finished, is_verbose=verbose):
+            warn(line)
+        say(describe_run(finished, is_verbose=verbose))
         for code, causes in [(INFEASIBLE, finished.unsolved), (BAD_INPUT, finished.failed_basins)]:
             for name, cause in causes.items():
                 warn(

@@ -21,9 +21,9 @@ def warn(text: str) -> None:
 
 
 class TerminalProgress(Progress):
-    """Moving bars in a terminal, and a line for each finished step there and in a log."""
+    """Moving bars in a terminal, and if `is_verbose` a line for each finished step."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_verbose: bool = True) -> None:
         from rich import console, progress
 
         screen = console.Console(stderr=True)
@@ -36,7 +36,7 @@ class TerminalProgress(Progress):
             transient=True,
             disable=not screen.is_terminal,
         )
-        self._depth = 0
+        self._depth, self._is_verbose = 0, is_verbose
 
     @contextmanager
     def step(self, label: str, total: int = 1) -> Iterator[Callable[[], None]]:
@@ -68,5 +68,5 @@ class TerminalProgress(Progress):
             if not self._depth and not bars.disable:
                 bars.stop()
         # The inner steps of many basins would fill the screen.
-        if self._depth < 2:
+        if self._is_verbose and self._depth < 2:
             warn(f"{'  ' * self._depth}{label}: {time.perf_counter() - started:.1f} s")

@@ -2,18 +2,24 @@
 
 from typing import Any
 
+import pandas as pd
+
 from wrgeo.config.options import STAGES, Stage
+from wrgeo.etl.cautions import Caution
 from wrgeo.pipeline.folder import run_facts
 from wrgeo.pipeline.market_steps import INSTANCE, SOLUTION
 from wrgeo.pipeline.publishing import Edition, Output, outputs_of
 from wrgeo.pipeline.stages import BasinStages
-from wrgeo.report.cautions import sweep_cautions
+from wrgeo.report.findings import ranked
+from wrgeo.report.summaries import leading_scenario
 
 
 def edition_of(stages: BasinStages, through: Stage) -> Edition:
     """Build the stages up to `through`. Later ones are kept only if they still hold."""
+    if stages.is_alone:
+        stages.require_a_market()
     about = stages.about
-    outputs = outputs_of(stages.uses, "rights.csv", "uses.csv", "field_pieces.csv")
+    outputs = outputs_of(stages.uses, "rights.csv", "uses.csv", "field_pieces.csv", "doubts.csv")
     outputs |= outputs_of(stages.selection, "diversions.csv")
     facts: dict[str, Any] = run_facts(stages.pipeline) | {
         "stage": "etl",
@@ -31,12 +37,30 @@ def edition_of(stages: BasinStages, through: Stage) -> Edition:
                 _add_scenarios(stages, stage, outputs, facts["scenarios"])
             facts["stage"] = stage
 
-    first_unasked = STAGES.index(through) + 1
-    add(STAGES[1:first_unasked])
-    with stages.shop.only_looking():
-        add(STAGES[first_unasked:])
-    facts["notes"] = [*about.notes, *sweep_cautions(facts["scenarios"])]
-    return Edition(outputs, facts)
+    if about.counts["rights_included"]:
+        first_unasked = STAGES.index(through) + 1
+        add(STAGES[1:first_unasked])
+        with stages.shop.only_looking():
+            add(STAGES[first_unasked:])
+    cautions, scenarios = list(about.cautions), facts["scenarios"]
+    of_scenarios = {name: scenario.pop("cautions", []) for name, scenario in scenarios.items()}
+    if facts["stage"] in ("solve", "summarize"):
+        solved = pd.DataFrame(scenarios.values()).assign(scenario=list(scenarios))
+        leading = leading_scenario(
+            solved.assign(welfare_usd=solved.welfare_usd.mask(solved.cause.notna()))
+        )
+        facts["headline"] = scenarios[leading]["headline"]
+        cautions += [Caution(*caution) for caution in of_scenarios[leading]]
+    return Edition(outputs, facts | noted(cautions, about.notes))
+
+
+def noted(cautions: list[Caution], notes: list[str]) -> dict[str, Any]:
+    """For a manifest, whose notes start with the cautions."""
+    cautions = ranked(cautions)
+    return {
+        "cautions": [{"volume_af": round(c.volume_af, 2), "text": c.text} for c in cautions],
+        "notes": [*(caution.text for caution in cautions), *notes],
+    }
 
 
 def _add_scenarios(

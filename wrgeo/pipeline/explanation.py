@@ -41,8 +41,10 @@ def explain(
         table = run.table(name)
         return table[table.right_id == record.right_id]
 
+    # The first release wrote no doubts.
+    doubts = own("doubts") if "doubts.csv" in run.manifest["files"] else pd.DataFrame()
     sections = describe_right(
-        record, own("diversions"), own("field_pieces"), own("uses"), run.manifest
+        record, doubts, own("diversions"), own("field_pieces"), own("uses"), run.manifest
     )
     if record.included and run.manifest["stage"] == "summarize":
         summary = run.summary
@@ -50,9 +52,7 @@ def explain(
         trades = run.table("trades")
         instance = read_instance(run.folder / "instances" / f"{name}.json")
         facts = summary.set_index("scenario").loc[name]
-        sections.append(
-            describe_scenario(record.right_id, facts, instance, trades[trades.scenario == name])
-        )
+        sections.append(describe_scenario(record, facts, instance, trades[trades.scenario == name]))
         sections.append(describe_sweep(own("parties")))
     elif record.included:
         sections.append("The run has no summaries yet. Finish it with `wrgeo run` to see trades.")
@@ -61,6 +61,7 @@ def explain(
 
 def _find(run: Run, wanted: str) -> Any:
     ledger = run.table("rights")
+    ledger = ledger.assign(**{name: ledger.get(name, "") for name in ("holder", "correction")})
     found = ledger[ledger.right_id == wanted]
     if found.empty and wanted:
         found = ledger[ledger.document_number.str.casefold() == wanted.casefold()]

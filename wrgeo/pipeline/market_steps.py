@@ -1,17 +1,21 @@
 """A scenario's steps: its instance, then its solution. Both can run on a worker."""
 
 import json
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import numpy as np
 
 from wrgeo.config.options import SolveOptions
-from wrgeo.market.building import Market, Traders, build_market
+from wrgeo.etl.cautions import Caution
+from wrgeo.market.building import Market, build_market
 from wrgeo.market.floors import Claim, floors_in
 from wrgeo.market.scenarios import Scenario
+from wrgeo.market.sides import Sides
+from wrgeo.market.traders import Traders
 from wrgeo.pipeline.cache import Entry, Facts
 from wrgeo.report.accounts import Account
+from wrgeo.report.findings import finding_of
 from wrgeo.solver import (
     Floor,
     Solution,
@@ -25,15 +29,15 @@ from wrgeo.solver import (
 
 INSTANCE = "instance.json"
 SOLUTION = "solution.json"
-_FLOORS = "floors.json"
+_CHOICES = "choices.json"
 
 
 def store_instance(
     traders: Traders, scenario: Scenario, claims: list[Claim], options: SolveOptions, folder: Path
 ) -> Facts:
     """Floors are lowered here, so that the instance file alone gives the run's solution."""
-    market = build_market(traders, scenario)
-    asked = floors_in(market, claims)
+    market = build_market(traders, scenario, is_fair=options.seeks_fairness)
+    asked = floors_in(traders, market, claims)
     instance = replace(market.instance, floors=asked)
     lowered = {}
     if options.lower_floors and asked:
@@ -41,7 +45,8 @@ def store_instance(
         lowered = {change.floor: change.units for change in changes}
     (folder / INSTANCE).write_bytes(instance_json(instance))
     floors = [[f.buyers, f.units, f.name, lowered.get(f, f.units)] for f in asked]
-    (folder / _FLOORS).write_text(json.dumps(floors), encoding="utf-8")
+    choices = [floors, options.seeks_fairness, astuple(market.sides)]
+    (folder / _CHOICES).write_text(json.dumps(choices), encoding="utf-8")
     return {
         "unit_af": scenario.unit_af,
         "availability": market.availability,
@@ -55,9 +60,16 @@ def store_instance(
 
 
 def store_solution(
-    traders: Traders, scenario: Scenario, stored: Entry, options: SolveOptions, folder: Path
+    traders: Traders,
+    scenario: Scenario,
+    stored: Entry,
+    options: SolveOptions,
+    cautions: list[Caution],
+    is_gross: bool,
+    folder: Path,
 ) -> Facts:
-    instance = _rebuilt(traders, scenario, stored)[0].instance
+    market, floors = _rebuilt(traders, scenario, stored)
+    instance = market.instance
     solution = solve(
         instance,
         options.objective,
@@ -73,10 +85,14 @@ def store_solution(
             np.save(folder / f"{name}.npy", array)
     unconstrained_usd = None
     if options.seeks_fairness:
-        plain = solve(replace(instance, floors=()), time_limit_s=options.time_limit_s)
+        plain = solve(build_market(traders, scenario).instance, time_limit_s=options.time_limit_s)
         # An unproven figure would make fairness look cheaper than it is.
         unconstrained_usd = plain.welfare if plain.status == "optimal" else None
+    account = Account(traders, market, solution, floors, unconstrained_usd)
+    finding = finding_of(account, cautions, is_gross=is_gross)
     return {
+        "headline": finding.headline,
+        "cautions": [caution for caution in finding.cautions if caution not in cautions],
         "objective": solution.objective,
         "status": str(solution.status),
         "method": solution.method,
@@ -116,10 +132,8 @@ def _rebuilt(
 ) -> tuple[Market, list[tuple[Floor, int]]]:
     """The market of a stored instance, and its floors as asked and as set. Building it again
     is quicker than parsing the file, and traces each lot to its use."""
-    market = build_market(traders, scenario)
-    floors = [
-        (Floor(tuple(buyers), asked, name), units)
-        for buyers, asked, name, units in json.loads((stored / _FLOORS).read_bytes())
-    ]
+    listed, is_fair, sides = json.loads((stored / _CHOICES).read_bytes())
+    market = build_market(traders, scenario, is_fair=is_fair, sides=Sides(*sides))
+    floors = [(Floor(tuple(buyers), asked, name), units) for buyers, asked, name, units in listed]
     in_force = tuple(replace(floor, units=units) for floor, units in floors)
     return replace(market, instance=replace(market.instance, floors=in_force)), floors

@@ -33,6 +33,9 @@ def store_report(
     sheets = {"about": about.as_table()} | {
         name: tables[name] for name in _SHEETS if name in tables
     }
+    sheets["doubts"] = basin.doubts
+    if len(basin.corrections):
+        sheets["corrections"] = basin.corrections
     run([
         partial(_draw_figures, results, about.title, folder / "figures"),
         partial(write_workbook, sheets, folder / "results.xlsx"),

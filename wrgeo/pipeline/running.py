@@ -111,7 +111,8 @@ def _refresh(
     if pipeline.basin.is_several:
         edition, basin_caches = edition_of_basins(sources, folder, through)
     else:
-        edition, basin_caches = edition_of(BasinStages(pipeline, cache, sources), through), []
+        stages = BasinStages(pipeline, cache, sources, is_alone=True)
+        edition, basin_caches = edition_of(stages, through), []
     edition.facts["fingerprint"] = fingerprint
     notes = publish(folder, edition)
     for used in (cache, *basin_caches):

@@ -11,10 +11,11 @@ import pandas as pd
 from wrgeo.config.options import BasinOptions, Pipeline, Stage
 from wrgeo.csv_files import read_csv, write_csv
 from wrgeo.errors import InputError, OutputError, WrgeoError
+from wrgeo.etl.cautions import Caution
 from wrgeo.etl.ordering import by_seniority, sorted_ids
 from wrgeo.ids import is_among
 from wrgeo.pipeline.cache import Facts, StageCache
-from wrgeo.pipeline.edition import edition_of
+from wrgeo.pipeline.edition import edition_of, noted
 from wrgeo.pipeline.folder import (
     BASINS,
     STAGE_FOLDER,
@@ -36,6 +37,12 @@ class _Basin:
     edition: Edition | None = None
     error: str = ""
 
+    @property
+    def status(self) -> str:
+        if not self.edition:
+            return "failed"
+        return "finished" if self.edition.facts["counts"]["rights_included"] else "no rights"
+
 
 def edition_of_basins(
     sources: Sources, folder: Path, through: Stage
@@ -47,8 +54,15 @@ def edition_of_basins(
         for name, pipeline in members.items():
             basins.append(_compute(name, pipeline, sources, folder, through))
             advance()
-    if not any(basin.edition for basin in basins):
-        raise InputError(f"Every basin failed. The first, {basins[0].name}: {basins[0].error}")
+    if not any(basin.status == "finished" for basin in basins):
+        if failed := next((basin for basin in basins if basin.error), None):
+            raise InputError(
+                f"No basin has results. The first to fail, {failed.name}: {failed.error}"
+            )
+        # Taken as one basin, the layers say why.
+        whole = BasinOptions(watersheds=sum((b.pipeline.basin.watersheds for b in basins), ()))
+        pipeline = sources.pipeline.model_copy(update={"basin": whole})
+        BasinStages(pipeline, sources.cache, sources, is_alone=True).require_a_market()
     return _combined(basins, sources, through), [basin.cache for basin in basins if basin.edition]
 
 
@@ -84,7 +98,10 @@ def _compute(
     try:
         with locked(folder / BASINS / name):
             return _Basin(
-                name, pipeline, cache, edition_of(BasinStages(pipeline, cache, sources), through)
+                name,
+                pipeline,
+                cache,
+                edition_of(BasinStages(pipeline, cache, sources, is_alone=False), through),
             )
     except OutputError:
         raise
@@ -112,25 +129,36 @@ def _combined(basins: list[_Basin], sources: Sources, through: Stage) -> Edition
         "inputs": sources.shop.hashes.described(),
         "scenarios": {},
         "basins": {
-            b.name: {"name": b.pipeline.name, "error": b.error}
+            b.name: {"name": b.pipeline.name, "status": b.status, "error": b.error}
             | {k: b.edition.facts[k] for k in ("counts", "scenarios") if b.edition}
             for b in basins
         },
     }
     editions = {basin.name: basin.edition for basin in basins if basin.edition}
-    return Edition(outputs_of(entry), facts | entry.facts, editions)
+    cautions = [
+        Caution(caution["volume_af"], f"Basin {name}: {caution['text']}")
+        for name, edition in editions.items()
+        for caution in edition.facts["cautions"]
+    ]
+    facts |= entry.facts | noted(cautions, entry.facts["notes"])
+    return Edition(outputs_of(entry), facts, editions)
 
 
 def _store_combined(basins: list[_Basin], sources: Sources, folder: Path) -> Facts:
     outputs = {basin.name: basin.edition.outputs for basin in basins if basin.edition}
 
     def stacked(file: str) -> pd.DataFrame:
-        tables = {name: read_csv(files[file].path) for name, files in outputs.items()}
-        return pd.concat(tables, names=["basin"]).reset_index("basin")
+        tables = {
+            name: read_csv(files[file].path) for name, files in outputs.items() if file in files
+        }
+        filled = {name: table for name, table in tables.items() if len(table)}
+        return pd.concat(filled or tables, names=["basin"]).reset_index("basin")
 
     for file in ("summary.csv", "watersheds.csv"):
-        if all(file in files for files in outputs.values()):
+        if any(file in files for files in outputs.values()):
             write_csv(stacked(file), folder / file)
+    doubts = stacked("doubts.csv").sort_values("volume_af", ascending=False, kind="stable")
+    write_csv(doubts, folder / "doubts.csv")
     ledgers = stacked("rights.csv")
     included = ledgers[ledgers.included]
     shared = included[included.right_id.duplicated(keep=False)]
@@ -139,7 +167,7 @@ def _store_combined(basins: list[_Basin], sources: Sources, folder: Path) -> Fac
         pd.DataFrame({
             "basin": basin.name,
             "watershed": " ".join(basin.pipeline.basin.watersheds),
-            "status": "finished" if basin.edition else "failed",
+            "status": basin.status,
             "rights_included": counts[basin.name] if basin.edition else None,
             "rights_also_in_another_basin": shared_counts[basin.name] if basin.edition else None,
             "cause": basin.error,
@@ -152,8 +180,9 @@ def _store_combined(basins: list[_Basin], sources: Sources, folder: Path) -> Fac
     notes = [note for entry in sources.entries.values() for note in entry.facts["notes"]]
     if len(unlisted):
         notes.append(
-            f"{len(unlisted):,} rights have no location, lie outside the basins, or lie in one "
-            "that failed: see rights_in_no_basin.csv."
+            f"{len(unlisted):,} rights, with a Qa of {unlisted.qa_af.sum():,.0f} acre-feet, "
+            "have no location, lie outside the basins, or lie in one that failed: see "
+            "rights_in_no_basin.csv."
         )
     if len(shared):
         notes.append(

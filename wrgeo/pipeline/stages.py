@@ -11,10 +11,13 @@ from pydantic import BaseModel
 
 from wrgeo.config.options import MarketRules, Pipeline, SelectionOptions, ValueOptions
 from wrgeo.errors import InputError
+from wrgeo.etl.cautions import Caution
+from wrgeo.etl.corrections import right_ids_of
+from wrgeo.etl.ledger import no_market
 from wrgeo.etl.result import Basin
-from wrgeo.market.building import Traders
 from wrgeo.market.floors import Claim, claims_of, group_claims
 from wrgeo.market.scenarios import scenarios_of
+from wrgeo.market.traders import Traders
 from wrgeo.pipeline import etl_steps, market_steps, overlay_steps, report_steps
 from wrgeo.pipeline.cache import Entry, Facts, StageCache
 from wrgeo.pipeline.storage import load
@@ -71,17 +74,20 @@ class Sources:
 class BasinStages:
     """Asking for a stage builds it, and the stages before it, unless they are cached."""
 
-    def __init__(self, pipeline: Pipeline, cache: StageCache, sources: Sources) -> None:
+    def __init__(
+        self, pipeline: Pipeline, cache: StageCache, sources: Sources, *, is_alone: bool
+    ) -> None:
         self.pipeline, self.cache, self.sources = pipeline, cache, sources
         self.shop = sources.shop
+        self.is_alone = is_alone
         self.scenarios = scenarios_of(pipeline.market)
 
     @cached_property
     def selection(self) -> Entry:
         pipeline, today = self.pipeline, self.shop.today
         layers = [self.sources.entries[name] for name in ("rights", "streams", "watersheds")]
-        is_alone = not self.sources.pipeline.basin.is_several
-        options = _part(pipeline.etl, SelectionOptions)
+        is_alone, corrections = self.is_alone, self.shop.hashes.of(pipeline.inputs.corrections)
+        options = [_part(pipeline.etl, SelectionOptions), corrections]
         slot = self.cache.slot("selection", layers, pipeline.basin, options, today, is_alone)
         return self.shop.stage(
             slot,
@@ -95,7 +101,9 @@ class BasinStages:
     def places(self) -> Entry:
         rights = self.sources.entries["rights"]
         slot = self.cache.slot("places", rights.only("places.parquet"), self.selection)
-        build = partial(overlay_steps.store_places, rights, self.selection)
+        build = partial(
+            overlay_steps.store_places, rights, self.selection, self.pipeline.inputs.rights
+        )
         return self.shop.stage(slot, "Merging places of use", build)
 
     @cached_property
@@ -109,7 +117,7 @@ class BasinStages:
         )
 
     @cached_property
-    def pieces(self) -> Entry:
+    def covers(self) -> Entry:
         inputs, shop = self.pipeline.inputs, self.shop
         if self.fields and "crop" not in self.fields.facts["columns"] and not inputs.cropland:
             raise InputError(
@@ -117,14 +125,15 @@ class BasinStages:
                 "with it. Name the column in inputs.fields.columns.crop, or give a Cropland Data "
                 "Layer as inputs.cropland."
             )
-        slot = self.cache.slot("overlay", self.places, self.fields)
+        slot = self.cache.slot("overlay", self.places, self.fields, self.is_alone)
         run = partial(shop.run, "Handing fields to rights", shop.scheduler)
         cut = slot.find() or slot.fill(
             partial(
-                overlay_steps.store_pieces,
+                overlay_steps.store_covers,
+                self.selection if self.is_alone else None,
                 self.places,
                 self.fields,
-                inputs.fields,
+                inputs,
                 shop.scheduler.workers,
                 run,
             )
@@ -142,12 +151,7 @@ class BasinStages:
         tables = [
             self.shop.hashes.of(s) for s in (inputs.crops, inputs.quick_stats, inputs.crop_mix)
         ]
-        earlier = (
-            self.selection,
-            self.places,
-            self.pieces,
-            self.sources.entries["watersheds"].facts["is_wria"],
-        )
+        earlier = (self.selection, self.places, self.covers)
         slot = self.cache.slot("uses", earlier, tables, _part(self.pipeline.etl, ValueOptions))
         return self.shop.stage(
             slot, "Valuing the uses", partial(etl_steps.store_uses, *earlier, self.pipeline)
@@ -184,11 +188,11 @@ class BasinStages:
 
     @cached_property
     def solutions(self) -> list[Entry]:
-        options, name = self.pipeline.solve, market_steps.INSTANCE
+        options = self.pipeline.solve
         how = options.model_dump(exclude={"floors", "lower_floors"}), options.seeks_fairness
         # Two scenarios can have the same instance, and must not share a folder.
         slots = [
-            self.cache.slot("solution", instance.only(name), how, scenario)
+            self.cache.slot("solution", instance, self.uses, how, scenario)
             for instance, scenario in zip(self.instances, self.scenarios, strict=True)
         ]
         return self.shop.stages(
@@ -201,6 +205,8 @@ class BasinStages:
                 self.scenarios[at],
                 self.instances[at],
                 options,
+                self.about.cautions,
+                self.pipeline.etl.valuation == "gross",
             ),
         )
 
@@ -222,12 +228,18 @@ class BasinStages:
         inputs = self.shop.hashes.described()
         for name, entry in read.items():
             inputs[name] |= {key: entry.facts[key] for key in ("layout", "columns")}
-        entries = [*read.values(), self.selection, self.places, self.pieces, self.uses]
+        entries = [*read.values(), self.selection, self.places, self.covers, self.uses]
         notes = [note for entry in entries for note in entry.facts["notes"]]
         notes += [note for table in self._group_tables.values() for note in table.attrs["notes"]]
-        return About(
-            self.pipeline, inputs, self.uses.facts["counts"], notes, self.selection.facts["crs"]
-        )
+        cautions = [Caution(*caution) for caution in self.uses.facts["cautions"]]
+        counts, crs = self.uses.facts["counts"], self.selection.facts["crs"]
+        return About(self.pipeline, inputs, counts, notes, cautions, crs)
+
+    def require_a_market(self) -> None:
+        if not self.uses.facts["counts"]["rights_included"]:
+            notes = [*self.sources.entries["rights"].facts["notes"], *self.covers.facts["notes"]]
+            notes += self.uses.facts["notes"]
+            raise no_market(self._basin.ledger, self.pipeline.inputs.rights.path.name, notes)
 
     @cached_property
     def _basin(self) -> Basin:
@@ -252,8 +264,9 @@ class BasinStages:
         claims = []
         for at, rule in enumerate(self.pipeline.solve.floors):
             if rule.groups:
-                records = self.sources.tables[0].records
-                claims += group_claims(rule, self._group_tables[at], records, rule.groups.path.name)
+                members, file = self._group_tables[at], rule.groups.path.name
+                ids = right_ids_of(members.right_id, self.sources.tables[0].records, file)
+                claims += group_claims(rule, members.assign(right_id=ids), file)
             else:
                 claims += claims_of(rule, self._traders)
         return claims

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from wrgeo.config.options import FloorRule, Pipeline
+from wrgeo.etl.cautions import Caution
 from wrgeo.version import __version__
 
 GENERATED = "Generated data: no river, field or right here is real."
@@ -19,6 +20,7 @@ class About:
     inputs: dict[str, dict[str, Any]]
     counts: dict[str, Any]
     notes: list[str]
+    cautions: list[Caution]
     crs: str
 
     @property
@@ -38,6 +40,8 @@ class About:
             "etl.valuation": etl.valuation,
             "etl.basis": etl.basis,
             "etl.volume": etl.volume,
+            "etl.shared_ground": etl.shared_ground,
+            "etl.supplemental": etl.supplemental,
             "etl.without_fields": etl.without_fields,
             "market.curtailment": market.curtailment,
             "market.direction": market.direction,
@@ -73,6 +77,7 @@ class About:
             ("caution", CAUTION),
             *self.input_files(),
             *self.assumptions(),
+            *(("warning", caution.text) for caution in sorted(self.cautions, reverse=True)),
             *(("note", note) for note in self.notes),
         ]
 
@@ -102,6 +107,10 @@ _MEANINGS = {
     ("etl.basis", "consumptive"): "Only the water that a field consumes can be traded.",
     ("etl.volume", "need"): "A right's volume is what its crops need, whatever its Qa.",
     ("etl.volume", "capped"): "A right's volume is what its crops need, up to its Qa.",
+    ("etl.shared_ground", "limit"): "A right takes ground that juniors cover only up to its limit.",
+    ("etl.shared_ground", "senior"): "The most senior right takes all the ground that it covers.",
+    ("etl.supplemental", "include"): "A right that only backs up another supply counts in full.",
+    ("etl.supplemental", "exclude"): "A right that only backs up another supply is left out.",
     ("etl.without_fields", "exclude"): "A right with no irrigated field is left out.",
     (
         "etl.without_fields",
@@ -117,7 +126,7 @@ _MEANINGS = {
     ): "Rights of the cut-off date share what is left; their juniors get none.",
     ("market.direction", "both"): "A buyer may be upstream or downstream of the seller.",
     ("market.direction", "downstream"): "Water may be sold only downstream.",
-    ("market.rounding", "up"): "Each crop's volume is rounded up to whole units, which adds water.",
+    ("market.rounding", "up"): "Volumes are rounded up to whole units, which adds water.",
     ("market.rounding", "conserve"): "A right's units add up to its volume within half a unit.",
     ("solve.objective", "welfare"): "Trades are chosen for the greatest total gain.",
     ("solve.objective", "leximin"): "Trades are chosen to serve the worst-off buyers first.",

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from wrgeo.arrays import Floats, Ints
-from wrgeo.market.building import WHOLE_RIGHT, Market, Traders
+from wrgeo.arrays import Bools, Floats, Ints
+from wrgeo.market.building import Market
+from wrgeo.market.traders import Traders
 from wrgeo.solver import Floor, Solution
 
 
@@ -26,12 +27,12 @@ class Account:
 
     @cached_property
     def seller(self) -> Ints:
-        """By trade, the right that sells."""
-        return self.market.sellers.agent_right[self.solution.trades.seller]
+        """By trade, the right whose crop goes without."""
+        return self.market.sellers.lot_right[self.solution.trades.seller_lot]
 
     @cached_property
     def buyer(self) -> Ints:
-        return self.market.buyers.agent_right[self.solution.trades.buyer]
+        return self.market.buyers.lot_right[self.solution.trades.buyer_lot]
 
     @cached_property
     def seller_use(self) -> Ints:
@@ -42,11 +43,20 @@ class Account:
         return self.market.buyers.lot_use[self.solution.trades.buyer_lot]
 
     @cached_property
+    def buyer_usd_per_unit(self) -> Floats:
+        """By trade. That an all-or-nothing buyer's worth lies in its last unit is only a device."""
+        trades = self.solution.trades
+        if not self.traders.rules.all_or_nothing:
+            return trades.buyer_value
+        worth_usd, units = (self.per_buyer(trades.units * each) for each in (trades.buyer_value, 1))
+        return worth_usd[self.buyer] / units[self.buyer]
+
+    @cached_property
     def welfare_usd(self) -> Floats:
         """By trade, net of the transaction cost."""
         trades = self.solution.trades
         return trades.units * (
-            trades.buyer_value - trades.seller_value - self.market.instance.unit_cost_usd
+            self.buyer_usd_per_unit - trades.seller_value - self.market.instance.unit_cost_usd
         )
 
     @cached_property
@@ -74,8 +84,13 @@ class Account:
 
     @cached_property
     def held_units(self) -> Floats:
-        """By right, as are the next three."""
+        """By right, as are the next four."""
         return self.traders.per_right(self.market.use_held_units)
+
+    @cached_property
+    def offered_units(self) -> Floats:
+        sellers = self.market.sellers
+        return np.bincount(sellers.lot_right, sellers.side.units, len(self.traders.ids)) * 1.0
 
     @cached_property
     def needed_units(self) -> Floats:
@@ -87,7 +102,9 @@ class Account:
 
     @cached_property
     def bought_units(self) -> Floats:
-        return self.per_buyer(self.solution.trades.units)
+        if not self.traders.rules.all_or_nothing:
+            return self.per_buyer(self.solution.trades.units)
+        return self.needed_units * self._agent_satisfaction[self.traders.agent]
 
     @cached_property
     def use_curtailed_share(self) -> Floats:
@@ -103,10 +120,21 @@ class Account:
 
     @cached_property
     def use_bought_share(self) -> Floats:
-        if not (self.buyer_use == WHOLE_RIGHT).any():
+        if not self.traders.rules.all_or_nothing:
             return self._share_of_use(self._per_use(self.buyer_use))
-        is_whole = (self.needed_units > 0) & (self.bought_units == self.needed_units)
-        return is_whole[self.traders.use_right].astype(float)
+        return self.use_curtailed_share * (self._agent_satisfaction == 1)[self.traders.use_agent]
+
+    @cached_property
+    def _agent_satisfaction(self) -> Floats:
+        agent = self.traders.agent
+        bought = np.bincount(agent, self.per_buyer(self.solution.trades.units))
+        return bought / np.maximum(np.bincount(agent, self.needed_units), 1)
+
+    def has_party(self, flag: str) -> Bools:
+        """By trade: whether a right of either agent has this flag. A holder's water is pooled."""
+        agent = self.traders.agent
+        flagged = np.bincount(agent, self.traders.flags[flag]) > 0
+        return flagged[agent[self.seller]] | flagged[agent[self.buyer]]
 
     def per_seller(self, by_trade: np.ndarray) -> Floats:
         return np.bincount(self.seller, by_trade, len(self.traders.ids)).astype(float)

@@ -12,18 +12,23 @@ from wrgeo.report.tables import Results
 
 _RIGHT_COLUMNS = [
     "right_id", "document_number", "priority_date", "watershed", "area_acres", "volume_af",
-    "estimated",
+    "estimated", "doubtful", "correction", "holder",
 ]  # fmt: skip
 
 
 def write_geopackage(basin: Basin, results: Results, path: Path) -> None:
     """`basin.reaches` must be in the CRS of the other layers."""
-    verdicts = basin.ledger[["right_id", "included", "reason", "estimated"]]
+    verdicts = basin.ledger[
+        ["right_id", "included", "reason", "estimated", "doubtful", "correction"]
+    ]
     layers = {
         "watersheds": _watersheds(basin, results.watersheds),
         "streams": _streams(basin, results),
         "diversions": basin.diversions.merge(verdicts, on="right_id"),
         "rights": _rights(basin, results.parties),
+        "doubts": basin.diversions.drop_duplicates("right_id")[["right_id", "geometry"]].merge(
+            basin.doubts
+        ),
     }
     try:
         for name, layer in layers.items():

@@ -15,6 +15,7 @@ LISTED_PIECES = 20
 
 def describe_right(
     record: Any,
+    doubts: pd.DataFrame,
     diversions: pd.DataFrame,
     pieces: pd.DataFrame,
     uses: pd.DataFrame,
@@ -27,8 +28,18 @@ def describe_right(
     sections = [
         title,
         _verdict(record),
-        _record(record, Path(manifest["inputs"]["rights"]["path"]).name),
     ]
+    if record.correction:
+        file = Path(manifest["inputs"]["corrections"]["path"]).name
+        why = f"\n  Reason: {record.correction_reason}" if record.correction_reason else ""
+        sections.append(
+            f"Corrected ({file}; what follows has the new values)\n  {record.correction}{why}"
+        )
+    if len(doubts):
+        sections.append(
+            "\n".join(["Doubts", *(f"  {d.doubt}: {d.detail}" for d in doubts.itertuples())])
+        )
+    sections.append(_record(record, Path(manifest["inputs"]["rights"]["path"]).name))
     if len(diversions):
         sections.append(_diversions(diversions))
     if len(pieces):
@@ -61,6 +72,7 @@ def _record(record: Any, file: str) -> str:
         "Qi (cfs)": number(record.qi_cfs, 4),
         "Qa (acre-feet)": number(record.qa_af),
         "acres": number(record.irrigated_acres),
+        "holder": record.holder,
     }
     lines = [f"  {name:<15} {value or '-'}" for name, value in facts.items()]
     return "\n".join([f"Record ({file}, row {record.source_row})", *lines])
@@ -75,6 +87,8 @@ def _diversions(diversions: pd.DataFrame) -> str:
             "another stream is about as near": point.is_near_tie,
             "well": point.is_well,
             "proposed": point.is_proposed,
+            "unverified": getattr(point, "is_unverified", False),
+            "corrected": getattr(point, "is_corrected", False),
             "outside the basin": not point.is_in_basin,
         }
         return ", ".join(words for words, holds in remarks.items() if holds)
@@ -99,14 +113,15 @@ def _pieces(pieces: pd.DataFrame) -> str:
             "-" if p.field_id == NO_FIELD_ID else p.field_id,
             p.crop,
             p.irrigation,
+            number(getattr(p, "covered_acres", None), 3),
             number(p.area_acres, 3),
             p.left_out,
         )
         for p in pieces.sort_values("area_acres", ascending=False).itertuples()
     ]
-    heading = "Fields in its place of use, less what senior rights cover (field_pieces.csv)\n"
+    heading = "Fields in its place of use, and the acres of each that it takes (field_pieces.csv)\n"
     return heading + table(
-        ["field", "crop", "irrigation", "acres", "left out"], rows, LISTED_PIECES
+        ["field", "crop", "irrigation", "covered", "acres", "left out"], rows, LISTED_PIECES
     )
 
 

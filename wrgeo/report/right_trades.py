@@ -1,6 +1,6 @@
 """One right in words: whom it can trade with, and its trades or why it has none."""
 
-from typing import Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -10,22 +10,31 @@ from wrgeo.solver import Instance, partners
 from wrgeo.text import dollars, number, table
 
 Role = Literal["seller", "buyer"]
+_ROLES: tuple[Role, ...] = get_args(Role)
 LISTED_TRADES = 20
 
 
 def describe_scenario(
-    right_id: str, summary: pd.Series, instance: Instance, trades: pd.DataFrame
+    record: Any, summary: pd.Series, instance: Instance, trades: pd.DataFrame
 ) -> str:
     """`summary` is the scenario's row of summary.csv, and `trades` all its trades."""
     lines = [
         f"Scenario {summary.name}: {summary.availability:.1%} of the water, in units of "
         f"{summary.unit_af:g} acre-feet; cut-off date {summary.cutoff_date or 'none'}"
     ]
-    roles: list[Role] = ["seller", "buyer"]
-    for role in roles:
-        if right_id in getattr(instance, f"{role}s").position:
-            lines += _describe_role(right_id, role, summary, instance, trades)
-    if len(lines) == 1:
+    agent = record.holder or record.right_id
+    if record.holder:
+        lines.append(f"  Its holder, {agent}, pools its water. What follows is the holder's.")
+        for role in _ROLES:
+            holders = trades[f"{role}_holder"]
+            trades = trades.assign(**{role: holders.mask(holders == "", trades[role])})
+    roles = [role for role in _ROLES if agent in getattr(instance, f"{role}s").position]
+    traded = [role for role in roles if (trades[role] == agent).any()]
+    for role in traded or roles:
+        lines += _describe_role(agent, role, summary, instance, trades)
+    if traded and traded != roles:
+        lines.append("  It has part of its water, and may sell or buy but not both.")
+    if not roles:
         lines.append("  Its volume is under half a unit, so it has nothing to sell or buy.")
     return "\n".join(lines)
 
@@ -59,6 +68,9 @@ def _describe_role(
         f"{units:,} at {dollars(value / instance.unit_af, 2)}"
         for units, value in zip(side.units[lots], side.values[lots], strict=True)
     )
+    if role == "buyer" and not instance.value_rule:
+        need, worth_usd = side.units[lots].sum(), side.units[lots] @ side.values[lots]
+        amounts = f"all {need:,} or none, at {dollars(worth_usd / need / instance.unit_af, 2)}"
     stance = "keeps water and can sell" if role == "seller" else "is cut off and can buy"
     lines = [f"  It {stance} these units, valued by the acre-foot: {amounts}."]
     if reachable:

@@ -1,24 +1,27 @@
 """A scenario's figures for any grouping of rights: the whole basin, or each watershed."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from wrgeo.arrays import Floats, Ints
-from wrgeo.etl.result import Basin
 from wrgeo.report.accounts import Account
 from wrgeo.solver import count_unit_edges
 
 Columns = dict[str, np.ndarray]
+MARKS = ("estimated", "doubtful", "corrected")
 QUARTILES = {"min": 0, "p25": 0.25, "median": 0.5, "p75": 0.75, "max": 1}
 
 
-def grouped_figures(account: Account, basin: Basin, group: Ints, count: int) -> Columns:
+def grouped_figures(account: Account, group: Ints, count: int) -> Columns:
     """Figures for each of `count` groups, given each right's group.
 
     What depends on trades is NaN when the scenario has no solution, never 0.
     """
-    before = _before_trade(account, basin, group, count)
-    after = _after_trade(account, basin, group, count, before["value_before_trade_usd"])
+    before = _before_trade(account, group, count)
+    after = _after_trade(account, group, count, before["value_before_trade_usd"])
     after["value_share_after_trade"] = _ratio(
         after["value_after_trade_usd"], before["value_full_supply_usd"]
     )
@@ -28,6 +31,11 @@ def grouped_figures(account: Account, basin: Basin, group: Ints, count: int) -> 
     return after | before
 
 
+def basin_figures(account: Account) -> dict[str, Any]:
+    whole = grouped_figures(account, np.zeros(len(account.traders.ids), dtype=np.int64), 1)
+    return {name: column.item() for name, column in whole.items()} | basin_only_figures(account)
+
+
 def basin_only_figures(account: Account) -> dict[str, object]:
     solution, kept_share = account.solution, account.market.kept_share
     is_cut = kept_share < 1
@@ -35,7 +43,6 @@ def basin_only_figures(account: Account) -> dict[str, object]:
     unconstrained = account.unconstrained_welfare_usd
     has_ratio = account.is_solved and unconstrained
     return {
-        "unit_edges": count_unit_edges(account.market.instance) - _edges_to_itself(account),
         "allocated_share": account.market.allocated_share,
         "cutoff_date": "" if np.isnat(cutoff) else str(cutoff),
         "cutoff_kept_share": kept_share[np.argmax(is_cut)] if is_cut.any() else np.nan,
@@ -76,18 +83,21 @@ def leading_scenario(summary: pd.DataFrame) -> str:
     return str(summary.scenario.iloc[order[0]])
 
 
-def _edges_to_itself(account: Account) -> int:
-    """A prorated right's held and needed units of equal value look like a trade, but are none."""
-    market = account.market
-    if account.traders.rules.curtailment != "prorate" or market.instance.unit_cost_usd:
-        return 0
-    keys = np.c_[account.traders.use_right, market.use_unit_usd]
+def unit_edges(account: Account) -> int:
+    """At the crops' own values. An agent's held and needed units of equal value look like a
+    trade, but are none."""
+    market, traders = account.market, account.traders
+    instance = replace(market.instance, sellers=market.sellers.side, buyers=market.buyers.side)
+    edges = count_unit_edges(instance)
+    if instance.unit_cost_usd or instance.sellers.position.keys().isdisjoint(instance.buyers.ids):
+        return edges
+    keys = np.c_[traders.use_agent, market.use_unit_usd]
     same = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
     held, needed = market.use_held_units, market.use_units - market.use_held_units
-    return int(np.bincount(same, held).astype(int) @ np.bincount(same, needed).astype(int))
+    return edges - int(np.bincount(same, held).astype(int) @ np.bincount(same, needed).astype(int))
 
 
-def _before_trade(account: Account, basin: Basin, group: Ints, count: int) -> Columns:
+def _before_trade(account: Account, group: Ints, count: int) -> Columns:
     market, traders = account.market, account.traders
     use_group = group[traders.use_right]
 
@@ -101,8 +111,8 @@ def _before_trade(account: Account, basin: Basin, group: Ints, count: int) -> Co
     added_af = uses(market.use_units) * market.scenario.unit_af - need_af
     return {
         "rights": np.bincount(group, minlength=count),
-        "estimated_rights": rights(basin.rights.estimated.to_numpy()).astype(int),
-        "sellers": rights(account.held_units > 0).astype(int),
+        **{f"{flag}_rights": rights(traders.flags[flag]).astype(int) for flag in MARKS},
+        "sellers": rights(account.offered_units > 0).astype(int),
         "buyers": rights(account.needed_units > 0).astype(int),
         "seller_units": rights(account.held_units).astype(int),
         "buyer_units": rights(account.needed_units).astype(int),
@@ -115,15 +125,12 @@ def _before_trade(account: Account, basin: Basin, group: Ints, count: int) -> Co
     }
 
 
-def _after_trade(
-    account: Account, basin: Basin, group: Ints, count: int, value_before_usd: Floats
-) -> Columns:
+def _after_trade(account: Account, group: Ints, count: int, value_before_usd: Floats) -> Columns:
     trades, unit_af = account.solution.trades, account.market.scenario.unit_af
     seller, buyer = group[account.seller], group[account.buyer]
-    use_group, acres = group[account.traders.use_right], basin.uses.area_acres.to_numpy()
+    use_group, acres = group[account.traders.use_right], account.traders.use_acres
     volume_af = trades.units * unit_af
-    estimated = basin.rights.estimated.to_numpy()
-    bought_usd = trades.units * (trades.buyer_value - account.market.instance.unit_cost_usd)
+    bought_usd = trades.units * (account.buyer_usd_per_unit - account.market.instance.unit_cost_usd)
     unpriced = np.nan if trades.price is None else 0
     return {
         "welfare_usd": _sums(group, account.right_welfare_usd, count),
@@ -132,9 +139,10 @@ def _after_trade(
         "sold_af": _sums(seller, volume_af, count),
         "imported_af": _sums(buyer, volume_af * (seller != buyer), count),
         "exported_af": _sums(seller, volume_af * (seller != buyer), count),
-        "estimated_leased_af": _sums(
-            buyer, volume_af * (estimated[account.seller] | estimated[account.buyer]), count
-        ),
+        **{
+            f"{flag}_leased_af": _sums(buyer, volume_af * account.has_party(flag), count)
+            for flag in MARKS
+        },
         **_prices(account, seller, buyer, count),
         "seller_gain_usd": _sums(seller, account.seller_gain_usd, count) + unpriced,
         "buyer_gain_usd": _sums(buyer, account.buyer_gain_usd, count) + unpriced,

@@ -6,18 +6,21 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
+from wrgeo.etl.doubts import AF_PER_CFS_YEAR
 from wrgeo.etl.ordering import sorted_ids
 from wrgeo.etl.result import Basin
+from wrgeo.market.traders import Traders
 from wrgeo.report.accounts import Account
 from wrgeo.report.flows import flow_router
 from wrgeo.report.summaries import (
+    MARKS,
     Columns,
     basin_only_figures,
     grouped_figures,
+    unit_edges,
     unit_size_figures,
 )
 
-AF_PER_CFS_YEAR = 86_400 * 365.25 / 43_560
 ALL_CROPS = "all crops"
 
 
@@ -40,7 +43,7 @@ class Results:
 
 
 def tabulate(basin: Basin, accounts: list[Account]) -> Results:
-    rows = _Rows(basin, both_ways=accounts[0].traders.rules.direction == "both")
+    rows = _Rows(basin, accounts[0].traders)
     routed = [rows.route(account) for account in accounts]
 
     def stacked(parts: Iterable[Columns]) -> pd.DataFrame:
@@ -49,7 +52,7 @@ def tabulate(basin: Basin, accounts: list[Account]) -> Results:
     summary = stacked(
         rows.summary(a, change) for a, (change, _) in zip(accounts, routed, strict=True)
     )
-    extras = pd.DataFrame([basin_only_figures(account) for account in accounts])
+    extras = pd.DataFrame([{"unit_edges": unit_edges(a)} | basin_only_figures(a) for a in accounts])
     summary.insert(3, "status", [str(account.solution.status) for account in accounts])
     watersheds = stacked(rows.watersheds(account) for account in accounts)
     names = basin.watersheds.set_index("watershed").name
@@ -97,24 +100,28 @@ def _rounded(table: pd.DataFrame) -> pd.DataFrame:
 class _Rows:
     """One scenario's rows of each table, with text held as codes until all are stacked."""
 
-    def __init__(self, basin: Basin, both_ways: bool) -> None:
+    def __init__(self, basin: Basin, traders: Traders) -> None:
         self._basin = basin
         watersheds = pd.Index(sorted_ids([*basin.watersheds.watershed, *basin.rights.watershed]))
         crops = pd.Index(dict.fromkeys([*sorted(set(basin.uses.crop)), ALL_CROPS]))
         self._watershed = watersheds.get_indexer(basin.rights.watershed).astype(np.int64)
         # The extra last entry is what the use of an all-or-nothing lot, -1, looks up.
         self._crop = crops.get_indexer(pd.Index([*basin.uses.crop, ALL_CROPS]))
-        self._estimated = basin.rights.estimated.to_numpy()
+        self._holder, holders = pd.factorize(basin.rights.holder)
         rights = pd.Index(basin.rights.right_id)
         self._labels = {
             **dict.fromkeys(["right_id", "seller", "buyer"], rights),
             **dict.fromkeys(["watershed", "seller_watershed", "buyer_watershed"], watersheds),
             **dict.fromkeys(["crop", "seller_crop", "buyer_crop"], crops),
+            **dict.fromkeys(["holder", "seller_holder", "buyer_holder"], holders),
             "reach_id": pd.Index(basin.reaches.reach_id),
             "role": pd.Index(["seller", "buyer"]),
             "water_moves": pd.Index(["downstream", "upstream"]),
         }
-        self._router = flow_router(basin.reaches, basin.links, basin.sites, both_ways)
+        sites = basin.sites.assign(rank=traders.agent[basin.sites["rank"]])
+        sites = sites.sort_values("rank", kind="stable")
+        both_ways = traders.rules.direction == "both"
+        self._router = flow_router(basin.reaches, basin.links, sites, both_ways)
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(**{
@@ -124,10 +131,11 @@ class _Rows:
         })  # fmt: skip
 
     def route(self, account: Account) -> tuple[np.ndarray, np.ndarray]:
-        return self._router.route(account.seller, account.buyer, account.solution.trades.units)
+        agent, units = account.traders.agent, account.solution.trades.units
+        return self._router.route(agent[account.seller], agent[account.buyer], units)
 
     def summary(self, account: Account, flow_change: np.ndarray) -> Columns:
-        figures = grouped_figures(account, self._basin, np.zeros_like(self._watershed), 1)
+        figures = grouped_figures(account, np.zeros_like(self._watershed), 1)
         for between_watersheds in ("sold_af", "imported_af", "exported_af"):
             del figures[between_watersheds]
         depleted = np.count_nonzero(flow_change < 0) if account.is_solved else np.nan
@@ -135,7 +143,7 @@ class _Rows:
 
     def watersheds(self, account: Account) -> Columns:
         count = len(self._labels["watershed"])
-        figures = grouped_figures(account, self._basin, self._watershed, count)
+        figures = grouped_figures(account, self._watershed, count)
         return {"watershed": np.arange(count)} | figures
 
     def trades(self, account: Account, is_upstream: np.ndarray) -> Columns:
@@ -150,17 +158,22 @@ class _Rows:
             "units": trades.units,
             "volume_af": trades.units * unit_af,
             "seller_value_usd_per_af": trades.seller_value / unit_af,
-            "buyer_value_usd_per_af": trades.buyer_value / unit_af,
+            "buyer_value_usd_per_af": account.buyer_usd_per_unit / unit_af,
             "price_usd_per_af": account.price_usd_per_unit / unit_af,
             "seller_gain_usd": account.seller_gain_usd,
             "buyer_gain_usd": account.buyer_gain_usd,
             "welfare_usd": account.welfare_usd,
             "water_moves": is_upstream.astype(np.int8),
-            "estimated": self._estimated[account.seller] | self._estimated[account.buyer],
+            **{flag: account.has_party(flag) for flag in MARKS},
+            "seller_holder": self._holder[account.seller],
+            "buyer_holder": self._holder[account.buyer],
         }
 
     def parties(self, account: Account) -> Columns:
-        sellers, buyers = account.market.sellers.agent_right, account.market.buyers.agent_right
+        sellers, buyers = (
+            np.flatnonzero(account.offered_units),
+            np.flatnonzero(account.needed_units),
+        )
         right = np.r_[sellers, buyers]
         is_buyer = np.arange(len(right)) >= len(sellers)
         unit_af, price = account.market.scenario.unit_af, account.price_usd_per_unit
@@ -187,20 +200,23 @@ class _Rows:
             "satisfaction": np.where(is_buyer, traded / units, np.nan),
             "price_usd_per_af": both(seller_price, buyer_price) / unit_af,
             "gain_usd": gain + unpriced,
-            "estimated": self._estimated[right],
+            **{flag: account.traders.flags[flag][right] for flag in MARKS},
+            "holder": self._holder[right],
         }
 
     def crops(self, account: Account) -> Columns:
         traders, crop_count = account.traders, len(self._labels["crop"])
         cell = self._watershed[traders.use_right] * crop_count + self._crop[:-1]
         cells, use_cell = np.unique(cell, return_inverse=True)
-        acres = self._basin.uses.area_acres.to_numpy()
+        acres = traders.use_acres
         unsolved = 0 if account.is_solved else np.nan
         return {
             "watershed": cells // crop_count,
             "crop": cells % crop_count,
             "area_acres": np.bincount(use_cell, acres),
-            "estimated_acres": np.bincount(use_cell, acres * self._estimated[traders.use_right]),
+            "estimated_acres": np.bincount(
+                use_cell, acres * traders.flags["estimated"][traders.use_right]
+            ),
             "curtailed_acres": np.bincount(use_cell, acres * account.use_curtailed_share),
             "fallowed_acres": np.bincount(use_cell, acres * account.use_sold_share) + unsolved,
             "saved_acres": np.bincount(use_cell, acres * account.use_bought_share) + unsolved,
@@ -218,11 +234,9 @@ class _Rows:
         }
 
     def floors(self, account: Account) -> Columns:
-        bought = (
-            dict(zip(account.traders.ids, account.bought_units, strict=True))
-            if account.floors
-            else {}
-        )
+        traders = account.traders
+        by_agent = np.bincount(traders.agent, account.bought_units).round()
+        bought = dict(zip(traders.agent_ids, by_agent, strict=True)) if account.floors else {}
         floors = [floor for floor, _ in account.floors]
         asked = np.array([floor.units for floor in floors], dtype=np.int64)
         set_at = np.array([units for _, units in account.floors], dtype=np.int64)

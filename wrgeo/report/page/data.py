@@ -9,10 +9,11 @@ import shapely
 
 from wrgeo.etl.geometry import metres_per_unit
 from wrgeo.etl.result import Basin
+from wrgeo.ids import is_among
 from wrgeo.market.building import Market
 from wrgeo.report.about import About
 from wrgeo.report.accounts import Account
-from wrgeo.report.cautions import NOTABLE_ROUNDING, NOTABLE_UNALLOCATED
+from wrgeo.report.findings import depletion_cautions, finding_of, ranked
 from wrgeo.report.summaries import leading_scenario
 from wrgeo.report.tables import Results
 
@@ -42,6 +43,9 @@ def page_data(
         "flows": _by_scenario(results.flow_changes, ["reach_id", "change_af"]),
         "crops": _by_scenario(crop_totals, list(crop_totals.columns[1:])),
     }
+    trades = results.trades
+    moved_up_af = trades.volume_af * (trades.water_moves == "upstream")
+    upstream_af = moved_up_af.groupby(trades.scenario, observed=False).sum()
     scenarios = [
         summary
         | {name: tables[at] for name, tables in parts.items()}
@@ -49,6 +53,7 @@ def page_data(
             "proration": account.market.scenario.share
             if account.market.scenario.is_proration
             else None,
+            "finding": _finding(account, about, upstream_af.iloc[at], summary["depleted_reaches"]),
             "supply": _curve(account.market, is_demand=False),
             "demand": _curve(account.market, is_demand=True),
         }
@@ -64,17 +69,15 @@ def page_data(
         "watersheds": {"id": watershed_ids.tolist(), "name": names.tolist()},
         "crops": results.trades.seller_crop.cat.categories.tolist(),
         "map": _map(basin, watershed_ids),
-        "gross_share": _gross_share(basin.uses, about.pipeline.etl.valuation),
-        "proration_date": about.pipeline.market.proration_date,
-        "notable": {"rounding": NOTABLE_ROUNDING, "unallocated": NOTABLE_UNALLOCATED},
+        "doubts": basin.doubts.fillna({"volume_af": 0}).to_dict("list"),
         "leading_scenario": leading_scenario(results.summary),
     }
 
 
-def _gross_share(uses: pd.DataFrame, valuation: str) -> float:
-    """The share of the water that is valued at gross revenue."""
-    is_gross = uses.cost_usd_per_acre.isna() | (valuation == "gross")
-    return float(uses.volume_af[is_gross].sum() / uses.volume_af.sum())
+def _finding(account: Account, about: About, upstream_af: float, depleted: float) -> dict[str, Any]:
+    found = finding_of(account, about.cautions, is_gross=about.pipeline.etl.valuation == "gross")
+    cautions = ranked([*found.cautions, *depletion_cautions(upstream_af, depleted)])
+    return found._asdict() | {"cautions": [caution.text for caution in cautions]}
 
 
 def _by_scenario(table: pd.DataFrame, names: list[str]) -> list[dict[str, np.ndarray]]:
@@ -117,12 +120,16 @@ def _rights(basin: Basin, watershed_ids: pd.Index) -> dict[str, Any]:
         "acres": rights.area_acres.round(1).tolist(),
         "main_crop": rights.right_id.map(largest.set_index("right_id").crop).tolist(),
         "estimated": rights.estimated.astype(int).tolist(),
+        "holder": rights.holder.tolist(),
+        "correction": rights.correction.tolist(),
     }
 
 
 def _map(basin: Basin, watershed_ids: pd.Index) -> dict[str, Any]:
     """Shapes on a grid of whole numbers with y pointing down, as SVG has it."""
     first_sites = basin.sites.drop_duplicates("rank")
+    doubted = basin.diversions.drop_duplicates("right_id")
+    doubted = doubted[is_among(doubted.right_id, basin.doubts.right_id)]
     extent = pd.concat([first_sites.geometry, basin.reaches.geometry])
     if not np.isfinite(extent.total_bounds).all():
         extent = first_sites.geometry
@@ -156,6 +163,10 @@ def _map(basin: Basin, watershed_ids: pd.Index) -> dict[str, Any]:
         },
         "x": x.tolist(),
         "y": y.tolist(),
+        "doubted": {
+            "id": doubted.right_id.tolist(),
+            "point": on_grid(shapely.get_coordinates(doubted.geometry.array)).tolist(),
+        },
     }
 
 

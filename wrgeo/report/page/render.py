@@ -16,7 +16,7 @@ from wrgeo.report.page.quality import data_quality
 from wrgeo.report.tables import Results
 from wrgeo.version import __version__
 
-_SCRIPTS = ["common", "charts", "plots", "details", "map", "tables", "finding", "main"]
+_SCRIPTS = ["common", "charts", "plots", "details", "map", "doubts", "tables", "finding", "main"]
 
 
 def write_page(

@@ -27,6 +27,9 @@ function rightDetails(scenario, right) {
   return [
     ...facts(`Right ${record.id}`, [
       record.document && ["Number", record.document],
+      record.holder && ["Holder", record.holder],
+      record.correction && ["Corrected", record.correction],
+      ...doubtRows(record.id),
       ["Priority", record.date || "none"],
       ["Watershed", watershedName(record.watershed)],
       [record.estimated ? "Estimated need" : "Need", `${amount(record.volume_af)} acre-feet on ${amount(record.acres)} acres, most for ${record.main_crop}`],
@@ -50,7 +53,7 @@ function watershedDetails(scenario, watershed) {
 }
 
 function showDetails(scenario, chosen) {
-  const describe = { right: rightDetails, reach: reachDetails, watershed: watershedDetails };
+  const describe = { right: rightDetails, doubted: doubtedDetails, reach: reachDetails, watershed: watershedDetails };
   const hint = nothing("Click a right, a changed reach or a watershed for details. Drag to move; double-click or Ctrl and scroll to zoom.");
   show(byId("details"), chosen ? describe[chosen.kind](scenario, chosen.at) : hint);
 }

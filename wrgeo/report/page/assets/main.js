@@ -47,4 +47,9 @@ byId("search").addEventListener("submit", (event) => {
 });
 setUpPicker();
 setUpMap(choose);
+showDoubtTable((doubted) => {
+  document.querySelector("#modes [value=doubts]").checked = true;
+  chosen = doubted;
+  showScenario();
+});
 showScenario();
