@@ -9,9 +9,9 @@ import shapely
 
 from tests.shared_data import DATA, needs_shared
 from wrgeo.errors import InputError
+from wrgeo.files.layers import list_layers
+from wrgeo.files.spec import InputSpec
 from wrgeo.sources.fields import read_fields, recognises
-from wrgeo.sources.files.layers import list_layers
-from wrgeo.sources.spec import InputSpec
 
 CROPS = ["Apple", "Hops", "Wheat", "Alfalfa, Hay", "Pasture"]
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.sources.files.saving import saved
+from tests.files.saving import saved
 from wrgeo.errors import InputError
 from wrgeo.sources.floor_groups import read_floor_groups
 

@@ -6,11 +6,11 @@ import pytest
 import rasterio
 import shapely
 
+from tests.files.saving import saved
 from tests.shared_data import DATA, needs_shared
-from tests.sources.files.saving import saved
 from wrgeo.errors import InputError
-from wrgeo.sources.inspection import inspect_file
-from wrgeo.sources.spec import InputSpec
+from wrgeo.files.spec import InputSpec
+from wrgeo.inspection import inspect_file
 
 
 def counts(inspection):

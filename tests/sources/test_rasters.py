@@ -9,10 +9,11 @@ from rasterio.transform import Affine
 
 from tests.shared_data import DATA, needs_shared
 from wrgeo.errors import InputError
+from wrgeo.files.spec import InputSpec
 from wrgeo.sources import rasters
 from wrgeo.sources.crops.builtin import crop_of_cdl_code
 from wrgeo.sources.rasters import crop_acres, mean_depth_ft
-from wrgeo.sources.spec import EvapotranspirationSpec, InputSpec
+from wrgeo.sources.spec import EvapotranspirationSpec
 
 CRS = "EPSG:32610"
 GRID = Affine(30, 0, 700_000, 0, -30, 5_150_000)

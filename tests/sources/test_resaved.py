@@ -11,13 +11,14 @@ import pytest
 import shapely
 import xlwt
 
-from tests.sources.files.saving import saved, workbook
+from tests.files.saving import saved, workbook
 from wrgeo.errors import InputError
+from wrgeo.files.layers import read_layer
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import read_table
 from wrgeo.sources.fields import read_fields
-from wrgeo.sources.files.layers import read_layer
-from wrgeo.sources.files.tables import read_table
 from wrgeo.sources.rights import read_rights
-from wrgeo.sources.spec import InputSpec, RightsSpec, StreamsSpec
+from wrgeo.sources.spec import RightsSpec, StreamsSpec
 from wrgeo.sources.streams import read_streams
 
 pytestmark = pytest.mark.filterwarnings("ignore:Normalized/laundered", "ignore:Column names longer")

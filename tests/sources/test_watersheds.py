@@ -4,8 +4,8 @@ import shapely
 
 from tests.shared_data import DATA, needs_shared
 from wrgeo.errors import InputError
-from wrgeo.sources.files.layers import list_layers
-from wrgeo.sources.spec import InputSpec
+from wrgeo.files.layers import list_layers
+from wrgeo.files.spec import InputSpec
 from wrgeo.sources.watersheds import read_watersheds, recognises
 
 HUC12 = ["010203040101", "010203040102", "010203040201"]

@@ -9,7 +9,7 @@ from wrgeo.cli.terminal import BAD_INPUT, TerminalProgress, say
 from wrgeo.errors import InputError
 
 if TYPE_CHECKING:
-    from wrgeo.sources.spec import InputSpec
+    from wrgeo.files.spec import InputSpec
 
 
 def fetch(pipeline: Annotated[Path, typer.Argument(metavar="PIPELINE.toml")]) -> None:
@@ -46,7 +46,7 @@ def inspect(
 ) -> None:
     """Say what a file is recognised as, and what is wrong with it."""
     from wrgeo.config.reading import input_specs, read_pipeline
-    from wrgeo.sources.inspection import inspect_file, inspect_input
+    from wrgeo.inspection import inspect_file, inspect_input
 
     spec = _described(file, column or [], layer=layer, crs=crs, encoding=encoding)
     if file.suffix.lower() != ".toml":
@@ -65,7 +65,7 @@ def inspect(
 def _described(file: Path, pairs: list[str], **options: str | None) -> "InputSpec":
     from pydantic import ValidationError
 
-    from wrgeo.sources.spec import InputSpec
+    from wrgeo.files.spec import InputSpec
 
     columns = {}
     for pair in pairs:

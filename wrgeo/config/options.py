@@ -14,13 +14,8 @@ from pydantic import (
     model_validator,
 )
 
-from wrgeo.sources.spec import (
-    EvapotranspirationSpec,
-    InputSpec,
-    QuickStatsSpec,
-    RightsSpec,
-    StreamsSpec,
-)
+from wrgeo.files.spec import InputSpec
+from wrgeo.sources.spec import EvapotranspirationSpec, QuickStatsSpec, RightsSpec, StreamsSpec
 
 PIPELINE_VERSION = 1
 Stage = Literal["etl", "instances", "solve", "summarize"]

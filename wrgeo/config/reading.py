@@ -14,7 +14,7 @@ from pydantic_core import ErrorDetails
 from wrgeo.addresses import without_keys
 from wrgeo.config.options import PIPELINE_VERSION, Pipeline
 from wrgeo.errors import InputError, did_you_mean
-from wrgeo.sources.spec import InputSpec
+from wrgeo.files.spec import InputSpec
 
 MAX_PIPELINE_BYTES = 1_000_000
 _PATH_HINT = "In a Windows path, use forward slashes or 'single quotes'."

@@ -12,9 +12,9 @@ from wrgeo.errors import InputError
 from wrgeo.etl.geometry import describe_extent, reprojected
 from wrgeo.etl.ordering import id_rank
 from wrgeo.etl.snapping import snap
+from wrgeo.files.shapes import repaired
 from wrgeo.ids import is_among
 from wrgeo.river import Network
-from wrgeo.sources.shapes import repaired
 from wrgeo.sources.watersheds import matching_ids
 
 NO_WATERSHED = "outside the layer"

@@ -5,7 +5,8 @@ import numpy as np
 
 from wrgeo.errors import InputError
 from wrgeo.etl.geometry import describe_extent, extent_of, overlaps_extent, reprojected
-from wrgeo.sources.spec import InputSpec, RightsSpec
+from wrgeo.files.spec import InputSpec
+from wrgeo.sources.spec import RightsSpec
 
 # The longest canals run about this far from their headgates.
 MOST_CARRY_M = 150_000

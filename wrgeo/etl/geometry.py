@@ -9,7 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from wrgeo.errors import InputError
-from wrgeo.sources.shapes import ACRE_M2, Shapes
+from wrgeo.files.shapes import ACRE_M2, Shapes
 
 Layer = TypeVar("Layer", gpd.GeoDataFrame, gpd.GeoSeries)
 

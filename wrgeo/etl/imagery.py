@@ -7,8 +7,8 @@ import pandas as pd
 from wrgeo.config.options import Inputs
 from wrgeo.etl.geometry import acres_per_square_unit
 from wrgeo.etl.overlay import cut_places
+from wrgeo.files.spec import InputSpec
 from wrgeo.sources.rasters import crop_acres, mean_depth_ft
-from wrgeo.sources.spec import InputSpec
 
 NO_FIELD_ID = -1
 

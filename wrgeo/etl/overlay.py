@@ -17,7 +17,7 @@ from wrgeo.etl.geometry import (
     metres_per_unit,
     reprojected,
 )
-from wrgeo.sources.shapes import Shapes, repaired, total_acres
+from wrgeo.files.shapes import Shapes, repaired, total_acres
 
 Positions = NDArray[np.intp]
 # A cut costs in proportion to the vertices of both shapes, so larger places are clipped first.

@@ -24,9 +24,9 @@ from wrgeo.etl.geometry import (
 from wrgeo.etl.ledger import first_reasons
 from wrgeo.etl.network import network_of
 from wrgeo.etl.ordering import by_seniority, id_rank
+from wrgeo.files.spec import InputSpec
 from wrgeo.ids import is_among, respelt
 from wrgeo.sources.corrections import Corrections
-from wrgeo.sources.spec import InputSpec
 from wrgeo.sources.tidy import Rights, Streams, Watersheds
 
 

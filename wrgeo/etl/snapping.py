@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from wrgeo.etl.geometry import extent_of, is_on_the_plane, metres_per_unit, overlaps_extent
 from wrgeo.etl.ordering import id_rank
 from wrgeo.etl.stream_names import comparable_names
+from wrgeo.files.shapes import Shapes
 from wrgeo.river import Network
-from wrgeo.sources.shapes import Shapes
 
 NEAR_TIE_M = 25
 NEAR_TIE_SHARE = 0.1

@@ -14,10 +14,10 @@ from wrgeo.arrays import starts_of, units_before
 from wrgeo.atomic import replacing
 from wrgeo.errors import InputError, LimitError, quoted, some_of
 from wrgeo.experiments.edge_tree import described_by_path
+from wrgeo.files.catalog import LayerInfo, list_layers
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import load
 from wrgeo.solver import Instance, Side, compatible_pairs, count_unit_edges
-from wrgeo.sources.files.catalog import LayerInfo, list_layers
-from wrgeo.sources.files.tables import load
-from wrgeo.sources.spec import InputSpec
 from wrgeo.text import NEEDS_APOSTROPHE
 
 COLUMNS = ("seller_i", "seller", "seller_value", "buyer_i", "buyer", "buyer_value")

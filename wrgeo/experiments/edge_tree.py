@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wrgeo.errors import InputError
-from wrgeo.sources.files.locate import files_under
+from wrgeo.files.locate import files_under
 
 _NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?")
 

@@ -6,11 +6,11 @@ from typing import Any, get_args
 from wrgeo.config.options import Fetchable, Pipeline
 from wrgeo.config.reading import input_specs
 from wrgeo.errors import InputError
+from wrgeo.files.formats import cannot_open
+from wrgeo.files.locate import input_files
+from wrgeo.files.spec import InputSpec
 from wrgeo.pipeline.cache import file_hash
-from wrgeo.sources.files.formats import cannot_open
-from wrgeo.sources.files.locate import input_files
 from wrgeo.sources.link_files import tables_beside
-from wrgeo.sources.spec import InputSpec
 
 
 class InputHashes:

@@ -12,6 +12,7 @@ from wrgeo.config.options import Inputs
 from wrgeo.etl import extents
 from wrgeo.etl.geometry import envelopes_in, extent_of, overlaps_extent, reprojected
 from wrgeo.etl.overlay import Cut, cut_fields, irrigated, merged_places
+from wrgeo.files.spec import InputSpec
 from wrgeo.pipeline.cache import Entry, Facts
 from wrgeo.pipeline.storage import (
     read_bounds,
@@ -23,7 +24,7 @@ from wrgeo.pipeline.storage import (
     write_frame,
 )
 from wrgeo.sources.fields import read_fields
-from wrgeo.sources.spec import InputSpec, RightsSpec
+from wrgeo.sources.spec import RightsSpec
 
 FIELDS_PER_CHUNK = 500
 PLACES_PER_CHUNK = 50

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wrgeo.arrays import Bools, Floats, Ints
+from wrgeo.arrays import Bools, Floats, Ints, totals
 from wrgeo.market.building import Market
 from wrgeo.market.traders import Traders
 from wrgeo.solver import Floor, Solution
@@ -90,7 +90,7 @@ class Account:
     @cached_property
     def offered_units(self) -> Floats:
         sellers = self.market.sellers
-        return np.bincount(sellers.lot_right, sellers.side.units, len(self.traders.ids)) * 1.0
+        return totals(sellers.lot_right, sellers.side.units, len(self.traders.ids)).astype(float)
 
     @cached_property
     def needed_units(self) -> Floats:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from wrgeo.errors import InputError, quoted, some_of
-from wrgeo.sources.files.catalog import LayerInfo
-from wrgeo.sources.files.headers import normalised, reject_unknown_names
-from wrgeo.sources.files.tables import Table, read_table
+from wrgeo.files.catalog import LayerInfo
+from wrgeo.files.headers import normalised, reject_unknown_names
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import Table, read_table
 from wrgeo.sources.rights.vocabulary import flag_of
-from wrgeo.sources.spec import InputSpec
 from wrgeo.sources.tidy import Source
 
 _RIGHT = {"right_id": ["WR_Doc_ID", "water_right_id"]}

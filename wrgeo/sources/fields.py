@@ -5,12 +5,12 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.errors import InputError, quoted, some_of
+from wrgeo.files.catalog import LayerInfo, candidate_layers, list_layers, several_layers
+from wrgeo.files.headers import Wanted, normalised, reject_unknown_names
+from wrgeo.files.layers import Layer, holds, read_layer
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import Table, load
 from wrgeo.sources.crops import is_dry_land, is_unknown_method
-from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, list_layers, several_layers
-from wrgeo.sources.files.headers import Wanted, normalised, reject_unknown_names
-from wrgeo.sources.files.layers import Layer, holds, read_layer
-from wrgeo.sources.files.tables import Table, load
-from wrgeo.sources.spec import InputSpec
 from wrgeo.sources.tidy import Fields
 
 CROP: Wanted = {"crop": ["CropType", "CropTyp", "crop_name"]}

@@ -5,10 +5,10 @@ import re
 import pandas as pd
 
 from wrgeo.errors import InputError
-from wrgeo.sources.files.headers import reject_unknown_names
-from wrgeo.sources.files.layers import LayerInfo
-from wrgeo.sources.files.tables import Table, read_table
-from wrgeo.sources.spec import InputSpec
+from wrgeo.files.headers import reject_unknown_names
+from wrgeo.files.layers import LayerInfo
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import Table, read_table
 
 _MEMBER = {"right_id": ["WR_Doc_ID", "water_right_id", "buyer", "buyer_id", "right", "member"]}
 _DETAILS = {

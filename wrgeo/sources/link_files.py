@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from wrgeo.sources.spec import InputSpec
+from wrgeo.files.spec import InputSpec
 
 TABLES_BESIDE = ("PlusFlowlineVAA.dbf", "NHDPlusFlowlineVAA.dbf", "PlusFlow.dbf", "NHDFlow.dbf")
 # From the folder of the lines.

@@ -18,12 +18,13 @@ import shapely
 from numpy.typing import NDArray
 
 from wrgeo.errors import InputError, some_of
+from wrgeo.files.formats import cannot_open, damaged
+from wrgeo.files.locate import existing_path
+from wrgeo.files.shapes import repaired
+from wrgeo.files.spec import InputSpec
 from wrgeo.sources.crops.builtin import crop_of_cdl_code
 from wrgeo.sources.crops.water import FEET_PER_UNIT, LEAST_DEPTH_FT, MOST_DEPTH_FT
-from wrgeo.sources.files.formats import cannot_open, damaged
-from wrgeo.sources.files.locate import existing_path
-from wrgeo.sources.shapes import repaired
-from wrgeo.sources.spec import EvapotranspirationSpec, InputSpec
+from wrgeo.sources.spec import EvapotranspirationSpec
 
 if TYPE_CHECKING:
     from rasterio.io import DatasetReader

@@ -6,12 +6,12 @@ import geopandas as gpd
 import pandas as pd
 
 from wrgeo.errors import InputError, some_of
+from wrgeo.files.catalog import LayerInfo, candidate_layers, several_layers
+from wrgeo.files.headers import Wanted, normalised, reject_unknown_names
+from wrgeo.files.layers import Layer, holds, read_layer
+from wrgeo.files.shapes import repaired
+from wrgeo.files.spec import InputSpec
 from wrgeo.ids import id_order, is_among, respelt
-from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, several_layers
-from wrgeo.sources.files.headers import Wanted, normalised, reject_unknown_names
-from wrgeo.sources.files.layers import Layer, holds, read_layer
-from wrgeo.sources.shapes import repaired
-from wrgeo.sources.spec import InputSpec
 from wrgeo.sources.tidy import Watersheds
 
 # WRIA_ID is a row number, not the WRIA's.

@@ -4,10 +4,11 @@ import pytest
 
 from tests.shared_data import DATA, needs_shared
 from wrgeo.errors import InputError
+from wrgeo.files.catalog import list_layers
+from wrgeo.files.spec import InputSpec
 from wrgeo.sources import crops
 from wrgeo.sources.crops import load_crop_mixes, load_crop_table
-from wrgeo.sources.files.catalog import list_layers
-from wrgeo.sources.spec import InputSpec, QuickStatsSpec
+from wrgeo.sources.spec import QuickStatsSpec
 
 HEADER = "crop,value_usd_per_acre,water_af_per_acre"
 USD, ACRES = "PRODUCTION, MEASURED IN $", "ACRES HARVESTED"

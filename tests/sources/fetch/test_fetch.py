@@ -18,6 +18,7 @@ from tests.sources.fetch.server import ITEMS, Agencies
 from wrgeo.config.reading import read_pipeline
 from wrgeo.errors import InputError
 from wrgeo.example import write_example
+from wrgeo.files.spec import InputSpec
 from wrgeo.sources.fetch import (
     ADDRESSES,
     Basin,
@@ -28,7 +29,7 @@ from wrgeo.sources.fetch import (
     flowlines,
 )
 from wrgeo.sources.fields import read_fields
-from wrgeo.sources.spec import InputSpec, StreamsSpec
+from wrgeo.sources.spec import StreamsSpec
 from wrgeo.sources.streams import read_streams
 
 EVERY_TRY = len(attempts.PAUSES_S) + 1

@@ -7,7 +7,7 @@ import pyogrio
 import pytest
 import shapely
 
-from tests.sources.files.saving import members_of, saved, workbook, zipped
+from tests.files.saving import members_of, saved, workbook, zipped
 from wrgeo.errors import InputError
 from wrgeo.sources.rights import read_rights, vocabulary
 from wrgeo.sources.spec import RightsSpec

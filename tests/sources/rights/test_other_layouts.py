@@ -5,13 +5,14 @@ import pandas as pd
 import pytest
 import shapely
 
+from tests.files.saving import saved, zipped
 from tests.shared_data import DATA, needs_shared
-from tests.sources.files.saving import saved, zipped
 from wrgeo.errors import InputError
-from wrgeo.sources.files.layers import read_layer
-from wrgeo.sources.files.tables import read_table
+from wrgeo.files.layers import read_layer
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import read_table
 from wrgeo.sources.rights import read_rights
-from wrgeo.sources.spec import InputSpec, RightsSpec
+from wrgeo.sources.spec import RightsSpec
 
 OWN = "right_id,priority_date,qa_af,lon,lat\n"
 

@@ -21,7 +21,7 @@ from tests.sources.streams.rivers import (
     read,
 )
 from wrgeo.errors import InputError
-from wrgeo.sources.files.layers import list_layers
+from wrgeo.files.layers import list_layers
 from wrgeo.sources.link_files import tables_beside
 from wrgeo.sources.spec import StreamsSpec
 from wrgeo.sources.streams import read_streams, recognises

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from wrgeo.errors import InputError, some_of
+from wrgeo.files.tables import Table
 from wrgeo.sources.crops.builtin import known_crop, nearest_crop
 from wrgeo.sources.crops.spelling import spelling_key
-from wrgeo.sources.files.tables import Table
 
 CROP_COLUMN = {"crop": ["CropType", "crop_name", "crops", "commodity"]}
 

@@ -6,12 +6,12 @@ from functools import cache
 import pandas as pd
 
 from wrgeo.errors import InputError
+from wrgeo.files.catalog import LayerInfo
+from wrgeo.files.headers import reject_unknown_names
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import read_table
 from wrgeo.sources.crops.builtin import NO_CROP, data_rows, stand_ins
 from wrgeo.sources.crops.crop_column import CROP_COLUMN, crop_names
-from wrgeo.sources.files.catalog import LayerInfo
-from wrgeo.sources.files.headers import reject_unknown_names
-from wrgeo.sources.files.tables import read_table
-from wrgeo.sources.spec import InputSpec
 
 _COLUMNS = {**CROP_COLUMN, "acres": ["area_acres", "irrigated_acres", "acreage"]}
 

@@ -3,11 +3,11 @@
 import pandas as pd
 
 from wrgeo.errors import InputError, quoted, some_of
+from wrgeo.files.catalog import LayerInfo
+from wrgeo.files.headers import reject_unknown_names
+from wrgeo.files.tables import Table, read_table
 from wrgeo.sources.crops.builtin import NO_CROP, Figures, cost_share, known_crop, stand_ins
 from wrgeo.sources.crops.states import state_name
-from wrgeo.sources.files.catalog import LayerInfo
-from wrgeo.sources.files.headers import reject_unknown_names
-from wrgeo.sources.files.tables import Table, read_table
 from wrgeo.sources.spec import QuickStatsSpec
 
 # The web export's names, then those of the API and the bulk files.

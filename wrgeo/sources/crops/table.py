@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from wrgeo.files.spec import InputSpec
 from wrgeo.sources.crops.builtin import (
     NO_CROP,
     UNKNOWN_CROP,
@@ -18,7 +19,7 @@ from wrgeo.sources.crops.builtin import (
 from wrgeo.sources.crops.quick_stats import read_quick_stats
 from wrgeo.sources.crops.spelling import spelling_key
 from wrgeo.sources.crops.user_table import read_user_table
-from wrgeo.sources.spec import InputSpec, QuickStatsSpec
+from wrgeo.sources.spec import QuickStatsSpec
 
 
 class _Row(NamedTuple):

@@ -5,13 +5,13 @@ import math
 import pandas as pd
 
 from wrgeo.errors import InputError, some_of
+from wrgeo.files.catalog import LayerInfo, candidate_layers
+from wrgeo.files.headers import reject_unknown_names
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import Table, choose_layer, load
 from wrgeo.sources.crops.builtin import NO_CROP, Figures, stand_ins
 from wrgeo.sources.crops.crop_column import CROP_COLUMN, crop_names
 from wrgeo.sources.crops.water import FEET_PER_UNIT, LEAST_DEPTH_FT, MOST_DEPTH_FT
-from wrgeo.sources.files.catalog import LayerInfo, candidate_layers
-from wrgeo.sources.files.headers import reject_unknown_names
-from wrgeo.sources.files.tables import Table, choose_layer, load
-from wrgeo.sources.spec import InputSpec
 
 VALUE, COST = "value_usd_per_acre", "cost_usd_per_acre"
 _UNIT_OF_WATER_COLUMN = {"water_af_per_acre": "ft", "water_in": "in", "water_mm": "mm"}

@@ -11,11 +11,11 @@ import shapely
 
 from wrgeo.addresses import without_keys
 from wrgeo.errors import InputError
+from wrgeo.files.spec import InputSpec
 from wrgeo.sources.fetch.attempts import FetchError
 from wrgeo.sources.fetch.flowlines import fetch_flowlines
 from wrgeo.sources.fetch.record import add_to_record, read_record
 from wrgeo.sources.fetch.zips import fetch_zip
-from wrgeo.sources.spec import InputSpec
 from wrgeo.sources.watersheds import matching_ids, read_watersheds
 
 ECOLOGY = "https://fortress.wa.gov/ecy/gispublic/DataDownload"

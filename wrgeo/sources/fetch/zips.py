@@ -11,12 +11,12 @@ import pooch
 
 from wrgeo.addresses import without_keys
 from wrgeo.atomic import cannot_write
+from wrgeo.files import limits
+from wrgeo.files.archives import ZIP_ERRORS, check_size, unpacked
+from wrgeo.files.formats import is_geodatabase
+from wrgeo.files.locate import files_under
 from wrgeo.sources.fetch import attempts
 from wrgeo.sources.fetch.attempts import BadAnswer, FetchError, with_retries
-from wrgeo.sources.files import limits
-from wrgeo.sources.files.archives import ZIP_ERRORS, check_size, unpacked
-from wrgeo.sources.files.formats import is_geodatabase
-from wrgeo.sources.files.locate import files_under
 
 CHUNK_BYTES = 1 << 18
 

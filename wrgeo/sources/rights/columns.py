@@ -1,6 +1,6 @@
 """The agencies' names for the columns of rights, diversions and places of use."""
 
-from wrgeo.sources.files import coordinates
+from wrgeo.files import coordinates
 
 RIGHT_ID = {
     "right_id": [

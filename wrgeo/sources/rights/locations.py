@@ -6,12 +6,12 @@ import pandas as pd
 import shapely
 
 from wrgeo.errors import InputError, some_of
+from wrgeo.files.layers import Layer
+from wrgeo.files.shapes import total_acres
+from wrgeo.files.tables import Table
 from wrgeo.ids import is_among, respelt
-from wrgeo.sources.files.layers import Layer
-from wrgeo.sources.files.tables import Table
 from wrgeo.sources.rights import vocabulary
 from wrgeo.sources.rights.records import each_distinct, with_right_ids
-from wrgeo.sources.shapes import total_acres
 
 _STAND_IN_QUALITIES = ("I", "O")
 _STREAM_REACH_FILLS = ("51", "52", "53")

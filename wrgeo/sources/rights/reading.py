@@ -6,17 +6,18 @@ import geopandas as gpd
 import pandas as pd
 
 from wrgeo.errors import InputError
+from wrgeo.files.catalog import LayerInfo, listed
+from wrgeo.files.formats import Format
+from wrgeo.files.layers import Shape, holds, read_layer
+from wrgeo.files.samples import first_shapes
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import Table, read_table
 from wrgeo.ids import is_among, respelt
-from wrgeo.sources.files.catalog import LayerInfo, listed
-from wrgeo.sources.files.formats import Format
-from wrgeo.sources.files.layers import Shape, holds, read_layer
-from wrgeo.sources.files.samples import first_shapes
-from wrgeo.sources.files.tables import Table, read_table
 from wrgeo.sources.rights import columns, locations
 from wrgeo.sources.rights.records import build_records, with_right_ids, wria_numbers
 from wrgeo.sources.rights.roles import Layout, Roles, find_roles
 from wrgeo.sources.rights.wade import read_wade
-from wrgeo.sources.spec import InputSpec, RightsSpec
+from wrgeo.sources.spec import RightsSpec
 from wrgeo.sources.tidy import Rights
 
 

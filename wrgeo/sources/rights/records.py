@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.errors import InputError, quoted, some_of
-from wrgeo.sources.files.dates import TYPO_SHARE
-from wrgeo.sources.files.headers import normalised
-from wrgeo.sources.files.layers import Layer
-from wrgeo.sources.files.numbers import read_number
-from wrgeo.sources.files.tables import Table
+from wrgeo.files.dates import TYPO_SHARE
+from wrgeo.files.headers import normalised
+from wrgeo.files.layers import Layer
+from wrgeo.files.numbers import read_number
+from wrgeo.files.shapes import total_acres
+from wrgeo.files.tables import Table
 from wrgeo.sources.rights import columns, vocabulary
 from wrgeo.sources.rights.roles import Layout
 from wrgeo.sources.rights.stated_crops import with_stated_crops
-from wrgeo.sources.shapes import total_acres
 from wrgeo.text import shown
 
 _ECOLOGY_NUMBER = r"(?i)C?[SGR]\d-.*"

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from enum import Enum
 
 from wrgeo.errors import InputError
-from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, list_layers, listed
-from wrgeo.sources.files.headers import normalised, reject_unknown_names
-from wrgeo.sources.files.samples import starts_with
-from wrgeo.sources.files.tables import choose_layer
+from wrgeo.files.catalog import LayerInfo, candidate_layers, list_layers, listed
+from wrgeo.files.headers import normalised, reject_unknown_names
+from wrgeo.files.samples import starts_with
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import choose_layer
 from wrgeo.sources.rights import columns
-from wrgeo.sources.spec import InputSpec, RightsSpec
+from wrgeo.sources.spec import RightsSpec
 
 
 class Layout(Enum):

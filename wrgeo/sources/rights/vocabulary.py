@@ -5,7 +5,7 @@ Each function takes one value as written; None says that the word is not known.
 
 import re
 
-from wrgeo.sources.files.headers import normalised
+from wrgeo.files.headers import normalised
 
 KINDS = ("certificate", "permit", "claim", "change", "application", "other")
 """From the highest-ranking phase to the lowest."""

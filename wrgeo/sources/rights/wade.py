@@ -6,11 +6,11 @@ import pandas as pd
 import shapely
 
 from wrgeo.errors import InputError
+from wrgeo.files.coordinates import shapes_from_wkt
+from wrgeo.files.headers import normalised
+from wrgeo.files.layers import Layer, read_layer
+from wrgeo.files.tables import Table, read_table
 from wrgeo.ids import is_among
-from wrgeo.sources.files.coordinates import shapes_from_wkt
-from wrgeo.sources.files.headers import normalised
-from wrgeo.sources.files.layers import Layer, read_layer
-from wrgeo.sources.files.tables import Table, read_table
 from wrgeo.sources.rights import columns, locations, vocabulary
 from wrgeo.sources.rights.records import build_records, each_distinct, with_right_ids
 from wrgeo.sources.rights.roles import Roles

@@ -7,10 +7,10 @@ import shapely
 from pyproj import Geod
 
 from wrgeo.errors import some_of
-from wrgeo.sources.files.cells import as_ids
-from wrgeo.sources.files.headers import normalised
-from wrgeo.sources.files.layers import Layer
-from wrgeo.sources.files.tables import Table
+from wrgeo.files.cells import as_ids
+from wrgeo.files.headers import normalised
+from wrgeo.files.layers import Layer
+from wrgeo.files.tables import Table
 from wrgeo.sources.streams.products import is_3dhp
 from wrgeo.text import number
 

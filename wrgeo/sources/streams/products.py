@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from wrgeo.sources.files.catalog import LayerInfo
-from wrgeo.sources.files.headers import Wanted, normalised
-from wrgeo.sources.files.layers import holds
+from wrgeo.files.catalog import LayerInfo
+from wrgeo.files.headers import Wanted, normalised
+from wrgeo.files.layers import holds
 
 
 @dataclass(frozen=True)

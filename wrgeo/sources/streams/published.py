@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from wrgeo.errors import InputError, some_of
-from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, list_layers, listed
-from wrgeo.sources.files.headers import reject_unknown_names
-from wrgeo.sources.files.layers import holds
-from wrgeo.sources.files.tables import Table, load
+from wrgeo.files.catalog import LayerInfo, candidate_layers, list_layers, listed
+from wrgeo.files.headers import reject_unknown_names
+from wrgeo.files.layers import holds
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import Table, load
 from wrgeo.sources.link_files import tables_beside
-from wrgeo.sources.spec import InputSpec, StreamsSpec
+from wrgeo.sources.spec import StreamsSpec
 from wrgeo.sources.streams import products
 from wrgeo.sources.streams.lines import COASTLINE, MINOR_DIVERGENCE, is_kind
 from wrgeo.sources.streams.products import KIND, LINK_DIRECTION, NODES, Product

@@ -6,10 +6,10 @@ import pandas as pd
 import shapely
 
 from wrgeo.errors import InputError, some_of
+from wrgeo.files.catalog import LayerInfo, candidate_layers, listed, several_layers
+from wrgeo.files.headers import normalised, reject_unknown_names
+from wrgeo.files.layers import Layer, read_layer
 from wrgeo.ids import is_among
-from wrgeo.sources.files.catalog import LayerInfo, candidate_layers, listed, several_layers
-from wrgeo.sources.files.headers import normalised, reject_unknown_names
-from wrgeo.sources.files.layers import Layer, read_layer
 from wrgeo.sources.spec import StreamsSpec
 from wrgeo.sources.streams import end_points, network, products
 from wrgeo.sources.streams.lines import (

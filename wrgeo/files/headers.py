@@ -1,0 +1,149 @@
+"""Match the columns that a reader wants to the names in a file."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+
+from wrgeo.errors import InputError, did_you_mean, some_of
+from wrgeo.files.spec import InputSpec
+
+Wanted = Mapping[str, Sequence[str]]
+"""wrgeo's name for a column -> other spellings, best first. The name itself always matches."""
+
+_DBASE_NAME_LENGTH = 10
+_MOST_LISTED = 40
+# A unit or remark in brackets, or what pandas, R and ArcGIS add to a name in a join.
+_ADDITION = re.compile(r"\s*[(\[].*[)\]]\s*$|[_.][xy1]$")
+_LEAST_TELLING_LENGTH = 8
+
+
+@lru_cache(maxsize=16_384)
+def normalised(name: str) -> str:
+    """A name without its case, spaces and punctuation.
+
+    >>> normalised(" WR_Doc ID ")
+    'wrdocid'
+    """
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def match_columns(
+    header: Sequence[str], wanted: Wanted, mapping: Mapping[str, str] | None = None
+) -> dict[str, str]:
+    """wrgeo's name -> the name in `header`, for each wanted column that is there.
+
+    `mapping` (a spec's `columns`) replaces a column's spellings. Whole names win over names cut
+    to ten characters, and a cut name that could stand for two columns matches neither.
+
+    >>> match_columns(["WR DOC ID", "PriorityDa"], {"id": ["WR_Doc_ID"], "on": ["PriorityDate"]})
+    {'id': 'WR DOC ID', 'on': 'PriorityDa'}
+    """
+    mapped = {name: [column] for name, column in (mapping or {}).items() if name in wanted}
+    spellings = {name: [name, *others] for name, others in wanted.items()} | mapped
+    whole = {name: _whole_match(header, options) for name, options in spellings.items()}
+    claimed = {whole[name] for name in mapped}
+    found = {n: c for n, c in whole.items() if c and (n in mapped or c not in claimed)}
+    free = [column for column in header if column not in found.values()]
+    cut = {n: _cut_match(free, header, spellings[n]) for n in spellings if n not in found}
+    claims = list(cut.values())
+    found |= {name: column for name, column in cut.items() if column and claims.count(column) == 1}
+    return {name: found[name] for name in wanted if name in found}
+
+
+def require_columns(
+    header: Sequence[str], wanted: Wanted, optional: Wanted, spec: InputSpec, name: str
+) -> dict[str, str]:
+    """Like `match_columns`, but a required or mapped column must be there, and only once."""
+    asked = {**optional, **wanted}
+    found = match_columns(header, asked, spec.columns)
+    listed = some_of((f'"{column}"' for column in header if column), _MOST_LISTED) or "none"
+    for key, column in spec.columns.items():
+        if key in asked and key not in found:
+            raise InputError(
+                f'{name} has no column "{column}", which {spec.key}.columns.{key} names.'
+                f"{did_you_mean(column, header)} Its columns are: {listed}."
+            )
+    if missing := [key for key in wanted if key not in found]:
+        needs = " and no column for ".join(_described(key, wanted[key]) for key in missing)
+        raise InputError(
+            f"{name} has no column for {needs}. Its columns are: {listed}. "
+            f"Rename the column, or name it in {spec.key}.columns.{missing[0]}."
+        )
+    for key, column in found.items():
+        twins = [other for other in header if normalised(other) == normalised(column)]
+        is_chosen = spec.columns.get(key) == column and twins.count(column) == 1
+        if len(twins) > 1 and not is_chosen:
+            raise InputError(
+                f'{name} has {len(twins)} columns called "{column}". Remove or rename all but one.'
+            )
+    return found
+
+
+def near_misses(
+    header: Sequence[str], optional: Wanted, found: Mapping[str, str], spec: InputSpec, name: str
+) -> list[str]:
+    """A note for each column that is not read, but is named like an optional one that is absent."""
+    absent = {
+        key: {*map(normalised, [key, *optional[key]])} for key in optional if key not in found
+    }
+    return [
+        f'{name}: the column "{column}" is not read. If it holds {key}, name it in '
+        f"{spec.key}.columns.{key}."
+        for column in header
+        if column not in found.values()
+        for key, forms in absent.items()
+        if forms & _bare_forms(column)
+    ]
+
+
+def _bare_forms(column: str) -> set[str]:
+    """A name without an addition at its end, or without the table's name that a join puts first."""
+    ends = {normalised(column[mark.end() :]) for mark in re.finditer("[_.]", column)}
+    bare = {end for end in ends if len(end) >= _LEAST_TELLING_LENGTH}
+    return bare | ({normalised(_ADDITION.sub("", column))} if _ADDITION.search(column) else set())
+
+
+def possible_forms(wanted: Wanted, mapping: Mapping[str, str]) -> set[str]:
+    """The normalised names that could match, which rules out most rows of a file quickly."""
+    spellings = [*wanted, *mapping.values(), *(s for others in wanted.values() for s in others)]
+    return {normalised(form) for s in spellings for form in (s, s[:_DBASE_NAME_LENGTH])} - {""}
+
+
+def reject_unknown_names(spec: InputSpec, known: Iterable[str]) -> None:
+    """Refuse a key of `spec.columns` that is none of wrgeo's names for this input's columns."""
+    names = sorted(set(known))
+    for key in spec.columns:
+        if key not in names:
+            raise InputError(
+                f'{spec.key}.columns has the unknown key "{key}".{did_you_mean(key, names)} '
+                f"The keys are wrgeo's names ({', '.join(names)}); the values are the file's."
+            )
+
+
+def _described(key: str, spellings: Sequence[str]) -> str:
+    others = " or ".join(f'"{spelling}"' for spelling in spellings[:2])
+    return f'"{key}" (also read as {others})' if others else f'"{key}"'
+
+
+def _whole_match(header: Sequence[str], spellings: Sequence[str]) -> str | None:
+    by_form = {normalised(column): column for column in header if column}
+    for spelling in spellings:
+        if spelling in header:
+            return spelling
+        if normalised(spelling) and normalised(spelling) in by_form:
+            return by_form[normalised(spelling)]
+    return None
+
+
+def _cut_match(free: Sequence[str], header: Sequence[str], spellings: Sequence[str]) -> str | None:
+    lowered = {column.lower() for column in header}
+    for spelling in spellings:
+        cut = spelling[:_DBASE_NAME_LENGTH]
+        for column in free:
+            # GDAL and ArcGIS call the second of two names that are cut alike "Instanta_1".
+            has_twin = f"{column[:8]}_1".lower() in lowered - {column.lower()}
+            is_cut = len(column) >= len(cut.rstrip(" _")) and normalised(column) == normalised(cut)
+            if is_cut and not has_twin:
+                return column
+    return None

@@ -1,0 +1,176 @@
+"""Read a layer: a table whose rows have geometry."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.files import coordinates
+from wrgeo.files.catalog import LayerInfo, candidate_layers, list_layers, listed
+from wrgeo.files.headers import Wanted
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import choose_layer, load
+from wrgeo.files.typed import Table
+from wrgeo.files.vector import DIMENSIONS
+
+__all__ = ["Layer", "LayerInfo", "Shape", "holds", "list_layers", "read_layer"]
+
+Shape = Literal["point", "line", "polygon"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layer(Table):
+    geometry: gpd.GeoSeries
+    """Indexed by `rows`, two-dimensional, in the file's CRS, not checked for validity.
+    None where the feature has no usable geometry."""
+
+    def where(self, keep: pd.Series | np.ndarray) -> Self:
+        return replace(self, cells=self.cells[keep], geometry=self.geometry[keep])
+
+    def located(self) -> Self:
+        """The rows that have geometry. A note counts the others."""
+        is_missing = self.geometry.isna()
+        if is_missing.any():
+            self.notes.append(
+                f"{self.name}: {is_missing.sum():,} of {len(self):,} features have no usable "
+                f"geometry and are left out (rows {some_of(self.rows[is_missing])})."
+            )
+        return self.where(~is_missing)
+
+
+def read_layer(
+    spec: InputSpec,
+    wanted: Wanted | None = None,
+    optional: Wanted | None = None,
+    *,
+    shape: Shape | None = None,
+    extent: gpd.GeoSeries | None = None,
+    usual_crs: str | None = None,
+) -> Layer:
+    """Load geometry with the `wanted` and `optional` columns, as `read_table` does.
+
+    Rows keep their feature ids and their order. Those without geometry stay, so that rows can be
+    paired with another table; `.located()` drops them. Curves become line segments. A table
+    serves as a layer if it has longitude and latitude, x and y, or WKT.
+
+    `shape` helps to choose among layers; other geometry becomes None, a collection keeps its
+    parts of that shape, and a layer with none of it is an error. `extent`, in any CRS, keeps the
+    features that meet its bounding box, and perhaps a few more. The CRS is `spec.crs`, else the
+    file's, else, for x and y columns, `usual_crs` if the points lie where it is used.
+    """
+    wanted, optional = wanted or {}, optional or {}
+    info = choose_layer(spec, _with_shape(spec, shape), wanted, optional)
+    if info.geometry_type:
+        crs = _crs(info, info.schema.crs)
+        table, shapes = load(info, wanted, optional, with_geometry=True)
+    else:
+        table, _ = load(info, wanted, {**coordinates.COLUMNS, **optional})
+        prefers_wkt = shape in ("line", "polygon")
+        shapes, implied_crs = coordinates.geometry_of(table, usual_crs, prefers_wkt=prefers_wkt)
+        crs = _crs(info, implied_crs)
+    shapes = np.asarray(shapes)
+    if extent is not None:
+        is_near = _meets(shapes, crs, extent)
+        table, shapes = table.where(is_near), shapes[is_near]
+    geometry = gpd.GeoSeries(_tidied(shapes, shape, table), table.rows, crs=crs)
+    _check_crs(geometry, info, table)
+    return Layer(**vars(table), geometry=geometry)
+
+
+def holds(layer: LayerInfo, shape: Shape | None) -> bool:
+    """Whether, by its header, a layer may hold geometry of this shape (or of any, for None)."""
+    if layer.geometry_type is None:
+        found = layer.match(coordinates.COLUMNS)
+        return "wkt" in found or (shape in ("point", None) and coordinates.has_pair(found))
+    kind = layer.geometry_type.lower()
+    return shape is None or shape in kind or kind in ("unknown", "geometrycollection")
+
+
+def _with_shape(spec: InputSpec, shape: Shape | None) -> list[LayerInfo]:
+    layers = candidate_layers(spec)
+    fitting = [layer for layer in layers if holds(layer, shape)]
+    if fitting or (len(layers) == 1 and not layers[0].geometry_type and shape in ("point", None)):
+        return fitting or layers
+    what = f"{shape}s" if shape else "geometry"
+    if len(layers) == 1:
+        found = f"{layers[0].geometry_type} features" if layers[0].geometry_type else "no geometry"
+        raise InputError(f"{layers[0].label} has {found}, but {spec.key} needs {what}.")
+    raise InputError(
+        f"{spec.path.name} has no layer of {what}, which {spec.key} needs. "
+        f"It holds: {listed(layers)}."
+    )
+
+
+def _crs(info: LayerInfo, from_file: object) -> CRS:
+    remedy = f'Set {info.spec.key}.crs to its EPSG code, such as "EPSG:2927".'
+    given = info.spec.crs or from_file
+    try:
+        crs = CRS.from_user_input(given).to_2d() if given else None
+    except ProjError as error:
+        raise InputError(
+            f'{info.label}: the coordinate system "{str(given)[:60]}" is unknown. {remedy}'
+        ) from error
+    is_placed = crs is not None and (crs.is_geographic or crs.is_projected)
+    if crs is None or not is_placed or crs.name.lower().startswith("undefined"):
+        raise InputError(f"{info.label} does not say what coordinate system it is in. {remedy}")
+    return crs
+
+
+def _check_crs(geometry: gpd.GeoSeries, info: LayerInfo, table: Table) -> None:
+    if info.spec.crs and info.schema.crs:
+        table.notes.append(
+            f"{info.label}: {info.spec.key}.crs ({geometry.crs.name}) is used in place of the "
+            "file's own coordinate system."
+        )
+    if geometry.crs.is_geographic:
+        reach = np.abs(shapely.bounds(geometry.array))
+        is_outside = (reach > [360, 90, 360, 90]).any(axis=1)
+        if is_outside.any():
+            raise InputError(
+                f"{info.label} is said to be in degrees, but {is_outside.sum():,} of "
+                f"{len(geometry):,} features are at no longitude and latitude (rows "
+                f"{some_of(geometry.index[is_outside])}). Check that the two are not swapped, or "
+                f'set {info.spec.key}.crs to the true system, such as "EPSG:2927".'
+            )
+
+
+def _meets(shapes: np.ndarray, crs: CRS, extent: gpd.GeoSeries) -> np.ndarray:
+    to_layer = Transformer.from_crs(extent.crs, crs, always_xy=True)
+    west, south, east, north = extent.total_bounds
+    box = to_layer.transform_bounds(west, south, east, north, densify_pts=101)
+    # An extent that the layer's projection cannot show filters nothing.
+    if not np.isfinite(box).all() or box[0] > box[2]:
+        return np.ones(len(shapes), dtype=bool)
+    west, south, east, north = shapely.bounds(shapes).T
+    return (east >= box[0]) & (north >= box[1]) & (west <= box[2]) & (south <= box[3])
+
+
+def _tidied(shapes: np.ndarray, shape: Shape | None, table: Table) -> np.ndarray:
+    """Two-dimensional geometry of the right shape, and None for the rest."""
+    is_placed = (np.abs(shapely.bounds(shapes)) < coordinates.LARGEST).all(axis=1)
+    shapes = np.where(is_placed, shapes, np.array(None))
+    is_deep = shapely.get_coordinate_dimension(shapes) > 2
+    shapes[is_deep] = shapely.force_2d(shapes[is_deep])
+    if shape is None:
+        return shapes
+    is_collection = shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    for place in np.flatnonzero(is_collection):
+        shapes[place] = _parts_of(shapes[place], DIMENSIONS[shape])
+    fits = shapely.get_dimensions(shapes) == DIMENSIONS[shape]
+    if is_placed.any() and not fits.any():
+        raise InputError(f"{table.name} has no {shape}s, which {table.spec.key} needs.")
+    return np.where(fits, shapes, np.array(None))
+
+
+def _parts_of(collection: shapely.Geometry, dimension: int) -> shapely.Geometry | None:
+    parts = shapely.get_parts(shapely.get_parts(collection))
+    is_simple = shapely.get_type_id(parts) < shapely.GeometryType.MULTIPOINT
+    parts = parts[is_simple & (shapely.get_dimensions(parts) == dimension)]
+    gather = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)[dimension]
+    return gather(parts) if len(parts) else None

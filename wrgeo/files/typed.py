@@ -1,0 +1,218 @@
+"""A loaded table, whose columns are asked for by type."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from wrgeo.errors import InputError, quoted, some_of
+from wrgeo.files.cells import as_ids, as_text, cell_text, overflowed
+from wrgeo.files.dates import TYPO_SHARE, Verdict, read_dates
+from wrgeo.files.numbers import read_number
+from wrgeo.files.spec import InputSpec
+
+NAMES_OF = "names of "
+"""Before a column's name in `Table.cells`: what the file calls that column's codes."""
+
+_MOST_SHOWN_CHARACTERS = 40
+_WRITE_ISO = "Export or write the dates again in the form 1905-05-10."
+# The share of a column that may be so if reading is not strict; the problem; the remedy.
+_DATE_FAULTS = {
+    Verdict.TWO_DIGIT_YEAR: (TYPO_SHARE, "dates have a two-digit year", _WRITE_ISO),
+    Verdict.UNREADABLE: (0.5, "values are not dates", _WRITE_ISO),
+    Verdict.OTHER_ORDER: (
+        TYPO_SHARE,
+        "dates do not fit the order of day and month",
+        "Correct them, or check {key}.date_order.",
+    ),
+    Verdict.DAY_OR_MONTH: (
+        0,
+        "dates could be day-first or month-first",
+        'Set {key}.date_order to "mdy" or "dmy".',
+    ),
+    Verdict.PERHAPS_SWAPPED: (
+        0,
+        "dates may have had day and month swapped by a spreadsheet, which left the rest as text",
+        "Use the file as it was before it was opened, or write the dates in the form 1905-05-10.",
+    ),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """The wanted columns of one table, under wrgeo's names.
+
+    Every Series is indexed by `rows`. An optional column that the file lacks reads as all blank;
+    `has` tells. Reading a column may add to `notes`, so collect them last.
+    """
+
+    name: str
+    """The file, with its layer or sheet, as messages call it."""
+    spec: InputSpec
+    cells: pd.DataFrame
+    """The values as they were stored."""
+    columns: dict[str, str]
+    """wrgeo's name -> the name in the file, for the columns that were found."""
+    notes: list[str] = field(default_factory=list)
+    header: list[str] = field(default_factory=list)
+    """The names of all the file's columns."""
+    delimiter: str | None = None
+    """What separates the cells, if the file is text."""
+    counts_days_from_1904: bool = False
+
+    @property
+    def rows(self) -> pd.Index:
+        """Row numbers as a spreadsheet shows them, or feature ids as a GIS does."""
+        return self.cells.index
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def has(self, column: str) -> bool:
+        return column in self.columns
+
+    def where(self, keep: pd.Series | np.ndarray) -> Self:
+        """The rows where `keep` is true. The notes are shared with this table."""
+        return replace(self, cells=self.cells[keep])
+
+    def text(self, column: str) -> pd.Series:
+        """Text with its spaces tidied; "" for an empty cell, NA or NULL. "None" stays.
+
+        Where the file has names for a column's codes, these are the names; `ids` gives the codes.
+        """
+        return as_text(self.cells.get(NAMES_OF + column, self._cells(column)))
+
+    def ids(self, column: str) -> pd.Series:
+        """Text in which 4271345.0 is "4271345" and "007" keeps its zeros; "" if empty."""
+        ids, is_rounded = as_ids(self._cells(column))
+        remedy = "Export the file again with the column formatted as text."
+        self.refuse(column, is_rounded, "ids have lost their last digits to rounding", remedy)
+        self.refuse(column, overflowed(ids), "ids were too large for their column", remedy)
+        return ids
+
+    def numbers(self, column: str, *, strict: bool = True, percent: bool = False) -> pd.Series:
+        """Floats, NaN if empty. Reads "$1,200" and "1.200,5", and with `percent` "25%" as 0.25.
+
+        A cell that is no number, such as "(D)", is an error, or NaN if not `strict`. A number
+        that could have either decimal mark is always an error.
+        """
+        point, comma, is_blank = self._readings(column, percent)
+        mark = self.spec.decimal or self._decimal_mark(column, point, comma, percent)
+        values = comma if mark == "," else point
+        remedy = f'Set {self.spec.key}.decimal to "." or ",", whichever marks the decimals.'
+        if mark is None:
+            in_doubt = (point != comma) & ~np.isnan(point) & ~np.isnan(comma)
+            problem = "numbers could have a decimal mark or a thousands separator"
+            self.refuse(column, in_doubt, problem, remedy)
+            values = np.where(np.isnan(point), comma, point)
+        if strict:
+            remedy = "Write plain numbers, or leave the cells empty."
+            if self.spec.decimal:
+                remedy += f' {self.spec.key}.decimal is "{mark}".'
+            self.refuse(column, np.isnan(values) & ~is_blank, "values are not numbers", remedy)
+        return pd.Series(values, index=self.rows, dtype=float)
+
+    def dates(
+        self, column: str, *, strict: bool = True, usual_order: str | None = None
+    ) -> pd.Series:
+        """Dates as datetime64[s], NaT if empty. Spellings may be mixed.
+
+        `usual_order` ("mdy" or "dmy") is what this layout is known to use; it counts only where
+        neither the spec nor the column shows the order. A cell that is no date is an error, or
+        NaT if not `strict`. Day/month doubt and a column of two-digit years are always errors.
+        """
+        dates, verdicts = read_dates(
+            self._cells(column),
+            stated_order=self.spec.date_order,
+            usual_order=usual_order,
+            counts_days_from_1904=self.counts_days_from_1904,
+        )
+        written = (verdicts != Verdict.BLANK).sum()
+        for verdict, (tolerated_share, problem, remedy) in _DATE_FAULTS.items():
+            is_faulty = verdicts == verdict
+            if strict or is_faulty.sum() > tolerated_share * written:
+                self.refuse(column, is_faulty, problem, remedy.format(key=self.spec.key))
+            self.note(column, is_faulty, f"{problem} and count as unknown")
+        self.note(
+            column, verdicts == Verdict.YEAR_ONLY, "dates are a year alone, read as 1 January"
+        )
+        assumed = f'dates were read in this layout\'s usual order, "{usual_order}"'
+        self.note(column, verdicts == Verdict.ORDER_ASSUMED, assumed)
+        doubt = "dates are 30 December 1899, which is also how ArcGIS can show an empty date"
+        self.note(column, dates == "1899-12-30", doubt)
+        return dates
+
+    def refuse(self, column: str, bad: pd.Series | np.ndarray, problem: str, remedy: str) -> None:
+        """Raise an InputError if any of `bad`, a flag for each row, is true.
+
+        `refuse("age", age < 0, "ages are negative", "Correct them.")` reads:
+        trees.csv, column "Age": 1 of 12 ages are negative (row 7: "-3"). Correct them.
+        """
+        if np.any(bad):
+            raise InputError(f"{self._finding(column, bad, problem)} {remedy}")
+
+    def note(self, column: str, odd: pd.Series | np.ndarray, finding: str) -> None:
+        """Like `refuse`, but the sentence goes to `notes`."""
+        if np.any(odd) and (sentence := self._finding(column, odd, finding)) not in self.notes:
+            self.notes.append(sentence)
+
+    def note_unread_columns(self) -> None:
+        """For a table that a user has made, in which any column may have been meant to count."""
+        if unread := [name for name in self.header if name and name not in self.columns.values()]:
+            self.notes.append(
+                f"{self.name}: these columns are not read: {some_of(quoted(unread), 12)}. To use "
+                f"one, say what it holds in {self.spec.key}.columns."
+            )
+
+    def _finding(self, column: str, flags: pd.Series | np.ndarray, what: str) -> str:
+        cells = self._cells(column)[np.asarray(flags)]
+        first = cell_text(cells.iloc[0])[:_MOST_SHOWN_CHARACTERS]
+        place = f"row {cells.index[0]}" if len(cells) == 1 else f"rows {some_of(cells.index)}"
+        if first:
+            place += f': "{first}"' if len(cells) == 1 else f'; the first is "{first}"'
+        return (
+            f'{self.name}, column "{self.columns.get(column, column)}": '
+            f"{len(cells):,} of {len(self):,} {what} ({place})."
+        )
+
+    def _cells(self, column: str) -> pd.Series:
+        return self.cells[column] if column in self.cells else pd.Series(np.nan, self.rows)
+
+    def _readings(self, column: str, percent: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        cells = self._cells(column)
+        if pd.api.types.is_numeric_dtype(cells):
+            values = cells.to_numpy(dtype=float, na_value=np.nan)
+            finite = np.where(np.isinf(values), np.nan, values)
+            return finite, finite, np.isnan(values)
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        readings = [read_number(cell, percent=percent) for cell in distinct.tolist()]
+        point, comma, is_blank = np.array(readings, dtype=float).reshape(-1, 3)[codes].T
+        return point, comma, is_blank.astype(bool)
+
+    def _decimal_mark(
+        self, column: str, point: np.ndarray, comma: np.ndarray, percent: bool
+    ) -> str | None:
+        """The mark that the column shows, else the other columns, else the kind of file."""
+        marks = _marks_shown(point, comma)
+        if len(marks) > 1:
+            fewer = min(marks.values(), key=np.sum)
+            problem = "numbers have another decimal mark than the rest"
+            self.refuse(column, fewer, problem, "Use one mark throughout.")
+        in_doubt = ~np.isnan(point) & (point != comma)
+        if not marks and in_doubt.any():
+            for other in self.columns.keys() - {column}:
+                marks |= _marks_shown(*self._readings(other, percent)[:2])
+        if marks or not in_doubt.any():
+            return next(iter(marks)) if len(marks) == 1 else None
+        # Where commas separate cells, or amounts are in dollars, they do not mark decimals.
+        doubtful = self.text(column)[in_doubt]
+        has_commas = doubtful.str.contains(",") & ~doubtful.str.startswith("$")
+        is_plain = self.delimiter == "," or (self.delimiter != ";" and not has_commas.any())
+        return "." if is_plain else None
+
+
+def _marks_shown(point: np.ndarray, comma: np.ndarray) -> dict[str, np.ndarray]:
+    """Each decimal mark that some cells must have, with those cells."""
+    only = {",": np.isnan(point) > np.isnan(comma), ".": np.isnan(comma) > np.isnan(point)}
+    return {mark: flags for mark, flags in only.items() if flags.any()}

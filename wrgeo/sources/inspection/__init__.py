@@ -1,5 +1,0 @@
-"""What `wrgeo inspect` says about a file."""
-
-from wrgeo.sources.inspection.recognition import inspect_file, inspect_input
-
-__all__ = ["inspect_file", "inspect_input"]
