@@ -21,10 +21,10 @@ from distributed import LocalCluster
 
 import wrgeo
 from benchmarks.measuring import Row, faster, in_new_process, peak_mb, slower
-from benchmarks.pipeline_peer import acres_by_right, plain_overlay
+from benchmarks.pipeline_peer import covered_acres, plain_overlay
 from wrgeo.config.reading import read_pipeline
-from wrgeo.pipeline.progress import Progress
 from wrgeo.pipeline.running import run_pipeline
+from wrgeo.pipeline.scheduling.progress import Progress
 
 REPEATS = 3
 OVERLAY_STEP = "Handing fields to rights"
@@ -82,7 +82,7 @@ def state_rows(state_pipeline: Path, out: Path, basin_s: float) -> list[Row]:
 def _etl(
     pipeline: Path, out: Path, workers: int, scheduler: str = "threads"
 ) -> tuple[float, float, dict[str, float]]:
-    for module in ("wrgeo.pipeline.edition", "wrgeo.pipeline.several", "dask.callbacks"):
+    for module in ("wrgeo.pipeline.one_basin", "wrgeo.pipeline.many_basins", "dask.threaded"):
         import_module(module)
     shutil.rmtree(out, ignore_errors=True)
     stopwatch, started = _Stopwatch(), time.perf_counter()
@@ -133,8 +133,9 @@ def _run_peer(pipeline: Path, run: wrgeo.Run) -> tuple[float, float]:
     market = ledger.right_id[ledger.reason.isin(["", "no_fields"])].astype(int).tolist()
     runs = [plain_overlay(read_pipeline(pipeline).inputs, market) for _ in range(REPEATS)]
     best = min(runs, key=lambda peer: peer.reading_s + peer.overlay_s)
-    ours = run.table("field_pieces").groupby("right_id").area_acres.sum()
-    ours, theirs = ours.align(acres_by_right(best.pieces, market), fill_value=0)
+    # A right's piece of a field lists all that it covers, however much of it the right takes.
+    ours = run.table("field_pieces").set_index(["right_id", "field_id"]).covered_acres
+    theirs = covered_acres(best.pieces).reindex(ours.index, fill_value=0)
     if not np.allclose(ours, theirs, rtol=1e-6, atol=1e-3):
         raise AssertionError(f"Acres differ for right {(ours - theirs).abs().idxmax()}")
     return best.reading_s, best.overlay_s

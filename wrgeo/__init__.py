@@ -11,6 +11,7 @@ from wrgeo.errors import InputError, OutputError, WrgeoError
 from wrgeo.version import __version__
 
 if TYPE_CHECKING:
+    from wrgeo.example.frames import example_inputs
     from wrgeo.experiments import (
         agent_graph,
         read_edge_list,
@@ -33,28 +34,41 @@ if TYPE_CHECKING:
         read_solution,
         solve,
     )
+    from wrgeo.toolkit.basin import Basin
+    from wrgeo.toolkit.building import build_basin
+    from wrgeo.toolkit.market import Market
+    from wrgeo.toolkit.outcome import Outcome
+    from wrgeo.toolkit.readers import read_fields, read_rights, read_streams, read_watersheds
 
 _HOMES = {
-    "wrgeo.experiments": "agent_graph read_edge_list reproduce write_edge_list write_graphml",
-    "wrgeo.market.synthetic": "draw_high_valued synthetic_market",
-    "wrgeo.pipeline.demo": "demo",
-    "wrgeo.pipeline.explanation": "explain",
-    "wrgeo.pipeline.result": "Run open_run",
-    "wrgeo.pipeline.running": "run",
-    "wrgeo.solver": "Floor Instance Solution Status lower_floors read_instance read_solution solve",
+    "example.frames": "example_inputs",
+    "experiments": "agent_graph read_edge_list reproduce write_edge_list write_graphml",
+    "market.synthetic": "draw_high_valued synthetic_market",
+    "pipeline.demo": "demo",
+    "pipeline.explanation": "explain",
+    "pipeline.result": "Run open_run",
+    "pipeline.running": "run",
+    "solver": "Floor Instance Solution Status lower_floors read_instance read_solution solve",
+    "toolkit.basin": "Basin",
+    "toolkit.building": "build_basin",
+    "toolkit.market": "Market",
+    "toolkit.outcome": "Outcome",
+    "toolkit.readers": "read_fields read_rights read_streams read_watersheds",
 }
 __all__ = [
-    "Floor", "InputError", "Instance", "OutputError", "Run", "Solution", "Status", "WrgeoError",
-    "__version__", "agent_graph", "demo", "draw_high_valued", "explain", "lower_floors", "open_run",
-    "read_edge_list", "read_instance", "read_solution", "reproduce", "run", "solve",
-    "synthetic_market", "write_edge_list", "write_graphml",
+    "Basin", "Floor", "InputError", "Instance", "Market", "Outcome", "OutputError", "Run",
+    "Solution", "Status", "WrgeoError", "__version__", "agent_graph", "build_basin", "demo",
+    "draw_high_valued", "example_inputs", "explain", "lower_floors", "open_run", "read_edge_list",
+    "read_fields", "read_instance", "read_rights", "read_solution", "read_streams",
+    "read_watersheds", "reproduce", "run", "solve", "synthetic_market", "write_edge_list",
+    "write_graphml",
 ]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names.split():
-            return getattr(import_module(module), name)
+            return getattr(import_module(f"wrgeo.{module}"), name)
     raise AttributeError(f"module 'wrgeo' has no attribute {name!r}")
 
 

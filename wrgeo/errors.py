@@ -5,11 +5,24 @@ from difflib import get_close_matches
 
 
 class WrgeoError(Exception):
-    """Base of wrgeo's errors. The message is complete: it names the cause and the remedy."""
+    """The base of wrgeo's errors. The message is complete: it names the cause and the remedy.
+
+    Examples
+    --------
+    >>> issubclass(wrgeo.InputError, wrgeo.WrgeoError)
+    True
+    """
 
 
 class InputError(WrgeoError):
-    """A file or an option cannot be used as it is."""
+    """A file, a frame or an option cannot be used as it is.
+
+    Examples
+    --------
+    >>> wrgeo.build_basin(**wrgeo.example_inputs(), max_snap_m=-5)
+    Traceback (most recent call last):
+    wrgeo.errors.InputError: build_basin: etl.max_snap_m = -5: should be greater than 0.
+    """
 
 
 class LimitError(InputError):
@@ -17,7 +30,16 @@ class LimitError(InputError):
 
 
 class OutputError(WrgeoError):
-    """A result cannot be written: the disk is full, or the folder is in use or not wrgeo's."""
+    """A result cannot be written: the disk is full, or the folder is in use or not wrgeo's.
+
+    Examples
+    --------
+    >>> import os
+    >>> os.makedirs("mine/inputs")
+    >>> wrgeo.demo("mine")  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    wrgeo.errors.OutputError: mine...inputs is not the example basin. Move it, or choose ...
+    """
 
 
 def some_of(items: Iterable[object], most: int = 3) -> str:

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from wrgeo.errors import InputError, some_of
+
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
@@ -38,3 +40,20 @@ def respelt(ids: "pd.Series", known: "pd.Series") -> "pd.Series":
     by_digits = known.set_axis(known.str.lstrip("0"))
     by_digits = by_digits[~by_digits.index.duplicated(keep=False)]
     return ids.where(is_settled, ids.str.lstrip("0").map(by_digits).fillna(ids))
+
+
+def right_ids_of(names: "pd.Series", records: "pd.DataFrame", file: str) -> "pd.Series":
+    """Each name is a right's id, or a document number that only one of the records has."""
+    numbered = records.drop_duplicates("document_number", keep=False).set_index("document_number")
+    ids = names.where(is_among(names, records.right_id))
+    # wrgeo's own CSV files put an apostrophe before what a spreadsheet would run.
+    for spelling in (names, respelt(names.str.removeprefix("'"), records.right_id)):
+        ids = ids.fillna(spelling.where(is_among(spelling, records.right_id)))
+        ids = ids.fillna(spelling.map(numbered.right_id))
+    if ids.isna().any():
+        raise InputError(
+            f"{file}, column right_id: inputs.rights has no right "
+            f"{some_of(names[ids.isna()].unique())}. Use the ids in the right_id column "
+            "of rights.csv, or document numbers that name one right."
+        )
+    return ids

@@ -15,13 +15,13 @@ if TYPE_CHECKING:
 def fetch(pipeline: Annotated[Path, typer.Argument(metavar="PIPELINE.toml")]) -> None:
     """Download the public inputs that a pipeline lacks."""
     from wrgeo.config.reading import read_pipeline
-    from wrgeo.sources.fetch import ADDRESSES, Basin, fetch_inputs
+    from wrgeo.sources.fetch import ADDRESSES, FetchArea, fetch_inputs
 
     read = read_pipeline(pipeline)
     inputs, basin = read.inputs, read.basin
     targets = {name: spec.path for name in ADDRESSES if (spec := getattr(inputs, name))}
     is_everywhere = basin.each_watershed and not basin.watersheds
-    area = Basin(
+    area = FetchArea(
         watersheds=inputs.watersheds,
         watershed_ids=() if is_everywhere else basin.named_watersheds,
         outlet=basin.outlet,

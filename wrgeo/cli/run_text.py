@@ -3,8 +3,8 @@
 import textwrap
 from typing import Any
 
-from wrgeo.pipeline.folder import BASINS
 from wrgeo.pipeline.result import Run
+from wrgeo.pipeline.store.folder import BASINS
 from wrgeo.text import counted, dollars, number, table
 
 LEADING_CAUTIONS = 4

@@ -161,8 +161,8 @@ def _run_all(
     """One pipeline's failure does not stop the next."""
     from wrgeo.cli.run_text import describe_cautions, describe_run
     from wrgeo.config.reading import read_pipeline
-    from wrgeo.pipeline.folder import folder_name
     from wrgeo.pipeline.running import DEFAULT_PARENT, run_pipeline
+    from wrgeo.pipeline.store.folder import folder_name
 
     pipelines = [read_pipeline(path) for path in paths]
     folders = [(out or DEFAULT_PARENT) / folder_name(pipeline.name) for pipeline in pipelines]

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from wrgeo.pipeline.progress import Progress
+from wrgeo.pipeline.scheduling.progress import Progress
 from wrgeo.text import printable
 
 BAD_INPUT = 2

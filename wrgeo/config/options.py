@@ -26,7 +26,8 @@ Item = TypeVar("Item")
 
 
 def _as_list(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
+    given = given.tolist() if hasattr(given, "tolist") else given
+    return given if isinstance(given, list | tuple | range | set) else [given]
 
 
 def _not_boolean(given: Any) -> Any:

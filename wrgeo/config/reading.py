@@ -37,27 +37,39 @@ Model = TypeVar("Model", bound=BaseModel)
 
 def read_pipeline(path: Path) -> Pipeline:
     """Read and check a pipeline file. Its paths come back absolute; none is opened."""
-    document = _parse(path)
-    version = document.get("version")
-    if isinstance(version, int) and version > PIPELINE_VERSION:
-        raise InputError(
-            f"{path} is a version {version} pipeline file, and this wrgeo reads up to version "
-            f"{PIPELINE_VERSION}. Upgrade wrgeo."
-        )
-    try:
-        pipeline = Pipeline.model_validate(
-            {"name": path.stem} | document, context={"folder": path.absolute().parent}
-        )
-    except ValidationError as error:
-        problems = dict.fromkeys(_describe(details) for details in _root_causes(error))
-        raise InputError("\n".join(f"{path}: {problem}" for problem in problems)) from None
-    pipeline = _with_keys(pipeline, "")
+    pipeline = pipeline_of({"name": path.stem} | _parse(path), str(path), path.absolute().parent)
     for spec in input_specs(pipeline):
         if any(character < " " for character in str(spec.path)):
             raise InputError(
                 f"{path}: a backslash in {spec.key} was read as an escape. {_PATH_HINT}"
             )
     return pipeline
+
+
+def pipeline_of(document: dict[str, Any], label: str, folder: Path | None = None) -> Pipeline:
+    version = document.get("version")
+    if isinstance(version, int) and version > PIPELINE_VERSION:
+        raise InputError(
+            f"{label} is a version {version} pipeline file, and this wrgeo reads up to version "
+            f"{PIPELINE_VERSION}. Upgrade wrgeo."
+        )
+    return checked(Pipeline, {"name": "run"} | document, label, folder=folder)
+
+
+def with_section(pipeline: Pipeline, name: str, keys: dict[str, Any], label: str) -> Pipeline:
+    return checked(Pipeline, dict(pipeline) | {name: keys}, label)
+
+
+def checked(
+    kind: type[Model], document: Any, label: str, *, key: str = "", folder: Path | None = None
+) -> Model:
+    """`label` starts each error. Paths start at `folder`, by default the current one."""
+    try:
+        model = kind.model_validate(document, context={"folder": folder or Path.cwd()})
+    except ValidationError as error:
+        problems = dict.fromkeys(_describe(details, kind) for details in _root_causes(error))
+        raise InputError("\n".join(f"{label}: {problem}" for problem in problems)) from None
+    return _with_keys(model, key)
 
 
 def input_specs(model: BaseModel) -> Iterator[InputSpec]:
@@ -122,6 +134,8 @@ def _before_comment(line: bytes) -> bytes:
 def _with_keys(model: Model, key: str) -> Model:
     """Tell each input where it stands in the file, so that a reader can name the key to set."""
     updates: dict[str, Any] = {"key": key} if isinstance(model, InputSpec) else {}
+    if isinstance(model, InputSpec) and model.held:
+        updates["path"] = Path(f"The {key.rpartition('.')[2]} frame")
     for name, value in model:
         inner = f"{key}.{name}".lstrip(".")
         if isinstance(value, BaseModel):
@@ -138,11 +152,11 @@ def _root_causes(error: ValidationError) -> list[ErrorDetails]:
     return [d for d in found if not (d["type"] == "too_short" and d["loc"] in parents)]
 
 
-def _describe(details: ErrorDetails) -> str:
+def _describe(details: ErrorDetails, kind: type[BaseModel]) -> str:
     location = [part for part in details["loc"] if isinstance(part, str) and part != "[key]"]
     key = ".".join(location)
     if details["type"] == "extra_forbidden":
-        return f'unknown key "{key}".{_suggest(location)}'
+        return f'unknown key "{key}".{_suggest(location, kind)}'
     if details["type"] == "missing" and isinstance(details["loc"][-1], str):
         return f"{key} is missing. Add it."
     message = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
@@ -152,9 +166,9 @@ def _describe(details: ErrorDetails) -> str:
     return f"{key} = {without_keys(repr(details['input']))}: {message}."
 
 
-def _suggest(location: list[str]) -> str:
+def _suggest(location: list[str], kind: type[BaseModel]) -> str:
     *section, word = location
-    keys_by_section = dict(_sections(Pipeline, ()))
+    keys_by_section = dict(_sections(kind, ()))
     for other, keys in keys_by_section.items():
         if word in keys and len(other) <= 1:
             return f" It belongs in [{other[0]}]." if other else " It belongs at the top."
@@ -165,7 +179,7 @@ def _suggest(location: list[str]) -> str:
 def _sections(
     model: type[BaseModel], section: tuple[str, ...]
 ) -> Iterator[tuple[tuple[str, ...], list[str]]]:
-    yield section, [name for name in model.model_fields if name != "key"]
+    yield section, [name for name in model.model_fields if name not in ("key", "held")]
     for name, field in model.model_fields.items():
         for inner in _models_in(field.annotation):
             yield from _sections(inner, (*section, name))

@@ -1,31 +1,13 @@
 """Apply an analyst's corrections to the records."""
 
-import numpy as np
 import pandas as pd
 
 from wrgeo.errors import InputError, some_of
-from wrgeo.ids import is_among, respelt
+from wrgeo.ids import is_among, respelt, right_ids_of
 from wrgeo.sources.corrections import CORRECTABLE, Corrections
 from wrgeo.text import shown
 
 _ON_THE_RECORD = ["priority_date", "qa_af", "irrigated_acres", "holder"]
-
-
-def right_ids_of(names: pd.Series, records: pd.DataFrame, file: str) -> pd.Series:
-    """Each name is a right's id, or a document number that only one of the records has."""
-    numbered = records.drop_duplicates("document_number", keep=False).set_index("document_number")
-    ids = pd.Series(np.nan, names.index, dtype="str")
-    # wrgeo's own CSV files put an apostrophe before what a spreadsheet would run.
-    for spelling in (names, respelt(names.str.removeprefix("'"), records.right_id)):
-        ids = ids.fillna(spelling.where(is_among(spelling, records.right_id)))
-        ids = ids.fillna(spelling.map(numbered.right_id))
-    if ids.isna().any():
-        raise InputError(
-            f"{file}, column right_id: inputs.rights has no right "
-            f"{some_of(names[ids.isna()].unique())}. Use the ids in the right_id column "
-            "of rights.csv, or document numbers that name one right."
-        )
-    return ids
 
 
 def checked_corrections(

@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from wrgeo.etl.basin import watershed_at
+from wrgeo.etl.bounds import watershed_at
 from wrgeo.etl.ordering import id_rank
 from wrgeo.etl.snapping import put_on, snap
 from wrgeo.ids import is_among

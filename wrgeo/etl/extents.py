@@ -3,9 +3,11 @@
 import geopandas as gpd
 import numpy as np
 
+from wrgeo.config.options import Inputs
 from wrgeo.errors import InputError
 from wrgeo.etl.geometry import describe_extent, extent_of, overlaps_extent, reprojected
 from wrgeo.files.spec import InputSpec
+from wrgeo.sources.fields import read_fields
 from wrgeo.sources.spec import RightsSpec
 
 # The longest canals run about this far from their headgates.
@@ -29,26 +31,21 @@ def require_places_near(
         )
 
 
-def spans(bounds: np.ndarray, extent: gpd.GeoSeries) -> bool:
-    """Whether the box around all these rows of bounds meets an extent in the same CRS."""
-    corners = bounds[:, :2].min(axis=0, initial=np.inf), bounds[:, 2:].max(axis=0, initial=-np.inf)
-    return bool(overlaps_extent(np.concatenate(corners)[np.newaxis], extent)[0])
-
-
 def require_fields_near(
-    fields: gpd.GeoDataFrame,
-    places: gpd.GeoSeries,
-    diversions: gpd.GeoDataFrame,
-    spec: InputSpec,
-    rights: RightsSpec,
+    places: gpd.GeoSeries, diversions: gpd.GeoDataFrame, inputs: Inputs
 ) -> None:
     """A basin may truly have no field, but then it lies within the span of the whole layer."""
-    bounds = fields.bounds.to_numpy()
-    if spans(bounds, places.to_crs(fields.crs)):
+    spec, rights = inputs.fields, inputs.rights
+    assert spec
+    fields = read_fields(spec).fields
+    bounds = fields.total_bounds[np.newaxis]
+    if overlaps_extent(bounds, places.to_crs(fields.crs)).item():
         return
     around = extent_of(diversions.geometry, 1_000)
-    has_sound_fields = spans(bounds, around.to_crs(fields.crs))
-    is_places_fault = has_sound_fields and not spans(places.bounds.to_numpy(), around)
+    has_sound_fields = overlaps_extent(bounds, around.to_crs(fields.crs)).item()
+    is_places_fault = (
+        has_sound_fields and not overlaps_extent(places.bounds.to_numpy(), around).item()
+    )
     file, key = (
         (_places(rights).path.name, f"{rights.key}.places_of_use")
         if is_places_fault

@@ -88,6 +88,11 @@ def first_reasons(
     return pd.Series(reasons, index=rights.index, dtype="str")
 
 
+def verdicts_first(ledger: pd.DataFrame) -> pd.DataFrame:
+    first = ["right_id", "included", "reason", "priority_date", "watershed", "estimated"]
+    return ledger[list(dict.fromkeys([*first, *ledger]))]
+
+
 def counts_of(ledger: pd.DataFrame, rights_elsewhere: int) -> dict[str, Any]:
     out = ledger[~ledger.included]
     return {

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from wrgeo.etl.basin import chosen_watersheds, watershed_at
+from wrgeo.etl.bounds import chosen_watersheds, watershed_at
 from wrgeo.etl.doubts import Doubt
 from wrgeo.etl.geometry import metres_per_unit
 from wrgeo.etl.snapping import SEARCH_M, lines_near

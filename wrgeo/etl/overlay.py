@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 
 from wrgeo.etl.geometry import (
     acres_per_square_unit,
-    is_on_the_plane,
     metres_per_unit,
     reprojected,
 )
-from wrgeo.files.shapes import Shapes, repaired, total_acres
+from wrgeo.files.shapes import Shapes, repaired
 
 Positions = NDArray[np.intp]
 # A cut costs in proportion to the vertices of both shapes, so larger places are clipped first.
@@ -32,39 +31,6 @@ _COVER_TYPES = {
 }  # fmt: skip
 NO_COVERS = pd.DataFrame(columns=list(_COVER_TYPES)).astype(_COVER_TYPES)
 _NONE_MENDED = pd.DataFrame({"was_repaired": np.zeros(0, bool), "overlap_acres": np.zeros(0)})
-
-
-def merged_places(
-    places: gpd.GeoDataFrame, by_seniority: pd.Series, crs: pyproj.CRS
-) -> tuple[gpd.GeoDataFrame, list[str]]:
-    """One valid place of use a right, in order of seniority; and notes."""
-    rank = pd.Index(by_seniority).get_indexer(places.right_id)
-    shapes = np.asarray(reprojected(places.geometry[rank >= 0], crs).array)
-    rank = rank[rank >= 0]
-    is_real = is_on_the_plane(shapes)
-    shapes, was_invalid = repaired(shapes[is_real])
-    order = np.argsort(rank[is_real])
-    shapes = shapes[order]
-    ranks, starts, counts = np.unique(rank[is_real][order], return_index=True, return_counts=True)
-    merged = shapes[starts]
-    for several in np.flatnonzero(counts > 1):
-        parts = shapes[starts[several] : starts[several] + counts[several]]
-        merged[several] = shapely.union_all(sorted(parts, key=shapely.to_wkb))
-    frame = gpd.GeoDataFrame({"right_id": by_seniority.array[ranks]}, geometry=merged, crs=crs)
-    notes = []
-    if was_invalid.any():
-        notes.append(f"{was_invalid.sum():,} places of use were invalid polygons and are repaired.")
-    if not is_real.all():
-        notes.append(f"{(~is_real).sum():,} places of use cannot be reprojected and are left out.")
-    return frame[~frame.is_empty].reset_index(drop=True), notes
-
-
-def irrigated(fields: gpd.GeoDataFrame) -> tuple[gpd.GeoDataFrame, list[str]]:
-    """The fields that need water, and a note on the others."""
-    notes = []
-    if len(dry := fields.geometry[~fields.is_irrigated]):
-        notes.append(f"{len(dry):,} fields ({total_acres(dry):,.0f} acres) are not irrigated.")
-    return fields[fields.is_irrigated].drop(columns="is_irrigated"), notes
 
 
 @dataclass(frozen=True)
@@ -84,6 +50,8 @@ class Cut:
     @property
     def notes(self) -> list[str]:
         notes = []
+        if self.covers.empty:
+            notes.append("No irrigated field lies in a place of use.")
         if repairs := self.mended.was_repaired.sum():
             notes.append(f"{repairs:,} fields were invalid polygons and are repaired.")
         if overlap_acres := math.fsum(self.mended.overlap_acres):
@@ -98,11 +66,12 @@ class Cut:
 def cut_fields(
     fields: gpd.GeoDataFrame, places: gpd.GeoDataFrame, is_own: NDArray[np.bool_] | bool = True
 ) -> Cut:
-    """Cut fields by places that are in order of seniority and in their CRS.
+    """Cut fields by places that are in order of seniority.
 
     A field's parts depend only on it and on the fields that overlap it, to the last bit. So
     fields may be cut in any chunks, each with its neighbours, which are not `is_own`.
     """
+    fields = reprojected(fields, places.crs)
     drawn, place_shapes = np.asarray(fields.geometry.array), np.asarray(places.geometry.array)
     field, place = _pairs(np.where(is_own, drawn, np.array(None)), place_shapes)
     ground, was_repaired, overlap = _without_overlaps(fields, np.unique(field))

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from wrgeo.config.options import BasinOptions, Inputs, SelectionOptions
+from wrgeo.config.options import Inputs, Pipeline
 from wrgeo.errors import InputError, some_of
 from wrgeo.etl import diversions, doubts, map_doubts
-from wrgeo.etl.basin import NO_WATERSHED, catchment_above, chosen_watersheds, watershed_at
+from wrgeo.etl.bounds import NO_WATERSHED, catchment_above, chosen_watersheds, watershed_at
 from wrgeo.etl.corrections import checked_corrections, corrected_records
 from wrgeo.etl.geometry import (
     describe_extent,
@@ -26,7 +26,7 @@ from wrgeo.etl.network import network_of
 from wrgeo.etl.ordering import by_seniority, id_rank
 from wrgeo.files.spec import InputSpec
 from wrgeo.ids import is_among, respelt
-from wrgeo.sources.corrections import Corrections
+from wrgeo.sources.corrections import read_corrections
 from wrgeo.sources.tidy import Rights, Streams, Watersheds
 
 
@@ -51,18 +51,17 @@ def select_rights(
     rights: Rights,
     streams: Streams,
     watersheds: Watersheds,
-    corrections: Corrections | None,
-    *,
-    inputs: Inputs,
-    basin: BasinOptions,
-    options: SelectionOptions,
+    pipeline: Pipeline,
     today: date,
+    *,
     is_alone: bool = True,
 ) -> Selection:
-    """Apply every test that needs no fields. `inputs` only names the files in messages.
+    """Apply every test that needs no fields.
 
     A basin that is one of many may lie where the other layers do not reach.
     """
+    inputs, basin, options = pipeline.inputs, pipeline.basin, pipeline.etl
+    corrections = read_corrections(inputs.corrections) if inputs.corrections else None
     crs = working_crs(rights.diversions.geometry, options.crs)
     layer = watersheds.polygons
     polygons = chosen_watersheds(layer, basin.watersheds, crs, inputs.watersheds.path.name)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wrgeo.config.options import ValueOptions
+from wrgeo.config.options import Pipeline, ValueOptions
 from wrgeo.errors import InputError, some_of
 from wrgeo.etl import doubts, estimates
 from wrgeo.etl.cautions import Caution, basin_cautions, valuation_notes
+from wrgeo.etl.ground import Ground
 from wrgeo.etl.sharing import shared_out
 from wrgeo.ids import is_among
-from wrgeo.sources.crops import CropMixes, CropTable, consumed_fraction
+from wrgeo.sources.crops import CropTable, consumed_fraction, load_crop_mixes, load_crop_table
 
 # A raster depth below this is bare ground or a gap, and would make water look priceless.
 MIN_CONSUMED_FT = 0.1
@@ -48,15 +49,16 @@ def value_uses(
     ledger: pd.DataFrame,
     stated_crops: pd.DataFrame,
     found_doubts: pd.DataFrame,
-    covers: pd.DataFrame,
-    with_places: pd.Series,
-    crops: CropTable,
-    mixes: CropMixes,
-    options: ValueOptions,
-    unmapped_acres: float,
+    ground: Ground,
+    pipeline: Pipeline,
 ) -> Valuation:
     """Share out and value the ground of the ledger's remaining rights, estimating for the
-    others if asked. The first three tables are the selection's, and `covers` the overlay's."""
+    others if asked. The first three tables are the selection's."""
+    inputs, options, covers = pipeline.inputs, pipeline.etl, ground.covers
+    crops, mixes = (
+        load_crop_table(inputs.crops, inputs.quick_stats),
+        load_crop_mixes(inputs.crop_mix),
+    )
     needs_mix = ledger.qa_af.isna() | (
         (ledger.reason == "") & (options.without_fields == "estimate")
     )
@@ -65,7 +67,9 @@ def value_uses(
     pieces = _with_figures(_pieces(shared_out(_with_water(covers, crops), ledger, options)), crops)
     kept = pieces[pieces.left_out == ""].assign(estimated_from="")
     lacks_pieces = (ledger.reason == "") & ~is_among(ledger.right_id, kept.right_id)
-    reason = np.where(is_among(ledger.right_id, with_places), "no_fields", "no_place_of_use")
+    reason = np.where(
+        is_among(ledger.right_id, ground.rights_with_places), "no_fields", "no_place_of_use"
+    )
     if options.without_fields == "estimate" and lacks_pieces.any():
         guessed = estimates.estimated_pieces(ledger[lacks_pieces], shares)
         guessed = _with_figures(_with_water(guessed, crops), crops).assign(is_shared=False)
@@ -91,7 +95,7 @@ def value_uses(
         pieces[PIECE_COLUMNS],
         all_doubts,
         [*crops.notes, *mixes.notes, *valuation_notes(pieces, uses, crops, options)],
-        basin_cautions(ledger, pieces, uses, all_doubts, mixes, options, unmapped_acres),
+        basin_cautions(ledger, pieces, uses, all_doubts, mixes, options, ground.unmapped_acres),
     )
 
 

@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from wrgeo.errors import InputError, LimitError, did_you_mean, quoted, some_of
-from wrgeo.files import geojson, limits, old_workbook, parquet, vector, workbook
+from wrgeo.files import frames, geojson, limits, old_workbook, parquet, vector, workbook
 from wrgeo.files.archives import named_for_gdal, unpacked
 from wrgeo.files.delimited import DelimitedFile
 from wrgeo.files.formats import (
@@ -80,6 +80,8 @@ class LayerInfo:
             )
         if self.is_grid:
             return vector.Schema([column for column in self.header({}) if column])
+        if self.spec.held:
+            return frames.read_schema(self.spec.held.frame, self.label)
         if self.format is Format.PARQUET:
             return parquet.read_schema(self.file, self.label)
         return vector.read_schema(self.file, self.inner_name, self.label)
@@ -116,6 +118,9 @@ def list_layers(spec: InputSpec) -> list[LayerInfo]:
 
     Folders and zips are searched to any depth within the limits. There is at least one.
     """
+    if spec.held:
+        name = spec.path.name
+        return [LayerInfo(name=name, spec=spec, label=name, format=Format.FRAME, file=spec.path)]
     layers = list(_Search(spec).layers_in(existing_path(spec), PurePosixPath(), depth=0))
     if not layers:
         raise InputError(

@@ -19,6 +19,7 @@ class Format(Enum):
     WORKBOOK = "Excel workbook"
     OLD_WORKBOOK = "Excel 97-2003 workbook"
     TEXT = "delimited text"
+    FRAME = "DataFrame"
     OTHER = "a format that wrgeo does not read"
 
 

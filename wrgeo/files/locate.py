@@ -24,8 +24,10 @@ def input_files(spec: InputSpec) -> list[Path]:
     That is the file with its sidecars, or all of a geodatabase or folder but for lock files and
     hidden files, and the same for each input nested in `spec`. A missing file is an InputError.
     """
-    path = existing_path(spec)
-    files = files_under(path) if path.is_dir() else [path, *_sidecars(path)]
+    files = []
+    if not spec.held:
+        path = existing_path(spec)
+        files = files_under(path) if path.is_dir() else [path, *_sidecars(path)]
     for _, value in spec:
         if isinstance(value, InputSpec):
             files += input_files(value)

@@ -24,7 +24,7 @@ def starts_with(layer: LayerInfo, shape: Shape | None) -> bool:
 
 def first_shapes(layer: LayerInfo) -> set[str] | None:
     """The shapes near the top of a mixed layer or a column of WKT; None for any other layer."""
-    if layer.geometry_type == "Unknown" and layer.format is not Format.PARQUET:
+    if layer.geometry_type == "Unknown" and layer.format not in (Format.PARQUET, Format.FRAME):
         return vector.first_shapes(layer.file, layer.inner_name, layer.label)
     if not layer.is_grid or not (column := layer.match(coordinates.COLUMNS).get("wkt")):
         return None

@@ -40,6 +40,8 @@ def _land_within_rings(polygon: shapely.Polygon) -> shapely.Geometry:
 def total_acres(polygons: gpd.GeoSeries) -> float:
     """For messages. Each area is scaled as the ground is at its corner, which spares
     reprojecting every vertex."""
+    if polygons.empty:
+        return 0.0
     x, y, east, north = shapely.bounds(polygons.array).T
     step = np.maximum(east - x, north - y) / 100
     project = pyproj.Transformer.from_crs(polygons.crs, _EQUAL_AREA, always_xy=True).transform

@@ -1,13 +1,31 @@
 """How a pipeline file describes an input. Imports no table or geospatial library."""
 
+from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    InstanceOf,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class HeldFrame:
+    """A caller's DataFrame, which compares by identity."""
+
+    frame: Any
 
 
 class InputSpec(BaseModel):
-    """A file, and whatever about it cannot be told from its content. A bare path will do."""
+    """A file, and whatever about it cannot be told from its content. A bare path will do, and
+    in Python a frame may stand for the path."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
@@ -22,11 +40,17 @@ class InputSpec(BaseModel):
     decimal: Literal[".", ","] | None = None
     key: str = "inputs"
     """Where this input stands in the pipeline file, for messages. Set by wrgeo."""
+    held: InstanceOf[HeldFrame] | None = Field(default=None, exclude=True)
 
     @model_validator(mode="before")
     @classmethod
     def _accept_bare_path(cls, given: Any) -> Any:
-        return {"path": given} if isinstance(given, str | Path) else given
+        if isinstance(given, str | PathLike) or hasattr(given, "iloc"):
+            given = {"path": given}
+        if isinstance(given, dict) and hasattr(given.get("path"), "iloc"):
+            frame = given["path"].to_frame("geometry") if given["path"].ndim == 1 else given["path"]
+            return given | {"path": "frame", "held": HeldFrame(frame)}
+        return given
 
     @field_validator("encoding")
     @classmethod

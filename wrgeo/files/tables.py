@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from wrgeo.errors import InputError
-from wrgeo.files import parquet, vector
+from wrgeo.files import frames, parquet, vector
 from wrgeo.files.catalog import (
     WORKBOOK_READERS,
     LayerInfo,
@@ -82,7 +82,9 @@ def load(
         )
     columns = require_columns(header, wanted, optional, spec, label)
     stored = [c for c in dict.fromkeys(columns.values()) if c != layer.schema.id_column]
-    if layer.format is Format.PARQUET:
+    if spec.held:
+        cells, shapes = frames.read_features(spec.held.frame, label, stored, with_geometry)
+    elif layer.format is Format.PARQUET:
         cells, shapes = parquet.read_features(layer.file, label, stored, with_geometry)
     else:
         cells, shapes = vector.read_features(
@@ -94,7 +96,7 @@ def load(
     cells = cells[[]].assign(**named)
     notes = near_misses(header, optional, columns, spec, label)
     table = Table(name=label, spec=spec, cells=cells, columns=columns, notes=notes, header=header)
-    if stored:
+    if stored and not spec.held:
         _name_codes(table, layer, {**optional, **wanted})
     return table, shapes
 

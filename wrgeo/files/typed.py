@@ -81,10 +81,14 @@ class Table:
 
         Where the file has names for a column's codes, these are the names; `ids` gives the codes.
         """
+        if column not in self.cells:
+            return pd.Series("", self.rows, dtype="str")
         return as_text(self.cells.get(NAMES_OF + column, self._cells(column)))
 
     def ids(self, column: str) -> pd.Series:
         """Text in which 4271345.0 is "4271345" and "007" keeps its zeros; "" if empty."""
+        if column not in self.cells:
+            return self.text(column)
         ids, is_rounded = as_ids(self._cells(column))
         remedy = "Export the file again with the column formatted as text."
         self.refuse(column, is_rounded, "ids have lost their last digits to rounding", remedy)

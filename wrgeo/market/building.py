@@ -10,7 +10,7 @@ from wrgeo.market.scenarios import Scenario
 from wrgeo.market.sides import Sides, best_sides, with_sides
 from wrgeo.market.traders import Traders
 from wrgeo.market.units import apportioned, rounded_up
-from wrgeo.solver import Instance, Side
+from wrgeo.solver import Floor, Instance, Side
 
 WHOLE_RIGHT = -1
 
@@ -26,7 +26,7 @@ class Party:
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
+class MarketSetup:
     scenario: Scenario
     allocated_share: float
     """The share of all need that rights keep. A right that is cut off whole leaves a remainder."""
@@ -39,6 +39,12 @@ class Market:
     use_units: Ints
     use_held_units: Ints
     use_unit_usd: Floats
+    floors: tuple[tuple[Floor, int], ...] = ()
+    """Each floor as it was asked for, and the units that it is set at."""
+
+    def promising(self, floors: list[tuple[Floor, int]]) -> "MarketSetup":
+        in_force = tuple(replace(floor, units=units) for floor, units in floors)
+        return replace(self, instance=replace(self.instance, floors=in_force), floors=tuple(floors))
 
     @property
     def availability(self) -> float:
@@ -47,7 +53,7 @@ class Market:
 
 def build_market(
     traders: Traders, scenario: Scenario, *, is_fair: bool = False, sides: Sides | None = None
-) -> Market:
+) -> MarketSetup:
     """Curtail, cut uses into lots, and put each agent's lots in trading order. No floors yet.
 
     Where buyers are promised water (`is_fair`) or need all of it, an agent that is short only
@@ -83,7 +89,7 @@ def build_market(
     sides = sides or best_sides(instance)
     allocated = float(np.sum(kept_share * volume_af) / volume_af.sum())
     instance = with_sides(instance, sides)
-    return Market(
+    return MarketSetup(
         scenario, allocated, instance, sellers, buyers, sides, kept_share, units, held, unit_usd
     )
 

@@ -3,20 +3,22 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from wrgeo.config.options import FloorRule
+from wrgeo.config.options import FloorRule, SolveOptions
 from wrgeo.errors import InputError
-from wrgeo.market.building import Market
+from wrgeo.ids import right_ids_of
+from wrgeo.market.building import MarketSetup, build_market
+from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
-from wrgeo.solver import Floor
+from wrgeo.solver import Floor, lower_floors
 
 
 @dataclass(frozen=True)
-class Claim:
+class Promise:
     """Rights that are promised some units, or a share of their need, whenever they must buy."""
 
     name: str
@@ -25,42 +27,72 @@ class Claim:
     share: float | None
 
 
-def claims_of(rule: FloorRule, traders: Traders) -> list[Claim]:
-    """The claims of a rule that is per buyer or per watershed."""
+def promises_of(
+    rules: Iterable[FloorRule], traders: Traders, groups: list[pd.DataFrame], records: pd.DataFrame
+) -> list[Promise]:
+    """`groups` has the table of each rule that names one. Its members are among `records`."""
+    tables, promises = iter(groups), []
+    for rule in rules:
+        if rule.groups:
+            members, file = next(tables), rule.groups.path.name
+            members = members.assign(right_id=right_ids_of(members.right_id, records, file))
+            promises += _of_groups(rule, members, file)
+        else:
+            promises += _of_all(rule, traders)
+    return promises
+
+
+def with_floors(
+    traders: Traders, scenario: Scenario, promises: list[Promise], options: SolveOptions
+) -> MarketSetup:
+    """Floors are lowered here, so that the instance alone gives the solution."""
+    market = build_market(traders, scenario, is_fair=options.seeks_fairness)
+    asked, lowered = _floors_in(traders, market, promises), {}
+    if options.lower_floors and asked:
+        instance = replace(market.instance, floors=asked)
+        changes = lower_floors(instance, time_limit_s=options.time_limit_s)[1]
+        lowered = {change.floor: change.units for change in changes}
+    return market.promising([(floor, lowered.get(floor, floor.units)) for floor in asked])
+
+
+def _of_all(rule: FloorRule, traders: Traders) -> list[Promise]:
+    """The promises of a rule that is per buyer or per watershed."""
     if rule.per == "buyer":
         firsts = traders.ids[np.unique(traders.agent, return_index=True)[1]]
-        return [Claim("", (right_id,), rule.units, rule.share) for right_id in firsts]
+        return [Promise("", (right_id,), rule.units, rule.share) for right_id in firsts]
     members = defaultdict(list)
     for right_id, watershed in zip(traders.ids, traders.watersheds, strict=True):
         members[watershed].append(right_id)
     return [
-        Claim(f"watershed {watershed}", tuple(right_ids), rule.units, rule.share)
+        Promise(f"watershed {watershed}", tuple(right_ids), rule.units, rule.share)
         for watershed, right_ids in sorted(members.items())
     ]
 
 
-def group_claims(rule: FloorRule, members: pd.DataFrame, file: str) -> list[Claim]:
-    """The claims of a table of groups. The rule gives the amount where the table has none."""
-    claims = []
+def _of_groups(rule: FloorRule, members: pd.DataFrame, file: str) -> list[Promise]:
+    """The promises of a table of groups. The rule gives the amount where the table has none."""
+    promises = []
     for name, group in members.groupby("group"):
         units, share = group.units.max(), group.share.max()
         right_ids = tuple(sorted(set(group.right_id)))
         if not np.isnan(units):
-            claims.append(Claim(str(name), right_ids, int(units), None))
+            promises.append(Promise(str(name), right_ids, int(units), None))
         elif not np.isnan(share):
-            claims.append(Claim(str(name), right_ids, None, float(share)))
+            promises.append(Promise(str(name), right_ids, None, float(share)))
         elif rule.units is None and rule.share is None:
             raise InputError(
                 f'{file}: group "{name}" has no amount. Fill in its units or share column, or '
                 "give units or share in its [[solve.floors]] entry."
             )
         else:
-            claims.append(Claim(str(name), right_ids, rule.units, rule.share))
-    return claims
+            promises.append(Promise(str(name), right_ids, rule.units, rule.share))
+    return promises
 
 
-def floors_in(traders: Traders, market: Market, claims: Iterable[Claim]) -> tuple[Floor, ...]:
-    """A claim binds only its rights' agents that are buyers, and never asks more than they need.
+def _floors_in(
+    traders: Traders, market: MarketSetup, promises: Iterable[Promise]
+) -> tuple[Floor, ...]:
+    """A promise binds only its rights' agents that are buyers, and never asks more than they need.
 
     A share of need is rounded up to whole units.
     """
@@ -68,11 +100,15 @@ def floors_in(traders: Traders, market: Market, claims: Iterable[Claim]) -> tupl
     need_of = dict(zip(buyers.ids, buyers.total_units.tolist(), strict=True))
     agent_of = dict(zip(traders.ids, traders.agent_ids[traders.agent], strict=True))
     floors = []
-    for claim in claims:
-        agents = dict.fromkeys(agent_of.get(right_id, "") for right_id in claim.right_ids)
+    for promise in promises:
+        agents = dict.fromkeys(agent_of.get(right_id, "") for right_id in promise.right_ids)
         members = tuple(agent for agent in agents if agent in need_of)
         need = sum(need_of[member] for member in members)
-        asked = (claim.units or 0) if claim.share is None else math.ceil(claim.share * need - 1e-9)
+        asked = (
+            (promise.units or 0)
+            if promise.share is None
+            else math.ceil(promise.share * need - 1e-9)
+        )
         if min(asked, need) > 0:
-            floors.append(Floor(members, min(asked, need), claim.name))
+            floors.append(Floor(members, min(asked, need), promise.name))
     return tuple(floors)

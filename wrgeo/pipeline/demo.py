@@ -15,7 +15,22 @@ DEMO_FOLDER = DEFAULT_PARENT / "demo"
 
 
 def demo(out: str | PathLike[str] | None = None) -> Run:
-    """Generate the example basin in `out`/inputs, unless it is there, and run it into `out`."""
+    """Generate a basin in the agencies' own layouts, and run it.
+
+    Parameters
+    ----------
+    out : path, optional
+        By default data_processed/demo. The basin goes in its folder "inputs", unless it is there.
+
+    Returns
+    -------
+    Run
+
+    Examples
+    --------
+    >>> wrgeo.demo("demo").manifest["generated"]
+    True
+    """
     folder = DEMO_FOLDER if out is None else Path(out)
     return run(demo_pipeline(folder), folder)
 

@@ -5,22 +5,35 @@ from typing import Any
 
 import pandas as pd
 
-from wrgeo.errors import InputError, did_you_mean, some_of
-from wrgeo.pipeline.folder import BASINS
+from wrgeo.errors import InputError, some_of
 from wrgeo.pipeline.result import Run, open_run
+from wrgeo.pipeline.store.folder import BASINS
 from wrgeo.report.right_record import describe_right
 from wrgeo.report.right_trades import describe_scenario, describe_sweep
-from wrgeo.report.summaries import leading_scenario
 from wrgeo.solver import read_instance
 
 
 def explain(
     run: Run | str | PathLike[str], right_id: str | int, *, scenario: str | None = None
 ) -> str:
-    """One right's story as text: its record, why it is in or out, its value and its trades.
+    """Tell one right's story: its record, doubts and corrections, its value and its trades.
 
-    `right_id` may also be a document number. `scenario` is a name such as "u10_a050"; by
-    default it is the one that the report opens on.
+    Parameters
+    ----------
+    run : Run or path
+    right_id : str or int
+        An id, or a document number.
+    scenario : str, optional
+        Such as "u10_a050". By default, the one that the report opens on.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> print(wrgeo.explain(example_run, 2).splitlines()[2])
+    In the market, in watershed 1: it passes every test, and needs 40 acre-feet for 20 acres.
     """
     run = run if isinstance(run, Run) else open_run(run)
     wanted = str(right_id).strip()
@@ -30,8 +43,7 @@ def explain(
     if record is None:
         elsewhere = run.manifest["counts"]["rights_elsewhere"]
         also = (
-            f" {elsewhere:,} rights of the input lie outside the basin and are not listed."
-            * bool(elsewhere)
+            f" {elsewhere:,} rights lie outside the basin and are not listed." if elsewhere else ""
         )
         raise InputError(
             f'{run.folder / "rights.csv"} has no right or document number "{wanted}".{also}'
@@ -48,11 +60,11 @@ def explain(
     )
     if record.included and run.manifest["stage"] == "summarize":
         summary = run.summary
-        name = _scenario_name(summary, scenario)
+        name = str(run.showing(scenario).scenario)
         trades = run.table("trades")
         instance = read_instance(run.folder / "instances" / f"{name}.json")
-        facts = summary.set_index("scenario").loc[name]
-        sections.append(describe_scenario(record, facts, instance, trades[trades.scenario == name]))
+        info = summary.set_index("scenario").loc[name]
+        sections.append(describe_scenario(record, info, instance, trades[trades.scenario == name]))
         sections.append(describe_sweep(own("parties")))
     elif record.included:
         sections.append("The run has no summaries yet. Finish it with `wrgeo run` to see trades.")
@@ -83,13 +95,3 @@ def _explain_in_basins(run: Run, wanted: str, scenario: str | None) -> str:
             f'No finished basin of {run.folder} has "{wanted}". See rights_in_no_basin.csv.'
         )
     return "\n\n\n".join(stories)
-
-
-def _scenario_name(summary: pd.DataFrame, asked: str | None) -> str:
-    names = summary.scenario.tolist()
-    if asked is not None and asked not in names:
-        raise InputError(
-            f'There is no scenario "{asked}".{did_you_mean(asked, names)} '
-            f"Name one as in summary.csv, such as {names[0]}."
-        )
-    return asked or leading_scenario(summary)

@@ -1,29 +1,68 @@
 """A finished run, as its folder holds it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wrgeo.errors import InputError
-from wrgeo.pipeline.folder import MANIFEST, read_manifest
+from wrgeo.errors import InputError, did_you_mean
+from wrgeo.pipeline.store.folder import MANIFEST, read_manifest
+from wrgeo.report.maps import MapLayers, Mapped, trade_layers
+from wrgeo.report.notebook import notebook_view
 
 if TYPE_CHECKING:
+    import geopandas as gpd
     import pandas as pd
+
+_LAYERS = "basin.gpkg"
 
 
 @dataclass(frozen=True, repr=False)
-class Run:
+class Run(Mapped):
+    """The folder that a pipeline wrote. `run`, `demo` and `open_run` give one.
+
+    Attributes
+    ----------
+    folder : Path
+    manifest : dict
+        The options, the inputs' hashes, the counts and each scenario's headline.
+    notes : tuple of str
+        Whatever was left out, repaired or assumed. What can change the answer comes first.
+    scenario : str or None
+        The one that `plot` and `explore` draw, if not the one that the report opens on.
+    summary : DataFrame
+        A row a scenario.
+    unsolved, failed_basins : dict
+        The cause, for each scenario or basin that has no result.
+
+    Examples
+    --------
+    >>> example_run.summary.welfare_usd.tolist()
+    [64000]
+    """
+
     folder: Path
     manifest: dict[str, Any]
     notes: tuple[str, ...]
-    """Whatever was left out, repaired or assumed."""
-
-    def __repr__(self) -> str:
-        return f"Run({str(self.folder)!r})"
+    scenario: str | None = None
 
     def table(self, name: str) -> "pd.DataFrame":
-        """One of the run's CSV files, such as "rights", "uses" or "trades". Ids are text."""
+        """Read one of the run's CSV files. Ids and dates are text.
+
+        Parameters
+        ----------
+        name : str
+            Such as "rights", "doubts" or "trades".
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> example_run.table("trades").buyer.tolist()
+        ['3', '4']
+        """
         from wrgeo.csv_files import read_csv
 
         tables = [
@@ -33,14 +72,66 @@ class Run:
             raise InputError(f'{self.folder} has no table "{name}". It has {", ".join(tables)}.')
         return read_csv(self.folder / f"{name}.csv")
 
+    def layer(self, name: str) -> "gpd.GeoDataFrame":
+        """Read one layer of the run's GeoPackage.
+
+        Parameters
+        ----------
+        name : str
+            "rights", "streams", "watersheds", "diversions" or "doubts".
+
+        Returns
+        -------
+        GeoDataFrame
+            With a column of each figure for each scenario.
+
+        Examples
+        --------
+        >>> example_run.layer("rights").net_af_u10_a050.tolist()
+        [-40.0, -40.0, 40.0, 40.0]
+        """
+        import pyogrio
+
+        if not (self.folder / _LAYERS).is_file():
+            raise InputError(f"{self.folder} has no {_LAYERS}. Run the pipeline to its end.")
+        layers = pyogrio.list_layers(self.folder / _LAYERS)[:, 0].tolist()
+        if name not in layers:
+            raise InputError(f'{self.folder} has no layer "{name}". It has {", ".join(layers)}.')
+        return pyogrio.read_dataframe(self.folder / _LAYERS, layer=name)
+
+    def showing(self, scenario: str | None) -> "Run":
+        """Choose the scenario that `plot` and `explore` draw.
+
+        Parameters
+        ----------
+        scenario : str or None
+            A name as in summary.csv. None is the one that the report opens on.
+
+        Returns
+        -------
+        Run
+
+        Examples
+        --------
+        >>> example_run.showing(None).scenario
+        'u10_a050'
+        """
+        from wrgeo.report.summaries import leading_scenario
+
+        names = self.summary.scenario.tolist()
+        if scenario is not None and scenario not in names:
+            raise InputError(
+                f'There is no scenario "{scenario}".{did_you_mean(scenario, names)} '
+                f"Name one as in summary.csv, such as {names[0]}."
+            )
+        return replace(self, scenario=scenario or leading_scenario(self.summary))
+
     @property
     def summary(self) -> "pd.DataFrame":
-        """A row a scenario."""
         return self.table("summary")
 
     @property
     def unsolved(self) -> dict[str, str]:
-        """The cause, for each scenario whose floors could not be met."""
         parts = {"": self.manifest} | {
             f"{name}/": basin for name, basin in self.manifest.get("basins", {}).items()
         }
@@ -53,13 +144,43 @@ class Run:
 
     @property
     def failed_basins(self) -> dict[str, str]:
-        """The cause, for each basin of a many-basin run that has no results."""
         basins = self.manifest.get("basins", {})
         return {name: basin["error"] for name, basin in basins.items() if basin["error"]}
 
+    def _map_layers(self) -> MapLayers:
+        if "basins" in self.manifest:
+            raise InputError(f"Draw one basin: open_run a folder in {self.folder / 'basins'}.")
+        name, trades = str(self.showing(self.scenario).scenario), self.table("trades")
+        suffix = f"_{name.replace('.', '_')}"
+        rights = self.layer("rights").rename(columns=lambda column: column.removesuffix(suffix))
+        ground = self.layer("watersheds"), self.layer("streams")
+        return trade_layers(*ground, rights, trades[trades.scenario == name])
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.folder)!r})"
+
+    def _repr_html_(self) -> str:
+        cautions = [caution["text"] for caution in self.manifest.get("cautions", [])]
+        title = f"{self.manifest['name']}, in {self.folder}. {self.manifest.get('headline', '')}"
+        return notebook_view(title, cautions)
+
 
 def open_run(folder: str | PathLike[str]) -> Run:
-    """Open the folder that a run wrote, without running anything."""
+    """Open the folder that a run wrote, without running anything.
+
+    Parameters
+    ----------
+    folder : path
+
+    Returns
+    -------
+    Run
+
+    Examples
+    --------
+    >>> wrgeo.open_run(example_run.folder).manifest["counts"]["rights_included"]
+    4
+    """
     manifest = read_manifest(Path(folder))
     if not manifest:
         raise InputError(

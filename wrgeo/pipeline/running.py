@@ -4,44 +4,71 @@ from dataclasses import replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from wrgeo.config.options import STAGES, Pipeline, Stage
-from wrgeo.config.reading import input_specs, read_pipeline
+from wrgeo.config.reading import input_specs, pipeline_of, read_pipeline
 from wrgeo.errors import InputError
-from wrgeo.pipeline.cache import StageCache, key_of
-from wrgeo.pipeline.folder import (
+from wrgeo.pipeline.result import Run, open_run
+from wrgeo.pipeline.scheduling.progress import Progress
+from wrgeo.pipeline.scheduling.runner import StageRunner
+from wrgeo.pipeline.scheduling.schedulers import check_scheduler, open_scheduler
+from wrgeo.pipeline.store.cache import StageCache, key_of
+from wrgeo.pipeline.store.folder import (
     STAGE_FOLDER,
     folder_name,
     is_intact,
     locked,
     read_manifest,
 )
-from wrgeo.pipeline.inputs import InputHashes
-from wrgeo.pipeline.progress import Progress
-from wrgeo.pipeline.publishing import publish
-from wrgeo.pipeline.result import Run, open_run
-from wrgeo.pipeline.scheduling import check_scheduler, open_scheduler
-from wrgeo.pipeline.workshop import Workshop
+from wrgeo.pipeline.store.input_hashes import InputHashes
+from wrgeo.pipeline.store.publishing import publish
 
 DEFAULT_PARENT = Path("data_processed")
 
 
 def run(
-    path: str | PathLike[str],
+    path: str | PathLike[str] | dict[str, Any],
     out: str | PathLike[str] | None = None,
     *,
     through: Stage = "summarize",
     scheduler: str = "threads",
     workers: int | None = None,
 ) -> Run:
-    """Run a pipeline file, up to and including the stage `through`.
+    """Run a pipeline into a folder. Only stages whose inputs or options have changed are redone.
 
-    Results go to `out`, by default data_processed/<name>. Only stages whose inputs or options
-    have changed are redone. `scheduler` is "threads", "processes" or a Dask scheduler's address.
-    Bad input raises `InputError` and leaves earlier results as they were; infeasible floors do
-    not raise, and show in `Run.unsolved`.
+    Parameters
+    ----------
+    path : path or dict
+        A pipeline file, or its keys as a dict. There an input may also be a frame, and paths
+        start at the current folder.
+    out : path, optional
+        By default data_processed/<name>.
+    through : {"etl", "instances", "solve", "summarize"}
+        The last stage to run.
+    scheduler : str
+        "threads", "processes", or a Dask scheduler's address.
+    workers : int, optional
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    InputError
+        Earlier results then stay as they were. Floors that cannot be met do not raise, and show
+        in `Run.unsolved`.
+
+    Examples
+    --------
+    >>> inputs = wrgeo.example_inputs()
+    >>> inputs["rights"] = {"path": inputs["rights"], "places_of_use": inputs.pop("places_of_use")}
+    >>> run = wrgeo.run({"inputs": inputs, "market": {"unit_af": 10}}, "out", through="solve")
+    >>> run.manifest["scenarios"]["u10_a050"]["welfare_usd"]
+    64000.0
     """
-    pipeline = read_pipeline(Path(path))
+    pipeline = pipeline_of(path, "run") if isinstance(path, dict) else read_pipeline(Path(path))
     folder = DEFAULT_PARENT / folder_name(pipeline.name) if out is None else Path(out)
     return run_pipeline(pipeline, folder, through, scheduler, workers, Progress())
 
@@ -67,8 +94,8 @@ def run_pipeline(
                 open_scheduler(scheduler, workers, target / STAGE_FOLDER) as chosen,
                 open_scheduler("threads", workers, target) as threads,
             ):
-                shop = Workshop(hashes, chosen, threads, progress, today)
-                notes = _refresh(pipeline, target, through, shop, fingerprint)
+                runner = StageRunner(hashes, chosen, threads, progress, today)
+                notes = _refresh(pipeline, target, through, runner, fingerprint)
         finished = open_run(folder)
     return replace(finished, notes=(*finished.notes, *notes))
 
@@ -99,22 +126,22 @@ def _is_up_to_date(folder: Path, fingerprint: str, through: Stage) -> bool:
 
 
 def _refresh(
-    pipeline: Pipeline, folder: Path, through: Stage, shop: Workshop, fingerprint: str
+    pipeline: Pipeline, folder: Path, through: Stage, runner: StageRunner, fingerprint: str
 ) -> list[str]:
     # Imported only now: loading these libraries is most of the time of an unchanged rerun.
-    from wrgeo.pipeline.edition import edition_of
-    from wrgeo.pipeline.several import edition_of_basins
-    from wrgeo.pipeline.stages import BasinStages, Sources
+    from wrgeo.pipeline.many_basins import contents_of_basins
+    from wrgeo.pipeline.one_basin import contents_of
+    from wrgeo.pipeline.stages.plan import BasinStages, SharedLayers
 
     cache = StageCache(folder / STAGE_FOLDER)
-    sources = Sources(pipeline, cache, shop)
+    sources = SharedLayers(pipeline, cache, runner)
     if pipeline.basin.is_several:
-        edition, basin_caches = edition_of_basins(sources, folder, through)
+        contents, basin_caches = contents_of_basins(sources, folder, through)
     else:
         stages = BasinStages(pipeline, cache, sources, is_alone=True)
-        edition, basin_caches = edition_of(stages, through), []
-    edition.facts["fingerprint"] = fingerprint
-    notes = publish(folder, edition)
+        contents, basin_caches = contents_of(stages, through), []
+    contents.info["fingerprint"] = fingerprint
+    notes = publish(folder, contents)
     for used in (cache, *basin_caches):
         used.prune()
     return notes

@@ -1,6 +1,9 @@
 """What a run rests on, in words: its inputs, its assumptions and its notes."""
 
+import tomllib
 from dataclasses import dataclass
+from importlib.resources import files
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +11,7 @@ import pandas as pd
 
 from wrgeo.config.options import FloorRule, Pipeline
 from wrgeo.etl.cautions import Caution
+from wrgeo.text import counted
 from wrgeo.version import __version__
 
 GENERATED = "Generated data: no river, field or right here is real."
@@ -36,19 +40,9 @@ class About:
     def assumptions(self) -> list[tuple[str, str]]:
         """Each assumption as a sentence, with the key that sets it."""
         etl, market, solve = self.pipeline.etl, self.pipeline.market, self.pipeline.solve
-        chosen = {
-            "etl.valuation": etl.valuation,
-            "etl.basis": etl.basis,
-            "etl.volume": etl.volume,
-            "etl.shared_ground": etl.shared_ground,
-            "etl.supplemental": etl.supplemental,
-            "etl.without_fields": etl.without_fields,
-            "market.curtailment": market.curtailment,
-            "market.direction": market.direction,
-            "market.rounding": market.rounding,
-            "solve.objective": solve.objective,
-        }
-        found = [(f'{key} = "{value}"', _MEANINGS[key, value]) for key, value in chosen.items()]
+        meanings = tomllib.loads(files("wrgeo.report").joinpath("meanings.toml").read_text("utf-8"))
+        chosen = {key: attrgetter(key)(self.pipeline) for key in meanings}
+        found = [(f'{key} = "{value}"', meanings[key][value]) for key, value in chosen.items()]
         found += [
             (
                 "etl.max_snap_m",
@@ -88,46 +82,7 @@ class About:
 def _floor_sentence(rule: FloorRule) -> str:
     amounts = ["the amount in its table"] if rule.groups else []
     if rule.units is not None:
-        amounts.append(f"{rule.units:,} unit{'s' * (rule.units != 1)}")
+        amounts.append(counted(rule.units, "unit"))
     elif rule.share is not None:
         amounts.append(f"{rule.share * 100:g}% of its need")
     return f"Each {rule.per} must get at least {', or else '.join(amounts)}."
-
-
-_MEANINGS = {
-    (
-        "etl.valuation",
-        "gross",
-    ): "Water is valued at the crop's gross revenue, which is more than a grower would pay.",
-    (
-        "etl.valuation",
-        "net",
-    ): "Water is valued at the crop's revenue less its variable cost, where that is known.",
-    ("etl.basis", "applied"): "All water applied to a field can be traded.",
-    ("etl.basis", "consumptive"): "Only the water that a field consumes can be traded.",
-    ("etl.volume", "need"): "A right's volume is what its crops need, whatever its Qa.",
-    ("etl.volume", "capped"): "A right's volume is what its crops need, up to its Qa.",
-    ("etl.shared_ground", "limit"): "A right takes ground that juniors cover only up to its limit.",
-    ("etl.shared_ground", "senior"): "The most senior right takes all the ground that it covers.",
-    ("etl.supplemental", "include"): "A right that only backs up another supply counts in full.",
-    ("etl.supplemental", "exclude"): "A right that only backs up another supply is left out.",
-    ("etl.without_fields", "exclude"): "A right with no irrigated field is left out.",
-    (
-        "etl.without_fields",
-        "estimate",
-    ): "A right with no irrigated field is estimated from its record and a crop mix.",
-    (
-        "market.curtailment",
-        "seniority",
-    ): "Senior rights keep all their water and junior rights lose all of it.",
-    (
-        "market.curtailment",
-        "prorate",
-    ): "Rights of the cut-off date share what is left; their juniors get none.",
-    ("market.direction", "both"): "A buyer may be upstream or downstream of the seller.",
-    ("market.direction", "downstream"): "Water may be sold only downstream.",
-    ("market.rounding", "up"): "Volumes are rounded up to whole units, which adds water.",
-    ("market.rounding", "conserve"): "A right's units add up to its volume within half a unit.",
-    ("solve.objective", "welfare"): "Trades are chosen for the greatest total gain.",
-    ("solve.objective", "leximin"): "Trades are chosen to serve the worst-off buyers first.",
-}

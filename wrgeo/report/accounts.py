@@ -6,18 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from wrgeo.arrays import Bools, Floats, Ints, totals
-from wrgeo.market.building import Market
+from wrgeo.config.options import SolveOptions
+from wrgeo.market.building import MarketSetup, build_market
 from wrgeo.market.traders import Traders
-from wrgeo.solver import Floor, Solution
+from wrgeo.solver import Solution, solve
 
 
 @dataclass(frozen=True, eq=False)
 class Account:
     traders: Traders
-    market: Market
+    market: MarketSetup
     solution: Solution
-    floors: list[tuple[Floor, int]]
-    """Each floor as it was asked for, and the units that it was set at."""
     unconstrained_welfare_usd: float | None
     """Welfare without floors or leximin, where the scenario has either."""
 
@@ -152,3 +151,20 @@ class Account:
         traders, units = self.traders, self.market.use_units
         of_right = traders.per_right(some_units) / np.maximum(traders.per_right(units), 1)
         return np.where(units > 0, some_units / np.maximum(units, 1), of_right[traders.use_right])
+
+
+def solved(traders: Traders, market: MarketSetup, options: SolveOptions) -> Account:
+    limit_s = options.time_limit_s
+    solution = solve(
+        market.instance,
+        options.objective,
+        method=options.method,
+        seed=options.seed,
+        time_limit_s=limit_s,
+    )
+    unconstrained_usd = None
+    if options.seeks_fairness:
+        plain = solve(build_market(traders, market.scenario).instance, time_limit_s=limit_s)
+        # An unproven figure would make fairness look cheaper than it is.
+        unconstrained_usd = plain.welfare if plain.status == "optimal" else None
+    return Account(traders, market, solution, unconstrained_usd)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyogrio
 
-from wrgeo.etl.result import Basin
+from wrgeo.etl.tables import BasinTables
 from wrgeo.report.tables import Results
 
 _RIGHT_COLUMNS = [
@@ -16,19 +16,17 @@ _RIGHT_COLUMNS = [
 ]  # fmt: skip
 
 
-def write_geopackage(basin: Basin, results: Results, path: Path) -> None:
+def write_geopackage(basin: BasinTables, results: Results, path: Path) -> None:
     """`basin.reaches` must be in the CRS of the other layers."""
     verdicts = basin.ledger[
         ["right_id", "included", "reason", "estimated", "doubtful", "correction"]
     ]
     layers = {
         "watersheds": _watersheds(basin, results.watersheds),
-        "streams": _streams(basin, results),
+        "streams": streams_layer(basin, results),
         "diversions": basin.diversions.merge(verdicts, on="right_id"),
-        "rights": _rights(basin, results.parties),
-        "doubts": basin.diversions.drop_duplicates("right_id")[["right_id", "geometry"]].merge(
-            basin.doubts
-        ),
+        "rights": rights_layer(basin, results.parties),
+        "doubts": basin.located(basin.doubts),
     }
     try:
         for name, layer in layers.items():
@@ -50,7 +48,7 @@ def _with_columns(layer: gpd.GeoDataFrame, columns: dict[str, np.ndarray]) -> gp
     return layer.join(pd.DataFrame(columns, index=layer.index))
 
 
-def _watersheds(basin: Basin, table: pd.DataFrame) -> gpd.GeoDataFrame:
+def _watersheds(basin: BasinTables, table: pd.DataFrame) -> gpd.GeoDataFrame:
     columns: dict[str, np.ndarray] = {}
     for figure in ("welfare_usd", "leased_af", "price_mean_usd_per_af"):
         grid = table.pivot(index="scenario", columns="watershed", values=figure)
@@ -58,7 +56,7 @@ def _watersheds(basin: Basin, table: pd.DataFrame) -> gpd.GeoDataFrame:
     return _with_columns(basin.watersheds, columns)
 
 
-def _streams(basin: Basin, results: Results) -> gpd.GeoDataFrame:
+def streams_layer(basin: BasinTables, results: Results) -> gpd.GeoDataFrame:
     flows = results.flow_changes
     scenarios = flows.scenario.cat.categories
     change_af = np.zeros((len(scenarios), len(basin.reaches)))
@@ -67,7 +65,7 @@ def _streams(basin: Basin, results: Results) -> gpd.GeoDataFrame:
     return _with_columns(basin.reaches, _by_scenario("change_af", scenarios, change_af))
 
 
-def _rights(basin: Basin, parties: pd.DataFrame) -> gpd.GeoDataFrame:
+def rights_layer(basin: BasinTables, parties: pd.DataFrame) -> gpd.GeoDataFrame:
     """Each right at its first diversion. net_af is water bought less water sold."""
     scenarios = parties.scenario.cat.categories
     cell = parties.scenario.cat.codes.to_numpy(), parties.right_id.cat.codes.to_numpy()

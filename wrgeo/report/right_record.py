@@ -22,9 +22,9 @@ def describe_right(
     manifest: dict[str, Any],
 ) -> list[str]:
     """Paragraphs, from the right's row of rights.csv and its rows of the other tables."""
-    title = (
-        f"Right {record.right_id} in {manifest['name']}" + f"\n{GENERATED}" * manifest["generated"]
-    )
+    title = f"Right {record.right_id} in {manifest['name']}"
+    if manifest["generated"]:
+        title += f"\n{GENERATED}"
     sections = [
         title,
         _verdict(record),

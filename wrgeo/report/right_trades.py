@@ -115,9 +115,8 @@ def _why_no_trade(
     asks, bids = (own_values, their_values) if role == "seller" else (their_values, own_values)
     ask, bid = asks.min() / instance.unit_af, bids.max() / instance.unit_af
     if round(bid - ask - instance.cost_usd_per_af, 6) <= 0:
-        cost = f" and the cost of {dollars(instance.cost_usd_per_af, 2)}" * bool(
-            instance.cost_usd_per_af
-        )
+        cost_usd = instance.cost_usd_per_af
+        cost = f" and the cost of {dollars(cost_usd, 2)}" if cost_usd else ""
         return (
             f"the best buyer's value, {dollars(bid, 2)} an acre-foot, is no more than the "
             f"cheapest seller's, {dollars(ask, 2)}{cost}"

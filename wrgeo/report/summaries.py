@@ -52,7 +52,7 @@ def basin_only_figures(account: Account) -> dict[str, object]:
         "gap": np.nan if solution.gap is None else solution.gap,
         "welfare_unconstrained_usd": np.nan if unconstrained is None else unconstrained,
         "price_of_fairness": solution.welfare / (unconstrained or 1) if has_ratio else np.nan,
-        "floors_lowered": sum(units < floor.units for floor, units in account.floors),
+        "floors_lowered": sum(units < floor.units for floor, units in account.market.floors),
         "cause": solution.cause or "",
     }
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wrgeo.etl.doubts import AF_PER_CFS_YEAR
 from wrgeo.etl.ordering import sorted_ids
-from wrgeo.etl.result import Basin
+from wrgeo.etl.tables import BasinTables
 from wrgeo.market.traders import Traders
 from wrgeo.report.accounts import Account
 from wrgeo.report.flows import flow_router
@@ -42,7 +42,7 @@ class Results:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
-def tabulate(basin: Basin, accounts: list[Account]) -> Results:
+def tabulate(basin: BasinTables, accounts: list[Account]) -> Results:
     rows = _Rows(basin, accounts[0].traders)
     routed = [rows.route(account) for account in accounts]
 
@@ -100,7 +100,7 @@ def _rounded(table: pd.DataFrame) -> pd.DataFrame:
 class _Rows:
     """One scenario's rows of each table, with text held as codes until all are stacked."""
 
-    def __init__(self, basin: Basin, traders: Traders) -> None:
+    def __init__(self, basin: BasinTables, traders: Traders) -> None:
         self._basin = basin
         watersheds = pd.Index(sorted_ids([*basin.watersheds.watershed, *basin.rights.watershed]))
         crops = pd.Index(dict.fromkeys([*sorted(set(basin.uses.crop)), ALL_CROPS]))
@@ -236,10 +236,12 @@ class _Rows:
     def floors(self, account: Account) -> Columns:
         traders = account.traders
         by_agent = np.bincount(traders.agent, account.bought_units).round()
-        bought = dict(zip(traders.agent_ids, by_agent, strict=True)) if account.floors else {}
-        floors = [floor for floor, _ in account.floors]
+        bought = (
+            dict(zip(traders.agent_ids, by_agent, strict=True)) if account.market.floors else {}
+        )
+        floors = [floor for floor, _ in account.market.floors]
         asked = np.array([floor.units for floor in floors], dtype=np.int64)
-        set_at = np.array([units for _, units in account.floors], dtype=np.int64)
+        set_at = np.array([units for _, units in account.market.floors], dtype=np.int64)
         got = np.array(
             [sum(bought[buyer] for buyer in floor.buyers) for floor in floors], dtype=float
         )

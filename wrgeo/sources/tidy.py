@@ -10,7 +10,7 @@ import geopandas as gpd
 import pandas as pd
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Source:
     layout: str
     """What the file was recognised as, in words."""
@@ -19,8 +19,13 @@ class Source:
     notes: list[str] = field(default_factory=list)
     """Sentences, with counts, on whatever was left out or assumed."""
 
+    def __repr__(self) -> str:
+        frames = {name: v for name, v in vars(self).items() if isinstance(v, pd.DataFrame)}
+        sizes = ", ".join(f"{len(frame):,} {name}" for name, frame in frames.items())
+        return f"<{type(self).__name__} ({self.layout}): {sizes}>"
 
-@dataclass(frozen=True, kw_only=True)
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Rights(Source):
     records: pd.DataFrame
     """One row a right, from its highest-ranking phase.
@@ -42,14 +47,14 @@ class Rights(Source):
     """Places of use that are land, any number a right: right_id, geometry. May be empty."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Fields(Source):
     fields: gpd.GeoDataFrame
     """field_id (the feature's number in the file, int64), crop and irrigation (as written),
     is_irrigated (False only for dry land), year (of the survey; 0 if unknown), geometry."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Streams(Source):
     reaches: gpd.GeoDataFrame
     """reach_id, name, is_natural (False for canals and pipelines), mean_flow_cfs, geometry
@@ -58,7 +63,7 @@ class Streams(Source):
     """upstream, downstream (both in `reaches`), is_minor (the lesser branch of a split)."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Watersheds(Source):
     polygons: gpd.GeoDataFrame
     """One row an id: watershed, name, geometry."""

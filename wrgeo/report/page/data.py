@@ -8,12 +8,12 @@ import pandas as pd
 import shapely
 
 from wrgeo.etl.geometry import metres_per_unit
-from wrgeo.etl.result import Basin
+from wrgeo.etl.tables import BasinTables
 from wrgeo.ids import is_among
-from wrgeo.market.building import Market
+from wrgeo.market.building import MarketSetup
 from wrgeo.report.about import About
 from wrgeo.report.accounts import Account
-from wrgeo.report.findings import depletion_cautions, finding_of, ranked
+from wrgeo.report.narrative import depletion_cautions, narrative_of, ranked
 from wrgeo.report.summaries import leading_scenario
 from wrgeo.report.tables import Results
 
@@ -31,7 +31,7 @@ _WATERSHED_COLUMNS = [
 
 
 def page_data(
-    basin: Basin, accounts: list[Account], results: Results, about: About
+    basin: BasinTables, accounts: list[Account], results: Results, about: About
 ) -> dict[str, Any]:
     """Rights, watersheds, crops and reaches are named by their position in the lists here."""
     by_crop = results.crop_changes.groupby(["scenario", "crop"], observed=True, as_index=False)
@@ -53,7 +53,9 @@ def page_data(
             "proration": account.market.scenario.share
             if account.market.scenario.is_proration
             else None,
-            "finding": _finding(account, about, upstream_af.iloc[at], summary["depleted_reaches"]),
+            "finding": _narrative(
+                account, about, upstream_af.iloc[at], summary["depleted_reaches"]
+            ),
             "supply": _curve(account.market, is_demand=False),
             "demand": _curve(account.market, is_demand=True),
         }
@@ -74,8 +76,10 @@ def page_data(
     }
 
 
-def _finding(account: Account, about: About, upstream_af: float, depleted: float) -> dict[str, Any]:
-    found = finding_of(account, about.cautions, is_gross=about.pipeline.etl.valuation == "gross")
+def _narrative(
+    account: Account, about: About, upstream_af: float, depleted: float
+) -> dict[str, Any]:
+    found = narrative_of(account, about.cautions, is_gross=about.pipeline.etl.valuation == "gross")
     cautions = ranked([*found.cautions, *depletion_cautions(upstream_af, depleted)])
     return found._asdict() | {"cautions": [caution.text for caution in cautions]}
 
@@ -93,7 +97,7 @@ def _compact(column: pd.Series) -> np.ndarray:
     return values.astype(np.int64) if (values == np.round(values)).all() else values
 
 
-def _curve(market: Market, *, is_demand: bool) -> list[list[float]]:
+def _curve(market: MarketSetup, *, is_demand: bool) -> list[list[float]]:
     """Steps of [acre-feet so far, dollars an acre-foot], in the order in which they trade."""
     units = market.use_units - market.use_held_units if is_demand else market.use_held_units
     sign, unit_af = -1 if is_demand else 1, market.scenario.unit_af
@@ -106,7 +110,7 @@ def _curve(market: Market, *, is_demand: bool) -> list[list[float]]:
     return steps.tolist()
 
 
-def _rights(basin: Basin, watershed_ids: pd.Index) -> dict[str, Any]:
+def _rights(basin: BasinTables, watershed_ids: pd.Index) -> dict[str, Any]:
     rights = basin.rights
     largest = basin.uses.sort_values("volume_af", kind="stable").drop_duplicates(
         "right_id", keep="last"
@@ -125,7 +129,7 @@ def _rights(basin: Basin, watershed_ids: pd.Index) -> dict[str, Any]:
     }
 
 
-def _map(basin: Basin, watershed_ids: pd.Index) -> dict[str, Any]:
+def _map(basin: BasinTables, watershed_ids: pd.Index) -> dict[str, Any]:
     """Shapes on a grid of whole numbers with y pointing down, as SVG has it."""
     first_sites = basin.sites.drop_duplicates("rank")
     doubted = basin.diversions.drop_duplicates("right_id")

@@ -4,12 +4,12 @@ from typing import Any
 
 from wrgeo.etl.doubts import DOUBTS
 from wrgeo.etl.ledger import REASONS
-from wrgeo.etl.result import Basin
+from wrgeo.etl.tables import BasinTables
 from wrgeo.report.about import About
 from wrgeo.report.tables import Results
 
 
-def data_quality(basin: Basin, results: Results, about: About) -> dict[str, Any]:
+def data_quality(basin: BasinTables, results: Results, about: About) -> dict[str, Any]:
     uses = basin.uses
     crops = uses.groupby("crop", as_index=False).agg(
         acres=("area_acres", "sum"),

@@ -8,7 +8,7 @@ from pathlib import Path
 import jinja2
 import orjson
 
-from wrgeo.etl.result import Basin
+from wrgeo.etl.tables import BasinTables
 from wrgeo.report.about import CAUTION, GENERATED, About
 from wrgeo.report.accounts import Account
 from wrgeo.report.page.data import page_data
@@ -20,7 +20,7 @@ _SCRIPTS = ["common", "charts", "plots", "details", "map", "doubts", "tables", "
 
 
 def write_page(
-    basin: Basin, accounts: list[Account], results: Results, about: About, path: Path
+    basin: BasinTables, accounts: list[Account], results: Results, about: About, path: Path
 ) -> None:
     data = orjson.dumps(
         page_data(basin, accounts, results, about), option=orjson.OPT_SERIALIZE_NUMPY

@@ -32,7 +32,7 @@ Progress = Callable[[str, int, int], None]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Basin:
+class FetchArea:
     """Where streams are needed: above the outlet, else in the chosen watersheds, else in all."""
 
     watersheds: InputSpec | None = None
@@ -63,7 +63,7 @@ class Fetched:
 def fetch_inputs(
     targets: Mapping[str, Path],
     *,
-    basin: Basin,
+    basin: FetchArea,
     addresses: Mapping[str, str],
     progress: Progress,
 ) -> list[Fetched]:
@@ -121,7 +121,7 @@ def _is_web_address(address: str) -> bool:
         return False
 
 
-def _fetch(name: str, target: Path, address: str, basin: Basin, progress: Progress) -> None:
+def _fetch(name: str, target: Path, address: str, basin: FetchArea, progress: Progress) -> None:
     if not _is_web_address(address):
         # It is not shown: there is no telling which part of it is a key.
         raise FetchError(
@@ -146,7 +146,7 @@ def _fetch(name: str, target: Path, address: str, basin: Basin, progress: Progre
         add_to_record(target, address=address, sha256=digest)
 
 
-def _area(basin: Basin) -> shapely.Geometry:
+def _area(basin: FetchArea) -> shapely.Geometry:
     """The outlet or the watersheds, in longitude and latitude."""
     if basin.outlet:
         return shapely.Point(basin.outlet)
@@ -158,7 +158,7 @@ def _area(basin: Basin) -> shapely.Geometry:
     return shapely.union_all(chosen.convex_hull.to_crs(4326).to_numpy())
 
 
-def _other_basin(target: Path, basin: Basin) -> str:
+def _other_basin(target: Path, basin: FetchArea) -> str:
     covers = read_record(target.parent).get(target.name, {}).get("covers")
     if covers in (None, str(basin)):
         return ""

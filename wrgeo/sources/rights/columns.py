@@ -41,6 +41,8 @@ RECORD_DETAILS = {
 DIVERSION_ID = {"diversion_id": ["D_Point_ID", "pod_id"]}
 LINK = DIVERSION_ID | RIGHT_ID
 DIVERSION_DETAILS = {"diversion_type": ["D_Point_Type_CD"], "location_code": ["Location_CD"]}
+DIVERSION_FLAGS = ("is_well", "is_proposed", "is_unverified")
+DIVERSION_DETAILS |= {flag: [] for flag in DIVERSION_FLAGS}
 PLACE_DETAILS = {"quality_code": ["Quality_CD"], "fill_code": ["Fill_CD"]}
 
 WADE_SITE_ID = {"site_id": ["SiteUUID"]}

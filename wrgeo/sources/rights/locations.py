@@ -11,6 +11,7 @@ from wrgeo.files.shapes import total_acres
 from wrgeo.files.tables import Table
 from wrgeo.ids import is_among, respelt
 from wrgeo.sources.rights import vocabulary
+from wrgeo.sources.rights.columns import DIVERSION_FLAGS
 from wrgeo.sources.rights.records import each_distinct, with_right_ids
 
 _STAND_IN_QUALITIES = ("I", "O")
@@ -27,6 +28,8 @@ def points_of(layer: Layer) -> gpd.GeoDataFrame:
         "is_proposed": each_distinct(codes, vocabulary.is_proposed).astype(bool),
         "is_unverified": "unverified" in layer.name.lower(),
     }
+    for flag in filter(layer.has, DIVERSION_FLAGS):
+        columns[flag] = each_distinct(layer.ids(flag), vocabulary.flag_of).eq(True)
     return gpd.GeoDataFrame(columns, geometry=layer.geometry)
 
 

@@ -136,7 +136,7 @@ def _one_row_each(rows: pd.DataFrame) -> pd.DataFrame:
     is_tied = rows.right_id.duplicated(keep=False)
     tied = rows[is_tied].sort_values(list(_TIE_BREAKS), ascending=list(_TIE_BREAKS.values()))
     chosen = pd.concat([rows[~is_tied], tied.drop_duplicates("right_id")])
-    disagreement = chosen.right_id.map(_disagreements(tied)).fillna("").astype("str")
+    disagreement = chosen.right_id.map(_disagreements(tied)).astype("str").fillna("")
     return chosen.assign(disagreement=disagreement).sort_values("right_id", ignore_index=True)
 
 

@@ -32,6 +32,8 @@ def with_stated_crops(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     listed = names[is_one_of_several].groupby("right_id").agg("; ".join)
     rows = rows.assign(
         irrigated_acres=rows.irrigated_acres.fillna(rows.right_id.map(crop_acres)),
-        crop=rows.right_id.map(pd.concat([names[~is_one_of_several], listed])).fillna(""),
+        crop=rows.right_id.map(pd.concat([names[~is_one_of_several], listed]))
+        .astype("str")
+        .fillna(""),
     )
-    return rows.drop(columns="crop_acres").astype({"crop": "str"}), crops
+    return rows.drop(columns="crop_acres"), crops

@@ -67,7 +67,9 @@ def links_from_tables(
         named = candidate_layers(spec.links)
         tables = _link_tables(spec.links, named, product) or named[:1]
     else:
-        own = InputSpec(path=spec.path, encoding=spec.encoding, key=f"{spec.key}.links")
+        own = InputSpec(
+            path=spec.path, encoding=spec.encoding, key=f"{spec.key}.links", held=spec.held
+        )
         found = [table for table in list_layers(own) if not holds(table, None)]
         for path in tables_beside(spec):
             found += list_layers(own.model_copy(update={"path": path}))

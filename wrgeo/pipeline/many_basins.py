@@ -14,43 +14,43 @@ from wrgeo.errors import InputError, OutputError, WrgeoError
 from wrgeo.etl.cautions import Caution
 from wrgeo.etl.ordering import by_seniority, sorted_ids
 from wrgeo.ids import is_among
-from wrgeo.pipeline.cache import Facts, StageCache
-from wrgeo.pipeline.edition import edition_of, noted
-from wrgeo.pipeline.folder import (
+from wrgeo.pipeline.one_basin import contents_of, noted
+from wrgeo.pipeline.stages.plan import BasinStages, SharedLayers
+from wrgeo.pipeline.store.cache import StageCache, StageInfo
+from wrgeo.pipeline.store.folder import (
     BASINS,
     STAGE_FOLDER,
     folder_name,
     locked,
-    run_facts,
+    manifest_head,
 )
-from wrgeo.pipeline.publishing import Edition, outputs_of
-from wrgeo.pipeline.stages import BasinStages, Sources
-from wrgeo.pipeline.storage import read_frame
+from wrgeo.pipeline.store.frames import read_frame
+from wrgeo.pipeline.store.publishing import FolderContents, outputs_of
 from wrgeo.sources.watersheds import matching_ids
 
 
 @dataclass(frozen=True)
-class _Basin:
+class _Member:
     name: str
     pipeline: Pipeline
     cache: StageCache
-    edition: Edition | None = None
+    contents: FolderContents | None = None
     error: str = ""
 
     @property
     def status(self) -> str:
-        if not self.edition:
+        if not self.contents:
             return "failed"
-        return "finished" if self.edition.facts["counts"]["rights_included"] else "no rights"
+        return "finished" if self.contents.info["counts"]["rights_included"] else "no rights"
 
 
-def edition_of_basins(
-    sources: Sources, folder: Path, through: Stage
-) -> tuple[Edition, list[StageCache]]:
+def contents_of_basins(
+    sources: SharedLayers, folder: Path, through: Stage
+) -> tuple[FolderContents, list[StageCache]]:
     """Compute every basin, and what goes beside them. Also gives each basin's cache."""
     members = _members(sources)
     basins = []
-    with sources.shop.progress.step("Basins", len(members)) as advance:
+    with sources.runner.progress.step("Basins", len(members)) as advance:
         for name, pipeline in members.items():
             basins.append(_compute(name, pipeline, sources, folder, through))
             advance()
@@ -63,10 +63,10 @@ def edition_of_basins(
         whole = BasinOptions(watersheds=sum((b.pipeline.basin.watersheds for b in basins), ()))
         pipeline = sources.pipeline.model_copy(update={"basin": whole})
         BasinStages(pipeline, sources.cache, sources, is_alone=True).require_a_market()
-    return _combined(basins, sources, through), [basin.cache for basin in basins if basin.edition]
+    return _combined(basins, sources, through), [basin.cache for basin in basins if basin.contents]
 
 
-def _members(sources: Sources) -> dict[str, Pipeline]:
+def _members(sources: SharedLayers) -> dict[str, Pipeline]:
     """A pipeline for each group, then for each other watershed, by the name of its folder."""
     pipeline, basin = sources.pipeline, sources.pipeline.basin
     layer = read_frame(sources.entries["watersheds"] / "polygons.parquet", ["watershed", "name"])
@@ -92,60 +92,60 @@ def _members(sources: Sources) -> dict[str, Pipeline]:
 
 
 def _compute(
-    name: str, pipeline: Pipeline, sources: Sources, folder: Path, through: Stage
-) -> _Basin:
+    name: str, pipeline: Pipeline, sources: SharedLayers, folder: Path, through: Stage
+) -> _Member:
     cache = StageCache(folder / BASINS / name / STAGE_FOLDER)
     try:
         with locked(folder / BASINS / name):
-            return _Basin(
+            return _Member(
                 name,
                 pipeline,
                 cache,
-                edition_of(BasinStages(pipeline, cache, sources, is_alone=False), through),
+                contents_of(BasinStages(pipeline, cache, sources, is_alone=False), through),
             )
     except OutputError:
         raise
     except Exception as error:  # Whatever one basin's data set off, the others must still run.
         cause = str(error) if isinstance(error, WrgeoError) else f"{type(error).__name__}: {error}"
-        return _Basin(name, pipeline, cache, error=cause)
+        return _Member(name, pipeline, cache, error=cause)
 
 
-def _combined(basins: list[_Basin], sources: Sources, through: Stage) -> Edition:
+def _combined(basins: list[_Member], sources: SharedLayers, through: Stage) -> FolderContents:
     state = [
         [
             b.name,
             b.pipeline.basin,
             b.error,
-            b.edition and [o.sha256 for o in b.edition.outputs.values()],
+            b.contents and [o.sha256 for o in b.contents.outputs.values()],
         ]
         for b in basins
     ]
-    slot = sources.cache.slot("combined", state, sources.entries)
-    entry = sources.shop.stage(
-        slot, "Combining the basins", partial(_store_combined, basins, sources)
+    target = sources.cache.folder_for("combined", state, sources.entries)
+    entry = sources.runner.stage(
+        target, "Combining the basins", partial(_store_combined, basins, sources)
     )
-    facts: dict[str, Any] = run_facts(sources.pipeline) | {
+    info: dict[str, Any] = manifest_head(sources.pipeline) | {
         "stage": through,
-        "inputs": sources.shop.hashes.described(),
+        "inputs": sources.runner.hashes.described(),
         "scenarios": {},
         "basins": {
             b.name: {"name": b.pipeline.name, "status": b.status, "error": b.error}
-            | {k: b.edition.facts[k] for k in ("counts", "scenarios") if b.edition}
+            | {k: b.contents.info[k] for k in ("counts", "scenarios") if b.contents}
             for b in basins
         },
     }
-    editions = {basin.name: basin.edition for basin in basins if basin.edition}
+    basin_contents = {basin.name: basin.contents for basin in basins if basin.contents}
     cautions = [
         Caution(caution["volume_af"], f"Basin {name}: {caution['text']}")
-        for name, edition in editions.items()
-        for caution in edition.facts["cautions"]
+        for name, contents in basin_contents.items()
+        for caution in contents.info["cautions"]
     ]
-    facts |= entry.facts | noted(cautions, entry.facts["notes"])
-    return Edition(outputs_of(entry), facts, editions)
+    info |= entry.info | noted(cautions, entry.info["notes"])
+    return FolderContents(outputs_of(entry), info, basin_contents)
 
 
-def _store_combined(basins: list[_Basin], sources: Sources, folder: Path) -> Facts:
-    outputs = {basin.name: basin.edition.outputs for basin in basins if basin.edition}
+def _store_combined(basins: list[_Member], sources: SharedLayers, folder: Path) -> StageInfo:
+    outputs = {basin.name: basin.contents.outputs for basin in basins if basin.contents}
 
     def stacked(file: str) -> pd.DataFrame:
         tables = {
@@ -168,8 +168,8 @@ def _store_combined(basins: list[_Basin], sources: Sources, folder: Path) -> Fac
             "basin": basin.name,
             "watershed": " ".join(basin.pipeline.basin.watersheds),
             "status": basin.status,
-            "rights_included": counts[basin.name] if basin.edition else None,
-            "rights_also_in_another_basin": shared_counts[basin.name] if basin.edition else None,
+            "rights_included": counts[basin.name] if basin.contents else None,
+            "rights_also_in_another_basin": shared_counts[basin.name] if basin.contents else None,
             "cause": basin.error,
         } for basin in basins),
         folder / "basins.csv",
@@ -177,7 +177,7 @@ def _store_combined(basins: list[_Basin], sources: Sources, folder: Path) -> Fac
     records = read_frame(sources.entries["rights"] / "records.parquet")
     unlisted = by_seniority(records[~is_among(records.right_id, ledgers.right_id)])
     write_csv(unlisted, folder / "rights_in_no_basin.csv")
-    notes = [note for entry in sources.entries.values() for note in entry.facts["notes"]]
+    notes = [note for entry in sources.entries.values() for note in entry.info["notes"]]
     if len(unlisted):
         notes.append(
             f"{len(unlisted):,} rights, with a Qa of {unlisted.qa_af.sum():,.0f} acre-feet, "

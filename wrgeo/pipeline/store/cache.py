@@ -20,7 +20,7 @@ from typing import Any
 
 from wrgeo.atomic import cannot_write
 
-Facts = dict[str, Any]
+StageInfo = dict[str, Any]
 RECORD = "stage.json"
 _ENTRY_NAME = re.compile(r"[a-z]+-[0-9a-f]{16}")
 _SCRATCH_NAME = re.compile(rf"{_ENTRY_NAME.pattern}\.[0-9a-f]{{8}}\.part")
@@ -38,7 +38,7 @@ def file_hash(path: Path) -> str:
 @cache
 def code_version() -> str:
     """Changes with any file of wrgeo, and with the libraries that compute its numbers."""
-    package = Path(__file__).parent.parent
+    package = Path(__file__).parents[2]
     digest = hashlib.sha256(" ".join(version(name) for name in _LIBRARIES).encode())
     files = (
         path for path in package.rglob("*.*") if path.is_file() and "__pycache__" not in path.parts
@@ -49,10 +49,10 @@ def code_version() -> str:
 
 
 @dataclass(frozen=True)
-class Entry:
+class StageResult:
     folder: Path
     hashes: dict[str, str]
-    facts: Facts
+    info: StageInfo
     """Small results that need no file: counts, notes, a status."""
 
     def __truediv__(self, name: str) -> Path:
@@ -64,28 +64,28 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Slot:
+class StageFolder:
     """Where the result of one stage, for one set of inputs, is or will be. Can go to a worker."""
 
     folder: Path
 
-    def find(self) -> Entry | None:
+    def find(self) -> StageResult | None:
         try:
             record = json.loads((self.folder / RECORD).read_bytes())
             hashes = record["hashes"]
             if all(file_hash(self.folder / name) == hashes[name] for name in hashes):
-                return Entry(self.folder, hashes, record["facts"])
+                return StageResult(self.folder, hashes, record["info"])
         except (OSError, ValueError, KeyError, TypeError):
             pass
         return None
 
-    def fill(self, build: Callable[[Path], Facts]) -> Entry:
+    def fill(self, build: Callable[[Path], StageInfo]) -> StageResult:
         """Have `build` write into a scratch folder, then put that in place."""
         with self._scratch() as scratch:
-            facts = build(scratch)
+            info = build(scratch)
             files = sorted(path for path in scratch.rglob("*") if path.is_file())
             hashes = {path.relative_to(scratch).as_posix(): file_hash(path) for path in files}
-            record = json.dumps({"hashes": hashes, "facts": facts})
+            record = json.dumps({"hashes": hashes, "info": info})
             (scratch / RECORD).write_text(record, encoding="utf-8")
             if self.folder.exists():
                 # A task that was retried may have finished the first time after all.
@@ -95,7 +95,7 @@ class Slot:
             if self.folder.exists():
                 self.folder.rename(f"{self.folder}.kept-{uuid.uuid4().hex[:8]}")
             scratch.rename(self.folder)
-        return Entry(self.folder, **json.loads(record))
+        return StageResult(self.folder, **json.loads(record))
 
     @contextmanager
     def _scratch(self) -> Iterator[Path]:
@@ -116,11 +116,11 @@ class StageCache:
         self.folder = folder
         self._used: set[str] = set()
 
-    def slot(self, stage: str, *depends_on: object) -> Slot:
+    def folder_for(self, stage: str, *depends_on: object) -> StageFolder:
         """`depends_on` holds entries, options and hashes: all that the stage's result rests on."""
         name = f"{stage}-{key_of(stage, *depends_on)[:16]}"
         self._used.add(name)
-        return Slot(self.folder / name)
+        return StageFolder(self.folder / name)
 
     def prune(self) -> None:
         """Remove the entries that this run has superseded, and what killed runs left."""
@@ -140,8 +140,8 @@ def key_of(*parts: object) -> str:
 
 
 def _for_key(part: Any) -> Any:
-    if isinstance(part, Entry):
-        return [part.hashes, part.facts]
+    if isinstance(part, StageResult):
+        return [part.hashes, part.info]
     if hasattr(part, "model_dump"):
         return part.model_dump(mode="json")
     return str(part)

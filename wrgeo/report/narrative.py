@@ -17,14 +17,14 @@ NOTABLE_ROUNDING = 0.05
 NOTABLE_UNALLOCATED = 0.02
 
 
-class Finding(NamedTuple):
+class Narrative(NamedTuple):
     headline: str
     story: str
     cautions: list[Caution]
     """The basin's and the scenario's, the most water first."""
 
 
-def finding_of(account: Account, of_basin: Iterable[Caution], *, is_gross: bool) -> Finding:
+def narrative_of(account: Account, of_basin: Iterable[Caution], *, is_gross: bool) -> Narrative:
     figures = SimpleNamespace(**basin_figures(account))
     cautions = ranked([*of_basin, *_cautions(account, figures, is_gross)])
     headline = _result(account, figures)
@@ -34,7 +34,7 @@ def finding_of(account: Account, of_basin: Iterable[Caution], *, is_gross: bool)
         share = figures.doubtful_leased_af / figures.leased_af
         headline += f". {percent(share).capitalize() if share else 'None'} of the leased water"
         headline += " has a doubtful party"
-    return Finding(f"{headline}.", _story(account, figures), cautions)
+    return Narrative(f"{headline}.", _story(account, figures), cautions)
 
 
 def ranked(cautions: Iterable[Caution]) -> list[Caution]:
@@ -122,7 +122,7 @@ def _cautions(account: Account, s: Any, is_gross: bool) -> Iterator[Caution]:
             'etl.valuation = "net" subtracts costs.',
         )
     if s.floors_lowered:
-        lost_units = sum(floor.units - units for floor, units in account.floors)
+        lost_units = sum(floor.units - units for floor, units in account.market.floors)
         text = f"{counted(s.floors_lowered, 'floor')} had to be lowered: see floors.csv."
         yield Caution(lost_units * market.scenario.unit_af, text)
     if missed := account.solution.missed_floors:

@@ -15,8 +15,8 @@ from typing import Any
 
 from wrgeo.atomic import cannot_write
 from wrgeo.errors import OutputError, some_of
-from wrgeo.pipeline.cache import Entry, file_hash
-from wrgeo.pipeline.folder import (
+from wrgeo.pipeline.store.cache import StageResult, file_hash
+from wrgeo.pipeline.store.folder import (
     BASINS,
     MANIFEST,
     RUN_FORMAT,
@@ -33,7 +33,7 @@ _INCOMING = "incoming.part"
 
 
 @dataclass(frozen=True)
-class Output:
+class CachedFile:
     """A finished file in the cache."""
 
     path: Path
@@ -41,28 +41,30 @@ class Output:
 
 
 @dataclass
-class Edition:
-    """What a folder is to hold. An empty edition withdraws what it holds."""
+class FolderContents:
+    """What a folder is to hold. With no outputs, what it holds is withdrawn."""
 
-    outputs: dict[str, Output] = field(default_factory=dict)
-    facts: dict[str, Any] = field(default_factory=dict)
+    outputs: dict[str, CachedFile] = field(default_factory=dict)
+    info: dict[str, Any] = field(default_factory=dict)
     """For the manifest."""
-    basins: dict[str, "Edition"] = field(default_factory=dict)
+    basins: dict[str, "FolderContents"] = field(default_factory=dict)
 
 
-def outputs_of(entry: Entry, *names: str) -> dict[str, Output]:
-    return {name: Output(entry / name, entry.hashes[name]) for name in names or entry.hashes}
+def outputs_of(entry: StageResult, *names: str) -> dict[str, CachedFile]:
+    return {name: CachedFile(entry / name, entry.hashes[name]) for name in names or entry.hashes}
 
 
-def publish(folder: Path, edition: Edition) -> list[str]:
+def publish(folder: Path, contents: FolderContents) -> list[str]:
     """Returns notes for the user. The caller holds the folder's lock."""
     try:
         with ExitStack() as held:
-            swaps = [top := _Swap(folder, edition)]
+            swaps = [top := _Swap(folder, contents)]
             for name in top.basins:
-                if name in edition.basins or (folder / BASINS / name).is_dir():
+                if name in contents.basins or (folder / BASINS / name).is_dir():
                     held.enter_context(locked(folder / BASINS / name))
-                    swaps.append(_Swap(folder / BASINS / name, edition.basins.get(name, Edition())))
+                    swaps.append(
+                        _Swap(folder / BASINS / name, contents.basins.get(name, FolderContents()))
+                    )
             for swap in swaps:
                 held.callback(shutil.rmtree, swap.incoming, ignore_errors=True)
                 swap.prepare()
@@ -75,15 +77,15 @@ def publish(folder: Path, edition: Edition) -> list[str]:
 
 
 class _Swap:
-    """One folder's change from what it holds to an edition."""
+    """One folder's change from what it holds to its new contents."""
 
-    def __init__(self, folder: Path, edition: Edition) -> None:
-        self._folder, self._edition = folder, edition
+    def __init__(self, folder: Path, contents: FolderContents) -> None:
+        self._folder, self._contents = folder, contents
         self._journal = folder / STAGE_FOLDER / _JOURNAL
         self.incoming = folder / STAGE_FOLDER / _INCOMING
         self._written, earlier_basins = self._written_before()
-        self.basins = sorted({*earlier_basins, *edition.basins})
-        outputs = edition.outputs
+        self.basins = sorted({*earlier_basins, *contents.basins})
+        outputs = contents.outputs
         self._present = {
             name: file_hash(folder / name)
             for name in {*self._written, *outputs}
@@ -98,12 +100,12 @@ class _Swap:
             _require_closed(self._folder / name)
         self.incoming.mkdir(exist_ok=True)
         for number, name in enumerate(self._arriving):
-            shutil.copyfile(self._edition.outputs[name].path, self.incoming / str(number))
-        hashes = {name: output.sha256 for name, output in sorted(self._edition.outputs.items())}
+            shutil.copyfile(self._contents.outputs[name].path, self.incoming / str(number))
+        hashes = {name: output.sha256 for name, output in sorted(self._contents.outputs.items())}
         manifest = {
             "format": RUN_FORMAT,
             "version": RUN_VERSION,
-            **self._edition.facts,
+            **self._contents.info,
             "files": hashes,
         }
         (self.incoming / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", "utf-8")
@@ -131,7 +133,7 @@ class _Swap:
         for number, name in enumerate(self._arriving):
             (self._folder / name).parent.mkdir(exist_ok=True)
             (self.incoming / str(number)).replace(self._folder / name)
-        if self._edition.outputs:
+        if self._contents.outputs:
             (self.incoming / MANIFEST).replace(self._folder / MANIFEST)
         self._journal.unlink()
 

@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from multiprocessing import connection, get_context, parent_process
 from pathlib import Path
 from threading import Thread
 from typing import Any, Protocol, TypeVar
 
 from wrgeo.errors import InputError, WrgeoError
-from wrgeo.pipeline.cache import code_version
+from wrgeo.pipeline.store.cache import code_version
 
 Result = TypeVar("Result")
 Task = Callable[[], Result]
@@ -22,7 +24,8 @@ MAX_WINDOWS_PROCESSES = 61
 
 
 class Scheduler(Protocol):
-    workers: int
+    @property
+    def workers(self) -> int: ...
 
     def run(self, tasks: Sequence[Task[Result]], on_done: Callable[[], None]) -> list[Result]:
         """Results in the order of the tasks. `on_done` is called as each one ends."""
@@ -43,12 +46,11 @@ def open_scheduler(name: str, workers: int | None, shared_folder: Path) -> Itera
     """`name` is "threads", "processes", or the address of a running Dask scheduler."""
     count = workers or _usable_cores()
     if name == "threads":
-        with ThreadPoolExecutor(count) as threads:
-            yield _Local(threads, count)
+        yield _Local(count)
     elif name == "processes":
         count = min(count, MAX_WINDOWS_PROCESSES) if os.name == "nt" else count
         with ProcessPoolExecutor(count, get_context("spawn"), _end_with_parent) as processes:
-            yield _Local(processes, count)
+            yield _Local(count, processes)
     else:
         with _connect(name) as client:
             yield _Cluster(client, workers, shared_folder)
@@ -71,26 +73,26 @@ def _end_with_parent() -> None:
         Thread(target=watch, args=[parent.sentinel], daemon=True).start()
 
 
+@dataclass(frozen=True)
 class _Local:
-    def __init__(self, pool: Executor, workers: int) -> None:
-        self._pool = pool
-        self.workers = workers
+    """Dask's threads, each of which does its task or hands it to one of the `processes`."""
+
+    workers: int
+    processes: Executor | None = None
 
     def run(self, tasks: Sequence[Task[Result]], on_done: Callable[[], None]) -> list[Result]:
-        from dask.callbacks import Callback
-        from dask.local import get_async
+        from dask.threaded import get
 
-        graph = {("task", number): (_caught, task) for number, task in enumerate(tasks)}
-        counter = Callback(posttask=lambda *_: on_done())
+        def attend(number: int) -> Result | WrgeoError:
+            task = partial(_caught, tasks[number])
+            result = self.processes.submit(task).result() if self.processes else task()
+            on_done()
+            return result
+
+        graph = {("task", number): (attend, number) for number in range(len(tasks))}
         try:
-            results = get_async(
-                self._pool.submit,
-                self.workers,
-                graph,
-                list(graph),
-                callbacks=[counter._callback],
-                chunksize=1,
-            )
+            with ThreadPoolExecutor(self.workers) as threads:
+                results = get(graph, list(graph), pool=threads)
         except BrokenProcessPool:
             raise WrgeoError(
                 "A worker process died, perhaps for lack of memory. Run again with fewer "
@@ -111,7 +113,7 @@ class _Cluster:
 
     def _check_workers(self, shared_folder: Path) -> None:
         try:
-            found = self._client.run(_worker_facts, shared_folder)
+            found = self._client.run(_worker_state, shared_folder)
         except (ImportError, AttributeError):
             found = {"workers": ("", True)}
         for worker, (version, sees_folder) in found.items():
@@ -155,7 +157,7 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _worker_facts(shared_folder: Path) -> tuple[str, bool]:
+def _worker_state(shared_folder: Path) -> tuple[str, bool]:
     return code_version(), shared_folder.is_dir()
 
 

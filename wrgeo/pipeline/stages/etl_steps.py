@@ -9,24 +9,22 @@ import pandas as pd
 from wrgeo.config.options import Inputs, Pipeline
 from wrgeo.csv_files import write_csv
 from wrgeo.etl import imagery
-from wrgeo.etl.ledger import counts_of
+from wrgeo.etl.ground import Ground
+from wrgeo.etl.ledger import counts_of, verdicts_first
 from wrgeo.etl.selection import select_rights
 from wrgeo.etl.valuation import value_uses
 from wrgeo.ids import is_among
-from wrgeo.pipeline.cache import Entry, Facts
-from wrgeo.pipeline.storage import load, read_frame, read_matching, save, write_frame
-from wrgeo.sources.corrections import CORRECTABLE, read_corrections
-from wrgeo.sources.crops import load_crop_mixes, load_crop_table
+from wrgeo.pipeline.store.cache import StageInfo, StageResult
+from wrgeo.pipeline.store.frames import load, read_frame, read_matching, save, write_frame
+from wrgeo.sources.corrections import CORRECTABLE
 from wrgeo.sources.tidy import Rights, Source, Streams, Watersheds
 
-_LEDGER_FIRST = ["right_id", "included", "reason", "priority_date", "watershed", "estimated"]
 
-
-def store_source(read: Callable[[], Source], folder: Path) -> Facts:
+def store_source(read: Callable[[], Source], folder: Path) -> StageInfo:
     return save(read(), folder)
 
 
-def load_sources(entries: dict[str, Entry]) -> tuple[Rights, Streams, Watersheds]:
+def load_sources(entries: dict[str, StageResult]) -> tuple[Rights, Streams, Watersheds]:
     """For the selection, which looks only at the places of rights that have no diversion."""
     rights = entries["rights"]
     placed, diverted = (
@@ -47,17 +45,8 @@ def store_selection(
     today: date,
     is_alone: bool,
     folder: Path,
-) -> Facts:
-    corrections = pipeline.inputs.corrections
-    selection = select_rights(
-        *sources,
-        read_corrections(corrections) if corrections else None,
-        inputs=pipeline.inputs,
-        basin=pipeline.basin,
-        options=pipeline.etl,
-        today=today,
-        is_alone=is_alone,
-    )
+) -> StageInfo:
+    selection = select_rights(*sources, pipeline, today, is_alone=is_alone)
     points = selection.diversions
     degrees = points.geometry.to_crs(4326)
     table = pd.DataFrame(points.drop(columns="geometry"))
@@ -68,8 +57,8 @@ def store_selection(
 
 
 def store_imagery(
-    cut: Entry, places: Entry, fields: Entry | None, inputs: Inputs, folder: Path
-) -> Facts:
+    cut: StageResult, places: StageResult, fields: StageResult | None, inputs: Inputs, folder: Path
+) -> StageInfo:
     covers = read_frame(cut / "covers.parquet")
     if fields:
         ground = read_matching(fields / "fields.parquet", covers.field_id)
@@ -77,32 +66,33 @@ def store_imagery(
         ground = read_frame(places / "places.parquet").sort_values("rank")
     covers, unmapped_acres = imagery.with_imagery(covers, ground, inputs)
     write_frame(covers, folder / "covers.parquet")
-    return {"notes": cut.facts["notes"], "unmapped_acres": unmapped_acres}
+    return {"notes": cut.info["notes"], "unmapped_acres": unmapped_acres}
 
 
 def store_uses(
-    selection: Entry, places: Entry, covers: Entry, pipeline: Pipeline, folder: Path
-) -> Facts:
-    inputs = pipeline.inputs
-    valued = value_uses(
-        read_frame(selection / "ledger.parquet"),
-        read_frame(selection / "stated_crops.parquet"),
-        read_frame(selection / "doubts.parquet"),
+    selection: StageResult,
+    places: StageResult,
+    covers: StageResult,
+    pipeline: Pipeline,
+    folder: Path,
+) -> StageInfo:
+    ground = Ground(
         read_frame(covers / "covers.parquet"),
         read_frame(places / "places.parquet", ["right_id"]).right_id,
-        load_crop_table(inputs.crops, inputs.quick_stats),
-        load_crop_mixes(inputs.crop_mix),
-        pipeline.etl,
-        covers.facts.get("unmapped_acres", 0),
+        **covers.info,
     )
+    ledger, crops, doubts = (
+        read_frame(selection / f"{name}.parquet") for name in ("ledger", "stated_crops", "doubts")
+    )
+    valued = value_uses(ledger, crops, doubts, ground, pipeline)
     ledger = valued.ledger
     for name in ("ledger", "uses", "doubts"):
         write_frame(getattr(valued, name), folder / f"{name}.parquet")
-    write_csv(ledger[list(dict.fromkeys([*_LEDGER_FIRST, *ledger]))], folder / "rights.csv")
+    write_csv(verdicts_first(ledger), folder / "rights.csv")
     write_csv(valued.uses, folder / "uses.csv")
     write_csv(valued.pieces, folder / "field_pieces.csv")
     # The blank columns make a copy of it a table of corrections.
     blanks = dict.fromkeys([*CORRECTABLE, "reason"], "")
     write_csv(valued.doubts.assign(**blanks), folder / "doubts.csv")
-    counts = counts_of(ledger, selection.facts["rights_elsewhere"]) | {"uses": len(valued.uses)}
+    counts = counts_of(ledger, selection.info["rights_elsewhere"]) | {"uses": len(valued.uses)}
     return {"notes": valued.notes, "cautions": valued.cautions, "counts": counts}

@@ -9,12 +9,12 @@ import numpy as np
 import shapely
 
 from wrgeo.config.options import Inputs
-from wrgeo.etl import extents
-from wrgeo.etl.geometry import envelopes_in, extent_of, overlaps_extent, reprojected
-from wrgeo.etl.overlay import Cut, cut_fields, irrigated, merged_places
-from wrgeo.files.spec import InputSpec
-from wrgeo.pipeline.cache import Entry, Facts
-from wrgeo.pipeline.storage import (
+from wrgeo.etl.extents import require_fields_near
+from wrgeo.etl.geometry import envelopes_in, overlaps_extent
+from wrgeo.etl.ground import extent_to_read, irrigated, market_places
+from wrgeo.etl.overlay import Cut, cut_fields
+from wrgeo.pipeline.store.cache import StageInfo, StageResult
+from wrgeo.pipeline.store.frames import (
     read_bounds,
     read_crs,
     read_frame,
@@ -24,7 +24,6 @@ from wrgeo.pipeline.storage import (
     write_frame,
 )
 from wrgeo.sources.fields import read_fields
-from wrgeo.sources.spec import RightsSpec
 
 FIELDS_PER_CHUNK = 500
 PLACES_PER_CHUNK = 50
@@ -32,52 +31,47 @@ PAIRS_PER_TASK = 20_000
 Task = Callable[[], Cut]
 
 
-def store_places(rights: Entry, selection: Entry, spec: RightsSpec, folder: Path) -> Facts:
-    """The market's places of use, one a right."""
+def store_places(
+    rights: StageResult, selection: StageResult, inputs: Inputs, folder: Path
+) -> StageInfo:
     ledger = read_frame(selection / "ledger.parquet", columns=["right_id", "reason"])
-    market = ledger.right_id[ledger.reason == ""]
-    diversions = read_frame(selection / "diversions.parquet", ["geometry"])
-    drawn = read_matching(rights / "places.parquet", market)
-    extents.require_places_near(drawn, diversions, spec)
-    places, notes = merged_places(drawn, market, diversions.crs)
+    drawn = read_matching(rights / "places.parquet", ledger.right_id[ledger.reason == ""])
+    places, notes = market_places(drawn, ledger, _diversions(selection), inputs)
     write_chunked(places.assign(rank=places.index), folder / "places.parquet", PLACES_PER_CHUNK)
-    if places.empty:
-        return {"notes": notes, "extent": None}
-    extent = extent_of(places.geometry, 500).item().wkt
-    return {"notes": notes, "extent": [extent, places.crs.to_wkt()]}
+    extent = None if places.empty else [extent_to_read(places).item().wkt, places.crs.to_wkt()]
+    return {"notes": notes, "extent": extent}
 
 
-def store_fields(spec: InputSpec, extent: list[str] | None, folder: Path) -> Facts:
-    source = read_fields(spec, _as_series(extent) if extent else None)
-    fields, notes = irrigated(source.fields)
+def store_fields(inputs: Inputs, extent: list[str] | None, folder: Path) -> StageInfo:
+    assert inputs.fields
+    source = read_fields(inputs.fields, _as_series(extent) if extent else None)
+    fields, notes = irrigated(source, inputs)
     write_chunked(fields, folder / "fields.parquet", FIELDS_PER_CHUNK)
-    return {"layout": source.layout, "columns": source.columns, "notes": source.notes + notes}
+    return {"layout": source.layout, "columns": source.columns, "notes": notes}
 
 
 def store_covers(
-    selection: Entry | None,
-    places: Entry,
-    fields: Entry | None,
+    selection: StageResult | None,
+    places: StageResult,
+    fields: StageResult | None,
     inputs: Inputs,
     workers: int,
     run: Callable[[list[Task]], list[Cut]],
     folder: Path,
-) -> Facts:
+) -> StageInfo:
     """Cut the fields. With a `selection`, refuse fields that lie far from it."""
     cut, notes = Cut.joined([]), []
-    if fields and inputs.fields and places.facts["extent"]:
-        stored, extent = fields / "fields.parquet", _as_series(places.facts["extent"])
-        cut = Cut.joined(run(_plan(stored, places / "places.parquet", workers)))
-        if cut.covers.empty:
-            notes.append(f"No irrigated field of {inputs.fields.path.name} lies in a place of use.")
-            if selection and not extents.spans(
-                read_bounds(stored), extent.to_crs(read_crs(stored))
-            ):
-                diversions = read_frame(selection / "diversions.parquet", ["geometry"])
-                whole = read_fields(inputs.fields).fields
-                extents.require_fields_near(whole, extent, diversions, inputs.fields, inputs.rights)
+    if fields and places.info["extent"]:
+        cut = Cut.joined(run(_plan(fields / "fields.parquet", places / "places.parquet", workers)))
+        notes = cut.notes
+        if cut.covers.empty and selection:
+            require_fields_near(_as_series(places.info["extent"]), _diversions(selection), inputs)
     write_frame(cut.covers, folder / "covers.parquet")
-    return {"notes": cut.notes + notes}
+    return {"notes": notes, "unmapped_acres": 0}
+
+
+def _diversions(selection: StageResult) -> gpd.GeoDataFrame:
+    return read_frame(selection / "diversions.parquet", ["geometry"])
 
 
 def _plan(fields_path: Path, places_path: Path, workers: int) -> list[Task]:
@@ -108,7 +102,7 @@ def _cut(
     place_rows: np.ndarray,
 ) -> Cut:
     places = read_rows(places_path, place_rows).sort_values("rank")
-    return cut_fields(reprojected(read_rows(fields_path, rows), places.crs), places, is_own)
+    return cut_fields(read_rows(fields_path, rows), places, is_own)
 
 
 def _as_series(extent: list[str]) -> gpd.GeoSeries:

@@ -8,7 +8,7 @@ import pandas as pd
 
 
 @dataclass(frozen=True)
-class Basin:
+class BasinTables:
     """See `Selection` and `Valuation` for the tables."""
 
     ledger: pd.DataFrame
@@ -18,6 +18,11 @@ class Basin:
     reaches: gpd.GeoDataFrame
     links: pd.DataFrame
     watersheds: gpd.GeoDataFrame
+
+    def located(self, table: pd.DataFrame) -> gpd.GeoDataFrame:
+        """Each row at its right's first diversion, if it has one."""
+        points = self.diversions.drop_duplicates("right_id").set_index("right_id").geometry
+        return gpd.GeoDataFrame(table.copy(), geometry=points.reindex(table.right_id).array)
 
     @cached_property
     def rights(self) -> pd.DataFrame:

@@ -15,31 +15,31 @@ import pyproj
 import shapely
 
 from wrgeo.ids import is_among
-from wrgeo.pipeline.cache import Entry, Facts
+from wrgeo.pipeline.store.cache import StageInfo, StageResult
 
 Record = TypeVar("Record")
 _BOUNDS = ["minx", "miny", "maxx", "maxy"]
 
 
-def save(record: Any, folder: Path) -> Facts:
+def save(record: Any, folder: Path) -> StageInfo:
     """Write a dataclass's tables, and return its other fields."""
-    facts = {}
+    info = {}
     for field in fields(record):
         value = getattr(record, field.name)
         if isinstance(value, pd.DataFrame):
             write_frame(value, folder / f"{field.name}.parquet")
         else:
-            facts[field.name] = value
-    return facts
+            info[field.name] = value
+    return info
 
 
-def load(kind: type[Record], *entries: Entry, **given: Any) -> Record:
+def load(kind: type[Record], *entries: StageResult, **given: Any) -> Record:
     """Fill a dataclass from stages; where two have a field, the later one wins. Fields that
     are `given` are not read."""
     names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
     found: dict[str, Any] = {}
     for entry in entries:
-        found |= {name: entry.facts[name] for name in names if name in entry.facts}
+        found |= {name: entry.info[name] for name in names if name in entry.info}
         found |= {
             name: entry / file for name in names if (file := f"{name}.parquet") in entry.hashes
         }

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from wrgeo.csv_files import write_csv
-from wrgeo.etl.result import Basin
-from wrgeo.pipeline.cache import Facts
+from wrgeo.etl.tables import BasinTables
+from wrgeo.pipeline.store.cache import StageInfo
 from wrgeo.report.about import About
 from wrgeo.report.accounts import Account
 from wrgeo.report.geopackage import write_geopackage
@@ -19,12 +19,12 @@ _SHEETS = ["summary", "watersheds", "crop_changes", "trades", "floors", "unit_si
 
 
 def store_report(
-    basin: Basin,
+    basin: BasinTables,
     accounts: list[Account],
     about: About,
     run: Callable[[list[Callable[[], None]]], object],
     folder: Path,
-) -> Facts:
+) -> StageInfo:
     results = tabulate(basin, accounts)
     basin = replace(basin, reaches=basin.reaches.to_crs(basin.diversions.crs))
     tables = results.by_name()

@@ -1,5 +1,7 @@
 """What a pipeline's input files hold, as hashes."""
 
+import hashlib
+import pickle
 from pathlib import Path
 from typing import Any, get_args
 
@@ -9,7 +11,7 @@ from wrgeo.errors import InputError
 from wrgeo.files.formats import cannot_open
 from wrgeo.files.locate import input_files
 from wrgeo.files.spec import InputSpec
-from wrgeo.pipeline.cache import file_hash
+from wrgeo.pipeline.store.cache import file_hash
 from wrgeo.sources.link_files import tables_beside
 
 
@@ -20,6 +22,7 @@ class InputHashes:
         self._specs = list(input_specs(pipeline))
         _require_downloads(pipeline)
         self._files = [_files_read(spec) for spec in self._specs]
+        self._frames = [_frame_hash(spec) for spec in self._specs]
         paths = {path for files in self._files for path in files}
         try:
             self._stamps = {path: _stamp(path) for path in paths}
@@ -34,7 +37,7 @@ class InputHashes:
         options = {
             name: self.of(value) if isinstance(value, InputSpec) else value for name, value in spec
         }
-        return options | {"path": self._by_name(spec)}
+        return options | {"path": self._by_name(spec), "held": None}
 
     def described(self) -> dict[str, dict[str, Any]]:
         """For the manifest."""
@@ -42,7 +45,10 @@ class InputHashes:
         for spec in self._specs:
             key = spec.key.removeprefix("inputs.")
             key += f".{len(described)}" if key in described else ""
-            described[key] = {"path": str(spec.path.resolve()), "sha256": self._by_name(spec)}
+            described[key] = {
+                "path": str(spec.path if spec.held else spec.path.resolve()),
+                "sha256": self._by_name(spec),
+            }
         return described
 
     def require_unchanged(self) -> None:
@@ -53,7 +59,7 @@ class InputHashes:
 
     def _by_name(self, spec: InputSpec) -> dict[str, str]:
         folder = spec.path.parent
-        return {
+        return self._frames[self._specs.index(spec)] | {
             path.relative_to(folder).as_posix()
             if path.is_relative_to(folder)
             else str(path): self._hashes[path]
@@ -64,6 +70,11 @@ class InputHashes:
 def _files_read(spec: InputSpec) -> list[Path]:
     beside = [InputSpec.model_construct(path=path) for path in tables_beside(spec)]
     return [file for part in (spec, *beside) for file in input_files(part)]
+
+
+def _frame_hash(spec: InputSpec) -> dict[str, str]:
+    """Equal frames can pickle differently, which costs only a rebuild."""
+    return {"frame": hashlib.sha256(pickle.dumps(spec.held.frame)).hexdigest()} if spec.held else {}
 
 
 def _require_downloads(pipeline: Pipeline) -> None:

@@ -8,12 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from wrgeo.pipeline.cache import Entry, Facts, Slot
-from wrgeo.pipeline.inputs import InputHashes
-from wrgeo.pipeline.progress import Progress
-from wrgeo.pipeline.scheduling import Scheduler, Task
+from wrgeo.pipeline.scheduling.progress import Progress
+from wrgeo.pipeline.scheduling.schedulers import Scheduler, Task
+from wrgeo.pipeline.store.cache import StageFolder, StageInfo, StageResult
+from wrgeo.pipeline.store.input_hashes import InputHashes
 
-Build = Callable[[Path], Facts]
+Build = Callable[[Path], StageInfo]
 Result = TypeVar("Result")
 
 
@@ -22,7 +22,7 @@ class _NotCachedError(Exception):
 
 
 @dataclass
-class Workshop:
+class StageRunner:
     """What the basins of one run share."""
 
     hashes: InputHashes
@@ -37,34 +37,38 @@ class Workshop:
         with self.progress.step(label, len(tasks)) as advance:
             return scheduler.run(tasks, advance)
 
-    def stage(self, slot: Slot, label: str, build: Build) -> Entry:
-        if found := slot.find():
+    def stage(self, target: StageFolder, label: str, build: Build) -> StageResult:
+        if found := target.find():
             return found
         self._require_building()
         with self.progress.step(label):
-            return slot.fill(self.guarded(build))
+            return target.fill(self.guarded(build))
 
     def stages(
-        self, label: str, scheduler: Scheduler, slots: list[Slot], builds: Callable[[int], Build]
-    ) -> list[Entry]:
+        self,
+        label: str,
+        scheduler: Scheduler,
+        targets: list[StageFolder],
+        builds: Callable[[int], Build],
+    ) -> list[StageResult]:
         """Several stages at once; `builds` is asked only for those that are missing."""
-        entries = {at: entry for at, slot in enumerate(slots) if (entry := slot.find())}
-        if missing := [at for at in range(len(slots)) if at not in entries]:
+        entries = {at: entry for at, target in enumerate(targets) if (entry := target.find())}
+        if missing := [at for at in range(len(targets)) if at not in entries]:
             self._require_building()
-            tasks = [partial(slots[at].fill, builds(at)) for at in missing]
+            tasks = [partial(targets[at].fill, builds(at)) for at in missing]
             entries |= zip(missing, self.run(label, scheduler, tasks), strict=True)
-        return [entries[at] for at in range(len(slots))]
+        return [entries[at] for at in range(len(targets))]
 
     def guarded(self, build: Build) -> Build:
-        def checked(folder: Path) -> Facts:
-            facts = build(folder)
+        def checked(folder: Path) -> StageInfo:
+            info = build(folder)
             self.hashes.require_unchanged()
-            return facts
+            return info
 
         return checked
 
     @contextmanager
-    def only_looking(self) -> Iterator[None]:
+    def cached_only(self) -> Iterator[None]:
         """Ends the block at the first stage that is not cached, where it would have been built."""
         self._may_build = False
         try:

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from wrgeo.atomic import cannot_write
 from wrgeo.config.options import Pipeline
 from wrgeo.errors import InputError, OutputError
-from wrgeo.pipeline.cache import file_hash
+from wrgeo.pipeline.store.cache import file_hash
 from wrgeo.version import __version__
 
 RUN_FORMAT = "wrgeo-run"
@@ -66,7 +66,7 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest
 
 
-def run_facts(pipeline: Pipeline) -> dict[str, Any]:
+def manifest_head(pipeline: Pipeline) -> dict[str, Any]:
     """The head of a manifest."""
     return {
         "wrgeo_version": __version__,

@@ -6,22 +6,22 @@ import pandas as pd
 
 from wrgeo.config.options import STAGES, Stage
 from wrgeo.etl.cautions import Caution
-from wrgeo.pipeline.folder import run_facts
-from wrgeo.pipeline.market_steps import INSTANCE, SOLUTION
-from wrgeo.pipeline.publishing import Edition, Output, outputs_of
-from wrgeo.pipeline.stages import BasinStages
-from wrgeo.report.findings import ranked
+from wrgeo.pipeline.stages.market_steps import INSTANCE, SOLUTION
+from wrgeo.pipeline.stages.plan import BasinStages
+from wrgeo.pipeline.store.folder import manifest_head
+from wrgeo.pipeline.store.publishing import CachedFile, FolderContents, outputs_of
+from wrgeo.report.narrative import ranked
 from wrgeo.report.summaries import leading_scenario
 
 
-def edition_of(stages: BasinStages, through: Stage) -> Edition:
+def contents_of(stages: BasinStages, through: Stage) -> FolderContents:
     """Build the stages up to `through`. Later ones are kept only if they still hold."""
     if stages.is_alone:
         stages.require_a_market()
     about = stages.about
     outputs = outputs_of(stages.uses, "rights.csv", "uses.csv", "field_pieces.csv", "doubts.csv")
     outputs |= outputs_of(stages.selection, "diversions.csv")
-    facts: dict[str, Any] = run_facts(stages.pipeline) | {
+    info: dict[str, Any] = manifest_head(stages.pipeline) | {
         "stage": "etl",
         "inputs": about.inputs,
         "crs": about.crs,
@@ -34,24 +34,24 @@ def edition_of(stages: BasinStages, through: Stage) -> Edition:
             if stage == "summarize":
                 outputs.update(outputs_of(stages.report))
             else:
-                _add_scenarios(stages, stage, outputs, facts["scenarios"])
-            facts["stage"] = stage
+                _add_scenarios(stages, stage, outputs, info["scenarios"])
+            info["stage"] = stage
 
     if about.counts["rights_included"]:
         first_unasked = STAGES.index(through) + 1
         add(STAGES[1:first_unasked])
-        with stages.shop.only_looking():
+        with stages.runner.cached_only():
             add(STAGES[first_unasked:])
-    cautions, scenarios = list(about.cautions), facts["scenarios"]
+    cautions, scenarios = list(about.cautions), info["scenarios"]
     of_scenarios = {name: scenario.pop("cautions", []) for name, scenario in scenarios.items()}
-    if facts["stage"] in ("solve", "summarize"):
+    if info["stage"] in ("solve", "summarize"):
         solved = pd.DataFrame(scenarios.values()).assign(scenario=list(scenarios))
         leading = leading_scenario(
             solved.assign(welfare_usd=solved.welfare_usd.mask(solved.cause.notna()))
         )
-        facts["headline"] = scenarios[leading]["headline"]
+        info["headline"] = scenarios[leading]["headline"]
         cautions += [Caution(*caution) for caution in of_scenarios[leading]]
-    return Edition(outputs, facts | noted(cautions, about.notes))
+    return FolderContents(outputs, info | noted(cautions, about.notes))
 
 
 def noted(cautions: list[Caution], notes: list[str]) -> dict[str, Any]:
@@ -64,10 +64,10 @@ def noted(cautions: list[Caution], notes: list[str]) -> dict[str, Any]:
 
 
 def _add_scenarios(
-    stages: BasinStages, stage: Stage, outputs: dict[str, Output], facts: dict[str, Any]
+    stages: BasinStages, stage: Stage, outputs: dict[str, CachedFile], info: dict[str, Any]
 ) -> None:
     folder, file = ("instances", INSTANCE) if stage == "instances" else ("solutions", SOLUTION)
     entries = stages.instances if stage == "instances" else stages.solutions
     for scenario, entry in zip(stages.scenarios, entries, strict=True):
         outputs[f"{folder}/{scenario.name}.json"] = outputs_of(entry, file)[file]
-        facts.setdefault(scenario.name, {}).update(entry.facts)
+        info.setdefault(scenario.name, {}).update(entry.info)

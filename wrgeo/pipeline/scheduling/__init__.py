@@ -1,0 +1,1 @@
+"""Where stages run, and how far they are."""

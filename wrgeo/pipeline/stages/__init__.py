@@ -1,0 +1,1 @@
+"""What a run computes: each stage, and what it depends on."""

@@ -1,0 +1,239 @@
+"""The stages of one basin's run, and exactly what each one's result depends on."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel
+
+from wrgeo.config.options import MarketRules, Pipeline, SelectionOptions, ValueOptions
+from wrgeo.etl.cautions import Caution
+from wrgeo.etl.ledger import no_market
+from wrgeo.etl.tables import BasinTables
+from wrgeo.market.floors import Promise, promises_of
+from wrgeo.market.scenarios import scenarios_of
+from wrgeo.market.traders import Traders
+from wrgeo.pipeline.scheduling.runner import Build, StageRunner
+from wrgeo.pipeline.stages import etl_steps, market_steps, overlay_steps, report_steps
+from wrgeo.pipeline.store.cache import StageCache, StageInfo, StageResult
+from wrgeo.pipeline.store.frames import load
+from wrgeo.report.about import About
+from wrgeo.sources.floor_groups import read_floor_groups
+from wrgeo.sources.rights import read_rights
+from wrgeo.sources.streams import read_streams
+from wrgeo.sources.tidy import Rights, Streams, Watersheds
+from wrgeo.sources.watersheds import read_watersheds
+
+LABELS = {
+    "selection": "Selecting rights and snapping diversions",
+    "places": "Merging places of use",
+    "fields": "Reading the fields",
+    "overlay": "Handing fields to rights",
+    "imagery": "Reading the rasters",
+    "uses": "Valuing the uses",
+    "instance": "Writing instances",
+    "solution": "Solving",
+    "report": "Writing the summaries and the report",
+}
+
+
+@dataclass
+class SharedLayers:
+    """A pipeline's layers, parsed once however many basins it has."""
+
+    pipeline: Pipeline
+    cache: StageCache
+    runner: StageRunner
+
+    @cached_property
+    def entries(self) -> dict[str, StageResult]:
+        inputs, basin, hashes = self.pipeline.inputs, self.pipeline.basin, self.runner.hashes
+        wanted = basin.named_watersheds
+        store = etl_steps.store_source
+        builds: dict[str, Build] = {
+            "rights": partial(store, partial(read_rights, inputs.rights)),
+            "streams": partial(store, partial(read_streams, inputs.streams)),
+            "watersheds": partial(store, partial(read_watersheds, inputs.watersheds, wanted)),
+        }
+        # One basin of a larger layer reads its fields later, once it knows their extent.
+        if inputs.fields and (basin.is_several or not basin.is_filtered):
+            builds = {"fields": partial(overlay_steps.store_fields, inputs, None)} | builds
+        names = list(builds)
+        options = {"watersheds": wanted, "fields": bool(inputs.cropland)}
+        targets = [
+            self.cache.folder_for(name, hashes.of(getattr(inputs, name)), options.get(name))
+            for name in names
+        ]
+        # The readers silence GDAL's warnings, which Python cannot do for one thread alone.
+        with warnings.catch_warnings(action="ignore"):
+            entries = self.runner.stages(
+                "Reading the layers",
+                self.runner.threads,
+                targets,
+                lambda at: self.runner.guarded(builds[names[at]]),
+            )
+        return dict(zip(names, entries, strict=True))
+
+    @cached_property
+    def tables(self) -> tuple[Rights, Streams, Watersheds]:
+        return etl_steps.load_sources(self.entries)
+
+
+class BasinStages:
+    """Asking for a stage builds it, and the stages before it, unless they are cached."""
+
+    def __init__(
+        self, pipeline: Pipeline, cache: StageCache, sources: SharedLayers, *, is_alone: bool
+    ) -> None:
+        self.pipeline, self.cache, self.sources = pipeline, cache, sources
+        self.runner = sources.runner
+        self.is_alone = is_alone
+        self.scenarios = scenarios_of(pipeline.market)
+
+    @cached_property
+    def selection(self) -> StageResult:
+        layers = [self.sources.entries[name] for name in ("rights", "streams", "watersheds")]
+        options = self.pipeline.basin, _part(self.pipeline.etl, SelectionOptions)
+        given = self.runner.today, self.is_alone
+
+        def build(folder: Path) -> StageInfo:
+            return etl_steps.store_selection(self.sources.tables, self.pipeline, *given, folder)
+
+        return self._stage("selection", build, layers, options, given, self._read("corrections"))
+
+    @cached_property
+    def places(self) -> StageResult:
+        rights = self.sources.entries["rights"]
+        build = partial(overlay_steps.store_places, rights, self.selection, self.pipeline.inputs)
+        return self._stage("places", build, rights.only("places.parquet"), self.selection)
+
+    @cached_property
+    def fields(self) -> StageResult | None:
+        inputs, extent = self.pipeline.inputs, self.places.info["extent"]
+        if "fields" in self.sources.entries or not inputs.fields or not extent:
+            return self.sources.entries.get("fields")
+        build = partial(overlay_steps.store_fields, inputs, extent)
+        return self._stage("fields", build, self._read("fields"), extent, bool(inputs.cropland))
+
+    @cached_property
+    def covers(self) -> StageResult:
+        inputs, runner, ground = self.pipeline.inputs, self.runner, (self.places, self.fields)
+        run = partial(runner.run, LABELS["overlay"], runner.scheduler)
+        alone = self.selection if self.is_alone else None
+        workers = runner.scheduler.workers
+        target = self.cache.folder_for("overlay", ground, self.is_alone)
+        cut = target.find() or target.fill(
+            partial(overlay_steps.store_covers, alone, *ground, inputs, workers, run)
+        )
+        if not any(rasters := self._read("cropland", "evapotranspiration")):
+            return cut
+        build = partial(etl_steps.store_imagery, cut, *ground, inputs)
+        return self._stage("imagery", build, cut, ground, rasters)
+
+    @cached_property
+    def uses(self) -> StageResult:
+        earlier = self.selection, self.places, self.covers
+        tables = self._read("crops", "quick_stats", "crop_mix")
+        build = partial(etl_steps.store_uses, *earlier, self.pipeline)
+        return self._stage("uses", build, earlier, tables, _part(self.pipeline.etl, ValueOptions))
+
+    @cached_property
+    def instances(self) -> list[StageResult]:
+        options, hashed = self.pipeline.solve, self.runner.hashes.of
+        floors = [
+            [rule.per, rule.units, rule.share, hashed(rule.groups)] for rule in options.floors
+        ]
+        fairness = floors, options.seeks_fairness, options.lower_floors and options.time_limit_s
+        shared = self.selection, self.uses, _part(self.pipeline.market, MarketRules), fairness
+
+        def builds(at: int) -> Build:
+            given = self._traders, self.scenarios[at], self._promises, options
+            return partial(market_steps.store_instance, *given)
+
+        return self._by_scenario("instance", builds, [shared] * len(self.scenarios))
+
+    @cached_property
+    def solutions(self) -> list[StageResult]:
+        options, is_gross = self.pipeline.solve, self.pipeline.etl.valuation == "gross"
+        how = options.model_dump(exclude={"floors", "lower_floors"}), is_gross
+
+        def builds(at: int) -> Build:
+            given = self._traders, self.scenarios[at], self.instances[at], options
+            return partial(market_steps.store_solution, *given, self.about.cautions, is_gross)
+
+        return self._by_scenario("solution", builds, [(i, self.uses, how) for i in self.instances])
+
+    @cached_property
+    def report(self) -> StageResult:
+        solved = list(zip(self.scenarios, self.instances, self.solutions, strict=True))
+
+        def build(folder: Path) -> StageInfo:
+            accounts = [market_steps.load_account(self._traders, *entries) for entries in solved]
+            run = partial(self.runner.threads.run, on_done=lambda: None)
+            return report_steps.store_report(self._basin, accounts, self.about, run, folder)
+
+        return self._stage("report", build, self.selection, self.uses, solved, self.about.as_rows())
+
+    def _stage(self, name: str, build: Build, *depends_on: object) -> StageResult:
+        return self.runner.stage(self.cache.folder_for(name, *depends_on), LABELS[name], build)
+
+    def _by_scenario(
+        self, name: str, builds: Callable[[int], Build], depends_on: Sequence[object]
+    ) -> list[StageResult]:
+        pairs = zip(depends_on, self.scenarios, strict=True)
+        targets = [self.cache.folder_for(name, *pair) for pair in pairs]
+        return self.runner.stages(LABELS[name], self.runner.scheduler, targets, builds)
+
+    def _read(self, *inputs: str) -> list[Any]:
+        return [self.runner.hashes.of(getattr(self.pipeline.inputs, name)) for name in inputs]
+
+    @cached_property
+    def about(self) -> About:
+        read = self.sources.entries | ({"fields": self.fields} if self.fields else {})
+        inputs = self.runner.hashes.described()
+        for name, entry in read.items():
+            inputs[name] |= {key: entry.info[key] for key in ("layout", "columns")}
+        entries = [*read.values(), self.selection, self.places, self.covers, self.uses]
+        notes = [note for entry in entries for note in entry.info["notes"]]
+        notes += [note for table in self._group_tables for note in table.attrs["notes"]]
+        cautions = [Caution(*caution) for caution in self.uses.info["cautions"]]
+        counts, crs = self.uses.info["counts"], self.selection.info["crs"]
+        return About(self.pipeline, inputs, counts, notes, cautions, crs)
+
+    def require_a_market(self) -> None:
+        if not self.uses.info["counts"]["rights_included"]:
+            notes = [*self.sources.entries["rights"].info["notes"], *self.covers.info["notes"]]
+            notes += self.uses.info["notes"]
+            raise no_market(self._basin.ledger, self.pipeline.inputs.rights.path.name, notes)
+
+    @cached_property
+    def _basin(self) -> BasinTables:
+        return load(BasinTables, self.selection, self.uses)
+
+    @cached_property
+    def _traders(self) -> Traders:
+        basin = self._basin
+        return Traders.from_tables(
+            basin.rights, basin.uses, basin.sites, basin.links, self.pipeline.market
+        )
+
+    @cached_property
+    def _group_tables(self) -> list[pd.DataFrame]:
+        tables = [
+            read_floor_groups(rule.groups) for rule in self.pipeline.solve.floors if rule.groups
+        ]
+        self.runner.hashes.require_unchanged()
+        return tables
+
+    @cached_property
+    def _promises(self) -> list[Promise]:
+        records = self.sources.tables[0].records if self._group_tables else pd.DataFrame()
+        return promises_of(self.pipeline.solve.floors, self._traders, self._group_tables, records)
+
+
+def _part(options: BaseModel, kind: type[BaseModel]) -> dict[str, Any]:
+    return options.model_dump(mode="json", include=set(kind.model_fields))

@@ -1,0 +1,1 @@
+"""What a run keeps: the cache of stages, and the folder of results."""

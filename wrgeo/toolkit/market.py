@@ -1,0 +1,102 @@
+"""One drought's market, ready to solve."""
+
+from typing import Any
+
+import pandas as pd
+
+from wrgeo.config.options import Pipeline
+from wrgeo.config.reading import with_section
+from wrgeo.etl.cautions import Caution
+from wrgeo.etl.tables import BasinTables
+from wrgeo.market.building import build_market
+from wrgeo.market.floors import promises_of, with_floors
+from wrgeo.market.scenarios import Scenario
+from wrgeo.market.traders import Traders
+from wrgeo.report.accounts import solved
+from wrgeo.report.narrative import narrative_of
+from wrgeo.report.notebook import notebook_view
+from wrgeo.solver import Instance
+from wrgeo.sources.floor_groups import read_floor_groups
+from wrgeo.toolkit.outcome import Outcome
+
+
+class Market:
+    """The sellers and buyers of one scenario. `Basin.market` makes one.
+
+    Attributes
+    ----------
+    instance : Instance
+        What the solver is given, before any floors.
+
+    Examples
+    --------
+    >>> wrgeo.build_basin(**wrgeo.example_inputs()).market(availability=0.5, unit_af=10)
+    <Market u10_a050: 2 sellers hold 80 acre-feet, and 2 buyers lack 80>
+    """
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        records: pd.DataFrame,
+        tables: BasinTables,
+        cautions: list[Caution],
+        scenario: Scenario,
+    ) -> None:
+        self._pipeline, self._records, self._tables = pipeline, records, tables
+        self._cautions = cautions
+        self._traders = Traders.from_tables(
+            tables.rights, tables.uses, tables.sites, tables.links, pipeline.market
+        )
+        self._setup = build_market(self._traders, scenario)
+
+    @property
+    def instance(self) -> Instance:
+        return self._setup.instance
+
+    def solve(self, **options: Any) -> Outcome:
+        """Find the best trades.
+
+        No unit trades without a gain. At equal values, the senior right trades.
+
+        Parameters
+        ----------
+        **options
+            Any key of `[solve]`, such as `objective="leximin"`, or `floors={"share": 0.25}`
+            with `lower_floors=True`.
+
+        Returns
+        -------
+        Outcome
+
+        Examples
+        --------
+        >>> market = wrgeo.build_basin(**wrgeo.example_inputs()).market()
+        >>> market.solve().welfare_usd
+        64000.0
+        """
+        pipeline = with_section(self._pipeline, "solve", options, "Market.solve")
+        how, traders, setup = pipeline.solve, self._traders, self._setup
+        if how.seeks_fairness:
+            groups = [read_floor_groups(rule.groups) for rule in how.floors if rule.groups]
+            promises = promises_of(how.floors, traders, groups, self._records)
+            setup = with_floors(traders, setup.scenario, promises, how)
+        account = solved(traders, setup, how)
+        is_gross = pipeline.etl.valuation == "gross"
+        return Outcome(
+            self._tables, account, narrative_of(account, self._cautions, is_gross=is_gross)
+        )
+
+    def __repr__(self) -> str:
+        sellers, buyers, unit_af = (
+            self.instance.sellers,
+            self.instance.buyers,
+            self.instance.unit_af,
+        )
+        return (
+            f"<Market {self._setup.scenario.name}: {len(sellers.ids):,} sellers hold "
+            f"{sellers.units.sum() * unit_af:,.0f} acre-feet, and {len(buyers.ids):,} buyers lack "
+            f"{buyers.units.sum() * unit_af:,.0f}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return notebook_view(repr(self)[1:-1])
