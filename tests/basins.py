@@ -77,28 +77,42 @@ class TinyBasin:
             self.places.append((right_id, shapely.box(west - 9, south - 9, x + 9, south + 669)))
         return self
 
-    def write(self):
-        def layer(name, rows, *columns):
-            frame = gpd.GeoDataFrame(rows, columns=[*columns, "geometry"], crs=CRS)
-            frame.to_file(self.folder / f"{name}.gpkg")
+    def frames(self):
+        def layer(rows, *columns):
+            return gpd.GeoDataFrame(list(rows), columns=[*columns, "geometry"], crs=CRS)
 
-        pd.DataFrame(self.records).to_csv(self.folder / "rights.csv", index=False)
         numbered = [(at, *row) for at, row in enumerate(self.points, start=1)]
-        layer("diversions", numbered, "diversion_id", "right_id")
-        if self.places:
-            layer("places", self.places, "right_id")
-            layer("fields", self.fields, "crop", "irrigation")
         lines = [(name, f"{name.title()} Creek", line) for name, line in REACHES.items()]
-        layer("streams", lines, "reach_id", "name")
         halves = [shapely.box(X - 3e4, y, X + 3e4, y + 4e4) for y in (Y, Y - 4e4)]
-        layer("wria", zip([1, 2], self.watershed_names, halves, strict=True), "WRIA_NR", "WRIA_NM")
-        self.write_crops()
+        watersheds = zip([1, 2], self.watershed_names, halves, strict=True)
+        columns = ["crop", "value_usd_per_acre", "water_af_per_acre", "cost_usd_per_acre"]
+        frames = {
+            "rights": pd.DataFrame(self.records),
+            "diversions": layer(numbered, "diversion_id", "right_id"),
+            "streams": layer(lines, "reach_id", "name"),
+            "watersheds": layer(watersheds, "WRIA_NR", "WRIA_NM"),
+            "crops": pd.DataFrame([(c, *f) for c, f in self.crops.items()], columns=columns),
+        }
+        if self.places:
+            frames["places_of_use"] = layer(self.places, "right_id")
+            frames["fields"] = layer(self.fields, "crop", "irrigation")
+        return frames
+
+    def build(self, **options):
+        """In memory, which is several times quicker than `run`."""
+        return wrgeo.build_basin(**self.frames() | options)
+
+    def write(self):
+        for key, frame in self.frames().items():
+            name = {"places_of_use": "places", "watersheds": "wria"}.get(key, key)
+            if isinstance(frame, gpd.GeoDataFrame):
+                frame.to_file(self.folder / f"{name}.gpkg")
+            else:
+                frame.to_csv(self.folder / f"{name}.csv", index=False)
         self.is_written = True
 
     def write_crops(self):
-        columns = ["crop", "value_usd_per_acre", "water_af_per_acre", "cost_usd_per_acre"]
-        rows = [(crop, *figures) for crop, figures in self.crops.items()]
-        pd.DataFrame(rows, columns=columns).to_csv(self.folder / "crops.csv", index=False)
+        self.frames()["crops"].to_csv(self.folder / "crops.csv", index=False)
 
     def pipeline(self, **sections):
         if not self.is_written:

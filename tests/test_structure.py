@@ -1,6 +1,7 @@
 import ast
 import re
 import sys
+from collections import Counter
 from pathlib import Path
 
 import networkx as nx
@@ -95,3 +96,23 @@ def test_each_part_of_the_solver_imports_only_those_before_it():
 def test_every_public_name_loads_and_no_other_does():
     assert all(getattr(wrgeo, name) for name in wrgeo.__all__)
     assert not hasattr(wrgeo, "solve_everything")
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.parse(path.read_bytes()).body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_pipelines_store_and_scheduling_know_no_stage():
+    for part in ("store", "scheduling"):
+        assert not any("pipeline.stages" in name for name in imports_of(f"wrgeo.pipeline.{part}"))
+
+
+def test_every_public_name_has_an_example():
+    named = {name: getattr(wrgeo, name) for name in wrgeo.__all__ if name != "__version__"}
+    assert [name for name, item in named.items() if "Examples\n" not in item.__doc__] == []

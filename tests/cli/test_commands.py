@@ -40,7 +40,7 @@ def test_each_stage_adds_its_files_and_only_results_go_to_stdout(basin, cli):
         "summarize": "report.html",
     }
     for done, command in enumerate(stages, start=1):
-        code, printed, progress = cli(command, basin.pipeline(), "--out", basin.out)
+        code, printed, progress = cli(command, basin.pipeline(), "--out", basin.out, "-v")
         assert (code, " s\n" in progress, " s\n" in printed) == (0, True, False)
         assert [(basin.out / name).exists() for name in stages.values()] == [
             n < done for n in range(4)

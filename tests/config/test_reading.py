@@ -63,7 +63,6 @@ def test_choices_may_be_in_any_case(read):
         ("[basin.groups]\na = [1]\nb = [1, 2]", "in two groups"),
         ("[market]\nproration = [0.47]", "give both or neither"),
         ("[[solve.floors]]\nunits = 1\nshare = 0.5", "not both"),
-        ('[market]\ncurtailment = "prorate"\n[solve]\nobjective = "leximin"', "cannot be combined"),
         ('[market]\nall_or_nothing = true\n[solve]\nobjective = "leximin"', "Drop one"),
         ('crops = "C:\\data\\crops.csv"', "use forward slashes"),
         ('crops = "in\\new\\table.csv"', "a backslash in inputs.crops was read as an escape"),

@@ -56,7 +56,26 @@ def test_evapotranspiration_sets_the_water_consumed_where_it_has_data(tmp_path):
     run = basin.run("etl", inputs=inputs)
     fraction = run.table("field_pieces").consumed_fraction[0]
     assert run.table("uses").volume_af.tolist() == pytest.approx([12, 8 / fraction])
-    assert any("1 pieces have no evapotranspiration" in note for note in run.notes)
+    assert any("or next to no water, for 6 acres" in note for note in run.notes)
+
+
+def test_the_zeros_that_fill_a_clipped_raster_are_no_data(tmp_path):
+    basin = TinyBasin(tmp_path).add("1", "stem", {"Pasture": 10})
+    depth = raster(basin.folder / "et.tif", [36] * 4 + [0] * 6, "float32", None)
+    found = basin.build(
+        evapotranspiration={"path": basin.folder / depth, "unit": "in"}, basis="consumptive"
+    )
+    assert found.uses.volume_af.item() == pytest.approx(30)
+    assert any("or next to no water, for 6 acres" in note for note in found.notes)
+
+
+def test_without_fields_mapped_ground_is_shared_and_what_the_raster_misses_is_told(tmp_path):
+    basin = TinyBasin(tmp_path).add("1", "stem", {"Pasture": 10}, irrigated_acres=2)
+    basin.add("2", "stem").places = [(right, basin.fields[0][2]) for right in "12"]
+    cropland = raster(basin.folder / "cdl.tif", [66] * 7 + [0] * 3, "uint8", 0)
+    found = basin.build(fields=None, cropland=basin.folder / cropland)
+    assert found.uses.area_acres.tolist() == pytest.approx([2, 5])
+    assert any("no data for 3 acres" in note for note in found.notes)
 
 
 def test_evapotranspiration_without_fields_is_refused(basin):

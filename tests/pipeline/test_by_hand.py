@@ -3,6 +3,7 @@
 import json
 from datetime import date
 
+import numpy as np
 import pytest
 
 import wrgeo
@@ -169,7 +170,7 @@ def test_net_returns_stop_at_zero_and_say_where_costs_are_missing(basin):
         ("Cherry", 1000),
     }
     assert any(
-        'no cost_usd_per_acre, so stay at gross value: "Cherry"' in note for note in run.notes
+        'so stay at gross value and outbid the others: "Cherry"' in note for note in run.notes
     )
 
 
@@ -229,7 +230,8 @@ def test_lowered_floors_are_each_reported_and_fairness_has_a_price(scarce):
     ]  # fmt: skip
     assert bought(run) == [3, 1, 0]
     assert run.summary.price_of_fairness.item() == pytest.approx((3 * 900 + 200) / (4 * 900))
-    assert run.table("watersheds").welfare_usd.sum() == 29_000
+    # With no prices each side counts half: the forks have the seller and 2, the stem has 3.
+    assert run.table("watersheds").welfare_usd.tolist() == [28_000, 1_000]
     assert run.table("trades").price_usd_per_af.isna().all()
 
 
@@ -265,32 +267,29 @@ def test_all_or_nothing_buyers_get_their_whole_need_or_none(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "solve",
+    ("solve", "bought_units"),
     [
-        {},
-        {"objective": "leximin"},
-        {"floors": [{"share": 0.3}], "lower_floors": True},
-        {"floors": [{"per": "watershed", "units": 1}], "lower_floors": True},
-        {"objective": "leximin", "floors": [{"units": 1}], "lower_floors": True},
+        ({}, [4, 1, 0]),
+        ({"objective": "leximin"}, [2, 1, 2]),
+        ({"floors": [{"share": 0.3}], "lower_floors": True}, [3, 1, 1]),
+        ({"floors": [{"per": "watershed", "units": 3}], "lower_floors": True}, [2, 2, 1]),
     ],
 )
-def test_options_work_together(basin, solve):
-    basin.add("5", on("stem", 0.9), {"Cherry": 3.3, "Pasture": 1}, qa_af=12)
-    etl = {"volume": "capped", "basis": "consumptive", "valuation": "net"}
-    market = {
-        "direction": "downstream",
-        "rounding": "conserve",
-        "cost_usd_per_af": 15,
-        "unit_af": 5,
-    }
-    market["curtailment"] = "seniority" if solve else "prorate"
-    run = basin.run(etl=etl, market=market, solve=solve)
-    trades = run.table("trades")
-    assert set(trades.water_moves) == {"downstream"}
-    gains = trades.volume_af * (trades.buyer_value_usd_per_af - trades.seller_value_usd_per_af - 15)
-    assert gains.min() > 0
-    assert gains.sum() == pytest.approx(run.summary.welfare_usd.item())
-    assert run.table("watersheds").welfare_usd.sum() == pytest.approx(gains.sum())
+def test_options_work_together(tmp_path, solve, bought_units):
+    # Net of cost and of the 64% that rill irrigation consumes, an acre-foot of pasture is worth
+    # $78.125, of hay $390.625, of cherries $1,562.50 and of plums $781.25.
+    crops = {"Pasture": (400, 4, 200), "Hay": (1200, 4, 200), "Cherry": (5000, 4, 1000)}
+    basin = TinyBasin(tmp_path, crops | {"Plum": (2500, 4, 500)})
+    basin.add("1", on("west", 0.3), {"Pasture": 20}, "Rill", qa_af=40)  # 25.6 af: 5 units
+    basin.add("2", on("west", 0.1), {"Cherry": 10}, "Rill")  # above the seller
+    basin.add("3", on("west", 0.6), {"Cherry": 8}, "Rill")  # 20.48 af: 4 units
+    basin.add("4", "stem", {"Plum": 4}, "Rill").add("5", "stem", {"Hay": 6}, "Rill")  # 2, 3 units
+    found = basin.build(volume="capped", basis="consumptive", valuation="net")
+    market = {"direction": "downstream", "rounding": "conserve", "cost_usd_per_af": 15}
+    outcome = found.market(unit_af=5, availability=0.3, **market).solve(**solve)
+    assert outcome.parties.units_traded.tolist() == [5, 0, *bought_units]
+    values = np.array([7812.5, 3906.25, 1953.12]) - 390.62 - 75
+    assert outcome.welfare_usd == pytest.approx(values @ bought_units)
 
 
 @pytest.mark.parametrize(
@@ -311,8 +310,8 @@ def test_water_left_by_the_right_at_the_cut_off_and_added_by_rounding_is_pointed
     basin = TinyBasin(tmp_path).add("1", "stem", {"Pasture": 5}).add("2", "stem", {"Cherry": 20})
     run = basin.run(market={"unit_af": 50, "availability": 0.9})
     assert rows(run.summary, "allocated_share", "rounding_added_share") == [(0.2, 0.5)]
-    assert "+50% at 50 acre-feet" in run.notes[-2]
-    assert "at 90% availability, sellers hold 20%" in run.notes[-1]
+    assert "sellers hold 20% of the need, not 90%" in run.notes[0]
+    assert "but rounding to 50 acre-foot units adds 50% to the water" in run.manifest["headline"]
 
 
 def test_a_prorated_right_has_no_edge_to_itself(tmp_path):

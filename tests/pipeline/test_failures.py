@@ -62,8 +62,8 @@ def test_a_killed_run_resumes_and_never_shows_old_beside_new(change, tmp_path, t
 @pytest.mark.parametrize(
     ("module", "function"),
     [
-        ("overlay_steps", "write_frame"), ("etl_steps", "write_csv"),
-        ("report_steps", "write_workbook"), ("publishing.shutil", "copyfile"),
+        ("stages.overlay_steps", "write_frame"), ("stages.etl_steps", "write_csv"),
+        ("stages.report_steps", "write_workbook"), ("store.publishing.shutil", "copyfile"),
     ],
 )  # fmt: skip
 def test_a_full_disk_leaves_the_old_results_whole(change, tmp_path, monkeypatch, module, function):

@@ -19,9 +19,13 @@ def test_a_right_is_estimated_with_the_crop_that_its_record_names(tmp_path):
     (basin.folder / "mix.csv").write_text("crop,acres\nBarley,1\n")
     run = basin.run("etl", etl=ESTIMATE, inputs={"crop_mix": "mix.csv"})
     uses = run.table("uses")[["right_id", "crop", "area_acres", "volume_af"]]
-    assert uses.to_numpy().tolist() == [["1", "Cherry", 10, 40], ["3", "Barley", 4, 8]]
+    assert uses.to_numpy().tolist() == [
+        ["1", "Cherry", 10, 40],
+        ["3", "Cherry", 1, 4],
+        ["3", "Pasture", 1, 4],
+    ]
     assert run.table("rights").reason.tolist() == ["", "no_quantity", ""]
-    assert said(run, "give one right several crops")
+    assert run.table("doubts").doubt.tolist() == ["crop_split_unknown"]
 
 
 def test_columns_and_purposes_that_count_for_nothing_are_named(tmp_path):

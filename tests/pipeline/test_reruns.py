@@ -7,8 +7,9 @@ import pytest
 
 import wrgeo
 from tests.basins import results_of
-from wrgeo.pipeline import cache, running
-from wrgeo.pipeline.folder import locked
+from wrgeo.pipeline import running
+from wrgeo.pipeline.store import cache
+from wrgeo.pipeline.store.folder import locked
 
 GEOMETRY = {"rights", "streams", "watersheds", "fields", "selection", "places", "overlay"}
 AFTER_ETL = {"instance", "solution", "report"}
@@ -17,13 +18,13 @@ AFTER_ETL = {"instance", "solution", "report"}
 @pytest.fixture
 def built(monkeypatch):
     """The stages that have been built, as opposed to found in the cache."""
-    stages, fill = [], cache.Slot.fill
+    stages, fill = [], cache.StageFolder.fill
 
     def recording(slot, build):
         stages.append(slot.folder.name.partition("-")[0])
         return fill(slot, build)
 
-    monkeypatch.setattr(cache.Slot, "fill", recording)
+    monkeypatch.setattr(cache.StageFolder, "fill", recording)
     return stages
 
 
@@ -78,6 +79,7 @@ def test_stale_results_go_and_current_ones_stay(basin):
         "uses.csv",
         "field_pieces.csv",
         "diversions.csv",
+        "doubts.csv",
         "manifest.json",
         "stages",
     }
@@ -132,7 +134,7 @@ def test_bad_input_leaves_earlier_results_and_inputs_are_never_changed(basin):
 
 
 def test_an_input_that_changes_during_a_run_is_not_cached_under_its_old_hash(basin, monkeypatch):
-    from wrgeo.pipeline import etl_steps
+    from wrgeo.pipeline.stages import etl_steps
 
     load = etl_steps.load_crop_table
 
@@ -156,7 +158,7 @@ def test_a_table_of_links_beside_a_shapefile_is_part_of_the_hash(basin):
     import geopandas as gpd
 
     from wrgeo.config.reading import read_pipeline
-    from wrgeo.pipeline.inputs import InputHashes
+    from wrgeo.pipeline.store.input_hashes import InputHashes
 
     pipeline = read_pipeline(basin.pipeline(inputs={"streams": "NHDFlowline.shp"}))
     gpd.read_file(basin.folder / "streams.gpkg").to_file(basin.folder / "NHDFlowline.shp")

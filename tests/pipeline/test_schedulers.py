@@ -10,7 +10,8 @@ from distributed import Client, LocalCluster, WorkerPlugin
 
 import wrgeo
 from tests.basins import results_of
-from wrgeo.pipeline import overlay_steps, scheduling
+from wrgeo.pipeline.scheduling import schedulers
+from wrgeo.pipeline.stages import overlay_steps
 
 
 @pytest.fixture
@@ -95,13 +96,13 @@ def test_a_cluster_whose_workers_die_in_the_overlay_and_among_the_scenarios(
 
 
 def test_a_cluster_with_other_code_is_refused(pipeline, tmp_path, cluster, monkeypatch):
-    monkeypatch.setattr(scheduling, "code_version", lambda: "another")
+    monkeypatch.setattr(schedulers, "code_version", lambda: "another")
     with pytest.raises(wrgeo.InputError, match="Start the workers from the same environment"):
         wrgeo.run(pipeline, tmp_path, scheduler=cluster.scheduler_address)
 
 
 def test_an_address_where_no_scheduler_answers(pipeline, tmp_path, monkeypatch):
-    monkeypatch.setattr(scheduling, "CONNECT_TIMEOUT_S", 0.5)
+    monkeypatch.setattr(schedulers, "CONNECT_TIMEOUT_S", 0.5)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(wrgeo.InputError, match="No Dask scheduler answers"):

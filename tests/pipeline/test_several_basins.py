@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 import wrgeo
-from tests.basins import results_of
-from wrgeo.pipeline import etl_steps, overlay_steps, stages
+from tests.basins import on, results_of
+from wrgeo.pipeline.stages import etl_steps, overlay_steps, plan
 
 EACH = {"each_watershed": True}
 
@@ -13,8 +13,8 @@ def test_each_basin_equals_its_own_run_and_the_sources_are_read_once(basin, tmp_
     basin.add("5", ["stem", "west"], {"Pasture": 5}).add("6", [])
     reads = []
     for module, name in [
-        (stages, "read_rights"),
-        (stages, "read_streams"),
+        (plan, "read_rights"),
+        (plan, "read_streams"),
         (overlay_steps, "read_fields"),
     ]:
         read = getattr(module, name)
@@ -37,18 +37,25 @@ def test_each_basin_equals_its_own_run_and_the_sources_are_read_once(basin, tmp_
 
 
 def test_a_failed_basin_is_reported_and_its_old_results_do_not_stay(basin, cli):
-    basin.run(basin=EACH)
-    code, _, errors = cli(
-        "run", basin.pipeline(basin=EACH, etl={"latest_priority": "1901-12-31"}), "--out", basin.out
-    )
+    basin.run("solve", basin=EACH)
+    market = {"curtailment": "prorate", "proration": 0.5, "proration_date": "1901-06-01"}
+    code, _, errors = cli("solve", basin.pipeline(basin=EACH, market=market), "--out", basin.out)
     assert code == 2
-    assert "Basin 2 has no result: rights.csv: no right is left" in errors
-    run = wrgeo.open_run(basin.out)
-    assert (run.summary.basin.tolist(), run.table("basins").status.tolist()) == (
-        ["1"],
-        ["finished", "failed"],
-    )
+    assert "Basin 2 has no result: No right in the market has the priority date" in errors
+    assert wrgeo.open_run(basin.out).table("basins").status.tolist() == ["finished", "failed"]
     assert [path.name for path in (basin.out / "basins" / "2").iterdir()] == ["stages"]
+
+
+@pytest.mark.parametrize("listed", [["3"], []])
+def test_a_watershed_with_no_right_in_the_market_is_no_failure(basin, cli, listed):
+    basin.records[2]["status"] = "Inactive"
+    basin.points[2] = ("3", on("stem" if listed else "west"))
+    code, printed, _ = cli("run", basin.pipeline(basin=EACH), "--out", basin.out)
+    assert (code, "No rights in the market in 1 basin" in printed) == (0, True)
+    run = wrgeo.open_run(basin.out)
+    assert run.table("basins").status.tolist() == ["finished", "no rights"]
+    assert (run.summary.basin.tolist(), run.failed_basins) == (["1"], {})
+    assert wrgeo.open_run(basin.out / "basins/2").table("rights").right_id.tolist() == listed
 
 
 def test_an_unforeseen_error_in_one_basin_spares_the_others(basin, monkeypatch):
@@ -56,7 +63,7 @@ def test_an_unforeseen_error_in_one_basin_spares_the_others(basin, monkeypatch):
     monkeypatch.setattr(
         etl_steps,
         "select_rights",
-        lambda *a, **k: 1 / 0 if k["basin"].watersheds == ("1",) else select(*a, **k),
+        lambda *a, **k: 1 / 0 if a[3].basin.watersheds == ("1",) else select(*a, **k),
     )
     assert basin.run("etl", basin=EACH).failed_basins == {
         "1": "ZeroDivisionError: division by zero"
@@ -80,7 +87,7 @@ def test_a_single_basin_run_takes_the_place_of_many(basin):
 
 def test_when_every_basin_fails_the_old_results_stay(basin):
     before = results_of(basin.run("etl", basin=EACH).folder)
-    with pytest.raises(wrgeo.InputError, match="Every basin failed"):
+    with pytest.raises(wrgeo.InputError, match="no right is left in the market"):
         basin.run("etl", basin=EACH, etl={"kinds": ["claim"]})
     assert results_of(basin.out) == before
 

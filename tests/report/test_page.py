@@ -3,8 +3,10 @@
 import shutil
 
 import pytest
+import shapely
 from playwright.sync_api import sync_playwright
 
+from tests.basins import X, Y
 from tests.report.hostile import FORMULA, SCRIPT, hostile_run
 
 NAMES = ["chromium", "chromium-browser", "google-chrome", "chrome", "msedge"]
@@ -112,4 +114,22 @@ def test_a_whole_proration_and_values_that_stay_gross_are_told_truly(basin, open
     market = {"curtailment": "prorate", "proration": 1, "proration_date": "1901-06-01"}
     page = open_report(basin.run(etl={"valuation": "net"}, market=market))
     assert page.inner_text("h1").startswith("With the rights of 1901-06-01 prorated to 100%")
-    assert "no known cost hold 37.5% of the water" in page.inner_text("#warnings")
+    assert "For 37.5% of the water, crops have no cost" in page.inner_text("#warnings")
+
+
+def test_doubts_and_corrections_are_in_tables_and_on_the_map(basin, open_report):
+    basin.records[0] |= {"qi_cfs": 1, "qa_af": 724}
+    basin.add(SCRIPT, shapely.Point(X + 4000, Y - 9000), qa_af=900)
+    (basin.folder / "fixes.csv").write_text(f"right_id,qa_af,reason\n2,41,{SCRIPT}\n")
+    run = basin.run(inputs={"corrections": "fixes.csv"})
+    page = open_report(run)
+    assert page.inner_text("h1") == run.manifest["headline"]
+    assert page.inner_text("h1").endswith("50% of the leased water has a doubtful party.")
+    assert numbers(page, "#doubt-table td.number") == [900, 40]
+    assert f"qa_af = 41 (was blank)\t{SCRIPT}" in page.inner_text("#doubts")
+    page.click("#doubt-table a")
+    assert page.locator("#map [data-kind=doubted]").count() == 2
+    assert "the nearest stream is 1,219 m away" in page.inner_text("#details")
+    page.click("#map [data-kind=doubted][data-at='0']")
+    assert "running for 365 days" in page.inner_text("#details")
+    assert page.evaluate("window.ran") is None

@@ -166,16 +166,6 @@ def test_a_layer_without_crops_says_so_and_a_mapping_finds_them(tmp_path):
     assert list(read(tmp_path, fields, columns={"crop": "grown"}).fields["crop"]) == CROPS
 
 
-@pytest.mark.parametrize("order", [[0, 1, 2, 3, 4], [4, 3, 2, 1, 0], [2, 0, 4, 1, 3]], ids=str)
-def test_of_duplicates_the_same_one_survives_in_any_order(tmp_path, order):
-    square, triangle = shapely.box(0, 0, 9, 9), shapely.Polygon([(0, 0), (9, 0), (9, 9)])
-    shapes = [square, square.reverse(), shapely.MultiPolygon([square]), square, triangle]
-    fields = survey(CropType=["", "Pear", "Apple", "Hops", "Mint"]).set_geometry(shapes, crs=32149)
-    result = read(tmp_path, fields.iloc[order])
-    assert sorted(result.fields["crop"]) == ["Hops", "Mint"]
-    assert "3 fields repeat the outline" in result.notes[-1]
-
-
 def test_two_years_in_one_file_need_a_choice(tmp_path):
     for year in ("2023", "2024"):
         survey().to_file(tmp_path / "fields.gpkg", layer=year)

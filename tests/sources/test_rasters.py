@@ -50,7 +50,7 @@ def shares(path, polygons, **options):
 
 
 def depths(path, polygons, unit="mm"):
-    return mean_depth_ft(EvapotranspirationSpec(path=path, unit=unit), polygons)
+    return mean_depth_ft(EvapotranspirationSpec(path=path, unit=unit), polygons).depth_ft.to_numpy()
 
 
 @pytest.mark.parametrize("driver", ["GTiff", "HFA"])

@@ -21,7 +21,7 @@ from wrgeo.example import write_example
 from wrgeo.files.spec import InputSpec
 from wrgeo.sources.fetch import (
     ADDRESSES,
-    Basin,
+    FetchArea,
     FetchError,
     attempts,
     fetch_inputs,
@@ -85,12 +85,12 @@ def fetch(server, basin=None, progress=lambda *_: None, addresses=None, **target
         "streams": f"{server.url}/service"
     }
     return fetch_inputs(
-        targets, basin=basin or Basin(), addresses=own | (addresses or {}), progress=progress
+        targets, basin=basin or FetchArea(), addresses=own | (addresses or {}), progress=progress
     )
 
 
 def whole_basin(example):
-    return Basin(watersheds=InputSpec(path=example / "demo_watersheds.gpkg"))
+    return FetchArea(watersheds=InputSpec(path=example / "demo_watersheds.gpkg"))
 
 
 def test_all_four_inputs_arrive_readable_and_recorded(server, example, tmp_path):
@@ -100,7 +100,9 @@ def test_all_four_inputs_arrive_readable_and_recorded(server, example, tmp_path)
         "fields": tmp_path / "raw" / "fields.gdb",
         "watersheds": tmp_path / "raw" / "wria.zip",
     }
-    basin = Basin(watersheds=InputSpec(path=targets["watersheds"]), watershed_ids=("901", "902"))
+    basin = FetchArea(
+        watersheds=InputSpec(path=targets["watersheds"]), watershed_ids=("901", "902")
+    )
     last = {}
     results = fetch(server, basin, lambda label, *work: last.update({label: work}), **targets)
 
@@ -130,7 +132,7 @@ def test_all_four_inputs_arrive_readable_and_recorded(server, example, tmp_path)
     server.requests.clear()
     again = fetch(server, basin, **targets)
     assert not any(result.was_downloaded or result.warning for result in again)
-    other = fetch(server, Basin(outlet=(-118.8, 47.2)), streams=targets["streams"])
+    other = fetch(server, FetchArea(outlet=(-118.8, 47.2)), streams=targets["streams"])
     assert "fetched for watersheds 901, 902" in str(other[0])
     assert server.requests == []
 
@@ -263,7 +265,7 @@ def test_from_an_outlet_the_river_is_followed_up_but_not_down(server, tmp_path):
     river = chain(1, [(-122.1 + 0.25 * step, 46.25) for step in range(25)])
     elsewhere = chain(100, [(-120.2, 48.2), (-120.1, 48.2)])
     server.flowlines = gpd.GeoDataFrame(river + elsewhere, crs=4326)
-    fetch(server, Basin(outlet=(-119.2, 46.251)), streams=tmp_path / "lines.gpkg")
+    fetch(server, FetchArea(outlet=(-119.2, 46.251)), streams=tmp_path / "lines.gpkg")
     fetched = set(gpd.read_file(tmp_path / "lines.gpkg")["comid"])
     assert set(range(1, 13)) <= fetched <= set(range(1, 17))
 
@@ -275,7 +277,7 @@ def test_streams_just_outside_the_watersheds_come_too(server, tmp_path):
     watershed.to_file(tmp_path / "basin.gpkg")
     loop = [(-119.6, 46.1), (-119.45, 46.1), (-119.45, 46.2), (-119.6, 46.2)]
     server.flowlines = gpd.GeoDataFrame(chain(1, loop), crs=4326)
-    basin = Basin(watersheds=InputSpec(path=tmp_path / "basin.gpkg"))
+    basin = FetchArea(watersheds=InputSpec(path=tmp_path / "basin.gpkg"))
     fetch(server, basin, streams=tmp_path / "lines.gpkg")
     assert len(read_streams(StreamsSpec(path=tmp_path / "lines.gpkg")).links) == 2
 
@@ -285,11 +287,11 @@ def test_a_basin_without_streams_too_large_or_unknown_is_refused(
 ):
     target = tmp_path / "lines.gpkg"
     with pytest.raises(FetchError, match="no flowlines near"):
-        fetch(server, Basin(outlet=(10.0, 47.0)), streams=target)
+        fetch(server, FetchArea(outlet=(10.0, 47.0)), streams=target)
     with pytest.raises(FetchError, match="no watershed 37"):
         fetch(
             server,
-            Basin(watersheds=whole_basin(example).watersheds, watershed_ids=("37",)),
+            FetchArea(watersheds=whole_basin(example).watersheds, watershed_ids=("37",)),
             streams=target,
         )
     monkeypatch.setattr(flowlines, "MOST_TILES", 1)

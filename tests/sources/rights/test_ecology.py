@@ -159,9 +159,9 @@ def test_every_form_gives_the_same_rights(tmp_path, form):
     assert list(records.qi_cfs) == pytest.approx([2, 1, 1, 1])
     assert list(records.qa_af.fillna(-1)) == [400, -1, 7, -1]
     assert rights.diversions.drop(columns="geometry").to_numpy().tolist() == [
-        ["1", "10", False, False],
-        ["1", "11", True, True],
-        ["2", "11", True, True],
+        ["1", "10", False, False, False],
+        ["1", "11", True, True, False],
+        ["2", "11", True, True, False],
     ]
     assert list(rights.diversions.geometry.x) == pytest.approx([X, X + 50, X + 50])
     assert rights.diversions.crs.to_epsg() == 2927
@@ -169,7 +169,7 @@ def test_every_form_gives_the_same_rights(tmp_path, form):
     assert list(rights.places.area) == pytest.approx([100, 400], abs=0.1)
     notes = "\n".join(rights.notes)
     for finding in (
-        "1 of 9 rows have the placeholder id",
+        "1 of 9 rows, with a Qa of",
         "1 of 4 features have no usable geometry",
         "1 of 4 points are linked to no right",
         "1 of 7 links name a point that is not in",
