@@ -1,6 +1,8 @@
 """The inputs that take options of their own. Imports no table or geospatial library."""
 
-from typing import Literal
+from typing import Any, Literal
+
+from pydantic import field_validator
 
 from wrgeo.files.spec import InputSpec
 
@@ -29,3 +31,19 @@ class QuickStatsSpec(InputSpec):
 
 class EvapotranspirationSpec(InputSpec):
     unit: Literal["mm", "in", "ft"]
+
+
+FlowKind = Literal["natural", "observed"]
+FlowUnit = Literal["cfs", "cms", "af"]
+
+
+class FlowsSpec(InputSpec):
+    kind: FlowKind
+    """Whether the flows are those without any use, or what was left after it."""
+    unit: FlowUnit | None = None
+    """Needed unless the file states its own. "af" is the volume of a row's day or month."""
+
+    @field_validator("kind", "unit", mode="before")
+    @classmethod
+    def _ignore_case(cls, given: Any) -> Any:
+        return given.strip().lower() if isinstance(given, str) else given

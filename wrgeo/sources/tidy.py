@@ -1,13 +1,16 @@
 """The tidy tables that every reader returns, whatever the file looked like.
 
-Ids are text. Geometry is two-dimensional, never null or empty, and in the file's own CRS; it
-may be invalid, since repair follows reprojection. Missing text is "", a missing number NaN.
+Ids are text. Geometry is two-dimensional, in the file's own CRS, and never null or empty unless
+a table says so; it may be invalid, since repair follows reprojection. Missing text is "", a
+missing number NaN.
 """
 
 from dataclasses import dataclass, field
 
 import geopandas as gpd
 import pandas as pd
+
+WEIGHT_COLUMNS = [f"weight_{month:02}" for month in range(1, 13)]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -57,10 +60,13 @@ class Fields(Source):
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Streams(Source):
     reaches: gpd.GeoDataFrame
-    """reach_id, name, is_natural (False for canals and pipelines), mean_flow_cfs, geometry
-    (a line drawn downstream). Coastline is left out."""
+    """reach_id, name, is_natural (False for canals and pipelines), mean_flow_cfs, drainage_km2,
+    geometry (a line drawn downstream), and with `monthly_from` the `WEIGHT_COLUMNS`: NHDPlus's
+    mean flow by month in cfs. Coastline is left out."""
     links: pd.DataFrame
     """upstream, downstream (both in `reaches`), is_minor (the lesser branch of a split)."""
+    monthly_from: str = ""
+    """Which of NHDPlus's estimates the weights are: "qc", "qe" or "qa"; "" if there are none."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -68,3 +74,33 @@ class Watersheds(Source):
     polygons: gpd.GeoDataFrame
     """One row an id: watershed, name, geometry."""
     is_wria: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gauges(Source):
+    gauges: gpd.GeoDataFrame
+    """gauge, name, reach_id, geometry (a point; None only with a reach_id)."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flows(Source):
+    monthly: pd.DataFrame
+    """gauge, year, month, volume_af. A month with under 90% of its days is absent, and one with a
+    few days missing is scaled up to its length."""
+    gauges: gpd.GeoDataFrame
+    """As `Gauges.gauges`, for those whose position the files of flows carry. May be empty."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class InstreamRules(Source):
+    rules: gpd.GeoDataFrame
+    """One row a rule: rule, priority_date (datetime64[s]), reach_id and geometry as for gauges."""
+    daily: pd.DataFrame
+    """rule, month, day, min_cfs: all 366 days of each rule, 0 on those that it does not cover."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Book(Source):
+    steps: gpd.GeoDataFrame
+    """One row a step: row (in the file), right_id, side (offer, bid or instream), volume_af,
+    price_usd_per_af, reach_id, geometry (a point or None)."""
