@@ -15,7 +15,13 @@ from pydantic import (
 )
 
 from wrgeo.files.spec import InputSpec
-from wrgeo.sources.spec import EvapotranspirationSpec, QuickStatsSpec, RightsSpec, StreamsSpec
+from wrgeo.sources.spec import (
+    EvapotranspirationSpec,
+    FlowsSpec,
+    QuickStatsSpec,
+    RightsSpec,
+    StreamsSpec,
+)
 
 PIPELINE_VERSION = 1
 Stage = Literal["etl", "instances", "solve", "summarize"]
@@ -56,7 +62,7 @@ Share = Annotated[Number, AfterValidator(_check_share)]
 Id = Annotated[str, BeforeValidator(_as_id)]
 Kind = Literal["certificate", "permit", "claim", "application", "change", "other"]
 SourceClass = Literal["surface", "ground", "reservoir", "unknown"]
-Fetchable = Literal["rights", "fields", "watersheds", "streams"]
+Fetchable = Literal["rights", "fields", "watersheds", "streams", "flows"]
 
 
 class Section(BaseModel):
@@ -80,6 +86,9 @@ class Inputs(Section):
     cropland: InputSpec | None = None
     evapotranspiration: EvapotranspirationSpec | None = None
     corrections: InputSpec | None = None
+    flows: FlowsSpec | None = None
+    gauges: InputSpec | None = None
+    instream: InputSpec | None = None
 
 
 class BasinOptions(Section):
