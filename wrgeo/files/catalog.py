@@ -209,7 +209,7 @@ class _Search:
         if suffix in UNREAD_SUFFIXES:
             kind = Format.SHAPEFILE if suffix == ".shx" else Format.OTHER
             return [replace(self._layer(path, kind, inside), problem=_UNREAD_PROBLEMS[kind])]
-        if suffix not in (".txt", ".json", ".xls"):
+        if suffix not in (".txt", ".json", ".xls") or suffix in self._spec.text_suffixes:
             return list(self.layers_in(path, inside, depth))
         try:
             layers = self.layers_in(path, inside, depth)
@@ -227,7 +227,7 @@ class _Search:
         others = [
             file
             for file in files
-            if file.suffix.lower() in DATA_SUFFIXES
+            if file.suffix.lower() in DATA_SUFFIXES.union(self._spec.text_suffixes)
             and not (file.suffix.lower() == ".dbf" and sidecar(file, ".shp"))
         ]
         stems = {x.stem.lower() for x in [*geodatabases, *others] if x.suffix.lower() != ".dbf"}

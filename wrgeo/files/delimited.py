@@ -47,7 +47,7 @@ class DelimitedFile:
         self.delimiter = self._find_delimiter(wanted)
 
     def rows(self) -> Generator[Row, None, None]:
-        lines, count, last_line = self._lines(), 0, 0
+        lines, count, last_line = self.lines(), 0, 0
         reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
         try:
             for count, row in enumerate(reader, start=1):
@@ -77,7 +77,7 @@ class DelimitedFile:
             "Remove it or, if the file is cut short, export it again."
         )
 
-    def _lines(self) -> Generator[str, None, None]:
+    def lines(self) -> Generator[str, None, None]:
         most = limits.LINE_CHARACTERS.most
         try:
             errors = _AS_WINDOWS if self._is_encoding_open else "strict"
@@ -135,7 +135,7 @@ class DelimitedFile:
         """The one that gives the wanted columns, and then the most rows of equal length."""
         # A polygon as WKT is longer than the csv module allows by default.
         csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS.most))
-        head = [line[:_SNIFFED_CHARACTERS] for line in islice(self._lines(), HEAD_ROWS)]
+        head = [line[:_SNIFFED_CHARACTERS] for line in islice(self.lines(), HEAD_ROWS)]
         if head and (stated := re.fullmatch(r'"?sep=([^"\r\n])"?\W*', head[0], re.IGNORECASE)):
             return stated[1]
 

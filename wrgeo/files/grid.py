@@ -40,6 +40,7 @@ _REMARK = re.compile(
 _RULE = re.compile(r"[-=+|: ]*---[-=+|: ]*|```\w*")
 _DATUM = re.compile(r"(?!\d{1,4}$)[-$]?\d[\d.,/-]*")
 _UNIT = re.compile(r"[(\[][^\d]*[)\]]|[-$%]?|(?:\$|USD|af|ft|in|mm)(?:/[a-z]+)?|cfs|acres")
+_WIDTH = re.compile(r"\d+[sdn]")
 
 
 def count_matches(rows: Sequence[Row], wanted: Wanted, spec: InputSpec) -> list[int]:
@@ -108,7 +109,8 @@ def _filled(row: Row) -> list[Any]:
 
 
 def _is_units(row: Row) -> bool:
-    return all(_UNIT.fullmatch(name) for name in _names(row))
+    """Or the widths that follow the header in the RDB format."""
+    return any(all(map(form.fullmatch, _names(row))) for form in (_UNIT, _WIDTH))
 
 
 def _collect(rows: Iterator[tuple[int, Row]], places: dict[str, int], dtype: Any) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import (
     BaseModel,
@@ -28,6 +28,9 @@ class InputSpec(BaseModel):
     in Python a frame may stand for the path."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    text_suffixes: ClassVar[tuple[str, ...]] = ()
+    """In a folder or zip, files with these endings are listed even if they look like no table."""
 
     path: Path
     layer: str | None = None
