@@ -38,6 +38,8 @@ FlowUnit = Literal["cfs", "cms", "af"]
 
 
 class FlowsSpec(InputSpec):
+    text_suffixes = (".txt", ".rdb", "")
+
     kind: FlowKind
     """Whether the flows are those without any use, or what was left after it."""
     unit: FlowUnit | None = None

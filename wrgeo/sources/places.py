@@ -1,0 +1,81 @@
+"""Where on a river a table's rows are: at a point, on a named reach, or both."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import pandas as pd
+
+from wrgeo.files import coordinates
+from wrgeo.files.catalog import LayerInfo, candidate_layers
+from wrgeo.files.headers import Wanted, reject_unknown_names
+from wrgeo.files.layers import holds, read_layer
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import Table, choose_layer, read_table
+
+REACH = {"reach_id": ["COMID", "NHDPlusID", "reach"]}
+_PAIRS = (("longitude", "latitude"), ("x", "y"))
+
+
+@dataclass(frozen=True)
+class PlacedTable:
+    table: Table
+    layer: LayerInfo
+    wanted: Wanted
+
+    def faults(self) -> list[tuple[str, pd.Series, str]]:
+        """Of positions: the column, the rows at fault, and what they have."""
+        table = self.table
+        faults = []
+        for x, y in _PAIRS:
+            if self.layer.geometry_type or not (table.has(x) or table.has(y)):
+                continue
+            is_written = {axis: table.text(axis) != "" for axis in (x, y)}
+            for axis, other, most in ((x, y, 360), (y, x, 90)):
+                values = table.numbers(axis, strict=False)
+                faults += [
+                    (axis, is_written[other] & ~is_written[axis], "half a position"),
+                    (axis, is_written[axis] & values.isna(), "a coordinate that is no number"),
+                ]
+                if x == "longitude" and not table.spec.crs:
+                    faults.append((axis, values.abs() > most, f"an impossible {axis}"))
+            if table.has(x) and table.has(y):
+                break
+        return faults
+
+    def places(self) -> gpd.GeoDataFrame:
+        """By row: reach_id ("" if none) and geometry (None if none)."""
+        table = self.table
+        for column, is_faulty, what in self.faults():
+            table.refuse(column, is_faulty, f"rows have {what}", "Correct their coordinates.")
+        points = gpd.GeoSeries(index=table.rows, crs=coordinates.DEGREES)
+        if holds(self.layer, "point"):
+            points = read_layer(self.layer.spec, self.wanted, shape="point").geometry
+        return gpd.GeoDataFrame({"reach_id": table.ids("reach_id")}, geometry=points)
+
+    def place_of_each(self, column: str, names: pd.Series) -> gpd.GeoDataFrame:
+        """The one place of each name, which any of its rows may give. Indexed by name."""
+        places = self.places()
+        keys = pd.DataFrame(
+            {"reach": places.reach_id.replace("", None), "point": places.geometry.to_wkb()}
+        ).groupby(names)
+        counts = keys.transform("nunique")
+        problem = f"rows put one {column} in different places"
+        remedy = f"Give each {column} one place, or each place a name of its own."
+        self.table.refuse(column, (counts > 1).any(axis=1), problem, remedy)
+        remedy = 'Give "lon" and "lat", or "reach_id".'
+        self.table.refuse(column, (counts == 0).all(axis=1), "rows have no place", remedy)
+        first = keys.first()
+        points = gpd.GeoSeries.from_wkb(first["point"], crs=places.crs)
+        return gpd.GeoDataFrame({"reach_id": first.reach.fillna("").astype("str")}, geometry=points)
+
+
+def read_placed_table(spec: InputSpec, wanted: Wanted, optional: Wanted) -> PlacedTable:
+    """Like `read_table`, with whichever columns of a place are there."""
+    optional = {**optional, **REACH, **coordinates.COLUMNS}
+    reject_unknown_names(spec, {**wanted, **optional})
+    layer = choose_layer(spec, candidate_layers(spec), wanted, optional)
+    return PlacedTable(read_table(layer.spec, wanted, optional), layer, wanted)
+
+
+def has_places(layer: LayerInfo) -> bool:
+    return holds(layer, "point") or layer.has(REACH)
