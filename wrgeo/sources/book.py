@@ -1,0 +1,142 @@
+"""A book of offers and bids, from a table with a row for each step."""
+
+import geopandas as gpd
+import pandas as pd
+
+from wrgeo.errors import InputError, some_of
+from wrgeo.files.catalog import LayerInfo
+from wrgeo.files.headers import normalised
+from wrgeo.files.spec import InputSpec
+from wrgeo.files.tables import Table
+from wrgeo.sources.places import PlacedTable, read_placed_table
+from wrgeo.sources.tidy import Book
+from wrgeo.text import NEEDS_APOSTROPHE, counted
+
+MOST_VOLUME_AF = 10_000_000
+MOST_PRICE_USD_PER_AF = 1_000_000
+
+_COLUMNS = {
+    "right_id": ["WR_Doc_ID", "water_right_id", "right", "participant", "participant_id"],
+    "side": ["offer_or_bid", "buy_or_sell"],
+    "volume_af": ["volume_acre_feet", "quantity_af", "acre_feet", "af", "volume"],
+    "price_usd_per_af": ["price_usd_af", "price_per_af", "price_af", "usd_per_af", "price"],
+}
+_SIDES = {
+    **dict.fromkeys(("offer", "sell", "seller"), "offer"),
+    **dict.fromkeys(("bid", "buy", "buyer"), "bid"),
+    "instream": "instream",
+}
+_MOST_SHOWN_CHARACTERS = 40
+
+_Fault = tuple[str, pd.Series, str]
+"""The column to quote, the rows at fault, and what they have."""
+
+
+def recognises(layer: LayerInfo) -> bool:
+    found = layer.match(_COLUMNS)
+    return "side" in found and len(found) >= 3
+
+
+def read_book(spec: InputSpec) -> Book:
+    """The steps in the file's order. One error names every faulty row."""
+    placed = read_placed_table(spec, _COLUMNS, {})
+    table = placed.table
+    table.note_unread_columns()
+    steps = pd.DataFrame({
+        "row": table.rows,
+        "right_id": _right_ids(table),
+        "side": table.text("side").map(normalised).map(_SIDES).astype("str"),
+        "volume_af": table.numbers("volume_af", strict=False),
+        "price_usd_per_af": table.numbers("price_usd_per_af", strict=False),
+    })  # fmt: skip
+    is_step = pd.concat([table.text(c) != "" for c in steps.columns[2:]], axis=1).any(axis=1)
+    faults = [*_faults_of_rows(table, steps), *_faults_of_participants(steps)]
+    _refuse(table, steps, [(c, rows & is_step, what) for c, rows, what in faults] + placed.faults())
+    if not is_step.any():
+        raise InputError(
+            f"{table.name} has no offer or bid. Fill in side, volume_af and price_usd_per_af."
+        )
+    if not is_step.all():
+        table.notes.append(
+            f"{table.name}: rows with no side, volume or price are passed over: "
+            f"{some_of(table.rows[~is_step])}."
+        )
+    places = _places(placed, steps.right_id)
+    steps = gpd.GeoDataFrame(steps.assign(reach_id=places.reach_id), geometry=places.geometry)
+    return Book(
+        layout="book of offers and bids",
+        columns=table.columns,
+        notes=table.notes,
+        steps=steps[is_step].reset_index(drop=True),
+    )
+
+
+def _right_ids(table: Table) -> pd.Series:
+    """Without the apostrophe by which wrgeo's own CSV files keep an id from being a formula."""
+    ids = table.ids("right_id")
+    if table.delimiter is None:
+        return ids
+    return ids.mask(ids.str.startswith("'") & ids.str[1:].str.match(NEEDS_APOSTROPHE), ids.str[1:])
+
+
+def _faults_of_rows(table: Table, steps: pd.DataFrame) -> list[_Fault]:
+    faults = [
+        ("right_id", steps.right_id == "", "no right_id"),
+        ("side", steps.side.isna(), "a side that is not offer, bid or instream"),
+        ("volume_af", steps.volume_af <= 0, "a volume that is not above 0"),
+        ("price_usd_per_af", steps.price_usd_per_af < 0, "a negative price"),
+    ]
+    for column, word, most in (
+        ("volume_af", "volume", MOST_VOLUME_AF),
+        ("price_usd_per_af", "price", MOST_PRICE_USD_PER_AF),
+    ):
+        is_blank = table.text(column) == ""
+        faults += [
+            (column, is_blank, f"no {word}"),
+            (column, steps[column].isna() & ~is_blank, f"a {word} that is no number"),
+            (column, steps[column] > most, f"a {word} above {most:,}"),
+        ]
+    return faults
+
+
+def _faults_of_participants(steps: pd.DataFrame) -> list[_Fault]:
+    owner = steps.right_id.replace("", None)
+    price = steps.price_usd_per_af.where(steps.price_usd_per_af >= 0)
+    bids, offers = (price.where(steps.side == side) for side in ("bid", "offer"))
+    highest_bid = bids.groupby(owner).transform("max")
+    lowest_offer = offers.groupby(owner).transform("min")
+    is_instream = (steps.side == "instream").astype(float).where(steps.side.notna())
+    is_mixed = is_instream.notna() & (is_instream.groupby(owner).transform("nunique") > 1)
+    return [
+        ("price_usd_per_af", bids > lowest_offer, "a bid above the same right's lowest offer"),
+        ("price_usd_per_af", offers < highest_bid, "an offer below the same right's highest bid"),
+        ("side", is_mixed, "an id that is used both for instream bids and for other steps"),
+    ]
+
+
+def _refuse(table: Table, steps: pd.DataFrame, faults: list[_Fault]) -> None:
+    by_row: dict[int, list[str]] = {}
+    for column, is_faulty, what in faults:
+        for row, cell in table.where(is_faulty).text(column).items():
+            shown = f' ("{cell[:_MOST_SHOWN_CHARACTERS]}")' if cell else ""
+            by_row.setdefault(row, []).append(what + shown)
+    if not by_row:
+        return
+    lines = [f"{table.name} has {counted(len(by_row), 'faulty row')}. Correct or remove each:"]
+    for row, found in sorted(by_row.items()):
+        right_id = steps.right_id[row][:_MOST_SHOWN_CHARACTERS]
+        whose = f' (right "{right_id}")' if right_id else ""
+        lines.append(f"  row {row}{whose} has {', and '.join(found)}.")
+    raise InputError("\n".join(lines))
+
+
+def _places(placed: PlacedTable, right_ids: pd.Series) -> gpd.GeoDataFrame:
+    """A participant's only place also holds for its rows that give none."""
+    places = placed.places()
+    is_given = (places.reach_id != "") | places.geometry.notna()
+    given = places.to_wkb().assign(right_id=right_ids)[is_given].drop_duplicates()
+    only = given.drop_duplicates("right_id", keep=False)
+    own_row = pd.Series(places.index, places.index)
+    lent_row = right_ids.map(pd.Series(only.index, only.right_id))
+    source_row = own_row.where(is_given | lent_row.isna(), lent_row).astype("int64")
+    return places.loc[source_row].set_axis(places.index)
