@@ -1,20 +1,26 @@
-"""Where stream downloads keep their tables of links. Imports no table or geospatial library."""
+"""Where stream downloads keep their other tables. Imports no table or geospatial library."""
 
 import re
 from pathlib import Path
 
 from wrgeo.files.spec import InputSpec
 
-TABLES_BESIDE = ("PlusFlowlineVAA.dbf", "NHDPlusFlowlineVAA.dbf", "PlusFlow.dbf", "NHDFlow.dbf")
+LINK_TABLES = re.compile(r"(?:NHD)?PlusFlowlineVAA|PlusFlow|NHDFlow", re.IGNORECASE)
+# NHDPlus V2 has a table for each month and one for the year, "MA"; NHDPlus HR only the last.
+FLOW_TABLES = re.compile(r"EROM_(0[1-9]|1[0-2]|MA)0001|NHDPlusEROM(MA)", re.IGNORECASE)
 # From the folder of the lines.
-TABLE_FOLDERS = (".", "../../NHDPlusAttributes")
+TABLE_FOLDERS = (".", "../../NHDPlusAttributes", "../../EROMExtension")
 
 
-def tables_beside(spec: InputSpec) -> list[Path]:
-    """The tables of links that a download keeps near a shapefile of flowlines."""
+def tables_beside(spec: InputSpec, *kinds: re.Pattern[str]) -> list[Path]:
+    """The tables that a download keeps near a shapefile of flowlines; by default, all."""
     if not re.fullmatch(r".*flow[\W_]*line.*\.shp", spec.path.name, re.IGNORECASE):
         return []
-    names = {name.lower() for name in TABLES_BESIDE}
     folders = [(spec.path.parent / folder).resolve() for folder in TABLE_FOLDERS]
-    found = [path for folder in folders for path in folder.glob("*") if path.name.lower() in names]
-    return sorted(found)
+    return sorted(
+        path
+        for folder in folders
+        for path in folder.glob("*")
+        if path.suffix.lower() == ".dbf"
+        and any(kind.fullmatch(path.stem) for kind in kinds or (LINK_TABLES, FLOW_TABLES))
+    )

@@ -14,7 +14,6 @@ from wrgeo.files.tables import Table
 from wrgeo.sources.streams.products import is_3dhp
 from wrgeo.text import number
 
-CFS_PER_CMS = 35.314667
 # A feature type is written as a word or a number; a five-digit code begins with that number.
 COASTLINE = ("coastline", "566")
 MAN_MADE = ("canalditch", "canal", "ditch", "pipeline", "pipe", "336", "428")
@@ -44,8 +43,11 @@ def note_left_out(layer: Layer, is_left_out: np.ndarray, why: str, remedy: str =
         )
 
 
-def reach_lines(layer: Layer, ids: pd.Series) -> gpd.GeoDataFrame:
-    """One row an id, in the order of the ids. A line whose parts do not join stays in parts."""
+def reach_lines(layer: Layer, known: pd.DataFrame) -> gpd.GeoDataFrame:
+    """One row an id, in the order of the ids. A line whose parts do not join stays in parts.
+
+    `known` has each row's reach_id and sizes.
+    """
     shapes = layer.geometry.to_numpy().copy()
     # In 3DHP, code 2 is a line that climbs, though it is drawn the way that it flows.
     man_made, against = (
@@ -56,10 +58,10 @@ def reach_lines(layer: Layer, ids: pd.Series) -> gpd.GeoDataFrame:
     layer.note("flow_direction", is_backwards, "lines are drawn upstream and were turned")
     lines = gpd.GeoDataFrame(
         {
-            "reach_id": ids,
+            "reach_id": known["reach_id"],
             "name": layer.text("name"),
             "is_natural": ~is_kind(layer, man_made),
-            "mean_flow_cfs": _mean_flow_cfs(layer),
+            **known.drop(columns="reach_id"),
             "is_minor": layer.ids("divergence") == MINOR_DIVERGENCE,
         },
         geometry=shapes,
@@ -100,14 +102,6 @@ def _length_km(lines: gpd.GeoSeries) -> float:
     points, part = shapely.get_coordinates(parts, return_index=True)
     steps_m = Geod(ellps="WGS84").inv(*points[:-1].T, *points[1:].T)[2]
     return float(np.nansum(steps_m[part[:-1] == part[1:]])) / 1000
-
-
-def _mean_flow_cfs(layer: Layer) -> pd.Series:
-    if layer.has("mean_flow_cfs"):
-        flow_cfs = layer.numbers("mean_flow_cfs", strict=False)
-    else:
-        flow_cfs = layer.numbers("mean_flow_cms", strict=False) * CFS_PER_CMS
-    return flow_cfs.where(flow_cfs >= 0)  # NHDPlus writes -9998 for unknown.
 
 
 def _one_row_an_id(lines: gpd.GeoDataFrame, layer: Layer) -> gpd.GeoDataFrame:

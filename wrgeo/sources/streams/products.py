@@ -17,6 +17,10 @@ class Product:
     """The id of the line below. It is only trusted beside the same product's own ids."""
 
     @property
+    def is_nhdplus(self) -> bool:
+        return self.name.startswith("NHDPlus")
+
+    @property
     def ids(self) -> Wanted:
         return {"reach_id": [self.id_column]}
 
@@ -56,12 +60,20 @@ KIND: Wanted = {
     "kind_code": ["FCODE"],
     "divergence": [],
 }
+# In each of these, the first that has values is used.
+MEAN_FLOW: Wanted = {"mean_flow_cfs": ["QE_MA", "QEMA", "Q0001E"], "mean_flow_cms": ["DIS_AV_CMS"]}
+# Below a split, NHDPlus's total counts the whole area above on both branches.
+DRAINAGE: Wanted = {
+    "drainage_km2": ["DivDASqKM", "UPLAND_SKM"],
+    "total_drainage_km2": ["TotDASqKM"],
+    "drainage_acres": ["seg_cum_area"],
+}
 ATTRIBUTES: Wanted = {
     **KIND,
     "name": ["GNIS_NAME", "gnisidlabel", "stream_name", "river_name"],
     "flow_direction": ["FLOWDIR", "flowdirect"],
-    "mean_flow_cfs": ["QE_MA", "QEMA"],
-    "mean_flow_cms": ["DIS_AV_CMS"],
+    **MEAN_FLOW,
+    **DRAINAGE,
 }
 COLUMN_NAMES = ("reach_id", "to_reach", *NODES, *SEQUENCE, *ATTRIBUTES)
 LINK_COLUMN_NAMES = ("reach_id", "to_reach", *NODES, *PLAIN_LINES.pairs, *LINK_DIRECTION, *KIND)

@@ -10,7 +10,7 @@ from wrgeo.files.headers import reject_unknown_names
 from wrgeo.files.layers import holds
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table, load
-from wrgeo.sources.link_files import tables_beside
+from wrgeo.sources.link_files import LINK_TABLES, tables_beside
 from wrgeo.sources.spec import StreamsSpec
 from wrgeo.sources.streams import products
 from wrgeo.sources.streams.lines import COASTLINE, MINOR_DIVERGENCE, is_kind
@@ -71,7 +71,7 @@ def links_from_tables(
             path=spec.path, encoding=spec.encoding, key=f"{spec.key}.links", held=spec.held
         )
         found = [table for table in list_layers(own) if not holds(table, None)]
-        for path in tables_beside(spec):
+        for path in tables_beside(spec, LINK_TABLES):
             found += list_layers(own.model_copy(update={"path": path}))
         tables = _link_tables(own, found, product)
     for table in tables:

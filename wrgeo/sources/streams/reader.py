@@ -1,12 +1,14 @@
 """Choose the layer of streams, and the best source of links between its lines."""
 
+import re
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
 from wrgeo.errors import InputError, some_of
-from wrgeo.files.catalog import LayerInfo, candidate_layers, listed, several_layers
+from wrgeo.files.catalog import LayerInfo, candidate_layers, list_layers, listed, several_layers
 from wrgeo.files.headers import normalised, reject_unknown_names
 from wrgeo.files.layers import Layer, read_layer
 from wrgeo.ids import is_among
@@ -23,9 +25,11 @@ from wrgeo.sources.streams.lines import (
 )
 from wrgeo.sources.streams.products import ATTRIBUTES, NODES, PLAIN_LINES, Product
 from wrgeo.sources.streams.published import Published, links_from_tables, links_in
+from wrgeo.sources.streams.sizes import MONTHLY, read_sizes
 from wrgeo.sources.tidy import Streams
 
 MOST_TOLERANCE_M = 500
+_MONTHLY_NAME = re.compile(r"q[ace]\W?_?\d\d", re.IGNORECASE)
 
 
 def read_streams(spec: StreamsSpec) -> Streams:
@@ -35,19 +39,26 @@ def read_streams(spec: StreamsSpec) -> Streams:
     """
     reject_unknown_names(spec, products.COLUMN_NAMES)
     notes: list[str] = []
-    info = _choose_layer(spec, notes)
+    layers = candidate_layers(spec)
+    info = _choose_layer(spec, layers, notes)
     product = products.product_of(info) if info else PLAIN_LINES
     columns = {**product.ids, **product.next_reach, **NODES, **ATTRIBUTES}
     if info and products.is_3dhp(info.columns):
         columns |= products.SEQUENCE
+    if info and any(map(_MONTHLY_NAME.fullmatch, info.columns)):
+        columns |= MONTHLY
     layer = read_layer(info.spec if info else spec, optional=columns, shape="line")
     if not len(layer):
         raise InputError(f"{layer.name} has no lines in it. Check the file given for {spec.key}.")
     ids, published = _ids_and_links(spec, layer, product)
+    if spec.layer and product.is_nhdplus:
+        layers = list_layers(spec)
+    sizes, monthly_from = read_sizes(spec, layer, product, layers)
+    known = sizes.assign(reach_id=ids)
     if published:
-        lines, links = _linked_as_published(layer, ids, published)
+        lines, links = _linked_as_published(layer, known, published)
     else:
-        lines, links = _linked_by_geometry(layer, ids, spec)
+        lines, links = _linked_by_geometry(layer, known, spec)
     upstream, downstream = network.link_rows(lines, links)
     if published:
         lines = _turned_downstream(lines, upstream, downstream, layer)
@@ -62,14 +73,15 @@ def read_streams(spec: StreamsSpec) -> Streams:
             }
         ),
         layout=f"{product.name}, linked by {published.how if published else 'end points'}",
-        columns=layer.columns,
+        monthly_from=monthly_from,
+        columns={key: name for key, name in layer.columns.items() if key not in MONTHLY},
         notes=[*notes, *layer.notes, *network.describe_shape(ids, upstream, downstream)],
     )
 
 
-def _choose_layer(spec: StreamsSpec, notes: list[str]) -> LayerInfo | None:
+def _choose_layer(spec: StreamsSpec, layers: list[LayerInfo], notes: list[str]) -> LayerInfo | None:
     """Of several layers of lines, the one with links, else the one called flowlines."""
-    layers = [layer for layer in candidate_layers(spec) if products.is_lines(layer)]
+    layers = [layer for layer in layers if products.is_lines(layer)]
     if len(layers) <= 1:
         return next(iter(layers), None)
     linked = [x for x in layers if products.has_links(x, products.product_of(x))]
@@ -116,7 +128,7 @@ def _has_real_ids(spec: StreamsSpec, layer: Layer, product: Product, written: pd
     return layer.has("reach_id") and bool(is_filled or layer.has("to_reach"))
 
 
-def _drawn_lines(layer: Layer, ids: pd.Series, usable: np.ndarray) -> gpd.GeoDataFrame:
+def _drawn_lines(layer: Layer, known: pd.DataFrame, usable: np.ndarray) -> gpd.GeoDataFrame:
     """The `usable` rows that have geometry and are no coastline."""
     is_coast = is_kind(layer, COASTLINE)
     note_left_out(layer, is_coast, "are coastline")
@@ -125,12 +137,13 @@ def _drawn_lines(layer: Layer, ids: pd.Series, usable: np.ndarray) -> gpd.GeoDat
         raise InputError(
             f"{layer.name} has no stream line that can be used. {' '.join(layer.notes)}".strip()
         )
-    return reach_lines(kept, ids.loc[kept.rows])
+    return reach_lines(kept, known.loc[kept.rows])
 
 
 def _linked_as_published(
-    layer: Layer, ids: pd.Series, published: Published
+    layer: Layer, known: pd.DataFrame, published: Published
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
+    ids = known["reach_id"]
     is_routed, is_coast = is_among(ids, published.routed), is_kind(layer, COASTLINE)
     remedy = f'To link every line by its ends, set {layer.spec.key}.link_by = "geometry".'
     if not is_routed.any():
@@ -139,7 +152,7 @@ def _linked_as_published(
             f"the lines and the links are of one product and region. {remedy}"
         )
     note_left_out(layer, ~is_routed & ~is_coast, "are outside the published network", remedy)
-    lines = _drawn_lines(layer, ids, is_routed)
+    lines = _drawn_lines(layer, known, is_routed)
     lines["is_minor"] |= is_among(lines["reach_id"], published.minor)
     links, coast = published.links, ids[is_coast]
     inland = ~is_among(links["upstream"], coast)
@@ -150,7 +163,7 @@ def _linked_as_published(
 
 
 def _linked_by_geometry(
-    layer: Layer, ids: pd.Series, spec: StreamsSpec
+    layer: Layer, known: pd.DataFrame, spec: StreamsSpec
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
     if not 0 <= spec.tolerance_m <= MOST_TOLERANCE_M:
         raise InputError(
@@ -158,7 +171,7 @@ def _linked_by_geometry(
         )
     has_no_direction = is_undirected(layer)
     note_left_out(layer, has_no_direction, "flow in no known way")
-    lines = _drawn_lines(layer, ids, ~has_no_direction)
+    lines = _drawn_lines(layer, known, ~has_no_direction)
     lines, cut_count = end_points.cut_at_junctions(
         in_single_parts(lines, layer.notes), spec.tolerance_m
     )
