@@ -27,6 +27,7 @@ from wrgeo.sources import (
 )
 from wrgeo.sources.crops.quick_stats import read_quick_stats
 from wrgeo.sources.crops.user_table import load_user_table, read_user_table
+from wrgeo.sources.flows.agency_text import text_layout
 from wrgeo.sources.spec import QuickStatsSpec, RightsSpec, StreamsSpec
 from wrgeo.sources.tidy import Source
 
@@ -43,6 +44,8 @@ def _as(kind: type[Spec], spec: InputSpec) -> Spec:
 def describe(layer: LayerInfo) -> str:
     if layer.problem:
         return f"{layer.spec.layer}: cannot be read"
+    if layout := text_layout(layer):
+        return f"{layer.spec.layer}: {layout}"
     schema = layer.schema
     traits = [layer.format.value, schema.geometry_type or "no geometry"]
     if schema.row_count is not None:
@@ -107,6 +110,8 @@ def of_streams(spec: InputSpec) -> Finding:
         "Reaches": len(found.reaches),
         "Canals and pipelines": int((~found.reaches.is_natural).sum()),
         "Links": len(found.links),
+        "With a drainage area": int(found.reaches.drainage_km2.notna().sum()),
+        "Monthly flows": f"{found.monthly_from}_01 to _12" if found.monthly_from else "none",
     }
     return _of_source(found, found.reaches, facts)
 

@@ -11,9 +11,19 @@ from wrgeo.files.formats import head_of
 from wrgeo.files.layers import holds
 from wrgeo.files.locate import existing_path
 from wrgeo.files.spec import InputSpec
-from wrgeo.inspection import findings
+from wrgeo.inspection import findings, river_findings
 from wrgeo.inspection.result import Finding, Inspection
-from wrgeo.sources import corrections, crops, fields, floor_groups, rights, streams, watersheds
+from wrgeo.sources import (
+    book,
+    corrections,
+    crops,
+    fields,
+    floor_groups,
+    rights,
+    streams,
+    watersheds,
+)
+from wrgeo.sources.flows import gauges, rules, sheets
 from wrgeo.sources.rights.columns import PRIORITY_DATE
 from wrgeo.sources.streams.products import is_lines
 from wrgeo.sources.streams.published import is_link_table
@@ -22,6 +32,7 @@ _RASTER_SUFFIXES = (".tif", ".tiff", ".img")
 _INSTANCE_KEY = re.compile(rb'"(?:sellers|buyers|river|pairs|floors)"\s*:')
 
 _Reader = Callable[[InputSpec], Finding]
+_Kind = tuple[str, Callable[[LayerInfo], bool], _Reader]
 
 
 def inspect_file(spec: InputSpec) -> Inspection:
@@ -34,7 +45,7 @@ def inspect_file(spec: InputSpec) -> Inspection:
             return Inspection(
                 str(path), [], [_attempt("market instance", "", findings.of_instance, spec)]
             )
-        layers = candidate_layers(spec)
+        layers = _layers(spec)
         described = [findings.describe(layer) for layer in layers]
         found = _findings(spec, layers)
     except InputError as error:
@@ -49,7 +60,7 @@ def inspect_file(spec: InputSpec) -> Inspection:
 def inspect_input(spec: InputSpec, watershed_ids: Sequence[str] = ()) -> Inspection | None:
     """An input of a pipeline, read as what its key says. None for a part of another input."""
     readers: dict[str, tuple[str, _Reader]] = {
-        **{key: (what, read) for key, (what, _, read) in _KINDS.items()},
+        **{key: (what, read) for key, (what, _, read) in (_MARKED_KINDS | _KINDS).items()},
         "inputs.rights": ("water rights", findings.of_rights),
         "inputs.watersheds": (
             "watersheds",
@@ -68,11 +79,22 @@ def inspect_input(spec: InputSpec, watershed_ids: Sequence[str] = ()) -> Inspect
     return Inspection(str(spec.path), findings=[replace(finding, key=spec.key)])
 
 
+def _layers(spec: InputSpec) -> list[LayerInfo]:
+    texts = {layer.spec.layer: layer for layer in river_findings.agency_texts(spec)}
+    try:
+        layers = candidate_layers(spec)
+    except InputError:
+        if not texts:
+            raise
+        layers = []
+    return [*texts.values(), *(layer for layer in layers if layer.spec.layer not in texts)]
+
+
 def _findings(spec: InputSpec, layers: list[LayerInfo]) -> list[Finding]:
     """A container may hold several inputs, but each layer counts for one only."""
-    found = []
     if len(layers) == 1 and corrections.recognises(layers[0]):
         return [_attempt("corrections", "inputs.corrections", findings.of_corrections, spec)]
+    found, layers = _of_kinds(_MARKED_KINDS, spec, layers)
     # A table with priority dates is meant as rights, and the reader says best what it lacks.
     if rights.recognises(layers) or any(layer.has(PRIORITY_DATE) for layer in layers):
         found.append(_attempt("water rights", "inputs.rights", findings.of_rights, spec))
@@ -83,14 +105,23 @@ def _findings(spec: InputSpec, layers: list[LayerInfo]) -> list[Finding]:
     # WSDA's table of crops belongs to its fields, though it has the columns of a crop mix.
     layers = [x for x in layers if not rights.role_of(x) and x.name.lower() != "cropdata"]
     layers = [layer for layer in layers if not layer.has(PRIORITY_DATE)]
-    for key, (what, recognises, read) in _KINDS.items():
+    others, layers = _of_kinds(_KINDS, spec, layers)
+    found = found + others or [_plain_layer(layer) for layer in layers if layer.geometry_type]
+    return found or [_link_table(layer) for layer in layers if is_link_table(layer)]
+
+
+def _of_kinds(
+    kinds: dict[str, _Kind], spec: InputSpec, layers: list[LayerInfo]
+) -> tuple[list[Finding], list[LayerInfo]]:
+    """What the layers of these kinds hold, and the other layers."""
+    found = []
+    for key, (what, recognises, read) in kinds.items():
         fitting = [layer for layer in layers if recognises(layer)]
         layers = [layer for layer in layers if layer not in fitting]
         is_whole = fitting and key in _CHOOSING_THEIR_LAYER
         specs = [spec] if is_whole else [layer.spec for layer in fitting]
         found += [_attempt(what, key, read, own_spec) for own_spec in specs]
-    found = found or [_plain_layer(layer) for layer in layers if layer.geometry_type]
-    return found or [_link_table(layer) for layer in layers if is_link_table(layer)]
+    return found, layers
 
 
 def _link_table(layer: LayerInfo) -> Finding:
@@ -124,7 +155,7 @@ def _is_instance(spec: InputSpec) -> bool:
 
 
 # By its key in a pipeline file: what an input is, how to tell it, and how to read it.
-_KINDS: dict[str, tuple[str, Callable[[LayerInfo], bool], _Reader]] = {
+_KINDS: dict[str, _Kind] = {
     "inputs.fields": ("crop fields", fields.recognises, findings.of_fields),
     "inputs.watersheds": ("watersheds", watersheds.recognises, findings.of_watersheds),
     "inputs.streams": ("streams", streams.recognises, findings.of_streams),
@@ -136,5 +167,12 @@ _KINDS: dict[str, tuple[str, Callable[[LayerInfo], bool], _Reader]] = {
     "inputs.crops": ("crop table", crops.recognises_crop_table, findings.of_crop_table),
     "inputs.crop_mix": ("crop mix", crops.recognises_crop_mix, findings.of_crop_mix),
     "solve.floors.groups": ("groups for floors", floor_groups.recognises, findings.of_floor_groups),
+    "inputs.flows": ("stream flows", sheets.recognises, river_findings.of_flows),
+    "inputs.gauges": ("gauges", gauges.recognises, river_findings.of_gauges),
 }
-_CHOOSING_THEIR_LAYER = ("inputs.fields", "inputs.watersheds", "inputs.streams")
+# These have columns that would also pass for those of water rights, so they are told first.
+_MARKED_KINDS: dict[str, _Kind] = {
+    "inputs.bids": ("book of offers and bids", book.recognises, river_findings.of_book),
+    "inputs.instream": ("instream-flow rules", rules.recognises, river_findings.of_instream_rules),
+}
+_CHOOSING_THEIR_LAYER = ("inputs.fields", "inputs.watersheds", "inputs.streams", "inputs.flows")
