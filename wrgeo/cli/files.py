@@ -25,6 +25,7 @@ def fetch(pipeline: Annotated[Path, typer.Argument(metavar="PIPELINE.toml")]) ->
         watersheds=inputs.watersheds,
         watershed_ids=() if is_everywhere else basin.named_watersheds,
         outlet=basin.outlet,
+        gauges=inputs.gauges,
     )
     addresses = {str(name): address for name, address in read.fetch.items()}
     with TerminalProgress().counter("Fetching") as report:

@@ -1,4 +1,4 @@
-"""A loopback server that plays the agencies' download sites and the flowline service."""
+"""A loopback server that plays the agencies' download sites and USGS's services."""
 
 import json
 import threading
@@ -9,6 +9,7 @@ from urllib.parse import parse_qs, urlsplit
 import shapely
 
 ITEMS = "/service/collections/nhdflowline_network/items"
+DAILY = "/flows/collections/daily/items"
 
 
 class Agencies(ThreadingHTTPServer):
@@ -17,6 +18,7 @@ class Agencies(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files = {}
         self.flowlines = None
+        self.days = []  # GeoJSON features
         self.page_size = 150
         self.states_count = True
         self.faults = defaultdict(list)  # path -> how its next requests go wrong
@@ -39,6 +41,18 @@ class Agencies(ThreadingHTTPServer):
         page |= {"numberMatched": len(found)} if self.states_count else {}
         return json.dumps(self.rewrite(page, offset))
 
+    def daily_page(self, query, fault):
+        """Paged by a cursor, in a link that names another host, as behind a gateway."""
+        site = query["monitoring_location_id"][0]
+        found = [day for day in self.days if day["properties"]["monitoring_location_id"] == site]
+        start = 0 if fault == "no paging" else int(query.get("cursor", query.get("offset", [0]))[0])
+        end = start + (0 if fault == "early end" and start else self.page_size)
+        page = {"features": found[start:end], "links": []}
+        if end < len(found):
+            page["links"] = [{"rel": "next", "href": f"http://gateway.invalid/?cursor={end}"}]
+        page |= {"numberMatched": len(found)} if self.states_count else {}
+        return json.dumps(self.rewrite(page, start))
+
     def is_over_quota(self):
         minute = sum(self.waits_s) // 60
         self.served_by_minute[minute] += 1
@@ -58,8 +72,10 @@ class Handler(BaseHTTPRequestHandler):
             self.refuse(429, {})
         elif isinstance(fault, tuple):
             self.refuse(*fault)
-        elif isinstance(fault, int) or url.path not in (*server.files, ITEMS):
+        elif isinstance(fault, int) or url.path not in (*server.files, ITEMS, DAILY):
             self.send_error(fault or 404, f"Cannot serve {self.path}")
+        elif url.path == DAILY:
+            self.answer(server.daily_page(parse_qs(url.query), fault).encode(), fault)
         elif url.path == ITEMS:
             self.answer(server.page(parse_qs(url.query), fault).encode(), fault)
         else:

@@ -2,19 +2,16 @@ import hashlib
 import io
 import json
 import shutil
-import socket
-import threading
 import traceback
 import zipfile
 from datetime import UTC, datetime
 from pathlib import Path
-from types import SimpleNamespace
 
 import geopandas as gpd
 import pytest
 import shapely
 
-from tests.sources.fetch.server import ITEMS, Agencies
+from tests.sources.fetch.server import ITEMS
 from wrgeo.config.reading import read_pipeline
 from wrgeo.errors import InputError
 from wrgeo.example import write_example
@@ -58,26 +55,9 @@ def published(example):
 
 
 @pytest.fixture
-def server(published, monkeypatch):
-    """Every built-in address leads here too, and no other host can even be looked up."""
-    server = Agencies()
-    server.flowlines, server.files = published[0], dict(published[1])
-    look_up = socket.getaddrinfo
-
-    def loopback_only(host, *rest, **named):
-        assert host == "127.0.0.1"
-        return look_up(host, *rest, **named)
-
-    monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    for name in ADDRESSES:
-        monkeypatch.setitem(ADDRESSES, name, f"{server.url}/built-in/2025{name}.zip")
-    monkeypatch.setattr(attempts, "time", SimpleNamespace(sleep=server.waits_s.append))
-    threading.Thread(target=server.serve_forever, args=[0.01]).start()
-    yield server
-    server.closing.set()
-    server.shutdown()
-    server.server_close()
+def server(agencies, published):
+    agencies.flowlines, agencies.files = published[0], dict(published[1])
+    return agencies
 
 
 def fetch(server, basin=None, progress=lambda *_: None, addresses=None, **targets):

@@ -3,19 +3,19 @@
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
-from urllib.parse import parse_qsl, urlsplit
 
 import geopandas as gpd
 import pandas as pd
-import requests
 import shapely
 
-from wrgeo.sources.fetch import attempts
 from wrgeo.sources.fetch.attempts import BadAnswer, with_retries
+from wrgeo.sources.fetch.ogc import ask_for_items
+from wrgeo.sources.streams.sizes import MONTHLY
 
 COLLECTION = "nhdflowline_network"
 NEEDED = ["comid", "fromnode", "tonode"]
-KEPT = [*NEEDED, "gnis_name", "ftype", "fcode", "flowdir", "divergence", "qe_ma", "reachcode"]
+SIZES = ["qe_ma", "divdasqkm", "totdasqkm", *MONTHLY]
+KEPT = [*NEEDED, "gnis_name", "ftype", "fcode", "flowdir", "divergence", "reachcode", *SIZES]
 PAGE_FEATURES = 1000
 
 Features = list[dict[str, Any]]
@@ -52,6 +52,7 @@ def features_in(address: str, bounds: list[float]) -> Features:
 def as_lines(features: Features) -> gpd.GeoDataFrame:
     table = pd.DataFrame([feature["properties"] for feature in features], columns=KEPT)
     table[NEEDED] = table[NEEDED].astype(float).astype("Int64")
+    table[SIZES] = table[SIZES].apply(pd.to_numeric, errors="coerce").astype(float)
     shapes = [f["geometry"] and shapely.geometry.shape(f["geometry"]) for f in features]
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(shapes, crs=4326))
 
@@ -68,19 +69,13 @@ def _page_after(last: _Page, seen: set[int], address: str, bounds: list[float]) 
 
 
 def _ask(address: str, bounds: list[float], offset: int) -> Any:
-    root = urlsplit(address)
-    path = f"{root.path.rstrip('/')}/collections/{COLLECTION}/items"
-    query = dict(parse_qsl(root.query, keep_blank_values=True)) | {
+    query = {
         "bbox": ",".join(map(str, bounds)),
         "limit": str(PAGE_FEATURES),
         "offset": str(offset),
         "sortby": "comid",
-        "f": "json",
     }
-    items = root._replace(path=path, query="", fragment="").geturl()
-    response = requests.get(items, params=query, timeout=attempts.TIMEOUT_S)
-    response.raise_for_status()
-    return response.json()
+    return ask_for_items(address, COLLECTION, query)
 
 
 def _parsed(answer: Any, stated_count: int) -> _Page:

@@ -10,12 +10,14 @@ from urllib.parse import urlsplit
 import shapely
 
 from wrgeo.addresses import without_keys
-from wrgeo.errors import InputError
+from wrgeo.errors import InputError, some_of
 from wrgeo.files.spec import InputSpec
 from wrgeo.sources.fetch.attempts import FetchError
+from wrgeo.sources.fetch.daily_flows import fetch_daily_flows
 from wrgeo.sources.fetch.flowlines import fetch_flowlines
 from wrgeo.sources.fetch.record import add_to_record, read_record
 from wrgeo.sources.fetch.zips import fetch_zip
+from wrgeo.sources.flows import read_gauges
 from wrgeo.sources.watersheds import matching_ids, read_watersheds
 
 ECOLOGY = "https://fortress.wa.gov/ecy/gispublic/DataDownload"
@@ -25,7 +27,9 @@ ADDRESSES = {
     "rights": f"{ECOLOGY}/WR_WAT_WaterRights.zip",
     "fields": "https://cms.agr.wa.gov/WSDAKentico/Documents/DO/NRAS/2025WSDACropDistribution-gdb.zip",
     "streams": "https://api.water.usgs.gov/fabric/pygeoapi",
+    "flows": "https://api.waterdata.usgs.gov/ogcapi/v1",
 }
+_SERVICE_SUFFIXES = {"streams": ".gpkg", "flows": ".csv"}
 
 Progress = Callable[[str, int, int], None]
 """Called with a label, the work done and the work in all, which is 0 if unknown."""
@@ -38,6 +42,8 @@ class FetchArea:
     watersheds: InputSpec | None = None
     watershed_ids: tuple[str, ...] = ()
     outlet: tuple[float, float] | None = None
+    gauges: InputSpec | None = None
+    """Where flows are needed."""
 
     def __str__(self) -> str:
         if self.outlet:
@@ -76,12 +82,12 @@ def fetch_inputs(
         target = targets[name]
         try:
             if target.exists():
-                warning = _other_basin(target, basin) if name == "streams" else ""
-                results.append(Fetched(name, target, False, warning))
+                results.append(Fetched(name, target, False, _what_it_lacks(name, target, basin)))
                 continue
             address = addresses.get(name) or _default_address(name, target)
-            _fetch(name, target, address, basin, progress)
-            warning = "" if addresses.get(name) else _only_washington(name)
+            warning = _fetch(name, target, address, basin, progress)
+            if not addresses.get(name) and name not in _SERVICE_SUFFIXES:
+                warning = _only_washington(name)
             results.append(Fetched(name, target, True, warning))
         except InputError as error:
             failures.append(f"{name}: {error}")
@@ -107,8 +113,6 @@ def _default_address(name: str, target: Path) -> str:
 
 
 def _only_washington(name: str) -> str:
-    if name == "streams":
-        return ""
     return f"It covers Washington only; for another state, remove it and set fetch.{name}."
 
 
@@ -121,7 +125,8 @@ def _is_web_address(address: str) -> bool:
         return False
 
 
-def _fetch(name: str, target: Path, address: str, basin: FetchArea, progress: Progress) -> None:
+def _fetch(name: str, target: Path, address: str, basin: FetchArea, progress: Progress) -> str:
+    """Returns a warning, if there is one."""
     if not _is_web_address(address):
         # It is not shown: there is no telling which part of it is a key.
         raise FetchError(
@@ -129,8 +134,8 @@ def _fetch(name: str, target: Path, address: str, basin: FetchArea, progress: Pr
             "/, ? or # in a password as %2F, %3F or %23."
         )
     shown = without_keys(address)
-    is_service = name == "streams" and not shown.lower().endswith(".zip")
-    suffixes = (".gpkg",) if is_service else (".zip", ".gdb")
+    is_service = name in _SERVICE_SUFFIXES and not shown.lower().endswith(".zip")
+    suffixes = (_SERVICE_SUFFIXES[name],) if is_service else (".zip", ".gdb")
     if target.suffix.lower() not in suffixes:
         raise FetchError(
             f"{target} does not exist, and a download from {shown} can only be saved as "
@@ -138,12 +143,29 @@ def _fetch(name: str, target: Path, address: str, basin: FetchArea, progress: Pr
         )
     read_record(target.parent)  # A record that cannot be added to is better found now.
     report = partial(progress, target.name)
+    if is_service and name == "flows":
+        return _fetch_flows(address, target, basin, report)
     if is_service:
         digest = fetch_flowlines(address, target, _area(basin), report)
         add_to_record(target, address=address, sha256=digest, covers=str(basin))
     else:
         digest = fetch_zip(address, target, report)
         add_to_record(target, address=address, sha256=digest)
+    return ""
+
+
+def _fetch_flows(
+    address: str, target: Path, basin: FetchArea, report: Callable[[int, int], None]
+) -> str:
+    if basin.gauges is None:
+        raise FetchError("Set inputs.gauges, to say which USGS gauges' flows are needed.")
+    gauges = read_gauges(basin.gauges).gauges.gauge.tolist()
+    digest, lacking = fetch_daily_flows(address, target, gauges, report)
+    add_to_record(target, address=address, sha256=digest, covers=", ".join(gauges))
+    warning = 'These are flows of the kind "observed".'
+    if lacking:
+        warning += f" USGS has none for {some_of(lacking, 20)}."
+    return warning
 
 
 def _area(basin: FetchArea) -> shapely.Geometry:
@@ -158,10 +180,17 @@ def _area(basin: FetchArea) -> shapely.Geometry:
     return shapely.union_all(chosen.convex_hull.to_crs(4326).to_numpy())
 
 
-def _other_basin(target: Path, basin: FetchArea) -> str:
+def _what_it_lacks(name: str, target: Path, basin: FetchArea) -> str:
+    """A warning if a file was fetched for another basin, or for fewer gauges."""
+    if name not in _SERVICE_SUFFIXES:
+        return ""
     covers = read_record(target.parent).get(target.name, {}).get("covers")
     if covers in (None, str(basin)):
         return ""
+    if name == "flows":
+        gauges = read_gauges(basin.gauges).gauges.gauge if basin.gauges else ()
+        new = some_of(gauge for gauge in gauges if f", {gauge}, " not in f", {covers}, ")
+        return f"It was fetched without {new}. Move it away and fetch again." if new else ""
     return (
         f"It was fetched for {covers}, and may not cover {basin}. "
         "Give each basin's streams their own file name."
