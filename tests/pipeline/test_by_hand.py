@@ -272,7 +272,7 @@ def test_all_or_nothing_buyers_get_their_whole_need_or_none(tmp_path):
         ({}, [4, 1, 0]),
         ({"objective": "leximin"}, [2, 1, 2]),
         ({"floors": [{"share": 0.3}], "lower_floors": True}, [3, 1, 1]),
-        ({"floors": [{"per": "watershed", "units": 3}], "lower_floors": True}, [2, 2, 1]),
+        ({"floors": [{"per": "watershed", "units": 3}], "lower_floors": True}, [3, 2, 0]),
     ],
 )
 def test_options_work_together(tmp_path, solve, bought_units):

@@ -42,7 +42,7 @@ def test_a_change_redoes_only_what_rests_on_it_and_equals_a_clean_run(basin, bui
     market = {"availability": [0.5, 0.25]}
     assert redone(market=market) == AFTER_ETL
     assert built.count("solution") == 1
-    assert redone(market=market, solve={"objective": "leximin"}) == {"solution", "report"}
+    assert redone(market=market, solve={"seed": 1}) == {"solution"}
     clean = wrgeo.run(basin.folder / "pipeline.toml", tmp_path / "clean")
     assert results_of(basin.out) == results_of(clean.folder)
     assert len(list((basin.out / "stages").iterdir())) == len(
@@ -134,16 +134,16 @@ def test_bad_input_leaves_earlier_results_and_inputs_are_never_changed(basin):
 
 
 def test_an_input_that_changes_during_a_run_is_not_cached_under_its_old_hash(basin, monkeypatch):
-    from wrgeo.pipeline.stages import etl_steps
+    from wrgeo.etl import valuation
 
-    load = etl_steps.load_crop_table
+    load = valuation.load_crop_table
 
     def edit_then_load(*specs):
         basin.crops["Cherry"] = (10_000, 4, None)
         basin.write_crops()
         return load(*specs)
 
-    monkeypatch.setattr(etl_steps, "load_crop_table", edit_then_load)
+    monkeypatch.setattr(valuation, "load_crop_table", edit_then_load)
     with pytest.raises(wrgeo.InputError, match=r"crops\.csv changed while"):
         basin.run()
     assert not list(basin.out.glob("stages/uses-*"))

@@ -9,8 +9,8 @@ from wrgeo.arrays import Floats
 from wrgeo.errors import InputError
 
 Dates = NDArray[np.datetime64]
-# 57% of 100 is 56.99999999999999 in floats, and must still hold 57.
-_SLACK = 1e-12
+# 57% of 100 is 56.99999999999999 in floats, and must still hold 57. Reprojection errs by more.
+_SLACK = 1e-9
 
 
 def seniors_first(volume_af: Floats, availability: float) -> Floats:

@@ -76,13 +76,13 @@ class Watersheds(Source):
     is_wria: bool
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Gauges(Source):
     gauges: gpd.GeoDataFrame
     """gauge, name, reach_id, geometry (a point; None only with a reach_id)."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Flows(Source):
     monthly: pd.DataFrame
     """gauge, year, month, volume_af. A month with under 90% of its days is absent, and one with a
@@ -91,7 +91,7 @@ class Flows(Source):
     """As `Gauges.gauges`, for those whose position the files of flows carry. May be empty."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class InstreamRules(Source):
     rules: gpd.GeoDataFrame
     """One row a rule: rule, priority_date (datetime64[s]), reach_id and geometry as for gauges."""
@@ -99,7 +99,7 @@ class InstreamRules(Source):
     """rule, month, day, min_cfs: all 366 days of each rule, 0 on those that it does not cover."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Book(Source):
     steps: gpd.GeoDataFrame
     """One row a step: row (in the file), right_id, side (offer, bid or instream), volume_af,

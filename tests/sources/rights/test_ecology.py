@@ -167,17 +167,17 @@ def test_every_form_gives_the_same_rights(tmp_path, form):
     assert rights.diversions.crs.to_epsg() == 2927
     assert list(rights.places.right_id) == ["1", "1"]
     assert list(rights.places.area) == pytest.approx([100, 400], abs=0.1)
+    assert list(records.disagreement) == ["", "", "qa_af is 7 or 8", ""]
     notes = "\n".join(rights.notes)
     for finding in (
-        "1 of 9 rows, with a Qa of",
+        "1 of 9 rows, with a Qa of 1 acre-feet, have the placeholder id",
         "1 of 4 features have no usable geometry",
         "1 of 4 points are linked to no right",
         "1 of 7 links name a point that is not in",
-        "1 of 7 polygons are stand-in",
-        "1 of 7 polygons are stream reaches",
+        "1 of 7 polygons, of 0 acres, are stand-in",
+        "1 of 7 polygons, of 0 acres, are stream reaches",
         "1 diversions belong to no right",
-        "1 places of use belong to no right",
-        "1 rights have rows of equal rank that disagree",
+        "1 places of use, of 0 acres, belong to no right",
     ):
         assert finding in notes
     assert not any("Person" in column for column in rights.columns.values())
