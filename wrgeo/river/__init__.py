@@ -1,4 +1,4 @@
-"""A stream network, and every walk on it. Needs only NumPy and SciPy."""
+"""A stream network, every walk on it, and the allocation of its water. NumPy and SciPy only."""
 
 from wrgeo.river.network import Network
 from wrgeo.river.order import FlowOrder
