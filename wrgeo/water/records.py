@@ -1,0 +1,131 @@
+"""Which gauges speak for a basin, and in which years their records are whole."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+
+from wrgeo.arrays import Bools, Floats, Ints
+from wrgeo.errors import InputError, some_of
+from wrgeo.etl.geometry import reprojected
+from wrgeo.ids import id_order, respelt
+from wrgeo.river.gains import holding_gauges
+from wrgeo.sources.tidy import Flows, Gauges
+from wrgeo.text import counted
+from wrgeo.water.channels import Channels
+from wrgeo.water.season import MONTH_NAMES
+from wrgeo.water.stations import placed
+
+
+class Record(NamedTuple):
+    gauges: pd.DataFrame
+    """Those that are used: the rows of `gauges_on_the_river`."""
+    years: list[int]
+    volume_af: Floats
+    """By year, gauge and month."""
+    years_left_out: str
+    """Which and why, in a sentence; "" if none."""
+    gauges_left_out: list[str]
+    """Those that the basin can do without, and whose records are not whole."""
+
+
+def gauges_on_the_river(
+    flows: Flows, gauges: Gauges | None, channels: Channels, crs: pyproj.CRS, max_snap_m: float
+) -> pd.DataFrame:
+    """A row for each gauge that has flows or a position: gauge, name, and as `placed` gives.
+
+    A table of gauges overrides the positions that the flows carry.
+    """
+    recorded = flows.monthly.gauge.drop_duplicates()
+    found = []
+    for table in [*([gauges.gauges] if gauges else []), flows.gauges]:
+        if len(table := table.reset_index(drop=True)):
+            named = pd.DataFrame({"gauge": respelt(table.gauge, recorded), "name": table.name})
+            found.append(named.join(placed(table, table.name, channels, crs, max_snap_m)))
+    nowhere = {"name": "", "near": -1, "reach": -1, "doubt": "", "is_nowhere": True}
+    unplaced = recorded.to_frame().assign(**nowhere, fault="inputs.gauges gives it no position")
+    rows = pd.concat([*found, unplaced]).drop_duplicates("gauge").reset_index(drop=True)
+    is_idle = ~rows.gauge.isin(recorded)
+    rows.loc[is_idle, ["reach", "fault", "is_nowhere"]] = [-1, "it has no flows", False]
+    order = sorted(rows.index, key=lambda row: id_order(rows.gauge[row]))
+    return rows.iloc[order].reset_index(drop=True)
+
+
+def basin_rivers(channels: Channels, claimed: Ints, gauged: Ints) -> Bools:
+    """By reach: whether it drains to a right or rule, or to the first gauge below one."""
+    holder = holding_gauges(channels.tree, gauged)[claimed]
+    return channels.tree.at_or_above(np.append(claimed, gauged[holder[holder >= 0]]))
+
+
+def nearest_gauges(channels: Channels, reaches: Ints, gauged: Ints, crs: pyproj.CRS) -> Ints:
+    """For each reach, a position in `gauged`: by straight line, on its own river if any."""
+    from scipy.spatial import KDTree
+
+    def places(positions: Ints) -> Floats:
+        lines: gpd.GeoSeries = reprojected(channels.reaches.geometry.iloc[positions], crs)
+        return np.nan_to_num(lines.centroid.get_coordinates().to_numpy(), posinf=0, neginf=0)
+
+    reach_xy, gauge_xy = places(reaches), places(gauged)
+    nearest = KDTree(gauge_xy).query(reach_xy)[1]
+    river, gauge_river = np.split(channels.outlets(np.append(reaches, gauged)), [len(reaches)])
+    for outlet in np.intersect1d(river, gauge_river):
+        own = np.flatnonzero(gauge_river == outlet)
+        nearest[river == outlet] = own[KDTree(gauge_xy[own]).query(reach_xy[river == outlet])[1]]
+    return nearest
+
+
+def whole_record(
+    flows: Flows,
+    gauges: pd.DataFrame,
+    is_needed: Bools,
+    months: Ints,
+    asked: Sequence[int] | None,
+) -> Record:
+    """The needed gauges decide the years. Another is used if it is whole in all of them."""
+    monthly = flows.monthly[flows.monthly.gauge.isin(gauges.gauge)]
+    spanned = monthly.year[monthly.gauge.isin(gauges.gauge[is_needed])]
+    years = np.unique(asked) if asked else np.arange(spanned.min(), spanned.max() + 1)
+    cells = pd.MultiIndex.from_product([years, gauges.gauge, months])
+    volume_af = monthly.set_index(["year", "gauge", "month"]).volume_af.reindex(cells)
+    volume_af = volume_af.to_numpy(float).reshape(len(years), len(gauges), len(months))
+    is_missing = ~(volume_af >= 0)
+    is_lacking = is_missing & is_needed[:, None]
+    is_whole = ~is_lacking.any(axis=(1, 2))
+
+    gaps = _gaps(years, gauges.gauge.tolist(), months, is_lacking)
+    remedy = "Complete the record, take that gauge out of the inputs, or narrow market.months."
+    if asked and gaps:
+        raise InputError(
+            f"market.years asks for a year whose flows are not whole: {gaps}. Choose other years. "
+            f"Or: {remedy}"
+        )
+    if not is_whole.any():
+        raise InputError(f"No year has flows for every month and gauge: {gaps}. {remedy}")
+    is_used = ~is_missing[is_whole].any(axis=(0, 2))
+    left_out = f"Left out for a gap in the flows, {counted((~is_whole).sum(), 'year')}: {gaps}."
+    return Record(
+        gauges[is_used].reset_index(drop=True),
+        years[is_whole].tolist(),
+        volume_af[is_whole][:, is_used],
+        left_out if gaps else "",
+        gauges.gauge[~is_used].tolist(),
+    )
+
+
+def _gaps(years: Ints, gauges: list[str], months: Ints, is_lacking: Bools) -> str:
+    """Every year with a gap, and its first gauge with one. Years in a row that agree are joined."""
+    runs: list[tuple[int, int, str]] = []
+    for year, lacking in zip(years.tolist(), is_lacking, strict=True):
+        if not len(short := np.flatnonzero(lacking.any(axis=1))):
+            continue
+        own = lacking[short[0]]
+        when = "every month" if own.all() else some_of(MONTH_NAMES[m] for m in months[own])
+        why = f"gauge {gauges[short[0]]} lacks {when}"
+        if len(short) > 1:
+            why += f"; also short: {some_of(gauges[other] for other in short[1:])}"
+        first = runs.pop()[0] if runs and runs[-1][1:] == (year - 1, why) else year
+        runs.append((first, year, why))
+    return ", ".join(f"{a if a == b else f'{a} to {b}'} ({why})" for a, b, why in runs)
