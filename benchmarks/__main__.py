@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import wrgeo
-from benchmarks import pipeline, solver
+from benchmarks import allocation, pipeline, solver
 from benchmarks.measuring import Row
 from wrgeo.example import write_example
 from wrgeo.text import number
@@ -18,15 +18,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--basin", type=Path, help="a folder with a pipeline.toml; else generated")
     parser.add_argument("--state", type=Path, help="the same with ten times the data")
-    parser.add_argument("--only", choices=["solver", "pipeline"])
+    parser.add_argument("--only", choices=["solver", "allocation", "pipeline"])
     arguments = parser.parse_args()
     # An installed package has its bytecode, which a checkout may lack.
     compileall.compile_dir(Path(wrgeo.__file__).parent, quiet=1)
     print("| wrgeo | Seconds | Peak MB | Beside | Seconds | Ratio | Target | Met |")
     print("|---|--:|--:|---|--:|--:|---|---|", flush=True)
-    if arguments.only != "pipeline":
+    if arguments.only in (None, "solver"):
         _show([*solver.paper_method_rows(), *solver.scaling_rows()])
-    if arguments.only != "solver":
+    if arguments.only in (None, "allocation"):
+        _show(allocation.allocation_rows())
+    if arguments.only in (None, "pipeline"):
         with TemporaryDirectory() as scratch:
             _pipeline(arguments.basin, arguments.state, Path(scratch))
 
