@@ -71,6 +71,34 @@ def random_market(seed, *, agents=3, lots=2, units=2, values=6, reaches=6, monot
     return market
 
 
+def with_version_2(market, seed):
+    """Any direction and some instream buyers, on whatever network the market has."""
+    rng, market = random.Random(seed), copy.deepcopy(market)
+    if "river" in market:
+        market["river"]["direction"] = rng.choice(["any", "any", "both", "downstream"])
+        for buyer in market["buyers"]:
+            buyer["instream"] = rng.random() < 0.25
+    return market
+
+
+def limited_market(seed, *, reaches=6, most=2, **sizes):
+    """Trees with headroom, where the sellers lean to the mouth so that it often binds."""
+    rng, market = random.Random(-seed), random_market(seed, **sizes)
+    market.pop("pairs", None)
+    names = [f"r{n}" for n in rng.sample(range(100 * reaches), rng.randint(2, reaches))]
+    links = [[name, rng.choice(names[max(n - 3, 0) : n])] for n, name in enumerate(names) if n]
+    links = links[:1] + [link for link in links[1:] if rng.random() < 0.97]
+    for link in links:
+        if link is links[0] or rng.random() < 0.75:
+            link.append(rng.randint(rng.random() < 0.7, most))
+    for seller in market["sellers"]:
+        seller["reaches"] = [rng.choice(names[: rng.randint(1, len(names))])]
+    for buyer in market["buyers"]:
+        buyer |= {"reaches": [rng.choice(names)], "instream": rng.random() < 0.15}
+    direction = ["any", "both", "any", "both", "downstream"][seed % 5]
+    return market | {"river": {"links": links, "direction": direction}}
+
+
 def with_floors(market, seed, *, groups=False, most=2):
     rng = random.Random(seed)
     ids = [buyer["id"] for buyer in market["buyers"]]

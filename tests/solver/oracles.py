@@ -2,9 +2,12 @@
 
 from collections import Counter
 from fractions import Fraction
+from functools import cache
 from itertools import product
 
 import networkx as nx
+import numpy as np
+from scipy.optimize import LinearConstraint, milp
 
 
 def unit_values(member):
@@ -23,15 +26,89 @@ def compatible(market):
     """The set of compatible (seller id, buyer id)."""
     if "pairs" in market:
         return {tuple(pair) for pair in market["pairs"]}
-    river = nx.DiGraph([tuple(link) for link in market["river"]["links"]])
-    both = market["river"].get("direction", "both") == "both"
-    below = {reach: nx.descendants(river, reach) for reach in river}
+    below, direction = at_or_below(market), market["river"].get("direction", "both")
+
+    def joins(s, b, way):
+        if way == "any":
+            return bool(below(s) & below(b))
+        return b in below(s) or (way == "both" and s in below(b))
+
     return {
         (seller["id"], buyer["id"])
         for seller, buyer in product(market["sellers"], market["buyers"])
         for s, b in product(seller["reaches"], buyer["reaches"])
-        if s == b or b in below.get(s, ()) or (both and s in below.get(b, ()))
+        if joins(s, b, "downstream" if buyer.get("instream") else direction)
     }
+
+
+def at_or_below(market):
+    river = nx.DiGraph([tuple(link[:2]) for link in market["river"]["links"]])
+    return cache(lambda reach: {reach, *(nx.descendants(river, reach) if reach in river else ())})
+
+
+def headroom(market):
+    """By the upper reach of each link that has a limit."""
+    links = market.get("river", {}).get("links", [])
+    return {link[0]: link[2] for link in links if len(link) == 3}
+
+
+def climbed(market):
+    """For each (seller id, buyer id), the reaches with a limit that its water moves up into."""
+    below, limited = at_or_below(market), headroom(market).keys()
+    return {
+        (s["id"], b["id"]): (below(b["reaches"][0]) - below(s["reaches"][0])) & limited
+        for s, b in product(market["sellers"], market["buyers"])
+    }
+
+
+def _pair_program(market):
+    """A column for each two lots that may trade: their gains and buyers, and the limits on them."""
+    pairs, climbs, limits, columns = compatible(market), climbed(market), headroom(market), []
+    cost = unit_cost(market)
+    sellers, buyers = (
+        [(m["id"], n, value) for m in market[side] for n, value in enumerate(m["values"])]
+        for side in ("sellers", "buyers")
+    )
+    for side in ("sellers", "buyers"):
+        limits |= {(side, m["id"], n): u for m in market[side] for n, u in enumerate(m["units"])}
+    for (s, i, ask), (b, j, bid) in product(sellers, buyers):
+        if (s, b) in pairs and _is_allowed(market, bid - ask - cost):
+            columns.append(
+                (bid - ask - cost, b, {("sellers", s, i), ("buyers", b, j), *climbs[s, b]})
+            )
+    # A last column that does nothing keeps the program from being empty.
+    gains, buyer, uses = zip(*columns, (0, None, ()), strict=True)
+    rows = [[limit in used for used in uses] for limit in limits]
+    return np.array(gains), np.array(buyer), [LinearConstraint(rows, ub=[*limits.values()])]
+
+
+def _most(score, constraints, whole):
+    scale = np.abs(score).max() or 1
+    found = milp(
+        -score / scale, constraints=constraints, integrality=whole, options={"mip_rel_gap": 0}
+    )
+    return score @ (found.x.round() if whole else found.x)
+
+
+def lp_welfare(market):
+    """For monotone values and no floors."""
+    gains, _, constraints = _pair_program(market)
+    return _most(gains, constraints, whole=False)
+
+
+def lowered_singles(market):
+    """For monotone values and a floor a buyer: what each keeps, and then the best welfare."""
+    gains, buyer, constraints = _pair_program(market)
+    kept = {floor["buyers"][0]: floor["units"] for floor in market["floors"]}
+    for name in (member["id"] for member in by_seniority(market["buyers"])):
+        own = (buyer == name).astype(float)
+        kept[name] = min(kept[name], _most(own, constraints, whole=True))
+        constraints.append(LinearConstraint([own], lb=kept[name]))
+    return kept, _most(gains, constraints, whole=True)
+
+
+def _is_allowed(market, gain):
+    return gain > 0 or (gain == 0 and not unit_cost(market)) or not market.get("value_rule", True)
 
 
 def unit_graph(market):
@@ -42,7 +119,7 @@ def unit_graph(market):
             continue
         for (i, ask), (j, bid) in product(*(enumerate(unit_values(m)) for m in (seller, buyer))):
             gain = bid - ask - cost
-            if gain > 0 or (gain == 0 and not cost) or not market.get("value_rule", True):
+            if _is_allowed(market, gain):
                 graph.add_edge(("s", seller["id"], i), ("b", buyer["id"], j), weight=gain)
     return graph
 
@@ -58,7 +135,7 @@ def algorithm_one(market):
 
 def valid_outcomes(market):
     """Every valid assignment, floors aside, as (welfare, units sold by id, units bought by id)."""
-    graph = unit_graph(market)
+    graph, all_matched = unit_graph(market), _matcher(market)
 
     def choices(members):
         values = {member["id"]: unit_values(member) for member in members}
@@ -70,7 +147,7 @@ def valid_outcomes(market):
     for sold, sold_value, count in choices(market["sellers"]):
         offered = [("s", name, i) for name, n in sold.items() for i in range(n)]
         for bought, bought_value, bought_count in purchases:
-            if count == bought_count and _all_matched(graph, offered, bought):
+            if count == bought_count and all_matched(graph, offered, bought):
                 yield bought_value - sold_value - count * unit_cost(market), sold, bought
 
 
@@ -93,6 +170,28 @@ def augment(graph, partner, unit, allowed=lambda other: True):
 def _all_matched(graph, offered, bought):
     partner = {}
     return all(augment(graph, partner, unit, lambda b: b[2] < bought[b[1]]) for unit in offered)
+
+
+def _matcher(market):
+    """With headroom, every way to pair the units is tried."""
+    if not headroom(market):
+        return _all_matched
+    climbs = climbed(market)
+
+    def fits(graph, offered, bought, taken=(), room=None):
+        room = room or headroom(market)
+        if not offered:
+            return True
+        for unit in graph.adj.get(offered[0], ()):
+            if unit[2] < bought[unit[1]] and unit not in taken:
+                left = {r: n - (r in climbs[offered[0][1], unit[1]]) for r, n in room.items()}
+                if min(left.values()) >= 0 and fits(
+                    graph, offered[1:], bought, (*taken, unit), left
+                ):
+                    return True
+        return False
+
+    return fits
 
 
 def meets(floors, bought):
@@ -120,6 +219,6 @@ def outcome_of(market, solution):
         for side, counts in (("sellers", sold), ("buyers", bought))
     )
     offered = [("s", name, i) for name, n in sold.items() for i in range(n)]
-    assert _all_matched(graph, offered, bought)
+    assert _matcher(market)(graph, offered, bought)
     assert {(t["seller"], t["buyer"]) for t in answer["trades"]} <= compatible(market)
     return answer["welfare"], sold, bought

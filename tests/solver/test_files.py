@@ -99,7 +99,7 @@ def test_how_a_file_was_saved_makes_no_difference(path, content):
         ('"reaches": ["stem"]', '"reaches": ["Stem."]', "letter case or punctuation"),
         ('["west", "stem"]', '["west"]', r"river.links\[0\] must be \[upstream, downstream\]"),
         ('"both"', '"down"', 'Did you mean "downstream"'),
-        ('"version": 1', '"version": 2', "format version 2.* Upgrade wrgeo"),
+        ('"version": 1', '"version": 3', "format version 3.* Upgrade wrgeo"),
         ('"wrgeo-instance"', '"wrgeo-solution"', 'a "wrgeo-instance" file is needed'),
         ('"unit_af": 10', '"unit_af": 0', "unit_af must be above 0"),
         ('"unit_af": 10', '"pairs": []', 'either "river" or "pairs"'),

@@ -25,7 +25,7 @@ def agent_graph(instance: Instance) -> "nx.Graph":
     Parameters
     ----------
     instance : Instance
-        A market with 5 million compatible pairs at most.
+        A market with 5 million compatible pairs at most, and no headroom.
 
     Returns
     -------
@@ -42,6 +42,7 @@ def agent_graph(instance: Instance) -> "nx.Graph":
     """
     import networkx as nx
 
+    refuse_headroom(instance, "A graph of agents")
     if (pairs := count_pairs(instance)) > MAX_PAIRS:
         raise LimitError(
             f"This market has {pairs:,} compatible pairs; the limit for a graph is {MAX_PAIRS:,}. "
@@ -60,6 +61,14 @@ def agent_graph(instance: Instance) -> "nx.Graph":
         for seller, buyer in compatible_pairs(instance)
     )
     return graph
+
+
+def refuse_headroom(instance: Instance, export: str) -> None:
+    if instance.limiting_river:
+        raise InputError(
+            f"{export} cannot hold the river's headroom, so it would allow trades that the river "
+            "does not. Keep this market as JSON, or export one without headroom."
+        )
 
 
 def write_graphml(instance: Instance, path: str | Path) -> None:

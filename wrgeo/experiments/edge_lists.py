@@ -13,6 +13,7 @@ import pandas as pd
 from wrgeo.arrays import starts_of, units_before
 from wrgeo.atomic import replacing
 from wrgeo.errors import InputError, LimitError, quoted, some_of
+from wrgeo.experiments.agents import refuse_headroom
 from wrgeo.experiments.edge_tree import described_by_path
 from wrgeo.files.catalog import LayerInfo, list_layers
 from wrgeo.files.spec import InputSpec
@@ -170,7 +171,8 @@ def write_edge_list(instance: Instance, path: str | Path, max_edges: int = MAX_E
     Parameters
     ----------
     instance : Instance
-        A market under the value rule, without floors or a cost, which an edge list cannot hold.
+        A market under the value rule, without floors, a cost or headroom, which an edge list
+        cannot hold.
     path : str or Path
         The file to write, whole or not at all.
     max_edges : int
@@ -196,6 +198,7 @@ def write_edge_list(instance: Instance, path: str | Path, max_edges: int = MAX_E
             "An edge list cannot hold floors, a transaction cost or all-or-nothing buyers, so it "
             "would describe another market. Export an instance that has none of them."
         )
+    refuse_headroom(instance, "An edge list")
     edges = count_unit_edges(instance)
     if edges > max_edges:
         raise LimitError(

@@ -1,20 +1,22 @@
 """Shrink the stream network to the river of an instance: the same paths, few reaches."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from wrgeo.river import Network
+from wrgeo.arrays import Ints
+from wrgeo.river import Direction, Network, Paths, Tree
 from wrgeo.solver import River
 
 Link = tuple[str, str]
 
 
 def market_river(
-    sites: pd.DataFrame, links: pd.DataFrame, direction: Literal["both", "downstream"]
+    sites: pd.DataFrame, links: pd.DataFrame, direction: Direction
 ) -> tuple[River, np.ndarray]:
     """The river, and each site's position in its names.
 
@@ -28,9 +30,53 @@ def market_river(
     ends = [name for pair in pairs for name in pair]
     names = sorted({*site_names, *ends})
     whole = Network(names, *_positions(names, ends).reshape(-1, 2).T)
-    short = whole.contracted(keep=_positions(names, site_names))
+    keep = _positions(names, site_names)
+    if direction == "any":
+        # Forks may meet below every site.
+        keep = np.append(keep, whole.outlets_below(keep)[1])
+    short = whole.contracted(keep)
     river = River(tuple(short.reach_ids), np.c_[short.upstream, short.downstream], direction)
     return river, _positions(short.reach_ids, site_names)
+
+
+@dataclass(frozen=True, eq=False)
+class LimitedRiver:
+    """A basin's sites and their junctions, ready to take each scenario's headroom."""
+
+    unlimited: River
+    site_position: Ints
+    """Each site's position in the river's names."""
+    tree_reach: Ints
+    """The position in the tree of each of the river's names."""
+    paths: Paths
+
+    def within(self, headroom_units: Ints) -> tuple[River, Ints]:
+        """The river with this headroom, given by reach of the tree, and each link's bottleneck.
+
+        A link stands for the reaches from its upper one to just above its lower one. Its
+        bottleneck is the one with the least headroom, and of equals the furthest down, as a
+        position in the tree. A headroom of -1 is no limit.
+        """
+        room = np.where(headroom_units == -1, np.iinfo(np.int64).max, headroom_units)
+        bottleneck = self.paths.least_between(room, *self.tree_reach[self.unlimited.links].T)
+        return self.unlimited.with_headroom(headroom_units[bottleneck]), bottleneck
+
+
+def limited_river(
+    tree: Tree, reach_ids: Sequence[str], site_reach: Ints, direction: Direction
+) -> LimitedRiver:
+    """Contract main channels to the sites and their junctions. A reach is never divided.
+
+    `site_reach` holds positions in the tree, as `reach_ids` is ordered.
+    """
+    if (site_reach < 0).any():
+        raise IndexError("A site's reach is negative, as when an id was not found.")
+    paths = Paths.of(tree)
+    reach, below, site_position = paths.skeletons(np.zeros_like(site_reach), site_reach)
+    upper = np.flatnonzero(below >= 0)
+    names = tuple(np.asarray(reach_ids, dtype=object)[reach])
+    river = River(names, np.column_stack([upper, below[upper]]), direction)
+    return LimitedRiver(river, site_position, reach, paths)
 
 
 def _positions(names: list[str], wanted: list[str]) -> np.ndarray:

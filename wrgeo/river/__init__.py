@@ -2,8 +2,9 @@
 
 from wrgeo.river.network import Network
 from wrgeo.river.order import FlowOrder
-from wrgeo.river.routing import Router
+from wrgeo.river.paths import Paths
+from wrgeo.river.routing import Direction, Router
 from wrgeo.river.spans import Spans
 from wrgeo.river.tree import Tree
 
-__all__ = ["FlowOrder", "Network", "Router", "Spans", "Tree"]
+__all__ = ["Direction", "FlowOrder", "Network", "Paths", "Router", "Spans", "Tree"]

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from wrgeo.arrays import Bools, Floats, Ints, reached_from, rooted_graph, run_heads
+from wrgeo.arrays import Bools, Floats, Ints, reached_from, rooted_graph, run_heads, spread
 from wrgeo.river.order import FlowOrder
+from wrgeo.river.paths import Paths
 from wrgeo.river.spans import Spans
 from wrgeo.river.tree import Tree
 
@@ -58,6 +59,31 @@ class Network:
         below[self.upstream[main]] = self.downstream[main]
         return Tree.of(below)
 
+    @cached_property
+    def ordered_paths(self) -> Paths:
+        """For a network without splits: the ways between the nodes of `order`, not its reaches."""
+        below = np.full(self.order.nodes, -1)
+        below[self.order.tails] = self.order.heads
+        return Paths.of(Tree.of(below))
+
+    @cached_property
+    def outlets(self) -> Ints:
+        """The reaches whose water goes no further. Of a cycle that has no way out, the first."""
+        first_reach = np.unique(self.order.node_of_reach, return_index=True)[1]
+        return np.delete(first_reach, self.order.tails)
+
+    def outlets_below(self, reaches: Ints) -> tuple[Ints, Ints]:
+        """Every outlet that each of these flows to, as sorted (position in `reaches`, outlet)."""
+        spans, node = self._spans, self.order.node_of_reach[self.outlets]
+        outlet, span = spread(spans.start[node], spans.start[node + 1])
+        by_place = np.argsort(spans.place[reaches])
+        inside = np.searchsorted(
+            spans.place[reaches[by_place]], [spans.first[span], spans.end[span]]
+        )
+        which, found = spread(*inside)
+        keys = np.sort(by_place[found] << 32 | self.outlets[outlet[which]])
+        return keys >> 32, keys & 0xFFFFFFFF
+
     def at_or_below(self, reaches: Ints) -> Bools:
         """By reach: whether water from any of these passes it."""
         count = len(self.reach_ids)
@@ -85,22 +111,26 @@ class Network:
 
         Points are (reach, distance from its top). The way takes at least one link.
         """
-        from scipy.sparse.csgraph import dijkstra
-
-        root, first = len(lengths), np.unique(starts[0])
-        to_leave, to_arrive = np.full((2, root), np.inf)
-        np.minimum.at(to_leave, starts[0], np.maximum(lengths[starts[0]] - starts[1], 0))
+        to_arrive = np.full(len(lengths), np.inf)
         np.minimum.at(to_arrive, *ends)
-        weights = np.append(lengths[self.downstream], to_leave[first])
-        graph = rooted_graph(first, root, self.upstream, self.downstream, weights)
-        to_end, came_from = dijkstra(graph, indices=root, return_predecessors=True)
+        to_end, came_from = self._ways_down(lengths, starts)
         by_last_link = to_end[self.upstream] + to_arrive[self.downstream]
         if np.isinf(by_last_link).all():
             return None
-        way = [int(self.upstream[by_last_link.argmin()])]
-        while came_from[way[-1]] != root:
-            way.append(int(came_from[way[-1]]))
-        return way[::-1]
+        return _way_to(int(self.upstream[by_last_link.argmin()]), came_from)
+
+    def ways_to_junction(
+        self, lengths: Floats, one: Points, other: Points
+    ) -> tuple[list[int], list[int]] | None:
+        """As `shortest_way`, for the two ways to a common reach that are shortest together."""
+        (to_end, came_from), (other_to_end, other_from) = (
+            self._ways_down(lengths, starts) for starts in (one, other)
+        )
+        to_top = (to_end + other_to_end)[:-1] - 2 * lengths
+        if np.isinf(to_top).all():
+            return None
+        junction = int(to_top.argmin())
+        return _way_to(junction, came_from)[:-1], _way_to(junction, other_from)[:-1]
 
     def contracted(self, keep: Ints) -> "Network":
         """The same paths between the reaches to keep, with fewer others.
@@ -139,3 +169,21 @@ class Network:
     @cached_property
     def _spans(self) -> Spans:
         return Spans.of(self.order)
+
+    def _ways_down(self, lengths: Floats, starts: Points) -> tuple[Floats, Ints]:
+        """By reach, then for a root: the distance to its lower end, and the reach before."""
+        from scipy.sparse.csgraph import dijkstra
+
+        root, first = len(lengths), np.unique(starts[0])
+        to_leave = np.full(root, np.inf)
+        np.minimum.at(to_leave, starts[0], np.maximum(lengths[starts[0]] - starts[1], 0))
+        weights = np.append(lengths[self.downstream], to_leave[first])
+        graph = rooted_graph(first, root, self.upstream, self.downstream, weights)
+        return dijkstra(graph, indices=root, return_predecessors=True)
+
+
+def _way_to(reach: int, came_from: Ints) -> list[int]:
+    way = [reach]
+    while came_from[way[-1]] != len(came_from) - 1:
+        way.append(int(came_from[way[-1]]))
+    return way[::-1]

@@ -1,7 +1,8 @@
 """From an instance to its solution. Imports no pandas and no geospatial library."""
 
+from wrgeo.solver.flows.prices import PriceRanges
 from wrgeo.solver.lowering import LoweredFloor, lower_floors
-from wrgeo.solver.methods import solve
+from wrgeo.solver.methods import price_ranges, solve
 from wrgeo.solver.model.check import InvalidSolutionError, check_solution
 from wrgeo.solver.model.compatibility import compatible_pairs, count_unit_edges, partners
 from wrgeo.solver.model.instance import Instance, instance_json, read_instance
@@ -15,6 +16,7 @@ __all__ = [
     "InvalidSolutionError",
     "LoweredFloor",
     "MissedFloor",
+    "PriceRanges",
     "River",
     "Side",
     "Solution",
@@ -26,6 +28,7 @@ __all__ = [
     "instance_json",
     "lower_floors",
     "partners",
+    "price_ranges",
     "read_instance",
     "read_solution",
     "solution_json",

@@ -1,20 +1,24 @@
 """Lower floors to what the market can meet."""
 
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wrgeo.arrays import Ints, units_before
 from wrgeo.errors import LimitError
-from wrgeo.solver.flows.clearing import clear
+from wrgeo.solver.flows.building import trading_graph
+from wrgeo.solver.flows.clearing import Clearing, clear
 from wrgeo.solver.flows.floors import NumberedFloor, balance_wanting, numbered_floors, owed_units
-from wrgeo.solver.flows.graph import LotGraph, trading_graph
+from wrgeo.solver.flows.graph import LotGraph
 from wrgeo.solver.flows.max_flow import MaxFlow
 from wrgeo.solver.methods import deadline_after
 from wrgeo.solver.model.instance import Instance, validate
+from wrgeo.solver.model.limits import UNLIMITED
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.parts import Floor
 from wrgeo.solver.programs.program import Program, Result
+from wrgeo.solver.programs.serving import most_in_turn
 
 
 @dataclass(frozen=True)
@@ -35,8 +39,8 @@ def lower_floors(
     instance : Instance
         The market, which is not changed.
     time_limit_s : float
-        Overlapping groups and values that are not monotone may need integer programs. If this
-        time passes first, an InputError is raised.
+        Headroom, overlapping groups and values that are not monotone may need integer programs.
+        If this time passes first, an InputError is raised.
 
     Returns
     -------
@@ -82,13 +86,17 @@ def _lower(program: Program, floors: list[NumberedFloor]) -> list[NumberedFloor]
     singles = [floor for floor in floors if not floor.is_group]
     groups = floors[len(singles) :]
     usable = _usable_units(graph, lots)
-    traded = _serve_by_seniority(graph, lots, usable, owed_units(lots, singles))
+    served = _serve_by_seniority(graph, lots, usable, owed_units(lots, singles))
+    fits = graph.allotted(served.flow) is not None
     order_matters = lots.instance.value_rule and len(lots.out_of_order) > 0
-    if order_matters and not lots.is_in_order(traded):
+    if order_matters and not (fits and lots.is_in_order(served.traded)):
         return _lower_by_program(program, [], _capped(lots, floors, usable))
-    singles = _capped(lots, singles, traded)
+    if fits:
+        singles = _capped(lots, singles, served.traded)
+    else:
+        singles = _lower_within_headroom(program, _capped(lots, singles, usable))
     members = [agent for floor in groups for agent in floor.agents]
-    if order_matters or len(set(members)) < len(members):
+    if order_matters or graph.shared_climbs is not None or len(set(members)) < len(members):
         return _lower_by_program(program, singles, _capped(lots, groups, usable))
     return singles + _lower_separate_groups(graph, lots, owed_units(lots, singles), groups)
 
@@ -101,11 +109,11 @@ def _usable_units(graph: LotGraph, lots: Lots) -> Ints:
     return lots.units * (units_before(lots.agent, stuck) + stuck == 0)
 
 
-def _serve_by_seniority(graph: LotGraph, lots: Lots, usable: Ints, asked: Ints) -> Ints:
+def _serve_by_seniority(graph: LotGraph, lots: Lots, usable: Ints, asked: Ints) -> Clearing:
     """Every seller sells before any buyer goes without, and the most junior goes without first."""
     order = np.concatenate([np.arange(lots.selling), np.arange(lots.selling, len(lots))[::-1]])
     most = np.where(lots.is_buying, np.minimum(asked, usable), usable)
-    return clear(graph, lots, order, most=most).traded
+    return clear(graph, lots, order, most=most)
 
 
 def _capped(lots: Lots, floors: list[NumberedFloor], by_lot: Ints) -> list[NumberedFloor]:
@@ -123,8 +131,8 @@ def _lower_separate_groups(
     lot = np.flatnonzero(group_of[lots.agent] >= 0)
     tails = np.concatenate([graph.tails, graph.lot_node[lot]])
     heads = np.concatenate([graph.heads, graph.nodes + group_of[lots.agent[lot]]])
-    unlimited = np.full(len(graph.tails), lots.units.sum())
-    capacities = np.concatenate([unlimited, (lots.units - owed)[lot]])
+    on_arcs = np.full(len(graph.tails), UNLIMITED) if graph.capacities is None else graph.capacities
+    capacities = np.concatenate([on_arcs, (lots.units - owed)[lot]])
     balance = balance_wanting(graph, lots, owed)
     groups = _capped(lots, groups, lots.units)
     by_owed = _capped(lots, groups, owed)
@@ -138,6 +146,35 @@ def _lower_separate_groups(
     return lowered
 
 
+def _lower_within_headroom(program: Program, singles: list[NumberedFloor]) -> list[NumberedFloor]:
+    """No floor can keep more than with divided units, so those are right if whole ones meet them.
+
+    If not, the first floor that fails is settled by an integer program, and the rest start again.
+    """
+    kept: list[NumberedFloor] = []
+    while len(kept) < len(singles):
+        hoped = most_in_turn(program, kept, singles[len(kept) :])
+        if hoped is None:
+            return _lower_by_program(program, kept, singles[len(kept) :])
+        hoped = kept + hoped
+        if _can_meet(program, hoped):
+            return hoped
+        first = _first_failing(program, hoped, len(kept))
+        kept = _lower_by_program(program, hoped[:first], [hoped[first]])
+    return kept
+
+
+def _first_failing(program: Program, floors: list[NumberedFloor], known_good: int) -> int:
+    def fails(last: int) -> bool:
+        return not _can_meet(program, floors[: last + 1])
+
+    return bisect_left(range(len(floors) - 1), True, lo=known_good, key=fails)
+
+
+def _can_meet(program: Program, floors: list[NumberedFloor]) -> bool:
+    return _finished(program.any_point(floors)).optimal
+
+
 def _lower_by_program(
     program: Program, kept: list[NumberedFloor], floors: list[NumberedFloor]
 ) -> list[NumberedFloor]:
@@ -148,7 +185,7 @@ def _lower_by_program(
         assert result.point is not None
         return kept + _capped(lots, floors, program.recounted(result.point, kept).traded)
     asks_nothing = not any(floor.units for floor in floors)
-    if asks_nothing or _finished(program.any_point(kept + floors)).optimal:
+    if asks_nothing or _can_meet(program, kept + floors):
         return kept + floors
     half = len(floors) // 2
     kept = _lower_by_program(program, kept, floors[:half])
@@ -158,7 +195,8 @@ def _lower_by_program(
 def _finished(result: Result) -> Result:
     if not (result.optimal or result.infeasible):
         raise LimitError(
-            "The time limit passed while lowering floors. Overlapping groups and values that are "
-            "not monotone need integer programs. Raise the time limit, or set fewer such floors."
+            "The time limit passed while lowering floors. Headroom, overlapping groups and values "
+            "that are not monotone need integer programs. Raise the time limit, or set fewer "
+            "such floors."
         )
     return result

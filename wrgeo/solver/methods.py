@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Literal, get_args
 
 from wrgeo.errors import InputError, some_of
+from wrgeo.solver.flows.building import compatibility_graph, graph_of_agents, trading_graph
 from wrgeo.solver.flows.clearing import clear
 from wrgeo.solver.flows.floors import (
     NumberedFloor,
@@ -14,15 +15,14 @@ from wrgeo.solver.flows.floors import (
     owed_units,
     plain_shortage,
 )
-from wrgeo.solver.flows.graph import compatibility_graph, trading_graph
 from wrgeo.solver.flows.leximin import leximin
 from wrgeo.solver.flows.pairing import answer, no_answer
-from wrgeo.solver.flows.prices import clearing_prices
-from wrgeo.solver.model.check import check_solution
+from wrgeo.solver.flows.prices import PriceRanges, Prices
+from wrgeo.solver.model.check import check_solution, fits_headroom
 from wrgeo.solver.model.instance import Instance, validate
 from wrgeo.solver.model.json_input import as_choice, as_whole, shown
 from wrgeo.solver.model.lots import Lots
-from wrgeo.solver.model.solution import Objective, Solution, Status
+from wrgeo.solver.model.solution import Objective, Solution, Status, Trades
 from wrgeo.solver.programs.integer import solve_exactly
 from wrgeo.solver.programs.rounding import solve_by_rounding
 
@@ -89,12 +89,54 @@ def solve(
         solution = replace(solution, objective=objective)
     else:
         clearing = clear(compatibility_graph(lots), lots, lots.by_value, most=lots.units)
-        solution = answer(lots, clearing, "flow", clearing_prices(lots, clearing))
+        prices = Prices.of(lots, clearing)
+        solution = answer(lots, clearing, "flow", prices.midpoints())
+        solution = replace(solution, link_values=prices.link_values())
     may_fall_short = method == "rounding" or solution.method != "flow" or len(lots.out_of_order)
     if may_fall_short and solution.status is Status.OPTIMAL:
         solution = replace(solution, bound=solution.welfare)
     check_solution(instance, solution)
     return solution
+
+
+def price_ranges(instance: Instance) -> PriceRanges:
+    """Find the lowest and highest clearing price of every agent, whether or not it trades.
+
+    Parameters
+    ----------
+    instance : Instance
+        A market with monotone values and no floors, since others have no prices.
+
+    Returns
+    -------
+    PriceRanges
+        `seller_low`, `seller_high`, `buyer_low` and `buyer_high`, by agent, in dollars a unit that
+        the seller receives. A seller that sold nothing had to ask less than `seller_low`. A buyer
+        that got nothing had to bid more than `buyer_high` plus the cost.
+
+    Examples
+    --------
+    >>> instance = Instance.from_dict({
+    ...     "sellers": [{"id": "hay", "units": [1], "values": [20]}],
+    ...     "buyers": [{"id": "hops", "units": [1], "values": [90]},
+    ...                {"id": "corn", "units": [1], "values": [50]}],
+    ...     "pairs": [["hay", "hops"], ["hay", "corn"]],
+    ... })
+    >>> ranges = price_ranges(instance)
+    >>> ranges.buyer_low.tolist(), ranges.buyer_high.tolist()
+    ([50.0, 50.0], [90.0, 90.0])
+    """
+    validate(instance)
+    lots = Lots.of(instance)
+    if numbered_floors(lots) or len(lots.out_of_order):
+        raise InputError(
+            "A market with floors, or with values that are not monotone, has no clearing prices. "
+            "Remove the floors, and sort each agent's lots."
+        )
+    agents = graph_of_agents(instance)
+    graph = replace(agents, lot_node=agents.lot_node[lots.agent])
+    clearing = clear(graph, lots, lots.by_value, most=lots.units)
+    return Prices.of(lots, clearing).ranges(agents.lot_node)
 
 
 def deadline_after(time_limit_s: float) -> float:
@@ -107,17 +149,32 @@ def _solve_constrained(
     lots: Lots, floors: list[NumberedFloor], objective: str, method: str, seed: int, deadline: float
 ) -> Solution:
     graph = trading_graph(lots)
-    if floors and (cause := plain_shortage(graph, lots, floors)):
-        return no_answer(lots, Status.INFEASIBLE, "flow", cause)
+    # Where arcs share headroom, one graph keeps the headroom in full, and the other the value rule.
+    graphs = [graph] if graph.shared_climbs is None else [compatibility_graph(lots), graph]
+    for each in graphs:
+        if floors and (cause := plain_shortage(each, lots, floors)):
+            return no_answer(lots, Status.INFEASIBLE, "flow", cause)
     if objective == "leximin":
         return answer(lots, leximin(graph, lots, owed_units(lots, floors)), "flow")
     # A flow that ignores group floors and the order of lots is often valid as it is.
-    relaxed = clear(graph, lots, lots.by_value, most=lots.units, least=owed_units(lots, floors))
-    if lots.is_in_order(relaxed.traded) and all_met(lots, floors, relaxed.traded):
-        return answer(lots, relaxed, "flow")
+    for each in graphs:
+        relaxed = clear(each, lots, lots.by_value, most=lots.units, least=owed_units(lots, floors))
+        if lots.is_in_order(relaxed.traded) and all_met(lots, floors, relaxed.traded):
+            solution = answer(lots, relaxed, "flow")
+            if _keeps_both_rules(lots.instance, solution.trades):
+                return solution
     if method == "rounding":
         return solve_by_rounding(graph, lots, floors, seed, deadline)
     return solve_exactly(relaxed, lots, floors, deadline)
+
+
+def _keeps_both_rules(instance: Instance, trades: Trades) -> bool:
+    """The value rule and the headroom."""
+    river = instance.limiting_river
+    if river is None or not instance.value_rule:
+        return True
+    gains = trades.seller_value <= instance.bids[trades.buyer_lot]
+    return bool(gains.all()) and fits_headroom(instance, river, trades)
 
 
 def _require_supported(
@@ -126,13 +183,20 @@ def _require_supported(
     is_leximin = objective == "leximin"
     if is_leximin and method != "exact":
         raise InputError('Rounding is for the welfare objective. Use method "exact" with leximin.')
-    if len(lots.out_of_order) and (is_leximin or method == "rounding"):
-        names = some_of(f'"{lots.agent_id(agent)}"' for agent in lots.out_of_order)
+    if is_leximin or method == "rounding":
+        name = "Leximin" if is_leximin else "Rounding"
         remedy = 'the objective "welfare"' if is_leximin else 'the method "exact"'
-        raise InputError(
-            f"{'Leximin' if is_leximin else 'Rounding'} needs monotone values: a seller's never "
-            f"fall and a buyer's never rise. Those of {names} do. Sort their lots, or use {remedy}."
-        )
+        if len(lots.out_of_order):
+            names = some_of(f'"{lots.agent_id(agent)}"' for agent in lots.out_of_order)
+            raise InputError(
+                f"{name} needs monotone values: a seller's never fall and a buyer's never rise. "
+                f"Those of {names} do. Sort their lots, or use {remedy}."
+            )
+        if lots.instance.limiting_river and lots.instance.value_rule:
+            raise InputError(
+                f"{name} cannot keep to the river's headroom and the value rule at once. Use "
+                f"{remedy}, which can meet floors."
+            )
     if is_leximin and (groups := [floor for floor in floors if floor.is_group]):
         group = describe_floors(lots, groups[:1])
         raise InputError(

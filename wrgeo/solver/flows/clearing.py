@@ -57,14 +57,18 @@ def clear(
     In each round, every connected part takes the offers that would clear it if water could move
     freely inside it, and one maximum flow tries them all. Where supply is left over, the price
     must fall, so the offers not taken are out for good. Where demand is left unmet it must rise,
-    so the offers taken are in for good. Every other node is settled. No water crosses between
-    the three, so the arcs between them go.
+    so the offers taken are in for good. Every other node is settled. An arc between two of the
+    three is empty or full for good, so it goes, and its flow becomes fixed supply and demand.
     """
     start = np.where(lots.is_buying, most, least)
     balance = node_balance(graph, lots, start)
     accepted = np.zeros(len(lots), dtype=np.int64)
     flow = np.zeros(len(graph.tails), dtype=np.int64)
     arc, tails, heads = np.arange(len(flow)), graph.tails, graph.heads
+    capacities = graph.capacities
+    if capacities is not None:
+        arc = np.flatnonzero(capacities)
+        tails, heads = tails[arc], heads[arc]
     lot = order[(most > least)[order]]
     node, units = graph.lot_node[lot], (most - least)[lot]
     while len(balance):
@@ -74,7 +78,8 @@ def clear(
         lot, node, units = lot[by_part], node[by_part], units[by_part]
         taken = choose(Offers(lot, part[node], units, accepted[lot]), -totals(part, balance, parts))
         supply = totals(node, taken, len(balance))
-        attempt = MaxFlow(balance + supply, tails, heads)
+        room = None if capacities is None else capacities[arc]
+        attempt = MaxFlow(balance + supply, tails, heads, room)
         falls = rises = np.zeros(len(balance), dtype=bool)
         if attempt.unmet:
             falls, rises = attempt.oversupplied(), attempt.undersupplied()
@@ -82,8 +87,15 @@ def clear(
                 raise RuntimeError("A market was cleared with floors that cannot be met.")
         unsettled = falls | rises
 
-        done = np.flatnonzero(~(unsettled[tails] | unsettled[heads]))
+        side = falls + 2 * rises.view(np.uint8)
+        tail_side, head_side = side[tails], side[heads]
+        done = np.flatnonzero((tail_side | head_side) == 0)
         flow[arc[done]] = attempt.on_arcs(done)
+        if capacities is not None:
+            full = np.flatnonzero((tail_side != head_side) & (falls[tails] | rises[heads]))
+            flow[arc[full]] = carried = capacities[arc[full]]
+            np.subtract.at(balance, tails[full], carried)
+            np.add.at(balance, heads[full], carried)
         offer_falls = falls[node]
         accepted[lot] += np.where(offer_falls, 0, taken)
         units = np.where(offer_falls, taken, units - taken)
@@ -92,6 +104,6 @@ def clear(
         balance = (balance + supply * rises)[unsettled]
         live = np.flatnonzero(unsettled[node] & (units > 0))
         lot, node, units = lot[live], number[node[live]], units[live]
-        live = np.flatnonzero(falls[tails] | rises[heads])
+        live = np.flatnonzero(tail_side & head_side)
         arc, tails, heads = arc[live], number[tails[live]], number[heads[live]]
     return Clearing(graph, start + np.where(lots.is_buying, -accepted, accepted), flow)

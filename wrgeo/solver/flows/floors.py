@@ -74,7 +74,7 @@ def describe_floors(lots: Lots, floors: list[NumberedFloor]) -> str:
 def plain_shortage(graph: LotGraph, lots: Lots, floors: list[NumberedFloor]) -> str | None:
     """Why the floors cannot be met, where a flow can show it.
 
-    With monotone values and no group floors, None means that they can be met.
+    With monotone values, no group floors and no shared climbs, None means that they can be met.
     """
     need = lots.by_agent(lots.units).tolist()
     if beyond := [f for f in floors if f.units > sum(need[agent] for agent in f.agents)]:
@@ -95,7 +95,7 @@ def plain_shortage(graph: LotGraph, lots: Lots, floors: list[NumberedFloor]) -> 
 
 
 def _serve(graph: LotGraph, lots: Lots, wanted: Ints) -> MaxFlow:
-    return MaxFlow(balance_wanting(graph, lots, wanted), graph.tails, graph.heads)
+    return MaxFlow(balance_wanting(graph, lots, wanted), graph.tails, graph.heads, graph.capacities)
 
 
 def balance_wanting(graph: LotGraph, lots: Lots, wanted: Ints) -> Ints:
@@ -112,6 +112,9 @@ def _single_shortage(graph: LotGraph, lots: Lots, owed: Ints) -> str | None:
     inside = short[graph.tails] & short[graph.heads]
     parts, part = components(graph.nodes, graph.tails[inside], graph.heads[inside])
     lacking = -totals(part, balance_wanting(graph, lots, owed) * short, parts)
+    if graph.capacities is not None:
+        entering = ~short[graph.tails] & short[graph.heads]
+        lacking -= totals(part[graph.heads[entering]], graph.capacities[entering], parts)
     lot_part = part[graph.lot_node]
     is_short = (owed > 0) & short[graph.lot_node]
     worst = lot_part[is_short][np.argmax(lacking[lot_part[is_short]])]
@@ -142,8 +145,9 @@ def _units(count: int) -> str:
 
 
 def _on_what_terms(lots: Lots) -> str:
+    within = " within the river's headroom" if lots.instance.limiting_river else ""
     if not lots.instance.value_rule:
-        return ""
+        return within
     if lots.instance.unit_cost_usd:
-        return " at a gain above the cost"
-    return " at values that the buyers can match"
+        return f"{within} at a gain above the cost"
+    return f"{within} at values that the buyers can match"

@@ -19,8 +19,8 @@ class MaxFlow:
         sink = source + 1
         givers, takers = np.flatnonzero(balance > 0), np.flatnonzero(balance < 0)
         supply, demand = balance[givers], -balance[takers]
-        if capacities is None:
-            capacities = np.full(len(tails), supply.sum() + 1)
+        ample = supply.sum() + 1
+        capacities = np.full(len(tails), ample) if capacities is None else capacities.clip(0, ample)
         self._solver = SimpleMaxFlow()
         # The last, empty arc makes sure that the source and the sink exist.
         self._solver.add_arcs_with_capacity(
@@ -58,5 +58,5 @@ def node_balance(graph: LotGraph, lots: Lots, units: Ints) -> Ints:
 def carrying_flow(graph: LotGraph, lots: Lots, traded: Ints) -> Ints | None:
     """A flow on the arcs that carries exactly these units, if there is one."""
     balance = node_balance(graph, lots, traded)
-    flow = MaxFlow(balance, graph.tails, graph.heads)
+    flow = MaxFlow(balance, graph.tails, graph.heads, graph.capacities)
     return None if flow.unmet or balance.sum() else flow.on_arcs(np.arange(len(graph.tails)))

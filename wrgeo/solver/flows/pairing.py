@@ -41,11 +41,30 @@ def _pair_lots(lots: Lots, clearing: Clearing, lot_price: Floats | None) -> Trad
     order = np.argsort(target << 32 | seller)
     piece, which, units = match_up(units[order], traded[bought])
     seller, buyer = seller[order][piece], bought[which]
+    if clearing.graph.climbs is not None and not lots.is_in_order(traded):
+        first_units = lots.first_units(lots.by_agent(traded))
+        seller, buyer, units = _moved_to(first_units[: lots.selling], seller, buyer, units)
+        buyer, seller, units = _moved_to(first_units * lots.is_buying, buyer, seller, units)
+        keys, row = np.unique(seller << 32 | buyer, return_inverse=True)
+        seller, buyer, units = keys >> 32, keys & 0xFFFFFFFF, totals(row, units, len(keys))
 
     order = np.argsort(seller << 32 | buyer)
     seller, buyer, units = seller[order], buyer[order], units[order]
-    price = None if lot_price is None else lot_price[seller]
-    return Trades.between(lots.instance, lots.position[seller], lots.position[buyer], units, price)
+    prices: tuple[Floats, ...] = ()
+    if lot_price is not None:
+        prices = (lot_price[seller] + lot_price[buyer]) / 2, lot_price[seller], lot_price[buyer]
+    position = lots.position
+    return Trades.between(lots.instance, position[seller], position[buyer], units, *prices)
+
+
+def _moved_to(first_units: Ints, own: Ints, other: Ints, units: Ints) -> tuple[Ints, Ints, Ints]:
+    """Move one side's trades to each agent's first units, which keeps them valid if monotone.
+
+    Where arcs share headroom, a flow may not be free to do so, since each lot has its own arcs.
+    """
+    order = np.argsort(own << 32 | other)
+    row, lot, units = match_up(units[order], first_units)
+    return lot, other[order][row], units
 
 
 def _deliveries(clearing: Clearing, supply: Ints) -> tuple[Ints, Ints]:

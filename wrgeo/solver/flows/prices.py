@@ -1,34 +1,112 @@
 """Prices at which the best trades are what every agent would choose."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from wrgeo.arrays import Floats, Ints, components, distinct_arcs, rooted_graph
+from wrgeo.arrays import Floats, Ints, components, distinct_arcs, inverse, rooted_graph
 from wrgeo.solver.flows.clearing import Clearing
+from wrgeo.solver.model.instance import FLOAT_DUST
 from wrgeo.solver.model.lots import Lots
 
 
-def clearing_prices(lots: Lots, clearing: Clearing) -> Floats:
-    """By lot, for those that trade: the midpoint of its lowest and highest clearing price.
+@dataclass(frozen=True, eq=False)
+class PriceRanges:
+    """Each agent's lowest and highest clearing price, by its position on its side.
 
-    Nodes joined by flow form a pool with one price, and no arc may lead to a dearer pool, or its
-    two ends would rather trade. A pool's price is at least its sold values and its unmet bids,
-    and at most its unsold values and its met bids. The lowest prices that fit clear the market,
-    as do the highest, and so does their mean.
+    Prices are dollars a unit that the seller receives, and are infinite where there is no bound.
+    A seller that sold nothing would sell a unit by asking just under `seller_low`, and not by
+    asking more. A buyer that got nothing would get one by bidding just over `buyer_high` plus the
+    cost, and not by bidding less.
     """
-    graph, used = clearing.graph, clearing.flow > 0
-    pools, pool = components(graph.nodes, graph.tails[used], graph.heads[used])
-    dearer, cheaper = distinct_arcs(pool[graph.tails], pool[graph.heads])
-    lot_pool, values = pool[graph.lot_node], lots.net_values
-    some_traded, some_left = clearing.traded > 0, clearing.traded < lots.units
-    below = np.where(lots.is_buying, some_left, some_traded)
-    above = np.where(lots.is_buying, some_traded, some_left)
-    highest = _least_upstream(pools, dearer, cheaper, lot_pool[above], values[above])
-    backward = distinct_arcs(cheaper, dearer)
-    lowest = -_least_upstream(pools, *backward, lot_pool[below], -values[below])
-    price = np.full(len(lots), np.nan)
-    low, high = lowest[lot_pool[some_traded]], highest[lot_pool[some_traded]]
-    price[some_traded] = (low + high) / 2
-    return price
+
+    seller_low: Floats
+    seller_high: Floats
+    buyer_low: Floats
+    buyer_high: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """The lowest and the highest clearing price at each node of a cleared market.
+
+    The lowest is what one more unit would fetch there, and the highest what it would cost to bring
+    one. The lowest prices clear the market, as do the highest, and so does their mean.
+    """
+
+    lots: Lots
+    clearing: Clearing
+    lowest: Floats
+    highest: Floats
+
+    @classmethod
+    def of(cls, lots: Lots, clearing: Clearing) -> "Prices":
+        """Nodes joined by flow that could be more or less form a pool with one price.
+
+        No arc with room may lead to a dearer pool, and no arc with flow to a cheaper one. A pool's
+        price is at least its sold values and its unmet bids, and at most its unsold values and its
+        met bids.
+        """
+        graph, used = clearing.graph, clearing.flow > 0
+        tails, heads, joins = graph.tails, graph.heads, used
+        if graph.capacities is not None:
+            has_room = clearing.flow < graph.capacities
+            joins, is_full = used & has_room, used & ~has_room
+            tails = np.concatenate([graph.tails[has_room], graph.heads[is_full]])
+            heads = np.concatenate([graph.heads[has_room], graph.tails[is_full]])
+        pools, pool = components(graph.nodes, graph.tails[joins], graph.heads[joins])
+        dearer, cheaper = distinct_arcs(pool[tails], pool[heads])
+        lot_pool, values = pool[graph.lot_node], lots.net_values
+        some_traded, some_left = clearing.traded > 0, clearing.traded < lots.units
+        below = np.where(lots.is_buying, some_left, some_traded)
+        above = np.where(lots.is_buying, some_traded, some_left)
+        highest = _least_upstream(pools, dearer, cheaper, lot_pool[above], values[above])
+        backward = distinct_arcs(cheaper, dearer)
+        lowest = -_least_upstream(pools, *backward, lot_pool[below], -values[below])
+        return cls(lots, clearing, lowest[pool], highest[pool])
+
+    def midpoints(self) -> Floats:
+        """By lot, for those that trade."""
+        trades = self.clearing.traded > 0
+        price, node = np.full(len(self.lots), np.nan), self.clearing.graph.lot_node[trades]
+        price[trades] = (self.lowest[node] + self.highest[node]) / 2
+        return price
+
+    def link_values(self) -> Floats | None:
+        """By link: what a unit would fetch above it, less what one would cost below, if more."""
+        instance, graph = self.lots.instance, self.clearing.graph
+        river, climbs, cost = instance.river, graph.climbs, instance.unit_cost_usd
+        if river is None or river.headroom is None:
+            return None
+        value = np.zeros(river.network.order.nodes)
+        if climbs is not None:
+            bid, ask = self.lowest[graph.heads[climbs.arc]], self.highest[graph.tails[climbs.arc]]
+            gains = ((bid + cost) * (1 - FLOAT_DUST) - cost if cost else bid) > ask
+            top, paths, room = climbs.top[gains], climbs.paths, climbs.room
+            tightest = paths.least_between(room, top, climbs.foot[gains])
+            # Of two links in a row that are as tight, neither alone lets more through.
+            is_alone = (tightest == top) | (
+                room[paths.least_between(room, top, tightest)] > room[tightest]
+            )
+            value[tightest[is_alone]] = (bid[gains] - ask[gains])[is_alone]
+        return value[river.link_node]
+
+    def ranges(self, agent_node: Ints) -> PriceRanges:
+        """An agent that does not trade is bound on one side only by its own first value."""
+        lots, instance = self.lots, self.lots.instance
+        low, high = self.lowest[agent_node], self.highest[agent_node]
+        sellers = len(instance.sellers.ids)
+        is_seller = np.arange(lots.agents) < sellers
+        own = np.where(is_seller, np.inf, -np.inf)
+        own[lots.agent[lots.first_unit == 0]] = lots.net_values[lots.first_unit == 0]
+        is_idle = lots.by_agent(self.clearing.traded) == 0
+        low, high = (
+            np.where(is_idle & ~is_seller, own, low),
+            np.where(is_idle & is_seller, own, high),
+        )
+        seller = inverse(instance.sellers.by_seniority)
+        buyer = inverse(instance.buyers.by_seniority) + sellers
+        return PriceRanges(low[seller], high[seller], low[buyer], high[buyer])
 
 
 def _least_upstream(nodes: int, tails: Ints, heads: Ints, at: Ints, limits: Floats) -> Floats:

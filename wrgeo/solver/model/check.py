@@ -8,7 +8,7 @@ from wrgeo.arrays import Bools, Floats, Ints, fill_in_order, run_heads, totals
 from wrgeo.errors import WrgeoError, some_of
 from wrgeo.solver.model.compatibility import are_compatible
 from wrgeo.solver.model.instance import FLOAT_DUST, Instance
-from wrgeo.solver.model.parts import Side
+from wrgeo.solver.model.parts import River, Side
 from wrgeo.solver.model.solution import MissedFloor, Solution, Status, Trades
 
 
@@ -19,7 +19,8 @@ class InvalidSolutionError(WrgeoError):
 def check_solution(instance: Instance, solution: Solution) -> None:
     """Raise InvalidSolutionError unless the trades are valid and add up to the stated welfare.
 
-    Checks compatibility, each agent's order, the value rule, floors and prices; not optimality.
+    Checks compatibility, each agent's order, the value rule, headroom, floors and prices; not
+    optimality.
     """
     trades = solution.trades
     if not solution.status.has_answer:
@@ -40,8 +41,11 @@ def check_solution(instance: Instance, solution: Solution) -> None:
         _require(gain >= 0, "is worth less to the buyer than to the seller")
     _check_welfare(solution.welfare, gain * trades.units)
     _check_floors(instance, solution)
+    is_held_back = np.zeros(len(trades), dtype=bool)
+    if instance.river is not None and instance.river.has_headroom:
+        is_held_back = _check_headroom(instance, instance.river, solution)
     if trades.price is not None:
-        _check_prices(instance, trades, trades.price)
+        _check_prices(instance, trades, trades.price, is_held_back)
 
 
 def missed_floors(instance: Instance, trades: Trades) -> tuple[MissedFloor, ...]:
@@ -52,6 +56,19 @@ def missed_floors(instance: Instance, trades: Trades) -> tuple[MissedFloor, ...]
     bought = totals(trades.buyer, trades.units, len(position)).tolist()
     received = ((f, sum(bought[position[buyer]] for buyer in f.buyers)) for f in instance.floors)
     return tuple(MissedFloor(floor, units) for floor, units in received if units < floor.units)
+
+
+def fits_headroom(instance: Instance, river: River, trades: Trades) -> bool:
+    used = river.network.ordered_paths.sum_between(trades.units, *_climbs(instance, river, trades))
+    return bool((used <= river.room_into).all())
+
+
+def _climbs(instance: Instance, river: River, trades: Trades) -> tuple[Ints, Ints]:
+    """The nodes to which, and from which, each trade moves water up; the same if it does not."""
+    node = river.network.order.node_of_reach
+    selling = node[instance.sellers.reaches][trades.seller]
+    buying = node[instance.buyers.reaches][trades.buyer]
+    return buying, river.network.ordered_paths.junction(selling, buying)
 
 
 def _require(holds: Bools, problem: str) -> None:
@@ -91,12 +108,39 @@ def _check_floors(instance: Instance, solution: Solution) -> None:
         raise InvalidSolutionError("A floor is listed as missed, but the trades say otherwise.")
 
 
-def _check_prices(instance: Instance, trades: Trades, price: Floats) -> None:
+def _check_headroom(instance: Instance, river: River, solution: Solution) -> Bools:
+    """Returns whether each trade moves water up a full link."""
+    trades, paths = solution.trades, river.network.ordered_paths
+    top, foot = _climbs(instance, river, trades)
+    spare = river.room_into - paths.sum_between(trades.units, top, foot)
+    faults = {"More units move up into {} than its headroom.": spare[river.link_node] < 0}
+    if (values := solution.link_values) is not None:
+        if values.shape != (len(river.links),) or not (np.isfinite(values) & (values >= 0)).all():
+            raise InvalidSolutionError("Each link needs one finite value, of 0 or more.")
+        is_idle = spare[river.link_node] > 0
+        faults["The link from {} has a value, but is not full."] = is_idle & (values > 0)
+    for fault, links in faults.items():
+        if links.any():
+            names = (f'"{river.names[reach]}"' for reach in river.network.upstream[links])
+            raise InvalidSolutionError(fault.format(some_of(names)))
+    full_below = paths.tree.sum_below((spare == 0).astype(float))
+    return full_below[top] > full_below[foot]
+
+
+def _check_prices(instance: Instance, trades: Trades, price: Floats, is_held_back: Bools) -> None:
+    received = price if trades.seller_price is None else trades.seller_price
+    offered = price if trades.buyer_price is None else trades.buyer_price
     dust = trades.buyer_value * FLOAT_DUST if instance.unit_cost_usd else 0
-    _require(price >= trades.seller_value, "is priced below the seller's value")
-    paid = price + instance.unit_cost_usd
+    _require(received >= trades.seller_value, "is priced below the seller's value")
+    paid = offered + instance.unit_cost_usd
     _require(paid <= trades.buyer_value + dust, "is priced above the buyer's value")
-    for agent, side in ((trades.seller, instance.sellers), (trades.buyer, instance.buyers)):
+    _require(price == (received + offered) / 2, "is not priced midway between its clearing prices")
+    _require(received <= offered, "has a seller's price above the buyer's")
+    _require(is_held_back | (received == offered), "has two prices, but crosses no full link")
+    for agent, side, own in (
+        (trades.seller, instance.sellers, received),
+        (trades.buyer, instance.buyers, offered),
+    ):
         agent_price = np.zeros(len(side.ids))
-        agent_price[agent] = price
-        _require(agent_price[agent] == price, "gives an agent a second price")
+        agent_price[agent] = own
+        _require(agent_price[agent] == own, "gives an agent a second price")

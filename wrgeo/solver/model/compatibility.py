@@ -14,15 +14,16 @@ from wrgeo.solver.model.parts import River, Side
 
 
 def are_compatible(instance: Instance, seller: Ints, buyer: Ints) -> Bools:
-    """Whether each of these sellers may trade with the buyer beside it."""
+    """Whether each of these sellers may trade with the buyer beside it, headroom aside."""
     river = instance.river
     if river is None:
         listed = _listed_pairs(instance)
         return np.isin(seller << 32 | buyer, listed[:, 0] << 32 | listed[:, 1])
     sellers, buyers = instance.sellers, instance.buyers
-    joined = _is_at_or_above(sellers, seller, _above(river, buyers), buyer)
+    joined = _is_at_or_above(sellers, seller, _sources(river, buyers), buyer)
     if river.direction == "both":
-        joined |= _is_at_or_above(buyers, buyer, _above(river, sellers), seller)
+        is_above = _is_at_or_above(buyers, buyer, _above(river, sellers), seller)
+        joined |= is_above & ~buyers.is_instream[buyer]
     return joined
 
 
@@ -37,7 +38,7 @@ def partners(instance: Instance, side: Literal["seller", "buyer"], position: int
 
 
 def compatible_pairs(instance: Instance) -> Ints:
-    """Sorted rows of [seller, buyer] positions. Values play no part."""
+    """Sorted rows of [seller, buyer] positions. Values and headroom play no part."""
     keys = [np.zeros(0, dtype=np.int64)]
     for buyers, matrix in _sellers_by_buyer(instance, len(instance.sellers.ids)):
         row, seller = matrix.nonzero()
@@ -82,6 +83,20 @@ def _above(river: River, side: Side) -> Spans:
     return river.network.above_groups(side.reach_start, side.reaches)
 
 
+def _sources(river: River, buyers: Side) -> Spans:
+    """What lies at or above each buyer or, if it may draw on other forks, above its outlets."""
+    if river.direction != "any":
+        return _above(river, buyers)
+    buyer = owners(buyers.reach_start)
+    stays = buyers.is_instream[buyer]
+    which, outlet = river.network.outlets_below(buyers.reaches[~stays])
+    keys = distinct(
+        np.append(buyer[stays] << 32 | buyers.reaches[stays], buyer[~stays][which] << 32 | outlet)
+    )
+    start = np.searchsorted(keys >> 32, np.arange(len(buyers.ids) + 1))
+    return river.network.above_groups(start, keys & 0xFFFFFFFF)
+
+
 def _diversions(side: Side, agents: Ints) -> tuple[Ints, Ints]:
     """Every diversion of these agents, as (position in `agents`, reach)."""
     which, diversion = spread(side.reach_start[agents], side.reach_start[agents + 1])
@@ -112,12 +127,14 @@ def _sellers_by_buyer(instance: Instance, most_a_buyer: int) -> Iterator[tuple[I
             yield buyers[block], matrix[block]
         return
     selling = _diversions(instance.sellers, sellers)
-    above_sellers, above_buyers = _above(river, instance.sellers), _above(river, instance.buyers)
+    above_sellers, above_buyers = _above(river, instance.sellers), _sources(river, instance.buyers)
     for block in blocks(np.full(len(buyers), most_a_buyer)):
         some = buyers[block]
         matrix = _agents_above(above_buyers, some, selling, len(sellers))
         if river.direction == "both":
-            buying = _diversions(instance.buyers, some)
+            row, reach = _diversions(instance.buyers, some)
+            diverts = ~instance.buyers.is_instream[some[row]]
+            buying = row[diverts], reach[diverts]
             matrix = matrix + _agents_above(above_sellers, sellers, buying, len(some)).T
         yield some, matrix
 

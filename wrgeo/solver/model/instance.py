@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import orjson
 
 from wrgeo.arrays import Floats, Ints
 from wrgeo.errors import InputError
+from wrgeo.river import Direction
 from wrgeo.solver.model.display import as_html, one_line
+from wrgeo.solver.model.headroom import check_headroom
 from wrgeo.solver.model.instance_parsing import FORMAT, RIVER_OR_PAIRS, parse_fields, plain_number
-from wrgeo.solver.model.json_input import FORMAT_VERSION, as_number, read_json
+from wrgeo.solver.model.json_input import as_choice, as_number, read_json
 from wrgeo.solver.model.parts import Floor, River, Side, check_floor, check_side
 
 # A gain within this share of the buyer's value of the cost counts as equal to the cost.
@@ -31,8 +33,10 @@ class Instance:
     ----------
     sellers, buyers : Side
         The agents' `ids` and `total_units`, and their lots' `units` and `values` (dollars a unit).
+        `buyers.instream` marks those that only a seller at or above them can supply.
     river : River or None
-        The reaches' `names`, their `links`, and the `direction` in which water may move.
+        The reaches' `names`, their `links`, the `direction` in which water may move, and any
+        `headroom`: by link, the most units that may move up it, or -1 for no limit.
     pairs : numpy.ndarray or None
         In place of a river: rows of compatible [seller, buyer] positions.
     unit_af : float
@@ -84,6 +88,7 @@ class Instance:
             "unit": f"{self.unit_af:g} af",
             "pairs": None if self.pairs is None else f"{len(self.pairs):,}",
             "direction": None if river is None else river.direction,
+            "headroom": "set" if river is not None and river.has_headroom else None,
             "floors": f"{len(self.floors):,}" if self.floors else None,
             "cost": f"${cost:g} an af" if cost else None,
             "value rule": None if self.value_rule else "off",
@@ -93,6 +98,12 @@ class Instance:
     def unit_cost_usd(self) -> float:
         """The cost of trading one unit."""
         return self.cost_usd_per_af * self.unit_af
+
+    @property
+    def limiting_river(self) -> River | None:
+        """The river, if it has headroom and water may move up."""
+        river = self.river
+        return river if river and river.has_headroom and river.direction != "downstream" else None
 
     @cached_property
     def bids(self) -> Floats:
@@ -127,8 +138,22 @@ def validate(instance: Instance) -> None:
     as_number(instance.cost_usd_per_af, "cost_usd_per_af")
     check_side(instance.sellers, "sellers", instance.unit_cost_usd)
     check_side(instance.buyers, "buyers", instance.unit_cost_usd)
+    _check_instream(instance)
+    if instance.river is not None:
+        as_choice(instance.river.direction, "river.direction", get_args(Direction))
+        check_headroom(instance.river, instance.sellers, instance.buyers)
     for number, floor in enumerate(instance.floors):
         check_floor(floor, f"floors[{number}]", instance.buyers)
+
+
+def _check_instream(instance: Instance) -> None:
+    marks = instance.buyers.is_instream
+    if marks.shape != (len(instance.buyers.ids),) or marks.dtype != bool:
+        raise InputError("buyers.instream must hold true or false for each buyer.")
+    if instance.sellers.is_instream.any():
+        raise InputError('Only buyers can be "instream". Remove it from the sellers.')
+    if instance.river is None and marks.any():
+        raise InputError('"instream" buyers need a "river" in place of "pairs".')
 
 
 def read_instance(path: str | Path) -> Instance:
@@ -178,15 +203,22 @@ def _as_json(agents: Iterator[Any]) -> orjson.Fragment:
 def _json_form(instance: Instance, collect: Callable[[Iterator[Any]], Any]) -> dict[str, Any]:
     river = instance.river
     names = None if river is None else np.array(river.names, dtype=object)
+    needs_version_2 = river is not None and (
+        river.has_headroom or river.direction == "any" or instance.buyers.is_instream.any()
+    )
     data: dict[str, Any] = {
         "format": FORMAT,
-        "version": FORMAT_VERSION,
+        "version": 2 if needs_version_2 else 1,
         "unit_af": plain_number(instance.unit_af),
         "sellers": collect(instance.sellers.to_dicts(names)),
         "buyers": collect(instance.buyers.to_dicts(names)),
     }
     if river is not None and names is not None:
         links = names[river.links].tolist() if len(river.links) else []
+        if river.headroom is not None:
+            for link, units in zip(links, np.asarray(river.headroom).tolist(), strict=True):
+                if units >= 0:
+                    link.append(units)
         data["river"] = {"links": links, "direction": river.direction}
     if instance.pairs is not None:
         sellers, buyers = instance.sellers.ids, instance.buyers.ids

@@ -3,22 +3,25 @@
 import math
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from wrgeo.arrays import Ints, starts_of
 from wrgeo.errors import InputError, some_of
+from wrgeo.river import Direction
 from wrgeo.solver.model import json_input, limits
 from wrgeo.solver.model.json_input import as_list, as_name, as_number, as_object, as_whole, shown
 from wrgeo.solver.model.parts import Floor, River, Side
 
 FORMAT = "wrgeo-instance"
 RIVER_OR_PAIRS = 'give either "river" or "pairs", to say who can trade with whom.'
+_LINK = "[upstream, downstream] or [upstream, downstream, headroom]"
 _OPTIONAL_KEYS = (
     *("format", "version", "unit_af", "river", "pairs"),
     *("floors", "cost_usd_per_af", "value_rule"),
 )
+_AGENT_KEYS = ("reaches", "priority", "instream")
 
 
 def plain_number(number: float) -> float:
@@ -34,9 +37,7 @@ def parse_fields(data: Any) -> dict[str, Any]:
     reach_position: dict[str, int] | None = {} if "river" in data else None
     sellers = _parse_side(data["sellers"], "sellers", reach_position)
     buyers = _parse_side(data["buyers"], "buyers", reach_position)
-    value_rule = data.get("value_rule", True)
-    if not isinstance(value_rule, bool):
-        raise InputError(f"value_rule must be true or false, not {shown(value_rule)}.")
+    value_rule = _true_or_false(data.get("value_rule", True), "value_rule")
     floors = as_list(data.get("floors", []), "floors", limits.MAX_FLOORS)
     return {
         "sellers": sellers,
@@ -50,15 +51,22 @@ def parse_fields(data: Any) -> dict[str, Any]:
     }
 
 
+def _true_or_false(value: Any, place: str) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{place} must be true or false, not {shown(value)}.")
+    return value
+
+
 def _parse_side(agents: Any, side: str, reach_position: dict[str, int] | None) -> Side:
     """Reaches not yet in `reach_position` are added to it. It is None where there is no river."""
     ids, lot_counts, reach_counts, priorities = [], [], [], {}
     units: list[int] = []
     values: list[float] = []
     reaches: list[int] = []
+    instream: list[int] = []
     for number, entry in enumerate(as_list(agents, side, limits.MAX_AGENTS)):
         place = f"{side}[{number}]"
-        agent = as_object(entry, place, ("id", "units", "values"), ("reaches", "priority"))
+        agent = as_object(entry, place, ("id", "units", "values"), _AGENT_KEYS)
         ids.append(as_name(agent["id"], f"{place}.id"))
         place = f'{place} (id "{ids[-1][:60]}")'
         lot_units, lot_values = _parse_lots(agent, place)
@@ -71,6 +79,8 @@ def _parse_side(agents: Any, side: str, reach_position: dict[str, int] | None) -
         reach_counts.append(len(own_reaches))
         if "priority" in agent:
             priorities[number] = as_whole(agent["priority"], f"{place} priority", -math.inf)
+        if "instream" in agent and _true_or_false(agent["instream"], f"{place} instream"):
+            instream.append(number)
     if 0 < len(priorities) < len(ids):
         lacking = some_of(shown(name) for n, name in enumerate(ids) if n not in priorities)
         raise InputError(f'{side} {lacking} have no "priority". Give one to all {side} or to none.')
@@ -82,6 +92,7 @@ def _parse_side(agents: Any, side: str, reach_position: dict[str, int] | None) -
         reach_start=starts_of(reach_counts),
         reaches=np.array(reaches, dtype=np.int64),
         priority=np.array(list(priorities.values()), dtype=np.int64) if priorities else None,
+        instream=np.isin(np.arange(len(ids)), instream) if instream else None,
     )
 
 
@@ -121,15 +132,20 @@ def _two_names(entry: Any, place: str, meaning: str) -> tuple[str, str]:
 
 def _parse_river(entry: Any, position: dict[str, int]) -> River:
     river = as_object(entry, "river", ("links",), ("direction",))
-    ends = [
-        _reach_number(position, name)
-        for number, link in enumerate(as_list(river["links"], "river.links", limits.MAX_LINKS))
-        for name in _two_names(link, f"river.links[{number}]", "[upstream, downstream]")
-    ]
+    links = as_list(river["links"], "river.links", limits.MAX_LINKS)
+    ends, headroom = [], np.full(len(links), -1)
+    for number, link in enumerate(links):
+        place = f"river.links[{number}]"
+        has_headroom = isinstance(link, list | tuple) and len(link) == 3
+        names = _two_names(link[:2] if has_headroom else link, place, _LINK)
+        ends += [_reach_number(position, name) for name in names]
+        if has_headroom:
+            headroom[number] = as_whole(link[2], f"{place} headroom")
     _refuse_near_names(list(position))
     direction = river.get("direction", "both")
-    direction = json_input.as_choice(direction, "river.direction", ("both", "downstream"))
-    return River(tuple(position), np.array(ends, dtype=np.int64).reshape(-1, 2), direction)
+    direction = json_input.as_choice(direction, "river.direction", get_args(Direction))
+    rows = np.array(ends, dtype=np.int64).reshape(-1, 2)
+    return River(tuple(position), rows, direction, headroom if (headroom >= 0).any() else None)
 
 
 def _refuse_near_names(names: Sequence[str]) -> None:

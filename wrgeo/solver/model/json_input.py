@@ -12,7 +12,7 @@ from wrgeo.solver.model.limits import check_length, check_sizes
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_WHOLE_NUMBER = 2**53
-FORMAT_VERSION = 1
+NEWEST_VERSION = 2
 SURVEY_FROM_BYTES = 16 * 2**20
 _SPLIT = 'Split the market by basin, or give a "river" in place of "pairs".'
 
@@ -86,11 +86,11 @@ def check_header(data: Any, name: str) -> None:
         raise InputError(f"expected a {name} object in braces, found {shown(data)}.")
     if data.get("format", name) != name:
         raise InputError(f'"format" is {shown(data["format"])}, but a "{name}" file is needed.')
-    version = as_whole(data.get("version", FORMAT_VERSION), "version", least=1)
-    if version > FORMAT_VERSION:
+    version = as_whole(data.get("version", 1), "version", least=1)
+    if version > NEWEST_VERSION:
         raise InputError(
-            f"the file has format version {version}, and this wrgeo reads version "
-            f"{FORMAT_VERSION}. Upgrade wrgeo."
+            f"the file has format version {version}, and this wrgeo reads up to version "
+            f"{NEWEST_VERSION}. Upgrade wrgeo."
         )
 
 

@@ -16,6 +16,7 @@ MAX_PAIRS = 10_000_000
 MAX_FLOORS = 1_000_000
 MAX_TRADES = 10_000_000
 MAX_UNITS = 10**12
+UNLIMITED = MAX_UNITS + 1
 
 _BYTES_AT_ONCE = 2**20
 _DEEPEST = 7
@@ -30,7 +31,8 @@ def check_sizes(text: str) -> None:
     limits = {
         **dict.fromkeys(["sellers", "buyers"], MAX_AGENTS),
         **dict.fromkeys(["floors", "missed_floors"], MAX_FLOORS),
-        **{"reaches": MAX_REACHES_AN_AGENT, "links": MAX_LINKS, "trades": MAX_TRADES},
+        **dict.fromkeys(["links", "link_values"], MAX_LINKS),
+        **{"reaches": MAX_REACHES_AN_AGENT, "trades": MAX_TRADES},
     }
     outer, lots = "", Counter[tuple[str, str]]()
     for key, depth, entries in list_sizes(text):

@@ -3,18 +3,18 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
-from wrgeo.arrays import Floats, Ints, owners
+from wrgeo.arrays import Bools, Floats, Ints, owners
 from wrgeo.errors import InputError, LimitError, some_of
 from wrgeo.ids import id_order
-from wrgeo.river import Network
+from wrgeo.river import Direction, Network
 from wrgeo.solver.model.json_input import as_whole, shown
-from wrgeo.solver.model.limits import MAX_UNITS
+from wrgeo.solver.model.limits import MAX_UNITS, UNLIMITED
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,8 @@ class Side:
     """Positions in `River.names`; agent i diverts at `reach_start[i]:reach_start[i + 1]`."""
     priority: Ints | None = None
     """A rank by agent; lower is senior."""
+    instream: Bools | None = None
+    """By buyer: whether it buys flow at its place, which only sellers at or above it can give."""
 
     def __repr__(self) -> str:
         lots, units = len(self.units), self.units.sum()
@@ -47,6 +49,11 @@ class Side:
         return np.diff(np.append(0, np.cumsum(self.units))[self.lot_start])
 
     @cached_property
+    def is_instream(self) -> Bools:
+        """`instream`, with None as False for every agent."""
+        return np.zeros(len(self.ids), bool) if self.instream is None else np.asarray(self.instream)
+
+    @cached_property
     def position(self) -> dict[str, int]:
         """Each agent's position, by id."""
         return {name: position for position, name in enumerate(self.ids)}
@@ -58,8 +65,7 @@ class Side:
             order = np.argsort(self.priority)
             if np.diff(self.priority[order]).all():
                 return order
-        keys = [id_order(name) for name in self.ids]
-        order = np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
+        order = _by_id(tuple(self.ids)).copy()
         if self.priority is None:
             return order
         return order[np.argsort(self.priority[order], kind="stable")]
@@ -74,6 +80,7 @@ class Side:
         reaches = None if reach_names is None else reach_names[self.reaches].tolist()
         reach_start = self.reach_start.tolist()
         priorities = None if self.priority is None else self.priority.tolist()
+        is_instream = self.is_instream.tolist()
         for number, name in enumerate(self.ids):
             first, end = lot_start[number], lot_start[number + 1]
             agent = {"id": name, "units": units[first:end], "values": values[first:end]}
@@ -81,7 +88,16 @@ class Side:
                 agent["reaches"] = reaches[reach_start[number] : reach_start[number + 1]]
             if priorities is not None:
                 agent["priority"] = priorities[number]
+            if is_instream[number]:
+                agent["instream"] = True
             yield agent
+
+
+@lru_cache(maxsize=2)
+def _by_id(ids: tuple[str, ...]) -> Ints:
+    """Remembered, since one market is often solved again with other values."""
+    keys = [id_order(name) for name in ids]
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +105,9 @@ class River:
     names: tuple[str, ...]
     links: Ints
     """Rows of [upstream, downstream] positions in `names`."""
-    direction: Literal["both", "downstream"] = "both"
+    direction: Direction = "both"
+    headroom: Ints | None = None
+    """By link: the most units that may move up it, or -1 for no limit."""
 
     def __repr__(self) -> str:
         reaches, links = len(self.names), len(self.links)
@@ -99,6 +117,29 @@ class River:
     def network(self) -> Network:
         """Instances that share a river share the work of tracing it."""
         return Network(self.names, *np.asarray(self.links, dtype=np.int64).reshape(-1, 2).T)
+
+    @cached_property
+    def has_headroom(self) -> bool:
+        """Whether any link has a limit."""
+        return self.headroom is not None and bool((np.asarray(self.headroom) >= 0).any())
+
+    @cached_property
+    def link_node(self) -> Ints:
+        """By link: the node of `network.order` at its upper end."""
+        return self.network.order.node_of_reach[self.network.upstream]
+
+    @cached_property
+    def room_into(self) -> Ints:
+        """By node of `network.order`: the units that may move up into it, or UNLIMITED."""
+        room, headroom = np.full(self.network.order.nodes, UNLIMITED), np.asarray(self.headroom)
+        room[self.link_node] = np.where(headroom < 0, UNLIMITED, np.minimum(headroom, UNLIMITED))
+        return room
+
+    def with_headroom(self, headroom: Ints | None) -> "River":
+        """A copy that shares the work of tracing the network, as `replace` would not."""
+        river = replace(self, headroom=headroom)
+        vars(river)["network"] = self.network
+        return river
 
 
 @dataclass(frozen=True)

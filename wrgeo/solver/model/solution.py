@@ -10,14 +10,14 @@ import orjson
 from wrgeo.arrays import Floats, Ints
 from wrgeo.solver.model.display import as_html, one_line
 from wrgeo.solver.model.instance import Instance
-from wrgeo.solver.model.json_input import FORMAT_VERSION
-from wrgeo.solver.model.parts import Floor
+from wrgeo.solver.model.parts import Floor, River
 from wrgeo.text import dollars
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = "wrgeo-solution"
+CLEARING_PRICES = ("seller_price", "buyer_price")
 Objective = Literal["welfare", "leximin"]
 
 
@@ -69,6 +69,10 @@ class Trades:
     buyer_value: Floats
     price: Floats | None = None
     """Dollars a unit that the seller receives. The buyer pays this and any cost."""
+    seller_price: Floats | None = None
+    """The seller's clearing price. `price` is midway between this and `buyer_price`."""
+    buyer_price: Floats | None = None
+    """The buyer's, net of any cost. It exceeds the seller's only across a full link."""
 
     def __repr__(self) -> str:
         prices = "without" if self.price is None else "with"
@@ -85,7 +89,10 @@ class Trades:
         buyer_lot: Ints,
         units: Ints,
         price: Floats | None = None,
+        seller_price: Floats | None = None,
+        buyer_price: Floats | None = None,
     ) -> "Trades":
+        """Where the two clearing prices are not given, they equal `price`."""
         sellers, buyers = instance.sellers, instance.buyers
         return cls(
             seller=sellers.lot_agent[seller_lot],
@@ -96,6 +103,8 @@ class Trades:
             seller_value=sellers.values[seller_lot],
             buyer_value=buyers.values[buyer_lot],
             price=price,
+            seller_price=price if seller_price is None else seller_price,
+            buyer_price=price if buyer_price is None else buyer_price,
         )
 
     @classmethod
@@ -136,6 +145,9 @@ class Solution:
         Why there is no answer.
     missed_floors : tuple of MissedFloor
         After rounding: each group `floor` that was missed, and the `units` that it got.
+    link_values : numpy.ndarray or None
+        With headroom and prices, by link of the river: the dollars that one more unit of headroom
+        on that link alone would add to welfare.
 
     Examples
     --------
@@ -158,6 +170,7 @@ class Solution:
     bound: float | None = None
     cause: str | None = None
     missed_floors: tuple[MissedFloor, ...] = ()
+    link_values: Floats | None = None
 
     def __repr__(self) -> str:
         facts = {
@@ -192,7 +205,8 @@ class Solution:
         pandas.DataFrame
             A row for each seller lot and buyer lot that trade: `seller` and `buyer` (ids), `units`,
             `volume_af`, then `seller_value`, `buyer_value` and `price` in dollars a unit, and
-            `welfare_usd`, net of any cost. `price` is NaN where the method gives none.
+            `welfare_usd`, net of any cost. `price` is NaN where the method gives none. With
+            headroom, `seller_price` and `buyer_price` follow.
 
         Examples
         --------
@@ -211,7 +225,7 @@ class Solution:
 
         instance, trades = self.instance, self.trades
         gain = trades.buyer_value - trades.seller_value - instance.unit_cost_usd
-        return pd.DataFrame({
+        frame = pd.DataFrame({
             "seller": pd.Index(instance.sellers.ids, dtype="str")[trades.seller],
             "buyer": pd.Index(instance.buyers.ids, dtype="str")[trades.buyer],
             "units": trades.units,
@@ -221,13 +235,21 @@ class Solution:
             "price": np.nan if trades.price is None else trades.price,
             "welfare_usd": gain * trades.units,
         })  # fmt: skip
+        if instance.river is not None and instance.river.has_headroom:
+            for name in CLEARING_PRICES:
+                frame[name] = np.nan if trades.price is None else getattr(trades, name)
+        return frame
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form."""
         missed = [{"floor": m.floor.to_dict(), "units": m.units} for m in self.missed_floors]
+        river, link_values = self.instance.river, None
+        if river is not None and river.has_headroom and self.link_values is not None:
+            link_values = _valued_links(river, self.link_values)
+        needs_version_2 = link_values is not None or _has_two_prices(self.instance, self.trades)
         data = {
             "format": FORMAT,
-            "version": FORMAT_VERSION,
+            "version": 2 if needs_version_2 else 1,
             "objective": self.objective,
             "status": self.status.value,
             "method": self.method,
@@ -236,6 +258,7 @@ class Solution:
             "gap": self.gap,
             "cause": self.cause,
             "missed_floors": missed or None,
+            "link_values": link_values,
             "trades": _trade_rows(self.instance, self.trades),
         }
         return {key: value for key, value in data.items() if value is not None}
@@ -246,6 +269,17 @@ def solution_json(solution: Solution) -> bytes:
     return orjson.dumps(solution.to_dict(), option=orjson.OPT_APPEND_NEWLINE)
 
 
+def _valued_links(river: River, values: Floats) -> list[dict[str, Any]]:
+    valued = np.flatnonzero(values)
+    rows = zip(river.links[valued].tolist(), values[valued].tolist(), strict=True)
+    named = sorted((river.names[up], river.names[down], value) for (up, down), value in rows)
+    return [{"upstream": up, "downstream": down, "value": value} for up, down, value in named]
+
+
+def _has_two_prices(instance: Instance, trades: Trades) -> bool:
+    return trades.price is not None and instance.river is not None and instance.river.has_headroom
+
+
 def _trade_rows(instance: Instance, trades: Trades) -> list[dict[str, Any]]:
     sellers, buyers = instance.sellers.ids, instance.buyers.ids
     columns = (trades.seller, trades.buyer, trades.units, trades.seller_value, trades.buyer_value)
@@ -253,7 +287,8 @@ def _trade_rows(instance: Instance, trades: Trades) -> list[dict[str, Any]]:
         {"seller": sellers[s], "buyer": buyers[b], "units": n, "seller_value": v, "buyer_value": w}
         for s, b, n, v, w in zip(*(column.tolist() for column in columns), strict=True)
     ]
-    if trades.price is not None:
-        for row, price in zip(rows, trades.price.tolist(), strict=True):
-            row["price"] = price
+    for name in ("price", *CLEARING_PRICES) if _has_two_prices(instance, trades) else ("price",):
+        if (prices := getattr(trades, name)) is not None:
+            for row, price in zip(rows, prices.tolist(), strict=True):
+                row[name] = price
     return rows

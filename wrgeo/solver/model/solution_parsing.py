@@ -15,10 +15,21 @@ from wrgeo.solver.model.instance_parsing import parse_floor
 from wrgeo.solver.model.json_input import as_list, as_name, as_number, as_object, as_whole, shown
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.parts import Side
-from wrgeo.solver.model.solution import FORMAT, MissedFloor, Objective, Solution, Status, Trades
+from wrgeo.solver.model.solution import (
+    CLEARING_PRICES,
+    FORMAT,
+    MissedFloor,
+    Objective,
+    Solution,
+    Status,
+    Trades,
+)
 
 _TRADE_KEYS = ("seller", "buyer", "units", "seller_value", "buyer_value")
-_OPTIONAL_KEYS = ("format", "version", "method", "bound", "gap", "cause", "missed_floors")
+_OPTIONAL_KEYS = (
+    *("format", "version", "method", "bound", "gap", "cause"),
+    *("missed_floors", "link_values"),
+)
 
 
 def read_solution(path: str | Path, instance: Instance) -> Solution:
@@ -77,6 +88,7 @@ def _parse_solution(data: Any, instance: Instance) -> Solution:
             bound=as_number(data["bound"], "bound", -math.inf) if "bound" in data else None,
             cause=as_name(data["cause"], "cause") if "cause" in data else None,
             missed_floors=tuple(_parse_missed(entry) for entry in missed),
+            link_values=_parse_link_values(data.get("link_values"), instance),
         )
         check_solution(instance, solution)
     except InvalidSolutionError as error:
@@ -90,9 +102,31 @@ def _parse_missed(entry: Any) -> MissedFloor:
     return MissedFloor(floor, as_whole(missed["units"], "missed_floors.units"))
 
 
+def _parse_link_values(entries: Any, instance: Instance) -> Floats | None:
+    if entries is None:
+        return None
+    river = instance.river
+    if river is None or not river.has_headroom:
+        raise InputError('there are "link_values", but the instance has no headroom.')
+    links = enumerate(river.links.tolist())
+    position = {(river.names[up], river.names[down]): at for at, (up, down) in links}
+    values = np.zeros(len(river.links))
+    for number, entry in enumerate(as_list(entries, "link_values", limits.MAX_LINKS)):
+        place = f"link_values[{number}]"
+        link = as_object(entry, place, ("upstream", "downstream", "value"))
+        ends = as_name(link["upstream"], place), as_name(link["downstream"], place)
+        if ends not in position:
+            raise InputError(
+                f"{place}: the link from {shown(ends[0])} to {shown(ends[1])} is repeated, or is "
+                "not in the instance."
+            )
+        values[position.pop(ends)] = as_number(link["value"], f"{place}.value")
+    return values
+
+
 def _parse_trades(entries: Any, instance: Instance, objective: Objective) -> Trades:
     rows = [
-        as_object(entry, f"trades[{number}]", _TRADE_KEYS, ("price",))
+        as_object(entry, f"trades[{number}]", _TRADE_KEYS, ("price", *CLEARING_PRICES))
         for number, entry in enumerate(as_list(entries, "trades", limits.MAX_TRADES))
     ]
 
@@ -111,11 +145,15 @@ def _parse_trades(entries: Any, instance: Instance, objective: Objective) -> Tra
     seller, buyer = agents("seller", instance.sellers), agents("buyer", instance.buyers)
     ask, bid = column("seller_value", as_number, float), column("buyer_value", as_number, float)
     units = column("units", as_whole, np.int64)
-    priced = any("price" in row for row in rows) if rows else _has_prices(instance, objective)
+    priced = ["price"] if not rows and _has_prices(instance, objective) else []
+    if any(name in row for row in rows for name in CLEARING_PRICES):
+        priced = ["price", *CLEARING_PRICES]
+    elif any("price" in row for row in rows):
+        priced = ["price"]
     row, seller_lot, units = _find_lots(instance.sellers, "seller", seller, ask, units)
     piece, buyer_lot, units = _find_lots(instance.buyers, "buyer", buyer[row], bid[row], units)
-    price = column("price", as_number, float)[row[piece]] if priced else None
-    return Trades.between(instance, seller_lot[piece], buyer_lot, units, price)
+    prices = (column(name, as_number, float)[row[piece]] for name in priced)
+    return Trades.between(instance, seller_lot[piece], buyer_lot, units, *prices)
 
 
 def _has_prices(instance: Instance, objective: Objective) -> bool:

@@ -1,4 +1,4 @@
-"""Group floors and values in any order, by an integer program."""
+"""Group floors, values in any order and floors within headroom, by an integer program."""
 
 import itertools
 from collections import defaultdict
@@ -27,22 +27,21 @@ _GENTLE_ATTEMPTS = 10
 def solve_exactly(
     relaxed: Clearing, lots: Lots, floors: list[NumberedFloor], deadline: float
 ) -> Solution:
-    """`relaxed` is the best answer when group floors and the order of lots are ignored."""
+    """`relaxed` is the best answer if group floors, the order of lots and sharing are ignored."""
     program = Program(relaxed.graph, lots, deadline)
     result = program.maximize(lots.gains, floors)
     bound = min(_welfare(lots, relaxed.traded), result.bound)
     if result.point is None and floors:
         failure = without_answer(program, floors, result, METHOD)
         return failure if result.infeasible else replace(failure, bound=bound)
-    traded = np.zeros(len(lots), dtype=np.int64)
-    if result.point is not None:
-        traded = program.recounted(result.point, floors).traded
-    if not result.optimal and not floors:
-        guess = _whole_agents(relaxed.graph, lots)
-        traded = max(traded, guess, key=partial(_welfare, lots))
+    no_trade = np.zeros(len(lots) + len(relaxed.flow))
+    found = program.recounted(no_trade if result.point is None else result.point, floors)
     if result.optimal and len(lots) <= _TIE_BREAK_LOTS:
-        traded = _break_ties(program, floors, traded)
-    solution = answer(lots, _cleared_around(relaxed.graph, lots, floors, traded), METHOD)
+        found = _break_ties(program, floors, found)
+    traded = found.traded
+    if not result.optimal and not floors:
+        traded = max(traded, _whole_agents(found.graph, lots), key=partial(_welfare, lots))
+    solution = answer(lots, _cleared_around(found.graph, lots, floors, traded), METHOD)
     # HiGHS works to a tolerance, so its proof counts only if the exact answer reaches its bound.
     tolerance = 1e-9 * (np.abs(lots.gains) * traded).sum() + 1e-11 * np.abs(lots.gains).max()
     if result.optimal and solution.welfare >= bound - tolerance:
@@ -64,6 +63,8 @@ def without_answer(
     conflict = _conflict(program, floors)
     what = "These floors cannot be met together" if conflict[1:] else "This floor cannot be met"
     why = ", with each agent's units traded in listed order" if len(lots.out_of_order) else ""
+    if lots.instance.limiting_river:
+        what += " within the river's headroom"
     cause = f"{what}{why}: {describe_floors(lots, conflict)}."
     return no_answer(lots, Status.INFEASIBLE, method, cause)
 
@@ -111,19 +112,19 @@ def _whole_agents(graph: LotGraph, lots: Lots) -> Ints:
     return traded
 
 
-def _break_ties(program: Program, floors: list[NumberedFloor], traded: Ints) -> Ints:
+def _break_ties(program: Program, floors: list[NumberedFloor], found: Clearing) -> Clearing:
     """Search briefly for the same welfare with fewer units, or else with more senior agents."""
-    lots = program.lots
+    lots, traded = program.lots, found.traded
     if not traded.any():
-        return traded
+        return found
     burden = 1 + lots.agent / (lots.agents * float(traded.sum()))
     least = _welfare(lots, traded) - 1e-13 * float((np.abs(lots.gains) * traded).sum())
     result = program.maximize(-burden, floors, least_welfare=least, node_limit=_TIE_BREAK_NODES)
     if result.point is None:
-        return traded
-    other = program.recounted(result.point, floors).traded
-    lighter = (burden * other).sum() <= (burden * traded).sum()
-    return other if lighter and _welfare(lots, other) >= least else traded
+        return found
+    other = program.recounted(result.point, floors)
+    lighter = (burden * other.traded).sum() <= (burden * traded).sum()
+    return other if lighter and _welfare(lots, other.traded) >= least else found
 
 
 def _cleared_around(

@@ -11,8 +11,9 @@ from wrgeo.arrays import Floats, Ints, spread
 from wrgeo.errors import LimitError
 from wrgeo.solver.flows.clearing import Clearing
 from wrgeo.solver.flows.floors import NumberedFloor, all_met, owed_units
-from wrgeo.solver.flows.graph import LotGraph
+from wrgeo.solver.flows.graph import Climbs, LotGraph
 from wrgeo.solver.flows.max_flow import carrying_flow
+from wrgeo.solver.model.limits import UNLIMITED
 from wrgeo.solver.model.lots import Lots
 
 _OPTIMAL, _STOPPED, _INFEASIBLE = 0, 1, 2
@@ -39,6 +40,9 @@ class Program:
     A gate lies between two lots of an agent whose values are not monotone. It opens only when the
     first lot is used up, and the second trades only when it is open. Other agents need none,
     since moving their trades to their first units keeps them valid and loses nothing.
+
+    Where arcs share headroom, their flows are whole numbers too, and the last variables are the
+    units that move up into each node of the river.
     """
 
     graph: LotGraph
@@ -61,7 +65,7 @@ class Program:
         lots, arcs, gates = self.lots, len(self.graph.tails), len(self._gates)
         if whole_units:
             _require_countable(lots)
-        constraints = [*self._structure, self._group_rows(floors)]
+        constraints = [*self.structure, self._group_rows(floors)]
         if least_welfare is not None:
             scale = _scale(lots.gains)
             every = np.arange(len(lots))
@@ -72,14 +76,14 @@ class Program:
         if seconds <= 0:
             return Result()
         options = {"time_limit": seconds, "mip_rel_gap": gap}
-        scale, rest = _scale(score), np.zeros(arcs + gates)
+        scale, rest = _scale(score), np.zeros(len(self.most) - len(lots))
+        is_whole = np.repeat([True, False, True, False], [len(lots), arcs, gates, len(self._room)])
+        if (climbs := self.graph.shared_climbs) is not None:
+            is_whole[len(lots) + climbs.arc] = True
         found = milp(
             np.concatenate([-score / scale, rest]),
-            integrality=np.repeat([whole_units, False, whole_units], [len(lots), arcs, gates]),
-            bounds=Bounds(
-                np.concatenate([owed_units(lots, floors), rest]),
-                np.concatenate([lots.units, np.full(arcs, np.inf), np.ones(gates)]),
-            ),
+            integrality=is_whole & whole_units,
+            bounds=Bounds(np.concatenate([owed_units(lots, floors), rest]), self.most),
             constraints=constraints,
             options=options if node_limit is None else {**options, "node_limit": node_limit},
         )
@@ -95,18 +99,37 @@ class Program:
         )
 
     def recounted(self, point: Floats, floors: list[NumberedFloor]) -> Clearing:
-        """Redo a whole-unit point in exact arithmetic, with every agent's lots in order."""
+        """Redo a whole-unit point in exact arithmetic, on a graph where any flow is valid.
+
+        Every agent's lots are put in order, unless arcs share headroom: then pairing does that.
+        """
         lots = self.lots
-        traded = lots.first_units(lots.by_agent(np.rint(point[: len(lots)]).astype(np.int64)))
-        flow = carrying_flow(self.graph, lots, traded)
-        if flow is None or not all_met(lots, floors, traded):
+        traded, flow = np.split(np.rint(point).astype(np.int64), [len(lots)])
+        if self.graph.shared_climbs is None:
+            traded = lots.first_units(lots.by_agent(traded))
+        graph = self.graph.allotted(flow)
+        exact = None if graph is None else carrying_flow(graph, lots, traded)
+        if graph is None or exact is None or not all_met(lots, floors, traded):
             raise _beyond_precision()
-        return Clearing(self.graph, traded, flow)
+        return Clearing(graph, traded, exact)
 
     def any_point(self, floors: list[NumberedFloor]) -> Result:
         """Stop at the first point that meets the floors."""
         # With no score to steer it, the simplex method wanders for many times as long.
         return self.maximize(self.lots.gains, floors, gap=np.inf)
+
+    @cached_property
+    def most(self) -> Floats:
+        """The upper bound of each variable."""
+        arcs = self.graph.capacities
+        arcs = np.full(len(self.graph.tails), UNLIMITED) if arcs is None else arcs
+        most = np.concatenate([self.lots.units, arcs, np.ones(len(self._gates)), self._room])
+        return np.where(most == UNLIMITED, np.inf, most)
+
+    @cached_property
+    def _room(self) -> Ints:
+        climbs = self.graph.shared_climbs
+        return np.zeros(0, dtype=np.int64) if climbs is None else climbs.room
 
     @cached_property
     def _gates(self) -> Ints:
@@ -117,7 +140,7 @@ class Program:
         )
 
     @cached_property
-    def _structure(self) -> list[Any]:
+    def structure(self) -> list[Any]:
         """Flow balances at every node, and gates keep lots in order."""
         graph, lots, before = self.graph, self.lots, self._gates
         arc = len(lots) + np.arange(len(graph.tails))
@@ -137,7 +160,21 @@ class Program:
             np.zeros(2 * len(gate)),
             np.inf,
         )
-        return [balance, order]
+        climbs = graph.shared_climbs
+        return [balance, order] if climbs is None else [balance, order, self._sharing_rows(climbs)]
+
+    def _sharing_rows(self, climbs: Climbs) -> Any:
+        """What moves up into a node is what goes on up, plus what ends there, less what starts."""
+        below, arc = climbs.paths.tree.below, len(self.lots) + climbs.arc
+        node, upper = np.arange(len(below)), np.flatnonzero(below >= 0)
+        moved = len(self.most) - len(below) + node
+        return self._rows(
+            np.concatenate([node, below[upper], climbs.top, climbs.foot]),
+            np.concatenate([moved, moved[upper], arc, arc]),
+            np.repeat([-1.0, 1.0, 1.0, -1.0], [len(node), len(upper), len(arc), len(arc)]),
+            np.zeros(len(node)),
+            0,
+        )
 
     def _group_rows(self, floors: list[NumberedFloor]) -> Any:
         groups = [floor for floor in floors if floor.is_group]
@@ -151,7 +188,7 @@ class Program:
         from scipy.optimize import LinearConstraint
         from scipy.sparse import csr_array
 
-        shape = len(lower), len(self.lots) + len(self.graph.tails) + len(self._gates)
+        shape = len(lower), len(self.most)
         return LinearConstraint(csr_array((entry, (row, column)), shape), lower, upper)
 
 

@@ -1,0 +1,117 @@
+"""Floors and values in any order within headroom, against every valid assignment."""
+
+from collections import Counter
+
+import pytest
+
+from tests.solver import oracles
+from tests.solver.markets import agent, limited_market, shuffled, with_floors
+from tests.solver.test_against_brute_force import most_preferred
+from wrgeo.errors import InputError
+from wrgeo.solver import Instance, Status, lower_floors, solve
+
+
+def crowded(seed, **sizes):
+    """Three reaches and many values, so that trades of different values meet on one link."""
+    return limited_market(seed, reaches=4, values=12, **sizes)
+
+
+def swap(headroom):
+    """Pairing within each reach would lose on one trade, so both floors need an exchange."""
+    return {
+        "sellers": [agent("1", [1], [90], ["creek"]), agent("2", [2], [10], ["stem"])],
+        "buyers": [
+            agent("3", [1], [20], ["creek"]),
+            agent("4", [1], [95], ["stem"]),
+            agent("5", [1], [15], ["creek"]),
+        ],
+        "river": {"links": [["creek", "stem", headroom]]},
+        "floors": [{"buyers": [name], "units": 1} for name in "345"],
+    }
+
+
+def test_the_value_rule_can_need_headroom_that_the_net_flow_does_not():
+    assert solve(Instance.from_dict(swap(2))).welfare == 20
+    assert solve(Instance.from_dict(swap(1) | {"value_rule": False})).welfare == 20
+    refused = solve(Instance.from_dict(swap(1)))
+    assert refused.status is Status.INFEASIBLE
+    assert "headroom" in refused.cause
+    assert [f.units for f in lower_floors(Instance.from_dict(swap(1)))[0].floors] == [1, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("monotone", "floors"), [(True, "single"), (True, "groups"), (False, None), (False, "groups")]
+)
+def test_the_best_outcome_with_the_fewest_units(monotone, floors):
+    seen = Counter()
+    for seed in range(200):
+        market = crowded(seed, monotone=monotone)
+        if floors:
+            market = with_floors(market, seed, groups=floors == "groups", most=1 + seed % 2)
+        solution = solve(Instance.from_dict(market))
+        seen[solution.status, solution.method] += 1
+        if outcomes := oracles.outcomes_meeting_floors(market):
+            assert solution.status is Status.OPTIMAL, seed
+            welfare, sold, _ = oracles.outcome_of(market, solution)
+            best_welfare, best_sold, _ = most_preferred(market, outcomes)
+            assert (welfare, sum(sold.values())) == (best_welfare, sum(best_sold.values())), seed
+        else:
+            assert solution.status is Status.INFEASIBLE, seed
+    assert seen[Status.OPTIMAL, "flow"] > 30
+
+
+@pytest.mark.parametrize(("monotone", "groups"), [(True, False), (True, True), (False, True)])
+def test_each_lowered_floor_keeps_the_most_it_can(monotone, groups):
+    for seed in range(120):
+        market = with_floors(crowded(seed, monotone=monotone), seed, groups=groups, most=3)
+        rank = {b["id"]: n for n, b in enumerate(oracles.by_seniority(market["buyers"]))}
+        expected = [dict(floor) for floor in market["floors"]]
+        purchases = [bought for _, _, bought in oracles.valid_outcomes(market)]
+        for floor in sorted(
+            expected,
+            key=lambda f: (len(f["buyers"]) > 1, sorted(map(rank.get, f["buyers"])), f["units"]),
+        ):
+            most = max(sum(bought[b] for b in floor["buyers"]) for bought in purchases)
+            floor["units"] = min(floor["units"], most)
+            purchases = [bought for bought in purchases if oracles.meets([floor], bought)]
+        lowered = lower_floors(Instance.from_dict(market))[0]
+        assert lowered.to_dict().get("floors", []) == expected, seed
+
+
+def test_larger_markets_equal_a_program_on_pairs_of_lots_in_any_order_of_rows():
+    programs = 0
+    for seed in range(40):
+        market = limited_market(seed, agents=9, units=3, values=20, reaches=7, most=5)
+        market["floors"] = [{"buyers": [b["id"]], "units": 2} for b in market["buyers"]]
+        first, second = (
+            solve(lower_floors(Instance.from_dict(rows))[0])
+            for rows in (market, shuffled(market, seed))
+        )
+        assert first.to_dict() == second.to_dict(), seed
+        kept, welfare = oracles.lowered_singles(market)
+        assert {floor.buyers[0]: floor.units for floor in first.instance.floors} == kept, seed
+        assert first.welfare == pytest.approx(welfare, rel=1e-9, abs=0), seed
+        programs += first.method == "integer program"
+    assert programs >= 3
+
+
+def test_leximin_and_rounding_work_without_the_value_rule_and_refuse_with_it():
+    for seed in range(80):
+        market = crowded(seed) | {"value_rule": False}
+        welfare, _, bought = oracles.outcome_of(
+            market, solve(Instance.from_dict(market), "leximin")
+        )
+        best = max(
+            (oracles.satisfactions(market, o[2]), o[0]) for o in oracles.valid_outcomes(market)
+        )
+        assert (oracles.satisfactions(market, bought), welfare) == best, seed
+        market = with_floors(market, seed, groups=True, most=1)
+        rounded = solve(Instance.from_dict(market), method="rounding")
+        if outcomes := oracles.outcomes_meeting_floors(market):
+            assert oracles.outcome_of(market, rounded) in list(oracles.valid_outcomes(market))
+            assert rounded.bound >= max(outcome[0] for outcome in outcomes) - 1e-9 * abs(
+                rounded.bound
+            )
+    for options in ({"objective": "leximin"}, {"method": "rounding"}):
+        with pytest.raises(InputError, match="cannot keep to the river's headroom"):
+            solve(Instance.from_dict(swap(2)), **options)
