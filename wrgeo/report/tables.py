@@ -116,12 +116,11 @@ class _Rows:
             **dict.fromkeys(["holder", "seller_holder", "buyer_holder"], holders),
             "reach_id": pd.Index(basin.reaches.reach_id),
             "role": pd.Index(["seller", "buyer"]),
-            "water_moves": pd.Index(["downstream", "upstream"]),
+            "water_moves": pd.Index(["downstream", "upstream", "across forks"]),
         }
         sites = basin.sites.assign(rank=traders.agent[basin.sites["rank"]])
         sites = sites.sort_values("rank", kind="stable")
-        both_ways = traders.rules.direction == "both"
-        self._router = flow_router(basin.reaches, basin.links, sites, both_ways)
+        self._router = flow_router(basin.reaches, basin.links, sites, traders.rules.direction)
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(**{
