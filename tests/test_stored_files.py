@@ -12,7 +12,9 @@ import wrgeo
 from wrgeo.config.reading import read_pipeline
 
 versions = pytest.mark.parametrize(
-    "stored", sorted(Path(__file__).parent.glob("stored/version_*")), ids=lambda path: path.name
+    "stored",
+    sorted(run.parent for run in Path(__file__).parent.glob("stored/version_*/run")),
+    ids=lambda path: path.name,
 )
 
 
