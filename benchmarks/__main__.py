@@ -25,7 +25,7 @@ def main() -> None:
     print("| wrgeo | Seconds | Peak MB | Beside | Seconds | Ratio | Target | Met |")
     print("|---|--:|--:|---|--:|--:|---|---|", flush=True)
     if arguments.only in (None, "solver"):
-        _show([*solver.paper_method_rows(), *solver.scaling_rows()])
+        _show([*solver.paper_method_rows(), *solver.scaling_rows(), *solver.headroom_rows()])
     if arguments.only in (None, "allocation"):
         _show(allocation.allocation_rows())
     if arguments.only in (None, "pipeline"):

@@ -15,7 +15,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.measuring import Row, faster, in_new_process, peak_mb, slower
-from benchmarks.solver_markets import Json, branching_river, one_stream, with_smaller_units
+from benchmarks.solver_markets import (
+    Json,
+    branching_river,
+    one_stream,
+    river_with_headroom,
+    with_smaller_units,
+)
 from benchmarks.solver_peers import flow_lp_welfare, unit_matching_welfare
 from wrgeo.solver import Floor, Instance, Solution, Status, lower_floors, read_instance, solve
 
@@ -71,6 +77,18 @@ def scaling_rows() -> list[Row]:
             1.5,
         ),
     ]
+
+
+def headroom_rows() -> list[Row]:
+    """Against HiGHS at 5,000 rights, with a limit on every link."""
+    rows = []
+    for direction in ("both", "any"):
+        market = river_with_headroom(5_000, lots=40_000, reaches=7_000, direction=direction)
+        ours = _run_wrgeo(market, solve, repeats=7)
+        peer_s = _run_peer(flow_lp_welfare, market, ours.welfare)
+        name = f"Welfare within headroom, 5,000 rights, direction {direction}"
+        rows.append(faster(name, ours.seconds, ours.peak_mb, "HiGHS on the flow LP", peer_s, 5))
+    return rows
 
 
 def fairness_rows(instance_path: str | Path) -> list[Row]:

@@ -40,6 +40,28 @@ def branching_river(rights: int, lots: int, reaches: int, seed: int = 0) -> Json
     return _market(rng, lot_counts, rng.integers(1, 20, lots), diversions, links)
 
 
+def river_with_headroom(
+    rights: int, lots: int, reaches: int, direction: str, seed: int = 0
+) -> Json:
+    """As `branching_river`, on a tree where every link has headroom and a right has one reach.
+
+    A link's headroom is a random share, up to a fifth, of the units needed above it.
+    """
+    rng = np.random.default_rng(seed)
+    below = _random_tree(rng, reaches)
+    places = rng.integers(1, len(below), rights).tolist()
+    lot_counts = 1 + rng.multinomial(lots - rights, np.full(rights, 1 / rights))
+    market = _market(rng, lot_counts, rng.integers(1, 20, lots), [[at] for at in places], [])
+    needed = [0] * len(below)
+    for buyer in market["buyers"]:
+        needed[int(buyer["reaches"][0])] += sum(buyer["units"])
+    links = []
+    for reach in reversed(range(1, len(below))):
+        needed[below[reach]] += needed[reach]
+        links.append([str(reach), str(below[reach]), int(needed[reach] * rng.random() / 5)])
+    return {**market, "river": {"links": links, "direction": direction}}
+
+
 def with_smaller_units(market: Json, factor: int) -> Json:
     """The same market with each unit cut in `factor`."""
 

@@ -49,7 +49,8 @@ def flow_lp_welfare(market: Json) -> float:
         capacities.append(capacity)
         costs.append(cost)
 
-    layers = ("down", "up") if market["river"]["direction"] == "both" else ("down",)
+    links, direction = market["river"]["links"], market["river"]["direction"]
+    layers = ("down",) if direction == "downstream" else ("down", "up")
     cost_usd = market.get("cost_usd_per_af", 0) * market.get("unit_af", 1)
     for seller in market["sellers"]:
         for units, value in zip(seller["units"], seller["values"], strict=True):
@@ -58,14 +59,20 @@ def flow_lp_welfare(market: Json) -> float:
         for units, value in zip(buyer["units"], buyer["values"], strict=True):
             arc(("buyer", buyer["id"]), ("hub", ""), units, -value)
     for layer in layers:
-        for link in market["river"]["links"]:
-            arc(*((layer, reach) for reach in (link if layer == "down" else link[::-1])))
+        for upper, lower, *headroom in links:
+            if layer == "down":
+                arc((layer, upper), (layer, lower))
+            else:
+                arc((layer, lower), (layer, upper), *headroom)
         for seller in market["sellers"]:
             for reach in seller["reaches"]:
                 arc(("seller", seller["id"]), (layer, reach))
         for buyer in market["buyers"]:
             for reach in buyer["reaches"]:
                 arc((layer, reach), ("buyer", buyer["id"]))
+    if direction == "any":
+        for junction in dict.fromkeys(link[1] for link in links):
+            arc(("down", junction), ("up", junction))
     column = np.tile(np.arange(len(tails)), 2)
     balance = sparse.csc_array((np.repeat([1.0, -1.0], len(tails)), (tails + heads, column)))
     bounds = np.column_stack([np.zeros(len(tails)), capacities])

@@ -14,7 +14,7 @@ from wrgeo.report.flows import flow_router
 UTM = "EPSG:32610"
 
 
-def routed(reaches, links, sites, trades, both_ways=True, lengths_m=None, crs=UTM):
+def routed(reaches, links, sites, trades, direction="both", lengths_m=None, crs=UTM):
     """`sites` has each right's reaches or (reach, metres); a trade is (seller, buyer, units)."""
     rows = [
         (rank, *(site if isinstance(site, tuple) else (site, 0)))
@@ -30,12 +30,12 @@ def routed(reaches, links, sites, trades, both_ways=True, lengths_m=None, crs=UT
         gpd.GeoDataFrame({"reach_id": list(reaches)}, geometry=lines, crs=UTM).to_crs(crs),
         pd.DataFrame(links, columns=["upstream", "downstream", "is_minor"]),
         gpd.GeoDataFrame(sites, geometry=[None] * len(sites), crs=UTM),
-        both_ways,
+        direction,
     )
-    change, is_upstream = router.route(*np.array(trades).T)
+    change, moves = router.route(*np.array(trades).T)
     return {
         reach: units for reach, units in zip(reaches, change, strict=True) if units
-    }, is_upstream.tolist()
+    }, moves.tolist()
 
 
 BRAID = [
@@ -67,7 +67,7 @@ FORKS = [("w", "m", False), ("e", "f", False), ("f", "g", False), ("g", "m", Fal
 def test_the_shortest_way_is_in_metres_from_the_diversions(crs, west_at_m, gains):
     lengths_m = {"w": 20_000, "e": 300, "f": 300, "g": 300}
     sites = [[("w", west_at_m), "e"], "m"]
-    assert routed("wefgm", FORKS, sites, [(0, 1, 4)], True, lengths_m, crs) == (gains, [False])
+    assert routed("wefgm", FORKS, sites, [(0, 1, 4)], "both", lengths_m, crs) == (gains, [False])
 
 
 def test_the_shortest_way_through_side_channels_is_in_metres():
@@ -99,10 +99,38 @@ def shortest_of_all_ways(graph, lengths_m, upper, lower):
     return min(ways)[1] if ways else None
 
 
-@pytest.mark.parametrize("seed", range(20))
+def shortest_exchange(tree, lengths_m, selling, buying):
+    """The reaches of each fork above the junction, for the nearest two sites."""
+    ways = []
+    for (one, one_m), (other, other_m) in product(selling, buying):
+        first, second = ({reach} | nx.descendants(tree, reach) for reach in (one, other))
+        metres = sum(lengths_m[reach] for reach in first ^ second) - one_m - other_m
+        ways.append((metres, first - second, second - first))
+    return min(ways)[1:]
+
+
+def test_across_forks_the_sellers_fork_gains_and_the_buyers_loses():
+    trades = [(0, 1, 4), (0, 2, 1), (2, 1, 2)]
+    assert routed("wefgm", FORKS, "ewm", trades, "any") == (
+        {"e": 5, "f": 5, "g": 5, "w": -6},
+        [2, 0, 1],
+    )
+    with pytest.raises(RuntimeError, match="no stream"):
+        routed("wefgm", FORKS, "ewm", trades, "both")
+
+
+def test_forks_may_meet_only_through_a_side_channel():
+    links = [("a", "sea", False), ("a", "s", True), ("s", "j", False), ("b", "j", False)]
+    assert routed(["a", "b", "s", "j", "sea"], links, "ab", [(0, 1, 3)], "any") == (
+        {"a": 3, "s": 3, "b": -3},
+        [2],
+    )
+
+
+@pytest.mark.parametrize("seed", range(30))
 def test_several_diversions_on_a_braided_river_equal_trying_every_way(monkeypatch, seed):
     monkeypatch.setattr(arrays, "ITEMS_AT_ONCE", 10)
-    rng, both_ways = np.random.default_rng(seed), seed % 2 == 0
+    rng, direction = np.random.default_rng(seed), ["both", "downstream", "any"][seed % 3]
     reaches = list(map(str, range(25)))
     main = [(str(n), str(rng.integers(n))) for n in range(1, 25)]
     side = sorted({(str(n), str(rng.integers(n))) for n in rng.integers(1, 25, 12)} - set(main))
@@ -114,21 +142,28 @@ def test_several_diversions_on_a_braided_river_equal_trying_every_way(monkeypatc
     trades, expected, goes_up = [], dict.fromkeys(reaches, 0), []
     graphs = nx.DiGraph(main), nx.DiGraph(main + side)
     for seller, buyer in product(range(5), range(5, 10)):
-        for graph, sign in product(graphs, [1, -1] if both_ways else [1]):
+        for graph, sign in product(graphs, [1] if direction == "downstream" else [1, -1]):
             way = shortest_of_all_ways(graph, lengths_m, *[sites[seller], sites[buyer]][::sign])
             if way is not None:
                 trades.append((seller, buyer, int(rng.integers(1, 1_000))))
                 goes_up.append(sign < 0)
                 expected |= {reach: expected[reach] + sign * trades[-1][2] for reach in way}
                 break
+        else:
+            if direction == "any":
+                gains, loses = shortest_exchange(graphs[0], lengths_m, sites[seller], sites[buyer])
+                trades.append((seller, buyer, 7))
+                goes_up.append(2)
+                expected |= {reach: expected[reach] + 7 for reach in gains}
+                expected |= {reach: expected[reach] - 7 for reach in loses}
     links = [(*link, link in side) for link in main + side]
     change = {reach: units for reach, units in expected.items() if units}
-    assert routed(reaches, links, sites, trades, both_ways, lengths_m) == (change, goes_up)
+    assert routed(reaches, links, sites, trades, direction, lengths_m) == (change, goes_up)
 
 
 def test_a_cycle_is_walked_once():
     ring = [("a", "b", False), ("b", "c", False), ("c", "a", False), ("t", "a", False)]
-    assert routed("abct", ring, ["t", "c"], [(0, 1, 1)], both_ways=False) == (
+    assert routed("abct", ring, ["t", "c"], [(0, 1, 1)], direction="downstream") == (
         {"t": 1, "a": 1, "b": 1},
         [False],
     )

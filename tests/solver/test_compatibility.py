@@ -2,7 +2,7 @@ import pytest
 
 from tests.memory import at_most_mb
 from tests.solver import oracles
-from tests.solver.markets import agent, figure_one, random_market
+from tests.solver.markets import agent, figure_one, random_market, with_version_2
 from wrgeo import arrays
 from wrgeo.river import order
 from wrgeo.solver import (
@@ -17,8 +17,9 @@ from wrgeo.solver import (
 @pytest.mark.parametrize("items_at_once", [5, 10**6])
 def test_pairs_partners_and_edges_equal_a_plain_search(monkeypatch, items_at_once):
     monkeypatch.setattr(arrays, "ITEMS_AT_ONCE", items_at_once)
-    for seed in range(100):
+    for seed in range(150):
         market = random_market(seed, agents=10, reaches=40, monotone=False)
+        market = with_version_2(market, seed) if seed % 2 else market
         instance = Instance.from_dict(market)
         sellers, buyers = instance.sellers.position, instance.buyers.position
         expected = sorted([sellers[s], buyers[b]] for s, b in oracles.compatible(market))

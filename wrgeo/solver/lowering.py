@@ -151,17 +151,24 @@ def _lower_within_headroom(program: Program, singles: list[NumberedFloor]) -> li
 
     If not, the first floor that fails is settled by an integer program, and the rest start again.
     """
-    kept: list[NumberedFloor] = []
-    while len(kept) < len(singles):
-        hoped = most_in_turn(program, kept, singles[len(kept) :])
-        if hoped is None:
-            return _lower_by_program(program, kept, singles[len(kept) :])
-        hoped = kept + hoped
-        if _can_meet(program, hoped):
+    lots, settled = program.lots, 0
+    while settled < len(singles):
+        asked = lots.by_agent(owed_units(lots, singles))
+        served = most_in_turn(program, asked, first_open=singles[settled].agents[0])
+        if served is None:
+            return _lower_by_program(program, singles[:settled], singles[settled:])
+        hoped = _capped(lots, singles, lots.first_units(served[0]))
+        if served[1] or _can_meet(program, hoped):
             return hoped
-        first = _first_failing(program, hoped, len(kept))
+        first = _first_failing(program, hoped, settled)
         kept = _lower_by_program(program, hoped[:first], [hoped[first]])
-    return kept
+        buyer, settled = kept[-1].agents, first + 1
+        # The buyer's larger floors can keep no more.
+        while settled < len(singles) and singles[settled].agents == buyer:
+            kept.append(replace(singles[settled], units=kept[-1].units))
+            settled += 1
+        singles = kept + singles[settled:]
+    return singles
 
 
 def _first_failing(program: Program, floors: list[NumberedFloor], known_good: int) -> int:

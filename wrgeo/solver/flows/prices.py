@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wrgeo.arrays import Floats, Ints, components, distinct_arcs, inverse, rooted_graph
+from wrgeo.arrays import Floats, Ints, inverse
 from wrgeo.solver.flows.clearing import Clearing
+from wrgeo.solver.flows.residual import Residual
 from wrgeo.solver.model.instance import FLOAT_DUST
 from wrgeo.solver.model.lots import Lots
 
@@ -41,29 +42,16 @@ class Prices:
 
     @classmethod
     def of(cls, lots: Lots, clearing: Clearing) -> "Prices":
-        """Nodes joined by flow that could be more or less form a pool with one price.
+        """A price is at least a sold value or unmet bid, and at most an unsold value or met bid.
 
-        No arc with room may lead to a dearer pool, and no arc with flow to a cheaper one. A pool's
-        price is at least its sold values and its unmet bids, and at most its unsold values and its
-        met bids.
+        No price is above that of a place from which one more unit could be brought.
         """
-        graph, used = clearing.graph, clearing.flow > 0
-        tails, heads, joins = graph.tails, graph.heads, used
-        if graph.capacities is not None:
-            has_room = clearing.flow < graph.capacities
-            joins, is_full = used & has_room, used & ~has_room
-            tails = np.concatenate([graph.tails[has_room], graph.heads[is_full]])
-            heads = np.concatenate([graph.heads[has_room], graph.tails[is_full]])
-        pools, pool = components(graph.nodes, graph.tails[joins], graph.heads[joins])
-        dearer, cheaper = distinct_arcs(pool[tails], pool[heads])
-        lot_pool, values = pool[graph.lot_node], lots.net_values
+        residual, node, values = Residual.of(clearing), clearing.graph.lot_node, lots.net_values
         some_traded, some_left = clearing.traded > 0, clearing.traded < lots.units
         below = np.where(lots.is_buying, some_left, some_traded)
         above = np.where(lots.is_buying, some_traded, some_left)
-        highest = _least_upstream(pools, dearer, cheaper, lot_pool[above], values[above])
-        backward = distinct_arcs(cheaper, dearer)
-        lowest = -_least_upstream(pools, *backward, lot_pool[below], -values[below])
-        return cls(lots, clearing, lowest[pool], highest[pool])
+        lowest = -residual.reversed().least_reaching(node[below], -values[below])
+        return cls(lots, clearing, lowest, residual.least_reaching(node[above], values[above]))
 
     def midpoints(self) -> Floats:
         """By lot, for those that trade."""
@@ -107,18 +95,3 @@ class Prices:
         seller = inverse(instance.sellers.by_seniority)
         buyer = inverse(instance.buyers.by_seniority) + sellers
         return PriceRanges(low[seller], high[seller], low[buyer], high[buyer])
-
-
-def _least_upstream(nodes: int, tails: Ints, heads: Ints, at: Ints, limits: Floats) -> Floats:
-    """By node: the least limit at any node that leads to it, itself included."""
-    from scipy.sparse.csgraph import dijkstra
-
-    own = np.full(nodes, np.inf)
-    np.minimum.at(own, at, limits)
-    if not len(tails):
-        return own
-    # Shortest paths from a root that reaches each node at the rank of its limit; arcs are free.
-    order = np.argsort(own)
-    weights = np.concatenate([np.zeros(len(tails)), np.arange(nodes, dtype=float)])
-    graph = rooted_graph(order, nodes, tails, heads, weights)
-    return own[order[dijkstra(graph, indices=nodes)[:nodes].astype(np.int64)]]
