@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from wrgeo.toolkit.market import Market
     from wrgeo.toolkit.outcome import Outcome
     from wrgeo.toolkit.readers import read_fields, read_rights, read_streams, read_watersheds
+    from wrgeo.water.frames import allocate
 
 _HOMES = {
     "example.frames": "example_inputs",
@@ -54,14 +55,15 @@ _HOMES = {
     "toolkit.market": "Market",
     "toolkit.outcome": "Outcome",
     "toolkit.readers": "read_fields read_rights read_streams read_watersheds",
+    "water.frames": "allocate",
 }
 __all__ = [
     "Basin", "Floor", "InputError", "Instance", "Market", "Outcome", "OutputError", "Run",
-    "Solution", "Status", "WrgeoError", "__version__", "agent_graph", "build_basin", "demo",
-    "draw_high_valued", "example_inputs", "explain", "lower_floors", "open_run", "read_edge_list",
-    "read_fields", "read_instance", "read_rights", "read_solution", "read_streams",
-    "read_watersheds", "reproduce", "run", "solve", "synthetic_market", "write_edge_list",
-    "write_graphml",
+    "Solution", "Status", "WrgeoError", "__version__", "agent_graph", "allocate", "build_basin",
+    "demo", "draw_high_valued", "example_inputs", "explain", "lower_floors", "open_run",
+    "read_edge_list", "read_fields", "read_instance", "read_rights", "read_solution",
+    "read_streams", "read_watersheds", "reproduce", "run", "solve", "synthetic_market",
+    "write_edge_list", "write_graphml",
 ]  # fmt: skip
 
 

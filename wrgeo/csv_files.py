@@ -17,8 +17,9 @@ TEXT_COLUMNS = (
     "priority_date", "priority_date_text", "proxy_for", "purposes", "reach_id", "reason",
     "right_id", "scenario", "seller", "seller_crop", "seller_watershed", "source", "status",
     "holder", "seller_holder", "buyer_holder", "correction", "correction_reason", "doubt", "detail",
-    "stated_watershed", "supplemental", "rival_reach_id",
-    "stream", "stream_name", "watershed", "watershed_name", "wria", "year",
+    "stated_watershed", "supplemental", "rival_reach_id", "period", "rule", "limited_by",
+    "limiting_reach_id", "limiting_stream", "limiting_rule", "why", "why_at_worst",
+    "stream", "stream_name", "watershed", "watershed_name", "wria",
 )  # fmt: skip
 
 
@@ -40,7 +41,8 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 def read_csv(path: Path) -> pd.DataFrame:
     """The table as it was written: ids and dates are text, and missing text is ""."""
-    types = dict.fromkeys(TEXT_COLUMNS, pa.string())
+    # A crop figure's year may be a span of years.
+    types = dict.fromkeys([*TEXT_COLUMNS, *(["year"] if path.stem == "uses" else [])], pa.string())
     try:
         table = pyarrow.csv.read_csv(
             path,

@@ -30,6 +30,17 @@ def dollars(value: float | None, places: int = 0) -> str:
     return f"{'-' if value < 0 else ''}${abs(value):,.{places}f}"
 
 
+def round_dollars(value: float) -> str:
+    """
+    >>> round_dollars(554_519.4), round_dollars(45_149_000), round_dollars(999_600_000)
+    ('$554,519', '$45.1 million', '$1 billion')
+    """
+    for size, word in [(1e9, "billion"), (1e6, "million")]:
+        if value >= 0.9995 * size:
+            return f"${number(float(f'{value / size:.3g}'))} {word}"
+    return dollars(value)
+
+
 def percent(share: float) -> str:
     """To a tenth, and never a share of something as 0% or 100%.
 

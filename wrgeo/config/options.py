@@ -59,6 +59,8 @@ Number = Annotated[float, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, AfterValidator(_check_share)]
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Month = Annotated[Whole, Field(ge=1, le=12)]
 Id = Annotated[str, BeforeValidator(_as_id)]
 Kind = Literal["certificate", "permit", "claim", "application", "change", "other"]
 SourceClass = Literal["surface", "ground", "reservoir", "unknown"]
@@ -162,7 +164,7 @@ class EtlOptions(SelectionOptions, ValueOptions):
 class MarketRules(Section):
     """What all scenarios of a run have in common."""
 
-    direction: Literal["both", "downstream"] = "both"
+    direction: Literal["both", "downstream", "any"] = "both"
     curtailment: Literal["seniority", "prorate"] = "seniority"
     rounding: Literal["up", "conserve"] = "up"
     cost_usd_per_af: NotNegative = 0
@@ -170,7 +172,16 @@ class MarketRules(Section):
     proration_date: date | None = None
 
 
-class MarketOptions(MarketRules):
+class FlowOptions(Section):
+    """Which of the river's water is studied."""
+
+    years: Several[Whole] = ()
+    flow_share: Several[NotNegative] = ()
+    need_by_month: dict[Month, Share] | None = None
+    months: Several[Month] = ()
+
+
+class MarketOptions(MarketRules, FlowOptions):
     unit_af: Annotated[Several[Annotated[Number, Field(ge=0.01)]], Field(min_length=1)] = (
         5,
         10,
@@ -181,8 +192,6 @@ class MarketOptions(MarketRules):
 
     @model_validator(mode="after")
     def _check_scenarios(self) -> Self:
-        if not self.availability and not self.proration:
-            raise ValueError("there is no scenario; give at least one availability")
         if len(self.unit_af) * len(self.availability + self.proration) > MAX_SCENARIOS:
             raise ValueError(f"a run holds at most {MAX_SCENARIOS} scenarios; split it in two")
         if bool(self.proration) != bool(self.proration_date):
@@ -194,7 +203,7 @@ class MarketOptions(MarketRules):
 
 class FloorRule(Section):
     per: Literal["buyer", "watershed", "group"] = "buyer"
-    units: Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)] | None = None
+    units: Annotated[Whole, Field(ge=0)] | None = None
     share: Share | None = None
     groups: InputSpec | None = None
 
@@ -237,6 +246,32 @@ class Pipeline(Section):
     market: MarketOptions = MarketOptions()
     solve: SolveOptions = SolveOptions()
     fetch: dict[Fetchable, str] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_to_the_river(cls, given: Any) -> Any:
+        """Real flows take the place of the paper's sweep, unless that is asked for too."""
+        inputs, market = given.get("inputs"), given.get("market", {})
+        inputs = dict(inputs) if isinstance(inputs, dict | Inputs) else {}
+        if isinstance(market, dict) and (inputs.get("flows") is not None or "flow_share" in market):
+            return given | {"market": {"unit_af": 1, "availability": ()} | market}
+        return given
+
+    @property
+    def has_flows(self) -> bool:
+        return bool(self.inputs.flows or self.market.flow_share)
+
+    @model_validator(mode="after")
+    def _check_flows(self) -> Self:
+        market = self.market
+        if not (self.has_flows or market.availability or market.proration):
+            raise ValueError("there is no scenario; give at least one market.availability")
+        if self.has_flows and self.solve.objective == "leximin":
+            raise ValueError("leximin cannot keep within a river's flows. Use floors instead")
+        unused = [f"market.{key}" for key in FlowOptions.model_fields if getattr(market, key)]
+        if unused and not self.has_flows:
+            raise ValueError(f"{unused[0]} needs inputs.flows or market.flow_share")
+        return self
 
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:

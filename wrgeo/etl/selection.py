@@ -22,8 +22,8 @@ from wrgeo.etl.geometry import (
     working_crs,
 )
 from wrgeo.etl.ledger import first_reasons
-from wrgeo.etl.network import network_of
-from wrgeo.etl.ordering import by_seniority, id_rank
+from wrgeo.etl.network import network_of, part_of
+from wrgeo.etl.ordering import by_seniority
 from wrgeo.files.spec import InputSpec
 from wrgeo.ids import is_among, respelt
 from wrgeo.sources.corrections import read_corrections
@@ -126,14 +126,13 @@ def select_rights(
     sites = own_points[own_points.is_used]
     stops = network.reach_ids.get_indexer(sites.reach_id)
     is_kept = is_basin_reach | (network.at_or_below(stops) & network.at_or_above(stops))
-    reaches = streams.reaches[is_kept]
-    links = streams.links[is_kept[network.upstream] & is_kept[network.downstream]]
+    reaches, links = part_of(streams, network, is_kept)
     return Selection(
         ledger=_for_valuing(ledger, sites, streams.reaches, watersheds.is_wria),
         stated_crops=rights.crops[is_among(rights.crops.right_id, ledger.right_id)],
         diversions=points,
-        reaches=reaches.iloc[np.argsort(id_rank(reaches.reach_id))].reset_index(drop=True),
-        links=links.sort_values(["upstream", "downstream"], ignore_index=True),
+        reaches=reaches,
+        links=links,
         watersheds=polygons.reset_index(drop=True),
         doubts=found,
         rights_elsewhere=len(rights.records) - len(ledger),

@@ -1,10 +1,14 @@
 """What the ETL knows about a basin."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import geopandas as gpd
 import pandas as pd
+
+from wrgeo.etl.network import network_of, part_of
+from wrgeo.sources.tidy import Streams
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,14 @@ class BasinTables:
     reaches: gpd.GeoDataFrame
     links: pd.DataFrame
     watersheds: gpd.GeoDataFrame
+
+    def to_the_outlets(self, streams: Streams, also: Sequence[str] = ()) -> "BasinTables":
+        """With every reach below a diversion, since forks may meet outside the basin."""
+        network = network_of(streams.reaches, streams.links)
+        is_kept = network.at_or_below(network.reach_ids.get_indexer(self.sites.reach_id))
+        is_kept[network.reach_ids.get_indexer(pd.Index([*self.reaches.reach_id, *also]))] = True
+        reaches, links = part_of(streams, network, is_kept)
+        return replace(self, reaches=reaches, links=links)
 
     def located(self, table: pd.DataFrame) -> gpd.GeoDataFrame:
         """Each row at its right's first diversion, if it has one."""

@@ -9,7 +9,7 @@ from wrgeo.market import curtailment
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.sides import Sides, best_sides, with_sides
 from wrgeo.market.traders import Traders
-from wrgeo.market.units import apportioned, rounded_up
+from wrgeo.market.units import apportioned, rounded_down, rounded_up
 from wrgeo.solver import Floor, Instance, Side
 
 WHOLE_RIGHT = -1
@@ -39,8 +39,15 @@ class MarketSetup:
     use_units: Ints
     use_held_units: Ints
     use_unit_usd: Floats
+    bottlenecks: Ints | None
+    """On real flows, by link of the instance: the supply's reach that sets its headroom."""
     floors: tuple[tuple[Floor, int], ...] = ()
     """Each floor as it was asked for, and the units that it is set at."""
+
+    @property
+    def open_instance(self) -> Instance:
+        """At the crops' own values: before any agent is kept to one side."""
+        return replace(self.instance, sellers=self.sellers.side, buyers=self.buyers.side)
 
     def promising(self, floors: list[tuple[Floor, int]]) -> "MarketSetup":
         in_force = tuple(replace(floor, units=units) for floor, units in floors)
@@ -48,7 +55,8 @@ class MarketSetup:
 
     @property
     def availability(self) -> float:
-        return self.allocated_share if self.scenario.is_proration else self.scenario.share
+        is_asked = not (self.scenario.is_proration or self.scenario.period)
+        return self.scenario.share if is_asked else self.allocated_share
 
 
 def build_market(
@@ -61,12 +69,21 @@ def build_market(
     """
     rules, agent, usd_per_af = traders.rules, traders.use_agent, traders.use_usd_per_af
     volume_af = traders.per_right(traders.use_volume_af)
-    kept_share = _kept_share(traders, volume_af, scenario)
-    units = _units(traders, scenario.unit_af)
-    right_held = apportioned(kept_share * traders.per_right(units), np.zeros(len(kept_share), int))
+    river, bottlenecks = traders.river, None
+    if traders.supply and traders.limited:
+        period, supply = traders.period_of(scenario), traders.supply
+        kept_share = np.minimum(supply.allocated_af[period] / supply.need_af, 1)
+        units, agent_held = _units_rounded_down(traders, kept_share, scenario.unit_af)
+        headroom = rounded_down(supply.firm_left_af[period] / scenario.unit_af)
+        river, bottlenecks = traders.limited.within(headroom)
+    else:
+        kept_share = _kept_share(traders, volume_af, scenario)
+        units = _units(traders, scenario.unit_af)
+        quota = kept_share * traders.per_right(units)
+        right_held = apportioned(quota, np.zeros(len(quota), int))
+        agent_held = totals(traders.agent, right_held, len(traders.agent_ids))
     # An agent puts the water that it has on its best crops.
     dearest_first = np.lexsort((-usd_per_af, agent))
-    agent_held = totals(traders.agent, right_held, len(traders.agent_ids))
     held = np.empty_like(units)
     held[dearest_first] = fill_in_order(agent[dearest_first], units[dearest_first], agent_held)
     offered = held
@@ -81,7 +98,7 @@ def build_market(
     instance = Instance(
         sellers.side,
         buyers.side,
-        river=traders.river,
+        river=river,
         unit_af=scenario.unit_af,
         cost_usd_per_af=rules.cost_usd_per_af,
         value_rule=not rules.all_or_nothing,
@@ -90,7 +107,17 @@ def build_market(
     allocated = float(np.sum(kept_share * volume_af) / volume_af.sum())
     instance = with_sides(instance, sides)
     return MarketSetup(
-        scenario, allocated, instance, sellers, buyers, sides, kept_share, units, held, unit_usd
+        scenario,
+        allocated,
+        instance,
+        sellers,
+        buyers,
+        sides,
+        kept_share,
+        units,
+        held,
+        unit_usd,
+        bottlenecks,
     )
 
 
@@ -114,6 +141,21 @@ def _units(traders: Traders, unit_af: float) -> Ints:
         is_split = traders.flags["estimated"] | traders.flags["shares_ground"]
         units[order] = np.where(is_split[right], at_once, rounded_up(quota))
     return units
+
+
+def _units_rounded_down(traders: Traders, kept_share: Floats, unit_af: float) -> tuple[Ints, Ints]:
+    """Each use's units, and each agent's held ones. What an agent has and what it lacks are each
+    rounded down, so that no trade moves water that is not there."""
+    need = traders.per_right(traders.use_volume_af) / unit_af
+    held, lacking = (
+        np.bincount(traders.agent, need * part) for part in (kept_share, 1 - kept_share)
+    )
+    total = rounded_down(held) + rounded_down(lacking)
+    order = np.lexsort((-traders.use_usd_per_af, traders.use_agent))
+    agent, units = traders.use_agent[order], np.empty(len(order), dtype=np.int64)
+    quota = traders.use_volume_af[order] / unit_af * (total / (held + lacking))[agent]
+    units[order] = apportioned(quota, agent, total)
+    return units, rounded_down(held)
 
 
 def _party(traders: Traders, trading_order: Ints, units: Ints, unit_usd: Floats) -> Party:

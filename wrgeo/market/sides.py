@@ -80,11 +80,15 @@ def _cleared(instance: Instance, sides: Sides) -> tuple[float, dict[str, tuple[f
     """The welfare; and for each agent that both sells and buys, what it gains by each."""
     solution = solve(with_sides(instance, sides))
     trades = solution.trades
-    assert trades.price is not None
+    assert trades.seller_price is not None and trades.buyer_price is not None
     gains = []
     for side, agent, usd in [
-        (instance.sellers, trades.seller, trades.price - trades.seller_value),
-        (instance.buyers, trades.buyer, trades.buyer_value - instance.unit_cost_usd - trades.price),
+        (instance.sellers, trades.seller, trades.seller_price - trades.seller_value),
+        (
+            instance.buyers,
+            trades.buyer,
+            trades.buyer_value - instance.unit_cost_usd - trades.buyer_price,
+        ),
     ]:
         totals = np.bincount(agent, trades.units * usd).tolist()
         gains.append({side.ids[at]: totals[at] for at in np.unique(agent).tolist()})

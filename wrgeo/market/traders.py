@@ -9,9 +9,12 @@ import pandas as pd
 from wrgeo.arrays import Bools, Floats, Ints
 from wrgeo.config.options import MarketRules
 from wrgeo.errors import InputError, some_of
+from wrgeo.etl.tables import BasinTables
 from wrgeo.market import curtailment
-from wrgeo.market.river import market_river
+from wrgeo.market.river import LimitedRiver, limited_river, market_river
+from wrgeo.market.scenarios import Scenario
 from wrgeo.solver import River
+from wrgeo.water import Supply
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +37,25 @@ class Traders:
     site_agent: Ints
     site_reach: Ints
     rules: MarketRules
+    supply: Supply | None = None
+    limited: LimitedRiver | None = None
+    """With `supply`, for scenarios on real flows: `river`, ready to take its headroom."""
 
     @classmethod
-    def from_tables(
-        cls,
-        rights: pd.DataFrame,
-        uses: pd.DataFrame,
-        sites: pd.DataFrame,
-        links: pd.DataFrame,
-        rules: MarketRules,
-    ) -> Self:
-        """`rights` are those in the market, by seniority, and `sites` their used diversions."""
-        rank = pd.Index(rights.right_id)
-        agent, agent_ids = pd.factorize(_agent_ids(rights))
-        river, site_reach = market_river(sites, links, rules.direction)
-        stops = np.unique(np.c_[agent[rank.get_indexer(sites.right_id)], site_reach], axis=0)
+    def of(cls, basin: BasinTables, rules: MarketRules, supply: Supply | None = None) -> Self:
+        """On a `supply`, each right has one reach, and the need of the months studied."""
+        rights, uses, sites = basin.rights, basin.uses, basin.sites
+        reach_ids = pd.Series(supply.reach_ids[supply.reach]) if supply else None
+        agent, agent_ids = pd.factorize(agent_ids_of(rights, reach_ids))
+        limited, season_share = None, 1.0
+        if supply:
+            limited = limited_river(supply.tree, supply.reach_ids, supply.reach, rules.direction)
+            river, stops = limited.unlimited, np.c_[agent, limited.site_position]
+            season_share = supply.flows.season_share
+        else:
+            river, site_reach = market_river(sites, basin.links, rules.direction)
+            stops = np.c_[agent[sites["rank"]], site_reach]
+        site_agent, site_reach = np.unique(stops, axis=0).T
         flags = rights[["estimated", "shares_ground", "doubtful"]].assign(
             corrected=rights.correction != ""
         )
@@ -59,29 +66,39 @@ class Traders:
             flags={name: flags[name].to_numpy() for name in flags},
             agent=agent.astype(np.int64),
             agent_ids=agent_ids.to_numpy(dtype=object),
-            use_right=rank.get_indexer(uses.right_id).astype(np.int64),
+            use_right=pd.Index(rights.right_id).get_indexer(uses.right_id).astype(np.int64),
             use_acres=uses.area_acres.to_numpy(),
-            use_volume_af=uses.volume_af.to_numpy(),
+            use_volume_af=uses.volume_af.to_numpy() * season_share,
             use_usd_per_af=uses.value_usd_per_af.to_numpy(),
             river=river,
-            site_agent=stops[:, 0],
-            site_reach=stops[:, 1],
+            site_agent=site_agent,
+            site_reach=site_reach,
             rules=rules,
+            supply=supply,
+            limited=limited,
         )
 
     @property
     def use_agent(self) -> Ints:
         return self.agent[self.use_right]
 
+    def period_of(self, scenario: Scenario) -> int:
+        assert self.supply
+        return self.supply.flows.periods.label.tolist().index(scenario.period)
+
     def per_right(self, by_use: np.ndarray) -> Floats:
         return np.bincount(self.use_right, by_use, len(self.ids)).astype(float)
 
 
-def _agent_ids(rights: pd.DataFrame) -> pd.Series:
+def agent_ids_of(rights: pd.DataFrame, reach_ids: pd.Series | None) -> pd.Series:
+    """Given each right's one reach, a holder on several reaches is an agent on each."""
     is_alone = rights.holder == ""
     if len(clashing := rights.right_id[is_alone & rights.right_id.isin(set(rights.holder))]):
         raise InputError(
             f"The holder {some_of(clashing)} is named like a right that has no holder. Give that "
             "right the same holder, or rename the holder."
         )
-    return rights.holder.mask(is_alone, rights.right_id)
+    ids = rights.holder.mask(is_alone, rights.right_id)
+    if reach_ids is None:
+        return ids
+    return ids.mask(reach_ids.groupby(ids).transform("nunique") > 1, ids + " at " + reach_ids)

@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from wrgeo.errors import InputError, some_of
+from wrgeo.market.traders import agent_ids_of
 from wrgeo.pipeline.result import Run, open_run
 from wrgeo.pipeline.store.folder import BASINS
-from wrgeo.report.right_record import describe_right
+from wrgeo.report.right_record import describe_right, describe_shortages
 from wrgeo.report.right_trades import describe_scenario, describe_sweep
 from wrgeo.solver import read_instance
 
@@ -58,17 +59,36 @@ def explain(
     sections = describe_right(
         record, doubts, own("diversions"), own("field_pieces"), own("uses"), run.manifest
     )
+    if record.included and "allocations.csv" in run.manifest["files"]:
+        sections.append(describe_shortages(own("allocations")))
     if record.included and run.manifest["stage"] == "summarize":
         summary = run.summary
         name = str(run.showing(scenario).scenario)
         trades = run.table("trades")
         instance = read_instance(run.folder / "instances" / f"{name}.json")
         info = summary.set_index("scenario").loc[name]
-        sections.append(describe_scenario(record, info, instance, trades[trades.scenario == name]))
+        sections.append(
+            describe_scenario(
+                *_agent(run, record, info), info, instance, trades[trades.scenario == name]
+            )
+        )
         sections.append(describe_sweep(own("parties")))
     elif record.included:
         sections.append("The run has no summaries yet. Finish it with `wrgeo run` to see trades.")
     return "\n\n".join(sections)
+
+
+def _agent(run: Run, record: Any, scenario: pd.Series) -> tuple[str, list[str]]:
+    """The id under which a right trades in a scenario, and all the rights that trade under it."""
+    if not record.holder:
+        return record.right_id, [record.right_id]
+    rights = run.table("rights").query("included").reset_index(drop=True)
+    reach_ids = None
+    if pd.notna(scenario.get("rights_short")):
+        reach_ids = run.table("allocations").reach_id[: len(rights)]
+    agents = agent_ids_of(rights, reach_ids)
+    agent = agents[rights.right_id == record.right_id].item()
+    return agent, rights.right_id[agents == agent].tolist()
 
 
 def _find(run: Run, wanted: str) -> Any:

@@ -10,7 +10,7 @@ from wrgeo.pipeline.stages.market_steps import INSTANCE, SOLUTION
 from wrgeo.pipeline.stages.plan import BasinStages
 from wrgeo.pipeline.store.folder import manifest_head
 from wrgeo.pipeline.store.publishing import CachedFile, FolderContents, outputs_of
-from wrgeo.report.narrative import ranked
+from wrgeo.report.narrative import over_the_record, ranked
 from wrgeo.report.summaries import leading_scenario
 
 
@@ -21,6 +21,7 @@ def contents_of(stages: BasinStages, through: Stage) -> FolderContents:
     about = stages.about
     outputs = outputs_of(stages.uses, "rights.csv", "uses.csv", "field_pieces.csv", "doubts.csv")
     outputs |= outputs_of(stages.selection, "diversions.csv")
+    outputs |= outputs_of(stages.water) if stages.water else {}
     info: dict[str, Any] = manifest_head(stages.pipeline) | {
         "stage": "etl",
         "inputs": about.inputs,
@@ -42,14 +43,13 @@ def contents_of(stages: BasinStages, through: Stage) -> FolderContents:
         add(STAGES[1:first_unasked])
         with stages.runner.cached_only():
             add(STAGES[first_unasked:])
-    cautions, scenarios = list(about.cautions), info["scenarios"]
+    cautions, scenarios = about.cautions + about.flow_cautions, info["scenarios"]
     of_scenarios = {name: scenario.pop("cautions", []) for name, scenario in scenarios.items()}
     if info["stage"] in ("solve", "summarize"):
         solved = pd.DataFrame(scenarios.values()).assign(scenario=list(scenarios))
-        leading = leading_scenario(
-            solved.assign(welfare_usd=solved.welfare_usd.mask(solved.cause.notna()))
-        )
-        info["headline"] = scenarios[leading]["headline"]
+        solved["welfare_usd"] = solved.welfare_usd.mask(solved.cause.notna())
+        leading = leading_scenario(solved)
+        info["headline"] = f"{scenarios[leading]['headline']} {over_the_record(solved)}".strip()
         cautions += [Caution(*caution) for caution in of_scenarios[leading]]
     return FolderContents(outputs, info | noted(cautions, about.notes))
 

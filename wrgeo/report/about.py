@@ -11,11 +11,17 @@ import pandas as pd
 
 from wrgeo.config.options import FloorRule, Pipeline
 from wrgeo.etl.cautions import Caution
+from wrgeo.market.scenarios import Scenario
 from wrgeo.text import counted
 from wrgeo.version import __version__
 
 GENERATED = "Generated data: no river, field or right here is real."
 CAUTION = "These results screen for promising trades. They are no legal finding on impairment."
+ON_FLOWS = (
+    "On the river's flows, rights and rules are served by date, reach by reach; units are rounded "
+    "down; and water moves up a stream only as far as there is water to spare. Storage, delayed "
+    "return flow, channel losses and groundwater are not modelled."
+)
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,12 @@ class About:
     counts: dict[str, Any]
     notes: list[str]
     cautions: list[Caution]
+    flow_cautions: list[Caution]
+    """For the scenarios on real flows alone."""
     crs: str
+
+    def cautions_in(self, scenario: Scenario) -> list[Caution]:
+        return self.cautions + self.flow_cautions if scenario.period else self.cautions
 
     @property
     def title(self) -> str:
@@ -60,6 +71,10 @@ class About:
             found.append(
                 ("solve.method", "Floors of groups hold on average over seeds, not always.")
             )
+        if self.pipeline.has_flows:
+            found.append(
+                ("inputs.flows" if self.pipeline.inputs.flows else "market.flow_share", ON_FLOWS)
+            )
         if market.all_or_nothing:
             found.append(("market.all_or_nothing", "A buyer gains only if its whole need is met."))
         return found
@@ -71,7 +86,10 @@ class About:
             ("caution", CAUTION),
             *self.input_files(),
             *self.assumptions(),
-            *(("warning", caution.text) for caution in sorted(self.cautions, reverse=True)),
+            *(
+                ("warning", caution.text)
+                for caution in sorted(self.cautions + self.flow_cautions, reverse=True)
+            ),
             *(("note", note) for note in self.notes),
         ]
 

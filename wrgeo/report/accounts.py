@@ -1,6 +1,6 @@
 """One solved scenario, traced back to the rights and uses that it touches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,8 +8,9 @@ import numpy as np
 from wrgeo.arrays import Bools, Floats, Ints, totals
 from wrgeo.config.options import SolveOptions
 from wrgeo.market.building import MarketSetup, build_market
+from wrgeo.market.sides import best_sides, with_sides
 from wrgeo.market.traders import Traders
-from wrgeo.solver import Solution, solve
+from wrgeo.solver import Instance, Solution, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,8 @@ class Account:
     solution: Solution
     unconstrained_welfare_usd: float | None
     """Welfare without floors or leximin, where the scenario has either."""
+    unlimited_welfare_usd: float | None
+    """On real flows: the welfare of the same sellers and buyers if the river set no limit."""
 
     @property
     def is_solved(self) -> bool:
@@ -162,9 +165,18 @@ def solved(traders: Traders, market: MarketSetup, options: SolveOptions) -> Acco
         seed=options.seed,
         time_limit_s=limit_s,
     )
-    unconstrained_usd = None
+
+    def proven_usd(instance: Instance) -> float | None:
+        """An unproven figure would make fairness, or the river's limits, look cheap."""
+        plain = solve(instance, time_limit_s=limit_s)
+        return plain.welfare if plain.status == "optimal" else None
+
+    unconstrained_usd = unlimited_usd = None
     if options.seeks_fairness:
-        plain = solve(build_market(traders, market.scenario).instance, time_limit_s=limit_s)
-        # An unproven figure would make fairness look cheaper than it is.
-        unconstrained_usd = plain.welfare if plain.status == "optimal" else None
-    return Account(traders, market, solution, unconstrained_usd)
+        market_alone = build_market(traders, market.scenario)
+        unconstrained_usd = proven_usd(market_alone.instance)
+    if traders.supply:
+        plain = market_alone if options.seeks_fairness else market
+        free = replace(plain.open_instance, river=traders.river)
+        unlimited_usd = proven_usd(with_sides(free, best_sides(free)))
+    return Account(traders, market, solution, unconstrained_usd, unlimited_usd)

@@ -6,11 +6,12 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from wrgeo.etl.cautions import Caution
 from wrgeo.report.accounts import Account
 from wrgeo.report.summaries import basin_figures
-from wrgeo.text import counted, dollars, number, percent
+from wrgeo.text import counted, dollars, number, percent, round_dollars
 
 HEADLINE_ROUNDING = 0.1
 NOTABLE_ROUNDING = 0.05
@@ -41,6 +42,22 @@ def ranked(cautions: Iterable[Caution]) -> list[Caution]:
     return sorted(cautions, key=lambda caution: (-round(caution.volume_af, 2), caution.text))
 
 
+def over_the_record(scenarios: pd.DataFrame) -> str:
+    """The mean over the years, in the smallest unit. `scenarios` has summary.csv's columns."""
+    years = scenarios[scenarios.scenario.str.contains("_y")]
+    years = years[(years.unit_af == years.unit_af.min()) & years.welfare_usd.notna()]
+    if len(years) < 2:
+        return ""
+    told = (
+        f"Over {len(years)} years, trade gains {round_dollars(years.welfare_usd.mean())} a year on "
+        f"average; {(years.welfare_usd > 0).sum()} of them have any trade."
+    )
+    if unlimited_usd := years.welfare_unlimited_usd.sum():
+        allowed_usd = years.welfare_unconstrained_usd.astype(float).fillna(years.welfare_usd).sum()
+        told += f" The river allows {percent(allowed_usd / unlimited_usd)} of the unlimited gain."
+    return told
+
+
 def depletion_cautions(upstream_af: float, reaches: float) -> list[Caution]:
     if not reaches > 0:
         return []
@@ -54,6 +71,13 @@ def _result(account: Account, s: Any) -> str:
     if scenario.is_proration:
         date = account.traders.rules.proration_date
         drought = f"With the rights of {date} prorated to {percent(scenario.share)}"
+    elif scenario.period:
+        when = (
+            f"In {scenario.year}" if scenario.year else f"At {percent(scenario.share)} of mean flow"
+        )
+        drought = f"{when}, when rights get {percent(s.allocated_share)} of their need"
+        if not s.rights_short:
+            return f"{when}, no right is short"
     if account.solution.status == "infeasible":
         return f"{drought}, the floors cannot be met"
     if not account.is_solved:
@@ -61,11 +85,10 @@ def _result(account: Account, s: Any) -> str:
     if not s.seller_units:
         return f"{drought}, no right keeps water to sell"
     if not s.units_traded:
+        if account.unlimited_welfare_usd:
+            return f"{drought}, the river allows no trade"
         return f"{drought}, no trade is worth making"
-    gain = dollars(s.welfare_usd)
-    for size, word in [(1e6, "million"), (1e9, "billion")]:
-        if s.welfare_usd >= 0.9995 * size:
-            gain = f"${number(float(f'{s.welfare_usd / size:.3g}'))} {word}"
+    gain = round_dollars(s.welfare_usd)
     return f"{drought}, leasing {number(s.leased_af, 0)} acre-feet would gain {gain}"
 
 
@@ -87,6 +110,12 @@ def _story(account: Account, s: Any) -> str:
             story += (
                 f". Fairness keeps {percent(s.price_of_fairness)} of the greatest possible gain"
             )
+    if account.unlimited_welfare_usd:
+        story += (
+            f". The river allows {percent(s.river_allows_share)} of the "
+            f"{round_dollars(account.unlimited_welfare_usd)} that the same sellers and buyers "
+            "would gain if water could move anywhere on their streams"
+        )
     return f"{story}."
 
 
@@ -95,7 +124,7 @@ def _cautions(account: Account, s: Any, is_gross: bool) -> Iterator[Caution]:
     if abs(share := s.rounding_added_share) > NOTABLE_ROUNDING:
         change = f"adds {percent(share)} to" if share > 0 else f"takes {percent(-share)} from"
         clause = f"rounding to {market.scenario.unit_af:g} acre-foot units {change} the water"
-        remedy = ' or market.rounding = "conserve"' if traders.rules.rounding == "up" else ""
+        remedy = ' or market.rounding = "conserve"' if share > 0 else ""
         yield Caution(
             abs(s.rounding_added_af),
             f"{clause.capitalize()}, and so changes the gains. Use smaller units{remedy}.",

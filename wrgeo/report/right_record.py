@@ -8,7 +8,7 @@ import pandas as pd
 from wrgeo.etl.imagery import NO_FIELD_ID
 from wrgeo.etl.ledger import REASONS
 from wrgeo.report.about import GENERATED
-from wrgeo.text import dollars, number, table
+from wrgeo.text import counted, dollars, number, table
 
 LISTED_PIECES = 20
 
@@ -47,6 +47,18 @@ def describe_right(
     if len(uses):
         sections.append(_value(uses, manifest["options"]["etl"]))
     return sections
+
+
+def describe_shortages(allocations: pd.DataFrame) -> str:
+    """From the right's rows of allocations.csv."""
+    short, first = allocations[allocations.why != ""], allocations.iloc[0]
+    periods = counted(len(allocations), "year" if pd.notna(first.year) else "flow share")
+    heading = (
+        f"On the river: it draws at reach {first.reach_id}, needs {number(first.need_af)} "
+        f"acre-feet in the months studied, and is short in {len(short)} of {periods}."
+    )
+    rows = [(number(at.allocated_af), at.why) for at in short.itertuples()]
+    return f"{heading}\n{table(['gets', 'limited'], rows)}" if rows else heading
 
 
 def _verdict(record: Any) -> str:

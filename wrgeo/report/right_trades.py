@@ -1,6 +1,6 @@
 """One right in words: whom it can trade with, and its trades or why it has none."""
 
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,19 +15,21 @@ LISTED_TRADES = 20
 
 
 def describe_scenario(
-    record: Any, summary: pd.Series, instance: Instance, trades: pd.DataFrame
+    agent: str, pooled_ids: list[str], summary: pd.Series, instance: Instance, trades: pd.DataFrame
 ) -> str:
     """`summary` is the scenario's row of summary.csv, and `trades` all its trades."""
     lines = [
         f"Scenario {summary.name}: {summary.availability:.1%} of the water, in units of "
-        f"{summary.unit_af:g} acre-feet; cut-off date {summary.cutoff_date or 'none'}"
+        f"{summary.unit_af:g} acre-feet"
     ]
-    agent = record.holder or record.right_id
-    if record.holder:
+    if summary.cutoff_date:
+        lines[0] += f"; cut-off date {summary.cutoff_date}"
+    if pooled_ids != [agent]:
         lines.append(f"  Its holder, {agent}, pools its water. What follows is the holder's.")
         for role in _ROLES:
-            holders = trades[f"{role}_holder"]
-            trades = trades.assign(**{role: holders.mask(holders == "", trades[role])})
+            trades = trades.assign(
+                **{role: trades[role].mask(trades[role].isin(pooled_ids), agent)}
+            )
     roles = [role for role in _ROLES if agent in getattr(instance, f"{role}s").position]
     traded = [role for role in roles if (trades[role] == agent).any()]
     for role in traded or roles:
@@ -35,7 +37,7 @@ def describe_scenario(
     if traded and traded != roles:
         lines.append("  It has part of its water, and may sell or buy but not both.")
     if not roles:
-        lines.append("  Its volume is under half a unit, so it has nothing to sell or buy.")
+        lines.append("  Its volume is under a unit, so it has nothing to sell or buy.")
     return "\n".join(lines)
 
 
@@ -121,6 +123,8 @@ def _why_no_trade(
             f"the best buyer's value, {dollars(bid, 2)} an acre-foot, is no more than the "
             f"cheapest seller's, {dollars(ask, 2)}{cost}"
         )
+    if instance.limiting_river and not instance.floors:
+        return "the river has no water to spare on the way, or other trades gain more"
     if summary.objective == "leximin" or instance.floors:
         return "a trade would gain, but under the fairness rules other trades come first"
     if role == "seller":

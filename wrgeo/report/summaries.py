@@ -1,6 +1,5 @@
 """A scenario's figures for any grouping of rights: the whole basin, or each watershed."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +37,7 @@ def basin_figures(account: Account) -> dict[str, Any]:
 
 def basin_only_figures(account: Account) -> dict[str, object]:
     solution, kept_share = account.solution, account.market.kept_share
-    is_cut = kept_share < 1
+    is_cut = (kept_share < 1) & (account.traders.supply is None)
     cutoff = account.traders.dates[np.argmax(is_cut)] if is_cut.any() else np.datetime64("NaT", "D")
     unconstrained = account.unconstrained_welfare_usd
     has_ratio = account.is_solved and unconstrained
@@ -54,6 +53,18 @@ def basin_only_figures(account: Account) -> dict[str, object]:
         "price_of_fairness": solution.welfare / (unconstrained or 1) if has_ratio else np.nan,
         "floors_lowered": sum(units < floor.units for floor, units in account.market.floors),
         "cause": solution.cause or "",
+    } | (_river_figures(account) if account.traders.supply else {})
+
+
+def _river_figures(account: Account) -> dict[str, object]:
+    unlimited_usd, within_usd = account.unlimited_welfare_usd, account.unconstrained_welfare_usd
+    if within_usd is None:
+        within_usd = account.solution.welfare if account.is_solved else np.nan
+    return {
+        "year": account.market.scenario.year or np.nan,
+        "rights_short": np.count_nonzero(account.market.kept_share < 1 - 1e-9),
+        "welfare_unlimited_usd": np.nan if unlimited_usd is None else unlimited_usd,
+        "river_allows_share": within_usd / unlimited_usd if unlimited_usd else np.nan,
     }
 
 
@@ -73,9 +84,11 @@ def unit_size_figures(account: Account) -> dict[str, object]:
 
 def leading_scenario(summary: pd.DataFrame) -> str:
     """The scenario to show first: a solved one, in the smallest unit, which rounding distorts
-    least; a proration if there is one, and else the drought nearest to half."""
+    least; a proration if there is one, else the drought nearest to half, else the driest year."""
+    is_period = summary.scenario.str.contains("_[yf]")
     order = np.lexsort((
-        (summary.availability - 0.5).abs().round(9),
+        (summary.availability - np.where(is_period, 0, 0.5)).abs().round(9),
+        is_period,
         ~summary.scenario.str.contains("_p"),
         summary.unit_af,
         summary.welfare_usd.isna(),
@@ -87,7 +100,7 @@ def unit_edges(account: Account) -> int:
     """At the crops' own values. An agent's held and needed units of equal value look like a
     trade, but are none."""
     market, traders = account.market, account.traders
-    instance = replace(market.instance, sellers=market.sellers.side, buyers=market.buyers.side)
+    instance = market.open_instance
     edges = count_unit_edges(instance)
     if instance.unit_cost_usd or instance.sellers.position.keys().isdisjoint(instance.buyers.ids):
         return edges

@@ -1,7 +1,8 @@
 """The result tables of a run: every scenario's rows, stacked."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from wrgeo.etl.doubts import AF_PER_CFS_YEAR
 from wrgeo.etl.ordering import sorted_ids
 from wrgeo.etl.tables import BasinTables
 from wrgeo.market.traders import Traders
+from wrgeo.report import river_tables
 from wrgeo.report.accounts import Account
 from wrgeo.report.flows import flow_router
 from wrgeo.report.summaries import (
@@ -20,6 +22,7 @@ from wrgeo.report.summaries import (
     unit_edges,
     unit_size_figures,
 )
+from wrgeo.river import Router
 
 ALL_CROPS = "all crops"
 
@@ -37,9 +40,12 @@ class Results:
     flow_changes: pd.DataFrame
     floors: pd.DataFrame
     unit_sizes: pd.DataFrame
+    rule_flows: pd.DataFrame | None = None
+    """With the next, only for scenarios on real flows."""
+    limiting_reaches: pd.DataFrame | None = None
 
     def by_name(self) -> dict[str, pd.DataFrame]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: table for name, table in vars(self).items() if table is not None}
 
 
 def tabulate(basin: BasinTables, accounts: list[Account]) -> Results:
@@ -59,8 +65,18 @@ def tabulate(basin: BasinTables, accounts: list[Account]) -> Results:
     watersheds.insert(4, "watershed_name", watersheds.watershed.astype("str").map(names).fillna(""))
     flows = stacked(rows.flows(a, change) for a, (change, _) in zip(accounts, routed, strict=True))
     flows.insert(4, "stream", basin.reaches.name.array[flows.reach_id.cat.codes])
-    sizes = {account.market.scenario.unit_af: account for account in accounts}
+    sizes = {account.market.scenario.unit_af: account for account in reversed(accounts)}
+    sizes = dict(sorted(sizes.items()))
+    of_river = {}
+    if on_flows := [account for account in accounts if account.traders.supply]:
+        ids = pd.Index(basin.reaches.reach_id)
+        limits = [river_tables.limiting_reaches(account, ids) for account in on_flows]
+        limiting = rows.labelled(_stack(on_flows, limits))
+        limiting.insert(4, "stream", basin.reaches.name.array[limiting.reach_id.cat.codes])
+        rules = _stack(on_flows, list(map(river_tables.rule_flows, on_flows)))
+        of_river = {"rule_flows": _rounded(rules), "limiting_reaches": _rounded(limiting)}
     return Results(
+        **of_river,
         summary=_rounded(pd.concat([summary, extras], axis=1)),
         watersheds=_rounded(watersheds),
         trades=_rounded(
@@ -108,6 +124,7 @@ class _Rows:
         # The extra last entry is what the use of an all-or-nothing lot, -1, looks up.
         self._crop = crops.get_indexer(pd.Index([*basin.uses.crop, ALL_CROPS]))
         self._holder, holders = pd.factorize(basin.rights.holder)
+        self._traders = traders
         rights = pd.Index(basin.rights.right_id)
         self._labels = {
             **dict.fromkeys(["right_id", "seller", "buyer"], rights),
@@ -118,9 +135,13 @@ class _Rows:
             "role": pd.Index(["seller", "buyer"]),
             "water_moves": pd.Index(["downstream", "upstream", "across forks"]),
         }
+
+    @cached_property
+    def _router(self) -> Router:
+        basin, traders = self._basin, self._traders
         sites = basin.sites.assign(rank=traders.agent[basin.sites["rank"]])
         sites = sites.sort_values("rank", kind="stable")
-        self._router = flow_router(basin.reaches, basin.links, sites, traders.rules.direction)
+        return flow_router(basin.reaches, basin.links, sites, traders.rules.direction)
 
     def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(**{
@@ -130,6 +151,8 @@ class _Rows:
         })  # fmt: skip
 
     def route(self, account: Account) -> tuple[np.ndarray, np.ndarray]:
+        if account.traders.supply:
+            return river_tables.flow_changes(account, self._labels["reach_id"])
         agent, units = account.traders.agent, account.solution.trades.units
         return self._router.route(agent[account.seller], agent[account.buyer], units)
 
@@ -182,8 +205,13 @@ class _Rows:
         def both(of_sellers: np.ndarray, of_buyers: np.ndarray) -> np.ndarray:
             return np.r_[of_sellers[sellers], of_buyers[buyers]]
 
-        seller_price, buyer_price = np.full((2, len(self._watershed)), np.nan)
-        seller_price[account.seller], buyer_price[account.buyer] = price, price
+        # Where the river is the limit, one right's trades can have several prices.
+        trade_units = account.solution.trades.units
+        with np.errstate(invalid="ignore"):
+            seller_price, buyer_price = (
+                by_right(trade_units * price) / by_right(trade_units)
+                for by_right in (account.per_seller, account.per_buyer)
+            )
         units = both(account.held_units, account.needed_units)
         traded = both(account.sold_units, account.bought_units) + unsolved
         gain = both(

@@ -5,20 +5,17 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from wrgeo.config.options import Pipeline
 from wrgeo.config.reading import with_section
 from wrgeo.errors import InputError
 from wrgeo.etl.ledger import verdicts_first
-from wrgeo.etl.tables import BasinTables
-from wrgeo.etl.valuation import Valuation
 from wrgeo.market.scenarios import scenarios_of
 from wrgeo.report.maps import MapLayers, Mapped
 from wrgeo.report.narrative import ranked
 from wrgeo.report.notebook import notebook_view
 from wrgeo.text import counted, number
+from wrgeo.toolkit.held import HeldBasin
 from wrgeo.toolkit.market import Market
-
-_USUAL_SCENARIO = {"unit_af": 10, "availability": 0.5}
+from wrgeo.water.tables import reach_flows_table, water_tables
 
 
 class Basin(Mapped):
@@ -50,21 +47,9 @@ class Basin(Mapped):
     ['1', '1', '2', '1']
     """
 
-    def __init__(
-        self,
-        pipeline: Pipeline,
-        records: pd.DataFrame,
-        tables: BasinTables,
-        valued: Valuation,
-        notes: list[str],
-    ) -> None:
-        self._pipeline, self._records, self._tables, self._valued = (
-            pipeline,
-            records,
-            tables,
-            valued,
-        )
-        self.notes = [*(caution.text for caution in ranked(valued.cautions)), *notes]
+    def __init__(self, held: HeldBasin, notes: list[str]) -> None:
+        self._held, self._tables, self._valued = held, held.tables, held.valued
+        self.notes = [*(caution.text for caution in ranked(held.valued.cautions)), *notes]
 
     @property
     def rights(self) -> gpd.GeoDataFrame:
@@ -101,7 +86,7 @@ class Basin(Mapped):
         ----------
         **options
             Any key of `[market]`, with one value each. By default `availability` is 0.5 and
-            `unit_af` is 10.
+            `unit_af` is 10. A basin with flows takes a year, as `years=2015`, and its unit is 1.
 
         Returns
         -------
@@ -113,15 +98,57 @@ class Basin(Mapped):
         >>> basin.market(availability=0.75, unit_af=5).instance.buyers.ids
         ('4',)
         """
-        usual = _USUAL_SCENARIO | ({"availability": ()} if "proration" in options else {})
-        pipeline = with_section(self._pipeline, "market", usual | options, "Basin.market")
-        scenario, *others = scenarios_of(pipeline.market)
+        is_share = bool({"availability", "proration"} & options.keys())
+        on_flows = "flow_share" in options or (self._held.pipeline.has_flows and not is_share)
+        usual = {} if on_flows else {"unit_af": 10, "availability": () if is_share else 0.5}
+        pipeline = with_section(self._held.pipeline, "market", usual | options, "Basin.market")
+        supply = self._held.supply(pipeline) if on_flows or pipeline.market.years else None
+        scenario, *others = scenarios_of(pipeline.market, supply.periods if supply else ())
         if others:
             raise InputError(
                 f"Basin.market makes one scenario, and these options ask for {len(others) + 1}. "
-                "Call it in a loop, or give the lists to wrgeo.run."
+                "Give one availability, or one of the years; or give the lists to wrgeo.run."
             )
-        return Market(pipeline, self._records, self._tables, self._valued.cautions, scenario)
+        return Market(self._held, pipeline, scenario, supply)
+
+    def water(self, table: str = "shortages", **options: Any) -> pd.DataFrame:
+        """Allocate the river's flows by priority, in every year, before any trade.
+
+        Rights come before an instream rule of the same date.
+
+        Parameters
+        ----------
+        table : {"shortages", "allocations", "instream", "reach_flows"}
+            As the run's files of those names. Shortages are a GeoDataFrame, a row a right.
+        **options
+            `years`, `months`, `need_by_month`, `flow_share` and `curtailment`, as in `[market]`.
+
+        Returns
+        -------
+        DataFrame
+            `attrs["notes"]` says what was left out or assumed.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> flows = pd.DataFrame({"date": ["2015-07", "2016-07"], "mouth": [100, 500]})
+        >>> basin = wrgeo.build_basin(
+        ...     **wrgeo.example_inputs(),
+        ...     flows={"path": flows, "kind": "natural", "unit": "af"},
+        ...     gauges=pd.DataFrame({"gauge": ["mouth"], "reach_id": ["stem"]}),
+        ... )
+        >>> basin.water(need_by_month={7: 1}).why_at_worst.iloc[-1]
+        'in 2015, senior use on East Fork in July'
+        """
+        pipeline = with_section(self._held.pipeline, "market", options, "Basin.water")
+        supply = self._held.supply(pipeline)
+        flows = supply.flows
+        tables = {"reach_flows": reach_flows_table(flows)} | water_tables(supply)
+        if table not in tables:
+            raise InputError(f'Basin.water has no table "{table}". It has {", ".join(tables)}.')
+        found = self._tables.located(tables[table]) if table == "shortages" else tables[table]
+        found.attrs["notes"] = [*(caution.text for caution in ranked(flows.cautions)), *flows.notes]
+        return found
 
     def _map_layers(self) -> MapLayers:
         rights = self.rights.dropna(subset="geometry")

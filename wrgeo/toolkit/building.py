@@ -20,7 +20,9 @@ from wrgeo.sources.streams import read_streams
 from wrgeo.sources.tidy import Rights, Streams
 from wrgeo.sources.watersheds import read_watersheds
 from wrgeo.toolkit.basin import Basin
+from wrgeo.toolkit.held import HeldBasin
 from wrgeo.toolkit.readers import Input, with_options
+from wrgeo.water.inputs import FlowInputs
 
 _PARTS_OF_RIGHTS = ("diversions", "places_of_use")
 
@@ -54,7 +56,7 @@ def build_basin(
         In place of `within`: the basin is all that lies upstream.
     **options
         More inputs: `places_of_use`, `diversions`, and any key of `[inputs]`, such as `fields`,
-        `crops` or `corrections`. Also any key of `[etl]`, such as `max_snap_m`.
+        `crops`, `corrections` or `flows`. Also any key of `[etl]`, such as `max_snap_m`.
 
     Returns
     -------
@@ -112,7 +114,9 @@ def _built(pipeline: Pipeline, rights: Rights, streams: Streams) -> Basin:
         selection.links,
         selection.watersheds,
     )
-    return Basin(pipeline, rights.records, tables, valued, notes)
+    read = FlowInputs.read(inputs)
+    held = HeldBasin(pipeline, rights.records, streams, read, tables, valued)
+    return Basin(held, notes + read.notes)
 
 
 def _ground(rights: Rights, selection: Selection, inputs: Inputs) -> Ground:

@@ -2,12 +2,8 @@
 
 from typing import Any
 
-import pandas as pd
-
 from wrgeo.config.options import Pipeline
 from wrgeo.config.reading import with_section
-from wrgeo.etl.cautions import Caution
-from wrgeo.etl.tables import BasinTables
 from wrgeo.market.building import build_market
 from wrgeo.market.floors import promises_of, with_floors
 from wrgeo.market.scenarios import Scenario
@@ -17,7 +13,9 @@ from wrgeo.report.narrative import narrative_of
 from wrgeo.report.notebook import notebook_view
 from wrgeo.solver import Instance
 from wrgeo.sources.floor_groups import read_floor_groups
+from wrgeo.toolkit.held import HeldBasin
 from wrgeo.toolkit.outcome import Outcome
+from wrgeo.water import Supply
 
 
 class Market:
@@ -35,18 +33,14 @@ class Market:
     """
 
     def __init__(
-        self,
-        pipeline: Pipeline,
-        records: pd.DataFrame,
-        tables: BasinTables,
-        cautions: list[Caution],
-        scenario: Scenario,
+        self, held: HeldBasin, pipeline: Pipeline, scenario: Scenario, supply: Supply | None
     ) -> None:
-        self._pipeline, self._records, self._tables = pipeline, records, tables
-        self._cautions = cautions
-        self._traders = Traders.from_tables(
-            tables.rights, tables.uses, tables.sites, tables.links, pipeline.market
-        )
+        self._pipeline, self._records, self._tables = pipeline, held.records, held.tables
+        self._cautions = held.valued.cautions + (supply.flows.cautions if supply else [])
+        if supply or pipeline.market.direction == "any":
+            also = supply.reach_ids if supply else ()
+            self._tables = held.tables.to_the_outlets(held.streams, also)
+        self._traders = Traders.of(self._tables, pipeline.market, supply)
         self._setup = build_market(self._traders, scenario)
 
     @property

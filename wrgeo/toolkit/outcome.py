@@ -30,6 +30,8 @@ class Outcome(Mapped):
         The scenario's row of summary.csv.
     trades, parties, crop_changes, floors : DataFrame
         As the CSV files of those names.
+    rule_flows, limiting_reaches : DataFrame
+        Likewise, for a market on the river's flows; else empty.
     trade_lines : GeoDataFrame
         The trades, each as a line from its seller to its buyer.
     rights : GeoDataFrame
@@ -84,6 +86,14 @@ class Outcome(Mapped):
         return _as_text(self._results.floors)
 
     @property
+    def rule_flows(self) -> pd.DataFrame:
+        return _as_text(self._results.rule_flows)
+
+    @property
+    def limiting_reaches(self) -> pd.DataFrame:
+        return _as_text(self._results.limiting_reaches)
+
+    @property
     def trade_lines(self) -> gpd.GeoDataFrame:
         return trade_lines(self.trades, self.rights)
 
@@ -121,5 +131,7 @@ class Outcome(Mapped):
         return notebook_view(self.headline, self.cautions, largest)
 
 
-def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+def _as_text(table: pd.DataFrame | None) -> pd.DataFrame:
+    if table is None:
+        return pd.DataFrame()
     return table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))

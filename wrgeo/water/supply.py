@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wrgeo.arrays import Floats, Ints
+from wrgeo.arrays import Bools, Floats, Ints
 from wrgeo.river import Tree
 from wrgeo.river.allocation import Allocation, Rule, allocate_seasons, firm_water
 from wrgeo.water.natural import RiverFlows
@@ -31,6 +31,14 @@ class Supply(Allocation):
     @property
     def reach_ids(self) -> pd.Index:
         return pd.Index(self.flows.reaches.reach_id)
+
+    @property
+    def periods(self) -> list[tuple[str, int | None, float | None]]:
+        """Each one's label, and its year or its share of mean flow."""
+        return [
+            (at.label, None, at.flow_share) if pd.isna(at.year) else (at.label, int(at.year), None)
+            for at in self.flows.periods.itertuples()
+        ]
 
     @property
     def tree(self) -> Tree:
@@ -78,3 +86,7 @@ def flow_left_af(supply: Supply, period: int, bought_af: Floats | None = None) -
 def most_carried_af(flows: RiverFlows) -> Floats:
     """By right: the most that its own reach could carry for it in any period, were it alone."""
     return firm_water(flows.natural_af, flows.need_share).max(axis=0)[flows.rights.reach]
+
+
+def exceeds_stream(flows: RiverFlows) -> Bools:
+    return flows.rights.need_af.to_numpy() > most_carried_af(flows) * (1 + 1e-9)

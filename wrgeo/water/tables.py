@@ -11,7 +11,7 @@ from wrgeo.text import percent
 from wrgeo.water.frames import CAUSES
 from wrgeo.water.natural import RiverFlows
 from wrgeo.water.season import MONTH_NAMES
-from wrgeo.water.supply import Supply, flow_left_af
+from wrgeo.water.supply import Supply, exceeds_stream, flow_left_af
 
 
 def reach_flows_table(flows: RiverFlows) -> pd.DataFrame:
@@ -74,6 +74,33 @@ def instream_table(supply: Supply) -> pd.DataFrame:
         "flow_left_af": left_af.ravel(),
         "is_met": is_met(left_af, flows.required_af).ravel(),
     })  # fmt: skip
+
+
+def shortages_table(allocations: pd.DataFrame, flows: RiverFlows) -> pd.DataFrame:
+    """A row for each right: how often it is short, by how much, and why at its worst."""
+    short_af = (allocations.need_af - allocations.allocated_af).where(allocations.why != "", 0)
+    by_right = short_af.groupby(allocations.right_id, sort=False)
+    worst = allocations.loc[by_right.idxmax()].set_index("right_id")
+    short = (short_af > 0).groupby(allocations.right_id, sort=False)
+    return pd.DataFrame({
+        "need_af": worst.need_af,
+        "periods": short.size(),
+        "periods_short": short.sum(),
+        "mean_short_af": by_right.mean().round(4),
+        "worst_short_af": by_right.max().round(4),
+        "why_at_worst": worst.why,
+        "exceeds_stream": exceeds_stream(flows),
+    }).reset_index()  # fmt: skip
+
+
+def water_tables(supply: Supply) -> dict[str, pd.DataFrame]:
+    """By the names of their files."""
+    allocations = allocations_table(supply)
+    return {
+        "allocations": allocations,
+        "instream": instream_table(supply),
+        "shortages": shortages_table(allocations, supply.flows),
+    }
 
 
 def is_met(left_af: Floats, required_af: Floats) -> Bools:

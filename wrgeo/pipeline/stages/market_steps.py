@@ -28,6 +28,7 @@ from wrgeo.solver import (
 INSTANCE = "instance.json"
 SOLUTION = "solution.json"
 _CHOICES = "choices.json"
+_TRADE_ARRAYS = ("seller_lot", "buyer_lot", "units", "price", "seller_price", "buyer_price")
 
 
 def store_instance(
@@ -67,8 +68,8 @@ def store_solution(
     instance, solution = account.market.instance, account.solution
     (folder / SOLUTION).write_bytes(solution_json(solution))
     trades = solution.trades
-    arrays = {name: getattr(trades, name) for name in ("seller_lot", "buyer_lot", "units", "price")}
-    for name, array in arrays.items():
+    arrays = {name: getattr(trades, name) for name in _TRADE_ARRAYS}
+    for name, array in (arrays | {"link_values": solution.link_values}).items():
         if array is not None:
             np.save(folder / f"{name}.npy", array)
     narrative = narrative_of(account, cautions, is_gross=is_gross)
@@ -86,7 +87,7 @@ def store_solution(
         "welfare_unconstrained_usd": account.unconstrained_welfare_usd,
         "floors_missed": len(solution.missed_floors),
         "cause": solution.cause,
-    }
+    } | ({"welfare_unlimited_usd": account.unlimited_welfare_usd} if traders.supply else {})
 
 
 def load_account(
@@ -97,7 +98,7 @@ def load_account(
     arrays = {
         Path(name).stem: np.load(solution / name) for name in solution.hashes if name != SOLUTION
     }
-    info = solution.info
+    info, link_values = solution.info, arrays.pop("link_values", None)
     rebuilt = Solution(
         market.instance,
         info["objective"],
@@ -107,8 +108,15 @@ def load_account(
         Trades.between(market.instance, **arrays),
         info["bound"],
         info["cause"],
+        link_values=link_values,
     )
-    return Account(traders, market, rebuilt, info["welfare_unconstrained_usd"])
+    return Account(
+        traders,
+        market,
+        rebuilt,
+        info["welfare_unconstrained_usd"],
+        info.get("welfare_unlimited_usd"),
+    )
 
 
 def _rebuilt(traders: Traders, scenario: Scenario, stored: StageResult) -> MarketSetup:

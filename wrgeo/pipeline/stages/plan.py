@@ -10,15 +10,16 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel
 
-from wrgeo.config.options import MarketRules, Pipeline, SelectionOptions, ValueOptions
+from wrgeo.config.options import FlowOptions, MarketRules, Pipeline, SelectionOptions, ValueOptions
 from wrgeo.etl.cautions import Caution
 from wrgeo.etl.ledger import no_market
 from wrgeo.etl.tables import BasinTables
 from wrgeo.market.floors import Promise, promises_of
-from wrgeo.market.scenarios import scenarios_of
+from wrgeo.market.scenarios import Scenario, scenarios_of
 from wrgeo.market.traders import Traders
 from wrgeo.pipeline.scheduling.runner import Build, StageRunner
 from wrgeo.pipeline.stages import etl_steps, market_steps, overlay_steps, report_steps
+from wrgeo.pipeline.stages.water_steps import store_water
 from wrgeo.pipeline.store.cache import StageCache, StageInfo, StageResult
 from wrgeo.pipeline.store.frames import load
 from wrgeo.report.about import About
@@ -27,6 +28,8 @@ from wrgeo.sources.rights import read_rights
 from wrgeo.sources.streams import read_streams
 from wrgeo.sources.tidy import Rights, Streams, Watersheds
 from wrgeo.sources.watersheds import read_watersheds
+from wrgeo.water import Supply
+from wrgeo.water.inputs import FlowInputs, supply_of
 
 LABELS = {
     "selection": "Selecting rights and snapping diversions",
@@ -35,6 +38,7 @@ LABELS = {
     "overlay": "Handing fields to rights",
     "imagery": "Reading the rasters",
     "uses": "Valuing the uses",
+    "water": "Allocating the river's water",
     "instance": "Writing instances",
     "solution": "Solving",
     "report": "Writing the summaries and the report",
@@ -92,7 +96,6 @@ class BasinStages:
         self.pipeline, self.cache, self.sources = pipeline, cache, sources
         self.runner = sources.runner
         self.is_alone = is_alone
-        self.scenarios = scenarios_of(pipeline.market)
 
     @cached_property
     def selection(self) -> StageResult:
@@ -142,19 +145,40 @@ class BasinStages:
         return self._stage("uses", build, earlier, tables, _part(self.pipeline.etl, ValueOptions))
 
     @cached_property
+    def water(self) -> StageResult | None:
+        if not (self.pipeline.has_flows and self.uses.info["counts"]["rights_included"]):
+            return None
+        market, read = self.pipeline.market, self._read("flows", "gauges", "instream")
+        options = _part(market, FlowOptions), market.curtailment, self.pipeline.etl.max_snap_m
+        earlier = self.selection, self.uses, self.sources.entries["streams"]
+        return self._stage(
+            "water", lambda to: store_water(self._supply, to), earlier, read, options
+        )
+
+    @cached_property
+    def scenarios(self) -> list[Scenario]:
+        return scenarios_of(self.pipeline.market, self.water.info["periods"] if self.water else ())
+
+    @cached_property
     def instances(self) -> list[StageResult]:
         options, hashed = self.pipeline.solve, self.runner.hashes.of
         floors = [
             [rule.per, rule.units, rule.share, hashed(rule.groups)] for rule in options.floors
         ]
         fairness = floors, options.seeks_fairness, options.lower_floors and options.time_limit_s
-        shared = self.selection, self.uses, _part(self.pipeline.market, MarketRules), fairness
+        rules, streams = _part(self.pipeline.market, MarketRules), self.sources.entries["streams"]
+        shared = self.selection, self.uses, streams, rules, fairness
 
         def builds(at: int) -> Build:
-            given = self._traders, self.scenarios[at], self._promises, options
+            scenario = self.scenarios[at]
+            given = self._traders_in(scenario), scenario, self._promises, options
             return partial(market_steps.store_instance, *given)
 
-        return self._by_scenario("instance", builds, [shared] * len(self.scenarios))
+        return self._by_scenario(
+            "instance",
+            builds,
+            [(shared, scenario.period and self.water) for scenario in self.scenarios],
+        )
 
     @cached_property
     def solutions(self) -> list[StageResult]:
@@ -162,21 +186,36 @@ class BasinStages:
         how = options.model_dump(exclude={"floors", "lower_floors"}), is_gross
 
         def builds(at: int) -> Build:
-            given = self._traders, self.scenarios[at], self.instances[at], options
-            return partial(market_steps.store_solution, *given, self.about.cautions, is_gross)
+            scenario = self.scenarios[at]
+            given = self._traders_in(scenario), scenario, self.instances[at], options
+            cautions = self.about.cautions_in(scenario)
+            return partial(market_steps.store_solution, *given, cautions, is_gross)
 
-        return self._by_scenario("solution", builds, [(i, self.uses, how) for i in self.instances])
+        return self._by_scenario(
+            "solution", builds, [(i, self.uses, self.water, how) for i in self.instances]
+        )
 
     @cached_property
     def report(self) -> StageResult:
         solved = list(zip(self.scenarios, self.instances, self.solutions, strict=True))
 
         def build(folder: Path) -> StageInfo:
-            accounts = [market_steps.load_account(self._traders, *entries) for entries in solved]
+            accounts = [
+                market_steps.load_account(self._traders_in(each[0]), *each) for each in solved
+            ]
             run = partial(self.runner.threads.run, on_done=lambda: None)
-            return report_steps.store_report(self._basin, accounts, self.about, run, folder)
+            return report_steps.store_report(self._river_basin, accounts, self.about, run, folder)
 
-        return self._stage("report", build, self.selection, self.uses, solved, self.about.as_rows())
+        return self._stage(
+            "report",
+            build,
+            self.selection,
+            self.uses,
+            self.water,
+            self.sources.entries["streams"],
+            solved,
+            self.about.as_rows(),
+        )
 
     def _stage(self, name: str, build: Build, *depends_on: object) -> StageResult:
         return self.runner.stage(self.cache.folder_for(name, *depends_on), LABELS[name], build)
@@ -198,11 +237,13 @@ class BasinStages:
         for name, entry in read.items():
             inputs[name] |= {key: entry.info[key] for key in ("layout", "columns")}
         entries = [*read.values(), self.selection, self.places, self.covers, self.uses]
+        entries += [self.water] if self.water else []
         notes = [note for entry in entries for note in entry.info["notes"]]
         notes += [note for table in self._group_tables for note in table.attrs["notes"]]
         cautions = [Caution(*caution) for caution in self.uses.info["cautions"]]
+        of_flows = [Caution(*c) for c in self.water.info["cautions"]] if self.water else []
         counts, crs = self.uses.info["counts"], self.selection.info["crs"]
-        return About(self.pipeline, inputs, counts, notes, cautions, crs)
+        return About(self.pipeline, inputs, counts, notes, cautions, of_flows, crs)
 
     def require_a_market(self) -> None:
         if not self.uses.info["counts"]["rights_included"]:
@@ -215,11 +256,29 @@ class BasinStages:
         return load(BasinTables, self.selection, self.uses)
 
     @cached_property
+    def _river_basin(self) -> BasinTables:
+        """With the reaches that real flows, or trades between forks, pass through."""
+        if not (self.water or self.pipeline.market.direction == "any"):
+            return self._basin
+        also = self._supply.reach_ids if self.water else ()
+        return self._basin.to_the_outlets(self.sources.tables[1], also)
+
+    @cached_property
+    def _supply(self) -> Supply:
+        read = FlowInputs.read(self.pipeline.inputs)
+        self.runner.hashes.require_unchanged()
+        return supply_of(self.pipeline, read, self.sources.tables[1], self._basin)
+
+    @cached_property
     def _traders(self) -> Traders:
-        basin = self._basin
-        return Traders.from_tables(
-            basin.rights, basin.uses, basin.sites, basin.links, self.pipeline.market
-        )
+        return Traders.of(self._river_basin, self.pipeline.market)
+
+    @cached_property
+    def _traders_on_flows(self) -> Traders:
+        return Traders.of(self._basin, self.pipeline.market, self._supply)
+
+    def _traders_in(self, scenario: Scenario) -> Traders:
+        return self._traders_on_flows if scenario.period else self._traders
 
     @cached_property
     def _group_tables(self) -> list[pd.DataFrame]:

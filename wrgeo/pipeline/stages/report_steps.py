@@ -15,7 +15,16 @@ from wrgeo.report.page import write_page
 from wrgeo.report.tables import Results, tabulate
 from wrgeo.report.workbook import write_workbook
 
-_SHEETS = ["summary", "watersheds", "crop_changes", "trades", "floors", "unit_sizes"]
+_SHEETS = [
+    "summary",
+    "watersheds",
+    "crop_changes",
+    "trades",
+    "floors",
+    "unit_sizes",
+    "rule_flows",
+    "limiting_reaches",
+]
 
 
 def store_report(

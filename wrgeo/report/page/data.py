@@ -79,7 +79,11 @@ def page_data(
 def _narrative(
     account: Account, about: About, upstream_af: float, depleted: float
 ) -> dict[str, Any]:
-    found = narrative_of(account, about.cautions, is_gross=about.pipeline.etl.valuation == "gross")
+    found = narrative_of(
+        account,
+        about.cautions_in(account.market.scenario),
+        is_gross=about.pipeline.etl.valuation == "gross",
+    )
     cautions = ranked([*found.cautions, *depletion_cautions(upstream_af, depleted)])
     return found._asdict() | {"cautions": [caution.text for caution in cautions]}
 
