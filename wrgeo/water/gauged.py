@@ -13,7 +13,7 @@ from wrgeo.river.gains import flow_gained, holding_gauges, spread_by_gain
 from wrgeo.sources.tidy import Flows
 from wrgeo.text import counted
 from wrgeo.water.channels import Channels
-from wrgeo.water.records import Record, nearest_gauges, whole_record
+from wrgeo.water.records import GaugeRecord, nearest_gauges, whole_record
 from wrgeo.water.remarks import Remarks
 from wrgeo.water.season import Season, day_numbers
 
@@ -26,7 +26,7 @@ def chosen_record(
     years: Sequence[int] | None,
     crs: pyproj.CRS,
     remarks: Remarks,
-) -> Record:
+) -> GaugeRecord:
     """The gauges on the basin's rivers, or for want of any the nearest; and those that add to
     the flow further down, if they cost no year."""
     channels, reach = remarks.channels, remarks.rights.reach.to_numpy()
@@ -65,8 +65,8 @@ def chosen_record(
 
 
 def with_use_added_back(
-    record: Record, rules: pd.DataFrame, season: Season, remarks: Remarks
-) -> Record:
+    record: GaugeRecord, rules: pd.DataFrame, season: Season, remarks: Remarks
+) -> GaugeRecord:
     """Observed flow, plus the need of the rights above that no rule on their path can shut off."""
     tree, rights = remarks.channels.tree, remarks.rights
     is_senior, days = np.ones(len(rights), dtype=bool), day_numbers(rights.priority_date)
@@ -86,7 +86,7 @@ def with_use_added_back(
 
 
 def spread_record(
-    record: Record, gain: Floats, kept: Ints, crs: pyproj.CRS, remarks: Remarks
+    record: GaugeRecord, gain: Floats, kept: Ints, crs: pyproj.CRS, remarks: Remarks
 ) -> tuple[Floats, Bools]:
     """For the kept reaches: flow by year, reach and month, and whether no gauge holds them."""
     channels, reach = remarks.channels, remarks.rights.reach.to_numpy()
@@ -132,7 +132,9 @@ def _models(
     return fit[nearest_gauges(channels, reaches, gauged[fit], crs)]
 
 
-def _remark_on_losses(tree: Tree, record: Record, holder_of_right: Ints, remarks: Remarks) -> None:
+def _remark_on_losses(
+    tree: Tree, record: GaugeRecord, holder_of_right: Ints, remarks: Remarks
+) -> None:
     gauged = record.gauges.reach.to_numpy()
     losing_months = (flow_gained(tree, gauged, record.volume_af) < 0).sum(axis=(0, 2))
     is_on_tributary = ~tree.at_or_below(gauged)[remarks.rights.reach]

@@ -17,7 +17,7 @@ from wrgeo.sources.tidy import Flows, Gauges, InstreamRules, Streams
 from wrgeo.text import counted, percent
 from wrgeo.water.channels import Channels
 from wrgeo.water.gauged import chosen_record, spread_record, with_use_added_back
-from wrgeo.water.records import Record, basin_rivers, gauges_on_the_river
+from wrgeo.water.records import GaugeRecord, basin_rivers, gauges_on_the_river
 from wrgeo.water.remarks import Remarks
 from wrgeo.water.season import MONTH_NAMES, Season, season_of, volumes_af
 from wrgeo.water.stations import placed
@@ -236,7 +236,9 @@ def _shares_of_mean(
     return np.multiply.outer(shares, _mean_af(weights.by_month[kept], season))
 
 
-def _remark_on_weights(weights: Weights, record: Record, season: Season, remarks: Remarks) -> None:
+def _remark_on_weights(
+    weights: Weights, record: GaugeRecord, season: Season, remarks: Remarks
+) -> None:
     gauged, lines = record.gauges.reach.to_numpy(), remarks.channels.reaches
     remarks.notes.append(
         f"The flows of {counted(len(gauged), 'gauge')} in {counted(len(record.years), 'year')} "

@@ -20,7 +20,7 @@ from wrgeo.water.season import MONTH_NAMES
 from wrgeo.water.stations import placed
 
 
-class Record(NamedTuple):
+class GaugeRecord(NamedTuple):
     gauges: pd.DataFrame
     """Those that are used: the rows of `gauges_on_the_river`."""
     years: list[int]
@@ -83,7 +83,7 @@ def whole_record(
     is_needed: Bools,
     months: Ints,
     asked: Sequence[int] | None,
-) -> Record:
+) -> GaugeRecord:
     """The needed gauges decide the years. Another is used if it is whole in all of them."""
     monthly = flows.monthly[flows.monthly.gauge.isin(gauges.gauge)]
     spanned = monthly.year[monthly.gauge.isin(gauges.gauge[is_needed])]
@@ -106,7 +106,7 @@ def whole_record(
         raise InputError(f"No year has flows for every month and gauge: {gaps}. {remedy}")
     is_used = ~is_missing[is_whole].any(axis=(0, 2))
     left_out = f"Left out for a gap in the flows, {counted((~is_whole).sum(), 'year')}: {gaps}."
-    return Record(
+    return GaugeRecord(
         gauges[is_used].reset_index(drop=True),
         years[is_whole].tolist(),
         volume_af[is_whole][:, is_used],

@@ -31,7 +31,7 @@ _Row = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class _Page:
+class _DailyPage:
     rows: set[_Row]
     stated_count: int
     """Of the days on all pages; 0 if the server has not said."""
@@ -74,7 +74,7 @@ def _records(
 def _days_at(address: str, site: str) -> set[_Row]:
     asked = {"monitoring_location_id": f"USGS-{site}", **_MEAN_FLOW}
     rows: set[_Row] = set()
-    page = _Page(set(), 0, {})
+    page = _DailyPage(set(), 0, {})
     while page.next_query is not None:
         page = with_retries(address, partial(_page_after, page, rows, address, asked))
         rows |= page.rows
@@ -83,7 +83,9 @@ def _days_at(address: str, site: str) -> set[_Row]:
     return rows
 
 
-def _page_after(last: _Page, seen: set[_Row], address: str, asked: dict[str, str]) -> _Page:
+def _page_after(
+    last: _DailyPage, seen: set[_Row], address: str, asked: dict[str, str]
+) -> _DailyPage:
     query = {"limit": str(PAGE_FEATURES), **(last.next_query or {}), **asked}
     answer = ask_for_items(address, COLLECTION, query)
     try:
@@ -102,7 +104,7 @@ def _page_after(last: _Page, seen: set[_Row], address: str, asked: dict[str, str
         raise BadAnswer(f"sent only {total:,} of {stated_count:,} days")
     if next_query is None and (total < stated_count or len(rows) >= PAGE_FEATURES):
         next_query = {"offset": str(total)}
-    return _Page(rows, stated_count, next_query if rows else None)
+    return _DailyPage(rows, stated_count, next_query if rows else None)
 
 
 def _row(feature: Any, asked: dict[str, str]) -> _Row:
