@@ -15,7 +15,13 @@ ROOT = Path(__file__).resolve().parent
 EXTRAS = {"demo": "fetch", "test": "fetch,test"}
 STEPS = {
     "demo": ["wrgeo demo"],
-    "test": ["ruff check", "ruff format --check", "mypy", "pytest --numprocesses 2"],
+    "test": [
+        "ruff check",
+        "ruff format --check",
+        "mypy",
+        "mkdocs build --quiet",
+        "pytest --numprocesses 2",
+    ],
 }
 
 

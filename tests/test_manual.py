@@ -32,6 +32,7 @@ def runnable(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda p: p.name)
 def test_examples(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    names = {}
     for name, language, code in runnable(page):
         if name:
             Path(name).write_text(code, encoding="utf-8")
@@ -39,7 +40,7 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             Path("example.toml").write_text(code if "[inputs" in code else INPUTS + code, "utf-8")
             read_pipeline(Path("example.toml"))
         elif language == "python":
-            exec(code, {})
+            exec(code, names)
         else:
             for line in code.splitlines():
                 program, *arguments = shlex.split(line, comments=True)
