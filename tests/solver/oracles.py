@@ -202,6 +202,21 @@ def outcomes_meeting_floors(market):
     return [o for o in valid_outcomes(market) if meets(market.get("floors", []), o[2])]
 
 
+def lowered_floors(market):
+    """Each floor keeps the most that it can beside more senior ones."""
+    rank = {b["id"]: n for n, b in enumerate(by_seniority(market["buyers"]))}
+    expected = [dict(floor) for floor in market["floors"]]
+    purchases = [bought for _, _, bought in valid_outcomes(market)]
+    for floor in sorted(
+        expected,
+        key=lambda f: (len(f["buyers"]) > 1, sorted(map(rank.get, f["buyers"])), f["units"]),
+    ):
+        most = max(sum(bought[b] for b in floor["buyers"]) for bought in purchases)
+        floor["units"] = min(floor["units"], most)
+        purchases = [bought for bought in purchases if meets([floor], bought)]
+    return expected
+
+
 def satisfactions(market, bought):
     needs = {buyer["id"]: sum(buyer["units"]) for buyer in market["buyers"]}
     return sorted(Fraction(bought[name], need) for name, need in needs.items() if need)

@@ -81,16 +81,7 @@ def test_each_lowered_floor_keeps_the_most_it_can_beside_more_senior_ones(monoto
     for seed in SEEDS[:150] if groups else SEEDS:
         market = random_market(seed, monotone=monotone, agents=3 + (seed % 5 == 0))
         market = with_floors(market, seed, groups=groups, most=3)
-        rank = {b["id"]: n for n, b in enumerate(oracles.by_seniority(market["buyers"]))}
-        expected = [dict(floor) for floor in market["floors"]]
-        purchases = [bought for _, _, bought in oracles.valid_outcomes(market)]
-        for floor in sorted(
-            expected,
-            key=lambda f: (len(f["buyers"]) > 1, sorted(map(rank.get, f["buyers"])), f["units"]),
-        ):
-            most = max(sum(bought[b] for b in floor["buyers"]) for bought in purchases)
-            floor["units"] = min(floor["units"], most)
-            purchases = [bought for bought in purchases if oracles.meets([floor], bought)]
+        expected = oracles.lowered_floors(market)
 
         asked = Instance.from_dict(market)
         instance, lowered = lower_floors(asked)

@@ -75,7 +75,8 @@ class Program:
         seconds = self.deadline - time.monotonic()
         if seconds <= 0:
             return Result()
-        options = {"time_limit": seconds, "mip_rel_gap": gap}
+        # On some small markets with headroom, the presolve of HiGHS 1.12 never ends.
+        options = {"time_limit": seconds, "mip_rel_gap": gap, "presolve": self.graph.climbs is None}
         scale, rest = _scale(score), np.zeros(len(self.most) - len(lots))
         is_whole = np.repeat([True, False, True, False], [len(lots), arcs, gates, len(self._room)])
         if (climbs := self.graph.shared_climbs) is not None:

@@ -94,8 +94,9 @@ class _WarmProgram:
         for lot in self._lots_of(weight > 0):
             self._variables[lot].SetUb(most[lot])
             objective.SetCoefficient(self._variables[lot], float(weight[self._lots.agent[lot]]))
-        in_time = time.monotonic() < self._program.deadline
-        return in_time and self._solver.Solve() == self._solver.OPTIMAL
+        seconds = self._program.deadline - time.monotonic()
+        self._solver.SetTimeLimit(int(np.clip(1000 * seconds, 1, 2**31)))
+        return seconds > 0 and self._solver.Solve() == self._solver.OPTIMAL
 
     def score(self) -> int:
         return int(self._solver.Objective().Value() + _WHOLE_WITHIN)
