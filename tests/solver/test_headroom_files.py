@@ -10,6 +10,7 @@ import pytest
 from tests.solver.markets import agent, figure_one, limited_market
 from tests.solver.test_check import claimed
 from tests.solver.test_headroom import two_forks
+from wrgeo.cli.solving import solve_file
 from wrgeo.errors import InputError
 from wrgeo.experiments import read_edge_list, write_edge_list, write_graphml
 from wrgeo.solver import (
@@ -36,6 +37,11 @@ def test_the_stored_files_open_and_still_give_their_answer():
         assert (solution.welfare, solution.link_values.tolist()) == (360, [90, 0, 0])
         across = solution.to_frame().set_index(["seller", "buyer"]).loc["hay", "pears"]
         assert across[["seller_price", "price", "buyer_price"]].tolist() == [10, 55, 100]
+
+
+def test_the_command_line_lists_the_links_that_limit_trade(capsys):
+    solve_file(STORED / "instance.json", {}, lowers_floors=False, as_json=False, out=None)
+    assert capsys.readouterr().out.splitlines()[-1].split() == ["west", "stem", "$90.00"]
 
 
 def test_files_give_back_what_was_written(tmp_path):

@@ -99,14 +99,19 @@ def _describe(solution: Solution) -> str:
     for missed in solution.missed_floors:
         name, asked = _floor_name(missed.floor), missed.floor.units
         lines.append(f"The floor of {name} is missed: {missed.units} of {asked} units.")
+    answer = solution.to_dict()
     rows = [
         [trade["seller"], trade["buyer"], trade["units"]]
         + [dollars(trade.get(key), 2) for key in ("seller_value", "buyer_value", "price")]
-        for trade in solution.to_dict()["trades"]
+        for trade in answer["trades"]
     ]
     if rows:
         headings = ["seller", "buyer", "units", "seller's value", "buyer's value", "price a unit"]
         lines.append(table(headings, rows, LISTED_TRADES))
+    if links := sorted(answer.get("link_values", []), key=lambda link: -link["value"]):
+        rows = [[link["upstream"], link["downstream"], dollars(link["value"], 2)] for link in links]
+        headings = ["full link from", "to", "one more unit adds"]
+        lines += ["", table(headings, rows, LISTED_TRADES)]
     return "\n".join(lines)
 
 
