@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     )
     from wrgeo.toolkit.basin import Basin
     from wrgeo.toolkit.building import build_basin
+    from wrgeo.toolkit.draws import Draws
     from wrgeo.toolkit.market import Market
     from wrgeo.toolkit.outcome import Outcome
     from wrgeo.toolkit.readers import read_fields, read_rights, read_streams, read_watersheds
@@ -52,6 +53,7 @@ _HOMES = {
     "solver": "Floor Instance Solution Status lower_floors read_instance read_solution solve",
     "toolkit.basin": "Basin",
     "toolkit.building": "build_basin",
+    "toolkit.draws": "Draws",
     "toolkit.market": "Market",
     "toolkit.outcome": "Outcome",
     "toolkit.readers": "read_fields read_rights read_streams read_watersheds",
@@ -64,6 +66,7 @@ __all__ = [
     "read_edge_list", "read_fields", "read_instance", "read_rights", "read_solution",
     "read_streams", "read_watersheds", "reproduce", "run", "solve", "synthetic_market",
     "write_edge_list", "write_graphml",
+    "Draws",
 ]  # fmt: skip
 
 

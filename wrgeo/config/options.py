@@ -48,6 +48,12 @@ def _check_share(share: float) -> float:
     return share
 
 
+def _check_spread(spread: float) -> float:
+    if not 0 <= spread <= 2:
+        raise ValueError("should be from 0 to 2; write a spread of about 25% as 0.25")
+    return spread
+
+
 def _as_id(given: Any) -> Any:
     if isinstance(given, float) and given.is_integer():
         return str(int(given))
@@ -59,6 +65,7 @@ Number = Annotated[float, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
 NotNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, AfterValidator(_check_share)]
+Spread = Annotated[Number, AfterValidator(_check_spread)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Month = Annotated[Whole, Field(ge=1, le=12)]
 Id = Annotated[str, BeforeValidator(_as_id)]
@@ -236,6 +243,15 @@ class SolveOptions(Section):
         return self.objective == "leximin" or bool(self.floors)
 
 
+class UncertaintyOptions(Section):
+    draws: Annotated[Whole, Field(ge=1, le=100_000)] = 500
+    participation: Share = 1
+    crop_value_spread: Spread = 0
+    grower_value_spread: Spread = 0
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    scenarios: Several[Id] = ()
+
+
 class Pipeline(Section):
     version: Annotated[int, Field(ge=1)] = PIPELINE_VERSION
     name: Annotated[str, Field(min_length=1), BeforeValidator(_as_id)]
@@ -245,6 +261,7 @@ class Pipeline(Section):
     etl: EtlOptions = EtlOptions()
     market: MarketOptions = MarketOptions()
     solve: SolveOptions = SolveOptions()
+    uncertainty: UncertaintyOptions | None = None
     fetch: dict[Fetchable, str] = {}
 
     @model_validator(mode="before")
@@ -260,6 +277,20 @@ class Pipeline(Section):
     @property
     def has_flows(self) -> bool:
         return bool(self.inputs.flows or self.market.flow_share)
+
+    @model_validator(mode="after")
+    def _check_draws(self) -> Self:
+        unpriced = "it has no prices, and what it promises would depend on who takes part"
+        clashes = [
+            ("inputs.bids", getattr(self.inputs, "bids", None), "a book states its own values"),
+            ("solve.floors", self.solve.floors, unpriced),
+            ("leximin", self.solve.objective == "leximin", unpriced),
+            ("market.all_or_nothing", self.market.all_or_nothing, unpriced),
+        ]
+        for name, is_set, why in clashes:
+            if self.uncertainty and is_set:
+                raise ValueError(f"[uncertainty] cannot go with {name}: {why}. Drop one of the two")
+        return self
 
     @model_validator(mode="after")
     def _check_flows(self) -> Self:

@@ -82,17 +82,14 @@ def build_market(
         quota = kept_share * traders.per_right(units)
         right_held = apportioned(quota, np.zeros(len(quota), int))
         agent_held = totals(traders.agent, right_held, len(traders.agent_ids))
-    # An agent puts the water that it has on its best crops.
-    dearest_first = np.lexsort((-usd_per_af, agent))
-    held = np.empty_like(units)
-    held[dearest_first] = fill_in_order(agent[dearest_first], units[dearest_first], agent_held)
+    dearest_first, held = on_best_crops(agent, usd_per_af, units, agent_held)
     offered = held
     if is_fair or rules.all_or_nothing:
         offered = held * (totals(agent, units, len(agent_held)) == agent_held)[agent]
 
     unit_usd = np.round(scenario.unit_af * usd_per_af, 2)
-    sellers = _party(traders, np.lexsort((usd_per_af, agent)), offered, unit_usd)
-    buyers = _party(traders, dearest_first, units - held, unit_usd)
+    sellers = party_of(traders, np.lexsort((usd_per_af, agent)), offered, unit_usd)
+    buyers = party_of(traders, dearest_first, units - held, unit_usd)
     if rules.all_or_nothing:
         buyers = _all_or_nothing(buyers)
     instance = Instance(
@@ -119,6 +116,16 @@ def build_market(
         unit_usd,
         bottlenecks,
     )
+
+
+def on_best_crops(
+    agent: Ints, usd_per_af: Floats, units: Ints, agent_held: Ints
+) -> tuple[Ints, Ints]:
+    """The uses by agent, dearest first, and the units that each holds when watered in turn."""
+    dearest_first = np.lexsort((-usd_per_af, agent))
+    held = np.empty_like(units)
+    held[dearest_first] = fill_in_order(agent[dearest_first], units[dearest_first], agent_held)
+    return dearest_first, held
 
 
 def _kept_share(traders: Traders, volume_af: Floats, scenario: Scenario) -> Floats:
@@ -158,7 +165,7 @@ def _units_rounded_down(traders: Traders, kept_share: Floats, unit_af: float) ->
     return units, rounded_down(held)
 
 
-def _party(traders: Traders, trading_order: Ints, units: Ints, unit_usd: Floats) -> Party:
+def party_of(traders: Traders, trading_order: Ints, units: Ints, unit_usd: Floats) -> Party:
     lot_use = trading_order[units[trading_order] > 0]
     agents, lot_counts = np.unique(traders.use_agent[lot_use], return_counts=True)
     side = Side(

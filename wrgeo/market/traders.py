@@ -30,6 +30,7 @@ class Traders:
     agent: Ints
     agent_ids: np.ndarray
     use_right: Ints
+    use_crop: Ints
     use_acres: Floats
     use_volume_af: Floats
     use_usd_per_af: Floats
@@ -67,6 +68,7 @@ class Traders:
             agent=agent.astype(np.int64),
             agent_ids=agent_ids.to_numpy(dtype=object),
             use_right=pd.Index(rights.right_id).get_indexer(uses.right_id).astype(np.int64),
+            use_crop=pd.factorize(uses.crop, sort=True)[0].astype(np.int64),
             use_acres=uses.area_acres.to_numpy(),
             use_volume_af=uses.volume_af.to_numpy() * season_share,
             use_usd_per_af=uses.value_usd_per_af.to_numpy(),

@@ -9,6 +9,7 @@ from wrgeo.errors import InputError, some_of
 from wrgeo.market.traders import agent_ids_of
 from wrgeo.pipeline.result import Run, open_run
 from wrgeo.pipeline.store.folder import BASINS
+from wrgeo.report.ranges import describe_chances
 from wrgeo.report.right_record import describe_right, describe_shortages
 from wrgeo.report.right_trades import describe_scenario, describe_sweep
 from wrgeo.solver import read_instance
@@ -73,6 +74,8 @@ def explain(
             )
         )
         sections.append(describe_sweep(own("parties")))
+        if "chances.csv" in run.manifest["files"]:
+            sections.append(describe_chances(own("chances"), summary.draws.max()))
     elif record.included:
         sections.append("The run has no summaries yet. Finish it with `wrgeo run` to see trades.")
     return "\n\n".join(sections)

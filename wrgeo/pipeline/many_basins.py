@@ -154,7 +154,7 @@ def _store_combined(basins: list[_Member], sources: SharedLayers, folder: Path) 
         filled = {name: table for name, table in tables.items() if len(table)}
         return pd.concat(filled or tables, names=["basin"]).reset_index("basin")
 
-    for file in ("summary.csv", "watersheds.csv"):
+    for file in ("summary.csv", "watersheds.csv", "ranges.csv", "chances.csv"):
         if any(file in files for files in outputs.values()):
             write_csv(stacked(file), folder / file)
     doubts = stacked("doubts.csv").sort_values("volume_af", ascending=False, kind="stable")

@@ -6,6 +6,7 @@ import pandas as pd
 
 from wrgeo.config.options import STAGES, Stage
 from wrgeo.etl.cautions import Caution
+from wrgeo.pipeline.stages.draw_steps import add_ranges
 from wrgeo.pipeline.stages.market_steps import INSTANCE, SOLUTION
 from wrgeo.pipeline.stages.plan import BasinStages
 from wrgeo.pipeline.store.folder import manifest_head
@@ -67,7 +68,11 @@ def _add_scenarios(
     stages: BasinStages, stage: Stage, outputs: dict[str, CachedFile], info: dict[str, Any]
 ) -> None:
     folder, file = ("instances", INSTANCE) if stage == "instances" else ("solutions", SOLUTION)
+    drawn = stages.ranges if stage == "solve" else None
     entries = stages.instances if stage == "instances" else stages.solutions
     for scenario, entry in zip(stages.scenarios, entries, strict=True):
         outputs[f"{folder}/{scenario.name}.json"] = outputs_of(entry, file)[file]
         info.setdefault(scenario.name, {}).update(entry.info)
+    if drawn:
+        outputs.update(outputs_of(drawn))
+        add_ranges(info, drawn)

@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from wrgeo.config.options import FloorRule, Pipeline
+from wrgeo.config.options import FloorRule, Pipeline, UncertaintyOptions
 from wrgeo.etl.cautions import Caution
 from wrgeo.market.scenarios import Scenario
-from wrgeo.text import counted
+from wrgeo.text import counted, percent
 from wrgeo.version import __version__
 
 GENERATED = "Generated data: no river, field or right here is real."
@@ -77,6 +77,8 @@ class About:
             )
         if market.all_or_nothing:
             found.append(("market.all_or_nothing", "A buyer gains only if its whole need is met."))
+        if drawn := self.pipeline.uncertainty:
+            found.append(("uncertainty", _draws_sentence(drawn)))
         return found
 
     def as_rows(self) -> list[tuple[str, str]]:
@@ -95,6 +97,15 @@ class About:
 
     def as_table(self) -> pd.DataFrame:
         return pd.DataFrame(self.as_rows(), columns=["topic", "text"])
+
+
+def _draws_sentence(options: UncertaintyOptions) -> str:
+    return (
+        f"In each of {counted(options.draws, 'draw')}, a grower takes part with a chance of "
+        f"{percent(options.participation)}, and values have a spread of "
+        f"{options.crop_value_spread:g} by crop and {options.grower_value_spread:g} by right. The "
+        "ranges cover that alone. All other figures have every grower, at average values."
+    )
 
 
 def _floor_sentence(rule: FloorRule) -> str:

@@ -30,6 +30,21 @@ def grouped_figures(account: Account, group: Ints, count: int) -> Columns:
     return after | before
 
 
+def leading_figures(account: Account, group: Ints, count: int) -> Columns:
+    """Gain, volume and price alone, which take far less time than the rest."""
+    seller, buyer = group[account.seller], group[account.buyer]
+    volume_af = account.solution.trades.units * account.market.scenario.unit_af
+    party, price, units = _priced_trades(account, seller, buyer)
+    return {
+        "welfare_usd": _sums(group, account.right_welfare_usd, count),
+        "leased_af": _sums(buyer, volume_af, count),
+        "sold_af": _sums(seller, volume_af, count),
+        "price_mean_usd_per_af": _ratio(
+            _sums(party, price * units, count), _sums(party, units, count)
+        ),
+    }
+
+
 def basin_figures(account: Account) -> dict[str, Any]:
     whole = grouped_figures(account, np.zeros(len(account.traders.ids), dtype=np.int64), 1)
     return {name: column.item() for name, column in whole.items()} | basin_only_figures(account)
@@ -84,13 +99,15 @@ def unit_size_figures(account: Account) -> dict[str, object]:
 
 def leading_scenario(summary: pd.DataFrame) -> str:
     """The scenario to show first: a solved one, in the smallest unit, which rounding distorts
-    least; a proration if there is one, else the drought nearest to half, else the driest year."""
+    least; a proration if there is one, else the drought nearest to half, else the driest year.
+    Where only some have draws, it is one of those."""
     is_period = summary.scenario.str.contains("_[yf]")
     order = np.lexsort((
         (summary.availability - np.where(is_period, 0, 0.5)).abs().round(9),
         is_period,
         ~summary.scenario.str.contains("_p"),
         summary.unit_af,
+        ~(summary.reindex(columns=["draws"]).draws > 0),
         summary.welfare_usd.isna(),
     ))  # fmt: skip
     return str(summary.scenario.iloc[order[0]])
@@ -145,18 +162,22 @@ def _after_trade(account: Account, group: Ints, count: int, value_before_usd: Fl
     volume_af = trades.units * unit_af
     bought_usd = trades.units * (account.buyer_usd_per_unit - account.market.instance.unit_cost_usd)
     unpriced = np.nan if trades.price is None else 0
+    leading = leading_figures(account, group, count)
+    least, most = _quantiles(*_priced_trades(account, seller, buyer)[:2], count, [0, 1])
     return {
-        "welfare_usd": _sums(group, account.right_welfare_usd, count),
+        "welfare_usd": leading["welfare_usd"],
         "units_traded": _sums(buyer, trades.units, count),
-        "leased_af": _sums(buyer, volume_af, count),
-        "sold_af": _sums(seller, volume_af, count),
+        "leased_af": leading["leased_af"],
+        "sold_af": leading["sold_af"],
         "imported_af": _sums(buyer, volume_af * (seller != buyer), count),
         "exported_af": _sums(seller, volume_af * (seller != buyer), count),
         **{
             f"{flag}_leased_af": _sums(buyer, volume_af * account.has_party(flag), count)
             for flag in MARKS
         },
-        **_prices(account, seller, buyer, count),
+        "price_min_usd_per_af": least,
+        "price_mean_usd_per_af": leading["price_mean_usd_per_af"],
+        "price_max_usd_per_af": most,
         "seller_gain_usd": _sums(seller, account.seller_gain_usd, count) + unpriced,
         "buyer_gain_usd": _sums(buyer, account.buyer_gain_usd, count) + unpriced,
         "fallowed_acres": _sums(use_group, acres * account.use_sold_share, count),
@@ -170,20 +191,12 @@ def _after_trade(account: Account, group: Ints, count: int, value_before_usd: Fl
     }
 
 
-def _prices(account: Account, seller: Ints, buyer: Ints, count: int) -> Columns:
-    """Over the trades that have a party in the group, each once; the mean is by volume."""
+def _priced_trades(account: Account, seller: Ints, buyer: Ints) -> tuple[Ints, Floats, Ints]:
+    """Group, price and units. A trade counts once in each group that has a party to it."""
     trade = np.r_[np.arange(len(seller)), np.flatnonzero(seller != buyer)]
     group = np.r_[seller, buyer[seller != buyer]]
     price = account.price_usd_per_unit[trade] / account.market.scenario.unit_af
-    units = account.solution.trades.units[trade]
-    least, most = _quantiles(group, price, count, [0, 1])
-    return {
-        "price_min_usd_per_af": least,
-        "price_mean_usd_per_af": _ratio(
-            _sums(group, price * units, count), _sums(group, units, count)
-        ),
-        "price_max_usd_per_af": most,
-    }
+    return group, price, account.solution.trades.units[trade]
 
 
 def _satisfaction(account: Account, group: Ints, count: int) -> Columns:

@@ -43,6 +43,9 @@ class Results:
     rule_flows: pd.DataFrame | None = None
     """With the next, only for scenarios on real flows."""
     limiting_reaches: pd.DataFrame | None = None
+    ranges: pd.DataFrame | None = None
+    """With the next, only for scenarios with draws. Their text is plain."""
+    chances: pd.DataFrame | None = None
 
     def by_name(self) -> dict[str, pd.DataFrame]:
         return {name: table for name, table in vars(self).items() if table is not None}

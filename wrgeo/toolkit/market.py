@@ -13,6 +13,7 @@ from wrgeo.report.narrative import narrative_of
 from wrgeo.report.notebook import notebook_view
 from wrgeo.solver import Instance
 from wrgeo.sources.floor_groups import read_floor_groups
+from wrgeo.toolkit.draws import Draws
 from wrgeo.toolkit.held import HeldBasin
 from wrgeo.toolkit.outcome import Outcome
 from wrgeo.water import Supply
@@ -79,6 +80,30 @@ class Market:
         return Outcome(
             self._tables, account, narrative_of(account, self._cautions, is_gross=is_gross)
         )
+
+    def draw(self, **options: Any) -> Draws:
+        """Solve the market many times, with other values and other growers taking part.
+
+        Parameters
+        ----------
+        **options
+            Any key of `[uncertainty]`: `draws`, `participation`, `crop_value_spread`,
+            `grower_value_spread` and `seed`.
+
+        Returns
+        -------
+        Draws
+            With the same figures as a run with these options.
+
+        Examples
+        --------
+        >>> market = wrgeo.build_basin(**wrgeo.example_inputs()).market()
+        >>> market.draw(draws=5, participation=0)
+        <Draws: With 0% of growers taking part, nothing trades in 5 draws.>
+        """
+        pipeline = with_section(self._pipeline, "uncertainty", options, "Market.draw")
+        assert pipeline.uncertainty
+        return Draws(self._traders, self._setup.scenario, pipeline.uncertainty)
 
     def __repr__(self) -> str:
         sellers, buyers, unit_af = (

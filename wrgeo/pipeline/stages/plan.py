@@ -14,13 +14,15 @@ from wrgeo.config.options import FlowOptions, MarketRules, Pipeline, SelectionOp
 from wrgeo.etl.cautions import Caution
 from wrgeo.etl.ledger import no_market
 from wrgeo.etl.tables import BasinTables
+from wrgeo.market.draws import drawn_scenarios
 from wrgeo.market.floors import Promise, promises_of
 from wrgeo.market.scenarios import Scenario, scenarios_of
 from wrgeo.market.traders import Traders
 from wrgeo.pipeline.scheduling.runner import Build, StageRunner
 from wrgeo.pipeline.stages import etl_steps, market_steps, overlay_steps, report_steps
+from wrgeo.pipeline.stages.draw_steps import ranges_stage
 from wrgeo.pipeline.stages.water_steps import store_water
-from wrgeo.pipeline.store.cache import StageCache, StageInfo, StageResult
+from wrgeo.pipeline.store.cache import StageCache, StageInfo, StageResult, key_of
 from wrgeo.pipeline.store.frames import load
 from wrgeo.report.about import About
 from wrgeo.sources.floor_groups import read_floor_groups
@@ -196,6 +198,16 @@ class BasinStages:
         )
 
     @cached_property
+    def ranges(self) -> StageResult | None:
+        if not (options := self.pipeline.uncertainty):
+            return None
+        drawn = drawn_scenarios(self.scenarios, options)
+        rules, streams = _part(self.pipeline.market, MarketRules), self.sources.entries["streams"]
+        shared = key_of(self.selection, self.uses, streams, rules)
+        depends_on: dict[Scenario, object] = {s: (shared, s.period and self.water) for s in drawn}
+        return ranges_stage(self.runner, self.cache, options, depends_on, self._traders_in)
+
+    @cached_property
     def report(self) -> StageResult:
         solved = list(zip(self.scenarios, self.instances, self.solutions, strict=True))
 
@@ -204,7 +216,9 @@ class BasinStages:
                 market_steps.load_account(self._traders_in(each[0]), *each) for each in solved
             ]
             run = partial(self.runner.threads.run, on_done=lambda: None)
-            return report_steps.store_report(self._river_basin, accounts, self.about, run, folder)
+            return report_steps.store_report(
+                self._river_basin, accounts, self.about, run, folder, self.ranges
+            )
 
         return self._stage(
             "report",
@@ -214,6 +228,7 @@ class BasinStages:
             self.water,
             self.sources.entries["streams"],
             solved,
+            self.ranges,
             self.about.as_rows(),
         )
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from wrgeo.csv_files import write_csv
 from wrgeo.etl.tables import BasinTables
-from wrgeo.pipeline.store.cache import StageInfo
+from wrgeo.pipeline.stages.draw_steps import with_draws
+from wrgeo.pipeline.store.cache import StageInfo, StageResult
 from wrgeo.report.about import About
 from wrgeo.report.accounts import Account
 from wrgeo.report.geopackage import write_geopackage
@@ -18,6 +19,8 @@ from wrgeo.report.workbook import write_workbook
 _SHEETS = [
     "summary",
     "watersheds",
+    "ranges",
+    "chances",
     "crop_changes",
     "trades",
     "floors",
@@ -33,8 +36,11 @@ def store_report(
     about: About,
     run: Callable[[list[Callable[[], None]]], object],
     folder: Path,
+    drawn: StageResult | None,
 ) -> StageInfo:
     results = tabulate(basin, accounts)
+    if drawn:
+        results = with_draws(results, drawn)
     basin = replace(basin, reaches=basin.reaches.to_crs(basin.diversions.crs))
     tables = results.by_name()
     if not about.pipeline.solve.floors:

@@ -12,18 +12,31 @@ from wrgeo.etl.tables import BasinTables
 from wrgeo.report.about import CAUTION, GENERATED, About
 from wrgeo.report.accounts import Account
 from wrgeo.report.page.data import page_data
+from wrgeo.report.page.draws import with_ranges
 from wrgeo.report.page.quality import data_quality
 from wrgeo.report.tables import Results
 from wrgeo.version import __version__
 
-_SCRIPTS = ["common", "charts", "plots", "details", "map", "doubts", "tables", "finding", "main"]
+_SCRIPTS = [
+    "common",
+    "charts",
+    "draws",
+    "plots",
+    "details",
+    "map",
+    "doubts",
+    "tables",
+    "finding",
+    "main",
+]
 
 
 def write_page(
     basin: BasinTables, accounts: list[Account], results: Results, about: About, path: Path
 ) -> None:
     data = orjson.dumps(
-        page_data(basin, accounts, results, about), option=orjson.OPT_SERIALIZE_NUMPY
+        with_ranges(page_data(basin, accounts, results, about), results, about),
+        option=orjson.OPT_SERIALIZE_NUMPY,
     )
     script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)

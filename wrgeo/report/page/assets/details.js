@@ -34,6 +34,7 @@ function rightDetails(scenario, right) {
       ["Watershed", watershedName(record.watershed)],
       [record.estimated ? "Estimated need" : "Need", `${amount(record.volume_af)} acre-feet on ${amount(record.acres)} acres, most for ${record.main_crop}`],
       ...roles.map((party) => [party.role === SELLER ? "Sells" : "Buys", `${volume(party.units_traded)} of ${volume(party.units)} acre-feet`]),
+      ...chanceRows(scenario, right),
       trades.length && roles[0].gain_usd !== null && ["Its gain", dollars(total(roles.map((party) => party.gain_usd)))],
     ]),
     trades.length > 0 && html("table", {}, heading, trades.slice(0, LISTED_TRADES).map(tradeRow)),

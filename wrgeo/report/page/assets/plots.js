@@ -21,11 +21,14 @@ function sweepMarks(place, scenarios, figure, current, [colour, dashes]) {
 function welfarePlot(current) {
   const style = (at) => SERIES[at % SERIES.length];
   const gains = data.scenarios.map((scenario) => scenario.welfare_usd ?? 0);
+  const own = sweep(current.unit_af, "welfare_usd");
+  gains.push(...rangeTops(own, "welfare_usd"));
   return chart(
     availabilityAxis,
     linearAxis("Gain from trade (dollars)", briefDollars, Math.min(0, least(gains)), greatest(gains)),
-    (place) => unitSizes.flatMap((unit, at) => sweepMarks(place, sweep(unit, "welfare_usd"), "welfare_usd", current, style(at))),
-    unitSizes.map((unit, at) => lineKey(`${amount(unit)} acre-foot units`, ...style(at))),
+    (place) => rangeMarks(place, own, "welfare_usd").concat(
+      unitSizes.flatMap((unit, at) => sweepMarks(place, sweep(unit, "welfare_usd"), "welfare_usd", current, style(at)))),
+    [...unitSizes.map((unit, at) => lineKey(`${amount(unit)} acre-foot units`, ...style(at))), rangeKey(own, "welfare_usd")],
   );
 }
 
@@ -37,12 +40,13 @@ function pricePlot(current) {
   const band = { fill: BLUE, stroke: BLUE, "stroke-width": 3, opacity: 0.15 };
   return chart(
     availabilityAxis,
-    linearAxis("Price (dollars an acre-foot)", briefDollars, 0, greatest(highs.map((point) => point[1]))),
+    linearAxis("Price (dollars an acre-foot)", briefDollars, 0, greatest([...highs.map((point) => point[1]), ...rangeTops(priced, "price_mean_usd_per_af")])),
     (place) => [
       svg("polygon", { points: [...lows, ...highs.reverse()].map(place).join(" "), ...band }),
+      ...rangeMarks(place, priced, "price_mean_usd_per_af"),
       ...sweepMarks(place, priced, "price_mean_usd_per_af", current, SERIES[0]),
     ],
-    [lineKey("Mean", BLUE), keyEntry(svg("path", { d: "M-9-5h18v10h-18z", ...band }), "Lowest to highest")],
+    [lineKey("Mean", BLUE), keyEntry(svg("path", { d: "M-9-5h18v10h-18z", ...band }), "Lowest to highest"), rangeKey(priced, "price_mean_usd_per_af")],
   );
 }
 

@@ -1,0 +1,97 @@
+"""The steps of `[uncertainty]`: batches of draws, which can run on a worker, then their tables."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wrgeo.config.options import UncertaintyOptions
+from wrgeo.csv_files import read_csv, write_csv
+from wrgeo.market.scenarios import Scenario
+from wrgeo.market.traders import Traders
+from wrgeo.pipeline.scheduling.runner import Build, StageRunner
+from wrgeo.pipeline.store.cache import StageCache, StageInfo, StageResult
+from wrgeo.report.ranges import chances_table, range_sentence, ranges_table
+from wrgeo.report.tables import Results
+from wrgeo.report.tallies import Tally, merged, tally_of
+
+DRAWS_A_TASK = 100
+_ARRAYS = ("figures", "times", "units")
+
+
+def ranges_stage(
+    runner: StageRunner,
+    cache: StageCache,
+    options: UncertaintyOptions,
+    depends_on: dict[Scenario, object],
+    traders_in: Callable[[Scenario], Traders],
+) -> StageResult:
+    """Each batch is cached, so a stopped run resumes, and more draws add to those that are done."""
+    tasks = [
+        (scenario, range(first, min(first + DRAWS_A_TASK, options.draws)))
+        for scenario in depends_on
+        for first in range(0, options.draws, DRAWS_A_TASK)
+    ]
+    luck = options.model_dump(exclude={"draws", "scenarios"})
+    targets = [cache.folder_for("draws", depends_on[task[0]], task, luck) for task in tasks]
+
+    def builds(at: int) -> Build:
+        scenario, numbers = tasks[at]
+        return partial(_store_tally, traders_in(scenario), scenario, options, numbers)
+
+    batches = runner.stages("Drawing values and growers", runner.scheduler, targets, builds)
+
+    def build(folder: Path) -> StageInfo:
+        ranges, chances, info = [], [], {}
+        for scenario in depends_on:
+            own = (b for b, task in zip(batches, tasks, strict=True) if task[0] == scenario)
+            tally = merged(map(_load_tally, own))
+            ranges.append(ranges_table(traders_in(scenario), scenario, tally))
+            chances.append(chances_table(traders_in(scenario), scenario, tally))
+            info[scenario.name] = {
+                "draws": options.draws,
+                "draws_unproven": tally.unproven,
+                "range": range_sentence(ranges[-1], options, tally.unproven),
+            }
+        write_csv(pd.concat(ranges), folder / "ranges.csv")
+        write_csv(pd.concat(chances), folder / "chances.csv")
+        return info
+
+    target = cache.folder_for("ranges", [target.folder.name for target in targets])
+    return runner.stage(target, "Tallying the draws", build)
+
+
+def add_ranges(scenarios: StageInfo, drawn: StageResult) -> None:
+    """To the solved scenarios of a manifest."""
+    for name, info in drawn.info.items():
+        headline = f"{scenarios[name]['headline']} {info['range']}"
+        scenarios[name] |= {"draws": info["draws"], "headline": headline}
+
+
+def with_draws(results: Results, drawn: StageResult) -> Results:
+    counts = {
+        column: [drawn.info.get(name, {}).get(column, 0) for name in results.summary.scenario]
+        for column in ("draws", "draws_unproven")
+    }
+    return replace(
+        results,
+        summary=results.summary.assign(**counts),
+        ranges=read_csv(drawn / "ranges.csv"),
+        chances=read_csv(drawn / "chances.csv"),
+    )
+
+
+def _store_tally(
+    traders: Traders, scenario: Scenario, options: UncertaintyOptions, numbers: range, folder: Path
+) -> StageInfo:
+    tally = tally_of(traders, scenario, options, numbers)
+    for name in _ARRAYS:
+        np.save(folder / f"{name}.npy", getattr(tally, name))
+    return {"unproven": tally.unproven}
+
+
+def _load_tally(batch: StageResult) -> Tally:
+    return Tally(**{name: np.load(batch / f"{name}.npy") for name in _ARRAYS}, **batch.info)

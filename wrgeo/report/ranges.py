@@ -1,0 +1,89 @@
+"""What a scenario's draws come to: ranges, chances, and the words for them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wrgeo.config.options import UncertaintyOptions
+from wrgeo.market.scenarios import Scenario
+from wrgeo.market.traders import Traders
+from wrgeo.report.tallies import QUANTITIES, Tally, watersheds_of
+from wrgeo.text import counted, dollars, number, percent, round_dollars, table
+
+WHOLE_BASIN = "all"
+PERCENTILES = {"p05": 5, "p50": 50, "p95": 95}
+
+
+def ranges_table(traders: Traders, scenario: Scenario, tally: Tally) -> pd.DataFrame:
+    """The whole basin comes first. A price counts only the draws that have a trade."""
+    cells = pd.MultiIndex.from_product(
+        [[WHOLE_BASIN, *watersheds_of(traders)], QUANTITIES], names=["watershed", "quantity"]
+    )
+    by_draw = pd.DataFrame(tally.figures.reshape(len(tally.figures), -1))
+    figures = {name: by_draw.quantile(level / 100) for name, level in PERCENTILES.items()}
+    found = pd.DataFrame(figures | {"mean": by_draw.mean()}).round(4) + 0.0
+    found = found.assign(draws=by_draw.count()).set_axis(cells).reset_index()
+    found.insert(0, "scenario", scenario.name)
+    return found
+
+
+def chances_table(traders: Traders, scenario: Scenario, tally: Tally) -> pd.DataFrame:
+    chance = np.round(tally.times / len(tally.figures), 8)
+    mean_af = np.round(tally.units * scenario.unit_af / len(tally.figures), 4)
+    return pd.DataFrame({
+        "scenario": scenario.name,
+        "right_id": pd.array(traders.ids, dtype="str"),
+        "chance_sells": chance[0],
+        "chance_buys": chance[1],
+        "mean_sold_af": mean_af[0],
+        "mean_bought_af": mean_af[1],
+    })  # fmt: skip
+
+
+def basin_ranges(ranges: pd.DataFrame) -> dict[str, Any]:
+    """From one scenario's rows: the whole basin's, by quantity."""
+    return {str(row.quantity): row for row in ranges.head(len(QUANTITIES)).itertuples()}
+
+
+def range_sentence(ranges: pd.DataFrame, options: UncertaintyOptions, unproven: int) -> str:
+    """From one scenario's rows. It follows the headline of the plain run, or stands alone."""
+    gain, price, leased, _ = basin_ranges(ranges).values()
+    everyone = "every grower" if options.participation == 1 else ""
+    given = f"With {everyone or f'{percent(options.participation)} of growers'} taking part"
+    if options.crop_value_spread or options.grower_value_spread:
+        given += " and values that vary"
+    draws = counted(options.draws, "draw")
+    if not price.draws:
+        return f"{given}, nothing trades in {draws}."
+    told = (
+        f"{given}, the gain is {_between(round_dollars(gain.p05), round_dollars(gain.p95))} on "
+        f"{_between(number(leased.p05, 0), number(leased.p95, 0))} acre-feet, at "
+        f"{_between(dollars(price.p05), dollars(price.p95))} each (5th to 95th percentile of "
+        f"{draws}"
+    )
+    if idle := options.draws - price.draws:
+        told += f", {idle:,} with no trade"
+    if unproven:
+        told += f", {unproven:,} not proven best"
+    return f"{told})."
+
+
+def describe_chances(chances: pd.DataFrame, draws: int) -> str:
+    """From one right's rows of chances.csv."""
+    rows = [
+        (
+            row.scenario,
+            percent(row.chance_sells),
+            percent(row.chance_buys),
+            number(row.mean_sold_af),
+            number(row.mean_bought_af),
+        )
+        for row in chances.to_records()
+    ]
+    headings = ["scenario", "sells", "buys", "mean af sold", "mean af bought"]
+    return f"Its chances of trading, in {counted(draws, 'draw')}\n{table(headings, rows)}"
+
+
+def _between(low: str, high: str) -> str:
+    return low if low == high else f"{low} to {high}"
