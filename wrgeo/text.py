@@ -75,6 +75,15 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("ch") else "s")
 
 
+def titled(name: str, *, generated: bool, schematic: bool) -> str:
+    """
+    >>> titled("demo", generated=True, schematic=False)
+    'demo (generated data)'
+    """
+    marks = {"generated data": generated, "schematic river": schematic}
+    return name + "".join(f" ({words})" for words, holds in marks.items() if holds)
+
+
 def printable(text: str) -> str:
     """Without the control characters by which text from a file could drive a terminal."""
     return _CONTROL.sub(" ", text)

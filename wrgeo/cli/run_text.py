@@ -5,7 +5,7 @@ from typing import Any
 
 from wrgeo.pipeline.result import Run
 from wrgeo.pipeline.store.folder import BASINS
-from wrgeo.text import counted, dollars, number, table
+from wrgeo.text import counted, dollars, number, table, titled
 
 LEADING_CAUTIONS = 4
 
@@ -27,7 +27,9 @@ def describe_cautions(run: Run, *, is_verbose: bool) -> list[str]:
 
 def describe_run(run: Run, *, is_verbose: bool) -> str:
     manifest, folder = run.manifest, run.folder.absolute()
-    name = manifest["name"] + (" (generated data)" if manifest["generated"] else "")
+    name = titled(
+        manifest["name"], generated=manifest["generated"], schematic=manifest["schematic"]
+    )
     if "basins" in manifest:
         where = f"Results are in {folder}, each basin's own in {folder / BASINS}"
         return "\n".join([f"{name}:", *_basins(manifest["basins"], is_verbose), where])

@@ -30,17 +30,20 @@ _FOR_INSTANCES = "For an instance or edge list: "
 
 
 def demo(
+    example: Annotated[
+        str, typer.Argument(help="generated, or yakima: five real districts in 2015's drought.")
+    ] = "generated",
     out: Out = None,
     scheduler: Scheduler = "threads",
     workers: Workers = None,
     verbose: Verbose = False,
 ) -> None:
-    """Generate an example basin and run it."""
-    from wrgeo.pipeline.demo import DEMO_FOLDER, demo_pipeline
+    """Write an example basin and run it."""
+    from wrgeo.pipeline.demo import demo_folder, demo_pipeline
 
-    folder = out or DEMO_FOLDER
+    folder = demo_folder(out, example)
     with TerminalProgress(verbose).step("Preparing the example basin"):
-        pipeline = demo_pipeline(folder)
+        pipeline = demo_pipeline(folder, example)
     _run_all([pipeline], folder, "summarize", scheduler, workers, verbose)
     say(f"To try other options, edit {pipeline} and run this command again.")
 

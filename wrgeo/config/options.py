@@ -256,6 +256,7 @@ class Pipeline(Section):
     version: Annotated[int, Field(ge=1)] = PIPELINE_VERSION
     name: Annotated[str, Field(min_length=1), BeforeValidator(_as_id)]
     generated: bool = False
+    schematic: bool = False
     inputs: Inputs
     basin: BasinOptions = BasinOptions()
     etl: EtlOptions = EtlOptions()

@@ -40,7 +40,7 @@ def write_example(folder: Path, *, seed: int = 0, scale: float = 1) -> Path:
     streams = lines[lines["FTYPE"] == "StreamRiver"]
     fields = make_fields(rng, streams, shapely.union_all(watersheds.geometry.to_numpy()), scale)
     rights = make_rights(rng, streams, fields, scale)
-    with _writing_into(folder):
+    with writing_into(folder):
         _write_zipped_geodatabase(folder / "demo_water_rights.zip", rights)
         _write_layers(
             folder / "demo_fields.gdb",
@@ -60,7 +60,7 @@ def write_example(folder: Path, *, seed: int = 0, scale: float = 1) -> Path:
 
 
 @contextmanager
-def _writing_into(folder: Path) -> Iterator[None]:
+def writing_into(folder: Path) -> Iterator[None]:
     """Make the folder, and keep GDAL from stamping files with the time and with random ids."""
     fixed = {"OGR_CURRENT_DATE": "2024-01-01T00:00:00.000Z", "OPENFILEGDB_REPRODUCIBLE_UUID": True}
     before = {option: pyogrio.get_gdal_config_option(option) for option in fixed}

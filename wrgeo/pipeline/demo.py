@@ -1,4 +1,4 @@
-"""The example basin: generate it once, then run it like any other."""
+"""An example basin: write it once, then run it like any other."""
 
 import shutil
 import uuid
@@ -7,20 +7,24 @@ from pathlib import Path
 
 from wrgeo.atomic import cannot_write
 from wrgeo.config.reading import read_pipeline
-from wrgeo.errors import OutputError
+from wrgeo.errors import InputError, OutputError
 from wrgeo.pipeline.result import Run
 from wrgeo.pipeline.running import DEFAULT_PARENT, run
 
-DEMO_FOLDER = DEFAULT_PARENT / "demo"
+_FOLDERS = {"generated": "demo", "yakima": "yakima_2015"}
 
 
-def demo(out: str | PathLike[str] | None = None) -> Run:
-    """Generate a basin in the agencies' own layouts, and run it.
+def demo(out: str | PathLike[str] | None = None, *, example: str = "generated") -> Run:
+    """Write an example basin, and run it. Neither needs a network.
 
     Parameters
     ----------
     out : path, optional
-        By default data_processed/demo. The basin goes in its folder "inputs", unless it is there.
+        By default data_processed/demo, or data_processed/yakima_2015. The basin goes in its
+        folder "inputs", unless it is there.
+    example : {"generated", "yakima"}
+        A generated basin in the agencies' own layouts, or the real figures of the Yakima's five
+        districts on a schematic river.
 
     Returns
     -------
@@ -31,30 +35,37 @@ def demo(out: str | PathLike[str] | None = None) -> Run:
     >>> wrgeo.demo("demo").manifest["generated"]
     True
     """
-    folder = DEMO_FOLDER if out is None else Path(out)
-    return run(demo_pipeline(folder), folder)
+    folder = demo_folder(out, example)
+    return run(demo_pipeline(folder, example), folder)
 
 
-def demo_pipeline(folder: Path) -> Path:
+def demo_folder(out: str | PathLike[str] | None, example: str) -> Path:
+    if example not in _FOLDERS:
+        raise InputError(f'There is no example "{example}". Choose {" or ".join(_FOLDERS)}.')
+    return DEFAULT_PARENT / _FOLDERS[example] if out is None else Path(out)
+
+
+def demo_pipeline(folder: Path, example: str) -> Path:
     """An earlier example is kept, since the user may have changed its options."""
     inputs = folder / "inputs"
     pipeline = inputs / "pipeline.toml"
     if not inputs.exists():
-        _generate(inputs)
-    if not pipeline.is_file() or not read_pipeline(pipeline).generated:
+        _write(inputs, example)
+    mark = "generated" if example == "generated" else "schematic"
+    if not pipeline.is_file() or not getattr(read_pipeline(pipeline), mark):
         raise OutputError(f"{inputs} is not the example basin. Move it, or choose another --out.")
     return pipeline
 
 
-def _generate(inputs: Path) -> None:
+def _write(inputs: Path, example: str) -> None:
     from pyogrio.errors import DataLayerError, DataSourceError
 
-    from wrgeo.example import write_example
+    from wrgeo.example import write_example, write_yakima
 
     scratch = inputs.with_name(f".inputs.{uuid.uuid4().hex[:8]}.part")
     try:
         scratch.mkdir(parents=True)
-        write_example(scratch)
+        (write_example if example == "generated" else write_yakima)(scratch)
         scratch.rename(inputs)
     except (OSError, DataSourceError, DataLayerError) as error:
         raise cannot_write(inputs, OSError(*error.args)) from error

@@ -9,6 +9,7 @@ from wrgeo.errors import InputError, did_you_mean
 from wrgeo.pipeline.store.folder import MANIFEST, read_manifest
 from wrgeo.report.maps import MapLayers, Mapped, trade_layers
 from wrgeo.report.notebook import notebook_view
+from wrgeo.text import titled
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -161,7 +162,9 @@ class Run(Mapped):
 
     def _repr_html_(self) -> str:
         cautions = [caution["text"] for caution in self.manifest.get("cautions", [])]
-        title = f"{self.manifest['name']}, in {self.folder}. {self.manifest.get('headline', '')}"
+        marks = {key: self.manifest.get(key, False) for key in ("generated", "schematic")}
+        name = titled(self.manifest["name"], **marks)
+        title = f"{name}, in {self.folder}. {self.manifest.get('headline', '')}"
         return notebook_view(title, cautions)
 
 

@@ -12,10 +12,11 @@ import pandas as pd
 from wrgeo.config.options import FloorRule, Pipeline, UncertaintyOptions
 from wrgeo.etl.cautions import Caution
 from wrgeo.market.scenarios import Scenario
-from wrgeo.text import counted, percent
+from wrgeo.text import counted, percent, titled
 from wrgeo.version import __version__
 
 GENERATED = "Generated data: no river, field or right here is real."
+SCHEMATIC = "Schematic river: the streams, boundaries and fields here are drawn, not mapped."
 CAUTION = "These results screen for promising trades. They are no legal finding on impairment."
 ON_FLOWS = (
     "On the river's flows, rights and rules are served by date, reach by reach; units are rounded "
@@ -40,7 +41,8 @@ class About:
 
     @property
     def title(self) -> str:
-        return self.pipeline.name + (" (generated data)" if self.pipeline.generated else "")
+        pipeline = self.pipeline
+        return titled(pipeline.name, generated=pipeline.generated, schematic=pipeline.schematic)
 
     def input_files(self) -> list[tuple[str, str]]:
         return [
@@ -85,6 +87,7 @@ class About:
         return [
             ("run", f"{self.pipeline.name}, made with wrgeo {__version__}"),
             *([("data", GENERATED)] if self.pipeline.generated else []),
+            *([("data", SCHEMATIC)] if self.pipeline.schematic else []),
             ("caution", CAUTION),
             *self.input_files(),
             *self.assumptions(),

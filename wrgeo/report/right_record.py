@@ -7,7 +7,7 @@ import pandas as pd
 
 from wrgeo.etl.imagery import NO_FIELD_ID
 from wrgeo.etl.ledger import REASONS
-from wrgeo.report.about import GENERATED
+from wrgeo.report.about import GENERATED, SCHEMATIC
 from wrgeo.text import counted, dollars, number, table
 
 LISTED_PIECES = 20
@@ -25,6 +25,8 @@ def describe_right(
     title = f"Right {record.right_id} in {manifest['name']}"
     if manifest["generated"]:
         title += f"\n{GENERATED}"
+    if manifest.get("schematic"):
+        title += f"\n{SCHEMATIC}"
     sections = [
         title,
         _verdict(record),

@@ -72,7 +72,10 @@ def manifest_head(pipeline: Pipeline) -> dict[str, Any]:
         "wrgeo_version": __version__,
         "name": pipeline.name,
         "generated": pipeline.generated,
-        "options": pipeline.model_dump(mode="json", exclude={"name", "generated", "fetch"}),
+        "schematic": pipeline.schematic,
+        "options": pipeline.model_dump(
+            mode="json", exclude={"name", "generated", "schematic", "fetch"}
+        ),
     }
 
 

@@ -9,7 +9,7 @@ import jinja2
 import orjson
 
 from wrgeo.etl.tables import BasinTables
-from wrgeo.report.about import CAUTION, GENERATED, About
+from wrgeo.report.about import CAUTION, GENERATED, SCHEMATIC, About
 from wrgeo.report.accounts import Account
 from wrgeo.report.page.data import page_data
 from wrgeo.report.page.draws import with_ranges
@@ -45,6 +45,7 @@ def write_page(
         about=about,
         quality=data_quality(basin, results, about),
         generated=GENERATED,
+        schematic=SCHEMATIC,
         caution=CAUTION,
         version=__version__,
         style=_asset("report.css"),
