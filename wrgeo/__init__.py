@@ -60,13 +60,12 @@ _HOMES = {
     "water.frames": "allocate",
 }
 __all__ = [
-    "Basin", "Floor", "InputError", "Instance", "Market", "Outcome", "OutputError", "Run",
+    "Basin", "Draws", "Floor", "InputError", "Instance", "Market", "Outcome", "OutputError", "Run",
     "Solution", "Status", "WrgeoError", "__version__", "agent_graph", "allocate", "build_basin",
     "demo", "draw_high_valued", "example_inputs", "explain", "lower_floors", "open_run",
     "read_edge_list", "read_fields", "read_instance", "read_rights", "read_solution",
     "read_streams", "read_watersheds", "reproduce", "run", "solve", "synthetic_market",
     "write_edge_list", "write_graphml",
-    "Draws",
 ]  # fmt: skip
 
 
