@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import wrgeo
-from benchmarks import allocation, pipeline, solver
+from benchmarks import allocation, draws, pipeline, solver
 from benchmarks.measuring import Row
 from wrgeo.example import write_example
 from wrgeo.text import number
@@ -18,7 +18,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--basin", type=Path, help="a folder with a pipeline.toml; else generated")
     parser.add_argument("--state", type=Path, help="the same with ten times the data")
-    parser.add_argument("--only", choices=["solver", "allocation", "pipeline"])
+    parser.add_argument("--only", choices=["solver", "allocation", "draws", "pipeline"])
     arguments = parser.parse_args()
     # An installed package has its bytecode, which a checkout may lack.
     compileall.compile_dir(Path(wrgeo.__file__).parent, quiet=1)
@@ -28,6 +28,10 @@ def main() -> None:
         _show([*solver.paper_method_rows(), *solver.scaling_rows(), *solver.headroom_rows()])
     if arguments.only in (None, "allocation"):
         _show(allocation.allocation_rows())
+    if arguments.only in (None, "draws"):
+        with TemporaryDirectory() as scratch:
+            basin = arguments.basin or write_example(Path(scratch), scale=YAKIMA_SCALE).parent
+            _show(draws.draw_rows(basin / "pipeline.toml"))
     if arguments.only in (None, "pipeline"):
         with TemporaryDirectory() as scratch:
             _pipeline(arguments.basin, arguments.state, Path(scratch))
