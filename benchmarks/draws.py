@@ -22,10 +22,9 @@ def draw_rows(path: Path, draws: int = 1000) -> list[Row]:
     with TemporaryDirectory() as scratch:
         out = Path(scratch)
         in_new_process(_run, pipeline, out)
-        (few_s, few_mb), (all_s, all_mb) = (
+        (few_s, few_mb, _), (all_s, all_mb, bare_s) = (
             in_new_process(_draws, pipeline, out, count) for count in (draws // 10, draws)
         )
-        bare_s = in_new_process(_solves, out / "instances" / "u5_a050.json", draws)
     name, growth = f"{draws:,} draws", all_mb / few_mb
     fewer = f"{draws // 10:,} draws, {few_mb:,.0f} MB"
     return [
@@ -38,16 +37,24 @@ def _run(pipeline: Pipeline, out: Path) -> None:
     run_pipeline(pipeline, out, "solve", "threads", 1, Progress())
 
 
-def _draws(pipeline: Pipeline, out: Path, count: int) -> tuple[float, float]:
+def _draws(pipeline: Pipeline, out: Path, count: int) -> tuple[float, float, float]:
+    """Their seconds and megabytes, and the seconds of bare solves. Half of those come before and
+    half after, since a shared machine's speed drifts."""
+
     def drawing(draws: int) -> Pipeline:
         # With a seed of its own, no count finds another's draws in the cache.
         keys = SPREADS | {"draws": draws, "seed": draws}
         return with_section(pipeline, "uncertainty", keys, "benchmark")
 
     _run(drawing(1), out)  # Loads the libraries.
-    started = time.process_time()
+    instance = out / "instances" / "u5_a050.json"
+    before_s, started = _solves(instance, count // 2), time.process_time()
     _run(drawing(count), out)
-    return time.process_time() - started, peak_mb()
+    return (
+        time.process_time() - started,
+        peak_mb(),
+        before_s + _solves(instance, count - count // 2),
+    )
 
 
 def _solves(path: Path, count: int) -> float:

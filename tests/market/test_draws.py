@@ -143,7 +143,7 @@ def test_an_agent_waters_each_draws_best_crops_and_takes_one_side(mixed):
         assert each.use_held_units[own].sum() == 6
         assert each.use_unit_usd[own & held].min() >= each.use_unit_usd[own & short].max()
         dry_uses.add(tuple(short[own]))
-        account = Account(traders, *cleared_draw(each), None, None)
+        account = Account(traders, *cleared_draw(traders, each), None, None)
         assert set(traders.agent[account.seller]).isdisjoint(traders.agent[account.buyer])
         kept_to_a_side += bool(account.market.sides.only_selling + account.market.sides.only_buying)
     assert len(dry_uses) > 2

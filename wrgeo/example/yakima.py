@@ -13,7 +13,7 @@ _DATA = resources.files("wrgeo.example") / "yakima_2015"
 # The senior rights have many dates. All that matters here is that they come before the Project's.
 _DATES = {"senior": "1905-05-09", "proratable": "1905-05-10"}
 _JUNCTION = -120.51, 46.63
-_FRAME = -121.4, 46.3, -120.1, 47.4
+_FRAME = -121.4, 46.3, -119.4, 47.3
 _SQUARE_FEET_AN_ACRE = 43_560
 _STRIP_FT = 30_000
 
@@ -75,7 +75,7 @@ def _river(districts: pd.DataFrame) -> gpd.GeoDataFrame:
     at = dict(zip(districts.index, zip(districts.lon, districts.lat, strict=True), strict=True))
     canyon, gap = (-120.55, 46.95), (-120.455, 46.507)
     reaches = {
-        "Kittitas": ("Yakima River", [(-121.3, 47.3), at["Kittitas"], canyon]),
+        "Kittitas": ("Yakima River", [(-121.28, 47.28), at["Kittitas"], canyon]),
         "Roza": ("Yakima River", [canyon, at["Roza"], _JUNCTION]),
         "Tieton": ("Tieton and Naches rivers", [(-121.13, 46.66), at["Yakima-Tieton"], _JUNCTION]),
         "Wapato": ("Yakima River", [_JUNCTION, at["Wapato"], gap]),

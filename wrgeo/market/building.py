@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wrgeo.arrays import Floats, Ints, fill_in_order, starts_of, totals
+from wrgeo.arrays import Floats, Ints, fill_in_order, stable_order, starts_of, totals
 from wrgeo.market import curtailment
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.sides import Sides, best_sides, with_sides
@@ -88,7 +88,7 @@ def build_market(
         offered = held * (totals(agent, units, len(agent_held)) == agent_held)[agent]
 
     unit_usd = np.round(scenario.unit_af * usd_per_af, 2)
-    sellers = party_of(traders, np.lexsort((usd_per_af, agent)), offered, unit_usd)
+    sellers = party_of(traders, in_order_of(usd_per_af, agent), offered, unit_usd)
     buyers = party_of(traders, dearest_first, units - held, unit_usd)
     if rules.all_or_nothing:
         buyers = _all_or_nothing(buyers)
@@ -118,11 +118,17 @@ def build_market(
     )
 
 
+def in_order_of(value: Floats, agent: Ints) -> Ints:
+    """The uses by agent, then by value. As np.lexsort, but quicker, which counts in draws."""
+    by_value = stable_order(value)
+    return by_value[np.sort(agent[by_value] << 32 | np.arange(len(agent))) & 0xFFFFFFFF]
+
+
 def on_best_crops(
     agent: Ints, usd_per_af: Floats, units: Ints, agent_held: Ints
 ) -> tuple[Ints, Ints]:
     """The uses by agent, dearest first, and the units that each holds when watered in turn."""
-    dearest_first = np.lexsort((-usd_per_af, agent))
+    dearest_first = in_order_of(-usd_per_af, agent)
     held = np.empty_like(units)
     held[dearest_first] = fill_in_order(agent[dearest_first], units[dearest_first], agent_held)
     return dearest_first, held
@@ -167,14 +173,17 @@ def _units_rounded_down(traders: Traders, kept_share: Floats, unit_af: float) ->
 
 def party_of(traders: Traders, trading_order: Ints, units: Ints, unit_usd: Floats) -> Party:
     lot_use = trading_order[units[trading_order] > 0]
-    agents, lot_counts = np.unique(traders.use_agent[lot_use], return_counts=True)
+    lot_counts = np.bincount(
+        traders.agent[traders.use_right[lot_use]], None, len(traders.agent_ids)
+    )
+    agents = np.flatnonzero(lot_counts)
     side = Side(
-        ids=tuple(traders.agent_ids[agents]),
-        lot_start=starts_of(lot_counts),
+        ids=tuple(traders.agent_ids[agents].tolist()),
+        lot_start=starts_of(lot_counts[agents]),
         units=units[lot_use],
         values=unit_usd[lot_use],
         reach_start=starts_of(np.bincount(traders.site_agent)[agents]),
-        reaches=traders.site_reach[np.isin(traders.site_agent, agents)],
+        reaches=traders.site_reach[lot_counts[traders.site_agent] > 0],
         priority=agents,
     )
     return Party(side, traders.use_right[lot_use], lot_use)

@@ -8,7 +8,7 @@ import numpy as np
 from wrgeo.arrays import Floats, Ints, starts_of, totals
 from wrgeo.config.options import UncertaintyOptions
 from wrgeo.errors import InputError, did_you_mean
-from wrgeo.market.building import MarketSetup, build_market, on_best_crops, party_of
+from wrgeo.market.building import MarketSetup, build_market, in_order_of, on_best_crops, party_of
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.sides import Sides, best_sides, with_sides
 from wrgeo.market.traders import Traders
@@ -51,7 +51,7 @@ def drawn_markets(
         dearest_first, held = on_best_crops(agent, usd_per_af, units, agent_held)
         offered, wanted = _taking_part(luck, np.stack([held, units - held]), growers, options)
         unit_usd = np.round(scenario.unit_af * usd_per_af, 2)
-        sellers = party_of(traders, np.lexsort((usd_per_af, agent)), offered, unit_usd)
+        sellers = party_of(traders, in_order_of(usd_per_af, agent), offered, unit_usd)
         buyers = party_of(traders, dearest_first, wanted, unit_usd)
         yield replace(
             plain,
@@ -63,12 +63,12 @@ def drawn_markets(
         )
 
 
-def cleared_draw(market: MarketSetup) -> tuple[MarketSetup, Solution]:
+def cleared_draw(traders: Traders, market: MarketSetup) -> tuple[MarketSetup, Solution]:
     """Sides are searched for only if an agent would take both, which saves most draws a solve."""
     instance, solution = market.instance, solve(market.instance)
-    selling = market.sellers.side.priority, solution.trades.seller
-    buying = market.buyers.side.priority, solution.trades.buyer
-    if not np.isin(*(np.asarray(agents)[at] for agents, at in (selling, buying))).any():
+    sells = np.zeros(len(traders.agent_ids), dtype=bool)
+    sells[traders.agent[market.sellers.lot_right[solution.trades.seller_lot]]] = True
+    if not sells[traders.agent[market.buyers.lot_right[solution.trades.buyer_lot]]].any():
         return market, solution
     sides = best_sides(instance)
     market = replace(market, instance=with_sides(instance, sides), sides=sides)

@@ -43,7 +43,7 @@ def tally_of(
     times, units = np.zeros((2, 2, len(traders.ids)), dtype=np.int64)
     unproven = 0
     for at, market in enumerate(drawn_markets(traders, scenario, options, numbers)):
-        account = Account(traders, *cleared_draw(market), None, None)
+        account = Account(traders, *cleared_draw(traders, market), None, None)
         whole, parts = (leading_figures(account, *grouping) for grouping in groupings)
         figures[at].T[:] = [np.append(whole[name], parts[name]) for name in QUANTITIES]
         traded = np.array([account.sold_units, account.bought_units], dtype=np.int64)
