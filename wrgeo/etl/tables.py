@@ -8,7 +8,13 @@ import geopandas as gpd
 import pandas as pd
 
 from wrgeo.etl.network import network_of, part_of
+from wrgeo.ids import is_among
 from wrgeo.sources.tidy import Streams
+
+
+def within_basin(reaches: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Without those that `to_the_outlets` adds, which can run far beyond a map of the basin."""
+    return reaches[reaches.in_basin] if "in_basin" in reaches else reaches
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class BasinTables:
         is_kept = network.at_or_below(network.reach_ids.get_indexer(self.sites.reach_id))
         is_kept[network.reach_ids.get_indexer(pd.Index([*self.reaches.reach_id, *also]))] = True
         reaches, links = part_of(streams, network, is_kept)
+        reaches = reaches.assign(in_basin=is_among(reaches.reach_id, self.reaches.reach_id))
         return replace(self, reaches=reaches, links=links)
 
     def located(self, table: pd.DataFrame) -> gpd.GeoDataFrame:

@@ -79,7 +79,7 @@ class Run(Mapped):
         Parameters
         ----------
         name : str
-            "rights", "streams", "watersheds", "diversions" or "doubts".
+            "rights", "streams", "watersheds", "diversions", "doubts" or, with flows, "shortages".
 
         Returns
         -------

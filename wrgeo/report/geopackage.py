@@ -16,7 +16,9 @@ _RIGHT_COLUMNS = [
 ]  # fmt: skip
 
 
-def write_geopackage(basin: BasinTables, results: Results, path: Path) -> None:
+def write_geopackage(
+    basin: BasinTables, results: Results, path: Path, shortages: pd.DataFrame | None = None
+) -> None:
     """`basin.reaches` must be in the CRS of the other layers."""
     verdicts = basin.ledger[
         ["right_id", "included", "reason", "estimated", "doubtful", "correction"]
@@ -28,6 +30,9 @@ def write_geopackage(basin: BasinTables, results: Results, path: Path) -> None:
         "rights": rights_layer(basin, results.parties),
         "doubts": basin.located(basin.doubts),
     }
+    if shortages is not None:
+        points = basin.sites.drop_duplicates("rank").geometry.array
+        layers["shortages"] = gpd.GeoDataFrame(shortages, geometry=points)
     try:
         for name, layer in layers.items():
             # Version 1.2 opens without a warning in older QGIS and ArcGIS.

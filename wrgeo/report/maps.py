@@ -129,12 +129,14 @@ def trade_layers(
     rights: "gpd.GeoDataFrame",
     trades: "pd.DataFrame",
 ) -> MapLayers:
+    from wrgeo.etl.tables import within_basin
+
     marks = rights[["right_id", "priority_date", "net_af", "price_usd_per_af", "geometry"]]
     shown = marks.net_af.map(
         lambda af: "Buys" if af > 0 else "Sells" if af < 0 else "Does not trade"
     )
     lines = trade_lines(trades, rights)
-    return MapLayers(watersheds, streams, marks.assign(shown=shown), "net_af", lines)
+    return MapLayers(watersheds, within_basin(streams), marks.assign(shown=shown), "net_af", lines)
 
 
 def _for_web(layer: "gpd.GeoDataFrame", columns: list[str]) -> "gpd.GeoDataFrame":

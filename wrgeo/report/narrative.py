@@ -50,7 +50,7 @@ def over_the_record(scenarios: pd.DataFrame) -> str:
         return ""
     told = (
         f"Over {len(years)} years, trade gains {round_dollars(years.welfare_usd.mean())} a year on "
-        f"average; {(years.welfare_usd > 0).sum()} of them have any trade."
+        f"average; there is trade in {(years.welfare_usd > 0).sum()} of them."
     )
     if unlimited_usd := years.welfare_unlimited_usd.sum():
         allowed_usd = years.welfare_unconstrained_usd.astype(float).fillna(years.welfare_usd).sum()

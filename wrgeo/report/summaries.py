@@ -97,11 +97,16 @@ def unit_size_figures(account: Account) -> dict[str, object]:
     }
 
 
+def is_on_flows(table: pd.DataFrame) -> pd.Series:
+    """By row of a table with a scenario column: whether that is a year or a share of flow."""
+    return table.scenario.str.contains("_[yf]")
+
+
 def leading_scenario(summary: pd.DataFrame) -> str:
     """The scenario to show first: a solved one, in the smallest unit, which rounding distorts
     least; a proration if there is one, else the drought nearest to half, else the driest year.
     Where only some have draws, it is one of those."""
-    is_period = summary.scenario.str.contains("_[yf]")
+    is_period = is_on_flows(summary)
     order = np.lexsort((
         (summary.availability - np.where(is_period, 0, 0.5)).abs().round(9),
         is_period,

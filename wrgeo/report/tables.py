@@ -39,7 +39,8 @@ class Results:
     crop_changes: pd.DataFrame
     flow_changes: pd.DataFrame
     floors: pd.DataFrame
-    unit_sizes: pd.DataFrame
+    unit_sizes: pd.DataFrame | None
+    """Of the paper's scenarios, if there are any: on real flows, units differ by year."""
     rule_flows: pd.DataFrame | None = None
     """With the next, only for scenarios on real flows."""
     limiting_reaches: pd.DataFrame | None = None
@@ -68,7 +69,7 @@ def tabulate(basin: BasinTables, accounts: list[Account]) -> Results:
     watersheds.insert(4, "watershed_name", watersheds.watershed.astype("str").map(names).fillna(""))
     flows = stacked(rows.flows(a, change) for a, (change, _) in zip(accounts, routed, strict=True))
     flows.insert(4, "stream", basin.reaches.name.array[flows.reach_id.cat.codes])
-    sizes = {account.market.scenario.unit_af: account for account in reversed(accounts)}
+    sizes = {a.market.scenario.unit_af: a for a in reversed(accounts) if not a.traders.supply}
     sizes = dict(sorted(sizes.items()))
     of_river = {}
     if on_flows := [account for account in accounts if account.traders.supply]:
@@ -89,7 +90,9 @@ def tabulate(basin: BasinTables, accounts: list[Account]) -> Results:
         crop_changes=_rounded(stacked(rows.crops(account) for account in accounts)),
         flow_changes=_rounded(flows),
         floors=stacked(rows.floors(account) for account in accounts),
-        unit_sizes=_rounded(pd.DataFrame(map(unit_size_figures, sizes.values()))),
+        unit_sizes=_rounded(pd.DataFrame(map(unit_size_figures, sizes.values())))
+        if sizes
+        else None,
     )
 
 

@@ -13,8 +13,10 @@ from wrgeo.report.about import About
 from wrgeo.report.accounts import Account
 from wrgeo.report.geopackage import write_geopackage
 from wrgeo.report.page import write_page
+from wrgeo.report.summaries import is_on_flows
 from wrgeo.report.tables import Results, tabulate
 from wrgeo.report.workbook import write_workbook
+from wrgeo.water.tables import water_tables
 
 _SHEETS = [
     "summary",
@@ -48,6 +50,10 @@ def store_report(
     sheets = {"about": about.as_table()} | {
         name: tables[name] for name in _SHEETS if name in tables
     }
+    supply = accounts[-1].traders.supply
+    water = water_tables(supply) if supply else {}
+    if water:
+        sheets["shortages"] = water["shortages"]
     sheets["doubts"] = basin.doubts
     if len(basin.corrections):
         sheets["corrections"] = basin.corrections
@@ -55,17 +61,19 @@ def store_report(
         partial(_draw_figures, results, about.title, folder / "figures"),
         partial(write_workbook, sheets, folder / "results.xlsx"),
         *(partial(write_csv, table, folder / f"{name}.csv") for name, table in tables.items()),
-        partial(write_geopackage, basin, results, folder / "basin.gpkg"),
-        partial(write_page, basin, accounts, results, about, folder / "report.html"),
+        partial(write_geopackage, basin, results, folder / "basin.gpkg", water.get("shortages")),
+        partial(write_page, basin, accounts, results, about, folder / "report.html", water),
     ])  # fmt: skip
     return {}
 
 
 def _draw_figures(results: Results, title: str, folder: Path) -> None:
+    """The paper's figures take one share of water for the whole basin, which a year has not."""
+    summary, parties = (table[~is_on_flows(table)] for table in (results.summary, results.parties))
+    if summary.empty:
+        return
     # Imported here so that the other writers can work while matplotlib loads.
     from wrgeo.report.figures import draw_market_figure, draw_satisfaction_figure
 
-    draw_market_figure(results.summary, title, folder / "figure3_market.png")
-    draw_satisfaction_figure(
-        results.parties, results.summary, title, folder / "figure5_satisfaction.png"
-    )
+    draw_market_figure(summary, title, folder / "figure3_market.png")
+    draw_satisfaction_figure(parties, summary, title, folder / "figure5_satisfaction.png")

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from wrgeo.etl.geometry import metres_per_unit
-from wrgeo.etl.tables import BasinTables
+from wrgeo.etl.tables import BasinTables, within_basin
 from wrgeo.ids import is_among
 from wrgeo.market.building import MarketSetup
 from wrgeo.report.about import About
@@ -138,7 +138,7 @@ def _map(basin: BasinTables, watershed_ids: pd.Index) -> dict[str, Any]:
     first_sites = basin.sites.drop_duplicates("rank")
     doubted = basin.diversions.drop_duplicates("right_id")
     doubted = doubted[is_among(doubted.right_id, basin.doubts.right_id)]
-    extent = pd.concat([first_sites.geometry, basin.reaches.geometry])
+    extent = pd.concat([first_sites.geometry, within_basin(basin.reaches).geometry])
     if not np.isfinite(extent.total_bounds).all():
         extent = first_sites.geometry
     west, south, east, north = _framed(extent, basin.watersheds.geometry)

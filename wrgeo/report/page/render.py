@@ -7,13 +7,15 @@ from pathlib import Path
 
 import jinja2
 import orjson
+import pandas as pd
 
 from wrgeo.etl.tables import BasinTables
-from wrgeo.report.about import CAUTION, GENERATED, SCHEMATIC, About
+from wrgeo.report.about import CAUTION, GENERATED, ON_FLOWS, SCHEMATIC, About
 from wrgeo.report.accounts import Account
 from wrgeo.report.page.data import page_data
 from wrgeo.report.page.draws import with_ranges
 from wrgeo.report.page.quality import data_quality
+from wrgeo.report.page.river import river_data
 from wrgeo.report.tables import Results
 from wrgeo.version import __version__
 
@@ -27,15 +29,24 @@ _SCRIPTS = [
     "doubts",
     "tables",
     "finding",
+    "river",
+    "shortages",
     "main",
 ]
 
 
 def write_page(
-    basin: BasinTables, accounts: list[Account], results: Results, about: About, path: Path
+    basin: BasinTables,
+    accounts: list[Account],
+    results: Results,
+    about: About,
+    path: Path,
+    water: dict[str, pd.DataFrame] | None = None,
 ) -> None:
+    """`water` is from `water_tables`, for a run on the river's flows."""
+    river = {"river": river_data(basin, accounts, water, results)} if water else {}
     data = orjson.dumps(
-        with_ranges(page_data(basin, accounts, results, about), results, about),
+        with_ranges(page_data(basin, accounts, results, about), results, about) | river,
         option=orjson.OPT_SERIALIZE_NUMPY,
     )
     script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
@@ -47,6 +58,8 @@ def write_page(
         generated=GENERATED,
         schematic=SCHEMATIC,
         caution=CAUTION,
+        river=environment.from_string(_asset("river.html")) if water else None,
+        on_flows=ON_FLOWS,
         version=__version__,
         style=_asset("report.css"),
         script=script,

@@ -37,6 +37,7 @@ function rightDetails(scenario, right) {
       ...chanceRows(scenario, right),
       trades.length && roles[0].gain_usd !== null && ["Its gain", dollars(total(roles.map((party) => party.gain_usd)))],
     ]),
+    ...shortageDetails(scenario, right),
     trades.length > 0 && html("table", {}, heading, trades.slice(0, LISTED_TRADES).map(tradeRow)),
     trades.length > LISTED_TRADES && nothing(`${whole(trades.length - LISTED_TRADES)} more are in trades.csv.`),
   ];
@@ -45,7 +46,7 @@ function rightDetails(scenario, right) {
 function reachDetails(scenario, reach) {
   const change = scenario.flows.change_af[scenario.flows.reach_id.indexOf(reach)] ?? 0;
   const words = change ? `${amount(Math.abs(change))} acre-feet ${change < 0 ? "less: depleted" : "more"}` : "none";
-  return facts(data.map.reaches.name[reach] || "Unnamed stream", [["Reach", data.map.reaches.id[reach]], ["Flow change", words]]);
+  return facts(data.map.reaches.name[reach] || "Unnamed stream", [["Reach", data.map.reaches.id[reach]], ["Flow change", words], ...riverRows(scenario, reach)]);
 }
 
 function watershedDetails(scenario, watershed) {

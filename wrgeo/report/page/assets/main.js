@@ -14,11 +14,18 @@ function choose(next) {
   showLinks(currentScenario(), chosen);
 }
 
+function chooseOnMap(mode, next) {
+  document.querySelector(`#modes [value=${mode}]`).checked = true;
+  chosen = next;
+  showScenario();
+}
+
 function showScenario() {
   const scenario = currentScenario();
   showFinding(scenario);
   showMap(scenario, document.querySelector("#modes :checked").value);
   showPlots(scenario);
+  if (river) showRiver(scenario);
   showCropTable(scenario);
   showWatershedTable(scenario);
   choose(chosen);
@@ -30,6 +37,7 @@ function setUpPicker() {
   const leading = data.scenarios.find((scenario) => scenario.scenario === data.leading_scenario);
   show(byId("unit"), unitSizes.map((unit) => html("option", { value: unit }, `${amount(unit)} acre-feet`)));
   show(byId("availability"), shares.map((scenario) => html("option", { value: shareKey(scenario) }, label(scenario))));
+  if (river) setUpRiver(shares);
   byId("availability").value = shareKey(leading);
   byId("unit").value = leading.unit_af;
   byId("picker").addEventListener("change", showScenario);
@@ -47,9 +55,5 @@ byId("search").addEventListener("submit", (event) => {
 });
 setUpPicker();
 setUpMap(choose);
-showDoubtTable((doubted) => {
-  document.querySelector("#modes [value=doubts]").checked = true;
-  chosen = doubted;
-  showScenario();
-});
+showDoubtTable((doubted) => chooseOnMap("doubts", doubted));
 showScenario();

@@ -145,11 +145,12 @@ function showFlows(scenario) {
 function showMap(scenario, mode) {
   show(layers.flows);
   show(layers.parties);
-  show(byId("legend"), ({ flows: showFlows, doubts: showDoubts }[mode] ?? showParties)(scenario, mode === "prices"));
+  show(byId("legend"), ({ flows: showFlows, doubts: showDoubts, shortages: showShortages, limits: showLimits }[mode] ?? showParties)(scenario, mode === "prices"));
 }
 
 function showLinks(scenario, chosen) {
   if (chosen?.kind === "doubted") return show(layers.links, marker(SELLER, 18, { class: "link", style: pinned(...data.map.doubted.point[chosen.at]) }));
+  if (river && chosen?.kind === "reach") return show(layers.links, svg("path", { class: "link", d: data.map.reaches.path[chosen.at] }), marker(SELLER, 18, { class: "link", style: pinned(...data.map.reaches.path[chosen.at].match(/-?\d+/g) ?? []) }));
   if (chosen?.kind !== "right") return show(layers.links);
   const at = (right) => `${data.map.x[right]} ${data.map.y[right]}`;
   const d = tradesOf(scenario, chosen.at).map((trade) => `M${at(trade.seller)}L${at(trade.buyer)}`).join("");

@@ -7,7 +7,7 @@ const nothing = (words) => html("p", { class: "hint" }, words);
 
 function sweep(unit, figure) {
   return data.scenarios
-    .filter((scenario) => scenario.unit_af === unit && scenario[figure] !== null)
+    .filter((scenario) => scenario.unit_af === unit && !isOnFlows(scenario) && scenario[figure] !== null)
     .sort((one, other) => one.availability - other.availability);
 }
 
@@ -20,7 +20,7 @@ function sweepMarks(place, scenarios, figure, current, [colour, dashes]) {
 
 function welfarePlot(current) {
   const style = (at) => SERIES[at % SERIES.length];
-  const gains = data.scenarios.map((scenario) => scenario.welfare_usd ?? 0);
+  const gains = data.scenarios.map((scenario) => (isOnFlows(scenario) ? 0 : scenario.welfare_usd ?? 0));
   const own = sweep(current.unit_af, "welfare_usd");
   gains.push(...rangeTops(own, "welfare_usd"));
   return chart(

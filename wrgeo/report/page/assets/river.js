@@ -1,0 +1,145 @@
+// The section on the river's flows: gain by year, the rules, and the reaches that limit trade.
+
+const river = data.river;
+const LISTED_LIMITS = 8;
+const periodsWord = river?.has_years ? "years" : "flow shares";
+const PALE = "#dbe7f0";
+// From the least flow against the rule to the most; the last is for a rule that is met.
+const RULE_CLASSES = [["#7a2e00", "Under half the minimum"], ["#f0a060", "Unmet"], [PALE, "Met"]];
+
+// -1 for a scenario that is not on the river's flows.
+const periodOf = (scenario) => river?.periods.key.indexOf(scenario.scenario.split("_")[1]) ?? -1;
+const isOnFlows = (scenario) => periodOf(scenario) >= 0;
+const periodName = (at) => river.periods.name[at] + (river.has_years ? "" : " of mean flow");
+const periodsLike = (scenario) => data.scenarios.filter((other) => other.unit_af === scenario.unit_af && isOnFlows(other));
+const reachName = (reach) => data.map.reaches.name[reach] || "Unnamed stream";
+const limitsOf = (scenario) => rowsOf(river.by_scenario[scenario.scenario].limits);
+const swatch = (fill, label) => keyEntry(svg("path", { d: "M-9-5h18v10h-18z", fill }), label);
+
+// While a share of the water is picked, what needs a year shows the driest.
+function onFlows(scenario) {
+  return isOnFlows(scenario) ? scenario : periodsLike(scenario).reduce((driest, other) => (other.availability < driest.availability ? other : driest));
+}
+
+function pickPeriod(at) {
+  byId("availability").value = river.periods.key[at];
+  showScenario();
+}
+
+function bandsAxis(label, names, mostTicks) {
+  const step = Math.ceil(names.length / mostTicks);
+  return { label, format: (at) => names[at], ticks: [...names.keys()].filter((at) => (names.length - 1 - at) % step === 0), share: (at) => (at + 0.5) / names.length };
+}
+
+function gainPlot(current) {
+  const scenarios = periodsLike(current);
+  const gains = scenarios.map((scenario) => scenario.welfare_usd).filter((usd) => usd !== null);
+  if (!gains.length) return nothing("No scenario on the river's flows has a solution.");
+  const mean = river.has_years && gains.length > 1 ? total(gains) / gains.length : null;
+  const top = Math.max(greatest(gains), 5);
+  const bar = (place, scenario, at) => {
+    const [[x, y], [right, base]] = [place([at - 0.4, scenario.welfare_usd ?? 0]), place([at + 0.4, 0])];
+    const gain = scenario.welfare_usd === null ? "no solution" : dollars(scenario.welfare_usd);
+    return svg("g", { class: "pick", click: () => pickPeriod(at) },
+      svg("title", {}, `${periodName(at)}: ${gain}; with no limit on the river, ${dollars(scenario.welfare_unlimited_usd)}`),
+      svg("rect", { x, y: CHART.top, width: right - x, height: base - CHART.top, fill: "transparent" }),
+      svg("rect", { x, y, width: right - x, height: base - y, fill: scenario === current ? ORANGE : BLUE }),
+      scenario.welfare_usd === null && svg("text", { x: (x + right) / 2, y: base - 3, "text-anchor": "middle" }, "×"));
+  };
+  return chart(
+    bandsAxis(river.has_years ? "Year" : "Share of mean flow", river.periods.name, 6),
+    linearAxis("Gain from trade (dollars)", briefDollars, Math.min(0, least(gains)), top),
+    (place) => [...scenarios.map((scenario, at) => bar(place, scenario, at)), mean !== null && line([[-0.5, mean], [scenarios.length - 0.5, mean]].map(place), INK, "6 3")],
+    [swatch(ORANGE, periodName(periodOf(current))), mean !== null && lineKey(`Mean, ${briefDollars(mean)}`, INK, "6 3"), gains.length < scenarios.length && html("li", {}, "× No solution")],
+  );
+}
+
+// Floors and all-or-nothing needs leave a market without prices, and so its reaches too.
+function noLimits(scenario) {
+  return river.by_scenario[scenario.scenario].is_priced ? "No reach limits trade." : "This scenario has no prices, so no reach has a value.";
+}
+
+function limitTable(scenario) {
+  const limits = limitsOf(scenario);
+  if (!limits.length) return nothing(noLimits(scenario));
+  const row = ({ reach, value_usd_per_af: usd }) => html("tr", {},
+    html("td", {}, html("a", { href: "#modes", click: () => chooseOnMap("limits", { kind: "reach", at: reach }) }, reachName(reach)), " ", html("code", {}, data.map.reaches.id[reach])),
+    html("td", { class: "number" }, dollars(usd)));
+  return [
+    html("table", {}, html("tr", {}, html("th", {}, "Reach"), html("th", { class: "number" }, "An acre-foot there")), limits.slice(0, LISTED_LIMITS).map(row)),
+    limits.length > LISTED_LIMITS && nothing(`${whole(limits.length - LISTED_LIMITS)} more are on the map, and in limiting_reaches.csv.`),
+  ];
+}
+
+const unmetPeriods = (rule) => river.is_met.filter((byRule) => byRule[rule].includes(0)).length;
+
+function ruleCalendar(rule, current) {
+  const [names, left, row] = [river.periods.name, 30, 14];
+  const [step, base] = [Math.min((CHART.width - left - 12) / names.length, 48), row * river.months.length + 1];
+  const cell = (period, month) => {
+    const [flow, required, isMet] = [river.before_af, river.required_af, river.is_met].map((table) => table[period][rule][month]);
+    const fill = required ? RULE_CLASSES[isMet ? 2 : flow < required / 2 ? 0 : 1][0] : "none";
+    return svg("rect", { class: isMet ? undefined : "unmet", x: left + period * step + 0.5, y: month * row + 1.5, width: 0.9 * step, height: row - 1, fill },
+      svg("title", {}, `${river.months[month]}, ${periodName(period)}: ${whole(flow)} of ${whole(required)} acre-feet`));
+  };
+  const picture = svg("svg", { class: "plot", viewBox: `0 0 ${CHART.width} ${base + 17}`, role: "img", "aria-label": `When ${river.rules.name[rule]} is unmet` },
+    river.months.map((month, at) => svg("text", { x: 0, y: (at + 1) * row - 2 }, month.slice(0, 3))),
+    names.map((_, period) => svg("g", { class: "pick", click: () => pickPeriod(period) }, river.months.map((_, month) => cell(period, month)))),
+    svg("rect", { x: left + current * step, y: 0.75, width: 0.9 * step + 1, height: base, fill: "none", stroke: INK, "stroke-width": 1.2 }),
+    bandsAxis("", names, 7).ticks.map((at) => svg("text", { x: left + (at + 0.45) * step, y: base + 14, "text-anchor": "middle" }, names[at])));
+  const words = `Dates from ${river.rules.date[rule]}; unmet in ${unmetPeriods(rule)} of ${names.length} ${periodsWord}`;
+  return html("figure", {}, html("figcaption", {}, html("b", {}, river.rules.name[rule]), html("br"), words), picture);
+}
+
+function showRuleFlows(scenario) {
+  const [rule, period] = [Number(byId("rule").value), periodOf(scenario)];
+  const series = [
+    ["The rule", river.required_af[period][rule], INK, "2 3"],
+    ["Before trade", river.before_af[period][rule], BLUE],
+    ["After trade", river.by_scenario[scenario.scenario].after_af[rule], ORANGE, "6 3"],
+  ];
+  const known = series.filter(([, volumes]) => !volumes.includes(null));
+  const marks = (place, [name, volumes, colour, dashes]) => {
+    const points = volumes.map((af, month) => place([month, af]));
+    return [line(points, colour, dashes), ...points.map((point, month) => dot(point, colour, 2.5, `${name}: ${whole(volumes[month])}`))];
+  };
+  show(byId("rule-plot"), chart(
+    bandsAxis("Month", river.months.map((month) => month.slice(0, 3)), 12),
+    linearAxis("Flow (acre-feet a month)", brief, 0, greatest(known.flatMap(([, volumes]) => volumes))),
+    (place) => known.flatMap((one) => marks(place, one)),
+    known.map(([name, , colour, dashes]) => lineKey(name, colour, dashes)),
+  ));
+  show(byId("rule-table"), html("table", {},
+    html("tr", {}, html("th", {}, "Acre-feet"), series.map(([name]) => html("th", { class: "number" }, name))),
+    river.months.map((name, month) => html("tr", {}, html("td", {}, name), series.map(([, volumes]) => html("td", { class: "number" }, whole(volumes[month])))))));
+}
+
+function showRiver(picked) {
+  // These plots take one share of water, and one cut-off date, for the whole basin.
+  for (const name of ["welfare", "price", "priority"]) byId(`${name}-plot`).closest("figure").hidden = isOnFlows(picked);
+  const scenario = onFlows(picked);
+  for (const element of document.querySelectorAll(".period")) show(element, `${river.has_years ? "in" : "at"} ${periodName(periodOf(scenario))}`);
+  show(byId("record"), river.records[scenario.scenario.split("_")[0]]);
+  show(byId("gain-plot"), gainPlot(scenario));
+  show(byId("limit-table"), limitTable(scenario));
+  byId("rules").hidden = !river.rules.name.length;
+  if (byId("rules").hidden) return;
+  show(byId("calendars"), river.rules.name.map((_, rule) => ruleCalendar(rule, periodOf(scenario))));
+  showRuleFlows(scenario);
+}
+
+// Runs after the picker has its options, one for each of `scenarios`.
+function setUpRiver(scenarios) {
+  const [select, options] = [byId("availability"), [...byId("availability").options]];
+  const onRiver = options.filter((_, at) => isOnFlows(scenarios[at]));
+  const others = options.filter((option) => !onRiver.includes(option));
+  onRiver.forEach((option, at) => show(option, `${periodName(at)} (${option.text} of need)`));
+  const title = river.has_years ? "Year" : "Flow";
+  select.parentElement.firstChild.textContent = others.length ? `${title} or water available ` : `${title} `;
+  if (others.length) show(select, html("optgroup", { label: "On the river's flows" }, onRiver), html("optgroup", { label: "One share for the whole basin" }, others));
+
+  const unmet = river.rules.name.map((_, rule) => unmetPeriods(rule));
+  show(byId("rule"), river.rules.name.map((name, rule) => html("option", { value: rule }, name))).value = unmet.indexOf(greatest(unmet));
+  byId("rule").addEventListener("change", showScenario);
+  show(byId("calendar-key"), RULE_CLASSES.map(([fill, label]) => swatch(fill, label)), html("li", {}, "Blank: no minimum"));
+}
