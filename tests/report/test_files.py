@@ -24,7 +24,8 @@ def test_every_table_adds_up_to_the_summary(demo):
     summary = demo.summary.set_index("scenario")
 
     def sums(name):
-        return demo.table(name).groupby("scenario").sum(numeric_only=True).loc[summary.index]
+        found = demo.table(name).groupby("scenario").sum(numeric_only=True)
+        return found.reindex(summary.index, fill_value=0)
 
     watersheds = sums("watersheds")
     assert np.allclose(watersheds[ADDITIVE], summary[ADDITIVE], rtol=1e-9, atol=0.01)

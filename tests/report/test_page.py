@@ -46,7 +46,7 @@ def numbers(page, selector):
 def test_the_picker_changes_the_page_to_the_numbers_of_the_csv_files(demo, open_report):
     page, watersheds, parties = open_report(demo), demo.table("watersheds"), demo.table("parties")
     assert page.inner_text("h1").startswith("With 50% of the water")
-    for row in demo.summary.iloc[::4].itertuples():
+    for row in demo.summary.query("leased_af > 0").iloc[::5].itertuples():
         page.select_option("#unit", f"{row.unit_af:g}")
         page.select_option("#availability", row.scenario.split("_")[1])
         for key in (

@@ -18,6 +18,7 @@ from wrgeo.atomic import cannot_write
 from wrgeo.errors import InputError, OutputError
 from wrgeo.example.drainage import make_drainage
 from wrgeo.example.farmland import make_fields
+from wrgeo.example.flows import make_flows
 from wrgeo.example.rights import make_rights
 from wrgeo.example.river import make_river
 
@@ -27,11 +28,14 @@ FEET_PER_M = 3937 / 1200
 LEAST_SCALE = 0.25
 
 
-def write_example(folder: Path, *, seed: int = 0, scale: float = 1) -> Path:
+def write_example(
+    folder: Path, *, seed: int = 0, scale: float = 1, has_flows: bool = False
+) -> Path:
     """Write a generated basin into an empty folder, and return the path of its pipeline file.
 
     Scale 1 has 400 rights and about 3,000 fields. Both grow in proportion to `scale`, as does the
-    basin's area. The same seed and scale give the same files.
+    basin's area. The same seed and scale give the same files. `has_flows` adds gauges, four years
+    of flows and an instream rule.
     """
     if scale < LEAST_SCALE:
         raise InputError(f"The example's scale is {scale}; the least is {LEAST_SCALE}.")
@@ -51,11 +55,15 @@ def write_example(folder: Path, *, seed: int = 0, scale: float = 1) -> Path:
         )
         _write_layers(folder / "demo_flowlines.gpkg", {"NHDFlowline_Network": lines})
         _write_layers(folder / "demo_watersheds.gpkg", {"Demo_Inventory_Areas": watersheds})
+        for name, table in make_flows(streams).items() if has_flows else ():
+            table.to_csv(folder / name, index=False, lineterminator="\n")
         # The pipeline file comes last, so a folder that has it is complete.
         for name in ("README.txt", "pipeline.toml"):
-            (folder / name).write_bytes(
-                resources.files("wrgeo.example").joinpath(name).read_bytes()
-            )
+            lines = resources.files("wrgeo.example").joinpath(name).read_bytes().splitlines(True)
+            kept = [
+                line for line in lines if has_flows or b".csv" not in line or b"demo_" not in line
+            ]
+            (folder / name).write_bytes(b"".join(kept))
     return folder / "pipeline.toml"
 
 

@@ -65,7 +65,10 @@ def _write(inputs: Path, example: str) -> None:
     scratch = inputs.with_name(f".inputs.{uuid.uuid4().hex[:8]}.part")
     try:
         scratch.mkdir(parents=True)
-        (write_example if example == "generated" else write_yakima)(scratch)
+        if example == "generated":
+            write_example(scratch, has_flows=True)
+        else:
+            write_yakima(scratch)
         scratch.rename(inputs)
     except (OSError, DataSourceError, DataLayerError) as error:
         raise cannot_write(inputs, OSError(*error.args)) from error
