@@ -298,7 +298,12 @@ class Pipeline(Section):
         market = self.market
         if not (self.has_flows or market.availability or market.proration):
             raise ValueError("there is no scenario; give at least one market.availability")
-        if self.has_flows and self.solve.objective == "leximin":
+        only_paper = (market.availability or market.proration) and not market.years
+        if (
+            self.solve.objective == "leximin"
+            and (market.flow_share or not only_paper)
+            and self.has_flows
+        ):
             raise ValueError("leximin cannot keep within a river's flows. Use floors instead")
         unused = [f"market.{key}" for key in FlowOptions.model_fields if getattr(market, key)]
         if unused and not self.has_flows:

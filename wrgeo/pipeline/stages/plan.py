@@ -159,7 +159,12 @@ class BasinStages:
 
     @cached_property
     def scenarios(self) -> list[Scenario]:
-        return scenarios_of(self.pipeline.market, self.water.info["periods"] if self.water else ())
+        periods = self.water.info["periods"] if self.water and not self._is_leximin else ()
+        return scenarios_of(self.pipeline.market, periods)
+
+    @property
+    def _is_leximin(self) -> bool:
+        return self.pipeline.solve.objective == "leximin"
 
     @cached_property
     def instances(self) -> list[StageResult]:
@@ -193,8 +198,9 @@ class BasinStages:
             cautions = self.about.cautions_in(scenario)
             return partial(market_steps.store_solution, *given, cautions, is_gross)
 
+        pairs = zip(self.instances, self.scenarios, strict=True)
         return self._by_scenario(
-            "solution", builds, [(i, self.uses, self.water, how) for i in self.instances]
+            "solution", builds, [(i, self.uses, s.period and self.water, how) for i, s in pairs]
         )
 
     @cached_property
@@ -255,6 +261,8 @@ class BasinStages:
         entries += [self.water] if self.water else []
         notes = [note for entry in entries for note in entry.info["notes"]]
         notes += [note for table in self._group_tables for note in table.attrs["notes"]]
+        if self.water and self._is_leximin:
+            notes.append("The years have no market: leximin cannot keep within a river's flows.")
         cautions = [Caution(*caution) for caution in self.uses.info["cautions"]]
         of_flows = [Caution(*c) for c in self.water.info["cautions"]] if self.water else []
         counts, crs = self.uses.info["counts"], self.selection.info["crs"]
