@@ -21,7 +21,8 @@ CAUTION = "These results screen for promising trades. They are no legal finding 
 ON_FLOWS = (
     "On the river's flows, rights and rules are served by date, reach by reach; units are rounded "
     "down; and water moves up a stream only as far as there is water to spare. Storage, delayed "
-    "return flow, channel losses and groundwater are not modelled."
+    "return flow, channel losses, groundwater and use by rights outside the market are not "
+    "modelled."
 )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from wrgeo.config.options import Inputs, Pipeline
 from wrgeo.etl.cautions import Caution
 from wrgeo.etl.tables import BasinTables
+from wrgeo.ids import is_among
 from wrgeo.sources.flows import read_flows, read_gauges, read_instream_rules
 from wrgeo.sources.tidy import Flows, Gauges, InstreamRules, Streams
 from wrgeo.text import counted, number
@@ -51,6 +52,7 @@ def supply_of(pipeline: Pipeline, read: FlowInputs, streams: Streams, basin: Bas
         max_snap_m=pipeline.etl.max_snap_m,
     )
     more = [*_never_served(flows), *_holders_apart(flows, basin.rights.holder)]
+    more += _river_goes_on(flows, streams, basin) if pipeline.basin.is_filtered else []
     flows = replace(flows, notes=read.notes + flows.notes, cautions=flows.cautions + more)
     return allocate_years(flows, prorate=market.curtailment == "prorate")
 
@@ -66,6 +68,17 @@ def _never_served(flows: RiverFlows) -> list[Caution]:
         "their quantities and places: see exceeds_stream in shortages.csv."
     )
     return [Caution(need_af, text)]
+
+
+def _river_goes_on(flows: RiverFlows, streams: Streams, basin: BasinTables) -> list[Caution]:
+    links, own = streams.links, basin.reaches.reach_id
+    if (is_among(links.upstream, own) == is_among(links.downstream, own)).all():
+        return []
+    text = (
+        "The river runs beyond this basin, and rights there take none of its water here. If they "
+        "are senior, shortage is understated: run watersheds that share a river as one basin."
+    )
+    return [Caution(float(flows.rights.need_af.sum()), text)]
 
 
 def _holders_apart(flows: RiverFlows, holders: pd.Series) -> list[Caution]:
