@@ -1,0 +1,60 @@
+"""The river on the page, in a real browser."""
+
+from tests.report.hostile import SCRIPT
+from tests.report.test_page import numbers, open_report, pytestmark  # noqa: F401
+from tests.rivers import flows, rule, run_on_flows, three_rights
+
+
+def words(page, selector):
+    return " ".join(page.inner_text(selector).split())
+
+
+def test_years_beside_a_share_of_the_water(tmp_path, open_report):  # noqa: F811
+    run = run_on_flows(three_rights(tmp_path), rules=rule(SCRIPT), market={"availability": [0.34]})
+    page = open_report(run, width=360)
+    assert page.locator("#welfare-plot circle").count() == 1
+    assert "limit trade in 2015" in words(page, "#river")
+    assert "gains $3,500 a year on average" in words(page, "#record")
+    assert numbers(page, "#rule-table td.number") == [6, 13, 8, 6, 100, 95]
+    assert SCRIPT in page.inner_text("#calendars")
+    assert page.evaluate("[window.ran, document.documentElement.scrollWidth]") == [None, 360]
+
+    page.click("#gain-plot .pick >> nth=0")
+    assert page.inner_text("h1").startswith("In 2015")
+    assert not any(page.is_visible(f"#{name}-plot") for name in ("welfare", "price", "priority"))
+    page.click("#limit-table a")
+    assert "2015: one more acre-foot here is worth $700" in words(page, "#details")
+    page.check("[value=shortages]")
+    page.click("#map .party:not(.idle)")
+    assert words(page, "#shortages") == (
+        "Short in 1 of 2 years Gets 0% in 2015, senior use on Stem Creek in July"
+    )
+    page.select_option("#availability", "y2016")
+    assert words(page, "#limit-table") == "No reach limits trade."
+    assert not any(word in page.inner_html("main") for word in ("NaN", "undefined", "null"))
+
+
+def test_years_alone_with_an_unmet_rule_and_no_solution(tmp_path, open_report):  # noqa: F811
+    run = run_on_flows(
+        three_rights(tmp_path), flows(east=2), rule(), solve={"floors": [{"units": 1}]}
+    )
+    page = open_report(run)
+    assert page.locator("#calendars .unmet").all_text_contents() == ["July, 2015: 2 of 6 acre-feet"]
+    page.click("#calendars .unmet")
+    page.check("[value=limits]")
+    assert "cannot be met" in page.inner_text("h1")
+    assert "July 6 2 –" in words(page, "#rule-table")  # noqa: RUF001
+    assert "no prices" in words(page, "#limit-table")
+    assert not any(word in page.inner_html("main") for word in ("NaN", "undefined", "null"))
+
+
+def test_shares_of_mean_flow_without_a_rule(tmp_path, open_report):  # noqa: F811
+    basin = three_rights(tmp_path)
+    basin.write()
+    monthly = {f"qc_{month:02}": [1, 1, 2] for month in range(1, 13)}
+    basin.frames()["streams"].assign(**monthly).to_file(basin.folder / "streams.gpkg")
+    page = open_report(basin.run(market={"flow_share": [0.2, 1], "availability": []}))
+    assert words(page, "#availability option >> nth=1") == "100% of mean flow (100% of need)"
+    assert "limit trade at 20% of mean flow" in words(page, "#river")
+    assert not page.is_visible("#rules")
+    assert not any(word in page.inner_html("main") for word in ("NaN", "undefined", "null"))
