@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import wrgeo
-from benchmarks import allocation, draws, pipeline, solver
+from benchmarks import allocation, draws, pipeline, solver, years
 from benchmarks.measuring import Row
 from wrgeo.example import write_example
 from wrgeo.text import number
@@ -18,7 +18,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--basin", type=Path, help="a folder with a pipeline.toml; else generated")
     parser.add_argument("--state", type=Path, help="the same with ten times the data")
-    parser.add_argument("--only", choices=["solver", "allocation", "draws", "pipeline"])
+    parser.add_argument("--only", choices=["solver", "allocation", "draws", "years", "pipeline"])
     arguments = parser.parse_args()
     # An installed package has its bytecode, which a checkout may lack.
     compileall.compile_dir(Path(wrgeo.__file__).parent, quiet=1)
@@ -32,21 +32,24 @@ def main() -> None:
         with TemporaryDirectory() as scratch:
             basin = arguments.basin or write_example(Path(scratch), scale=YAKIMA_SCALE).parent
             _show(draws.draw_rows(basin / "pipeline.toml"))
+    if arguments.only in (None, "years"):
+        with TemporaryDirectory() as scratch:
+            inputs = _inputs(arguments.basin, YAKIMA_SCALE, Path(scratch))
+            _show(years.years_rows(inputs, Path(scratch)))
     if arguments.only in (None, "pipeline"):
         with TemporaryDirectory() as scratch:
             _pipeline(arguments.basin, arguments.state, Path(scratch))
 
 
-def _pipeline(basin: Path | None, state: Path | None, scratch: Path) -> None:
-    def inputs(given: Path | None, scale: int) -> Path:
-        return (
-            given / "pipeline.toml" if given else write_example(scratch / str(scale), scale=scale)
-        )
+def _inputs(given: Path | None, scale: int, scratch: Path) -> Path:
+    return given / "pipeline.toml" if given else write_example(scratch / str(scale), scale=scale)
 
-    rows, steps = pipeline.basin_rows(inputs(basin, YAKIMA_SCALE), scratch / "basin")
+
+def _pipeline(basin: Path | None, state: Path | None, scratch: Path) -> None:
+    rows, steps = pipeline.basin_rows(_inputs(basin, YAKIMA_SCALE, scratch), scratch / "basin")
     _show([*solver.fairness_rows(scratch / "basin/instances/u5_a050.json"), *rows])
     if state or not basin:
-        larger = inputs(state, 10 * YAKIMA_SCALE)
+        larger = _inputs(state, 10 * YAKIMA_SCALE, scratch)
         _show(pipeline.state_rows(larger, scratch / "state", basin_s=rows[-1].wrgeo_s))
     profile = "; ".join(f"{label.lower()} {seconds:.2f} s" for label, seconds in steps.items())
     print(f"\nSteps of the ETL: {profile}.")

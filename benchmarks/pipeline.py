@@ -49,7 +49,7 @@ def basin_rows(pipeline: Path, out: Path) -> tuple[list[Row], dict[str, float]]:
     etl_s, etl_mb, steps = min(two, key=lambda run: run[0])
     overlay_s, alone_s = (min(run[2][OVERLAY_STEP] for run in runs) for runs in (two, one))
     cluster_s, one_worker_s = (_overlay_on_cluster(pipeline, out, workers) for workers in (2, 1))
-    whole_s, whole_mb = min(_whole_run(pipeline, out) for _ in range(REPEATS))
+    whole_s, whole_mb = min(whole_run(pipeline, out) for _ in range(REPEATS))
     reading_s, peer_overlay_s = _run_peer(pipeline, wrgeo.open_run(out))
     script = "GeoPandas script"
     rows = [
@@ -71,8 +71,8 @@ def basin_rows(pipeline: Path, out: Path) -> tuple[list[Row], dict[str, float]]:
 
 
 def state_rows(state_pipeline: Path, out: Path, basin_s: float) -> list[Row]:
-    first_s, first_mb = _whole_run(state_pipeline, out)
-    again_s, again_mb = _whole_run(state_pipeline, out, is_fresh=False)
+    first_s, first_mb = whole_run(state_pipeline, out)
+    again_s, again_mb = whole_run(state_pipeline, out, is_fresh=False)
     return [
         slower("Whole run, ten basins' data", first_s, first_mb, "wrgeo, one basin", basin_s, 12),
         slower("The same again, unchanged", again_s, again_mb, "wrgeo, first run", first_s, 0.1),
@@ -113,7 +113,7 @@ def two_thread_ceiling() -> float:
     return float(np.median([seconds(1) / seconds(2) for _ in range(5)]))
 
 
-def _whole_run(pipeline: Path, out: Path, *, is_fresh: bool = True) -> tuple[float, float]:
+def whole_run(pipeline: Path, out: Path, *, is_fresh: bool = True) -> tuple[float, float]:
     if is_fresh:
         shutil.rmtree(out, ignore_errors=True)
     command = [sys.executable, "-m", "wrgeo", "run", pipeline, "--out", out]
