@@ -71,7 +71,7 @@ class Mapped(ABC):
             layers.trades.plot(ax=axes, color=_INK, linewidth=0.5, alpha=0.35, label="Trade")
         for name, own in layers.groups():
             style = {"color": _COLOURS[name], "edgecolor": "white", "linewidth": 0.4, "zorder": 3}
-            own.plot(ax=axes, markersize=(2 * own.radius) ** 2, label=name, **style)
+            own.plot(ax=axes, markersize=(2 * own.radius.to_numpy()) ** 2, label=name, **style)
         handles, labels = axes.get_legend_handles_labels()
         for handle in axes.legend(handles, labels, frameon=False).legend_handles:
             getattr(handle, "set_sizes", list)([50])
