@@ -14,6 +14,7 @@ nav:
       - getting-data.md
       - pipelines.md
       - doubts.md
+      - drought-years.md
       - large-runs.md
       - paper.md
       - upgrading.md

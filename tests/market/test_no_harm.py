@@ -28,12 +28,13 @@ def seeded_river(seed, folder):
     ids, lines = [f"r{reach}" for reach in range(REACHES)], shapely.linestrings(lines)
     folder.mkdir()
     basin = TinyBasin(folder)
+    crop_at_outlet, acres_at_outlet = ("Pasture", 27) if seed % 4 else ("Barley", 55)
     for right in range(RIGHTS):
         acres = {crop: int(rng.integers(1, 9)) for crop in rng.choice(list(basin.crops), 2)}
         reach = rng.integers(REACHES)
         if right < 2:
             # Seniors at the outlet cut juniors off, and leave headroom above them.
-            acres, reach = {"Barley": int(rng.integers(40, 70))}, 0
+            acres, reach = {crop_at_outlet: acres_at_outlet}, 0
         at = lines[reach].interpolate(rng.uniform(0.3, 0.7), normalized=True)
         basin.add(str(right), at, acres, priority_date=f"{1900 + right // 2}-06-01")
     natural_af = rng.uniform(12, 30, (len(YEARS), 3, REACHES)) @ passes
