@@ -36,7 +36,7 @@ function gainPlot(current) {
   const gains = scenarios.map((scenario) => scenario.welfare_usd).filter((usd) => usd !== null);
   if (!gains.length) return nothing("No scenario on the river's flows has a solution.");
   const mean = river.has_years && gains.length > 1 ? total(gains) / gains.length : null;
-  const top = Math.max(greatest(gains), 5);
+  const top = greatest([...gains, ...rangeTops(scenarios, "welfare_usd")], 5);
   const bar = (place, scenario, at) => {
     const [[x, y], [right, base]] = [place([at - 0.4, scenario.welfare_usd ?? 0]), place([at + 0.4, 0])];
     const gain = scenario.welfare_usd === null ? "no solution" : dollars(scenario.welfare_usd);
@@ -49,8 +49,8 @@ function gainPlot(current) {
   return chart(
     bandsAxis(river.has_years ? "Year" : "Share of mean flow", river.periods.name, 6),
     linearAxis("Gain from trade (dollars)", briefDollars, Math.min(0, least(gains)), top),
-    (place) => [...scenarios.map((scenario, at) => bar(place, scenario, at)), mean !== null && line([[-0.5, mean], [scenarios.length - 0.5, mean]].map(place), INK, "6 3")],
-    [swatch(ORANGE, periodName(periodOf(current))), mean !== null && lineKey(`Mean, ${briefDollars(mean)}`, INK, "6 3"), gains.length < scenarios.length && html("li", {}, "× No solution")],
+    (place) => [...scenarios.map((scenario, at) => bar(place, scenario, at)), ...scenarios.flatMap((scenario) => rangeMarks(place, [scenario], "welfare_usd", periodOf)), mean !== null && line([[-0.5, mean], [scenarios.length - 0.5, mean]].map(place), INK, "6 3")],
+    [swatch(ORANGE, periodName(periodOf(current))), rangeKey(scenarios, "welfare_usd"), mean !== null && lineKey(`Mean, ${briefDollars(mean)}`, INK, "6 3"), gains.length < scenarios.length && html("li", {}, "× No solution")],
   );
 }
 
