@@ -15,6 +15,7 @@ from tests.solver import oracles
 from tests.solver.markets import agent, limited_market, random_market, shuffled, with_version_2
 from tests.solver.test_against_brute_force import most_preferred
 from wrgeo.solver import Instance, price_ranges, solve
+from wrgeo.solver.flows.joint_values import joint_link_values
 
 
 def larger(seed):
@@ -128,14 +129,31 @@ def test_a_link_is_worth_what_one_more_unit_of_its_headroom_adds():
     assert valued > 40
 
 
-def test_of_two_equally_tight_links_in_a_row_neither_alone_has_a_value():
+def test_of_two_equally_tight_links_in_a_row_only_both_have_a_value():
     def values(upper, lower):
         river = {"links": [["creek", "mid", upper], ["mid", "stem", lower]]}
         sides = {"sellers": [agent("s", [9], [1], ["stem"])]}
         sides["buyers"] = [agent("b", [9], [8], ["creek"])]
-        return solve(Instance.from_dict(sides | {"river": river})).link_values.tolist()
+        solution = solve(Instance.from_dict(sides | {"river": river}))
+        return solution.link_values.tolist(), joint_link_values(solution).tolist()
 
-    assert [values(0, 1), values(3, 2), values(2, 2)] == [[7, 0], [0, 7], [0, 0]]
+    assert [values(0, 1)[0], values(3, 2)[0]] == [[7, 0], [0, 7]]
+    assert values(2, 2) == ([0, 0], [0, 7])
+
+
+def test_a_joint_value_is_gained_by_room_on_its_link_and_those_above():
+    joint_only = 0
+    for seed in range(200):
+        instance = Instance.from_dict(larger(seed))
+        solution, river = solve(instance), instance.river
+        tree, node = river.network.ordered_paths.tree, river.link_node
+        for link, value in enumerate(joint_link_values(solution)):
+            if value:
+                widened = tree.at_or_above(node[[link]])[node] & (river.headroom >= 0)
+                wider = replace(instance, river=river.with_headroom(river.headroom + widened))
+                assert solve(wider).welfare - solution.welfare >= value, seed
+                joint_only += not solution.link_values[link]
+    assert joint_only > 10
 
 
 def test_a_gain_equal_to_the_cost_gives_a_link_no_value():

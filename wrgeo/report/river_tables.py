@@ -6,6 +6,7 @@ import pandas as pd
 from wrgeo.arrays import Floats, Ints
 from wrgeo.report.accounts import Account
 from wrgeo.report.summaries import Columns
+from wrgeo.solver.flows.joint_values import joint_link_values
 from wrgeo.water import flow_left_af, is_met
 
 
@@ -44,14 +45,17 @@ def rule_flows(account: Account) -> Columns:
 
 def limiting_reaches(account: Account, reach_ids: pd.Index) -> Columns:
     """The reaches on which one more acre-foot would add to the gain, the dearest first."""
-    supply, market = account.traders.supply, account.market
+    supply, market, solution = account.traders.supply, account.market, account.solution
     assert supply and market.bottlenecks is not None
-    values = account.solution.link_values
-    values = np.zeros(len(market.bottlenecks)) if values is None else values
+    alone = values = np.zeros(len(market.bottlenecks))
+    if solution.link_values is not None and solution.welfare != account.unlimited_welfare_usd:
+        alone = solution.link_values
+        values = np.where(alone > 0, alone, joint_link_values(solution))
     links = np.argsort(-values, kind="stable")[: np.count_nonzero(values > 0)]
     reach = market.bottlenecks[links]
     return {
         "reach_id": reach_ids.get_indexer(supply.reach_ids[reach]),
         "headroom_af": supply.firm_left_af[account.traders.period_of(market.scenario), reach],
         "value_usd_per_af": values[links] / market.scenario.unit_af,
+        "needs_room_above": alone[links] == 0,
     }

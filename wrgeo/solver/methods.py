@@ -18,7 +18,7 @@ from wrgeo.solver.flows.floors import (
 from wrgeo.solver.flows.leximin import leximin
 from wrgeo.solver.flows.pairing import answer, no_answer
 from wrgeo.solver.flows.prices import PriceRanges, Prices
-from wrgeo.solver.model.check import check_solution, fits_headroom
+from wrgeo.solver.model.check import check_solution, spare_room
 from wrgeo.solver.model.instance import Instance, validate
 from wrgeo.solver.model.json_input import as_choice, as_whole, shown
 from wrgeo.solver.model.lots import Lots
@@ -174,7 +174,7 @@ def _keeps_both_rules(instance: Instance, trades: Trades) -> bool:
     if river is None or not instance.value_rule:
         return True
     gains = trades.seller_value <= instance.bids[trades.buyer_lot]
-    return bool(gains.all()) and fits_headroom(instance, river, trades)
+    return bool(gains.all() and (spare_room(instance, river, trades) >= 0).all())
 
 
 def _require_supported(

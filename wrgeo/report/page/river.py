@@ -60,6 +60,7 @@ def _after_trade(account: Account, results: Results, shape: tuple[int, ...]) -> 
         "limits": {
             "reach": limits.reach_id.cat.codes.tolist(),
             "value_usd_per_af": limits.value_usd_per_af.round(2).tolist(),
+            "needs_room_above": limits.needs_room_above.tolist(),
         },
     }
 

@@ -58,9 +58,10 @@ def missed_floors(instance: Instance, trades: Trades) -> tuple[MissedFloor, ...]
     return tuple(MissedFloor(floor, units) for floor, units in received if units < floor.units)
 
 
-def fits_headroom(instance: Instance, river: River, trades: Trades) -> bool:
+def spare_room(instance: Instance, river: River, trades: Trades) -> Ints:
+    """By node: the units that could still move up into it. Negative where too many do."""
     used = river.network.ordered_paths.sum_between(trades.units, *_climbs(instance, river, trades))
-    return bool((used <= river.room_into).all())
+    return river.room_into - used
 
 
 def _climbs(instance: Instance, river: River, trades: Trades) -> tuple[Ints, Ints]:
@@ -111,8 +112,7 @@ def _check_floors(instance: Instance, solution: Solution) -> None:
 def _check_headroom(instance: Instance, river: River, solution: Solution) -> Bools:
     """Returns whether each trade moves water up a full link."""
     trades, paths = solution.trades, river.network.ordered_paths
-    top, foot = _climbs(instance, river, trades)
-    spare = river.room_into - paths.sum_between(trades.units, top, foot)
+    spare = spare_room(instance, river, trades)
     faults = {"More units move up into {} than its headroom.": spare[river.link_node] < 0}
     if (values := solution.link_values) is not None:
         if values.shape != (len(river.links),) or not (np.isfinite(values) & (values >= 0)).all():
@@ -123,6 +123,7 @@ def _check_headroom(instance: Instance, river: River, solution: Solution) -> Boo
         if links.any():
             names = (f'"{river.names[reach]}"' for reach in river.network.upstream[links])
             raise InvalidSolutionError(fault.format(some_of(names)))
+    top, foot = _climbs(instance, river, trades)
     full_below = paths.tree.sum_below((spare == 0).astype(float))
     return full_below[top] > full_below[foot]
 

@@ -56,14 +56,17 @@ function gainPlot(current) {
 
 // Floors and all-or-nothing needs leave a market without prices, and so its reaches too.
 function noLimits(scenario) {
-  return river.by_scenario[scenario.scenario].is_priced ? "No reach limits trade." : "This scenario has no prices, so no reach has a value.";
+  if (!river.by_scenario[scenario.scenario].is_priced) return "This scenario has no prices, so no reach has a value.";
+  return (scenario.river_allows_share ?? 1) < 1 ? "The river limits trade, but more room on one stretch alone would add nothing." : "No reach limits trade.";
 }
+
+const roomAbove = (limit) => (limit.needs_room_above ? ", with room on the full reaches above it too" : "");
 
 function limitTable(scenario) {
   const limits = limitsOf(scenario);
   if (!limits.length) return nothing(noLimits(scenario));
-  const row = ({ reach, value_usd_per_af: usd }) => html("tr", {},
-    html("td", {}, html("a", { href: "#modes", click: () => chooseOnMap("limits", { kind: "reach", at: reach }) }, reachName(reach)), " ", html("code", {}, data.map.reaches.id[reach])),
+  const row = ({ reach, value_usd_per_af: usd, ...limit }) => html("tr", {},
+    html("td", {}, html("a", { href: "#modes", click: () => chooseOnMap("limits", { kind: "reach", at: reach }) }, reachName(reach)), " ", html("code", {}, data.map.reaches.id[reach]), roomAbove(limit)),
     html("td", { class: "number" }, dollars(usd)));
   return [
     html("table", {}, html("tr", {}, html("th", {}, "Reach"), html("th", { class: "number" }, "An acre-foot there")), limits.slice(0, LISTED_LIMITS).map(row)),

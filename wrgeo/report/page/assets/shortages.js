@@ -57,7 +57,7 @@ function riverRows(picked, reach) {
   const scenario = onFlows(picked);
   const limit = limitsOf(scenario).find((row) => row.reach === reach);
   return [
-    limit && ["Limits trade", `${periodName(periodOf(scenario))}: one more acre-foot here is worth ${dollars(limit.value_usd_per_af)}`],
+    limit && ["Limits trade", `${periodName(periodOf(scenario))}: one more acre-foot here is worth ${dollars(limit.value_usd_per_af)}${roomAbove(limit)}`],
     ...rowsOf(river.rules).map((rule) => rule.reach === reach && ["Instream rule", `${rule.name} (${rule.date})`]),
   ];
 }
