@@ -11,17 +11,13 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
-from wrgeo.etl.geometry import (
-    acres_per_square_unit,
-    metres_per_unit,
-    reprojected,
-)
+from wrgeo.etl.geometry import acres_per_square_unit, reprojected
 from wrgeo.files.shapes import Shapes, repaired
 
 Positions = NDArray[np.intp]
 # A cut costs in proportion to the vertices of both shapes, so larger places are clipped first.
 CLIP_ABOVE_VERTICES = 200
-CLIP_GRID_M = 800
+_CLIP_MARGIN = np.array([-1, -1, 1, 1])
 # Less than this is rounding error along a shared edge, not a piece.
 DUST_ACRES = 1e-6
 _POLYGONAL = [shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON]
@@ -164,44 +160,58 @@ def _split(
 ) -> _Parts:
     """Split plots along the outlines of places, given their pairs in the order of `_pairs`.
 
-    Turn k cuts all the parts of every plot by its k-th place at once. Unless `keeps_rest`, only
-    covered parts are returned.
+    Turn k cuts all the parts of every plot by the k-th place that crosses it. Unless
+    `keeps_rest`, only covered parts are returned, and some without their shapes.
     """
     shapely.prepare(places[np.unique(place)])
-    cell_size, per_unit = CLIP_GRID_M / metres_per_unit(crs), acres_per_square_unit(crs)
-    shapes, owner = plots.copy(), np.arange(len(plots))
+    meets = shapely.intersects(places[place], plots[plot])
+    plot, place = plot[meets], place[meets]
+    holds = shapely.contains_properly(places[place], plots[plot])
+    holders = pd.DataFrame({"plot": plot[holds], "place": place[holds]})
+    plot, place = plot[~holds], place[~holds]
+    cutters = _cutters(places[place], plots[plot])
+    # The simplest outlines come first, so that the parts stay simple for longest.
+    order = np.lexsort((shapely.get_num_coordinates(cutters), plot))
+    place, cutters = place[order], cutters[order]
+    shapely.prepare(cutters)
+
+    per_unit = acres_per_square_unit(crs)
+    shapes, owner, acres = plots.copy(), np.arange(len(plots)), shapely.area(plots) * per_unit
     pair_count = np.bincount(plot, minlength=len(plots))
     first_pair = np.cumsum(pair_count) - pair_count
     covered, coverer = np.zeros((2, 0), dtype=np.intp)
     for turn in range(pair_count.max(initial=0)):
         part = np.flatnonzero(pair_count[owner] > turn)
-        by = place[first_pair[owner[part]] + turn]
-        meets = shapely.intersects(places[by], shapes[part])
-        part, by = part[meets], by[meets]
-        is_covered = shapely.contains_properly(places[by], shapes[part])
-        crossed = np.flatnonzero(~is_covered)
-        cutters = _cutters(places, by[crossed], shapes[part[crossed]], cell_size)
-        inside = _polygons_of(shapely.intersection(shapes[part[crossed]], cutters))
+        pair = first_pair[owner[part]] + turn
+        is_covered = np.zeros(len(part), dtype=bool)
+        crossed = np.arange(len(part))
+        if turn:  # A place that crosses a plot may miss or hold a part of it.
+            crossed = np.flatnonzero(shapely.intersects(cutters[pair], shapes[part]))
+            holds = shapely.contains_properly(cutters[pair[crossed]], shapes[part[crossed]])
+            is_covered[crossed], crossed = holds, crossed[~holds]
+        inside = _polygons_of(shapely.intersection(shapes[part[crossed]], cutters[pair[crossed]]))
         inside_acres = shapely.area(inside) * per_unit
-        outside_acres = shapely.area(shapes[part[crossed]]) * per_unit - inside_acres
+        outside_acres = acres[part[crossed]] - inside_acres
         is_covered[crossed] = inside_acres > DUST_ACRES
         splits = is_covered[crossed] & (outside_acres > DUST_ACRES)
         # The inside keeps the part's number, and the outside is a new part with its covers so far.
-        old = part[crossed[splits]]
-        is_needed = keeps_rest | (pair_count[owner[old]] > turn + 1) | np.isin(old, covered)
-        outside = shapely.difference(shapes[old[is_needed]], cutters[splits][is_needed])
-        shapes[old], old = inside[splits], old[is_needed]
+        old, by = part[crossed[splits]], cutters[pair[crossed[splits]]]
+        is_cut_again = keeps_rest | (pair_count[owner[old]] > turn + 1)
+        outside = shapely.difference(np.where(is_cut_again, shapes[old], np.array(None)), by)
+        shapes[old], acres[old] = inside[splits], inside_acres[splits]
         new = np.full(len(shapes), -1)
         new[old] = len(shapes) + np.arange(len(old))
         inherited = new[covered] >= 0
         covered, coverer = (
             np.r_[covered, new[covered[inherited]], part[is_covered]],
-            np.r_[coverer, coverer[inherited], by[is_covered]],
+            np.r_[coverer, coverer[inherited], place[pair[is_covered]]],
         )
         shapes, owner = np.r_[shapes, outside], np.r_[owner, owner[old]]
+        acres = np.r_[acres, outside_acres[splits]]
+    held = holders.merge(pd.DataFrame({"plot": owner, "part": np.arange(len(owner))}))
+    covered, coverer = np.r_[covered, held.part], np.r_[coverer, held.place]
     kept = np.arange(len(shapes)) if keeps_rest else np.unique(covered)
-    acres = shapely.area(shapes[kept]) * per_unit
-    return _Parts(shapes[kept], owner[kept], acres, np.searchsorted(kept, covered), coverer)
+    return _Parts(shapes[kept], owner[kept], acres[kept], np.searchsorted(kept, covered), coverer)
 
 
 def _polygons_of(shapes: Shapes) -> Shapes:
@@ -212,18 +222,12 @@ def _polygons_of(shapes: Shapes) -> Shapes:
     return shapes
 
 
-def _cutters(places: Shapes, place: Positions, plots: Shapes, cell_size: float) -> Shapes:
-    """Shapes that cut these plots just as their places would, the large ones clipped.
-
-    The boxes come from a fixed grid, so that they depend on no other plot.
-    """
-    cutters = places[place]
-    large = np.flatnonzero(shapely.get_num_coordinates(cutters) > CLIP_ABOVE_VERTICES)
-    cells = np.floor(shapely.bounds(plots[large]) / cell_size)
-    keys = np.c_[place[large], cells]
-    _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    boxes = (cells[first] + [-0.01, -0.01, 1.01, 1.01]) * cell_size
-    cutters[large] = _clipped(cutters[large[first]], boxes)[same.ravel()]
+def _cutters(places: Shapes, plots: Shapes) -> Shapes:
+    """Shapes that cut these plots just as their places would: the large ones are clipped to a
+    little more than the plot's box."""
+    cutters = places.copy()
+    is_large = shapely.get_num_coordinates(places) > CLIP_ABOVE_VERTICES
+    cutters[is_large] = _clipped(places[is_large], shapely.bounds(plots[is_large]) + _CLIP_MARGIN)
     return cutters
 
 
