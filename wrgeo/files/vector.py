@@ -20,11 +20,12 @@ from wrgeo.errors import InputError
 from wrgeo.files import databases, geojson, limits
 from wrgeo.files.formats import Format, damaged, format_of
 from wrgeo.files.locate import sidecar
+from wrgeo.files.wkb import decoded
 
 DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
 UNCOMPRESS = 'In ArcGIS, run "Uncompress File Geodatabase Data", or export its layers.'
 
-_BATCH_ROWS = 16_384
+_BATCH_ROWS = 8_192
 _SAMPLED_ROWS = 1_000
 
 
@@ -130,9 +131,8 @@ def read_features(
         limits.VERTICES.check(path.stat().st_size // (2 * limits.VERTEX_BYTES), name)
     with _gdal(name):
         reading = options | {"columns": list(columns), "read_geometry": with_geometry}
-        table = _decoded(path, name, encoding, reading | {"datetime_as_string": True})
-        # The id is first and the geometry last. An attribute may have the name of either.
-        shapes = _shapes(table.columns[-1].to_numpy(), path, options) if with_geometry else None
+        table, wkb = _decoded(path, name, encoding, reading | {"datetime_as_string": True})
+        shapes = _shapes(wkb, path, options) if with_geometry else None
     cells = frame_from_arrow(table.select(range(1, 1 + len(columns))))
     return cells.set_axis(pd.Index(table.column(0).to_numpy())), shapes
 
@@ -146,36 +146,44 @@ def frame_from_arrow(table: pa.Table) -> pd.DataFrame:
     )
 
 
-def _decoded(path: Path, name: str, encoding: str | None, options: dict[str, Any]) -> pa.Table:
+def _decoded(
+    path: Path, name: str, encoding: str | None, options: dict[str, Any]
+) -> tuple[pa.Table, np.ndarray]:
     """A dBase file that names no code page is tried as UTF-8, then as what Windows wrote."""
     tries: list[str | None] = [None]
     if path.suffix.lower() in (".shp", ".dbf") and (encoding or not sidecar(path, ".cpg")):
         tries = [encoding] if encoding else ["UTF-8", None, "CP1252"]
     for attempt in tries:
-        table = _batches(path, name, options | {"encoding": attempt})
+        table, wkb = _batches(path, name, options | {"encoding": attempt})
         try:
             table.validate(full=True)
         except pa.ArrowInvalid:
             continue
-        return table
+        return table, wkb
     raise InputError(
         f"{name} has text that is not in the encoding it states. Give the input an encoding, "
         'such as "cp1252".'
     )
 
 
-def _batches(path: Path, name: str, options: dict[str, Any]) -> pa.Table:
+def _batches(path: Path, name: str, options: dict[str, Any]) -> tuple[pa.Table, np.ndarray]:
+    """The id and the attributes; and the WKB, taken out of each batch so as to be held once."""
     opened = pyogrio.open_arrow(path, use_pyarrow=True, batch_size=_BATCH_ROWS, **options)
     with opened as (_, reader):
-        batches, rows, size_bytes = [], 0, 0
+        # The id is first and the geometry last. An attribute may have the name of either.
+        schema = pa.schema(list(reader.schema)[: -1 if options["read_geometry"] else None])
+        batches, wkb, rows, size_bytes = [], [np.empty(0, dtype=object)], 0, 0
         for batch in reader:
-            batches.append(batch)
             rows += batch.num_rows
             limits.ROWS.check(rows, name)
             if options["read_geometry"]:
                 size_bytes += batch.columns[-1].nbytes
                 limits.VERTICES.check(size_bytes // limits.VERTEX_BYTES, name)
-        return _as_written(pa.Table.from_batches(batches, reader.schema))
+                wkb.append(batch.columns[-1].to_numpy(zero_copy_only=False))
+                # Only a copy lets go of GDAL's batch.
+                batch = batch.select(range(len(schema))).take(np.arange(batch.num_rows))
+            batches.append(batch)
+        return _as_written(pa.Table.from_batches(batches, schema)), np.concatenate(wkb)
 
 
 def _as_written(table: pa.Table) -> pa.Table:
@@ -196,7 +204,7 @@ def _as_written(table: pa.Table) -> pa.Table:
 
 def _shapes(wkb: np.ndarray, path: Path, options: dict[str, Any]) -> np.ndarray:
     try:
-        return shapely.from_wkb(wkb)
+        return decoded(wkb)
     except (NotImplementedError, shapely.errors.GEOSException):
         # Only GDAL's slower reader turns true curves into line segments.
         _, _, straightened, _ = pyogrio.raw.read(path, columns=[], force_2d=True, **options)

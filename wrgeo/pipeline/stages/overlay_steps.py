@@ -13,6 +13,7 @@ from wrgeo.etl.extents import require_fields_near
 from wrgeo.etl.geometry import envelopes_in, overlaps_extent
 from wrgeo.etl.ground import extent_to_read, irrigated, market_places
 from wrgeo.etl.overlay import Cut, cut_fields
+from wrgeo.files.wkb import keeping_wkb
 from wrgeo.pipeline.store.cache import StageInfo, StageResult
 from wrgeo.pipeline.store.frames import (
     read_bounds,
@@ -31,6 +32,7 @@ PAIRS_PER_TASK = 20_000
 Task = Callable[[], Cut]
 
 
+@keeping_wkb()
 def store_places(
     rights: StageResult, selection: StageResult, inputs: Inputs, folder: Path
 ) -> StageInfo:
@@ -42,6 +44,7 @@ def store_places(
     return {"notes": notes, "extent": extent}
 
 
+@keeping_wkb()
 def store_fields(inputs: Inputs, extent: list[str] | None, folder: Path) -> StageInfo:
     assert inputs.fields
     source = read_fields(inputs.fields, _as_series(extent) if extent else None)

@@ -14,11 +14,14 @@ import pyarrow.parquet as pq
 import pyproj
 import shapely
 
+from wrgeo.files.wkb import decoded, encoded
 from wrgeo.ids import is_among
 from wrgeo.pipeline.store.cache import StageInfo, StageResult
 
 Record = TypeVar("Record")
 _BOUNDS = ["minx", "miny", "maxx", "maxy"]
+# Shapes are written and read so many at a time, so that a state's are never all copied at once.
+_SHAPES_PER_BATCH = 2_000
 
 
 def save(record: Any, folder: Path) -> StageInfo:
@@ -53,21 +56,25 @@ def write_frame(frame: pd.DataFrame, path: Path, row_group_size: int | None = No
     """As `to_parquet`, without the survey of every shape that takes it twice the time."""
     plain = [name for name in frame if name != "geometry"]
     table = pa.Table.from_pandas(pd.DataFrame(frame[plain]), preserve_index=False, nthreads=1)
-    if isinstance(frame, gpd.GeoDataFrame):
-        column = {
-            "encoding": "WKB",
-            "geometry_types": [],
-            "crs": frame.crs and frame.crs.to_json_dict(),
-        }
-        geo = {"version": "1.0.0", "primary_column": "geometry", "columns": {"geometry": column}}
-        table = table.append_column(
-            "geometry", pa.array(shapely.to_wkb(frame.geometry.array), pa.binary())
-        )
-        table = table.replace_schema_metadata(table.schema.metadata | {b"geo": json.dumps(geo)})
     # Coordinates hardly compress, and a dictionary of distinct shapes only costs time.
-    pq.write_table(
-        table, path, row_group_size, compression=None, use_dictionary=plain, write_statistics=False
-    )
+    options = {"compression": None, "use_dictionary": plain, "write_statistics": False}
+    if not isinstance(frame, gpd.GeoDataFrame):
+        pq.write_table(table, path, row_group_size, **options)
+        return
+    column = {
+        "encoding": "WKB",
+        "geometry_types": [],
+        "crs": frame.crs and frame.crs.to_json_dict(),
+    }
+    geo = {"version": "1.0.0", "primary_column": "geometry", "columns": {"geometry": column}}
+    schema = table.schema.append(pa.field("geometry", pa.binary()))
+    schema = schema.with_metadata(table.schema.metadata | {b"geo": json.dumps(geo)})
+    shapes = np.asarray(frame.geometry.array)
+    with pq.ParquetWriter(path, schema, **options) as writer:
+        for start in range(0, len(shapes), _SHAPES_PER_BATCH):
+            rows = slice(start, start + _SHAPES_PER_BATCH)
+            wkb = pa.array(encoded(shapes[rows]), pa.binary())
+            writer.write_table(pa.table([*table[rows].columns, wkb], schema=schema), row_group_size)
 
 
 def write_chunked(layer: gpd.GeoDataFrame, path: Path, rows_per_chunk: int) -> None:
@@ -91,16 +98,15 @@ def read_bounds(path: Path) -> np.ndarray:
 def read_rows(path: Path, rows: np.ndarray) -> pd.DataFrame:
     """Rows by their rising numbers. Reads only their row groups, and decodes only their shapes."""
     with _opened(path) as file:
-        sizes = np.array(
-            [file.metadata.row_group(n).num_rows for n in range(file.num_row_groups)], int
-        )
-        group = np.repeat(np.arange(len(sizes)), sizes)
-        needed = np.unique(group[rows])
+        sizes = [file.metadata.row_group(n).num_rows for n in range(file.num_row_groups)]
+        starts = np.cumsum([0, *sizes])
+        group = np.searchsorted(starts, rows, side="right") - 1
         columns = [name for name in file.schema_arrow.names if name not in _BOUNDS]
-        table = file.read_row_groups(needed.tolist(), columns, use_threads=False)
-    is_wanted = np.zeros(len(group), dtype=bool)
-    is_wanted[rows] = True
-    return _as_frame(table.filter(is_wanted[np.isin(group, needed)]))
+        tables = [
+            file.read_row_group(n, columns, use_threads=False).take(rows[group == n] - starts[n])
+            for n in np.unique(group).tolist()
+        ]
+        return _as_frame(pa.concat_tables(tables or [file.read_row_groups([], columns)]))
 
 
 def read_matching(path: Path, keys: pd.Series) -> pd.DataFrame:
@@ -121,7 +127,7 @@ def _as_frame(table: pa.Table) -> pd.DataFrame:
     """As `geopandas.read_parquet`, which parses the CRS anew for every chunk."""
     if "geometry" not in table.column_names:
         return table.to_pandas(use_threads=False)
-    shapes = shapely.from_wkb(table["geometry"].to_numpy())
+    shapes = decoded(table["geometry"].to_numpy())
     columns = table.drop_columns("geometry").to_pandas(use_threads=False)
     return gpd.GeoDataFrame(columns, geometry=shapes, crs=_crs(table.schema.metadata[b"geo"]))
 
