@@ -22,7 +22,12 @@ def id_order(name: str) -> tuple[bool, int, str, str]:
 def is_among(ids: "pd.Series | pd.Index", others: "pd.Series | pd.Index") -> "np.ndarray":
     """As `ids.isin(others)`, which takes a Python step for each of `others`."""
     import pandas as pd
+    import pyarrow as pa
+    import pyarrow.compute as pc
 
+    if ids.dtype == "str" and others.dtype == "str":
+        text, known = (pa.array(each.array, pa.large_string()) for each in (ids, others))
+        return pc.is_in(text, known).to_numpy(zero_copy_only=False)
     return pd.Index(others).unique().get_indexer(ids) >= 0
 
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from wrgeo.ids import id_order
@@ -15,7 +17,13 @@ def sorted_ids(ids: Iterable[str]) -> list[str]:
 
 def id_rank(ids: pd.Series) -> NDArray[np.intp]:
     """Each id's place in `sorted_ids`."""
-    return pd.Index(sorted_ids(ids.tolist()), dtype=ids.dtype).get_indexer(ids)
+    names = pa.array(ids, pa.large_string())
+    distinct = pc.unique(names)
+    is_number = pc.utf8_is_decimal(distinct)
+    digits = pc.if_else(is_number, pc.utf8_ltrim(distinct, "0"), "")
+    keys = [pc.invert(is_number), pc.utf8_length(digits), digits, distinct]
+    order = pc.sort_indices(pa.table(keys, list("0123")), [(key, "ascending") for key in "0123"])
+    return pc.index_in(names, distinct.take(order)).to_numpy().astype(np.intp)
 
 
 def by_seniority(rights: pd.DataFrame) -> pd.DataFrame:
