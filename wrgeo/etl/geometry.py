@@ -1,5 +1,6 @@
 """The plane that lengths and areas are measured in, and getting shapes into it."""
 
+from functools import lru_cache, partial
 from typing import TypeVar
 
 import geopandas as gpd
@@ -22,6 +23,7 @@ _STATE_OUTLINE = shapely.Polygon([
     (-122.83, 45.62), (-122.95, 46.05), (-123.4, 46.1), (-124.2, 46.2), (-124.9, 48.0),
 ])  # fmt: skip
 MAX_SCALE_ERROR = 0.005
+_DEGREES = pyproj.CRS(4326)
 
 
 def working_crs(diversions: gpd.GeoSeries, requested: str | None) -> pyproj.CRS:
@@ -30,7 +32,7 @@ def working_crs(diversions: gpd.GeoSeries, requested: str | None) -> pyproj.CRS:
     It depends on where the data lie and not on how they were saved, so that a layer gives the
     same acres in any CRS.
     """
-    degrees = shapely.get_coordinates(diversions.to_crs(4326).array)
+    degrees = degrees_of(diversions)
     degrees = degrees[np.isfinite(degrees).all(axis=1)]
     if not len(degrees):
         raise InputError(
@@ -71,7 +73,22 @@ def reprojected(layer: Layer, crs: pyproj.CRS) -> Layer:
     """As `to_crs`, which copies every vertex even if the CRS is only spelled differently."""
     if layer.empty or layer.crs.equals(crs):
         return layer.set_crs(crs, allow_override=True)
-    return layer.to_crs(crs)
+    move = _transformer(layer.crs, crs).transform
+    shapes = shapely.transform(np.asarray(layer.geometry.array), move, interleaved=False)
+    moved = gpd.GeoSeries(shapes, layer.index, crs=crs, name=layer.geometry.name)
+    return moved if isinstance(layer, gpd.GeoSeries) else layer.set_geometry(moved)
+
+
+def degrees_of(points: gpd.GeoSeries) -> NDArray[np.float64]:
+    """Rows of [longitude, latitude]."""
+    x, y = shapely.get_coordinates(points.array).T
+    return np.column_stack(_transformer(points.crs, _DEGREES).transform(x, y))
+
+
+@lru_cache
+def _transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
+    """Making one takes as long as moving 200,000 vertices, so one serves both directions."""
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
 def metres_per_unit(crs: pyproj.CRS) -> float:
@@ -92,8 +109,7 @@ def is_on_the_plane(shapes: Shapes) -> NDArray[np.bool_]:
 
 def is_in_washington(points: gpd.GeoSeries) -> NDArray[np.bool_]:
     """Within about 10 km."""
-    degrees = points.to_crs(4326)
-    return np.asarray(shapely.contains_xy(_STATE_OUTLINE, degrees.x, degrees.y))
+    return np.asarray(shapely.contains_xy(_STATE_OUTLINE, degrees_of(points)))
 
 
 def extent_of(shapes: gpd.GeoSeries, margin_m: float) -> gpd.GeoSeries:
@@ -113,12 +129,21 @@ def overlaps_extent(bounds: NDArray[np.float64], extent: gpd.GeoSeries) -> NDArr
     return np.asarray(~is_apart.any(axis=1))
 
 
+def is_near(layer: gpd.GeoDataFrame, shapes: gpd.GeoSeries, margin_m: float) -> NDArray[np.bool_]:
+    """Which rows of a layer, in any CRS, have a box that meets the padded extent of `shapes`."""
+    back = partial(_transformer(layer.crs, shapes.crs).transform, direction="INVERSE")
+    extent = gpd.GeoSeries(
+        shapely.transform(extent_of(shapes, margin_m).item(), back, interleaved=False)
+    )
+    return overlaps_extent(shapely.bounds(layer.geometry.array), extent)
+
+
 def envelopes_in(bounds: NDArray[np.float64], source: pyproj.CRS, target: pyproj.CRS) -> Shapes:
     """Boxes in `target` that surely hold the given rows of [west, south, east, north]."""
     steps = np.linspace(0, 1, 3)
     x = bounds[:, [0]] + np.repeat(steps, 3) * (bounds[:, [2]] - bounds[:, [0]])
     y = bounds[:, [1]] + np.tile(steps, 3) * (bounds[:, [3]] - bounds[:, [1]])
-    x, y = pyproj.Transformer.from_crs(source, target, always_xy=True).transform(x, y)
+    x, y = _transformer(target, source).transform(x, y, direction="INVERSE")
     # A straight edge bows in another CRS, by far less than this between these points.
     slack = 0.02 * np.maximum(np.ptp(x, axis=1), np.ptp(y, axis=1))
     return shapely.box(

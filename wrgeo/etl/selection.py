@@ -15,9 +15,8 @@ from wrgeo.etl.bounds import NO_WATERSHED, catchment_above, chosen_watersheds, w
 from wrgeo.etl.corrections import checked_corrections, corrected_records
 from wrgeo.etl.geometry import (
     describe_extent,
-    extent_of,
     is_in_washington,
-    overlaps_extent,
+    is_near,
     reprojected,
     working_crs,
 )
@@ -175,16 +174,13 @@ def _whereabouts(ledger: pd.DataFrame, is_filtered: bool) -> list[str]:
 
 
 def _touches(reaches: gpd.GeoDataFrame, polygons: gpd.GeoDataFrame) -> np.ndarray:
-    extent = extent_of(polygons.geometry, margin_m=0).to_crs(reaches.crs)
-    is_near = overlaps_extent(shapely.bounds(reaches.geometry.array), extent)
+    touches = is_near(reaches, polygons.geometry, margin_m=0)
     # One vertex a line is enough to choose what the map shows.
-    near = reaches.geometry[is_near]
-    coordinates = shapely.get_coordinates(near.array)[
-        shapely.get_num_coordinates(near.array).cumsum() - 1
-    ]
-    ends = gpd.GeoSeries(shapely.points(coordinates), crs=reaches.crs).to_crs(polygons.crs)
-    is_near[is_near] = watershed_at(ends, polygons) != ""
-    return is_near
+    near = reaches.geometry.array[touches]
+    coordinates = shapely.get_coordinates(near)[shapely.get_num_coordinates(near).cumsum() - 1]
+    ends = reprojected(gpd.GeoSeries(shapely.points(coordinates), crs=reaches.crs), polygons.crs)
+    touches[touches] = watershed_at(ends, polygons) != ""
+    return touches
 
 
 def _locate(

@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from wrgeo.etl.geometry import extent_of, is_on_the_plane, metres_per_unit, overlaps_extent
+from wrgeo.etl.geometry import is_near, is_on_the_plane, metres_per_unit, reprojected
 from wrgeo.etl.ordering import id_rank
 from wrgeo.etl.stream_names import comparable_names
 from wrgeo.files.shapes import Shapes
@@ -110,9 +110,8 @@ def lines_near(
 ) -> gpd.GeoDataFrame:
     if points.empty:
         return reaches.iloc[:0]
-    extent = extent_of(points, margin_m).to_crs(reaches.crs)
-    is_near = overlaps_extent(shapely.bounds(reaches.geometry.array), extent)
-    lines = reaches[is_near & reaches.is_natural].to_crs(points.crs)
+    is_wanted = is_near(reaches, points, margin_m) & reaches.is_natural
+    lines = reprojected(reaches[is_wanted], points.crs)
     return lines[is_on_the_plane(lines.geometry.array)]
 
 

@@ -1,14 +1,16 @@
 """Repairing and measuring polygons, in whatever CRS they come."""
 
+from functools import lru_cache
+
 import geopandas as gpd
 import numpy as np
 import pyproj
 import shapely
 from numpy.typing import NDArray
+from pyproj.crs.coordinate_operation import LambertCylindricalEqualAreaConversion
 
 Shapes = NDArray[np.object_]
 ACRE_M2 = 4046.8564224
-_EQUAL_AREA = "EPSG:6933"
 
 
 def repaired(polygons: Shapes) -> tuple[Shapes, NDArray[np.bool_]]:
@@ -44,9 +46,18 @@ def total_acres(polygons: gpd.GeoSeries) -> float:
         return 0.0
     x, y, east, north = shapely.bounds(polygons.array).T
     step = np.maximum(east - x, north - y) / 100
-    project = pyproj.Transformer.from_crs(polygons.crs, _EQUAL_AREA, always_xy=True).transform
+    project = _to_equal_area(polygons.crs).transform
     corner, across, up = np.array([project(x, y), project(x + step, y), project(x, y + step)])
     with np.errstate(invalid="ignore", divide="ignore"):
         (ax, ay), (ux, uy) = across - corner, up - corner
         area_m2 = shapely.area(polygons.array) * np.abs(ax * uy - ay * ux) / step**2
     return float(area_m2[np.isfinite(area_m2)].sum() / ACRE_M2)
+
+
+@lru_cache
+def _to_equal_area(crs: pyproj.CRS) -> pyproj.Transformer:
+    """On the same datum, which spares PROJ a search for shifts."""
+    plane = pyproj.crs.ProjectedCRS(
+        LambertCylindricalEqualAreaConversion(), geodetic_crs=crs.geodetic_crs
+    )
+    return pyproj.Transformer.from_crs(crs, plane, always_xy=True)

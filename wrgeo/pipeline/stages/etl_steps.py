@@ -9,10 +9,12 @@ import pandas as pd
 from wrgeo.config.options import Inputs, Pipeline
 from wrgeo.csv_files import write_csv
 from wrgeo.etl import imagery
+from wrgeo.etl.geometry import degrees_of
 from wrgeo.etl.ground import Ground
 from wrgeo.etl.ledger import counts_of, verdicts_first
 from wrgeo.etl.selection import select_rights
 from wrgeo.etl.valuation import value_uses
+from wrgeo.files.wkb import keeping_wkb
 from wrgeo.ids import is_among
 from wrgeo.pipeline.store.cache import StageInfo, StageResult
 from wrgeo.pipeline.store.frames import load, read_frame, read_matching, save, write_frame
@@ -20,6 +22,7 @@ from wrgeo.sources.corrections import CORRECTABLE
 from wrgeo.sources.tidy import Rights, Source, Streams, Watersheds
 
 
+@keeping_wkb()
 def store_source(read: Callable[[], Source], folder: Path) -> StageInfo:
     return save(read(), folder)
 
@@ -48,11 +51,9 @@ def store_selection(
 ) -> StageInfo:
     selection = select_rights(*sources, pipeline, today, is_alone=is_alone)
     points = selection.diversions
-    degrees = points.geometry.to_crs(4326)
+    lon, lat = degrees_of(points.geometry).round(6).T
     table = pd.DataFrame(points.drop(columns="geometry"))
-    write_csv(
-        table.assign(lon=degrees.x.round(6), lat=degrees.y.round(6)), folder / "diversions.csv"
-    )
+    write_csv(table.assign(lon=lon, lat=lat), folder / "diversions.csv")
     return save(selection, folder) | {"crs": points.crs.to_string()}
 
 
