@@ -46,6 +46,8 @@ def checked_corrections(
 
 def corrected_records(records: pd.DataFrame, corrections: pd.DataFrame) -> pd.DataFrame:
     """With the corrections in place, and told in the columns correction and correction_reason."""
+    if corrections.empty:
+        return records.assign(correction="", correction_reason="")
     records = records.set_index("right_id")
     told = {
         right_id: "; ".join(

@@ -1,6 +1,7 @@
 """The reasons to doubt a right, and those of them that its record and its water show."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
@@ -35,6 +36,11 @@ def as_table(doubts: Iterable[Doubt]) -> pd.DataFrame:
     return pd.DataFrame(list(doubts), columns=["right_id", "doubt", "detail"], dtype="str")
 
 
+def rows_where(table: pd.DataFrame, is_wanted: pd.Series) -> Iterable[Any]:
+    """`itertuples` takes milliseconds over a wide table, even one with no rows."""
+    return table[is_wanted].itertuples() if is_wanted.any() else ()
+
+
 def ranked(doubts: pd.DataFrame, ledger: pd.DataFrame) -> pd.DataFrame:
     """A row for each right and doubt, largest volume first. A right that is out of the market
     counts with the water that it has on paper."""
@@ -51,7 +57,7 @@ def ranked(doubts: pd.DataFrame, ledger: pd.DataFrame) -> pd.DataFrame:
 
 
 def record_doubts(rights: pd.DataFrame, corrections: pd.DataFrame) -> Iterable[Doubt]:
-    for right in rights[rights.supplemental != ""].itertuples():
+    for right in rows_where(rights, rights.supplemental != ""):
         yield (
             right.right_id,
             "supplemental",
@@ -59,7 +65,7 @@ def record_doubts(rights: pd.DataFrame, corrections: pd.DataFrame) -> Iterable[D
             "so its acres may count under another right too.",
         )
     yearly_af = rights.qi_cfs * AF_PER_CFS_YEAR
-    for right in rights[rights.qa_af >= YEAR_ROUND_SHARE * yearly_af].itertuples():
+    for right in rows_where(rights, rights.qa_af >= YEAR_ROUND_SHARE * yearly_af):
         yield (
             right.right_id,
             "year_round_qa",
@@ -67,7 +73,7 @@ def record_doubts(rights: pd.DataFrame, corrections: pd.DataFrame) -> Iterable[D
             f"cfs running for {365.25 * right.qa_af / yearly_af[right.Index]:,.0f} days, which "
             "is longer than any growing season.",
         )
-    for right in rights[rights.disagreement != ""].itertuples():
+    for right in rows_where(rights, rights.disagreement != ""):
         is_corrected = right.right_id in corrections.index
         settled = corrections.loc[right.right_id].dropna().index if is_corrected else []
         if phrases := [p for p in right.disagreement.split("; ") if p.split()[0] not in settled]:
@@ -78,7 +84,7 @@ def record_doubts(rights: pd.DataFrame, corrections: pd.DataFrame) -> Iterable[D
 def source_doubts(rights: pd.DataFrame, sites: pd.DataFrame) -> Iterable[Doubt]:
     has_only_wells = sites.groupby("right_id").is_well.all().to_dict()
     columns = ["right_id", "source_class", "stream_name", "document_number"]
-    for right_id, source_class, name, document in rights[columns].itertuples(index=False):
+    for right_id, source_class, name, document in rights[columns].to_numpy().tolist():
         by_number = vocabulary.class_by_number(document)
         if {source_class, by_number} == {"surface", "ground"}:
             sign = f"its number, {document}, says {by_number} water"
@@ -96,7 +102,7 @@ def water_doubts(rights: pd.DataFrame, uses: pd.DataFrame) -> Iterable[Doubt]:
     mapped = rights[~rights.estimated]
     is_over_acres = mapped.area_acres > GROUND_OVER_LIMIT * mapped.irrigated_acres + 1
     is_over_qa = mapped.applied_af > GROUND_OVER_LIMIT * mapped.qa_af + 1
-    for right in mapped[is_over_acres | (mapped.irrigated_acres.isna() & is_over_qa)].itertuples():
+    for right in rows_where(mapped, is_over_acres | (mapped.irrigated_acres.isna() & is_over_qa)):
         limit = f"{number(right.irrigated_acres)} acres"
         if pd.isna(right.irrigated_acres):
             limit = f"a Qa of {number(right.qa_af)} acre-feet"
@@ -113,7 +119,7 @@ def water_doubts(rights: pd.DataFrame, uses: pd.DataFrame) -> Iterable[Doubt]:
             "Its rows name several crops but not each one's part, so they get equal acres. "
             "Give each row crop_acres, and the whole right's qa_af.",
         )
-    for right in rights[rights.volume_af > rights.stream_af].itertuples():
+    for right in rows_where(rights, rights.volume_af > rights.stream_af):
         yield (
             right.right_id,
             "exceeds_stream",

@@ -7,6 +7,8 @@ from wrgeo.ids import is_among
 from wrgeo.sources.crops import CropMixes, CropTable
 
 EQUAL_ACRES = "in equal acres"
+_SHARE_TYPES = {"right_id": "str", "crop": "str", "mix": "str", "share": float, "duty_ft": float}
+_NO_SHARES = pd.DataFrame(columns=list(_SHARE_TYPES)).astype(_SHARE_TYPES)
 
 
 def crop_shares(
@@ -17,7 +19,7 @@ def crop_shares(
     A right grows the crops that its record names, or else the mix of its `mix_wria`.
     """
     stated = stated[is_among(stated.right_id, rights.right_id)]
-    parts = [_watered(_stated_acres(stated, crops), crops)]
+    parts = [_watered(_stated_acres(stated, crops), crops) if len(stated) else _NO_SHARES]
     for wria, group in rights[~is_among(rights.right_id, stated.right_id)].groupby("mix_wria"):
         acres, name = mixes.for_wria(str(wria))
         mix = pd.DataFrame({"right_id": "", "crop": acres.index, "acres": acres.array, "mix": name})

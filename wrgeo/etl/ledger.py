@@ -84,8 +84,8 @@ def first_reasons(
         "no_diversion": ~rights.has_diversion,
         "too_far_from_stream": ~rights.is_snapped,
     }
-    reasons = np.select([failed.to_numpy() for failed in failures.values()], list(failures), "")
-    return pd.Series(reasons, index=rights.index, dtype="str")
+    first = np.select([failed.to_numpy() for failed in failures.values()], range(len(failures)), -1)
+    return pd.Series(pd.array([*failures, ""], dtype="str").take(first), index=rights.index)
 
 
 def verdicts_first(ledger: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Doubts about where a right lies: its watershed, its stream and its points."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import shapely
 
 from wrgeo.etl.bounds import chosen_watersheds, watershed_at
-from wrgeo.etl.doubts import Doubt
+from wrgeo.etl.doubts import Doubt, rows_where
 from wrgeo.etl.geometry import metres_per_unit
 from wrgeo.etl.snapping import SEARCH_M, lines_near
 from wrgeo.etl.stream_names import are_alike, comparable_names, names_a_stream
@@ -22,6 +23,8 @@ def watershed_doubts(
     stated: pd.Series, points: gpd.GeoDataFrame, layer: gpd.GeoDataFrame
 ) -> Iterable[Doubt]:
     """`stated` is by right, and `layer` has all the watersheds, in the basin or not."""
+    if stated.empty:
+        return
     points = points.assign(stated=points.right_id.map(stated)).dropna(subset="stated")
     points = points[~is_among(points.right_id, points.right_id[points.watershed == points.stated])]
     if points.empty:
@@ -46,29 +49,28 @@ def watershed_doubts(
 
 def point_doubts(points: gpd.GeoDataFrame, reaches: gpd.GeoDataFrame) -> Iterable[Doubt]:
     """`points` are those that each right trades from, or all of one that is too far out."""
-    names = reaches.set_index("reach_id").name
-    nearest = points[~points.is_snapped].sort_values("distance_m").drop_duplicates("right_id")
-    for point in nearest.itertuples():
+    names = reaches.name.set_axis(reaches.reach_id)
+    points = pd.DataFrame(points).drop(columns="geometry")
+    for point in _first_of_each_right(points[~points.is_snapped].sort_values("distance_m")):
         found = f"{point.distance_m:,.0f} m away: {_reach(point.reach_id, point.stream)}"
         where = found if point.reach_id else f"over {SEARCH_M:,} m away"
         yield point.right_id, "far_snap", f"It is left out, as the nearest stream is {where}."
     sites = points[points.is_snapped].sort_values("distance_m", ascending=False, kind="stable")
-    for point in sites[sites.distance_m > FAR_SNAP_M].drop_duplicates("right_id").itertuples():
+    for point in _first_of_each_right(sites[sites.distance_m > FAR_SNAP_M]):
         yield (
             point.right_id,
             "far_snap",
             f"Diversion {point.diversion_id} is {point.distance_m:,.0f} m from "
             f"{_reach(point.reach_id, point.stream)}.",
         )
-    for point in sites[sites.is_near_tie].drop_duplicates("right_id").itertuples():
+    for point in _first_of_each_right(sites[sites.is_near_tie]):
         yield (
             point.right_id,
             "near_tie",
             f"Diversion {point.diversion_id} is put on {_reach(point.reach_id, point.stream)}, "
             f"but {_reach(point.rival_reach_id, names[point.rival_reach_id])} is about as near.",
         )
-    unsure = sites[sites.is_unverified | sites.is_proposed].drop_duplicates("right_id")
-    for point in unsure.itertuples():
+    for point in _first_of_each_right(sites[sites.is_unverified | sites.is_proposed]):
         what = "a point that is unverified" if point.is_unverified else "a point only proposed"
         yield point.right_id, "unverified_point", f"It trades from {what}, having no other."
 
@@ -77,6 +79,8 @@ def stream_doubts(
     stated: pd.Series, sites: gpd.GeoDataFrame, reaches: gpd.GeoDataFrame
 ) -> Iterable[Doubt]:
     """`stated` is the name of each right's source. One diversion on that stream is enough."""
+    if (stated == "").all():
+        return
     sites = sites[~is_among(sites.right_id, sites.right_id[sites.is_named])]
     sites = sites.assign(stated=sites.right_id.map(stated))
     sites = sites[sites.stated.isin(set(filter(names_a_stream, sites.stated.unique())))]
@@ -116,6 +120,10 @@ def _nearest_namesakes(sites: gpd.GeoDataFrame, reaches: gpd.GeoDataFrame) -> pd
     }, index=sites.index[site])  # fmt: skip
     found = found.sort_values(["is_exact", "namesake_m", "namesake"], ascending=[False, True, True])
     return found[~found.index.duplicated()]
+
+
+def _first_of_each_right(points: pd.DataFrame) -> Iterable[Any]:
+    return rows_where(points, ~points.right_id.duplicated())
 
 
 def _reach(reach_id: str, name: str) -> str:

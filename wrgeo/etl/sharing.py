@@ -63,6 +63,8 @@ def _limits(ledger: pd.DataFrame, options: ValueOptions) -> NDArray[np.float64]:
 
 def _fitting(limit: np.ndarray, own: np.ndarray, contested: np.ndarray) -> float:
     """The share of the contested ground that keeps a right within both its limits."""
+    if not contested[0]:
+        return 1.0
     is_over = (own + contested > limit * (1 + _SLACK)) & (contested > 0)
     if not is_over.any():
         return 1.0

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 # How R, databases, ArcGIS and Excel write an empty cell. "None" is often a value.
 MISSING_MARKS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "<Null>", "<NA>", "NaN", "nan", "\\N")
@@ -20,7 +21,10 @@ _EXPONENT = r"\d(?:[.,]\d+)?[eE]\+\d{1,2}"
 # What a program leaves of a number that its column cannot hold.
 _OVERFLOWS = [str(n) for b in (32, 64) for n in (2 ** (b - 1) - 1, -(2 ** (b - 1)), 2**b - 1)]
 _SHORT_OVERFLOWS = ["32767", "-32768", "65535"]
+_ANY_OVERFLOW = "|".join([*_OVERFLOWS, *_SHORT_OVERFLOWS, "[#*]"])
 _SPREADSHEET_DIGITS = 15
+# So many distinct cells are tidied sooner one by one than as a column.
+_FEW = 500
 
 
 def cell_text(cell: object) -> str:
@@ -40,16 +44,18 @@ def cell_text(cell: object) -> str:
 def as_text(cells: pd.Series) -> pd.Series:
     """Trimmed text, "" where the cell is empty."""
     if pd.api.types.is_integer_dtype(cells):
-        return cells.astype("int64[pyarrow]").astype("string[pyarrow]").fillna("").astype("str")
+        digits = pa.array(cells).cast(pa.large_string()).fill_null("")
+        return pd.Series(digits, cells.index, dtype="str", name=cells.name)
     codes, distinct = pd.factorize(cells)
-    if isinstance(distinct.dtype, pd.StringDtype):
+    if isinstance(distinct.dtype, pd.StringDtype) and len(distinct) > _FEW:
         text = pd.Series(distinct, dtype="str").str.strip()
         untidy = ~text.str.fullmatch(_PLAIN_ASCII) | text.str.startswith("=")
         text = text.mask(untidy, text[untidy].map(cell_text).astype("str"))
+        words = text.mask(text.isin(MISSING_MARKS), "").array
     else:
-        text = pd.Series([cell_text(cell) for cell in distinct], dtype="str")
-    text = text.mask(text.isin(MISSING_MARKS), "")
-    return pd.Series(text.array.take(codes, allow_fill=True, fill_value=""), index=cells.index)
+        tidied = map(cell_text, distinct)
+        words = pd.array(["" if word in MISSING_MARKS else word for word in tidied], dtype="str")
+    return pd.Series(words.take(codes, allow_fill=True, fill_value=""), index=cells.index)
 
 
 def as_ids(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -79,6 +85,8 @@ def as_ids(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 def overflowed(ids: pd.Series) -> pd.Series:
     """Which ids stand where larger ones did not fit. One alone may be a true id."""
+    if not ids.str.match(_ANY_OVERFLOW).any():
+        return pd.Series(False, ids.index)
     is_limit = ids.isin(_OVERFLOWS) | ids.str.startswith(("###", "***"))
     # So small a limit is also an ordinary id, which a table of links may repeat.
     if (is_short := ids.isin(_SHORT_OVERFLOWS)).sum() > max(2, len(ids) / 2):

@@ -167,9 +167,11 @@ def _tidy(
     parts = gpd.GeoDataFrame({"watershed": ids, "name": layer.text(name)}, geometry=layer.geometry)
     is_split = parts["watershed"].duplicated(keep=False)
     layer.note(column, is_split, "polygons share an id with another and were merged")
-    parts.loc[is_split, "geometry"], _ = repaired(parts.geometry[is_split].to_numpy())
-    merged = parts[is_split].dissolve("watershed", aggfunc="max", as_index=False)
-    polygons = pd.concat([parts[~is_split], merged]) if is_split.any() else parts
+    polygons = parts
+    if is_split.any():
+        parts.loc[is_split, "geometry"], _ = repaired(parts.geometry[is_split].to_numpy())
+        merged = parts[is_split].dissolve("watershed", aggfunc="max", as_index=False)
+        polygons = pd.concat([parts[~is_split], merged])
     matched = {"watershed": layer.columns.get(column), "name": layer.columns.get(name)}
     return Watersheds(
         polygons=polygons.sort_values("watershed", ignore_index=True),

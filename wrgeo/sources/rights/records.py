@@ -134,6 +134,8 @@ def _highest_phase(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _one_row_each(rows: pd.DataFrame) -> pd.DataFrame:
     is_tied = rows.right_id.duplicated(keep=False)
+    if not is_tied.any():
+        return rows.assign(disagreement="").sort_values("right_id", ignore_index=True)
     tied = rows[is_tied].sort_values(list(_TIE_BREAKS), ascending=list(_TIE_BREAKS.values()))
     chosen = pd.concat([rows[~is_tied], tied.drop_duplicates("right_id")])
     disagreement = chosen.right_id.map(_disagreements(tied)).astype("str").fillna("")
@@ -142,13 +144,22 @@ def _one_row_each(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _disagreements(tied: pd.DataFrame) -> dict[str, str]:
     """By right, such as "qi_cfs is 0.1 or 2". A blank disagrees with nothing."""
-    found: dict[str, list[str]] = {}
+    found: dict[str, str] = {}
+    right, right_ids = pd.factorize(tied.right_id)
     for column in _DISPUTABLE:
-        values = tied[["right_id", column]].replace("", np.nan).dropna().drop_duplicates()
-        values = values[values.right_id.duplicated(keep=False)]
-        for right_id, own in values.groupby("right_id")[column].agg(list).items():
-            found.setdefault(right_id, []).append(f"{column} is {' or '.join(map(shown, own))}")
-    return {right_id: "; ".join(phrases) for right_id, phrases in found.items()}
+        codes, distinct = pd.factorize(tied[column].replace("", np.nan))
+        pairs = pd.DataFrame({"right": right, "code": codes})[codes >= 0].drop_duplicates()
+        pairs = pairs[pairs.right.duplicated(keep=False)]
+        words = np.array([shown(value) for value in distinct[pairs.code.unique()]], dtype=object)
+        values: dict[str, list[str]] = {}
+        for right_id, word in zip(
+            right_ids[pairs.right].tolist(), words[pd.factorize(pairs.code)[0]], strict=True
+        ):
+            values.setdefault(right_id, []).append(word)
+        for right_id, own in values.items():
+            earlier = f"{found[right_id]}; " if right_id in found else ""
+            found[right_id] = f"{earlier}{column} is {' or '.join(own)}"
+    return found
 
 
 def _says_nothing(text: pd.Series) -> pd.Series:

@@ -14,6 +14,9 @@ def with_stated_crops(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     own = {"irrigated_acres": "area_acres", "qa_af": "volume_af"}
     # A crop's row comes again for each of the right's diversions.
     named = rows.loc[rows.crop != "", ["right_id", "crop", "crop_acres", *own]].drop_duplicates()
+    if named.empty:
+        crops = named[["right_id", "crop", *own]].rename(columns=own).reset_index(drop=True)
+        return rows.drop(columns="crop_acres"), crops
     by_right = named.groupby("right_id")
     has_several = by_right.crop.transform("nunique") > 1
     for column, part in own.items():

@@ -25,6 +25,8 @@ MINOR_DIVERGENCE = "2"
 
 
 def is_kind(table: Table, kinds: tuple[str, ...]) -> np.ndarray:
+    if not (table.has("kind") or table.has("kind_code")):
+        return np.zeros(len(table), dtype=bool)
     by_code = table.ids("kind_code").str[:3].isin(kinds).to_numpy()
     return by_code | _is_one_of(table.ids("kind"), kinds) | _is_one_of(table.text("kind"), kinds)
 
@@ -94,7 +96,8 @@ def in_single_parts(lines: gpd.GeoDataFrame, notes: list[str]) -> gpd.GeoDataFra
 
 def _is_one_of(cells: pd.Series, words: tuple[str, ...]) -> np.ndarray:
     place, written = pd.factorize(cells)
-    return as_ids(pd.Series(written))[0].map(normalised).isin(words).to_numpy()[place]
+    found = [normalised(word) in words for word in as_ids(pd.Series(written))[0]]
+    return np.array(found, dtype=bool)[place]
 
 
 def _length_km(lines: gpd.GeoSeries) -> float:
