@@ -46,15 +46,15 @@ def _inputs(given: Path | None, scale: int, scratch: Path) -> Path:
 
 
 def _pipeline(basin: Path | None, state: Path | None, scratch: Path) -> None:
-    rows, steps = pipeline.basin_rows(_inputs(basin, YAKIMA_SCALE, scratch), scratch / "basin")
-    _show([*solver.fairness_rows(scratch / "basin/instances/u5_a050.json"), *rows])
+    one = _inputs(basin, YAKIMA_SCALE, scratch)
+    rows, steps = pipeline.etl_rows(one, scratch / "basin")
+    padded, basin_s = pipeline.padded_rows(one, scratch / "basin", scratch)
+    _show([*solver.fairness_rows(scratch / "basin/instances/u5_a050.json"), *rows, *padded])
     if state or not basin:
         larger = _inputs(state, 10 * YAKIMA_SCALE, scratch)
-        _show(pipeline.state_rows(larger, scratch / "state", basin_s=rows[-1].wrgeo_s))
+        _show(pipeline.state_rows(larger, scratch / "state", basin_s))
     profile = "; ".join(f"{label.lower()} {seconds:.2f} s" for label, seconds in steps.items())
     print(f"\nSteps of the ETL: {profile}.")
-    ceiling = pipeline.two_thread_ceiling()
-    print(f"Two threads of pure GEOS work are {ceiling:.2f} times faster than one.")
 
 
 def _show(rows: list[Row]) -> None:

@@ -1,73 +1,126 @@
-"""wrgeo's pipeline beside the plain GeoPandas script, and beside itself at a larger size.
+"""wrgeo's pipeline beside a bare read, beside tuned overlays, and beside itself at larger sizes.
 
 Times are wall seconds, the best of a few runs, each in a new process and an empty folder.
 """
 
-import math
 import shutil
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
+import pandas as pd
 import psutil
-import shapely
-from distributed import LocalCluster
 
 import wrgeo
 from benchmarks.measuring import Row, faster, in_new_process, peak_mb, slower
-from benchmarks.pipeline_peer import covered_acres, plain_overlay
+from benchmarks.pipeline_padding import write_padded
+from benchmarks.pipeline_peers import THREADS, bare_read_s, duckdb_overlay, shapely_overlay
 from wrgeo.config.reading import read_pipeline
 from wrgeo.pipeline.running import run_pipeline
 from wrgeo.pipeline.scheduling.progress import Progress
+from wrgeo.pipeline.stages.plan import LABELS
+from wrgeo.pipeline.store.frames import read_crs
 
 REPEATS = 3
-OVERLAY_STEP = "Handing fields to rights"
+SLACK_ACRES = 1e-4
+
+
+class EtlRun(NamedTuple):
+    seconds: float
+    peak_mb: float
+    steps_s: dict[str, float]
 
 
 class _Stopwatch(Progress):
+    """A step lasts from the end of the one before it, so the overlay's includes its planning."""
+
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
+        self._last = time.perf_counter()
 
     @contextmanager
     def step(self, label: str, total: int = 1) -> Iterator[Callable[[], None]]:
-        started = time.perf_counter()
         yield lambda: None
-        self.seconds[label] = time.perf_counter() - started
+        self.seconds[label] = time.perf_counter() - self._last
+        self._last += self.seconds[label]
 
 
-def basin_rows(pipeline: Path, out: Path) -> tuple[list[Row], dict[str, float]]:
-    """The rows, and the seconds of each step of the ETL. Leaves a whole run in `out`."""
-    two, one = (
-        [in_new_process(_etl, pipeline, out, workers) for _ in range(REPEATS)] for workers in (2, 1)
-    )
-    etl_s, etl_mb, steps = min(two, key=lambda run: run[0])
-    overlay_s, alone_s = (min(run[2][OVERLAY_STEP] for run in runs) for runs in (two, one))
-    cluster_s, one_worker_s = (_overlay_on_cluster(pipeline, out, workers) for workers in (2, 1))
-    whole_s, whole_mb = min(whole_run(pipeline, out) for _ in range(REPEATS))
-    reading_s, peer_overlay_s = _run_peer(pipeline, wrgeo.open_run(out))
-    script = "GeoPandas script"
-    rows = [
-        faster("ETL, imports aside", etl_s, etl_mb, script, reading_s + peer_overlay_s, 10),
-        faster("Overlay, two threads", overlay_s, etl_mb, "wrgeo, one thread", alone_s, 1.5),
-        faster(
-            "Overlay, two cluster workers",
-            cluster_s,
-            math.nan,
-            "wrgeo, one worker",
-            one_worker_s,
-            1.5,
-        ),
-        slower(
-            "Whole run, as a process", whole_s, whole_mb, f"{script}'s overlay", peer_overlay_s, 0.5
-        ),
+def etl_rows(pipeline: Path, out: Path) -> tuple[list[Row], dict[str, float]]:
+    """The rows, and the seconds of each step of the ETL. Contenders take turns."""
+    inputs = read_pipeline(pipeline).inputs
+    layers = [
+        x.path for x in (inputs.rights, inputs.fields, inputs.streams, inputs.watersheds) if x
     ]
-    return rows, steps
+    peers = {"Tuned Shapely script": shapely_overlay}
+    if find_spec("duckdb_extension_spatial"):
+        peers["DuckDB spatial, an easier job"] = duckdb_overlay
+    else:
+        print('DuckDB is left out. To add it: pip install ".[benchmark]"', file=sys.stderr)
+    runs, reads_s = [], []
+    peers_s: dict[str, list[float]] = {name: [] for name in peers}
+    for _ in range(REPEATS):
+        runs.append(in_new_process(_etl, pipeline, out))
+        reads_s.append(in_new_process(bare_read_s, layers))
+        fields, places, covers = (
+            next(out.glob(f"stages/{stage}-*/*.parquet"))
+            for stage in ("fields", "places", "overlay")
+        )
+        planes = read_crs(fields).to_string(), read_crs(places).to_string()
+        for name, peer in peers.items():
+            seconds, theirs = in_new_process(peer, fields, places, *planes)
+            require_same_acres(pd.read_parquet(covers), theirs, name)
+            peers_s[name].append(seconds)
+    etl = min(runs, key=lambda run: run.seconds)
+    overlay_s = min(run.steps_s[LABELS["overlay"]] for run in runs)
+    bare = "GeoPandas reading every layer"
+    return [
+        slower("ETL, imports aside", etl.seconds, etl.peak_mb, bare, min(reads_s), 4),
+        *(
+            faster("Overlay", overlay_s, etl.peak_mb, name, min(s), 1)
+            for name, s in peers_s.items()
+        ),
+    ], etl.steps_s
+
+
+def require_same_acres(ours: pd.DataFrame, theirs: pd.DataFrame, peer: str) -> None:
+    """By field and set of rights; or by field and right, for a peer that gives no parts."""
+
+    def acres(covers: pd.DataFrame) -> pd.Series:
+        if "part" in theirs:
+            parts = covers.assign(right_id=covers.right_id + " ").sort_values("right_id")
+            by_part = parts.groupby(["field_id", "part"], as_index=False)
+            covers = by_part.agg({"right_id": "sum", "area_acres": "first"})
+        return covers.groupby(["field_id", "right_id"]).area_acres.sum()
+
+    gaps = acres(ours).sub(acres(theirs), fill_value=0).abs()
+    if gaps.max() > SLACK_ACRES:
+        raise AssertionError(f"{peer} differs by {gaps.max():g} acres at {gaps.idxmax()}")
+
+
+def padded_rows(pipeline: Path, out: Path, scratch: Path) -> tuple[list[Row], float]:
+    """What a state's records add to a whole run, and the seconds of that run without them.
+    Leaves it in `out`."""
+    padded = in_new_process(write_padded, pipeline, scratch / "padded")
+    plain_s, reads_s, runs = [], [], []
+    for _ in range(REPEATS):
+        plain_s.append(whole_run(pipeline, out)[0])
+        runs.append(whole_run(padded, scratch / "padded run"))
+        own_s, all_s = (
+            in_new_process(bare_read_s, [read_pipeline(path).inputs.rights.path])
+            for path in (pipeline, padded)
+        )
+        reads_s.append(all_s - own_s)
+    uses = [wrgeo.open_run(folder).table("uses") for folder in (out, scratch / "padded run")]
+    pd.testing.assert_frame_equal(*uses)
+    (padded_s, mb), bare = min(runs), "GeoPandas reading those records"
+    name = "Added to a whole run by a state's records"
+    return [slower(name, padded_s - min(plain_s), mb, bare, min(reads_s), 2)], min(plain_s)
 
 
 def state_rows(state_pipeline: Path, out: Path, basin_s: float) -> list[Row]:
@@ -79,38 +132,13 @@ def state_rows(state_pipeline: Path, out: Path, basin_s: float) -> list[Row]:
     ]
 
 
-def _etl(
-    pipeline: Path, out: Path, workers: int, scheduler: str = "threads"
-) -> tuple[float, float, dict[str, float]]:
+def _etl(pipeline: Path, out: Path) -> EtlRun:
     for module in ("wrgeo.pipeline.one_basin", "wrgeo.pipeline.many_basins", "dask.threaded"):
         import_module(module)
     shutil.rmtree(out, ignore_errors=True)
     stopwatch, started = _Stopwatch(), time.perf_counter()
-    run_pipeline(read_pipeline(pipeline), out, "etl", scheduler, workers, stopwatch)
-    return time.perf_counter() - started, peak_mb(), stopwatch.seconds
-
-
-def _overlay_on_cluster(pipeline: Path, out: Path, workers: int) -> float:
-    """A cluster stays up between runs, so its first, which imports the libraries, is one more."""
-    options = {"threads_per_worker": 1, "dashboard_address": None, "silence_logs": 50}
-    with LocalCluster(n_workers=workers, host="127.0.0.1", **options) as cluster:
-        runs = [_etl(pipeline, out, workers, cluster.scheduler_address) for _ in range(REPEATS + 1)]
-    return min(steps[OVERLAY_STEP] for _, _, steps in runs)
-
-
-def two_thread_ceiling() -> float:
-    """How much faster two threads are on this machine at GEOS work that shares nothing."""
-    halves = [
-        shapely.buffer(shapely.points(np.full((20_000, 2), 0.5)), 1, quad_segs=16) for _ in range(2)
-    ]
-
-    def seconds(threads: int) -> float:
-        started = time.perf_counter()
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(lambda half: shapely.difference(half, shapely.box(0, 0, 5, 5)), halves))
-        return time.perf_counter() - started
-
-    return float(np.median([seconds(1) / seconds(2) for _ in range(5)]))
+    run_pipeline(read_pipeline(pipeline), out, "etl", "threads", THREADS, stopwatch)
+    return EtlRun(time.perf_counter() - started, peak_mb(), stopwatch.seconds)
 
 
 def whole_run(pipeline: Path, out: Path, *, is_fresh: bool = True) -> tuple[float, float]:
@@ -126,16 +154,3 @@ def whole_run(pipeline: Path, out: Path, *, is_fresh: bool = True) -> tuple[floa
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return time.perf_counter() - started, most_bytes / 1e6
-
-
-def _run_peer(pipeline: Path, run: wrgeo.Run) -> tuple[float, float]:
-    ledger = run.table("rights")
-    market = ledger.right_id[ledger.reason.isin(["", "no_fields"])].astype(int).tolist()
-    runs = [plain_overlay(read_pipeline(pipeline).inputs, market) for _ in range(REPEATS)]
-    best = min(runs, key=lambda peer: peer.reading_s + peer.overlay_s)
-    # A right's piece of a field lists all that it covers, however much of it the right takes.
-    ours = run.table("field_pieces").set_index(["right_id", "field_id"]).covered_acres
-    theirs = covered_acres(best.pieces).reindex(ours.index, fill_value=0)
-    if not np.allclose(ours, theirs, rtol=1e-6, atol=1e-3):
-        raise AssertionError(f"Acres differ for right {(ours - theirs).abs().idxmax()}")
-    return best.reading_s, best.overlay_s
