@@ -64,8 +64,9 @@ def _for_csv(column: pa.Array) -> pa.Array:
     if pa.types.is_timestamp(column.type):
         return column.cast(pa.date32(), safe=False)
     if _is_text(column):
-        guarded = pc.replace_substring_regex(column, NEEDS_APOSTROPHE, r"'\1")
-        return pc.if_else(pc.equal(column, ""), None, guarded)
+        if pc.any(pc.match_substring_regex(column.unique(), NEEDS_APOSTROPHE)).as_py():
+            column = pc.replace_substring_regex(column, NEEDS_APOSTROPHE, r"'\1")
+        return pc.if_else(pc.equal(column, ""), None, column)
     return column
 
 
