@@ -14,7 +14,7 @@ _kept: ContextVar[tuple[dict[int, bytes], list[np.ndarray]]] = ContextVar("wkb")
 
 @contextmanager
 def keeping_wkb() -> Iterator[None]:
-    """Within this block, and in this thread, `encoded` reuses what `decoded` was given."""
+    """Within this block, and in this context, `encoded` reuses what `decoded` was given."""
     token = _kept.set(({}, []))
     try:
         yield

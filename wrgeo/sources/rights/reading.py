@@ -1,6 +1,9 @@
 """Read the tables of a rights input and join them."""
 
 import re
+import warnings
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 
 import geopandas as gpd
 import pandas as pd
@@ -8,7 +11,7 @@ import pandas as pd
 from wrgeo.errors import InputError
 from wrgeo.files.catalog import LayerInfo, listed
 from wrgeo.files.formats import Format
-from wrgeo.files.layers import Shape, holds, read_layer
+from wrgeo.files.layers import Layer, Shape, holds, read_layer
 from wrgeo.files.samples import first_shapes
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table, read_table
@@ -31,6 +34,14 @@ def read_rights(spec: RightsSpec) -> Rights:
     if roles.layout is Layout.WADE:
         _reject_parts(spec, ["links", "places_of_use", "search_export"], "with WaDE's tables")
         return read_wade(roles)
+    # A state's places of use take as long to read as its records, so the two go side by side.
+    # The readers silence GDAL's warnings, which Python cannot do for one thread alone.
+    with warnings.catch_warnings(action="ignore"), ThreadPoolExecutor(1) as beside:
+        return _joined(roles, beside.submit(copy_context().run, _read_places, roles))
+
+
+def _joined(roles: Roles, places_layer: Future[Layer | None]) -> Rights:
+    spec = roles.spec
     points_info = roles.find("diversions")
     if points_info is None and holds(roles.records, "point"):
         _reject_parts(spec, ["links"], f"without {spec.key}.diversions")
@@ -50,14 +61,7 @@ def read_rights(spec: RightsSpec) -> Rights:
         raise InputError(f"{tables[-1].name} gives no right a diversion with a position.")
 
     places = locations.no_places(diversions.crs)
-    if places_info := roles.find("places_of_use") or _own_polygons(roles):
-        layer = read_layer(
-            places_info.spec,
-            columns.RIGHT_ID,
-            columns.PLACE_DETAILS,
-            shape="polygon",
-            usual_crs=_usual_crs(roles),
-        )
+    if (layer := places_layer.result()) is not None:
         places = locations.tidy_places(locations.land_of(layer), records, layer)
         tables.append(layer)
     elif unused := roles.without_role():
@@ -76,6 +80,13 @@ def read_rights(spec: RightsSpec) -> Rights:
         diversions=diversions,
         places=places,
     )
+
+
+def _read_places(roles: Roles) -> Layer | None:
+    if not (info := roles.find("places_of_use") or _own_polygons(roles)):
+        return None
+    wanted = columns.RIGHT_ID, columns.PLACE_DETAILS
+    return read_layer(info.spec, *wanted, shape="polygon", usual_crs=_usual_crs(roles))
 
 
 def _reject_parts(spec: RightsSpec, parts: list[str], when: str) -> None:
