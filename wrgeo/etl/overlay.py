@@ -209,7 +209,7 @@ def _split(
         shapes, owner = np.r_[shapes, outside], np.r_[owner, owner[old]]
         acres = np.r_[acres, outside_acres[splits]]
     held = holders.merge(pd.DataFrame({"plot": owner, "part": np.arange(len(owner))}))
-    covered, coverer = np.r_[covered, held.part], np.r_[coverer, held.place]
+    covered, coverer = np.append(covered, held.part), np.append(coverer, held.place)
     kept = np.arange(len(shapes)) if keeps_rest else np.unique(covered)
     return _Parts(shapes[kept], owner[kept], acres[kept], np.searchsorted(kept, covered), coverer)
 
