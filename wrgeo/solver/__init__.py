@@ -1,5 +1,6 @@
 """From an instance to its solution. Imports no pandas and no geospatial library."""
 
+from wrgeo.solver.flows.margins import instream_costs, next_unit_prices
 from wrgeo.solver.flows.prices import PriceRanges
 from wrgeo.solver.lowering import LoweredFloor, lower_floors
 from wrgeo.solver.methods import price_ranges, solve
@@ -26,7 +27,9 @@ __all__ = [
     "compatible_pairs",
     "count_unit_edges",
     "instance_json",
+    "instream_costs",
     "lower_floors",
+    "next_unit_prices",
     "partners",
     "price_ranges",
     "read_instance",
