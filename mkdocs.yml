@@ -15,6 +15,7 @@ nav:
       - pipelines.md
       - doubts.md
       - drought-years.md
+      - water-bank.md
       - large-runs.md
       - paper.md
       - upgrading.md

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
         solve,
     )
     from wrgeo.toolkit.basin import Basin
+    from wrgeo.toolkit.book import ClearedBook, clear_book
     from wrgeo.toolkit.building import build_basin
     from wrgeo.toolkit.draws import Draws
     from wrgeo.toolkit.market import Market
@@ -52,6 +53,7 @@ _HOMES = {
     "pipeline.running": "run",
     "solver": "Floor Instance Solution Status lower_floors read_instance read_solution solve",
     "toolkit.basin": "Basin",
+    "toolkit.book": "ClearedBook clear_book",
     "toolkit.building": "build_basin",
     "toolkit.draws": "Draws",
     "toolkit.market": "Market",
@@ -60,12 +62,12 @@ _HOMES = {
     "water.frames": "allocate",
 }
 __all__ = [
-    "Basin", "Draws", "Floor", "InputError", "Instance", "Market", "Outcome", "OutputError", "Run",
-    "Solution", "Status", "WrgeoError", "__version__", "agent_graph", "allocate", "build_basin",
-    "demo", "draw_high_valued", "example_inputs", "explain", "lower_floors", "open_run",
-    "read_edge_list", "read_fields", "read_instance", "read_rights", "read_solution",
-    "read_streams", "read_watersheds", "reproduce", "run", "solve", "synthetic_market",
-    "write_edge_list", "write_graphml",
+    "Basin", "ClearedBook", "Draws", "Floor", "InputError", "Instance", "Market", "Outcome",
+    "OutputError", "Run", "Solution", "Status", "WrgeoError", "__version__", "agent_graph",
+    "allocate", "build_basin", "clear_book", "demo", "draw_high_valued", "example_inputs",
+    "explain", "lower_floors", "open_run", "read_edge_list", "read_fields", "read_instance",
+    "read_rights", "read_solution", "read_streams", "read_watersheds", "reproduce", "run", "solve",
+    "synthetic_market", "write_edge_list", "write_graphml",
 ]  # fmt: skip
 
 

@@ -20,6 +20,7 @@ TEXT_COLUMNS = (
     "stated_watershed", "supplemental", "rival_reach_id", "period", "rule", "limited_by",
     "limiting_reach_id", "limiting_stream", "limiting_rule", "why", "why_at_worst",
     "stream", "stream_name", "watershed", "watershed_name", "wria",
+    "participant", "outcome", "statement", "place", "seller_reach_id", "buyer_reach_id",
 )  # fmt: skip
 
 

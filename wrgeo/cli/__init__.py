@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from wrgeo.cli import files, runs
+from wrgeo.cli import bank, files, runs
 from wrgeo.cli.terminal import BAD_INPUT, say, warn
 from wrgeo.errors import WrgeoError
 from wrgeo.version import __version__
@@ -24,7 +24,7 @@ app = typer.Typer(
 )
 for command in (
     runs.demo, runs.run, runs.etl, runs.instances, runs.solve, runs.summarize, runs.explain,
-    files.fetch, files.inspect, files.convert, files.reproduce,
+    bank.clear, files.fetch, files.inspect, files.convert, files.reproduce,
 ):  # fmt: skip
     app.command()(command)
 

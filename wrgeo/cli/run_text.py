@@ -44,6 +44,8 @@ def describe_run(run: Run, *, is_verbose: bool) -> str:
         lines.append(textwrap.fill(manifest["headline"], 100, break_on_hyphens=False))
         if is_verbose or manifest["stage"] == "solve":
             lines.append(_scenarios(manifest["scenarios"]))
+    if scenario := manifest.get("statements_of"):
+        lines.append(f"The statements in {folder / 'statements'} are for scenario {scenario}.")
     has_report = manifest["stage"] == "summarize"
     lines.append(f"Open {folder / 'report.html'}" if has_report else f"Results are in {folder}")
     return "\n".join(lines)

@@ -26,6 +26,10 @@ Workers = Annotated[
 Verbose = Annotated[
     bool, typer.Option("--verbose", "-v", help="Print every note, step and scenario.")
 ]
+SupplyAt = Annotated[
+    list[str] | None,
+    typer.Option(metavar="PLACE", help="Give the cost of adding water at a reach, or at LON,LAT."),
+]
 _FOR_INSTANCES = "For an instance or edge list: "
 
 
@@ -54,13 +58,14 @@ def run(
     scheduler: Scheduler = "threads",
     workers: Workers = None,
     verbose: Verbose = False,
+    supply_at: SupplyAt = None,
 ) -> None:
     """Run all four stages: etl, instances, solve, summarize.
 
     Stages whose inputs and options have not changed are not redone. With several pipeline files,
     each gets a folder of its own name inside --out.
     """
-    _run_all(pipelines, out, "summarize", scheduler, workers, verbose)
+    _run_all(pipelines, out, "summarize", scheduler, workers, verbose, supply_at)
 
 
 def etl(
@@ -160,14 +165,18 @@ def _run_all(
     scheduler: str,
     workers: int | None,
     verbose: bool,
+    supply_at: list[str] | None = None,
 ) -> None:
     """One pipeline's failure does not stop the next."""
     from wrgeo.cli.run_text import describe_cautions, describe_run
-    from wrgeo.config.reading import read_pipeline
+    from wrgeo.config.reading import read_pipeline, with_section
     from wrgeo.pipeline.running import DEFAULT_PARENT, run_pipeline
     from wrgeo.pipeline.store.folder import folder_name
 
     pipelines = [read_pipeline(path) for path in paths]
+    if supply_at:
+        keys = {"at": supply_at}
+        pipelines = [with_section(p, "supply_curves", keys, "--supply-at") for p in pipelines]
     folders = [(out or DEFAULT_PARENT) / folder_name(pipeline.name) for pipeline in pipelines]
     if len({str(folder).lower() for folder in folders}) < len(folders):
         raise InputError("Two of these pipeline files have the same name. Change one name key.")

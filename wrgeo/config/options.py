@@ -98,6 +98,7 @@ class Inputs(Section):
     flows: FlowsSpec | None = None
     gauges: InputSpec | None = None
     instream: InputSpec | None = None
+    bids: InputSpec | None = None
 
 
 class BasinOptions(Section):
@@ -252,6 +253,10 @@ class UncertaintyOptions(Section):
     scenarios: Several[Id] = ()
 
 
+class SupplyCurveOptions(Section):
+    at: Several[Id] = ()
+
+
 class Pipeline(Section):
     version: Annotated[int, Field(ge=1)] = PIPELINE_VERSION
     name: Annotated[str, Field(min_length=1), BeforeValidator(_as_id)]
@@ -263,6 +268,7 @@ class Pipeline(Section):
     market: MarketOptions = MarketOptions()
     solve: SolveOptions = SolveOptions()
     uncertainty: UncertaintyOptions | None = None
+    supply_curves: SupplyCurveOptions = SupplyCurveOptions()
     fetch: dict[Fetchable, str] = {}
 
     @model_validator(mode="before")
@@ -273,6 +279,8 @@ class Pipeline(Section):
         inputs = dict(inputs) if isinstance(inputs, dict | Inputs) else {}
         if isinstance(market, dict) and (inputs.get("flows") is not None or "flow_share" in market):
             return given | {"market": {"unit_af": 1, "availability": ()} | market}
+        if isinstance(market, dict) and inputs.get("bids") is not None:
+            return given | {"market": {"unit_af": 1} | market}
         return given
 
     @property
@@ -283,7 +291,7 @@ class Pipeline(Section):
     def _check_draws(self) -> Self:
         unpriced = "it has no prices, and what it promises would depend on who takes part"
         clashes = [
-            ("inputs.bids", getattr(self.inputs, "bids", None), "a book states its own values"),
+            ("inputs.bids", self.inputs.bids, "a book states its own values"),
             ("solve.floors", self.solve.floors, unpriced),
             ("leximin", self.solve.objective == "leximin", unpriced),
             ("market.all_or_nothing", self.market.all_or_nothing, unpriced),
@@ -308,6 +316,25 @@ class Pipeline(Section):
         unused = [f"market.{key}" for key in FlowOptions.model_fields if getattr(market, key)]
         if unused and not self.has_flows:
             raise ValueError(f"{unused[0]} needs inputs.flows or market.flow_share")
+        return self
+
+    @model_validator(mode="after")
+    def _check_book(self) -> Self:
+        unpriced = {
+            "solve.floors": self.solve.floors,
+            'solve.objective = "leximin"': self.solve.objective == "leximin",
+            "market.all_or_nothing": self.market.all_or_nothing,
+        }
+        for name, is_used in (
+            ("inputs.bids", self.inputs.bids),
+            ("supply_curves.at", self.supply_curves.at),
+        ):
+            if is_used and (keys := [key for key, is_set in unpriced.items() if is_set]):
+                raise ValueError(
+                    f"{name} needs clearing prices, and {keys[0]} leaves none. Drop one of the two"
+                )
+            if is_used and self.basin.is_several:
+                raise ValueError(f"{name} is for one basin. Drop basin.each_watershed and groups")
         return self
 
     @model_validator(mode="after")

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
+from wrgeo.arrays import Bools
 from wrgeo.etl.network import network_of, part_of
 from wrgeo.ids import is_among
 from wrgeo.sources.tidy import Streams
@@ -28,6 +30,10 @@ class BasinTables:
     reaches: gpd.GeoDataFrame
     links: pd.DataFrame
     watersheds: gpd.GeoDataFrame
+    book: pd.DataFrame | None = None
+    """Steps that replace crop values, each with the `rank` of a right of its participant."""
+    instream_sites: gpd.GeoDataFrame | None = None
+    """Buyers of flow. They are no rights, but follow those in `rights` and `sites`."""
 
     def to_the_outlets(self, streams: Streams, also: Sequence[str] = ()) -> "BasinTables":
         """With every reach below a diversion, since forks may meet outside the basin."""
@@ -46,7 +52,21 @@ class BasinTables:
     @cached_property
     def rights(self) -> pd.DataFrame:
         """The rights in the market; a row's number is the right's rank in seniority."""
-        return self.ledger[self.ledger.included].reset_index(drop=True)
+        rights = self.ledger[self.ledger.included].reset_index(drop=True)
+        if self.instream_sites is None:
+            return rights
+        blanks = dict.fromkeys(rights.select_dtypes("str"), "")
+        blanks |= {
+            name: column.dtype.type(0)
+            for name, column in rights.select_dtypes(["number", "bool"]).items()
+        }
+        buyers = self.instream_sites[["right_id", "watershed"]]
+        return pd.concat([rights, buyers.assign(**blanks | dict(buyers))], ignore_index=True)
+
+    @property
+    def is_instream(self) -> Bools:
+        """By row of `rights`."""
+        return np.arange(len(self.rights)) >= self.ledger.included.sum()
 
     @cached_property
     def corrections(self) -> pd.DataFrame:
@@ -56,6 +76,9 @@ class BasinTables:
     @cached_property
     def sites(self) -> gpd.GeoDataFrame:
         """The diversions that those rights trade from, by rank, each right's first one first."""
-        rank = pd.Index(self.rights.right_id).get_indexer(self.diversions.right_id)
-        sites = self.diversions.assign(rank=rank)[(rank >= 0) & self.diversions.is_used]
+        sites = self.diversions[self.diversions.is_used]
+        if self.instream_sites is not None:
+            sites = pd.concat([sites, self.instream_sites], ignore_index=True)
+        rank = pd.Index(self.rights.right_id).get_indexer(sites.right_id)
+        sites = sites.assign(rank=rank)[rank >= 0]
         return sites.sort_values("rank", kind="stable", ignore_index=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wrgeo.arrays import Floats, Ints, fill_in_order, stable_order, starts_of, totals
-from wrgeo.market import curtailment
+from wrgeo.market import book, curtailment
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.sides import Sides, best_sides, with_sides
 from wrgeo.market.traders import Traders
@@ -22,7 +22,7 @@ class Party:
     side: Side
     lot_right: Ints
     lot_use: Ints
-    """`WHOLE_RIGHT` for the lots of an all-or-nothing buyer."""
+    """`WHOLE_RIGHT` for the lots of an all-or-nothing buyer, or of an instream one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,8 @@ class MarketSetup:
     use_unit_usd: Floats
     bottlenecks: Ints | None
     """On real flows, by link of the instance: the supply's reach that sets its headroom."""
+    step_units: Ints | None
+    """By step of a book: its units, once rounded down and cut."""
     floors: tuple[tuple[Floor, int], ...] = ()
     """Each floor as it was asked for, and the units that it is set at."""
 
@@ -69,15 +71,18 @@ def build_market(
     """
     rules, agent, usd_per_af = traders.rules, traders.use_agent, traders.use_usd_per_af
     volume_af = traders.per_right(traders.use_volume_af)
-    river, bottlenecks = traders.river, None
+    river, bottlenecks, step_units = traders.river, None, None
+    is_right, kept_share = ~traders.is_instream, np.ones(len(volume_af))
     if traders.supply and traders.limited:
         period, supply = traders.period_of(scenario), traders.supply
-        kept_share = np.minimum(supply.allocated_af[period] / supply.need_af, 1)
-        units, agent_held = _units_rounded_down(traders, kept_share, scenario.unit_af)
+        kept_share[is_right] = np.minimum(supply.allocated_af[period] / supply.need_af, 1)
         headroom = rounded_down(supply.firm_left_af[period] / scenario.unit_af)
         river, bottlenecks = traders.limited.within(headroom)
     else:
-        kept_share = _kept_share(traders, volume_af, scenario)
+        kept_share[is_right] = _kept_share(traders, volume_af, scenario)[is_right]
+    if traders.supply or traders.book is not None:
+        units, agent_held = _units_rounded_down(traders, kept_share, scenario.unit_af)
+    else:
         units = _units(traders, scenario.unit_af)
         quota = kept_share * traders.per_right(units)
         right_held = apportioned(quota, np.zeros(len(quota), int))
@@ -88,8 +93,17 @@ def build_market(
         offered = held * (totals(agent, units, len(agent_held)) == agent_held)[agent]
 
     unit_usd = np.round(scenario.unit_af * usd_per_af, 2)
-    sellers = party_of(traders, in_order_of(usd_per_af, agent), offered, unit_usd)
-    buyers = party_of(traders, dearest_first, units - held, unit_usd)
+    cheapest_first = in_order_of(usd_per_af, agent)
+    if traders.book is None:
+        sellers = party_of(traders, cheapest_first, offered, unit_usd)
+        buyers = party_of(traders, dearest_first, units - held, unit_usd)
+    else:
+        lacking = totals(agent, units - held, len(agent_held))
+        step_units = book.units_within(traders.book, scenario.unit_af, agent_held, lacking)
+        given = traders, step_units, scenario.unit_af
+        sellers = _party_of_book(*given, "offer", cheapest_first, held)
+        buyers = _party_of_book(*given, "bid", dearest_first, units - held)
+        sides = Sides()
     if rules.all_or_nothing:
         buyers = _all_or_nothing(buyers)
     instance = Instance(
@@ -115,6 +129,7 @@ def build_market(
         held,
         unit_usd,
         bottlenecks,
+        step_units,
     )
 
 
@@ -166,27 +181,40 @@ def _units_rounded_down(traders: Traders, kept_share: Floats, unit_af: float) ->
     total = rounded_down(held) + rounded_down(lacking)
     order = np.lexsort((-traders.use_usd_per_af, traders.use_agent))
     agent, units = traders.use_agent[order], np.empty(len(order), dtype=np.int64)
-    quota = traders.use_volume_af[order] / unit_af * (total / (held + lacking))[agent]
-    units[order] = apportioned(quota, agent, total)
+    quota = traders.use_volume_af[order] / unit_af * (total[agent] / (held + lacking)[agent])
+    units[order] = apportioned(quota, agent, total[: agent[-1] + 1])
     return units, rounded_down(held)
 
 
 def party_of(traders: Traders, trading_order: Ints, units: Ints, unit_usd: Floats) -> Party:
     lot_use = trading_order[units[trading_order] > 0]
-    lot_counts = np.bincount(
-        traders.agent[traders.use_right[lot_use]], None, len(traders.agent_ids)
-    )
-    agents = np.flatnonzero(lot_counts)
-    side = Side(
-        ids=tuple(traders.agent_ids[agents].tolist()),
-        lot_start=starts_of(lot_counts[agents]),
-        units=units[lot_use],
-        values=unit_usd[lot_use],
-        reach_start=starts_of(np.bincount(traders.site_agent)[agents]),
-        reaches=traders.site_reach[lot_counts[traders.site_agent] > 0],
-        priority=agents,
-    )
+    lot_agent = traders.agent[traders.use_right[lot_use]]
+    side = traders.agents.side(lot_agent, units[lot_use], unit_usd[lot_use])
     return Party(side, traders.use_right[lot_use], lot_use)
+
+
+def _party_of_book(
+    traders: Traders, step_units: Ints, unit_af: float, side: str, uses: Ints, use_units: Ints
+) -> Party:
+    """A lot for each step and each of the `uses`, in trading order, that its water falls on."""
+    steps = traders.book
+    assert steps is not None
+    agent, own = steps.agent.to_numpy(), np.flatnonzero(steps.side == side)
+    step, use, units = book.over_uses(
+        agent[own],
+        step_units[own],
+        traders.use_agent[uses],
+        use_units[uses],
+        len(traders.agent_ids),
+    )
+    instream = np.flatnonzero((steps.side == "instream") & (side == "bid") & (step_units > 0))
+    step, units = np.append(own[step], instream), np.append(units, step_units[instream])
+    unit_usd = steps.price_usd_per_af.to_numpy()[step] * unit_af
+    return Party(
+        traders.agents.side(agent[step], units, unit_usd),
+        np.append(traders.use_right[uses[use]], steps["rank"].to_numpy()[instream]),
+        np.append(uses[use], np.full(len(instream), WHOLE_RIGHT)),
+    )
 
 
 def _all_or_nothing(buyers: Party) -> Party:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,16 +16,16 @@ Link = tuple[str, str]
 
 
 def market_river(
-    sites: pd.DataFrame, links: pd.DataFrame, direction: Direction
+    sites: pd.DataFrame, links: pd.DataFrame, direction: Direction, *, has_instream: bool = False
 ) -> tuple[River, np.ndarray]:
     """The river, and each site's position in its names.
 
-    `sites` has reach_id and position_m. Where water may only move down, a reach is divided at
-    each site, since position along it then decides who can reach whom.
+    `sites` has reach_id and position_m. Where any water may only move down, as to an instream
+    buyer, a reach is divided at each site, since position along it then decides who can reach whom.
     """
     pairs = list(zip(links.upstream.tolist(), links.downstream.tolist(), strict=True))
     site_names = sites.reach_id.tolist()
-    if direction == "downstream":
+    if direction == "downstream" or has_instream:
         site_names, pairs = _divided(site_names, sites.position_m.tolist(), pairs)
     ends = [name for pair in pairs for name in pair]
     names = sorted({*site_names, *ends})
@@ -77,6 +77,21 @@ def limited_river(
     names = tuple(np.asarray(reach_ids, dtype=object)[reach])
     river = River(names, np.column_stack([upper, below[upper]]), direction)
     return LimitedRiver(river, site_position, reach, paths)
+
+
+def limited_river_with(
+    tree: Tree, reach_ids: pd.Index, site_reach: Ints, more: pd.Series, direction: Direction
+) -> LimitedRiver:
+    """As `limited_river`, with more sites, by their reaches' ids. One that is off the tree has no
+    right above it, and stands alone."""
+    found = reach_ids.get_indexer(more)
+    is_on_tree = np.append(site_reach, found) >= 0
+    inner = limited_river(tree, reach_ids, np.append(site_reach, found)[is_on_tree], direction)
+    alone, names = pd.factorize(more[found < 0])
+    position = np.empty(len(is_on_tree), dtype=np.int64)
+    position[is_on_tree], position[~is_on_tree] = inner.site_position, alone + len(inner.tree_reach)
+    river = replace(inner.unlimited, names=(*inner.unlimited.names, *names))
+    return replace(inner, unlimited=river, site_position=position)
 
 
 def _positions(names: list[str], wanted: list[str]) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A basin's rights and uses as arrays: what every scenario of a sweep shares."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,7 +12,9 @@ from wrgeo.config.options import MarketRules
 from wrgeo.errors import InputError, some_of
 from wrgeo.etl.tables import BasinTables
 from wrgeo.market import curtailment
-from wrgeo.market.river import LimitedRiver, limited_river, market_river
+from wrgeo.market.agents import PlacedAgents
+from wrgeo.market.book import with_agents
+from wrgeo.market.river import LimitedRiver, limited_river_with, market_river
 from wrgeo.market.scenarios import Scenario
 from wrgeo.solver import River
 from wrgeo.water import Supply
@@ -38,6 +41,10 @@ class Traders:
     site_agent: Ints
     site_reach: Ints
     rules: MarketRules
+    is_instream: Bools
+    """By right: the last ones may be buyers of flow, which have no uses and no need."""
+    book: pd.DataFrame | None
+    """Steps in trading order, if they replace crop values."""
     supply: Supply | None = None
     limited: LimitedRiver | None = None
     """With `supply`, for scenarios on real flows: `river`, ready to take its headroom."""
@@ -46,15 +53,21 @@ class Traders:
     def of(cls, basin: BasinTables, rules: MarketRules, supply: Supply | None = None) -> Self:
         """On a `supply`, each right has one reach, and the need of the months studied."""
         rights, uses, sites = basin.rights, basin.uses, basin.sites
-        reach_ids = pd.Series(supply.reach_ids[supply.reach]) if supply else None
+        instream = basin.instream_sites
+        more = pd.Series(dtype="str") if instream is None else instream.main_reach_id
+        reach_ids = pd.Series([*supply.reach_ids[supply.reach], *more]) if supply else None
         agent, agent_ids = pd.factorize(agent_ids_of(rights, reach_ids))
         limited, season_share = None, 1.0
         if supply:
-            limited = limited_river(supply.tree, supply.reach_ids, supply.reach, rules.direction)
+            limited = limited_river_with(
+                supply.tree, supply.reach_ids, supply.reach, more, rules.direction
+            )
             river, stops = limited.unlimited, np.c_[agent, limited.site_position]
             season_share = supply.flows.season_share
         else:
-            river, site_reach = market_river(sites, basin.links, rules.direction)
+            river, site_reach = market_river(
+                sites, basin.links, rules.direction, has_instream=not more.empty
+            )
             stops = np.c_[agent[sites["rank"]], site_reach]
         site_agent, site_reach = np.unique(stops, axis=0).T
         flags = rights[["estimated", "shares_ground", "doubtful"]].assign(
@@ -76,6 +89,8 @@ class Traders:
             site_agent=site_agent,
             site_reach=site_reach,
             rules=rules,
+            is_instream=basin.is_instream,
+            book=None if basin.book is None else with_agents(basin.book, agent, rights.holder),
             supply=supply,
             limited=limited,
         )
@@ -83,6 +98,11 @@ class Traders:
     @property
     def use_agent(self) -> Ints:
         return self.agent[self.use_right]
+
+    @cached_property
+    def agents(self) -> PlacedAgents:
+        is_instream = np.bincount(self.agent, self.is_instream) > 0
+        return PlacedAgents(self.agent_ids, self.site_agent, self.site_reach, is_instream)
 
     def period_of(self, scenario: Scenario) -> int:
         assert self.supply
@@ -95,7 +115,8 @@ class Traders:
 def agent_ids_of(rights: pd.DataFrame, reach_ids: pd.Series | None) -> pd.Series:
     """Given each right's one reach, a holder on several reaches is an agent on each."""
     is_alone = rights.holder == ""
-    if len(clashing := rights.right_id[is_alone & rights.right_id.isin(set(rights.holder))]):
+    holders = set(rights.holder[~is_alone])
+    if len(clashing := rights.right_id[is_alone & rights.right_id.isin(holders)]):
         raise InputError(
             f"The holder {some_of(clashing)} is named like a right that has no holder. Give that "
             "right the same holder, or rename the holder."

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from wrgeo.bank.runs import describe_steps
 from wrgeo.errors import InputError, some_of
 from wrgeo.market.traders import agent_ids_of
 from wrgeo.pipeline.result import Run, open_run
@@ -62,7 +63,12 @@ def explain(
     )
     if record.included and "allocations.csv" in run.manifest["files"]:
         sections.append(describe_shortages(own("allocations")))
-    if record.included and run.manifest["stage"] == "summarize":
+    if record.included and "steps.csv" in run.manifest["files"]:
+        name = str(run.showing(scenario).scenario)
+        sections.append(describe_steps(record.holder or record.right_id, name, run.table("steps")))
+        if len(parties := own("parties")):
+            sections.append(describe_sweep(parties))
+    elif record.included and run.manifest["stage"] == "summarize":
         summary = run.summary
         name = str(run.showing(scenario).scenario)
         trades = run.table("trades")

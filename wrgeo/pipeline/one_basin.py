@@ -35,6 +35,7 @@ def contents_of(stages: BasinStages, through: Stage) -> FolderContents:
         for stage in later_stages:
             if stage == "summarize":
                 outputs.update(outputs_of(stages.report))
+                info.update(stages.report.info)
             else:
                 _add_scenarios(stages, stage, outputs, info["scenarios"])
             info["stage"] = stage

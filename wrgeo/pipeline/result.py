@@ -80,6 +80,7 @@ class Run(Mapped):
         ----------
         name : str
             "rights", "streams", "watersheds", "diversions", "doubts" or, with flows, "shortages".
+            A run with a book also has "instream_bids".
 
         Returns
         -------
@@ -149,11 +150,15 @@ class Run(Mapped):
         return {name: basin["error"] for name, basin in basins.items() if basin["error"]}
 
     def _map_layers(self) -> MapLayers:
+        import pandas as pd
+
         if "basins" in self.manifest:
             raise InputError(f"Draw one basin: open_run a folder in {self.folder / 'basins'}.")
         name, trades = str(self.showing(self.scenario).scenario), self.table("trades")
         suffix = f"_{name.replace('.', '_')}"
-        rights = self.layer("rights").rename(columns=lambda column: column.removesuffix(suffix))
+        names = ["rights", "instream_bids"] if "bids" in self.manifest["inputs"] else ["rights"]
+        rights = pd.concat(map(self.layer, names), ignore_index=True)
+        rights = rights.rename(columns=lambda column: column.removesuffix(suffix))
         ground = self.layer("watersheds"), self.layer("streams")
         return trade_layers(*ground, rights, trades[trades.scenario == name])
 

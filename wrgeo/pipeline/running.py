@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from wrgeo.config.options import STAGES, Pipeline, Stage
+from wrgeo.config.options import STAGES, Pipeline, Section, Stage
 from wrgeo.config.reading import input_specs, pipeline_of, read_pipeline
 from wrgeo.errors import InputError
 from wrgeo.pipeline.result import Run, open_run
@@ -85,7 +85,7 @@ def run_pipeline(
         raise InputError(f'through = "{through}" is not one of {", ".join(STAGES)}.')
     check_scheduler(scheduler, workers)
     hashes, today, target = InputHashes(pipeline), date.today(), folder.absolute()
-    _protect_inputs(pipeline, target)
+    protect_inputs(pipeline, target)
     fingerprint = key_of(pipeline, hashes.described(), today)
     notes: list[str] = []
     with locked(target):
@@ -100,10 +100,10 @@ def run_pipeline(
     return replace(finished, notes=(*finished.notes, *notes))
 
 
-def _protect_inputs(pipeline: Pipeline, folder: Path) -> None:
+def protect_inputs(options: Section, folder: Path) -> None:
     root = folder.resolve()
     results = {root / name for name in (read_manifest(folder) or {}).get("files", ())}
-    for spec in input_specs(pipeline):
+    for spec in input_specs(options):
         if root.is_relative_to(spec.path.resolve()):
             raise InputError(f"{folder} lies inside the input {spec.key}. Choose another --out.")
         if spec.path.resolve() in results:

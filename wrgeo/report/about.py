@@ -12,6 +12,7 @@ import pandas as pd
 from wrgeo.config.options import FloorRule, Pipeline, UncertaintyOptions
 from wrgeo.etl.cautions import Caution
 from wrgeo.market.scenarios import Scenario
+from wrgeo.report.book import IN_A_BASIN
 from wrgeo.text import counted, percent, titled
 from wrgeo.version import __version__
 
@@ -54,7 +55,9 @@ class About:
     def assumptions(self) -> list[tuple[str, str]]:
         """Each assumption as a sentence, with the key that sets it."""
         etl, market, solve = self.pipeline.etl, self.pipeline.market, self.pipeline.solve
-        meanings = tomllib.loads(files("wrgeo.report").joinpath("meanings.toml").read_text("utf-8"))
+        meanings = option_meanings()
+        if self.pipeline.inputs.bids:
+            del meanings["etl.valuation"], meanings["market.rounding"]
         chosen = {key: attrgetter(key)(self.pipeline) for key in meanings}
         found = [(f'{key} = "{value}"', meanings[key][value]) for key, value in chosen.items()]
         found += [
@@ -78,6 +81,8 @@ class About:
             found.append(
                 ("inputs.flows" if self.pipeline.inputs.flows else "market.flow_share", ON_FLOWS)
             )
+        if self.pipeline.inputs.bids:
+            found.insert(0, ("inputs.bids", IN_A_BASIN))
         if market.all_or_nothing:
             found.append(("market.all_or_nothing", "A buyer gains only if its whole need is met."))
         if drawn := self.pipeline.uncertainty:
@@ -110,6 +115,10 @@ def _draws_sentence(options: UncertaintyOptions) -> str:
         f"{options.crop_value_spread:g} by crop and {options.grower_value_spread:g} by right. The "
         "ranges cover that alone. All other figures have every grower, at average values."
     )
+
+
+def option_meanings() -> dict[str, dict[str, str]]:
+    return tomllib.loads(files("wrgeo.report").joinpath("meanings.toml").read_text("utf-8"))
 
 
 def _floor_sentence(rule: FloorRule) -> str:

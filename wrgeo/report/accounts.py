@@ -7,7 +7,7 @@ import numpy as np
 
 from wrgeo.arrays import Bools, Floats, Ints, totals
 from wrgeo.config.options import SolveOptions
-from wrgeo.market.building import MarketSetup, build_market
+from wrgeo.market.building import WHOLE_RIGHT, MarketSetup, build_market
 from wrgeo.market.sides import best_sides, with_sides
 from wrgeo.market.traders import Traders
 from wrgeo.solver import Instance, Solution, solve
@@ -86,7 +86,7 @@ class Account:
 
     @cached_property
     def held_units(self) -> Floats:
-        """By right, as are the next four."""
+        """By right, as are the next five."""
         return self.traders.per_right(self.market.use_held_units)
 
     @cached_property
@@ -94,8 +94,17 @@ class Account:
         sellers = self.market.sellers
         return totals(sellers.lot_right, sellers.side.units, len(self.traders.ids)).astype(float)
 
+    @property
+    def seller_units(self) -> Floats:
+        return self.held_units if self.traders.book is None else self.offered_units
+
     @cached_property
     def needed_units(self) -> Floats:
+        """Under a book, those that are bid for."""
+        if self.traders.book is not None:
+            return np.bincount(
+                self.market.buyers.lot_right, self.market.buyers.side.units, len(self.traders.ids)
+            ).astype(float)
         return self.traders.per_right(self.market.use_units) - self.held_units
 
     @cached_property
@@ -113,7 +122,7 @@ class Account:
         """The share of each use's units, and so of its acres, that the drought takes."""
         market = self.market
         share = self._share_of_use(market.use_units - market.use_held_units)
-        has_units = (self.held_units + self.needed_units > 0)[self.traders.use_right]
+        has_units = (self.traders.per_right(market.use_units) > 0)[self.traders.use_right]
         return np.where(has_units, share, 1 - market.kept_share[self.traders.use_right])
 
     @cached_property
@@ -145,9 +154,8 @@ class Account:
         return np.bincount(self.buyer, by_trade, len(self.traders.ids)).astype(float)
 
     def _per_use(self, use: Ints) -> Floats:
-        return np.bincount(use, self.solution.trades.units, len(self.market.use_units)).astype(
-            float
-        )
+        units, is_use = self.solution.trades.units, use != WHOLE_RIGHT
+        return np.bincount(use[is_use], units[is_use], len(self.market.use_units)).astype(float)
 
     def _share_of_use(self, some_units: np.ndarray) -> Floats:
         """A use too small for a unit of its own shares the fate of its right's units."""
@@ -178,5 +186,7 @@ def solved(traders: Traders, market: MarketSetup, options: SolveOptions) -> Acco
     if traders.supply:
         plain = market_alone if options.seeks_fairness else market
         free = replace(plain.open_instance, river=traders.river)
-        unlimited_usd = proven_usd(with_sides(free, best_sides(free)))
+        unlimited_usd = proven_usd(
+            with_sides(free, best_sides(free)) if traders.book is None else free
+        )
     return Account(traders, market, solution, unconstrained_usd, unlimited_usd)

@@ -66,7 +66,8 @@ def draw_satisfaction_figure(
             [drawn["medians"][0], drawn["means"][0]], ["median", "mean"], ncols=2, frameon=False,
             loc="upper center", bbox_to_anchor=(0.55, 0.945),
         )  # fmt: skip
-    axes.set(xlabel=_AVAILABILITY, ylabel="Units bought (% of a buyer's need)")
+    wanted = "bid" if "instream" in parties else "need"
+    axes.set(xlabel=_AVAILABILITY, ylabel=f"Units bought (% of a buyer's {wanted})")
     axes.set(xlim=(-4, 104), ylim=(-4, 104))
     axes.spines[["top", "right"]].set_visible(False)
     _save(figure, f"{title}: buyer satisfaction, {unit_af:g} acre-foot units", path)

@@ -9,9 +9,20 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from wrgeo.arrays import Floats, Ints, totals
 from wrgeo.etl.geometry import metres_per_unit, reprojected
 from wrgeo.etl.network import network_of
+from wrgeo.etl.tables import BasinTables
 from wrgeo.river import Direction, Router
+
+
+def kept_instream(basin: BasinTables, bought_units: Floats) -> Ints:
+    """By reach: what instream buyers leave to flow on from their places, given by right."""
+    assert basin.instream_sites is not None
+    network = network_of(basin.reaches, basin.links)
+    reach = network.reach_ids.get_indexer(basin.instream_sites.reach_id)
+    units = bought_units[basin.is_instream].astype(np.int64)
+    return network.main_channels.sum_above(totals(reach, units, len(basin.reaches)))
 
 
 def flow_router(

@@ -23,16 +23,19 @@ def write_geopackage(
     verdicts = basin.ledger[
         ["right_id", "included", "reason", "estimated", "doubtful", "correction"]
     ]
+    traders = rights_layer(basin, results.parties)
     layers = {
         "watersheds": _watersheds(basin, results.watersheds),
         "streams": streams_layer(basin, results),
         "diversions": basin.diversions.merge(verdicts, on="right_id"),
-        "rights": rights_layer(basin, results.parties),
+        "rights": traders[~basin.is_instream],
         "doubts": basin.located(basin.doubts),
     }
     if shortages is not None:
-        points = basin.sites.drop_duplicates("rank").geometry.array
+        points = basin.sites.drop_duplicates("rank").geometry.array[~basin.is_instream]
         layers["shortages"] = gpd.GeoDataFrame(shortages, geometry=points)
+    if basin.book is not None:
+        layers["instream_bids"] = traders[basin.is_instream]
     try:
         for name, layer in layers.items():
             # Version 1.2 opens without a warning in older QGIS and ArcGIS.
@@ -71,13 +74,16 @@ def streams_layer(basin: BasinTables, results: Results) -> gpd.GeoDataFrame:
 
 
 def rights_layer(basin: BasinTables, parties: pd.DataFrame) -> gpd.GeoDataFrame:
-    """Each right at its first diversion. net_af is water bought less water sold."""
+    """Each right at its first diversion, then any instream buyers. net_af is water bought less
+    water sold."""
     scenarios = parties.scenario.cat.categories
     cell = parties.scenario.cat.codes.to_numpy(), parties.right_id.cat.codes.to_numpy()
     is_buyer = (parties.role == "buyer").to_numpy()
     net_af, short_af = np.zeros((2, len(scenarios), len(basin.rights)))
     np.add.at(net_af, cell, np.where(is_buyer, parties.traded_af, -parties.traded_af))
     np.add.at(short_af, cell, is_buyer * (parties.units * parties.unit_af).to_numpy())
+    if basin.book is not None:
+        short_af[:] = np.nan  # A bid is not a shortfall.
     price = np.full_like(net_af, np.nan)
     np.fmax.at(price, cell, parties.price_usd_per_af.to_numpy())
     points = basin.sites.drop_duplicates("rank").geometry.array

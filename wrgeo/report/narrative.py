@@ -10,6 +10,7 @@ import pandas as pd
 
 from wrgeo.etl.cautions import Caution
 from wrgeo.report.accounts import Account
+from wrgeo.report.book import book_cautions, book_story
 from wrgeo.report.summaries import basin_figures
 from wrgeo.text import counted, dollars, number, percent, round_dollars
 
@@ -76,12 +77,14 @@ def _result(account: Account, s: Any) -> str:
             f"In {scenario.year}" if scenario.year else f"At {percent(scenario.share)} of mean flow"
         )
         drought = f"{when}, when rights get {percent(s.allocated_share)} of their need"
-        if not s.rights_short:
+        if not (s.rights_short or s.buyer_units):
             return f"{when}, no right is short"
     if account.solution.status == "infeasible":
         return f"{drought}, the floors cannot be met"
     if not account.is_solved:
         return f"{drought}, no answer was found in the time allowed"
+    if not s.seller_units and account.traders.book is not None:
+        return f"{drought}, no offer in the book has water behind it"
     if not s.seller_units:
         return f"{drought}, no right keeps water to sell"
     if not s.units_traded:
@@ -96,10 +99,13 @@ def _story(account: Account, s: Any) -> str:
     if not account.is_solved:
         return str(s.cause)
     story = f"The cut-off falls on the priority date {s.cutoff_date}: " if s.cutoff_date else ""
-    story += f"{counted(s.sellers, 'right')} can sell and {s.buyers:,} must buy or go short"
-    if ((account.offered_units > 0) & (account.needed_units > 0)).any():
-        story += "; those with part of their water are in both counts"
-    if s.units_traded:
+    if account.traders.book is not None:
+        story += f"{'the' if story else 'The'} {book_story(account, s)}"
+    else:
+        story += f"{counted(s.sellers, 'right')} can sell and {s.buyers:,} must buy or go short"
+        if ((account.offered_units > 0) & (account.needed_units > 0)).any():
+            story += "; those with part of their water are in both counts"
+    if s.units_traded and account.traders.book is None:
         before = percent(s.value_before_trade_usd / s.value_full_supply_usd)
         story += (
             f". {counted(int(s.sellers_trading), 'seller')} would lease to "
@@ -144,7 +150,9 @@ def _cautions(account: Account, s: Any, is_gross: bool) -> Iterator[Caution]:
             "Rights that share the cut-off date are ranked by id: some keep all their water and "
             'others none. market.curtailment = "prorate" treats them alike.',
         )
-    if is_gross and s.units_traded > 0:
+    if traders.book is not None and market.step_units is not None:
+        yield from book_cautions(traders.book, market.step_units, market.scenario.unit_af)
+    elif is_gross and s.units_traded > 0:
         yield Caution(
             s.leased_af,
             "Values are gross crop revenue, so gains and prices are above what growers would pay. "

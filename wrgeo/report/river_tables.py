@@ -14,8 +14,12 @@ def flow_changes(account: Account, reach_ids: pd.Index) -> tuple[Ints, Ints]:
     """As `Router.route`: the units added to each of these reaches, and each trade's way."""
     supply = account.traders.supply
     assert supply
-    tree, seller, buyer = supply.tree, supply.reach[account.seller], supply.reach[account.buyer]
-    left = np.bincount(supply.reach, account.sold_units - account.bought_units, len(tree.below))
+    # What an instream buyer takes stays in the river, and so moves down from its seller.
+    is_instream = account.traders.is_instream
+    taker = np.where(is_instream[account.buyer], account.seller, account.buyer)
+    tree, seller, buyer = supply.tree, supply.reach[account.seller], supply.reach[taker]
+    net_units = (account.sold_units - account.bought_units)[~is_instream]
+    left = np.bincount(supply.reach, net_units, len(tree.below))
     change = np.zeros(len(reach_ids), dtype=np.int64)
     change[reach_ids.get_indexer(supply.reach_ids)] = tree.sum_above(left.round().astype(np.int64))
     goes_down, goes_up = (
@@ -31,6 +35,7 @@ def rule_flows(account: Account) -> Columns:
     assert supply
     flows, period = supply.flows, account.traders.period_of(scenario)
     bought_af: Floats = (account.bought_units - account.sold_units) * scenario.unit_af
+    bought_af = bought_af[~account.traders.is_instream]
     after_af, required_af = flow_left_af(supply, period, bought_af), flows.required_af[period]
     rule, month = np.indices(required_af.shape).reshape(2, -1)
     return {

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.arrays import Floats, Ints
+from wrgeo.market.book import own_unit_edges
 from wrgeo.report.accounts import Account
 from wrgeo.solver import count_unit_edges
 
@@ -86,12 +87,13 @@ def _river_figures(account: Account) -> dict[str, object]:
 def unit_size_figures(account: Account) -> dict[str, object]:
     """The paper's table of its data sets: the same for every availability."""
     market = account.market
-    values = market.use_unit_usd[market.use_units > 0]
+    unit_usd = _crop_usd(account, market.use_unit_usd)
+    values = unit_usd[market.use_units > 0]
     return {
         "unit_af": market.scenario.unit_af,
         "agents": np.count_nonzero(account.traders.per_right(market.use_units)),
         "units": market.use_units.sum(),
-        "total_value_usd": market.use_units @ market.use_unit_usd,
+        "total_value_usd": market.use_units @ unit_usd,
         "least_unit_value_usd": values.min() if len(values) else np.nan,
         "greatest_unit_value_usd": values.max() if len(values) else np.nan,
     }
@@ -124,6 +126,8 @@ def unit_edges(account: Account) -> int:
     market, traders = account.market, account.traders
     instance = market.open_instance
     edges = count_unit_edges(instance)
+    if traders.book is not None and market.step_units is not None:
+        return edges - own_unit_edges(traders.book, market.step_units, instance)
     if instance.unit_cost_usd or instance.sellers.position.keys().isdisjoint(instance.buyers.ids):
         return edges
     keys = np.c_[traders.use_agent, market.use_unit_usd]
@@ -145,19 +149,28 @@ def _before_trade(account: Account, group: Ints, count: int) -> Columns:
     need_af = uses(traders.use_volume_af)
     added_af = uses(market.use_units) * market.scenario.unit_af - need_af
     return {
-        "rights": np.bincount(group, minlength=count),
+        "rights": rights(~traders.is_instream).astype(int),
         **{f"{flag}_rights": rights(traders.flags[flag]).astype(int) for flag in MARKS},
         "sellers": rights(account.offered_units > 0).astype(int),
         "buyers": rights(account.needed_units > 0).astype(int),
-        "seller_units": rights(account.held_units).astype(int),
+        "seller_units": rights(account.seller_units).astype(int),
         "buyer_units": rights(account.needed_units).astype(int),
         "need_af": need_af,
         "rounding_added_af": added_af,
         "rounding_added_share": _ratio(added_af, need_af),
-        "value_unrounded_usd": uses(traders.use_volume_af * traders.use_usd_per_af),
-        "value_full_supply_usd": uses(market.use_units * market.use_unit_usd),
-        "value_before_trade_usd": uses(market.use_held_units * market.use_unit_usd),
+        "value_unrounded_usd": _crop_usd(
+            account, uses(traders.use_volume_af * traders.use_usd_per_af)
+        ),
+        "value_full_supply_usd": _crop_usd(account, uses(market.use_units * market.use_unit_usd)),
+        "value_before_trade_usd": _crop_usd(
+            account, uses(market.use_held_units * market.use_unit_usd)
+        ),
     }
+
+
+def _crop_usd(account: Account, usd: Floats) -> Floats:
+    """Blank under a book, whose gains are no part of any crop's value."""
+    return usd if account.traders.book is None else np.full(len(usd), np.nan)
 
 
 def _after_trade(account: Account, group: Ints, count: int, value_before_usd: Floats) -> Columns:

@@ -13,7 +13,7 @@ from wrgeo.etl.tables import BasinTables
 from wrgeo.market.traders import Traders
 from wrgeo.report import river_tables
 from wrgeo.report.accounts import Account
-from wrgeo.report.flows import flow_router
+from wrgeo.report.flows import flow_router, kept_instream
 from wrgeo.report.summaries import (
     MARKS,
     Columns,
@@ -25,6 +25,7 @@ from wrgeo.report.summaries import (
 from wrgeo.river import Router
 
 ALL_CROPS = "all crops"
+INSTREAM = "instream flow"
 
 
 @dataclass(frozen=True)
@@ -125,10 +126,11 @@ class _Rows:
     def __init__(self, basin: BasinTables, traders: Traders) -> None:
         self._basin = basin
         watersheds = pd.Index(sorted_ids([*basin.watersheds.watershed, *basin.rights.watershed]))
-        crops = pd.Index(dict.fromkeys([*sorted(set(basin.uses.crop)), ALL_CROPS]))
+        no_crop = ALL_CROPS if basin.book is None else INSTREAM
+        crops = pd.Index(dict.fromkeys([*sorted(set(basin.uses.crop)), no_crop]))
         self._watershed = watersheds.get_indexer(basin.rights.watershed).astype(np.int64)
-        # The extra last entry is what the use of an all-or-nothing lot, -1, looks up.
-        self._crop = crops.get_indexer(pd.Index([*basin.uses.crop, ALL_CROPS]))
+        # The extra last entry is what the use of an all-or-nothing or instream lot, -1, looks up.
+        self._crop = crops.get_indexer(pd.Index([*basin.uses.crop, no_crop]))
         self._holder, holders = pd.factorize(basin.rights.holder)
         self._traders = traders
         rights = pd.Index(basin.rights.right_id)
@@ -160,7 +162,10 @@ class _Rows:
         if account.traders.supply:
             return river_tables.flow_changes(account, self._labels["reach_id"])
         agent, units = account.traders.agent, account.solution.trades.units
-        return self._router.route(agent[account.seller], agent[account.buyer], units)
+        change, moves = self._router.route(agent[account.seller], agent[account.buyer], units)
+        if account.traders.is_instream.any():
+            change = change + kept_instream(self._basin, account.bought_units)
+        return change, moves
 
     def summary(self, account: Account, flow_change: np.ndarray) -> Columns:
         figures = grouped_figures(account, np.zeros_like(self._watershed), 1)
@@ -218,7 +223,7 @@ class _Rows:
                 by_right(trade_units * price) / by_right(trade_units)
                 for by_right in (account.per_seller, account.per_buyer)
             )
-        units = both(account.held_units, account.needed_units)
+        units = both(account.seller_units, account.needed_units)
         traded = both(account.sold_units, account.bought_units) + unsolved
         gain = both(
             account.per_seller(account.seller_gain_usd), account.per_buyer(account.buyer_gain_usd)
@@ -235,7 +240,9 @@ class _Rows:
             "gain_usd": gain + unpriced,
             **{flag: account.traders.flags[flag][right] for flag in MARKS},
             "holder": self._holder[right],
-        }
+        } | (
+            {} if account.traders.book is None else {"instream": account.traders.is_instream[right]}
+        )
 
     def crops(self, account: Account) -> Columns:
         traders, crop_count = account.traders, len(self._labels["crop"])

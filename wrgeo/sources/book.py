@@ -1,5 +1,8 @@
 """A book of offers and bids, from a table with a row for each step."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import geopandas as gpd
 import pandas as pd
 
@@ -8,12 +11,15 @@ from wrgeo.files.catalog import LayerInfo
 from wrgeo.files.headers import normalised
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table
-from wrgeo.sources.places import PlacedTable, read_placed_table
+from wrgeo.sources.places import read_placed_table
 from wrgeo.sources.tidy import Book
 from wrgeo.text import NEEDS_APOSTROPHE, counted
 
 MOST_VOLUME_AF = 10_000_000
 MOST_PRICE_USD_PER_AF = 1_000_000
+GUIDE_HEADING = "Guide:"
+# What a blank book holds for whoever fills it in.
+_FOR_PEOPLE = (GUIDE_HEADING, "document_number", "holder")
 
 _COLUMNS = {
     "right_id": ["WR_Doc_ID", "water_right_id", "right", "participant", "participant_id"],
@@ -37,11 +43,19 @@ def recognises(layer: LayerInfo) -> bool:
     return "side" in found and len(found) >= 3
 
 
-def read_book(spec: InputSpec) -> Book:
-    """The steps in the file's order. One error names every faulty row."""
+def read_book(
+    spec: InputSpec, examined: Callable[[gpd.GeoDataFrame], gpd.GeoDataFrame] | None = None
+) -> Book:
+    """The steps in the file's order. One error names every faulty row.
+
+    `examined` adds what only the caller can know to steps that may be faulty: at least their
+    `participant`, and a `fault` in words or "".
+    """
     placed = read_placed_table(spec, _COLUMNS, {})
     table = placed.table
-    table.note_unread_columns()
+    replace(
+        table, header=[h for h in table.header if not h.startswith(_FOR_PEOPLE)]
+    ).note_unread_columns()
     steps = pd.DataFrame({
         "row": table.rows,
         "right_id": _right_ids(table),
@@ -50,8 +64,20 @@ def read_book(spec: InputSpec) -> Book:
         "price_usd_per_af": table.numbers("price_usd_per_af", strict=False),
     })  # fmt: skip
     is_step = pd.concat([table.text(c) != "" for c in steps.columns[2:]], axis=1).any(axis=1)
-    faults = [*_faults_of_rows(table, steps), *_faults_of_participants(steps)]
-    _refuse(table, steps, [(c, rows & is_step, what) for c, rows, what in faults] + placed.faults())
+    faults = [(c, rows & is_step, what) for c, rows, what in _faults_of_rows(table, steps)]
+    places, is_misplaced = placed.readable_places()
+    places = _with_lent_places(places, steps.right_id)
+    steps = gpd.GeoDataFrame(steps.assign(reach_id=places.reach_id), geometry=places.geometry)
+    lost = steps.right_id[is_misplaced]
+    steps = steps[is_step]
+    owner, found = steps.right_id, pd.Series(dtype="str")
+    if examined and len(steps):
+        steps = examined(steps)
+        # A faulty position is named once, and not again for each row that is left without one.
+        is_named = steps.right_id.isin(lost) & steps.fault.str.startswith("no place")
+        owner, found = steps.participant, steps.fault[(steps.fault > "") & ~is_named]
+    faults += [*_faults_of_participants(steps, owner), *placed.faults()]
+    _refuse(table, faults, found)
     if not is_step.any():
         raise InputError(
             f"{table.name} has no offer or bid. Fill in side, volume_af and price_usd_per_af."
@@ -61,13 +87,11 @@ def read_book(spec: InputSpec) -> Book:
             f"{table.name}: rows with no side, volume or price are passed over: "
             f"{some_of(table.rows[~is_step])}."
         )
-    places = _places(placed, steps.right_id)
-    steps = gpd.GeoDataFrame(steps.assign(reach_id=places.reach_id), geometry=places.geometry)
     return Book(
         layout="book of offers and bids",
         columns=table.columns,
         notes=table.notes,
-        steps=steps[is_step].reset_index(drop=True),
+        steps=steps.reset_index(drop=True),
     )
 
 
@@ -99,8 +123,8 @@ def _faults_of_rows(table: Table, steps: pd.DataFrame) -> list[_Fault]:
     return faults
 
 
-def _faults_of_participants(steps: pd.DataFrame) -> list[_Fault]:
-    owner = steps.right_id.replace("", None)
+def _faults_of_participants(steps: pd.DataFrame, owner: pd.Series) -> list[_Fault]:
+    owner = owner.replace("", None)
     price = steps.price_usd_per_af.where(steps.price_usd_per_af >= 0)
     bids, offers = (price.where(steps.side == side) for side in ("bid", "offer"))
     highest_bid = bids.groupby(owner).transform("max")
@@ -114,25 +138,27 @@ def _faults_of_participants(steps: pd.DataFrame) -> list[_Fault]:
     ]
 
 
-def _refuse(table: Table, steps: pd.DataFrame, faults: list[_Fault]) -> None:
-    by_row: dict[int, list[str]] = {}
+def _refuse(table: Table, faults: list[_Fault], worded: pd.Series) -> None:
+    by_row = {row: [what] for row, what in worded.items()}
     for column, is_faulty, what in faults:
-        for row, cell in table.where(is_faulty).text(column).items():
+        for row, cell in (
+            table.where(is_faulty.reindex(table.rows, fill_value=False)).text(column).items()
+        ):
             shown = f' ("{cell[:_MOST_SHOWN_CHARACTERS]}")' if cell else ""
             by_row.setdefault(row, []).append(what + shown)
     if not by_row:
         return
     lines = [f"{table.name} has {counted(len(by_row), 'faulty row')}. Correct or remove each:"]
+    right_ids = _right_ids(table)
     for row, found in sorted(by_row.items()):
-        right_id = steps.right_id[row][:_MOST_SHOWN_CHARACTERS]
+        right_id = right_ids[row][:_MOST_SHOWN_CHARACTERS]
         whose = f' (right "{right_id}")' if right_id else ""
         lines.append(f"  row {row}{whose} has {', and '.join(found)}.")
     raise InputError("\n".join(lines))
 
 
-def _places(placed: PlacedTable, right_ids: pd.Series) -> gpd.GeoDataFrame:
+def _with_lent_places(places: gpd.GeoDataFrame, right_ids: pd.Series) -> gpd.GeoDataFrame:
     """A participant's only place also holds for its rows that give none."""
-    places = placed.places()
     is_given = (places.reach_id != "") | places.geometry.notna()
     given = places.to_wkb().assign(right_id=right_ids)[is_given].drop_duplicates()
     only = given.drop_duplicates("right_id", keep=False)

@@ -52,6 +52,21 @@ class PlacedTable:
             points = read_layer(self.layer.spec, self.wanted, shape="point").geometry
         return gpd.GeoDataFrame({"reach_id": table.ids("reach_id")}, geometry=points)
 
+    def readable_places(self) -> tuple[gpd.GeoDataFrame, pd.Series]:
+        """As `places`, but rows with a faulty position get no point, and are marked."""
+        table, is_faulty = self.table, pd.Series(False, self.table.rows)
+        for _, rows, _ in self.faults():
+            is_faulty |= rows
+        if not is_faulty.any():
+            return self.places(), is_faulty
+        pair = next(pair for pair in _PAIRS if any(map(table.has, pair)))
+        x, y = (table.numbers(axis, strict=False).mask(is_faulty) for axis in pair)
+        points = gpd.GeoSeries.from_xy(x, y, crs=coordinates.DEGREES).where(x.notna())
+        if table.spec.crs or pair != _PAIRS[0]:
+            # Their plane is known only once the whole layer can be read.
+            points, is_faulty = points.where(x.isna()), is_faulty | x.notna()
+        return gpd.GeoDataFrame({"reach_id": table.ids("reach_id")}, geometry=points), is_faulty
+
     def place_of_each(self, column: str, names: pd.Series) -> gpd.GeoDataFrame:
         """The one place of each name, which any of its rows may give. Indexed by name."""
         places = self.places()

@@ -87,6 +87,7 @@ class Basin(Mapped):
         **options
             Any key of `[market]`, with one value each. By default `availability` is 0.5 and
             `unit_af` is 10. A basin with flows takes a year, as `years=2015`, and its unit is 1.
+            So is that of a basin with `bids`.
 
         Returns
         -------
@@ -101,6 +102,8 @@ class Basin(Mapped):
         is_share = bool({"availability", "proration"} & options.keys())
         on_flows = "flow_share" in options or (self._held.pipeline.has_flows and not is_share)
         usual = {} if on_flows else {"unit_af": 10, "availability": () if is_share else 0.5}
+        if self._held.book:
+            usual["unit_af"] = 1
         pipeline = with_section(self._held.pipeline, "market", usual | options, "Basin.market")
         supply = self._held.supply(pipeline) if on_flows or pipeline.market.years else None
         scenario, *others = scenarios_of(pipeline.market, supply.periods if supply else ())

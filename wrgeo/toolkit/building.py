@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
+from wrgeo.bank.in_basin import read_basin_book
 from wrgeo.config.options import Inputs, Pipeline
 from wrgeo.config.reading import checked
 from wrgeo.errors import InputError
@@ -56,7 +57,7 @@ def build_basin(
         In place of `within`: the basin is all that lies upstream.
     **options
         More inputs: `places_of_use`, `diversions`, and any key of `[inputs]`, such as `fields`,
-        `crops`, `corrections` or `flows`. Also any key of `[etl]`, such as `max_snap_m`.
+        `crops`, `corrections`, `flows` or `bids`. Also any key of `[etl]`, such as `max_snap_m`.
 
     Returns
     -------
@@ -115,7 +116,13 @@ def _built(pipeline: Pipeline, rights: Rights, streams: Streams) -> Basin:
         selection.watersheds,
     )
     read = FlowInputs.read(inputs)
-    held = HeldBasin(pipeline, rights.records, streams, read, tables, valued)
+    book = None
+    if inputs.bids:
+        book = read_basin_book(
+            inputs.bids, tables, rights.records, streams, pipeline.etl.max_snap_m
+        )
+        notes += book.notes
+    held = HeldBasin(pipeline, rights.records, streams, read, tables, valued, book)
     return Basin(held, notes + read.notes)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from wrgeo.config.options import FlowOptions, Pipeline
 from wrgeo.etl.tables import BasinTables
 from wrgeo.etl.valuation import Valuation
-from wrgeo.sources.tidy import Streams
+from wrgeo.sources.tidy import Book, Streams
 from wrgeo.water import Supply
 from wrgeo.water.inputs import FlowInputs, supply_of
 
@@ -20,6 +20,7 @@ class HeldBasin:
     flow_inputs: FlowInputs
     tables: BasinTables
     valued: Valuation
+    book: Book | None
     _supplies: dict[str, Supply] = field(default_factory=dict)
 
     def supply(self, pipeline: Pipeline) -> Supply:

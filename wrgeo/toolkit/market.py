@@ -2,8 +2,14 @@
 
 from typing import Any
 
+import pandas as pd
+
+from wrgeo.bank.in_basin import with_book
+from wrgeo.bank.places import Place
+from wrgeo.bank.supply import basin_curves
 from wrgeo.config.options import Pipeline
 from wrgeo.config.reading import with_section
+from wrgeo.errors import InputError
 from wrgeo.market.building import build_market
 from wrgeo.market.floors import promises_of, with_floors
 from wrgeo.market.scenarios import Scenario
@@ -38,9 +44,12 @@ class Market:
     ) -> None:
         self._pipeline, self._records, self._tables = pipeline, held.records, held.tables
         self._cautions = held.valued.cautions + (supply.flows.cautions if supply else [])
+        self._streams = held.streams
+        if held.book:
+            self._tables = with_book(held.tables, held.book, held.streams)
         if supply or pipeline.market.direction == "any":
             also = supply.reach_ids if supply else ()
-            self._tables = held.tables.to_the_outlets(held.streams, also)
+            self._tables = self._tables.to_the_outlets(held.streams, also)
         self._traders = Traders.of(self._tables, pipeline.market, supply)
         self._setup = build_market(self._traders, scenario)
 
@@ -105,16 +114,47 @@ class Market:
         assert pipeline.uncertainty
         return Draws(self._traders, self._setup.scenario, pipeline.uncertainty)
 
+    def supply_curve(self, at: Place) -> pd.DataFrame:
+        """Find the cost of adding water at one place, once the market has cleared.
+
+        The water competes with the other buyers. Each further acre-foot costs the gain that must
+        be given up to leave it there, as if the market were solved again with that fixed demand.
+        Only sellers at or above the place can supply it.
+
+        Parameters
+        ----------
+        at : str or (longitude, latitude)
+            A reach's id, which stands for its lower end, or a point.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `marginal_cost_usd_per_af`, from the lowest. `cumulative_af`,
+            `total_cost_usd` and `displaced_af` (what other buyers go without) are running totals.
+
+        Examples
+        --------
+        >>> market = wrgeo.build_basin(**wrgeo.example_inputs()).market(availability=0.75)
+        >>> curve = market.supply_curve("east")
+        >>> curve.cumulative_af.tolist(), curve.marginal_cost_usd_per_af.tolist()
+        ([40.0], [1000.0])
+        """
+        if self._pipeline.market.all_or_nothing:
+            raise InputError("All-or-nothing buyers leave no price for one more acre-foot.")
+        markets, max_snap_m = [(self._traders, self._setup)], self._pipeline.etl.max_snap_m
+        return basin_curves(self._tables, self._streams, markets, at, max_snap_m)[0]
+
     def __repr__(self) -> str:
+        has, wants = ("hold", "lack") if self._traders.book is None else ("offer", "bid for")
         sellers, buyers, unit_af = (
             self.instance.sellers,
             self.instance.buyers,
             self.instance.unit_af,
         )
         return (
-            f"<Market {self._setup.scenario.name}: {len(sellers.ids):,} sellers hold "
-            f"{sellers.units.sum() * unit_af:,.0f} acre-feet, and {len(buyers.ids):,} buyers lack "
-            f"{buyers.units.sum() * unit_af:,.0f}>"
+            f"<Market {self._setup.scenario.name}: {len(sellers.ids):,} sellers {has} "
+            f"{sellers.units.sum() * unit_af:,.0f} acre-feet, and {len(buyers.ids):,} buyers "
+            f"{wants} {buyers.units.sum() * unit_af:,.0f}>"
         )
 
     def _repr_html_(self) -> str:

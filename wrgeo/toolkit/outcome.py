@@ -5,6 +5,8 @@ from functools import cached_property
 import geopandas as gpd
 import pandas as pd
 
+from wrgeo.bank.runs import preamble_of, steps_of
+from wrgeo.bank.statements import statements_of
 from wrgeo.etl.tables import BasinTables
 from wrgeo.report.accounts import Account
 from wrgeo.report.geopackage import rights_layer, streams_layer
@@ -41,6 +43,10 @@ class Outcome(Mapped):
         With `change_af`, the water that trades add to each reach.
     watersheds : GeoDataFrame
         With the columns of watersheds.csv.
+    steps : DataFrame
+        With a book, what became of each of its rows, as in steps.csv; else empty.
+    statements : dict
+        With a book, each participant's statement as HTML; else empty.
     solution : Solution
 
     Examples
@@ -94,12 +100,24 @@ class Outcome(Mapped):
         return _as_text(self._results.limiting_reaches)
 
     @property
+    def steps(self) -> pd.DataFrame:
+        if self._basin.book is None:
+            return pd.DataFrame()
+        return steps_of(self._account).sort_values("row", ignore_index=True)
+
+    @property
+    def statements(self) -> dict[str, str]:
+        if self._basin.book is None:
+            return {}
+        return statements_of(steps_of(self._account), [preamble_of(self._account)])
+
+    @property
     def trade_lines(self) -> gpd.GeoDataFrame:
-        return trade_lines(self.trades, self.rights)
+        return trade_lines(self.trades, self._traders)
 
     @property
     def rights(self) -> gpd.GeoDataFrame:
-        return self._unsuffixed(rights_layer(self._basin, self._results.parties))
+        return self._traders[~self._basin.is_instream]
 
     @property
     def streams(self) -> gpd.GeoDataFrame:
@@ -115,12 +133,16 @@ class Outcome(Mapped):
     def _results(self) -> Results:
         return tabulate(self._basin, [self._account])
 
+    @property
+    def _traders(self) -> gpd.GeoDataFrame:
+        return self._unsuffixed(rights_layer(self._basin, self._results.parties))
+
     def _unsuffixed(self, layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
         suffix = f"_{self._account.market.scenario.name.replace('.', '_')}"
         return layer.rename(columns=lambda name: name.removesuffix(suffix))
 
     def _map_layers(self) -> MapLayers:
-        return trade_layers(self._basin.watersheds, self.streams, self.rights, self.trades)
+        return trade_layers(self._basin.watersheds, self.streams, self._traders, self.trades)
 
     def __repr__(self) -> str:
         return f"<Outcome: {self.headline}>"

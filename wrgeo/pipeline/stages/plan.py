@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel
 
+from wrgeo.bank.in_basin import read_basin_book, with_book
 from wrgeo.config.options import FlowOptions, MarketRules, Pipeline, SelectionOptions, ValueOptions
 from wrgeo.etl.cautions import Caution
 from wrgeo.etl.ledger import no_market
@@ -20,6 +21,7 @@ from wrgeo.market.scenarios import Scenario, scenarios_of
 from wrgeo.market.traders import Traders
 from wrgeo.pipeline.scheduling.runner import Build, StageRunner
 from wrgeo.pipeline.stages import etl_steps, market_steps, overlay_steps, report_steps
+from wrgeo.pipeline.stages.bank_steps import store_bank
 from wrgeo.pipeline.stages.draw_steps import ranges_stage
 from wrgeo.pipeline.stages.water_steps import store_water
 from wrgeo.pipeline.store.cache import StageCache, StageInfo, StageResult, key_of
@@ -28,7 +30,7 @@ from wrgeo.report.about import About
 from wrgeo.sources.floor_groups import read_floor_groups
 from wrgeo.sources.rights import read_rights
 from wrgeo.sources.streams import read_streams
-from wrgeo.sources.tidy import Rights, Streams, Watersheds
+from wrgeo.sources.tidy import Book, Rights, Streams, Watersheds
 from wrgeo.sources.watersheds import read_watersheds
 from wrgeo.water import Supply
 from wrgeo.water.inputs import FlowInputs, supply_of
@@ -174,7 +176,7 @@ class BasinStages:
         ]
         fairness = floors, options.seeks_fairness, options.lower_floors and options.time_limit_s
         rules, streams = _part(self.pipeline.market, MarketRules), self.sources.entries["streams"]
-        shared = self.selection, self.uses, streams, rules, fairness
+        shared = self.selection, self.uses, streams, rules, fairness, self._book_key
 
         def builds(at: int) -> Build:
             scenario = self.scenarios[at]
@@ -190,7 +192,7 @@ class BasinStages:
     @cached_property
     def solutions(self) -> list[StageResult]:
         options, is_gross = self.pipeline.solve, self.pipeline.etl.valuation == "gross"
-        how = options.model_dump(exclude={"floors", "lower_floors"}), is_gross
+        how = options.model_dump(exclude={"floors", "lower_floors"}), is_gross, self._book_key
 
         def builds(at: int) -> Build:
             scenario = self.scenarios[at]
@@ -222,9 +224,13 @@ class BasinStages:
                 market_steps.load_account(self._traders_in(each[0]), *each) for each in solved
             ]
             run = partial(self.runner.threads.run, on_done=lambda: None)
-            return report_steps.store_report(
+            info = report_steps.store_report(
                 self._river_basin, accounts, self.about, run, folder, self.ranges
             )
+            if self._book or self.pipeline.supply_curves.at:
+                streams = self.sources.tables[1]
+                info |= store_bank(self._river_basin, streams, accounts, self.pipeline, folder)
+            return info
 
         return self._stage(
             "report",
@@ -236,6 +242,8 @@ class BasinStages:
             solved,
             self.ranges,
             self.about.as_rows(),
+            self._book_key,
+            self.pipeline.supply_curves,
         )
 
     def _stage(self, name: str, build: Build, *depends_on: object) -> StageResult:
@@ -263,6 +271,7 @@ class BasinStages:
         notes += [note for table in self._group_tables for note in table.attrs["notes"]]
         if self.water and self._is_leximin:
             notes.append("The years have no market: leximin cannot keep within a river's flows.")
+        notes += self._book.notes if self._book else []
         cautions = [Caution(*caution) for caution in self.uses.info["cautions"]]
         of_flows = [Caution(*c) for c in self.water.info["cautions"]] if self.water else []
         counts, crs = self.uses.info["counts"], self.selection.info["crs"]
@@ -281,10 +290,29 @@ class BasinStages:
     @cached_property
     def _river_basin(self) -> BasinTables:
         """With the reaches that real flows, or trades between forks, pass through."""
+        basin = self._basin
+        if self._book:
+            basin = with_book(basin, self._book, self.sources.tables[1])
         if not (self.water or self.pipeline.market.direction == "any"):
-            return self._basin
+            return basin
         also = self._supply.reach_ids if self.water else ()
-        return self._basin.to_the_outlets(self.sources.tables[1], also)
+        return basin.to_the_outlets(self.sources.tables[1], also)
+
+    @cached_property
+    def _book(self) -> Book | None:
+        if not (spec := self.pipeline.inputs.bids):
+            return None
+        rights, streams, _ = self.sources.tables
+        book = read_basin_book(
+            spec, self._basin, rights.records, streams, self.pipeline.etl.max_snap_m
+        )
+        self.runner.hashes.require_unchanged()
+        return book
+
+    @property
+    def _book_key(self) -> object:
+        """A row may name a right by what only its record holds."""
+        return self.pipeline.inputs.bids and (self._read("bids"), self.sources.entries["rights"])
 
     @cached_property
     def _supply(self) -> Supply:
@@ -298,7 +326,7 @@ class BasinStages:
 
     @cached_property
     def _traders_on_flows(self) -> Traders:
-        return Traders.of(self._basin, self.pipeline.market, self._supply)
+        return Traders.of(self._river_basin, self.pipeline.market, self._supply)
 
     def _traders_in(self, scenario: Scenario) -> Traders:
         return self._traders_on_flows if scenario.period else self._traders

@@ -72,6 +72,7 @@ def page_data(
         "crops": results.trades.seller_crop.cat.categories.tolist(),
         "map": _map(basin, watershed_ids),
         "doubts": basin.doubts.fillna({"volume_af": 0}).to_dict("list"),
+        "has_book": basin.book is not None,
         "leading_scenario": leading_scenario(results.summary),
     }
 
@@ -104,8 +105,11 @@ def _compact(column: pd.Series) -> np.ndarray:
 def _curve(market: MarketSetup, *, is_demand: bool) -> list[list[float]]:
     """Steps of [acre-feet so far, dollars an acre-foot], in the order in which they trade."""
     units = market.use_units - market.use_held_units if is_demand else market.use_held_units
-    sign, unit_af = -1 if is_demand else 1, market.scenario.unit_af
-    values, lot = np.unique(sign * market.use_unit_usd[units > 0], return_inverse=True)
+    sign, unit_af, unit_usd = -1 if is_demand else 1, market.scenario.unit_af, market.use_unit_usd
+    if market.step_units is not None:
+        side = (market.buyers if is_demand else market.sellers).side
+        units, unit_usd = side.units, side.values
+    values, lot = np.unique(sign * unit_usd[units > 0], return_inverse=True)
     running_af = np.cumsum(np.bincount(lot, units[units > 0])) * unit_af
     steps = np.c_[running_af, np.round(sign * values / unit_af, 2)]
     if len(steps) > CURVE_STEPS:
@@ -129,6 +133,7 @@ def _rights(basin: BasinTables, watershed_ids: pd.Index) -> dict[str, Any]:
         "main_crop": rights.right_id.map(largest.set_index("right_id").crop).tolist(),
         "estimated": rights.estimated.astype(int).tolist(),
         "holder": rights.holder.tolist(),
+        "instream": basin.is_instream.astype(int).tolist(),
         "correction": rights.correction.tolist(),
     }
 

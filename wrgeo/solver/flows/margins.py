@@ -78,7 +78,7 @@ def instream_costs(instance: Instance, reach: int) -> tuple[Floats, Ints, Bools]
 
 
 def _cleared(instance: Instance) -> tuple[Lots, Clearing, Ints]:
-    """Also gives each agent's node."""
+    """On a graph that keeps the agents that have no units. Also gives each agent's node."""
     validate(instance)
     lots, agents = Lots.of(instance), graph_of_agents(instance)
     graph = replace(agents, lot_node=agents.lot_node[lots.agent])

@@ -25,14 +25,14 @@ function rightDetails(scenario, right) {
   };
   const heading = html("tr", {}, html("th", {}, "Trades"), ["Acre-feet", "Price"].map((name) => html("th", { class: "number" }, name)));
   return [
-    ...facts(`Right ${record.id}`, [
+    ...facts(`${record.instream ? "Instream bid of" : "Right"} ${record.id}`, [
       record.document && ["Number", record.document],
       record.holder && ["Holder", record.holder],
       record.correction && ["Corrected", record.correction],
       ...doubtRows(record.id),
-      ["Priority", record.date || "none"],
+      !record.instream && ["Priority", record.date || "none"],
       ["Watershed", watershedName(record.watershed)],
-      [record.estimated ? "Estimated need" : "Need", `${amount(record.volume_af)} acre-feet on ${amount(record.acres)} acres, most for ${record.main_crop}`],
+      !record.instream && [record.estimated ? "Estimated need" : "Need", `${amount(record.volume_af)} acre-feet on ${amount(record.acres)} acres, most for ${record.main_crop}`],
       ...roles.map((party) => [party.role === SELLER ? "Sells" : "Buys", `${volume(party.units_traded)} of ${volume(party.units)} acre-feet`]),
       ...chanceRows(scenario, right),
       trades.length && roles[0].gain_usd !== null && ["Its gain", dollars(total(roles.map((party) => party.gain_usd)))],

@@ -1,0 +1,156 @@
+import re
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import wrgeo
+from tests.bank.books import book_of
+from tests.basins import TinyBasin, four_rights
+from wrgeo.errors import InputError
+
+# At half the water, rights 1 (west) and 2 (east) hold 40 acre-feet, and 3 (stem) and 4 lack 40.
+BOOK = book_of(
+    ["1", "offer", 30, 200],
+    ["1", "offer", 30, 50],
+    ["3", "bid", 25, 500],
+    ["4", "offer", 5, 1],
+    ["trust", "instream", 10, 300, "west"],
+)
+
+
+def test_a_book_replaces_crop_values_and_is_cut_to_real_water(basin):
+    outcome = basin.build(bids=BOOK).market(availability=0.5).solve()
+    steps, summary = outcome.steps, outcome.summary
+    assert outcome.welfare_usd == 25 * 500 + 10 * 300 - 30 * 50 - 5 * 200
+    assert steps.cut_af.tolist() == [20, 0, 0, 5, 0]
+    assert steps.traded_af.tolist() == [5, 30, 25, 0, 10]
+    assert any(f"rows {steps.row[0]}, {steps.row[3]}." in text for text in outcome.cautions)
+    assert "but 25 acre-feet of the book are beyond" in outcome.headline
+    assert not any("gross" in text for text in outcome.cautions)
+    counts = ["rights", "sellers", "buyers", "seller_units", "buyer_units", "satisfaction_min"]
+    assert summary[counts].tolist() == [4, 1, 2, 40, 35, 1]
+    assert summary.filter(regex="^value_|welfare_share").isna().all()
+    # Pasture takes 4 feet. Right 3 saves its 5 acres of cherries, then barley at 2 feet.
+    assert (summary.fallowed_acres, summary.saved_acres) == (35 / 4, 5 + 5 / 2)
+    assert outcome.rights.right_id.tolist() == ["1", "2", "3", "4"]
+    assert outcome.rights.curtailed_af.isna().all()
+    assert outcome.streams.set_index("reach_id").change_af.to_dict() == {
+        "east": 0,
+        "stem": 10,
+        "west": 35,
+    }
+    assert set(outcome.trade_lines.query("buyer == 'trust'").buyer_crop) == {"instream flow"}
+
+
+def test_rows_name_rights_numbers_or_holders_and_every_fault_is_named(tmp_path):
+    basin = TinyBasin(tmp_path).add("1", "west", {"Pasture": 10}, holder="Ditch Co")
+    basin.add("2", "west", {"Pasture": 10}, holder="Ditch Co", document_number="S4-2")
+    basin.add("3", "stem", {"Cherry": 20}, document_number="S4-3")
+    basin.add("4", "stem", {"Cherry": 1}, status="Inactive")
+    book = book_of(
+        ["ditch co", "offer", 50, 10], ["S4-2", "offer", 50, 20], ["s4-3", "bid", 99, 90]
+    )
+    outcome = basin.build(bids=book).market().solve()
+    assert outcome.steps.traded_af.tolist() == [50, 30, 80]
+    assert sorted(outcome.statements) == ["3", "Ditch Co"]
+    faulty = book_of(
+        ["9", "offer", 1, 1],
+        ["4", "bid", 1, 1],
+        ["1", "offer", 1, 10],
+        ["S4-2", "bid", 1, 11],
+        ["trust", "instream", 1, 1],
+        ["3", "instream", 1, 1, "stem"],
+    )
+    with pytest.raises(InputError) as raised:
+        basin.build(bids=faulty)
+    words = ["no right's", "as inactive", "offer below", "bid above", "no place", "id of its own"]
+    assert re.search(r".*\n.*".join(words), str(raised.value))
+
+
+def on_flows(tmp_path, book):
+    """The stem carries 110 acre-feet in July, and each fork about a third of it."""
+    basin = TinyBasin(tmp_path).add("1", "stem", {"Pasture": 15}).add("2", "west", {"Pasture": 5})
+    basin.add("3", "west", {"Cherry": 25})
+    flows = pd.DataFrame({"date": ["2015-07"], "mouth": [110]})
+    rule = {"rule": "mouth", "reach_id": "stem", "priority_date": "1990-01-01"}
+    return basin.build(
+        bids=book,
+        flows={"path": flows, "kind": "natural", "unit": "af"},
+        gauges=pd.DataFrame({"gauge": ["mouth"], "reach_id": ["stem"]}),
+        instream=pd.DataFrame([rule | {"from": "07-01", "to": "07-31", "min_cfs": 0.1}]),
+    ).market(years=2015, need_by_month={7: 1})
+
+
+def test_on_flows_headroom_binds_and_instream_water_stays_in_the_river(tmp_path):
+    book = book_of(
+        ["1", "offer", 60, 10],
+        ["3", "bid", 50, 900],
+        ["trust", "instream", 7, 100, "stem"],
+        ["dry", "instream", 7, 100, "east"],
+    )
+    market = on_flows(tmp_path, book)
+    outcome = market.solve()
+    assert outcome.steps.traded_af.tolist() == [7, 0, 7, 0]
+    assert outcome.steps.outcome[1].endswith("at any price.")
+    assert outcome.summary.welfare_unlimited_usd == 50 * 890 + 7 * 90
+    assert (
+        outcome.rule_flows.flow_after_af - outcome.rule_flows.flow_before_af
+    ).tolist() == pytest.approx([7])
+    assert outcome.streams.set_index("reach_id").change_af["stem"] == 7
+    assert market.supply_curve("stem").total_cost_usd.tolist() == [530, 1230]
+    assert market.supply_curve("east").empty
+
+
+@pytest.mark.parametrize("direction", ["both", "any"])
+def test_a_supply_curve_on_crop_values_equals_solving_with_a_fixed_demand(basin, direction):
+    market = basin.build().market(availability=0.75, direction=direction, cost_usd_per_af=5)
+    curve, before_usd = market.supply_curve("stem"), market.solve().welfare_usd
+    assert curve.cumulative_af.iloc[-1] == 120 and curve.displaced_af.iloc[-1] == 40
+    for volume_af in range(10, 121, 10):
+        form = market.instance.to_dict()
+        fixed = {"id": "x", "units": [volume_af // 10], "values": [1e6], "reaches": ["stem"]}
+        form["buyers"].append(fixed | {"instream": True, "priority": 9})
+        solved = wrgeo.solve(wrgeo.Instance.from_dict(form | {"version": 2}))
+        total_usd = np.interp(volume_af, [0, *curve.cumulative_af], [0, *curve.total_cost_usd])
+        assert before_usd - (solved.welfare - volume_af * 1e5) == pytest.approx(total_usd)
+
+
+def test_what_leaves_no_prices_is_refused(basin):
+    with pytest.raises(InputError, match=r"needs clearing prices, and solve\.floors"):
+        basin.build(bids=BOOK).market().solve(floors={"share": 0.5})
+
+
+def test_a_run_with_a_book(tmp_path, cli):
+    basin = four_rights(tmp_path)
+    BOOK.to_csv(basin.folder / "book.csv", index=False)
+    market = {"unit_af": None, "availability": [0.25, 0.5]}
+    pipeline = basin.pipeline(inputs={"bids": "book.csv"}, market=market)
+    status, said, _ = cli("run", pipeline, "--out", basin.out, "--supply-at", "stem")
+    assert status == 0 and "are for scenario u1_a050" in said
+    run = wrgeo.open_run(basin.out)
+    assert run.summary.welfare_usd.tolist() == [13_000, 13_000]
+    assert run.table("steps").cut_af.tolist() == [20, 0, 0, 5, 0] * 2
+    assert run.table("supply_curves").total_cost_usd.tolist() == [1000, 4000, 16_500] * 2
+    assert sorted(p.stem for p in (basin.out / "statements").iterdir()) == ["1", "3", "4", "trust"]
+    assert "scenario u1_a050" in (basin.out / "statements" / "3.html").read_text("utf-8")
+    assert (len(run.layer("rights")), run.layer("instream_bids").right_id.item()) == (4, "trust")
+    assert "20 acre-feet cut" in wrgeo.explain(run, 1) and "no step in" in wrgeo.explain(run, 2)
+
+    assert cli("clear", tmp_path / "b.xlsx", "--blank", "--from-run", basin.out)[0] == 0
+    rows = list(openpyxl.load_workbook(tmp_path / "b.xlsx")["book"].values)[1:]
+    assert [(row[0], row[6]) for row in rows] == list(
+        zip("1234", ["west", "east", "stem", "east"], strict=True)
+    )
+    streams = basin.folder / "streams.gpkg"
+    assert (
+        "pipeline's run"
+        in cli("clear", tmp_path / "b.xlsx", "--streams", streams, "--out", basin.out)[2]
+    )
+
+    # The same instances, but another row is cut by another amount.
+    BOOK.assign(volume_af=[31, 30, 25, 5, 10]).to_csv(basin.folder / "book.csv", index=False)
+    again = wrgeo.run(pipeline, basin.out)
+    assert any("cut: 26 acre-feet" in note for note in again.notes)
+    assert again.table("steps").cut_af[0] == 21

@@ -1,0 +1,67 @@
+"""A book to fill in."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Font
+from openpyxl.worksheet.datavalidation import DataValidation
+
+from wrgeo.atomic import replacing
+from wrgeo.csv_files import write_csv
+from wrgeo.errors import InputError, OutputError
+from wrgeo.sources.book import GUIDE_HEADING
+
+_COLUMNS = ["right_id", "side", "volume_af", "price_usd_per_af", "lon", "lat", "reach_id"]
+_TEXT_COLUMNS = ("right_id", "reach_id", "document_number", "holder")
+GUIDE = [
+    "Fill in one row for each step. A participant may have several rows under one id.",
+    "The side is offer (to sell) or bid (to buy) or instream (to buy flow at a place).",
+    "The volume is in acre-feet and adds to that of the participant's other steps.",
+    "The price is in dollars an acre-foot: the least a seller takes or the most a buyer pays.",
+    "Give each participant's place once: as longitude and latitude or as a reach's id.",
+]
+
+
+def write_blank_book(path: Path, rights: pd.DataFrame | None = None) -> None:
+    """`rights` gives rows to start from, and may have more columns than a book."""
+    if path.suffix.lower() not in (".xlsx", ".csv"):
+        raise InputError(f"{path.name}: end a blank book's name with .xlsx or .csv.")
+    if os.path.lexists(path):
+        raise OutputError(f"{path} exists, and a blank book replaces nothing. Choose another name.")
+    table = pd.DataFrame() if rights is None else rights
+    table = table.reindex(columns=list(dict.fromkeys([*_COLUMNS, *table])))
+    with replacing(path) as scratch:
+        if path.suffix.lower() == ".csv":
+            # As a last heading, which no program takes for a row of the book.
+            write_csv(table.assign(**{" ".join([GUIDE_HEADING, *GUIDE]): None}), scratch)
+        else:
+            _workbook(table).save(scratch)
+
+
+def _workbook(table: pd.DataFrame) -> Workbook:
+    workbook = Workbook()
+    sheet, guide = workbook.worksheets[0], workbook.create_sheet("guide")
+    sheet.title, sheet.freeze_panes = "book", "A2"
+    for at, name in enumerate(table, start=1):
+        heading = sheet.cell(1, at, name)
+        heading.font = Font(bold=True)
+        column = sheet.column_dimensions[heading.column_letter]
+        column.width = 19
+        if name in _TEXT_COLUMNS:
+            column.number_format = "@"
+        for row, value in enumerate(table[name], start=2):
+            if isinstance(value, str) and value:
+                text = ILLEGAL_CHARACTERS_RE.sub(lambda found: f"_x{ord(found[0]):04X}_", value)
+                cell = sheet.cell(row, at, text)
+                cell.data_type, cell.number_format = "s", "@"
+            elif pd.notna(value) and value != "":
+                sheet.cell(row, at, value)
+    sides = DataValidation(type="list", formula1='"offer,bid,instream"', sqref="B2:B1048576")
+    sheet.add_data_validation(sides)
+    for sentence in GUIDE:
+        guide.append([sentence])
+    guide.column_dimensions["A"].width = 95
+    return workbook

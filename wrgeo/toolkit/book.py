@@ -1,0 +1,124 @@
+"""A book of offers and bids, cleared in memory."""
+
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from wrgeo.bank.clearing import Bank
+from wrgeo.bank.places import Place
+from wrgeo.bank.statements import statements_of
+from wrgeo.config.clearing import ClearOptions
+from wrgeo.config.reading import checked
+from wrgeo.report.notebook import notebook_view
+from wrgeo.sources.streams import read_streams
+from wrgeo.sources.tidy import Streams
+from wrgeo.toolkit.readers import Input
+
+
+class ClearedBook:
+    """Who leases to whom, and what became of each step. `clear_book` makes one.
+
+    Attributes
+    ----------
+    welfare_usd : float
+        The gain from trade, at the book's prices and net of costs.
+    headline : str
+    notes : list of str
+        Cautions first, then whatever was left out or assumed.
+    trades : DataFrame
+        As trades.csv.
+    steps : GeoDataFrame
+        As steps.csv: the book row by row, with what traded and why the rest did not.
+    statements : dict
+        Each participant's statement, as HTML.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> book = pd.DataFrame({"right_id": ["hay", "hops"], "side": ["offer", "bid"],
+    ...     "volume_af": [40, 30], "price_usd_per_af": [100, 400], "reach_id": ["west", "stem"]})
+    >>> cleared = wrgeo.clear_book(book, wrgeo.example_inputs()["streams"])
+    >>> cleared.steps.traded_af.tolist(), list(cleared.statements)
+    ([30.0, 30.0], ['hay', 'hops'])
+    >>> cleared.supply_curve("west")[["cumulative_af", "marginal_cost_usd_per_af"]].values.tolist()
+    [[10.0, 100.0], [40.0, 400.0]]
+    """
+
+    def __init__(self, bank: Bank) -> None:
+        self._bank = bank
+        self.welfare_usd = round(bank.solution.welfare, 4)
+        self.headline, self.notes = bank.headline, bank.cautions + bank.notes
+
+    @property
+    def trades(self) -> pd.DataFrame:
+        return self._bank.trades.copy()
+
+    @property
+    def steps(self) -> gpd.GeoDataFrame:
+        return self._bank.settled_steps.sort_values("row", ignore_index=True)
+
+    @property
+    def statements(self) -> dict[str, str]:
+        return statements_of(self._bank.settled_steps)
+
+    def supply_curve(self, at: Place) -> pd.DataFrame:
+        """Find the cost of adding water at one place, as `Market.supply_curve` does.
+
+        Parameters
+        ----------
+        at : str or (longitude, latitude)
+            A reach's id, which stands for its lower end, or a point.
+
+        Returns
+        -------
+        DataFrame
+        """
+        return self._bank.supply_curve(at)
+
+    def __repr__(self) -> str:
+        return f"<ClearedBook: {self.headline}>"
+
+    def _repr_html_(self) -> str:
+        columns = ["seller", "buyer", "volume_af", "price_usd_per_af"]
+        largest = self.trades.nlargest(8, "volume_af")[columns]
+        return notebook_view(self.headline, self._bank.cautions, largest)
+
+
+def clear_book(book: Input, streams: Input | Streams, **options: Any) -> ClearedBook:
+    """Clear a book of offers and bids on a river, for the greatest gain. No file is written.
+
+    No unit trades without a gain, and at equal prices the lower id trades. The order of the rows
+    changes nothing.
+
+    Parameters
+    ----------
+    book : path or DataFrame
+        A row a step: `right_id`, `side` ("offer", "bid" or "instream"), `volume_af`,
+        `price_usd_per_af`, and a place: a point, `lon` and `lat`, or `reach_id`.
+    streams : path, GeoDataFrame or Streams
+    **options
+        `unit_af` (1), `direction` ("both", "downstream" or "any"), `cost_usd_per_af` (0) and
+        `max_snap_m` (1,000).
+
+    Returns
+    -------
+    ClearedBook
+
+    Raises
+    ------
+    InputError
+        With every faulty row of the book.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> book = pd.DataFrame({"right_id": ["hay", "hops"], "side": ["offer", "bid"],
+    ...     "volume_af": 30, "price_usd_per_af": [100, 400], "reach_id": ["west", "stem"]})
+    >>> wrgeo.clear_book(book, wrgeo.example_inputs()["streams"], cost_usd_per_af=20)
+    <ClearedBook: The book leases 30 acre-feet, for a gain of $8,400.>
+    """
+    inputs = {"book": book, "streams": "streams" if isinstance(streams, Streams) else streams}
+    chosen = checked(ClearOptions, inputs | options, "clear_book")
+    lines = streams if isinstance(streams, Streams) else read_streams(chosen.streams)
+    return ClearedBook(Bank.of(chosen, lines))
