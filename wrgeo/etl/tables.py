@@ -41,7 +41,8 @@ class BasinTables:
         is_kept = network.at_or_below(network.reach_ids.get_indexer(self.sites.reach_id))
         is_kept[network.reach_ids.get_indexer(pd.Index([*self.reaches.reach_id, *also]))] = True
         reaches, links = part_of(streams, network, is_kept)
-        reaches = reaches.assign(in_basin=is_among(reaches.reach_id, self.reaches.reach_id))
+        own_ids = within_basin(self.reaches).reach_id
+        reaches = reaches.assign(in_basin=is_among(reaches.reach_id, own_ids))
         return replace(self, reaches=reaches, links=links)
 
     def located(self, table: pd.DataFrame) -> gpd.GeoDataFrame:

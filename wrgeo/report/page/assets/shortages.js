@@ -42,7 +42,7 @@ function showLimits(picked) {
 
 // The picked year comes first, then the worst.
 function shortageDetails(scenario, right) {
-  if (!river) return [];
+  if (!river || data.rights.instream[right]) return [];
   const rank = ({ period, gets }) => (period === periodOf(scenario) ? -1 : gets);
   const own = [...shortagesOf[right]].sort((one, other) => rank(one) - rank(other));
   const row = ({ period, reason, gets }) => [`Gets ${gets}%`, `${river.short[period].when}, ${river.reasons[reason]}`];
