@@ -16,6 +16,7 @@ nav:
       - doubts.md
       - drought-years.md
       - water-bank.md
+      - uncertainty.md
       - large-runs.md
       - paper.md
       - upgrading.md
@@ -24,6 +25,7 @@ nav:
       - real-water.md
       - solvers.md
       - crops.md
+      - yakima-2015.md
       - limits.md
   - Reference:
       - python.md

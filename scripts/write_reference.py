@@ -40,6 +40,8 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     "`[market]`": options.MarketOptions,
     "`[solve]`": options.SolveOptions,
     "`[[solve.floors]]`": options.FloorRule,
+    "`[uncertainty]`": options.UncertaintyOptions,
+    "`[supply_curves]`": options.SupplyCurveOptions,
 }
 
 

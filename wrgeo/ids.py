@@ -54,7 +54,7 @@ def right_ids_of(names: "pd.Series", records: "pd.DataFrame", file: str) -> "pd.
     # wrgeo's own CSV files put an apostrophe before what a spreadsheet would run.
     for spelling in (names, respelt(names.str.removeprefix("'"), records.right_id)):
         ids = ids.fillna(spelling.where(is_among(spelling, records.right_id)))
-        ids = ids.fillna(spelling.map(numbered.right_id))
+        ids = ids.fillna(spelling.map(numbered.right_id).astype("str"))
     if ids.isna().any():
         raise InputError(
             f"{file}, column right_id: inputs.rights has no right "

@@ -168,6 +168,7 @@ def test_a_draw_depends_on_its_number_and_seed_alone(mixed):
         ({"solve": {"objective": "leximin"}}, "cannot go with leximin"),
         ({"solve": {"floors": [{"units": 1}]}}, "cannot go with solve.floors"),
         ({"market": {"all_or_nothing": True}}, "cannot go with market.all_or_nothing"),
+        ({"inputs": {"bids": "book.csv"}}, "cannot go with inputs.bids"),
         ({"uncertainty": {"participation": 30}}, "write 50% as 0.5"),
         ({"uncertainty": {"crop_value_spread": 25}}, "about 25% as 0.25"),
         ({"uncertainty": {"draws": 0}}, "uncertainty.draws = 0"),

@@ -47,7 +47,8 @@ def test_frames_come_out_with_geometry_and_nothing_is_written_or_changed(
     monkeypatch.chdir(tmp_path)
     before = copy.deepcopy(inputs)
     basin = wrgeo.build_basin(**inputs)
-    basin.uses.loc[:, "volume_af"] = 0
+    uses = basin.uses
+    uses.loc[:, "volume_af"] = 0
     outcome = basin.market().solve()
     assert outcome.watersheds.welfare_usd.tolist() == [46_000, 18_000]
     assert outcome.streams.set_index("reach_id").change_af.to_dict() == {
