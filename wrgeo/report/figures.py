@@ -1,44 +1,57 @@
 """A basin's counterparts of figures 3 and 5 in Adiga et al. (2024)."""
 
-from itertools import cycle
+from itertools import cycle, pairwise
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+
+from wrgeo.report.png_charts import Panel, Sheet
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-_STYLES = [("#0072B2", "o"), ("#D55E00", "s"), ("#009E73", "^"), ("#CC79A7", "D"), ("#000000", "v")]
+_STYLES = [
+    ("#0072B2", "circle"), ("#D55E00", "square"), ("#009E73", "up"), ("#CC79A7", "diamond"),
+    ("#000000", "down"),
+]  # fmt: skip
+_MEAN, _MEDIAN = _STYLES[0][0], _STYLES[1][0]
 _AVAILABILITY = "Water available (% of need)"
 _PAPER_UNIT_AF = 10
-_DPI = 110
+_KEYS_A_ROW = 4
 
 
 def draw_market_figure(summary: pd.DataFrame, title: str, path: Path) -> None:
     """Figure 3: the market's structure and gains against availability, by unit size."""
+    summary = summary.sort_values("availability")
     panels = {
         "(a) Sellers (rights)": summary.sellers,
         "(b) Edges (pairs of units)": summary.unit_edges,
         "(c) Value after trade (% of full supply)": summary.value_share_after_trade * 100,
         "(d) Welfare (% of value at full supply)": summary.welfare_share * 100,
     }
-    # Fixed margins: a layout engine would draw everything twice.
-    figure = Figure(figsize=(9, 6.6))
-    figure.subplots_adjust(0.1, 0.08, 0.98, 0.92, wspace=0.28, hspace=0.26)
-    by_unit = summary.sort_values("availability").groupby("unit_af")
-    for axes, (label, values) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
-        for (unit_af, rows), (colour, marker) in zip(by_unit, cycle(_STYLES)):
-            axes.plot(
-                rows.availability * 100, values[rows.index], color=colour, marker=marker,
-                markerfacecolor="none", label=f"{unit_af:g} acre-foot units",
-            )  # fmt: skip
-        axes.set(xlabel=_AVAILABILITY, ylabel=label, xlim=(0, 100), ylim=(0, None))
-        # A title at a fixed height spares matplotlib from measuring every label to place it.
-        axes.set_title("", y=1)
-        axes.spines[["top", "right"]].set_visible(False)
-    figure.axes[1].yaxis.set_major_formatter(EngFormatter())
-    figure.axes[0].legend(frameon=False, loc="lower right")
-    _save(figure, title, path)
+    styles = dict(zip(sorted(set(summary.unit_af)), cycle(_STYLES)))
+    head = 50 + 24 * -(-len(styles) // _KEYS_A_ROW)
+    sheet = Sheet(990, head + 680, title)
+    for at, (unit_af, (colour, shape)) in enumerate(styles.items()):
+        x, y = 100 + 220 * (at % _KEYS_A_ROW), 54 + 24 * (at // _KEYS_A_ROW)
+        sheet.line([(x, y), (x + 30, y)], colour, 2)
+        sheet.mark((x + 15, y), shape, colour)
+        sheet.text((x + 38, y), f"{unit_af:g} acre-foot units", "lm")
+    across, units = 100 * summary.availability.to_numpy(), summary.unit_af.to_numpy()
+    for at, (label, column) in enumerate(panels.items()):
+        values, left, top = column.to_numpy(float), 100 + 485 * (at % 2), head + 340 * (at // 2)
+        height = 1.05 * np.nanmax(values, initial=0) or 1
+        panel = Panel(sheet, (left, top + 5, left + 380, top + 280), (0, 100), (0, height))
+        panel.draw_axes(_AVAILABILITY, label)
+        for unit_af, (colour, shape) in styles.items():
+            points = list(map(panel.at, across[units == unit_af], values[units == unit_af]))
+            # A scenario with no answer leaves a gap.
+            for step in pairwise(points):
+                if np.isfinite(step).all():
+                    sheet.line(step, colour, 2)
+            for point in points:
+                if np.isfinite(point).all():
+                    sheet.mark(point, shape, colour)
+    sheet.save(path)
 
 
 def draw_satisfaction_figure(
@@ -51,29 +64,30 @@ def draw_satisfaction_figure(
         100 * rows.availability.iloc[0]: 100 * rows.satisfaction.to_numpy()
         for _, rows in buyers.groupby("scenario", observed=True)
     }
-    figure = Figure(figsize=(7, 4.2))
-    figure.subplots_adjust(0.11, 0.13, 0.98, 0.88)
-    axes = figure.subplots()
-    if levels:
-        drawn = axes.boxplot(
-            list(levels.values()), positions=list(levels), widths=min(6, 60 / len(levels)),
-            manage_ticks=False, showmeans=True,
-            medianprops={"color": _STYLES[1][0], "linewidth": 2},
-            meanprops={"markerfacecolor": _STYLES[0][0], "markeredgecolor": "none"},
-            flierprops={"markersize": 3, "markeredgecolor": "grey"},
-        )  # fmt: skip
-        figure.legend(
-            [drawn["medians"][0], drawn["means"][0]], ["median", "mean"], ncols=2, frameon=False,
-            loc="upper center", bbox_to_anchor=(0.55, 0.945),
-        )  # fmt: skip
+    sheet = Sheet(770, 462, f"{title}: buyer satisfaction, {unit_af:g} acre-foot units")
+    panel = Panel(sheet, (90, 66, 750, 402), (-4, 104), (-4, 104))
     wanted = "bid" if "instream" in parties else "need"
-    axes.set(xlabel=_AVAILABILITY, ylabel=f"Units bought (% of a buyer's {wanted})")
-    axes.set(xlim=(-4, 104), ylim=(-4, 104))
-    axes.spines[["top", "right"]].set_visible(False)
-    _save(figure, f"{title}: buyer satisfaction, {unit_af:g} acre-foot units", path)
+    panel.draw_axes(_AVAILABILITY, f"Units bought (% of a buyer's {wanted})")
+    for x, values in levels.items():
+        _draw_box(panel, x, min(3, 30 / len(levels)), values)
+    sheet.line([(310, 50), (340, 50)], _MEDIAN, 3)
+    sheet.text((348, 50), "median", "lm")
+    sheet.mark((450, 51), "up", _MEAN, is_filled=True)
+    sheet.text((464, 50), "mean", "lm")
+    sheet.save(path)
 
 
-def _save(figure: Figure, title: str, path: Path) -> None:
-    figure.suptitle(title, parse_math=False)
-    path.parent.mkdir(exist_ok=True)
-    figure.savefig(path, dpi=_DPI, pil_kwargs={"compress_level": 2})
+def _draw_box(panel: Panel, x: float, half_width: float, values: np.ndarray) -> None:
+    """Tukey's: whiskers reach the last values within one and a half box heights."""
+    low, median, high = np.percentile(values, [25, 50, 75])
+    is_near = (values >= low - 1.5 * (high - low)) & (values <= high + 1.5 * (high - low))
+    sheet, at, left, right = panel.sheet, panel.at, x - half_width, x + half_width
+    sheet.line([at(left, low), at(right, low), at(right, high), at(left, high), at(left, low)])
+    ends = values[is_near].min(initial=low), values[is_near].max(initial=high)
+    for edge, end in zip((low, high), ends, strict=True):
+        sheet.line([at(x, edge), at(x, end)])
+        sheet.line([at(x - half_width / 2, end), at(x + half_width / 2, end)])
+    for value in np.unique(values[~is_near].round(1)):
+        sheet.mark(at(x, value), "circle", "grey", 2.5)
+    sheet.line([at(left, median), at(right, median)], _MEDIAN, 3)
+    sheet.mark(at(x, values.mean()), "up", _MEAN, is_filled=True)
