@@ -25,6 +25,7 @@ from wrgeo.etl.network import network_of, part_of
 from wrgeo.etl.ordering import by_seniority
 from wrgeo.files.spec import InputSpec
 from wrgeo.ids import is_among, respelt
+from wrgeo.river import Network
 from wrgeo.sources.corrections import read_corrections
 from wrgeo.sources.tidy import Rights, Streams, Watersheds
 
@@ -46,6 +47,41 @@ class Selection:
     notes: list[str]
 
 
+@dataclass(frozen=True)
+class CorrectedRights:
+    """The whole of the inputs, made ready once for any number of basins."""
+
+    records: pd.DataFrame
+    points: gpd.GeoDataFrame
+    """In the working CRS."""
+    fixes: pd.DataFrame
+    network: Network
+    notes: list[str]
+
+
+def corrected_rights(
+    rights: Rights, streams: Streams, watersheds: Watersheds, pipeline: Pipeline
+) -> CorrectedRights:
+    spec = pipeline.inputs.corrections
+    corrections = read_corrections(spec) if spec else None
+    crs = working_crs(rights.diversions.geometry, pipeline.etl.crs)
+    network = network_of(streams.reaches, streams.links)
+    known = streams.reaches.reach_id, watersheds.polygons.watershed
+    fixes = checked_corrections(corrections, rights.records, *known, spec.path.name if spec else "")
+    records = corrected_records(rights.records, fixes).set_index("right_id")
+    records["holder"] = records.holder.groupby(records.holder.str.casefold()).transform("min")
+    records["stated_watershed"] = _stated_watersheds(records, watersheds)
+    points = diversions.with_given_points(
+        reprojected(rights.diversions, crs), fixes, streams.reaches
+    )
+    records["has_diversion"] = is_among(records.index, points.right_id)
+    # pandas fills an index's hash table on first use, which two threads must not do at once.
+    for index in (records.index, fixes.index, network.reach_ids):
+        index.get_indexer(pd.Index([""]))
+    notes = list(corrections.notes) if corrections else []
+    return CorrectedRights(records, points, fixes, network, notes)
+
+
 def select_rights(
     rights: Rights,
     streams: Streams,
@@ -54,29 +90,17 @@ def select_rights(
     today: date,
     *,
     is_alone: bool = True,
+    whole: CorrectedRights | None = None,
 ) -> Selection:
     """Apply every test that needs no fields.
 
     A basin that is one of many may lie where the other layers do not reach.
     """
     inputs, basin, options = pipeline.inputs, pipeline.basin, pipeline.etl
-    corrections = read_corrections(inputs.corrections) if inputs.corrections else None
-    crs = working_crs(rights.diversions.geometry, options.crs)
-    layer = watersheds.polygons
+    whole = whole or corrected_rights(rights, streams, watersheds, pipeline)
+    records, fixes, network = whole.records, whole.fixes, whole.network
+    points, crs, layer = whole.points.copy(), whole.points.crs, watersheds.polygons
     polygons = chosen_watersheds(layer, basin.watersheds, crs, inputs.watersheds.path.name)
-    network = network_of(streams.reaches, streams.links)
-    file = inputs.corrections.path.name if inputs.corrections else ""
-    fixes = checked_corrections(
-        corrections, rights.records, streams.reaches.reach_id, layer.watershed, file
-    )
-    records = corrected_records(rights.records, fixes).set_index("right_id")
-    records["holder"] = records.holder.groupby(records.holder.str.casefold()).transform("min")
-    records["stated_watershed"] = _stated_watersheds(records, watersheds)
-
-    points = diversions.with_given_points(
-        reprojected(rights.diversions, crs), fixes, streams.reaches
-    )
-    records["has_diversion"] = is_among(records.index, points.right_id)
     points["watershed"], moved_out = diversions.in_watersheds(points, fixes, polygons)
     if is_alone and moved_out.empty and (points.watershed == "").all():
         raise _no_overlap(points, polygons, inputs.watersheds, inputs)
@@ -93,7 +117,7 @@ def select_rights(
     if is_alone and (points.reach_id == "").all():
         raise _no_overlap(points, streams.reaches, inputs.streams, inputs)
 
-    notes = list(corrections.notes) if corrections else []
+    notes = list(whole.notes)
     if basin.outlet:
         catchment = catchment_above(basin.outlet, streams.reaches, network, crs, options.max_snap_m)
         notes.append(catchment.note)

@@ -5,14 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wrgeo.config.options import Pipeline, ValueOptions
+from wrgeo.config.options import Inputs, Pipeline, ValueOptions
 from wrgeo.errors import InputError, some_of
 from wrgeo.etl import doubts, estimates
 from wrgeo.etl.cautions import Caution, basin_cautions, valuation_notes
 from wrgeo.etl.ground import Ground
 from wrgeo.etl.sharing import shared_out
 from wrgeo.ids import is_among
-from wrgeo.sources.crops import CropTable, consumed_fraction, load_crop_mixes, load_crop_table
+from wrgeo.sources.crops import (
+    CropMixes,
+    CropTable,
+    consumed_fraction,
+    load_crop_mixes,
+    load_crop_table,
+)
 
 # A raster depth below this is bare ground or a gap, and would make water look priceless.
 MIN_CONSUMED_FT = 0.1
@@ -45,20 +51,22 @@ class Valuation:
     cautions: list[Caution]
 
 
+def crop_figures(inputs: Inputs) -> tuple[CropTable, CropMixes]:
+    return load_crop_table(inputs.crops, inputs.quick_stats), load_crop_mixes(inputs.crop_mix)
+
+
 def value_uses(
     ledger: pd.DataFrame,
     stated_crops: pd.DataFrame,
     found_doubts: pd.DataFrame,
     ground: Ground,
     pipeline: Pipeline,
+    figures: tuple[CropTable, CropMixes] | None = None,
 ) -> Valuation:
     """Share out and value the ground of the ledger's remaining rights, estimating for the
     others if asked. The first three tables are the selection's."""
     inputs, options, covers = pipeline.inputs, pipeline.etl, ground.covers
-    crops, mixes = (
-        load_crop_table(inputs.crops, inputs.quick_stats),
-        load_crop_mixes(inputs.crop_mix),
-    )
+    crops, mixes = figures or crop_figures(inputs)
     needs_mix = ledger.qa_af.isna() | (
         (ledger.reason == "") & (options.without_fields == "estimate")
     )
