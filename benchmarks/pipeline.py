@@ -133,7 +133,7 @@ def state_rows(state_pipeline: Path, out: Path, basin_s: float) -> list[Row]:
 
 
 def _etl(pipeline: Path, out: Path) -> EtlRun:
-    for module in ("wrgeo.pipeline.one_basin", "wrgeo.pipeline.many_basins", "dask.threaded"):
+    for module in ("wrgeo.pipeline.one_basin", "wrgeo.pipeline.state.contents", "dask.threaded"):
         import_module(module)
     shutil.rmtree(out, ignore_errors=True)
     stopwatch, started = _Stopwatch(), time.perf_counter()

@@ -40,7 +40,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         pyarrow.csv.write_csv(pa.table(columns, arrow.column_names), file, options)
 
 
-def read_csv(path: Path) -> pd.DataFrame:
+def read_csv(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
     """The table as it was written: ids and dates are text, and missing text is ""."""
     # A crop figure's year may be a span of years.
     types = dict.fromkeys([*TEXT_COLUMNS, *(["year"] if path.stem == "uses" else [])], pa.string())
@@ -48,7 +48,9 @@ def read_csv(path: Path) -> pd.DataFrame:
         table = pyarrow.csv.read_csv(
             path,
             parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True),
-            convert_options=pyarrow.csv.ConvertOptions(column_types=types, null_values=[""]),
+            convert_options=pyarrow.csv.ConvertOptions(
+                column_types=types, null_values=[""], include_columns=columns
+            ),
         )
     except (OSError, pa.ArrowInvalid) as error:
         raise InputError(f"Cannot read {path}: {error}. Run the pipeline again.") from None

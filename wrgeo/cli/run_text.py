@@ -32,7 +32,11 @@ def describe_run(run: Run, *, is_verbose: bool) -> str:
     )
     if "basins" in manifest:
         where = f"Results are in {folder}, each basin's own in {folder / BASINS}"
-        return "\n".join([f"{name}:", *_basins(manifest["basins"], is_verbose), where])
+        lines = [f"{name}:", *_basins(manifest, is_verbose), where]
+        if "headline" in manifest:
+            lines.insert(-1, textwrap.fill(manifest["headline"], 100, break_on_hyphens=False))
+            lines.append(f"Open {folder / 'report.html'}")
+        return "\n".join(lines)
     counts = manifest["counts"]
     kinds = {"in doubt": counts["rights_doubtful"], "corrected": counts["rights_corrected"]}
     remarks = "".join(f"; {count:,} {words}" for words, count in kinds.items() if count)
@@ -91,10 +95,12 @@ def _scenarios(scenarios: dict[str, dict[str, Any]]) -> str:
     )
 
 
-def _basins(basins: dict[str, dict[str, Any]], is_verbose: bool) -> list[str]:
-    """With the scenario nearest to half the water, in the smallest unit."""
+def _basins(manifest: dict[str, Any], is_verbose: bool) -> list[str]:
+    """With the scenario that the page opens on, or else that nearest to half the water."""
+    basins = manifest["basins"]
     scenarios = next(b["scenarios"] for b in basins.values() if b["status"] == "finished")
     shown = min(scenarios, key=lambda name: abs(scenarios[name]["availability"] - 0.5), default="")
+    shown = manifest.get("leading_scenario", shown)
     rows = [
         [
             folder,

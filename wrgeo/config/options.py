@@ -106,6 +106,7 @@ class BasinOptions(Section):
     outlet: tuple[Number, Number] | None = None
     each_watershed: bool = False
     groups: dict[str, Annotated[Several[Id], Field(min_length=1)]] = {}
+    extras_for: Several[Id] | None = None
 
     @field_validator("outlet")
     @classmethod
@@ -120,6 +121,8 @@ class BasinOptions(Section):
             raise ValueError("give either outlet or watersheds, not both")
         if self.groups and self.watersheds and not self.each_watershed:
             raise ValueError("groups beside watersheds needs each_watershed = true")
+        if self.extras_for is not None and not self.is_several:
+            raise ValueError("extras_for needs each_watershed = true, or groups")
         grouped = [watershed for group in self.groups.values() for watershed in set(group)]
         if len(grouped) != len(set(grouped)):
             raise ValueError("a watershed is in two groups; keep it in one")

@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from wrgeo.errors import InputError, did_you_mean
 from wrgeo.pipeline.store.folder import MANIFEST, read_manifest
-from wrgeo.report.maps import MapLayers, Mapped, trade_layers
+from wrgeo.report.maps import MapLayers, Mapped, trade_layers, traders_layers
 from wrgeo.report.notebook import notebook_view
 from wrgeo.text import titled
 
 if TYPE_CHECKING:
     import geopandas as gpd
     import pandas as pd
-
-_LAYERS = "basin.gpkg"
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,6 +79,7 @@ class Run(Mapped):
         name : str
             "rights", "streams", "watersheds", "diversions", "doubts" or, with flows, "shortages".
             A run with a book also has "instream_bids".
+            A run of many basins has "watersheds" and "rights".
 
         Returns
         -------
@@ -94,12 +93,16 @@ class Run(Mapped):
         """
         import pyogrio
 
-        if not (self.folder / _LAYERS).is_file():
-            raise InputError(f"{self.folder} has no {_LAYERS}. Run the pipeline to its end.")
-        layers = pyogrio.list_layers(self.folder / _LAYERS)[:, 0].tolist()
+        path = self.folder / ("state.gpkg" if "basins" in self.manifest else "basin.gpkg")
+        if not path.is_file():
+            remedy = "Run the pipeline to its end"
+            if self.manifest["options"]["basin"].get("extras_for") == []:
+                remedy += ", with this basin in basin.extras_for"
+            raise InputError(f"{self.folder} has no {path.name}. {remedy}.")
+        layers = pyogrio.list_layers(path)[:, 0].tolist()
         if name not in layers:
             raise InputError(f'{self.folder} has no layer "{name}". It has {", ".join(layers)}.')
-        return pyogrio.read_dataframe(self.folder / _LAYERS, layer=name)
+        return pyogrio.read_dataframe(path, layer=name)
 
     def showing(self, scenario: str | None) -> "Run":
         """Choose the scenario that `plot` and `explore` draw.
@@ -126,6 +129,7 @@ class Run(Mapped):
                 f'There is no scenario "{scenario}".{did_you_mean(scenario, names)} '
                 f"Name one as in summary.csv, such as {names[0]}."
             )
+        scenario = scenario or self.manifest.get("leading_scenario")
         return replace(self, scenario=scenario or leading_scenario(self.summary))
 
     @property
@@ -153,7 +157,9 @@ class Run(Mapped):
         import pandas as pd
 
         if "basins" in self.manifest:
-            raise InputError(f"Draw one basin: open_run a folder in {self.folder / 'basins'}.")
+            watersheds, rights = self.layer("watersheds"), self.layer("rights")
+            name = str(self.showing(self.scenario).scenario).replace(".", "_")
+            return traders_layers(watersheds, rights.rename(columns={f"net_af_{name}": "net_af"}))
         name, trades = str(self.showing(self.scenario).scenario), self.table("trades")
         suffix = f"_{name.replace('.', '_')}"
         names = ["rights", "instream_bids"] if "bids" in self.manifest["inputs"] else ["rights"]

@@ -13,7 +13,7 @@ from wrgeo.pipeline.result import Run, open_run
 from wrgeo.pipeline.scheduling.progress import Progress
 from wrgeo.pipeline.scheduling.runner import StageRunner
 from wrgeo.pipeline.scheduling.schedulers import check_scheduler, open_scheduler
-from wrgeo.pipeline.store.cache import StageCache, key_of
+from wrgeo.pipeline.store.cache import key_of
 from wrgeo.pipeline.store.folder import (
     STAGE_FOLDER,
     folder_name,
@@ -22,7 +22,7 @@ from wrgeo.pipeline.store.folder import (
     read_manifest,
 )
 from wrgeo.pipeline.store.input_hashes import InputHashes
-from wrgeo.pipeline.store.publishing import publish
+from wrgeo.pipeline.store.publishing import cache_of, publish
 
 DEFAULT_PARENT = Path("data_processed")
 
@@ -129,19 +129,21 @@ def _refresh(
     pipeline: Pipeline, folder: Path, through: Stage, runner: StageRunner, fingerprint: str
 ) -> list[str]:
     # Imported only now: loading these libraries is most of the time of an unchanged rerun.
-    from wrgeo.pipeline.many_basins import contents_of_basins
     from wrgeo.pipeline.one_basin import contents_of
     from wrgeo.pipeline.stages.plan import BasinStages, SharedLayers
 
-    cache = StageCache(folder / STAGE_FOLDER)
+    cache = cache_of(folder)
     sources = SharedLayers(pipeline, cache, runner)
     if pipeline.basin.is_several:
+        from wrgeo.pipeline.state.contents import contents_of_basins
+
         contents, basin_caches = contents_of_basins(sources, folder, through)
     else:
         stages = BasinStages(pipeline, cache, sources, is_alone=True)
         contents, basin_caches = contents_of(stages, through), []
     contents.info["fingerprint"] = fingerprint
     notes = publish(folder, contents)
-    for used in (cache, *basin_caches):
-        used.prune()
+    caches = [cache, *basin_caches]
+    for used, held in zip(caches, [contents, *contents.basins.values()], strict=True):
+        used.prune(output.path for output in held.outputs.values())
     return notes

@@ -36,6 +36,10 @@ def write_geopackage(
         layers["shortages"] = gpd.GeoDataFrame(shortages, geometry=points)
     if basin.book is not None:
         layers["instream_bids"] = traders[basin.is_instream]
+    write_layers(layers, path)
+
+
+def write_layers(layers: dict[str, gpd.GeoDataFrame], path: Path) -> None:
     try:
         for name, layer in layers.items():
             # Version 1.2 opens without a warning in older QGIS and ArcGIS.
@@ -46,13 +50,13 @@ def write_geopackage(
         raise OSError(str(error)) from error
 
 
-def _by_scenario(prefix: str, scenarios: pd.Index, grid: np.ndarray) -> dict[str, np.ndarray]:
+def scenario_columns(prefix: str, scenarios: pd.Index, grid: np.ndarray) -> dict[str, np.ndarray]:
     return {
         f"{prefix}_{name.replace('.', '_')}": row for name, row in zip(scenarios, grid, strict=True)
     }
 
 
-def _with_columns(layer: gpd.GeoDataFrame, columns: dict[str, np.ndarray]) -> gpd.GeoDataFrame:
+def with_columns(layer: gpd.GeoDataFrame, columns: dict[str, np.ndarray]) -> gpd.GeoDataFrame:
     return layer.join(pd.DataFrame(columns, index=layer.index))
 
 
@@ -60,8 +64,8 @@ def _watersheds(basin: BasinTables, table: pd.DataFrame) -> gpd.GeoDataFrame:
     columns: dict[str, np.ndarray] = {}
     for figure in ("welfare_usd", "leased_af", "price_mean_usd_per_af"):
         grid = table.pivot(index="scenario", columns="watershed", values=figure)
-        columns |= _by_scenario(figure, grid.index, grid[basin.watersheds.watershed].to_numpy())
-    return _with_columns(basin.watersheds, columns)
+        columns |= scenario_columns(figure, grid.index, grid[basin.watersheds.watershed].to_numpy())
+    return with_columns(basin.watersheds, columns)
 
 
 def streams_layer(basin: BasinTables, results: Results) -> gpd.GeoDataFrame:
@@ -70,7 +74,7 @@ def streams_layer(basin: BasinTables, results: Results) -> gpd.GeoDataFrame:
     change_af = np.zeros((len(scenarios), len(basin.reaches)))
     change_af[flows.scenario.cat.codes, flows.reach_id.cat.codes] = flows.change_af
     change_af[results.summary.welfare_usd.isna()] = np.nan
-    return _with_columns(basin.reaches, _by_scenario("change_af", scenarios, change_af))
+    return with_columns(basin.reaches, scenario_columns("change_af", scenarios, change_af))
 
 
 def rights_layer(basin: BasinTables, parties: pd.DataFrame) -> gpd.GeoDataFrame:
@@ -88,9 +92,9 @@ def rights_layer(basin: BasinTables, parties: pd.DataFrame) -> gpd.GeoDataFrame:
     np.fmax.at(price, cell, parties.price_usd_per_af.to_numpy())
     points = basin.sites.drop_duplicates("rank").geometry.array
     layer = gpd.GeoDataFrame(basin.rights[_RIGHT_COLUMNS], geometry=points)
-    return _with_columns(
+    return with_columns(
         layer.assign(priority_date=layer.priority_date.dt.strftime("%Y-%m-%d")),
-        _by_scenario("curtailed_af", scenarios, short_af)
-        | _by_scenario("net_af", scenarios, net_af)
-        | _by_scenario("price_usd_per_af", scenarios, price),
+        scenario_columns("curtailed_af", scenarios, short_af)
+        | scenario_columns("net_af", scenarios, net_af)
+        | scenario_columns("price_usd_per_af", scenarios, price),
     )

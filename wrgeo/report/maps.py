@@ -22,7 +22,7 @@ _GROUND, _BORDER, _STREAM, _INK = "#f5f3ec", "#a59f8d", "#a3c3d9", "#1c2833"
 
 class MapLayers(NamedTuple):
     watersheds: "gpd.GeoDataFrame"
-    streams: "gpd.GeoDataFrame"
+    streams: "gpd.GeoDataFrame | None"
     rights: "gpd.GeoDataFrame"
     """`shown` names each one's colour."""
     size_column: str
@@ -66,7 +66,8 @@ class Mapped(ABC):
         layers, axes = self._map_layers(), ax or pyplot.subplots(figsize=(8, 8))[1]
         if len(layers.watersheds):
             layers.watersheds.plot(ax=axes, facecolor=_GROUND, edgecolor=_BORDER)
-        layers.streams.plot(ax=axes, color=_STREAM, linewidth=0.8)
+        if layers.streams is not None:
+            layers.streams.plot(ax=axes, color=_STREAM, linewidth=0.8)
         if layers.trades is not None and len(layers.trades):
             layers.trades.plot(ax=axes, color=_INK, linewidth=0.5, alpha=0.35, label="Trade")
         for name, own in layers.groups():
@@ -98,11 +99,14 @@ class Mapped(ABC):
         if not (find_spec("folium") and find_spec("mapclassify")):
             raise WrgeoError('explore() needs two more packages: pip install "wrgeo[explore]"')
         layers = self._map_layers()
-        ground = _for_web(layers.streams, ["reach_id", "name"])
-        drawn = ground.explore(color=_STREAM, name="Streams", **options)
+        if layers.streams is not None:
+            ground = _for_web(layers.streams, ["reach_id", "name"])
+            options = {"m": ground.explore(color=_STREAM, name="Streams", **options)}
         if len(layers.watersheds):
             borders = _for_web(layers.watersheds, ["watershed", "name"])
-            borders.explore(m=drawn, color=_BORDER, style_kwds={"fill": False}, name="Watersheds")
+            outline = {"color": _BORDER, "style_kwds": {"fill": False}, "name": "Watersheds"}
+            options = {"m": borders.explore(**outline | options)}
+        drawn = options["m"]
         if layers.trades is not None and len(layers.trades):
             lines = _for_web(layers.trades, ["seller", "buyer", "volume_af", "price_usd_per_af"])
             lines.explore(m=drawn, color=_INK, style_kwds={"weight": 1}, name="Trades")
@@ -132,11 +136,21 @@ def trade_layers(
     from wrgeo.etl.tables import within_basin
 
     marks = rights[["right_id", "priority_date", "net_af", "price_usd_per_af", "geometry"]]
+    lines = trade_lines(trades, rights)
+    return MapLayers(watersheds, within_basin(streams), _with_sides(marks), "net_af", lines)
+
+
+def traders_layers(watersheds: "gpd.GeoDataFrame", rights: "gpd.GeoDataFrame") -> MapLayers:
+    """For many basins, whose streams and trades would hide the rights."""
+    marks = rights[["right_id", "basins", "net_af", "geometry"]]
+    return MapLayers(watersheds, None, _with_sides(marks), "net_af")
+
+
+def _with_sides(marks: "gpd.GeoDataFrame") -> "gpd.GeoDataFrame":
     shown = marks.net_af.map(
         lambda af: "Buys" if af > 0 else "Sells" if af < 0 else "Does not trade"
     )
-    lines = trade_lines(trades, rights)
-    return MapLayers(watersheds, within_basin(streams), marks.assign(shown=shown), "net_af", lines)
+    return marks.assign(shown=shown)
 
 
 def _for_web(layer: "gpd.GeoDataFrame", columns: list[str]) -> "gpd.GeoDataFrame":

@@ -23,7 +23,7 @@ class _NotCachedError(Exception):
 
 @dataclass
 class StageRunner:
-    """What the basins of one run share."""
+    """For one basin at a time, since `cached_only` changes it."""
 
     hashes: InputHashes
     scheduler: Scheduler

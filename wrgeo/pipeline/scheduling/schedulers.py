@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from multiprocessing import connection, get_context, parent_process
 from pathlib import Path
-from threading import Thread
+from threading import Event, Thread, local
 from typing import Any, Protocol, TypeVar
 
 from wrgeo.errors import InputError, WrgeoError
@@ -21,6 +21,7 @@ Task = Callable[[], Result]
 CONNECT_TIMEOUT_S = 10
 WORKER_TIMEOUT_S = 600
 MAX_WINDOWS_PROCESSES = 61
+_this_thread = local()
 
 
 class Scheduler(Protocol):
@@ -73,6 +74,26 @@ def _end_with_parent() -> None:
         Thread(target=watch, args=[parent.sentinel], daemon=True).start()
 
 
+class InTurn:
+    """One task after another in the caller's thread, which may itself be doing a task."""
+
+    workers = 1
+
+    def run(self, tasks: Sequence[Task[Result]], on_done: Callable[[], None]) -> list[Result]:
+        results = []
+        for task in tasks:
+            _stop_if_asked()
+            results.append(_caught(task))
+            on_done()
+        return _raising_first_error(results)
+
+
+def _stop_if_asked() -> None:
+    """Ctrl-C reaches only the main thread, which would otherwise wait for whole basins."""
+    if getattr(_this_thread, "stopping", Event()).is_set():
+        raise KeyboardInterrupt
+
+
 @dataclass(frozen=True)
 class _Local:
     """Dask's threads, each of which does its task or hands it to one of the `processes`."""
@@ -81,9 +102,15 @@ class _Local:
     processes: Executor | None = None
 
     def run(self, tasks: Sequence[Task[Result]], on_done: Callable[[], None]) -> list[Result]:
+        if not self.processes and min(self.workers, len(tasks)) <= 1:
+            return InTurn().run(tasks, on_done)
         from dask.threaded import get
 
+        stopping = getattr(_this_thread, "stopping", Event())
+
         def attend(number: int) -> Result | WrgeoError:
+            _this_thread.stopping = stopping
+            _stop_if_asked()
             task = partial(_caught, tasks[number])
             result = self.processes.submit(task).result() if self.processes else task()
             on_done()
@@ -92,7 +119,11 @@ class _Local:
         graph = {("task", number): (attend, number) for number in range(len(tasks))}
         try:
             with ThreadPoolExecutor(self.workers) as threads:
-                results = get(graph, list(graph), pool=threads)
+                try:
+                    results = get(graph, list(graph), pool=threads)
+                except KeyboardInterrupt:
+                    stopping.set()
+                    raise
         except BrokenProcessPool:
             raise WrgeoError(
                 "A worker process died, perhaps for lack of memory. Run again with fewer "

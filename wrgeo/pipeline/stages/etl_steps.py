@@ -12,13 +12,14 @@ from wrgeo.etl import imagery
 from wrgeo.etl.geometry import degrees_of
 from wrgeo.etl.ground import Ground
 from wrgeo.etl.ledger import counts_of, verdicts_first
-from wrgeo.etl.selection import select_rights
+from wrgeo.etl.selection import CorrectedRights, select_rights
 from wrgeo.etl.valuation import value_uses
 from wrgeo.files.wkb import keeping_wkb
 from wrgeo.ids import is_among
 from wrgeo.pipeline.store.cache import StageInfo, StageResult
 from wrgeo.pipeline.store.frames import load, read_frame, read_matching, save, write_frame
 from wrgeo.sources.corrections import CORRECTABLE
+from wrgeo.sources.crops import CropMixes, CropTable
 from wrgeo.sources.tidy import Rights, Source, Streams, Watersheds
 
 
@@ -44,12 +45,13 @@ def load_sources(entries: dict[str, StageResult]) -> tuple[Rights, Streams, Wate
 
 def store_selection(
     sources: tuple[Rights, Streams, Watersheds],
+    whole: CorrectedRights,
     pipeline: Pipeline,
     today: date,
     is_alone: bool,
     folder: Path,
 ) -> StageInfo:
-    selection = select_rights(*sources, pipeline, today, is_alone=is_alone)
+    selection = select_rights(*sources, pipeline, today, is_alone=is_alone, whole=whole)
     points = selection.diversions
     lon, lat = degrees_of(points.geometry).round(6).T
     table = pd.DataFrame(points.drop(columns="geometry"))
@@ -75,6 +77,7 @@ def store_uses(
     places: StageResult,
     covers: StageResult,
     pipeline: Pipeline,
+    figures: tuple[CropTable, CropMixes],
     folder: Path,
 ) -> StageInfo:
     ground = Ground(
@@ -85,7 +88,7 @@ def store_uses(
     ledger, crops, doubts = (
         read_frame(selection / f"{name}.parquet") for name in ("ledger", "stated_crops", "doubts")
     )
-    valued = value_uses(ledger, crops, doubts, ground, pipeline)
+    valued = value_uses(ledger, crops, doubts, ground, pipeline, figures)
     ledger = valued.ledger
     for name in ("ledger", "uses", "doubts"):
         write_frame(getattr(valued, name), folder / f"{name}.parquet")

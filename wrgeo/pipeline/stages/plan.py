@@ -2,8 +2,8 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,14 @@ from wrgeo.bank.in_basin import read_basin_book, with_book
 from wrgeo.config.options import FlowOptions, MarketRules, Pipeline, SelectionOptions, ValueOptions
 from wrgeo.etl.cautions import Caution
 from wrgeo.etl.ledger import no_market
+from wrgeo.etl.selection import CorrectedRights, corrected_rights
 from wrgeo.etl.tables import BasinTables
 from wrgeo.market.draws import drawn_scenarios
+from wrgeo.etl.valuation import crop_figures
 from wrgeo.market.floors import Promise, promises_of
 from wrgeo.market.scenarios import Scenario, scenarios_of
 from wrgeo.market.traders import Traders
+from wrgeo.pipeline.scheduling.once import cached_property
 from wrgeo.pipeline.scheduling.runner import Build, StageRunner
 from wrgeo.pipeline.stages import etl_steps, market_steps, overlay_steps, report_steps
 from wrgeo.pipeline.stages.bank_steps import store_bank
@@ -27,6 +30,7 @@ from wrgeo.pipeline.stages.water_steps import store_water
 from wrgeo.pipeline.store.cache import StageCache, StageInfo, StageResult, key_of
 from wrgeo.pipeline.store.frames import load
 from wrgeo.report.about import About
+from wrgeo.sources.crops import CropMixes, CropTable
 from wrgeo.sources.floor_groups import read_floor_groups
 from wrgeo.sources.rights import read_rights
 from wrgeo.sources.streams import read_streams
@@ -90,6 +94,18 @@ class SharedLayers:
     def tables(self) -> tuple[Rights, Streams, Watersheds]:
         return etl_steps.load_sources(self.entries)
 
+    @cached_property
+    def corrected(self) -> CorrectedRights:
+        return corrected_rights(*self.tables, self.pipeline)
+
+    @cached_property
+    def crops(self) -> tuple[CropTable, CropMixes]:
+        return crop_figures(self.pipeline.inputs)
+
+    @cached_property
+    def flows(self) -> FlowInputs:
+        return FlowInputs.read(self.pipeline.inputs)
+
 
 class BasinStages:
     """Asking for a stage builds it, and the stages before it, unless they are cached."""
@@ -98,17 +114,19 @@ class BasinStages:
         self, pipeline: Pipeline, cache: StageCache, sources: SharedLayers, *, is_alone: bool
     ) -> None:
         self.pipeline, self.cache, self.sources = pipeline, cache, sources
-        self.runner = sources.runner
+        self.runner = replace(sources.runner)
         self.is_alone = is_alone
 
     @cached_property
     def selection(self) -> StageResult:
         layers = [self.sources.entries[name] for name in ("rights", "streams", "watersheds")]
-        options = self.pipeline.basin, _part(self.pipeline.etl, SelectionOptions)
+        basin = self.pipeline.basin.model_dump(mode="json", exclude={"extras_for"})
+        options = basin, _part(self.pipeline.etl, SelectionOptions)
         given = self.runner.today, self.is_alone
 
         def build(folder: Path) -> StageInfo:
-            return etl_steps.store_selection(self.sources.tables, self.pipeline, *given, folder)
+            whole = self.sources.tables, self.sources.corrected
+            return etl_steps.store_selection(*whole, self.pipeline, *given, folder)
 
         return self._stage("selection", build, layers, options, given, self._read("corrections"))
 
@@ -145,7 +163,10 @@ class BasinStages:
     def uses(self) -> StageResult:
         earlier = self.selection, self.places, self.covers
         tables = self._read("crops", "quick_stats", "crop_mix")
-        build = partial(etl_steps.store_uses, *earlier, self.pipeline)
+
+        def build(folder: Path) -> StageInfo:
+            return etl_steps.store_uses(*earlier, self.pipeline, self.sources.crops, folder)
+
         return self._stage("uses", build, earlier, tables, _part(self.pipeline.etl, ValueOptions))
 
     @cached_property
@@ -244,6 +265,7 @@ class BasinStages:
             self.about.as_rows(),
             self._book_key,
             self.pipeline.supply_curves,
+            self.pipeline.basin.extras_for,
         )
 
     def _stage(self, name: str, build: Build, *depends_on: object) -> StageResult:
@@ -316,7 +338,7 @@ class BasinStages:
 
     @cached_property
     def _supply(self) -> Supply:
-        read = FlowInputs.read(self.pipeline.inputs)
+        read = self.sources.flows
         self.runner.hashes.require_unchanged()
         return supply_of(self.pipeline, read, self.sources.tables[1], self._basin)
 

@@ -11,6 +11,7 @@ from wrgeo.pipeline.stages.draw_steps import with_draws
 from wrgeo.pipeline.store.cache import StageInfo, StageResult
 from wrgeo.report.about import About
 from wrgeo.report.accounts import Account
+from wrgeo.report.figures import draw_market_figure, draw_satisfaction_figure
 from wrgeo.report.geopackage import write_geopackage
 from wrgeo.report.page import write_page
 from wrgeo.report.summaries import is_on_flows
@@ -57,11 +58,14 @@ def store_report(
     sheets["doubts"] = basin.doubts
     if len(basin.corrections):
         sheets["corrections"] = basin.corrections
-    run([
-        partial(_draw_figures, results, about.title, folder / "figures"),
-        partial(write_workbook, sheets, folder / "results.xlsx"),
-        *(partial(write_csv, table, folder / f"{name}.csv") for name, table in tables.items()),
+    extras: list[Callable[[], None]] = [
         partial(write_geopackage, basin, results, folder / "basin.gpkg", water.get("shortages")),
+        partial(write_workbook, sheets, folder / "results.xlsx"),
+        partial(_draw_figures, results, about.title, folder / "figures"),
+    ]
+    run([
+        *(extras if about.pipeline.basin.extras_for is None else []),
+        *(partial(write_csv, table, folder / f"{name}.csv") for name, table in tables.items()),
         partial(write_page, basin, accounts, results, about, folder / "report.html", water),
     ])  # fmt: skip
     return {}
@@ -72,8 +76,5 @@ def _draw_figures(results: Results, title: str, folder: Path) -> None:
     summary, parties = (table[~is_on_flows(table)] for table in (results.summary, results.parties))
     if summary.empty:
         return
-    # Imported here so that the other writers can work while matplotlib loads.
-    from wrgeo.report.figures import draw_market_figure, draw_satisfaction_figure
-
     draw_market_figure(summary, title, folder / "figure3_market.png")
     draw_satisfaction_figure(parties, summary, title, folder / "figure5_satisfaction.png")

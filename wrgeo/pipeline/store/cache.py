@@ -2,7 +2,7 @@
 
 An entry is built in a scratch folder and renamed when whole, and its files are checked against
 their hashes before reuse. So a run that is killed, or a file that is edited, costs a rebuild
-and never a wrong answer.
+and never a wrong answer. A file that is published is kept only there, and found by its hash.
 """
 
 import hashlib
@@ -10,9 +10,9 @@ import json
 import re
 import shutil
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -54,9 +54,11 @@ class StageResult:
     hashes: dict[str, str]
     info: StageInfo
     """Small results that need no file: counts, notes, a status."""
+    published: dict[str, Path] = field(default_factory=dict)
+    """Where those files are that the folder no longer holds."""
 
     def __truediv__(self, name: str) -> Path:
-        return self.folder / name
+        return self.published.get(name, self.folder / name)
 
     def only(self, *names: str) -> list[str]:
         """What a later stage puts in its key when it reads just these files."""
@@ -68,13 +70,18 @@ class StageFolder:
     """Where the result of one stage, for one set of inputs, is or will be. Can go to a worker."""
 
     folder: Path
+    published: dict[str, Path] = field(default_factory=dict)
+    """The run's results, by the hash that each was written with."""
 
     def find(self) -> StageResult | None:
         try:
             record = json.loads((self.folder / RECORD).read_bytes())
             hashes = record["hashes"]
-            if all(file_hash(self.folder / name) == hashes[name] for name in hashes):
-                return StageResult(self.folder, hashes, record["info"])
+            gone = [name for name in hashes if not (self.folder / name).exists()]
+            published = {name: self.published[hashes[name]] for name in gone}
+            found = StageResult(self.folder, hashes, record["info"], published)
+            if all(file_hash(found / name) == hashes[name] for name in hashes):
+                return found
         except (OSError, ValueError, KeyError, TypeError):
             pass
         return None
@@ -112,18 +119,22 @@ class StageFolder:
 class StageCache:
     """The `stages` folder of a run. The caller holds the run folder's lock."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, published: dict[str, Path]) -> None:
+        self.folder, self._published = folder, published
         self._used: set[str] = set()
 
     def folder_for(self, stage: str, *depends_on: object) -> StageFolder:
         """`depends_on` holds entries, options and hashes: all that the stage's result rests on."""
         name = f"{stage}-{key_of(stage, *depends_on)[:16]}"
         self._used.add(name)
-        return StageFolder(self.folder / name)
+        return StageFolder(self.folder / name, self._published)
 
-    def prune(self) -> None:
-        """Remove the entries that this run has superseded, and what killed runs left."""
+    def prune(self, now_published: Iterable[Path]) -> None:
+        """Remove these files, the entries that this run superseded, and what killed runs left."""
+        for path in now_published:
+            if path.is_relative_to(self.folder):
+                with suppress(OSError):
+                    path.unlink()
         stages = {name.partition("-")[0] for name in self._used}
         for path in list(self.folder.iterdir()) if self.folder.is_dir() else []:
             is_superseded = path.name.partition("-")[0] in stages and path.name not in self._used

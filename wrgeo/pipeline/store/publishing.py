@@ -15,7 +15,7 @@ from typing import Any
 
 from wrgeo.atomic import cannot_write
 from wrgeo.errors import OutputError, some_of
-from wrgeo.pipeline.store.cache import StageResult, file_hash
+from wrgeo.pipeline.store.cache import StageCache, StageResult, file_hash
 from wrgeo.pipeline.store.folder import (
     BASINS,
     MANIFEST,
@@ -34,7 +34,7 @@ _INCOMING = "incoming.part"
 
 @dataclass(frozen=True)
 class CachedFile:
-    """A finished file in the cache."""
+    """A finished file: in the cache, or where an earlier run published it."""
 
     path: Path
     sha256: str
@@ -52,6 +52,13 @@ class FolderContents:
 
 def outputs_of(entry: StageResult, *names: str) -> dict[str, CachedFile]:
     return {name: CachedFile(entry / name, entry.hashes[name]) for name in names or entry.hashes}
+
+
+def cache_of(folder: Path) -> StageCache:
+    """The caller holds the folder's lock."""
+    files, _ = _written_before(folder)
+    published = {sha256: folder / name for name, hashes in files.items() for sha256 in hashes}
+    return StageCache(folder / STAGE_FOLDER, published)
 
 
 def publish(folder: Path, contents: FolderContents) -> list[str]:
@@ -83,7 +90,9 @@ class _Swap:
         self._folder, self._contents = folder, contents
         self._journal = folder / STAGE_FOLDER / _JOURNAL
         self.incoming = folder / STAGE_FOLDER / _INCOMING
-        self._written, earlier_basins = self._written_before()
+        self._written, earlier_basins = _written_before(folder)
+        if not read_manifest(folder):
+            self._refuse_foreign([MANIFEST])
         self.basins = sorted({*earlier_basins, *contents.basins})
         outputs = contents.outputs
         self._present = {
@@ -137,22 +146,6 @@ class _Swap:
             (self.incoming / MANIFEST).replace(self._folder / MANIFEST)
         self._journal.unlink()
 
-    def _written_before(self) -> tuple[dict[str, list[str]], list[str]]:
-        """Each file that wrgeo put here, with the contents it may have; and the basins."""
-        journal = json.loads(self._journal.read_bytes()) if self._journal.exists() else {}
-        files, basins = journal.get("files", {}), journal.get("basins", [])
-        if manifest := read_manifest(self._folder):
-            for name, sha256 in manifest["files"].items():
-                files.setdefault(name, []).append(sha256)
-            basins += manifest.get("basins", {})
-        else:
-            self._refuse_foreign([MANIFEST])
-        root = self._folder.resolve()
-        return (
-            {n: hashes for n, hashes in files.items() if (root / n).resolve().is_relative_to(root)},
-            [name for name in basins if name == folder_name(name)],
-        )
-
     def _refuse_foreign(self, names: list[str]) -> None:
         if foreign := [name for name in names if (self._folder / name).exists()]:
             raise OutputError(
@@ -166,6 +159,22 @@ class _Swap:
         free = next(path for path in paths if not path.exists())
         free.parent.mkdir(exist_ok=True)
         return (self._folder / name).rename(free)
+
+
+def _written_before(folder: Path) -> tuple[dict[str, list[str]], list[str]]:
+    """Each file that wrgeo put here, with the contents it may have; and the basins."""
+    path = folder / STAGE_FOLDER / _JOURNAL
+    journal = json.loads(path.read_bytes()) if path.exists() else {}
+    files, basins = journal.get("files", {}), journal.get("basins", [])
+    if manifest := read_manifest(folder):
+        for name, sha256 in manifest["files"].items():
+            files.setdefault(name, []).append(sha256)
+        basins += manifest.get("basins", {})
+    root = folder.resolve()
+    return (
+        {n: hashes for n, hashes in files.items() if (root / n).resolve().is_relative_to(root)},
+        [name for name in basins if name == folder_name(name)],
+    )
 
 
 def _require_closed(path: Path) -> None:

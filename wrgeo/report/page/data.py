@@ -156,7 +156,7 @@ def _map(basin: BasinTables, watershed_ids: pd.Index) -> dict[str, Any]:
         simple = shapely.simplify(shapes.array, 2 * cell, preserve_topology=False)
         lines, owner = shapely.get_parts(simple, return_index=True)
         points, line = shapely.get_coordinates(lines, return_index=True)
-        return _svg_paths(on_grid(points), line, owner[line], len(shapes))
+        return svg_paths(on_grid(points), line, owner[line], len(shapes))
 
     x, y = on_grid(shapely.get_coordinates(first_sites.geometry.array)).T
     labels = on_grid(shapely.get_coordinates(basin.watersheds.representative_point().array))
@@ -189,7 +189,7 @@ def _framed(content: gpd.GeoSeries, watersheds: gpd.GeoSeries) -> np.ndarray:
     return outer if max(outer[2:] - outer[:2]) < 1.6 * max(inner[2:] - inner[:2]) else inner
 
 
-def _svg_paths(points: np.ndarray, line: np.ndarray, owner: np.ndarray, count: int) -> list[str]:
+def svg_paths(points: np.ndarray, line: np.ndarray, owner: np.ndarray, count: int) -> list[str]:
     """A path for each owner: a move to each line's start, then steps from point to point."""
     starts_line = np.diff(line, prepend=-1) != 0
     steps = np.where(starts_line[:, None], points, np.diff(points, axis=0, prepend=0))

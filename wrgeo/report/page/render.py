@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -45,20 +46,20 @@ def write_page(
 ) -> None:
     """`water` is from `water_tables`, for a run on the river's flows."""
     river = {"river": river_data(basin, accounts, water, results)} if water else {}
-    data = orjson.dumps(
-        with_ranges(page_data(basin, accounts, results, about), results, about) | river,
-        option=orjson.OPT_SERIALIZE_NUMPY,
-    )
-    script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters["number"] = lambda number: f"{number:,.0f}"
-    page = environment.from_string(_asset("report.html")).render(
-        about=about,
-        quality=data_quality(basin, results, about),
+    data = with_ranges(page_data(basin, accounts, results, about), results, about) | river
+    quality = data_quality(basin, results, about)
+    parts = {"quality": quality, "river": _template("river.html") if water else None}
+    render(path, "report.html", _SCRIPTS, data, about=about, **parts)
+
+
+def render(path: Path, template: str, scripts: list[str], content: object, **named: object) -> None:
+    data = orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
+    script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in scripts)])
+    page = _template(template).render(
+        **named,
         generated=GENERATED,
         schematic=SCHEMATIC,
         caution=CAUTION,
-        river=environment.from_string(_asset("river.html")) if water else None,
         on_flows=ON_FLOWS,
         version=__version__,
         style=_asset("report.css"),
@@ -68,6 +69,13 @@ def write_page(
         data=data.replace(b"<", rb"\u003c").decode(),
     )
     path.write_text(page, encoding="utf-8", newline="\n")
+
+
+@cache
+def _template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["number"] = lambda number: f"{number:,.0f}"
+    return environment.from_string(_asset(name))
 
 
 def _asset(name: str) -> str:

@@ -1,0 +1,107 @@
+"""Write the tables, page, workbook and layers that combine the basins' files."""
+
+from collections import Counter
+from functools import partial
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from wrgeo.csv_files import read_csv, write_csv
+from wrgeo.etl.bounds import chosen_watersheds
+from wrgeo.etl.cautions import Caution
+from wrgeo.etl.ordering import by_seniority
+from wrgeo.ids import is_among
+from wrgeo.pipeline.stages.plan import SharedLayers
+from wrgeo.pipeline.state.ground import covered_acres
+from wrgeo.pipeline.state.members import Member
+from wrgeo.pipeline.store.cache import StageInfo
+from wrgeo.pipeline.store.frames import read_frame
+from wrgeo.report.about import About
+from wrgeo.report.state import counting, totals, words
+from wrgeo.report.state.layers import write_state_layers
+from wrgeo.report.state.page import write_state_page
+from wrgeo.report.workbook import write_workbook
+
+
+def store_combined(
+    basins: list[Member], cautions: list[Caution], sources: SharedLayers, folder: Path
+) -> StageInfo:
+    stacked, pipeline = partial(_stacked, basins), sources.pipeline
+    ledgers = stacked("rights.csv")
+    rights = counting.counted_once(
+        ledgers[ledgers.included],
+        stacked("field_pieces.csv", counting.PIECE_COLUMNS),
+        partial(covered_acres, basins, sources),
+        is_consumptive=pipeline.etl.basis == "consumptive",
+    )
+    records = read_frame(sources.entries["rights"] / "records.parquet")
+    unlisted = by_seniority(records[~is_among(records.right_id, ledgers.right_id)])
+    tables = {
+        "basins": _statuses(basins, rights),
+        "shared_rights": counting.shared_rights(rights),
+        "doubts": stacked("doubts.csv").sort_values("volume_af", ascending=False, kind="stable"),
+    }
+    counts = {"rights_read": len(records), "rights_in_no_basin": len(unlisted)}
+    counts |= counting.counts_of(rights)
+    notes = [note for entry in sources.entries.values() for note in entry.info["notes"]]
+    notes += words.state_notes(unlisted, rights)
+    info: StageInfo = {"notes": notes, "counts": counts}
+
+    finished = [b.contents.info for b in basins if b.contents and b.status == "finished"]
+    has_summaries = [basin["stage"] == "summarize" for basin in finished]
+    if any(has_summaries):
+        tables = {name: stacked(f"{name}.csv") for name in ("summary", "watersheds")} | tables
+    if all(has_summaries):
+        crs, inputs = finished[0]["crs"], sources.runner.hashes.described()
+        about = About(pipeline, inputs, counts, notes, cautions, [], crs)
+        state = totals.state_results(
+            _watersheds(basins, sources, crs),
+            rights,
+            tables["summary"],
+            tables["watersheds"],
+            stacked,
+        )
+        tables = {"totals": state.totals} | tables
+        write_state_page(state, about, folder / "report.html")
+        write_state_layers(state, stacked, folder / "state.gpkg")
+        write_workbook({"about": about.as_table()} | tables, folder / "results.xlsx")
+        leading = state.leading_scenario
+        info |= {"leading_scenario": leading, "headline": words.findings(state, about)[leading][0]}
+    for name, table in (tables | {"rights_in_no_basin": unlisted}).items():
+        write_csv(table, folder / f"{name}.csv")
+    return info
+
+
+def _stacked(basins: list[Member], file: str, columns: list[str] | None = None) -> pd.DataFrame:
+    tables = {
+        basin.name: read_csv(basin.contents.outputs[file].path, columns)
+        for basin in basins
+        if basin.contents and file in basin.contents.outputs
+    }
+    filled = {name: table for name, table in tables.items() if len(table)}
+    return pd.concat(filled or tables, names=["basin"]).reset_index("basin").reset_index(drop=True)
+
+
+def _statuses(basins: list[Member], rights: pd.DataFrame) -> pd.DataFrame:
+    counts = Counter(rights.basin)
+    shared_counts = Counter(rights.basin[rights.right_id.duplicated(keep=False)])
+    return pd.DataFrame({
+        "basin": basin.name,
+        "watershed": " ".join(basin.pipeline.basin.watersheds),
+        "status": basin.status,
+        "rights_included": counts[basin.name] if basin.contents else None,
+        "rights_also_in_another_basin": shared_counts[basin.name] if basin.contents else None,
+        "cause": basin.error,
+    } for basin in basins)  # fmt: skip
+
+
+def _watersheds(basins: list[Member], sources: SharedLayers, crs: str) -> gpd.GeoDataFrame:
+    owners = pd.DataFrame(
+        {"watershed": watershed, "basin": basin.name, "status": basin.status, "cause": basin.error}
+        for basin in basins
+        for watershed in basin.pipeline.basin.watersheds
+    )
+    layer = read_frame(sources.entries["watersheds"] / "polygons.parquet")
+    polygons = chosen_watersheds(layer[is_among(layer.watershed, owners.watershed)], (), crs, "")
+    return polygons[["watershed", "name", "geometry"]].merge(owners)

@@ -1,0 +1,135 @@
+// The page for many basins: totals, a map of the watersheds, and their ranking.
+
+const MEASURES = {
+  welfare_usd: { title: "Gain from trade", format: dollars, brief: briefDollars },
+  leased_af: { title: "Acre-feet leased", format: whole },
+  price_mean_usd_per_af: { title: "Mean price an acre-foot", format: dollars, brief: briefDollars },
+  short_af: { title: "Acre-feet short", format: whole, brief },
+  need_af: { title: "Acre-feet needed", format: whole },
+  rights: { title: "Rights", format: whole },
+  doubtful_share: { title: "Need that is in doubt", format: percent, brief: percent },
+};
+// ColorBrewer's yellow to blue, which also reads in grey.
+const SHADES = ["#ffffcc", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494"];
+const NO_FIGURE = "#c9ced3", NO_RIGHTS = "#f4f6f7", FAILED = "#e9b8a0";
+const LABEL_PX = 11;
+const ranking = { key: "welfare_usd", sign: -1 };
+let chosen = null;
+
+const droughtKey = (scenario) => scenario.scenario.split("_")[1];
+const currentScenario = () => data.scenarios.find((s) => s.unit_af === Number(byId("unit").value) && droughtKey(s) === byId("availability").value);
+const watershedRows = (scenario) => rowsOf({ ...data.watersheds, ...scenario.by_watershed }).map((row, at) => ({ ...row, at }));
+const isEmpty = (row) => row.status !== "failed" && !row.rights;
+const linked = (row, text) => (row.page ? html("a", { href: row.page }, text) : text);
+
+function remark(row) {
+  if (row.status === "failed") return "failed";
+  if (isEmpty(row)) return "no rights in the market";
+  return row.welfare_usd === null ? "no result in this scenario" : "";
+}
+
+function showTotals(scenario) {
+  const figures = [
+    ["welfare_usd", "gained from trade", dollars],
+    ["leased_af", "acre-feet leased", whole],
+    ["price_mean_usd_per_af", "an acre-foot, mean price", dollars],
+    ["short_af", "acre-feet short before trade", whole],
+    ["basins", "basins with a result", whole],
+  ];
+  show(byId("headline"), scenario.headline);
+  show(byId("story"), scenario.story);
+  show(byId("figures"), figures.map(([key, label, format]) =>
+    html("div", {}, html("dt", {}, label), html("dd", { "data-key": key }, format(scenario[key])))));
+}
+
+// Classes that hold about as many distinct values each, since one basin often dwarfs the rest.
+function classesOf(values) {
+  const sorted = [...new Set(values)].sort((one, other) => one - other);
+  const count = Math.min(SHADES.length, sorted.length), start = (at) => Math.floor((at * sorted.length) / count);
+  return Array.from({ length: count }, (_, at) => ({
+    low: sorted[start(at)],
+    high: sorted[start(at + 1) - 1],
+    shade: count > 1 ? Math.round((at * (SHADES.length - 1)) / (count - 1)) : sorted[0] ? 2 : 0,
+  }));
+}
+
+function showMap(rows) {
+  const key = document.querySelector("#modes :checked").value, measure = MEASURES[key];
+  const hasFigure = (row) => row.rights && row[key] !== null;
+  const classes = classesOf(rows.filter(hasFigure).map((row) => row[key]));
+  const shadeOf = (row) => (hasFigure(row) ? classes.find(({ high }) => row[key] <= high).shade : -1);
+  const colourOf = (row) => SHADES[shadeOf(row)] ?? (row.status === "failed" ? FAILED : isEmpty(row) ? NO_RIGHTS : NO_FIGURE);
+  const { width, height, path, label } = data.map, map = byId("state-map");
+  map.setAttribute("viewBox", `-10 -10 ${width + 20} ${height + 20}`);
+  const size = LABEL_PX / (map.getScreenCTM()?.a || 1);
+  const hasRoom = (row) => rows.length * (size * row.id.length) ** 2 < width * height;
+  const choose = (row) => () => { chosen = row.at; showScenario(); };
+  show(map,
+    rows.map((row) => svg("path", { d: path[row.at], fill: colourOf(row), "data-at": row.at, click: choose(row) },
+      svg("title", {}, `${watershedName(row.at)}: ${hasFigure(row) ? measure.format(row[key]) : remark(row) || "no trade has a price"}`))),
+    chosen !== null && svg("path", { d: path[chosen], class: "chosen" }),
+    rows.filter(hasRoom).map((row) =>
+      svg("text", { x: label[row.at][0], y: label[row.at][1], "font-size": size, fill: shadeOf(row) > 2 ? "#fff" : INK }, row.id)));
+
+  const range = ({ low, high }) => [...new Set([low, high].map(measure.brief))].join(" to ");
+  const others = [[NO_FIGURE, "No figure in this scenario"], [FAILED, "Failed"], [NO_RIGHTS, "No rights in the market"]];
+  const keys = [...classes.map((each) => [SHADES[each.shade], range(each)]).reverse(), ...others.filter(([colour]) => rows.some((row) => colourOf(row) === colour))];
+  show(byId("legend-title"), measure.title);
+  show(byId("legend"), keys.map(([fill, text]) =>
+    html("li", {}, svg("svg", { width: 18, height: 14 }, svg("rect", { width: 18, height: 14, fill, stroke: "#7d8790" })), text)));
+}
+
+function showDetails(row) {
+  if (!row) return show(byId("details"), html("p", { class: "hint" }, "Click a watershed for its figures and its basin's page."));
+  const line = ([key, { title, format }]) => html("tr", {}, html("td", {}, title), html("td", { class: "number" }, format(row[key])));
+  return show(byId("details"), html("h3", {}, watershedName(row.at)),
+    remark(row) && html("p", { class: "hint" }, [remark(row), row.cause].filter(Boolean).join(": ")),
+    row.rights && html("table", {}, Object.entries(MEASURES).map(line)),
+    row.page && html("p", {}, linked(row, `Open the page of basin ${row.basin}`)));
+}
+
+function showRanking(rows, scenario) {
+  const heading = ([key, { title }]) => {
+    const click = () => {
+      Object.assign(ranking, { key, sign: ranking.key === key ? -ranking.sign : -1 });
+      showRanking(rows, scenario);
+      byId("ranking").querySelector("[aria-sort] button").focus();
+    };
+    const order = ranking.key === key ? (ranking.sign > 0 ? "ascending" : "descending") : undefined;
+    return html("th", { class: "number", "aria-sort": order }, html("button", { type: "button", click }, title));
+  };
+  const cells = (row) => Object.entries(MEASURES).map(([key, { format }]) => html("td", { class: "number", "data-key": key }, format(row[key])));
+  const { key, sign } = ranking, lacks = (row) => row[key] === null;
+  const ranked = rows.filter((row) => !isEmpty(row)).sort((one, other) => lacks(one) - lacks(other) || sign * (one[key] - other[key]));
+  const line = (row, at) => html("tr", {}, html("td", {}, lacks(row) ? "" : at + 1),
+    html("td", {}, linked(row, watershedName(row.at)),
+      html("div", { class: "hint" }, [row.basin !== row.id && `in basin ${row.basin}`, remark(row)].filter(Boolean).join("; "))),
+    cells(row));
+  const { need_af, rights_included: rights, doubtful_af } = data.counts;
+  const all = { ...scenario, need_af, rights, doubtful_share: doubtful_af / need_af };
+  show(byId("ranking"), html("table", {},
+    html("thead", {}, html("tr", {}, html("th", {}, "Rank"), html("th", {}, "Watershed"), Object.entries(MEASURES).map(heading))),
+    html("tbody", {}, ranked.map(line)),
+    html("tfoot", {}, html("tr", { class: "total" }, html("td"), html("td", {}, "All, counted once"), cells(all)))));
+  const empty = rows.filter(isEmpty).map((row) => watershedName(row.at));
+  show(byId("empty"), empty.length > 0 && `No rights in the market: ${empty.join(", ")}.`);
+}
+
+function showScenario() {
+  const scenario = currentScenario(), rows = watershedRows(scenario);
+  showTotals(scenario);
+  showMap(rows);
+  showDetails(rows[chosen]);
+  showRanking(rows, scenario);
+}
+
+const leading = data.scenarios.find((scenario) => scenario.scenario === data.leading_scenario);
+const units = [...new Set(data.scenarios.map((scenario) => scenario.unit_af))];
+show(byId("unit"), units.map((unit) => html("option", { value: unit }, `${amount(unit)} acre-feet`)));
+show(byId("availability"), data.scenarios.filter((scenario) => scenario.unit_af === leading.unit_af)
+  .map((scenario) => html("option", { value: droughtKey(scenario) }, scenario.drought)));
+byId("availability").value = droughtKey(leading);
+byId("unit").value = leading.unit_af;
+for (const id of ["picker", "modes"]) byId(id).addEventListener("change", showScenario);
+addEventListener("resize", () => showMap(watershedRows(currentScenario())));
+showScenario();

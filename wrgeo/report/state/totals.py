@@ -1,0 +1,121 @@
+"""The figures of many basins together, and of each of their watersheds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from wrgeo.report.summaries import leading_scenario
+
+Stacked = Callable[[str, list[str]], pd.DataFrame]
+"""Reads these columns of one CSV file of every basin, with a basin column."""
+_TRADE_COLUMNS = [
+    "scenario", "seller", "buyer", "volume_af", "price_usd_per_af", "welfare_usd", "doubtful",
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class StateResults:
+    watersheds: gpd.GeoDataFrame
+    """watershed, name, basin, its status and cause, rights, need_af and doubtful_share of it."""
+    figures: pd.DataFrame
+    """By scenario and watershed, as each basin gives them alone."""
+    totals: pd.DataFrame
+    """By scenario, with rights and fields counted once."""
+    rights: pd.DataFrame
+    """See `counted_once`."""
+    net_af: pd.DataFrame
+    """Scenarios by rights: water bought less water sold, in the trades as the totals count them."""
+
+    @property
+    def leading_scenario(self) -> str:
+        return leading_scenario(self.totals[self.totals.basins == self.totals.basins.max()])
+
+
+def state_results(
+    watersheds: gpd.GeoDataFrame,
+    rights: pd.DataFrame,
+    summary: pd.DataFrame,
+    by_watershed: pd.DataFrame,
+    stacked: Stacked,
+) -> StateResults:
+    trades = stacked("trades.csv", _TRADE_COLUMNS)
+    # The lesser share, so that no right sells or buys more than its counted part allows.
+    share = np.minimum(*(_shares(rights, trades.basin, trades[s]) for s in ("seller", "buyer")))
+    trades = trades.assign(
+        scenario=trades.scenario.astype("category"),
+        volume_af=trades.volume_af * share,
+        welfare_usd=trades.welfare_usd * share,
+    )
+    parties = stacked("parties.csv", ["scenario", "right_id", "role", "units"])
+    totals = _totals(summary, rights, trades, parties[parties.role == "buyer"])
+
+    need = rights.assign(doubtful_af=rights.volume_af * rights.doubtful).groupby("watershed")
+    need_af = need.volume_af.sum()
+    described = pd.DataFrame({
+        "rights": need.size(),
+        "need_af": need_af,
+        "doubtful_share": need.doubtful_af.sum() / need_af
+    })  # fmt: skip
+    figures = by_watershed.assign(short_af=by_watershed.buyer_units * by_watershed.unit_af)
+    own = figures.merge(watersheds[["basin", "watershed"]])
+    net_af = _net_af(trades, pd.Index(totals.scenario), pd.Index(rights.right_id.unique()))
+    return StateResults(watersheds.join(described, on="watershed"), own, totals, rights, net_af)
+
+
+def _shares(rights: pd.DataFrame, basin: pd.Series, right_id: pd.Series) -> np.ndarray:
+    """1 for a party that is no right."""
+    shared = rights.loc[rights.counted_share < 1, ["basin", "right_id", "counted_share"]]
+    asked = pd.DataFrame({"basin": basin, "right_id": right_id})
+    return asked.merge(shared, how="left").counted_share.fillna(1).to_numpy()
+
+
+def _totals(
+    summary: pd.DataFrame, rights: pd.DataFrame, trades: pd.DataFrame, buyers: pd.DataFrame
+) -> pd.DataFrame:
+    """Over the basins that have an answer in each scenario, since their years may differ."""
+    is_solved = summary.welfare_usd.notna()
+    need_af = summary.basin.map(rights.groupby("basin").counted_af.sum())
+    units = buyers.units * _shares(rights, buyers.basin, buyers.right_id)
+    short_units = units.groupby([buyers.basin, buyers.scenario]).sum().rename("units")
+    short_af = summary.join(short_units, on=["basin", "scenario"]).units.fillna(0) * summary.unit_af
+    of_basins = pd.DataFrame({
+        "need_af": need_af,
+        "short_af": short_af,
+        "rounding_added_af": summary.rounding_added_share * need_af,
+        "welfare_summed_usd": summary.welfare_usd,
+        "leased_summed_af": summary.leased_af,
+    })[is_solved].groupby(summary.scenario).sum()  # fmt: skip
+    priced_af = trades.volume_af * trades.price_usd_per_af.notna()
+    of_trades = pd.DataFrame({
+        "welfare_usd": trades.welfare_usd,
+        "leased_af": trades.volume_af,
+        "doubtful_leased_af": trades.volume_af * trades.doubtful,
+        "paid_usd": trades.volume_af * trades.price_usd_per_af,
+        "priced_af": priced_af,
+    }).groupby(trades.scenario).sum().reindex(of_basins.index, fill_value=0)  # fmt: skip
+    of_trades["price_mean_usd_per_af"] = of_trades.pop("paid_usd") / of_trades.pop("priced_af")
+
+    def summed(column: pd.Series) -> pd.Series:
+        return column.groupby(summary.scenario).sum()
+
+    scenarios = pd.DataFrame({
+        "unit_af": summary.groupby("scenario").unit_af.first(),
+        "availability": (summed(summary.availability * need_af) / summed(need_af)).round(8),
+        "basins": summed(is_solved),
+    })  # fmt: skip
+    totals = scenarios.join([of_trades.astype(float).round(4), of_basins.round(4)])
+    return totals.reset_index().sort_values(["unit_af", "scenario"], ignore_index=True)
+
+
+def _net_af(trades: pd.DataFrame, scenarios: pd.Index, right_ids: pd.Index) -> pd.DataFrame:
+    # The extra last column takes the parties that are no right.
+    net_af = np.zeros((len(scenarios), len(right_ids) + 1))
+    row = scenarios.get_indexer(trades.scenario.cat.categories)[trades.scenario.cat.codes]
+    for party, sign in [(trades.buyer, 1), (trades.seller, -1)]:
+        codes, ids = pd.factorize(party)
+        column = right_ids.get_indexer(ids)[codes]
+        np.add.at(net_af, (row, column), sign * trades.volume_af.to_numpy(float))
+    return pd.DataFrame(net_af[:, :-1].round(4), scenarios, right_ids)

@@ -1,0 +1,130 @@
+"""What is said of many basins together."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from wrgeo.errors import some_of
+from wrgeo.etl.cautions import NOT_WASHINGTON, Caution
+from wrgeo.report.about import About
+from wrgeo.report.narrative import HEADLINE_ROUNDING
+from wrgeo.report.state.totals import StateResults
+from wrgeo.text import counted, number, percent, round_dollars
+
+COUNTING = [
+    "Each basin is a market of its own. The map and the table give its figures as it would have "
+    "them alone, so they can add up to more than the totals.",
+    "In the totals, a right that diverts in several basins is one right, and ground that rights of "
+    "several basins water counts once, with its need. Such water is split between the basins in "
+    "proportion to what each claims of it. Rights of different basins that have no mapped fields "
+    "are taken to water different ground.",
+    "The total gain, lease and shortage are estimates wherever water is split. A right's shortage "
+    "counts by its share in that basin, and a trade by the lesser share of its two parties, so "
+    "that no water is sold twice. The markets are not solved again: to get an exact answer, make "
+    "such basins one group.",
+]
+# All that differs between two basins' cautions of one kind: names, numbers and their grammar.
+_PARTICULARS = re.compile(
+    r'"[^"]*"|\([^)]*\)|\S*\d\S*|\b(and|more|no quantity|acre-feet|under|over)\b|e?s?\b|\W'
+)
+_DROUGHTS = {
+    "a": "With {}% of the water",
+    "p": "With rights prorated to {}%",
+    "f": "At {}% of mean flow",
+    "y": "In {}",
+}
+
+
+def merged_cautions(by_basin: dict[str, list[Caution]]) -> list[Caution]:
+    """One for each kind, in the words of the basin that has the most water at stake."""
+    kinds: dict[str, list[tuple[str, Caution]]] = {}
+    for basin, cautions in by_basin.items():
+        for caution in cautions:
+            kinds.setdefault(_PARTICULARS.sub("", caution.text), []).append((basin, caution))
+    merged = []
+    for found in kinds.values():
+        found.sort(key=lambda one: -one[1].volume_af)
+        (first, greatest), basins = found[0], list(dict.fromkeys(basin for basin, _ in found))
+        volume_af = sum(caution.volume_af for _, caution in found)
+        where = f"Basin {first}"
+        if len(basins) > 1:
+            where = f"In {len(basins):,} basins ({some_of(basins)})"
+            if any(caution.text != greatest.text for _, caution in found):
+                where += f", whose stakes add up to {number(volume_af, 0)} acre-feet. Basin {first}"
+        merged.append(Caution(volume_af, f"{where}: {greatest.text}"))
+    return merged
+
+
+def state_notes(unlisted: pd.DataFrame, rights: pd.DataFrame) -> Iterator[str]:
+    if len(unlisted):
+        yield (
+            f"{len(unlisted):,} rights, with a Qa of {unlisted.qa_af.sum():,.0f} acre-feet, "
+            "have no location, lie outside the basins, or lie in one that failed: see "
+            "rights_in_no_basin.csv."
+        )
+    if (rights.counted_share < 1).any():
+        several = rights.right_id[rights.right_id.duplicated()].nunique()
+        twice_af = rights.volume_af.sum() - rights.counted_af.sum()
+        yield (
+            f"A sum over basins counts {number(twice_af, 0)} acre-feet of need again, for "
+            f"{counted(several, 'right')} in more than one basin and for fields under rights of "
+            "several. The totals count them once: see shared_rights.csv."
+        )
+
+
+def drought_of(scenario: str) -> str:
+    """
+    >>> drought_of("u10_a050"), drought_of("u1_y2015")
+    ('With 50% of the water', 'In 2015')
+    """
+    key = scenario.partition("_")[2]
+    return _DROUGHTS[key[0]].format(f"{float(key[1:]):g}")
+
+
+def findings(state: StateResults, about: About) -> dict[str, tuple[str, str]]:
+    """Each scenario's headline and story."""
+    markets = state.rights.basin.nunique()
+    failed = state.watersheds.basin[state.watersheds.status == "failed"].nunique()
+    is_elsewhere = any(NOT_WASHINGTON in caution.text for caution in about.cautions)
+    return {
+        row.scenario: (_headline(row, markets + failed, is_elsewhere), _story(row, about.counts))
+        for row in state.totals.itertuples()
+    }
+
+
+def _headline(total: Any, basins: int, is_elsewhere: bool) -> str:
+    drought = drought_of(total.scenario)
+    if not total.basins:
+        return f"{drought}, no basin has an answer."
+    where = counted(total.basins, "basin")
+    clauses = [NOT_WASHINGTON] if is_elsewhere else []
+    if total.basins < basins:
+        missing = basins - total.basins
+        clauses.append(f"{missing:,} more {'has' if missing == 1 else 'have'} no result")
+    if abs(share := total.rounding_added_af / total.need_af) > HEADLINE_ROUNDING:
+        clauses.append(f"rounding to whole units changes the water by {percent(abs(share))}")
+    but = f", but {' and '.join(clauses)}" if clauses else ""
+    if not total.leased_af:
+        return f"{drought}, no water is leased in {where}{but}."
+    doubtful = total.doubtful_leased_af / total.leased_af
+    return (
+        f"{drought}, leasing {number(total.leased_af, 0)} acre-feet within {where} would gain "
+        f"{round_dollars(total.welfare_usd)}{but}. "
+        f"{percent(doubtful).capitalize() if doubtful else 'None'} of the leased water has a "
+        "doubtful party."
+    )
+
+
+def _story(total: Any, counts: dict[str, Any]) -> str:
+    story = (
+        f"The markets hold {counted(counts['rights_included'], 'right')}, with a need of "
+        f"{number(counts['need_af'], 0)} acre-feet on {number(counts['area_acres'], 0)} acres."
+    )
+    if total.welfare_summed_usd - total.welfare_usd >= 1:
+        story += (
+            f" The basins' own gains add up to {round_dollars(total.welfare_summed_usd)}, which "
+            "counts shared rights and fields more than once; the total above does not."
+        )
+    return story
