@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 import wrgeo
 from benchmarks import allocation, draws, pipeline, solver, years
 from benchmarks.measuring import Row
+from benchmarks.state import many_basin_rows
 from wrgeo.example import write_example
 from wrgeo.text import number
 
@@ -18,7 +19,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--basin", type=Path, help="a folder with a pipeline.toml; else generated")
     parser.add_argument("--state", type=Path, help="the same with ten times the data")
-    parser.add_argument("--only", choices=["solver", "allocation", "draws", "years", "pipeline"])
+    parser.add_argument(
+        "--only", choices=["solver", "allocation", "draws", "years", "pipeline", "state"]
+    )
     arguments = parser.parse_args()
     # An installed package has its bytecode, which a checkout may lack.
     compileall.compile_dir(Path(wrgeo.__file__).parent, quiet=1)
@@ -39,6 +42,10 @@ def main() -> None:
     if arguments.only in (None, "pipeline"):
         with TemporaryDirectory() as scratch:
             _pipeline(arguments.basin, arguments.state, Path(scratch))
+    if arguments.only == "state" or (arguments.state and not arguments.only):
+        with TemporaryDirectory() as scratch:
+            inputs = _inputs(arguments.state, 10 * YAKIMA_SCALE, Path(scratch))
+            _show(many_basin_rows(inputs, Path(scratch)))
 
 
 def _inputs(given: Path | None, scale: int, scratch: Path) -> Path:

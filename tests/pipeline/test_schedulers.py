@@ -95,6 +95,20 @@ def test_a_cluster_whose_workers_die_in_the_overlay_and_among_the_scenarios(
     assert_same(run, demo)
 
 
+def test_basins_are_the_same_on_threads_processes_and_a_cluster(basin, tmp_path, cluster):
+    basin.add("5", ["stem", "west"], {"Pasture": 5})
+    pipeline = basin.pipeline(basin={"each_watershed": True, "extras_for": []})
+
+    def results(name, scheduler, workers):
+        run = wrgeo.run(pipeline, tmp_path / name, scheduler=scheduler, workers=workers)
+        assert run.table("basins").status.tolist() == ["finished"] * 2
+        return [results_of(run.folder / part) for part in ("", "basins/1", "basins/2")]
+
+    on_threads = results("threads", "threads", 2)
+    assert results("processes", "processes", 1) == on_threads
+    assert results("cluster", cluster.scheduler_address, 2) == on_threads
+
+
 def test_a_cluster_with_other_code_is_refused(pipeline, tmp_path, cluster, monkeypatch):
     monkeypatch.setattr(schedulers, "code_version", lambda: "another")
     with pytest.raises(wrgeo.InputError, match="Start the workers from the same environment"):

@@ -15,12 +15,14 @@ def test_each_basin_equals_its_own_run_and_the_sources_are_read_once(basin, tmp_
     for module, name in [
         (plan, "read_rights"),
         (plan, "read_streams"),
+        (plan, "corrected_rights"),
+        (plan, "crop_figures"),
         (overlay_steps, "read_fields"),
     ]:
         read = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *a, read=read: reads.append(read) or read(*a))
     run = basin.run(basin=EACH)
-    assert len(reads) == 3
+    assert len(reads) == 5
 
     for watershed in ("1", "2"):
         alone = wrgeo.run(basin.pipeline(basin={"watersheds": [watershed]}), tmp_path / watershed)

@@ -107,6 +107,7 @@ class BasinOptions(Section):
     each_watershed: bool = False
     groups: dict[str, Annotated[Several[Id], Field(min_length=1)]] = {}
     extras_for: Several[Id] | None = None
+    keep_layers: bool = True
 
     @field_validator("outlet")
     @classmethod

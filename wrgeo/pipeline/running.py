@@ -143,6 +143,8 @@ def _refresh(
         contents, basin_caches = contents_of(stages, through), []
     contents.info["fingerprint"] = fingerprint
     notes = publish(folder, contents)
+    if not pipeline.basin.keep_layers:
+        cache.give_up("rights", "fields")
     caches = [cache, *basin_caches]
     for used, held in zip(caches, [contents, *contents.basins.values()], strict=True):
         used.prune(output.path for output in held.outputs.values())

@@ -120,7 +120,7 @@ class BasinStages:
     @cached_property
     def selection(self) -> StageResult:
         layers = [self.sources.entries[name] for name in ("rights", "streams", "watersheds")]
-        basin = self.pipeline.basin.model_dump(mode="json", exclude={"extras_for"})
+        basin = self.pipeline.basin.model_dump(mode="json", exclude={"extras_for", "keep_layers"})
         options = basin, _part(self.pipeline.etl, SelectionOptions)
         given = self.runner.today, self.is_alone
 

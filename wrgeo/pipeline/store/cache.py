@@ -122,12 +122,17 @@ class StageCache:
     def __init__(self, folder: Path, published: dict[str, Path]) -> None:
         self.folder, self._published = folder, published
         self._used: set[str] = set()
+        self._given_up: set[str] = set()
 
     def folder_for(self, stage: str, *depends_on: object) -> StageFolder:
         """`depends_on` holds entries, options and hashes: all that the stage's result rests on."""
         name = f"{stage}-{key_of(stage, *depends_on)[:16]}"
         self._used.add(name)
         return StageFolder(self.folder / name, self._published)
+
+    def give_up(self, *stages: str) -> None:
+        """Have `prune` remove these stages' entries, though this run used them."""
+        self._given_up.update(stages)
 
     def prune(self, now_published: Iterable[Path]) -> None:
         """Remove these files, the entries that this run superseded, and what killed runs left."""
@@ -137,10 +142,11 @@ class StageCache:
                     path.unlink()
         stages = {name.partition("-")[0] for name in self._used}
         for path in list(self.folder.iterdir()) if self.folder.is_dir() else []:
-            is_superseded = path.name.partition("-")[0] in stages and path.name not in self._used
+            stage = path.name.partition("-")[0]
+            is_superseded = stage in stages and path.name not in self._used
             if _SCRATCH_NAME.fullmatch(path.name):
                 shutil.rmtree(path, ignore_errors=True)
-            elif _ENTRY_NAME.fullmatch(path.name) and is_superseded:
+            elif _ENTRY_NAME.fullmatch(path.name) and (is_superseded or stage in self._given_up):
                 with suppress(OSError):
                     _discard(path, also=[])
 

@@ -125,7 +125,7 @@ function showScenario() {
 
 const leading = data.scenarios.find((scenario) => scenario.scenario === data.leading_scenario);
 const units = [...new Set(data.scenarios.map((scenario) => scenario.unit_af))];
-show(byId("unit"), units.map((unit) => html("option", { value: unit }, `${amount(unit)} acre-feet`)));
+show(byId("unit"), units.map((unit) => html("option", { value: unit }, `${amount(unit)} acre-${unit === 1 ? "foot" : "feet"}`)));
 show(byId("availability"), data.scenarios.filter((scenario) => scenario.unit_af === leading.unit_af)
   .map((scenario) => html("option", { value: droughtKey(scenario) }, scenario.drought)));
 byId("availability").value = droughtKey(leading);
