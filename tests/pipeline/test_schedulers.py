@@ -10,8 +10,10 @@ from distributed import Client, LocalCluster, WorkerPlugin
 
 import wrgeo
 from tests.basins import results_of
+from wrgeo.config.reading import read_pipeline
 from wrgeo.pipeline.scheduling import schedulers
 from wrgeo.pipeline.stages import overlay_steps
+from wrgeo.pipeline.store.input_hashes import InputHashes
 
 
 @pytest.fixture
@@ -107,6 +109,14 @@ def test_basins_are_the_same_on_threads_processes_and_a_cluster(basin, tmp_path,
     on_threads = results("threads", "threads", 2)
     assert results("processes", "processes", 1) == on_threads
     assert results("cluster", cluster.scheduler_address, 2) == on_threads
+
+
+def test_workers_are_asked_whether_they_see_the_inputs(basin, tmp_path, cluster):
+    check = InputHashes(read_pipeline(basin.pipeline())).require_unchanged
+    with schedulers.open_scheduler(cluster.scheduler_address, 2, tmp_path) as workers:
+        assert workers.passes_everywhere(check)
+        (basin.folder / "crops.csv").unlink()
+        assert not workers.passes_everywhere(check)
 
 
 def test_a_cluster_with_other_code_is_refused(pipeline, tmp_path, cluster, monkeypatch):

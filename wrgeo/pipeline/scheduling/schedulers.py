@@ -31,6 +31,9 @@ class Scheduler(Protocol):
     def run(self, tasks: Sequence[Task[Result]], on_done: Callable[[], None]) -> list[Result]:
         """Results in the order of the tasks. `on_done` is called as each one ends."""
 
+    def passes_everywhere(self, check: Task[None]) -> bool:
+        """Whether no worker finds fault, where a check has passed on this machine."""
+
 
 def check_scheduler(name: str, workers: int | None) -> None:
     if workers is not None and workers < 1:
@@ -79,6 +82,9 @@ class InTurn:
 
     workers = 1
 
+    def passes_everywhere(self, check: Task[None]) -> bool:
+        return True
+
     def run(self, tasks: Sequence[Task[Result]], on_done: Callable[[], None]) -> list[Result]:
         results = []
         for task in tasks:
@@ -100,6 +106,9 @@ class _Local:
 
     workers: int
     processes: Executor | None = None
+
+    def passes_everywhere(self, check: Task[None]) -> bool:
+        return True
 
     def run(self, tasks: Sequence[Task[Result]], on_done: Callable[[], None]) -> list[Result]:
         if not self.processes and min(self.workers, len(tasks)) <= 1:
@@ -141,6 +150,9 @@ class _Cluster:
             raise InputError(f"The Dask cluster has too few workers: {error}") from None
         self.workers = sum(client.nthreads().values())
         self._check_workers(shared_folder)
+
+    def passes_everywhere(self, check: Task[None]) -> bool:
+        return not any(self._client.run(_caught, check).values())
 
     def _check_workers(self, shared_folder: Path) -> None:
         try:

@@ -46,7 +46,9 @@ class Member:
 def computed_members(sources: SharedLayers, folder: Path, through: Stage) -> list[Member]:
     pipelines, runner = _pipelines(sources), sources.runner
     outer, inner = runner.scheduler, _in_turn(runner)
-    if len(pipelines) == 1 or outer.workers > MOST_WORKERS_A_BASIN * len(pipelines):
+    are_few = len(pipelines) == 1 or outer.workers > MOST_WORKERS_A_BASIN * len(pipelines)
+    # A whole basin reads input files, which a cluster's workers may not have.
+    if are_few or not outer.passes_everywhere(runner.hashes.require_unchanged):
         outer, inner = runner.threads, runner
     stored = sources.pipeline, sources.cache, sources.entries
     layers = _LayersOfTasks(*stored, inner, uuid.uuid4().hex)
