@@ -15,6 +15,7 @@ from tests.report.hostile import FORMULA, SCRIPT
 from tests.report.test_page import BROWSER, numbers, open_report  # noqa: F401
 from wrgeo.etl.cautions import Caution
 from wrgeo.pipeline.scheduling.schedulers import InTurn, open_scheduler
+from wrgeo.pipeline.state import contents
 from wrgeo.pipeline.store import cache
 from wrgeo.report.state import counting, totals, words
 
@@ -151,6 +152,32 @@ def test_extras_come_on_request_and_dropped_layers_are_only_read_again(
     assert results_of(out / "basins/1").items() > results_of(run.folder / "basins/1").items()
     with pytest.raises(wrgeo.InputError, match="extras_for names 3, which is no basin"):
         redone(extras_for=[3])
+
+
+def test_a_result_that_is_edited_during_a_run_feeds_nothing(shared, tmp_path, monkeypatch):
+    basin, run = shared
+    out, compute = shutil.copytree(run.folder, tmp_path / "out"), contents.computed_members
+
+    def compute_then_edit(*given):
+        members = compute(*given)
+        (out / "basins/1/trades.csv").write_text("mine")
+        return members
+
+    monkeypatch.setattr(contents, "computed_members", compute_then_edit)
+    keys = EACH | {"extras_for": [2], "keep_layers": False}
+    with pytest.raises(wrgeo.OutputError, match=r"trades\.csv changed while"):
+        wrgeo.run(basin.pipeline(basin=keys, market=MARKET, name=SCRIPT), out)
+
+
+@pytest.mark.skipif(not BROWSER, reason="no Chromium, Chrome or Edge on PATH")
+def test_the_page_of_a_failed_basin_and_no_trade_at_all(basin, open_report):  # noqa: F811
+    market = {"curtailment": "prorate", "proration": 1, "proration_date": "1901-06-01"}
+    market |= {"availability": [], "cost_usd_per_af": 5_000}
+    page = open_report(basin.run(basin=EACH, market=market))
+    assert "no water is leased in 1 basin, but 1 more has no result" in page.inner_text("h1")
+    assert "Basin 2 has no result: No right in the market has" in page.inner_text("#warnings")
+    assert page.locator("#ranking a").all_inner_texts() == ["Forks (1)"]
+    assert page.locator("#legend li").all_inner_texts() == ["$0", "Failed"]
 
 
 def test_an_interruption_stops_the_tasks_inside_a_task(tmp_path):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
+import pyproj
 
 from wrgeo.csv_files import read_csv, write_csv
 from wrgeo.etl.bounds import chosen_watersheds
@@ -42,7 +43,7 @@ def store_combined(
         "shared_rights": counting.shared_rights(rights),
         "doubts": stacked("doubts.csv").sort_values("volume_af", ascending=False, kind="stable"),
     }
-    counts = {"rights_read": len(records), "rights_in_no_basin": len(unlisted)}
+    counts: dict[str, float] = {"rights_read": len(records), "rights_in_no_basin": len(unlisted)}
     counts |= counting.counts_of(rights)
     notes = [note for entry in sources.entries.values() for note in entry.info["notes"]]
     notes += words.state_notes(unlisted, rights)
@@ -75,7 +76,7 @@ def store_combined(
 
 def _stacked(basins: list[Member], file: str, columns: list[str] | None = None) -> pd.DataFrame:
     tables = {
-        basin.name: read_csv(basin.contents.outputs[file].path, columns)
+        basin.name: read_csv(basin.contents.outputs[file].checked_path(), columns)
         for basin in basins
         if basin.contents and file in basin.contents.outputs
     }
@@ -103,5 +104,6 @@ def _watersheds(basins: list[Member], sources: SharedLayers, crs: str) -> gpd.Ge
         for watershed in basin.pipeline.basin.watersheds
     )
     layer = read_frame(sources.entries["watersheds"] / "polygons.parquet")
-    polygons = chosen_watersheds(layer[is_among(layer.watershed, owners.watershed)], (), crs, "")
+    layer = layer[is_among(layer.watershed, owners.watershed)]
+    polygons = chosen_watersheds(layer, (), pyproj.CRS(crs), "")
     return polygons[["watershed", "name", "geometry"]].merge(owners)

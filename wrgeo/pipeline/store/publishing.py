@@ -38,6 +38,13 @@ class CachedFile:
 
     path: Path
     sha256: str
+    is_published: bool = False
+
+    def checked_path(self) -> Path:
+        """A user may edit or delete a published file during a long run."""
+        if self.is_published and not (self.path.is_file() and file_hash(self.path) == self.sha256):
+            raise OutputError(f"{self.path} changed while wrgeo was running. Run again.")
+        return self.path
 
 
 @dataclass
@@ -51,7 +58,10 @@ class FolderContents:
 
 
 def outputs_of(entry: StageResult, *names: str) -> dict[str, CachedFile]:
-    return {name: CachedFile(entry / name, entry.hashes[name]) for name in names or entry.hashes}
+    return {
+        name: CachedFile(entry / name, entry.hashes[name], name in entry.published)
+        for name in names or entry.hashes
+    }
 
 
 def cache_of(folder: Path) -> StageCache:
@@ -109,7 +119,9 @@ class _Swap:
             _require_closed(self._folder / name)
         self.incoming.mkdir(exist_ok=True)
         for number, name in enumerate(self._arriving):
-            shutil.copyfile(self._contents.outputs[name].path, self.incoming / str(number))
+            shutil.copyfile(
+                self._contents.outputs[name].checked_path(), self.incoming / str(number)
+            )
         hashes = {name: output.sha256 for name, output in sorted(self._contents.outputs.items())}
         manifest = {
             "format": RUN_FORMAT,
