@@ -16,8 +16,8 @@ from wrgeo.etl.cautions import Caution
 from wrgeo.etl.ledger import no_market
 from wrgeo.etl.selection import CorrectedRights, corrected_rights
 from wrgeo.etl.tables import BasinTables
-from wrgeo.market.draws import drawn_scenarios
 from wrgeo.etl.valuation import crop_figures
+from wrgeo.market.draws import drawn_scenarios
 from wrgeo.market.floors import Promise, promises_of
 from wrgeo.market.scenarios import Scenario, scenarios_of
 from wrgeo.market.traders import Traders

@@ -24,6 +24,8 @@ from wrgeo.report.state.layers import write_state_layers
 from wrgeo.report.state.page import write_state_page
 from wrgeo.report.workbook import write_workbook
 
+_STACKED = ("summary", "watersheds", "ranges", "chances")
+
 
 def store_combined(
     basins: list[Member], cautions: list[Caution], sources: SharedLayers, folder: Path
@@ -50,10 +52,9 @@ def store_combined(
     info: StageInfo = {"notes": notes, "counts": counts}
 
     finished = [b.contents.info for b in basins if b.contents and b.status == "finished"]
-    has_summaries = [basin["stage"] == "summarize" for basin in finished]
-    if any(has_summaries):
-        tables = {name: stacked(f"{name}.csv") for name in ("summary", "watersheds")} | tables
-    if all(has_summaries):
+    files = {file for basin in basins if basin.contents for file in basin.contents.outputs}
+    tables = {n: stacked(f"{n}.csv") for n in _STACKED if f"{n}.csv" in files} | tables
+    if all(basin["stage"] == "summarize" for basin in finished):
         crs, inputs = finished[0]["crs"], sources.runner.hashes.described()
         about = About(pipeline, inputs, counts, notes, cautions, [], crs)
         state = totals.state_results(
