@@ -18,7 +18,7 @@ _TEXT_PX, _TITLE_PX, _TICK_PX = 15, 18, 5
 _CORNERS = {"square": (4, 0), "up": (3, 0), "diamond": (4, 45), "down": (3, 60), "circle": (20, 0)}
 
 
-class Sheet:
+class Canvas:
     """Places are in pixels from the top left."""
 
     def __init__(self, width: int, height: int, title: str) -> None:
@@ -62,7 +62,7 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Panel:
-    sheet: Sheet
+    canvas: Canvas
     box: tuple[float, float, float, float]
     """Left, top, right and bottom."""
     x_limits: Point
@@ -77,18 +77,18 @@ class Panel:
         return left + across * (right - left), bottom - up * (bottom - top)
 
     def draw_axes(self, x_label: str, y_label: str) -> None:
-        sheet, (left, top, right, bottom) = self.sheet, self.box
-        sheet.line([(left, top), (left, bottom), (right, bottom)])
+        canvas, (left, top, right, bottom) = self.canvas, self.box
+        canvas.line([(left, top), (left, bottom), (right, bottom)])
         for value, label in ticks(self.x_limits[1]).items():
             x, _ = self.at(value, 0)
-            sheet.line([(x, bottom), (x, bottom + _TICK_PX)])
-            sheet.text((x, bottom + 2 * _TICK_PX), label, "mt")
+            canvas.line([(x, bottom), (x, bottom + _TICK_PX)])
+            canvas.text((x, bottom + 2 * _TICK_PX), label, "mt")
         for value, label in ticks(self.y_limits[1]).items():
             _, y = self.at(0, value)
-            sheet.line([(left - _TICK_PX, y), (left, y)])
-            sheet.text((left - 2 * _TICK_PX, y), label, "rm")
-        sheet.text(((left + right) / 2, bottom + 40), x_label, "mm")
-        sheet.upright_text((left - 70, (top + bottom) / 2), y_label)
+            canvas.line([(left - _TICK_PX, y), (left, y)])
+            canvas.text((left - 2 * _TICK_PX, y), label, "rm")
+        canvas.text(((left + right) / 2, bottom + 40), x_label, "mm")
+        canvas.upright_text((left - 70, (top + bottom) / 2), y_label)
 
 
 def ticks(top: float) -> dict[float, str]:
