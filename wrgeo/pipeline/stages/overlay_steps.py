@@ -1,11 +1,12 @@
 """The overlay as tasks. Shapes are stored in spatial chunks, and each worker reads its own."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pyproj
 import shapely
 
 from wrgeo.config.options import Inputs
@@ -80,7 +81,7 @@ def _diversions(selection: StageResult) -> gpd.GeoDataFrame:
 def _plan(fields_path: Path, places_path: Path, workers: int) -> list[Task]:
     """Tasks of about equal work, from bounding boxes alone. A field that no place's box meets,
     nor that of such a field, is never decoded or reprojected."""
-    crs, bounds = read_crs(fields_path), read_bounds(fields_path)
+    crs, bounds = _field_boxes(fields_path)
     place_boxes = envelopes_in(read_bounds(places_path), read_crs(places_path), crs)
     near = np.flatnonzero(overlaps_extent(bounds, gpd.GeoSeries(place_boxes)))
     boxes = shapely.box(*bounds[near].T)
@@ -95,6 +96,12 @@ def _plan(fields_path: Path, places_path: Path, workers: int) -> list[Task]:
         is_own, place_rows = np.isin(rows, own), np.unique(place[task == number])
         tasks.append(partial(_cut, fields_path, near[rows], is_own, places_path, place_rows))
     return list(tasks)
+
+
+@lru_cache(maxsize=1)
+def _field_boxes(path: Path) -> tuple[pyproj.CRS, np.ndarray]:
+    """Every basin of a run asks. A stage's path changes with its content."""
+    return read_crs(path), read_bounds(path)
 
 
 def _cut(
