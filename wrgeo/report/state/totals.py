@@ -66,7 +66,6 @@ def state_results(
 
 
 def _shares(rights: pd.DataFrame, basin: pd.Series, right_id: pd.Series) -> np.ndarray:
-    """1 for a party that is no right."""
     shared = rights.loc[rights.counted_share < 1, ["basin", "right_id", "counted_share"]]
     asked = pd.DataFrame({"basin": basin, "right_id": right_id})
     return asked.merge(shared, how="left").counted_share.fillna(1).to_numpy()
@@ -111,11 +110,10 @@ def _totals(
 
 
 def _net_af(trades: pd.DataFrame, scenarios: pd.Index, right_ids: pd.Index) -> pd.DataFrame:
-    # The extra last column takes the parties that are no right.
-    net_af = np.zeros((len(scenarios), len(right_ids) + 1))
+    net_af = np.zeros((len(scenarios), len(right_ids)))
     row = scenarios.get_indexer(trades.scenario.cat.categories)[trades.scenario.cat.codes]
     for party, sign in [(trades.buyer, 1), (trades.seller, -1)]:
         codes, ids = pd.factorize(party)
         column = right_ids.get_indexer(ids)[codes]
         np.add.at(net_af, (row, column), sign * trades.volume_af.to_numpy(float))
-    return pd.DataFrame(net_af[:, :-1].round(4), scenarios, right_ids)
+    return pd.DataFrame(net_af.round(4), scenarios, right_ids)
