@@ -1,6 +1,7 @@
 """The manual's examples run, its links lead somewhere, and it covers what the code has."""
 
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -8,11 +9,12 @@ from pathlib import Path
 import nbformat
 import pytest
 from nbclient import NotebookClient
+from pydantic import BaseModel
 
-import wrgeo
 from wrgeo.config import options
 from wrgeo.config.reading import read_pipeline
 from wrgeo.etl.ledger import REASONS
+from wrgeo.sources import spec
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -72,15 +74,21 @@ def undocumented(names, page):
     return [name for name in names if not re.search(rf"[`\[]{re.escape(name)}\b", text_of(page))]
 
 
-def test_every_option_reason_column_and_public_name_is_documented(demo):
-    sections = [
+def test_the_reference_pages_are_current_and_list_every_key():
+    written = runpy.run_path(ROOT / "scripts/write_reference.py")["pages"]()
+    for page, text in written.items():
+        assert text_of(page) == text, "Run: python scripts/write_reference.py"
+    models = [
         kind
-        for kind in vars(options).values()
-        if isinstance(kind, type) and issubclass(kind, options.Section)
+        for kind in (*vars(options).values(), *vars(spec).values())
+        if isinstance(kind, type) and issubclass(kind, BaseModel)
     ]
-    assert undocumented([key for kind in sections for key in kind.model_fields], "options.md") == []
+    keys = {key for kind in models for key in kind.model_fields}
+    assert sorted(undocumented(keys, "options.md")) == ["held", "key"]  # set by wrgeo
+
+
+def test_every_reason_file_and_column_is_documented(demo):
     assert undocumented(REASONS, "method.md") == []
-    assert undocumented(wrgeo.__all__, "python.md") == []
     assert undocumented({name.split("/")[0] for name in demo.manifest["files"]}, "outputs.md") == []
     figures = [*demo.summary.columns[3:], *demo.table("watersheds").columns[5:]]
     assert undocumented(figures, "outputs.md") == []

@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from wrgeo.config.options import NotNegative, Number, Positive, Section
+from wrgeo.config.options import Section
+from wrgeo.config.values import NotNegative, Number, Positive
 from wrgeo.files.spec import InputSpec
 from wrgeo.sources.spec import StreamsSpec
 

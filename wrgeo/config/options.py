@@ -1,10 +1,9 @@
 """Every key of a pipeline file, with its default. Defaults follow Adiga et al. (2024)."""
 
 from datetime import date
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args, get_origin
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -14,6 +13,18 @@ from pydantic import (
     model_validator,
 )
 
+from wrgeo.config.values import (
+    Id,
+    Month,
+    NotNegative,
+    Number,
+    Positive,
+    Several,
+    Share,
+    Spread,
+    Whole,
+    as_id,
+)
 from wrgeo.files.spec import InputSpec
 from wrgeo.sources.spec import (
     EvapotranspirationSpec,
@@ -28,47 +39,6 @@ Stage = Literal["etl", "instances", "solve", "summarize"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
 # A GeoPackage layer holds 2,000 columns, and each scenario takes three.
 MAX_SCENARIOS = 600
-Item = TypeVar("Item")
-
-
-def _as_list(given: Any) -> Any:
-    given = given.tolist() if hasattr(given, "tolist") else given
-    return given if isinstance(given, list | tuple | range | set) else [given]
-
-
-def _not_boolean(given: Any) -> Any:
-    if isinstance(given, bool):
-        raise ValueError("should be a number")
-    return given
-
-
-def _check_share(share: float) -> float:
-    if not 0 <= share <= 1:
-        raise ValueError("should be a share from 0 to 1; write 50% as 0.5")
-    return share
-
-
-def _check_spread(spread: float) -> float:
-    if not 0 <= spread <= 2:
-        raise ValueError("should be from 0 to 2; write a spread of about 25% as 0.25")
-    return spread
-
-
-def _as_id(given: Any) -> Any:
-    if isinstance(given, float) and given.is_integer():
-        return str(int(given))
-    return str(given).strip() if isinstance(given, int | str) else given
-
-
-Several = Annotated[tuple[Item, ...], BeforeValidator(_as_list)]
-Number = Annotated[float, BeforeValidator(_not_boolean)]
-Positive = Annotated[Number, Field(gt=0)]
-NotNegative = Annotated[Number, Field(ge=0)]
-Share = Annotated[Number, AfterValidator(_check_share)]
-Spread = Annotated[Number, AfterValidator(_check_spread)]
-Whole = Annotated[int, BeforeValidator(_not_boolean)]
-Month = Annotated[Whole, Field(ge=1, le=12)]
-Id = Annotated[str, BeforeValidator(_as_id)]
 Kind = Literal["certificate", "permit", "claim", "application", "change", "other"]
 SourceClass = Literal["surface", "ground", "reservoir", "unknown"]
 Fetchable = Literal["rights", "fields", "watersheds", "streams", "flows"]
@@ -86,28 +56,48 @@ class Section(BaseModel):
 
 class Inputs(Section):
     rights: RightsSpec
+    """[Records, diversions and places of use](inputs.md#water-rights)."""
     streams: StreamsSpec
+    """[Stream lines](layers.md#streams)."""
     watersheds: InputSpec
+    """[Polygons](layers.md#watersheds) to summarise by."""
     fields: InputSpec | None = None
+    """[Crop fields](layers.md#fields). Needed unless there is `cropland` or estimates."""
     crops: InputSpec | None = None
+    """[Crop figures](crops.md#your-crop-table), in place of the built-in ones."""
     crop_mix: InputSpec | None = None
+    """The [crops](crops.md#crop-mixes) of a right that is estimated."""
     quick_stats: QuickStatsSpec | None = None
+    """Crop values from [USDA's export](crops.md#quick-stats)."""
     cropland: InputSpec | None = None
+    """A [raster](crops.md#rasters) of crops."""
     evapotranspiration: EvapotranspirationSpec | None = None
+    """A [raster](crops.md#rasters) of the water that fields consume."""
     corrections: InputSpec | None = None
+    """[Corrections](doubts.md#correct-it) to the records."""
     flows: FlowsSpec | None = None
+    """[Stream flows](flow-files.md#flows)."""
     gauges: InputSpec | None = None
+    """[Where the flows were measured](flow-files.md#gauges)."""
     instream: InputSpec | None = None
+    """[Minimum flows](flow-files.md#instream-rules)."""
     bids: InputSpec | None = None
+    """A [book](water-bank.md#with-a-basins-rights), which replaces crop values."""
 
 
 class BasinOptions(Section):
     watersheds: Several[Id] = ()
+    """Ids, such as `[37, 38, 39]`. Without these or `outlet`, the whole layer is a basin."""
     outlet: tuple[Number, Number] | None = None
+    """`[longitude, latitude]`: everything upstream. Put it a little above a confluence."""
     each_watershed: bool = False
+    """Run each watershed as [a basin of its own](large-runs.md#many-basins)."""
     groups: dict[str, Annotated[Several[Id], Field(min_length=1)]] = {}
+    """Basins of several watersheds each, such as `{ yakima = [37, 38, 39] }`."""
     extras_for: Several[Id] | None = None
+    """Of many basins, only these get a workbook, a GeoPackage and figures. `[]` is none."""
     keep_layers: bool = True
+    """`false` removes the parsed rights and fields, the largest part of the cache, after a run."""
 
     @field_validator("outlet")
     @classmethod
@@ -146,27 +136,44 @@ class SelectionOptions(Section):
     """Which rights are in the market."""
 
     live_only: bool = True
+    """Leave out rights that are not live."""
     irrigation_only: bool = True
+    """Leave out rights with no irrigation purpose."""
     source_classes: Several[SourceClass] = ("surface",)
+    """Also `"ground"`, `"reservoir"` and `"unknown"`."""
     kinds: Several[Kind] = ("certificate", "permit", "claim")
+    """Also `"application"`, `"change"` and `"other"`."""
     earliest_priority: date = date(1800, 1, 1)
+    """An earlier date is taken for a typing error."""
     latest_priority: date | None = None
+    """So is a later one. By default, today."""
     undated: Literal["exclude", "most_junior"] = "exclude"
+    """`"most_junior"` keeps rights that have no date."""
     supplemental: Literal["include", "exclude"] = "include"
+    """`"exclude"` leaves out rights that only back up another supply."""
     max_snap_m: Positive = 1000
+    """How far a diversion may be from its stream."""
     crs: Id | None = None
+    """The projected CRS to measure in. By default it is chosen by place."""
 
 
 class ValueOptions(Section):
     """How much water a right needs, and what that water is worth."""
 
     without_fields: Literal["exclude", "estimate"] = "exclude"
+    """`"estimate"` keeps rights that have no field."""
     shared_ground: Literal["limit", "senior"] = "limit"
+    """`"senior"` gives all [shared ground](method.md#shared-ground) to the senior right."""
     min_piece_acres: NotNegative = 0.1
+    """Smaller pieces of fields are ignored."""
     af_per_cfs: Positive = 200
+    """For estimates from Qi. The default is a common ratio on Walla Walla certificates."""
     volume: Literal["need", "capped"] = "need"
+    """`"capped"` limits a right to its Qa."""
     basis: Literal["applied", "consumptive"] = "applied"
+    """`"consumptive"` trades only consumed water."""
     valuation: Literal["gross", "net"] = "gross"
+    """`"net"` subtracts variable costs."""
 
 
 class EtlOptions(SelectionOptions, ValueOptions):
@@ -177,20 +184,31 @@ class MarketRules(Section):
     """What all scenarios of a run have in common."""
 
     direction: Literal["both", "downstream", "any"] = "both"
+    """`"downstream"` forbids selling upstream, and `"any"` lets forks trade too."""
     curtailment: Literal["seniority", "prorate"] = "seniority"
+    """`"prorate"` shares a shortage among rights of one date."""
     rounding: Literal["up", "conserve"] = "up"
+    """`"conserve"` adds no water."""
     cost_usd_per_af: NotNegative = 0
+    """The cost of making a trade."""
     all_or_nothing: bool = False
+    """Buyers gain only from their whole need. This takes an integer program, which is slower."""
     proration_date: date | None = None
+    """The date of the rights that `proration` cuts, such as `1905-05-10`."""
 
 
 class FlowOptions(Section):
     """Which of the river's water is studied."""
 
     years: Several[Whole] = ()
+    """With `inputs.flows`, the years to run. By default, all that the record covers."""
     flow_share: Several[NotNegative] = ()
+    """Scenarios at these shares of [mean flow](real-water.md#natural-flow), with no gauge."""
     need_by_month: dict[Month, Share] | None = None
+    """Each month's [share of need](real-water.md#the-river-and-the-need), as in `{ 7 = 0.5, 8 = 0.5
+    }`."""
     months: Several[Month] = ()
+    """Study only these months of the season."""
 
 
 class MarketOptions(MarketRules, FlowOptions):
@@ -199,8 +217,11 @@ class MarketOptions(MarketRules, FlowOptions):
         10,
         20,
     )
+    """Unit sizes, each run in every scenario. With flows or a book, the default is 1."""
     availability: Several[Share] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+    """Scenarios by the share of all need that is available. With flows, none by default."""
     proration: Several[Share] = ()
+    """Scenarios by the share that rights of `proration_date` keep, such as `[0.47]`."""
 
     @model_validator(mode="after")
     def _check_scenarios(self) -> Self:
@@ -215,9 +236,13 @@ class MarketOptions(MarketRules, FlowOptions):
 
 class FloorRule(Section):
     per: Literal["buyer", "watershed", "group"] = "buyer"
+    """Or `"watershed"`, or `"group"`."""
     units: Annotated[Whole, Field(ge=0)] | None = None
+    """The amount, in whole units. It is never more than the buyers need."""
     share: Share | None = None
+    """Or the amount as a share of their need, rounded up."""
     groups: InputSpec | None = None
+    """A [table of members](inputs.md#groups-for-floors). It implies `per = "group"`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -237,11 +262,18 @@ class FloorRule(Section):
 
 class SolveOptions(Section):
     objective: Literal["welfare", "leximin"] = "welfare"
+    """`"leximin"` serves the worst-off buyers first."""
     method: Literal["exact", "rounding"] = "exact"
+    """For floors of groups. `"rounding"` is the paper's method."""
     seed: Annotated[int, Field(ge=0)] = 0
+    """For rounding."""
     time_limit_s: Positive = 60
+    """For each integer program. An answer that is not proven best is `feasible`."""
     floors: Several[FloorRule] = ()
+    """Each `[[solve.floors]]` promises water to some of a scenario's buyers."""
     lower_floors: bool = False
+    """Lower floors to what can be met. On a real river, where many buyers have no seller, floors
+    for every buyer usually need this."""
 
     @property
     def seeks_fairness(self) -> bool:
@@ -250,22 +282,34 @@ class SolveOptions(Section):
 
 class UncertaintyOptions(Section):
     draws: Annotated[Whole, Field(ge=1, le=100_000)] = 500
+    """For each scenario; at most 100,000. A draw takes a little longer than one solve."""
     participation: Share = 1
+    """The chance that a grower takes part. One who does not neither sells nor buys."""
     crop_value_spread: Spread = 0
+    """How much a crop's value varies, for all its growers at once. 0.25 is about 25% either way."""
     grower_value_spread: Spread = 0
+    """The same, for each right on its own. A spread is at most 2."""
     seed: Annotated[Whole, Field(ge=0)] = 0
+    """Another seed gives other draws. If the ranges then move much, use more draws."""
     scenarios: Several[Id] = ()
+    """Names as in `summary.csv`; by default all. The report then leads with one of these."""
 
 
 class SupplyCurveOptions(Section):
     at: Several[Id] = ()
+    """Reaches, or points as `"LON,LAT"`, for a [supply
+    curve](water-bank.md#the-cost-of-adding-water)."""
 
 
 class Pipeline(Section):
     version: Annotated[int, Field(ge=1)] = PIPELINE_VERSION
-    name: Annotated[str, Field(min_length=1), BeforeValidator(_as_id)]
+    """Of this format. A newer one is refused."""
+    name: Annotated[str, Field(min_length=1), BeforeValidator(as_id)]
+    """Names the run and its folder. A file that gives none is known by its own name."""
     generated: bool = False
+    """Marks the results as made from generated data."""
     schematic: bool = False
+    """Marks the river as a sketch."""
     inputs: Inputs
     basin: BasinOptions = BasinOptions()
     etl: EtlOptions = EtlOptions()
@@ -274,6 +318,7 @@ class Pipeline(Section):
     uncertainty: UncertaintyOptions | None = None
     supply_curves: SupplyCurveOptions = SupplyCurveOptions()
     fetch: dict[Fetchable, str] = {}
+    """[Other addresses](getting-data.md#other-addresses) to download from."""
 
     @model_validator(mode="before")
     @classmethod

@@ -33,14 +33,20 @@ class InputSpec(BaseModel):
     """In a folder or zip, files with these endings are listed even if they look like no table."""
 
     path: Path
+    """A file, folder or zip, from the pipeline file's folder. On Windows, write it with `/` or in
+    'single quotes'."""
     layer: str | None = None
-    """A layer of a geodatabase or GeoPackage, a sheet of a workbook, or a file in a zip."""
+    """A layer, a sheet, or a file inside the folder or zip. Needed only if several fit."""
     crs: str | None = None
+    """Such as `"EPSG:2927"`. It replaces the file's own."""
     encoding: str | None = None
+    """Such as `"cp1251"`, for text and `.dbf` files. A byte-order mark overrules it."""
     columns: dict[str, str] = {}
-    """wrgeo's name for a column -> the name in the file."""
+    """wrgeo's name for a column = the name in the file."""
     date_order: Literal["mdy", "dmy"] | None = None
+    """`"mdy"` or `"dmy"`."""
     decimal: Literal[".", ","] | None = None
+    """`"."` or `","`."""
     key: str = "inputs"
     """Where this input stands in the pipeline file, for messages. Set by wrgeo."""
     held: InstanceOf[HeldFrame] | None = Field(default=None, exclude=True)

@@ -11,26 +11,34 @@ class RightsSpec(InputSpec):
     """`path` holds the rights' attributes, and their other tables unless those are named."""
 
     diversions: InputSpec | None = None
+    """The points, if they are not beside the records."""
     links: InputSpec | None = None
+    """Which point serves which right."""
     places_of_use: InputSpec | None = None
+    """The polygons."""
     search_export: InputSpec | None = None
+    """Ecology's search export, which adds stream names and WRIAs."""
 
 
 class StreamsSpec(InputSpec):
     links: InputSpec | None = None
-    """A table of published links kept apart from the lines."""
+    """A table of published links that is kept apart from the lines."""
     link_by: Literal["auto", "geometry"] = "auto"
+    """`"geometry"` ignores published links."""
     tolerance_m: float = 1.0
+    """How near two ends must be to join, from 0 to 500."""
 
 
 class QuickStatsSpec(InputSpec):
     year: int | None = None
+    """By default, each crop's latest year that is not withheld."""
     state: str | None = None
     """A name or postal code, to choose among the states of an export."""
 
 
 class EvapotranspirationSpec(InputSpec):
     unit: Literal["mm", "in", "ft"]
+    """`"mm"`, `"in"` or `"ft"`."""
 
 
 FlowKind = Literal["natural", "observed"]
@@ -41,9 +49,10 @@ class FlowsSpec(InputSpec):
     text_suffixes = (".txt", ".rdb", "")
 
     kind: FlowKind
-    """Whether the flows are those without any use, or what was left after it."""
+    """`"natural"` is flow without any use, and `"observed"` what use has left."""
     unit: FlowUnit | None = None
-    """Needed unless the file states its own. "af" is the volume of a row's day or month."""
+    """`"cfs"`, `"cms"`, or `"af"` for the volume of a row's day or month. Needed unless the file
+    states it."""
 
     @field_validator("kind", "unit", mode="before")
     @classmethod
