@@ -78,7 +78,9 @@ def _entry(heading: str, name: str, item: Any) -> Iterator[str]:
     summary, *sections = re.split(r"\n\n(\w+)\n-{3,}\n", inspect.getdoc(item) or "")
     yield summary
     for title, body in zip(sections[::2], sections[1::2], strict=True):
-        if title != "Examples":
+        if title == "Notes":
+            yield body
+        elif title != "Examples":
             yield "\n".join(_bullet(title, entry) for entry in re.split(r"\n(?=\S)", body))
 
 
@@ -119,7 +121,8 @@ def _keys(model: type[BaseModel]) -> Iterator[str]:
         for field, below in pairwise(definition.body):
             if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr):
                 name, meaning = field.target.id, " ".join(below.value.value.split())
-                yield f"| `{name}` | {_default(model.model_fields[name])} | {meaning} |"
+                if name in model.model_fields:
+                    yield f"| `{name}` | {_default(model.model_fields[name])} | {meaning} |"
 
 
 def _default(field: FieldInfo) -> str:

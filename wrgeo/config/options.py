@@ -305,7 +305,7 @@ class Pipeline(Section):
     version: Annotated[int, Field(ge=1)] = PIPELINE_VERSION
     """Of this format. A newer one is refused."""
     name: Annotated[str, Field(min_length=1), BeforeValidator(as_id)]
-    """Names the run and its folder. A file that gives none is known by its own name."""
+    """Names the run and its folder. In a file it may be left out, for the file's own name."""
     generated: bool = False
     """Marks the results as made from generated data."""
     schematic: bool = False

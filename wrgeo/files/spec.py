@@ -47,8 +47,8 @@ class InputSpec(BaseModel):
     """`"mdy"` or `"dmy"`."""
     decimal: Literal[".", ","] | None = None
     """`"."` or `","`."""
+    # Set by wrgeo: where the input stands in the pipeline file, for messages; and a caller's frame.
     key: str = "inputs"
-    """Where this input stands in the pipeline file, for messages. Set by wrgeo."""
     held: InstanceOf[HeldFrame] | None = Field(default=None, exclude=True)
 
     @model_validator(mode="before")
