@@ -56,7 +56,7 @@ def _python_page() -> Iterator[str]:
         "These names, imported from `wrgeo` itself, keep working in later releases. Its modules "
         "are internal. `help()` shows an example of each."
     )
-    for name in sorted(set(wrgeo.__all__) - {"__version__"}, key=str.lower):
+    for name in sorted(set(wrgeo.__all__) - {"__version__"}, key=lambda name: (name.lower(), name)):
         item = getattr(wrgeo, name)
         yield from _entry(f"## {name}", name, item)
         for method, function in inspect.getmembers(item, inspect.isroutine):
