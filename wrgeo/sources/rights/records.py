@@ -16,7 +16,7 @@ from wrgeo.files.tables import Table
 from wrgeo.sources.rights import columns, vocabulary
 from wrgeo.sources.rights.roles import Layout
 from wrgeo.sources.rights.stated_crops import with_stated_crops
-from wrgeo.text import shown
+from wrgeo.text import counted, shown
 
 _ECOLOGY_NUMBER = r"(?i)C?[SGR]\d-.*"
 _SAYS_NOTHING = ("", "unspecified", "unknown", "none")
@@ -185,8 +185,8 @@ def _meanings(
     if len(unknown := unknown[~_says_nothing(unknown)]):
         words = some_of((f'"{word[:40]}"' for word in sorted(set(unknown))), 6)
         table.notes.append(
-            f'{table.name}, column "{table.columns[column]}": {len(unknown):,} rows have a word '
-            f"that wrgeo does not know ({words}) and count as {otherwise}."
+            f'{table.name}, column "{table.columns[column]}": a word that wrgeo does not know '
+            f"({words}) counts as {otherwise}, in {counted(len(unknown), 'row')}."
         )
     return meanings
 
