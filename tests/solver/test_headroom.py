@@ -14,7 +14,7 @@ from tests.shared_data import SHARED, needs_shared
 from tests.solver import oracles
 from tests.solver.markets import agent, limited_market, random_market, shuffled, with_version_2
 from tests.solver.test_against_brute_force import most_preferred
-from wrgeo.solver import Instance, price_ranges, solve
+from wrgeo.solver import Instance, solve
 from wrgeo.solver.flows.joint_values import joint_link_values
 
 
@@ -163,53 +163,37 @@ def test_a_gain_equal_to_the_cost_gives_a_link_no_value():
     assert solve(Instance.from_dict(market)).link_values.tolist() == [0]
 
 
-def with_one_unit(market, side, position, value):
-    members = list(market[side])
-    members[position] = members[position] | {"units": [1], "values": [value]}
-    return Instance.from_dict(market | {side: members})
-
-
-@pytest.mark.parametrize("make", [limited_market, braided])
-def test_an_agent_left_out_trades_just_past_its_stated_price_and_not_before(make):
-    seen = Counter()
-    for seed in range(120):
-        market = make(seed, agents=5)
-        instance = Instance.from_dict(market)
-        trades, ranges = solve(instance).trades, price_ranges(instance)
-        top = max([*instance.sellers.values, *instance.buyers.values, instance.unit_cost_usd]) or 1
-        for role, sign, limits in (
-            ("seller", -1, ranges.seller_low),
-            ("buyer", 1, ranges.buyer_high + instance.unit_cost_usd),
-        ):
-            for position in set(range(len(limits))) - set(getattr(trades, role)):
-                limit = limits[position]
-                tries = {limit + sign * top / 1e6: True, limit - sign * top / 1e6: False}
-                if np.isinf(limit):
-                    tries = {100 * top if role == "buyer" else 0: False}
-                for value, should_trade in tries.items():
-                    if value >= 0:
-                        again = solve(with_one_unit(market, f"{role}s", position, value)).trades
-                        assert (position in getattr(again, role)) == should_trade, seed
-                        seen[role, should_trade, bool(np.isinf(limit))] += 1
-    assert len(seen) == 6
-    assert min(seen.values()) > 10
-
-
-def test_each_clearing_price_is_midway_in_its_range_and_no_agent_would_trade_otherwise():
+def test_no_agent_would_trade_otherwise_at_its_price():
     for seed in range(150):
         market = larger(seed) if seed % 3 else braided(seed, agents=6)
         instance = Instance.from_dict(market)
-        trades, ranges = solve(instance).trades, price_ranges(instance)
+        trades = solve(instance).trades
         for role, sign, cost in (("seller", 1, 0), ("buyer", -1, instance.unit_cost_usd)):
-            low, high = getattr(ranges, f"{role}_low"), getattr(ranges, f"{role}_high")
             party = getattr(trades, role)
-            assert ((low[party] + high[party]) / 2 == getattr(trades, f"{role}_price")).all()
-            for at, member in enumerate(market[f"{role}s"]):
-                values, traded = oracles.unit_values(member), trades.units[party == at].sum()
-                assert low[at] <= high[at]
-                for price in (low[at], high[at]):
-                    assert all(sign * (price - v + cost) >= 0 for v in values[:traded]), seed
-                    assert all(sign * (price - v + cost) <= 0 for v in values[traded:]), seed
+            for at, price in zip(party, getattr(trades, f"{role}_price"), strict=True):
+                values = oracles.unit_values(market[f"{role}s"][at])
+                traded = trades.units[party == at].sum()
+                assert all(sign * (price - v + cost) >= 0 for v in values[:traded]), seed
+                assert all(sign * (price - v + cost) <= 0 for v in values[traded:]), seed
+
+
+def test_a_price_is_midway_between_what_a_unit_more_and_a_unit_less_would_change():
+    def welfare(market, seller, change):
+        """With a free unit put first, or with the seller's first unit taken away."""
+        sellers = list(market["sellers"])
+        values = oracles.unit_values(sellers[seller])
+        given_up, values = (values[0], values[1:]) if change < 0 else (0, [0, *values])
+        sellers[seller] = sellers[seller] | {"units": [1] * len(values), "values": values}
+        return solve(Instance.from_dict(market | {"sellers": sellers})).welfare - given_up
+
+    checked = 0
+    for seed in range(60):
+        market = larger(seed)
+        trades = solve(Instance.from_dict(market)).trades
+        for at, price in dict(zip(trades.seller, trades.seller_price, strict=True)).items():
+            assert (welfare(market, at, 1) - welfare(market, at, -1)) / 2 == price, seed
+            checked += 1
+    assert checked > 100
 
 
 def test_solving_again_on_one_river_equals_solving_afresh():

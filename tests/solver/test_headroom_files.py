@@ -19,7 +19,6 @@ from wrgeo.solver import (
     InvalidSolutionError,
     check_solution,
     instance_json,
-    price_ranges,
     read_instance,
     read_solution,
     solution_json,
@@ -114,8 +113,6 @@ def test_faulty_parts_made_in_python():
         Instance.from_dict(
             {"sellers": [], "buyers": [agent("b", [], [], instream=True)], "pairs": []}
         )
-    with pytest.raises(InputError, match="no clearing prices"):
-        price_ranges(replace(instance, floors=(Floor("mint", 1),)))
 
 
 def test_the_check_refuses_trades_that_the_river_does_not_allow():

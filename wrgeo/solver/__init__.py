@@ -1,9 +1,8 @@
 """From an instance to its solution. Imports no pandas and no geospatial library."""
 
 from wrgeo.solver.flows.margins import instream_costs, next_unit_prices
-from wrgeo.solver.flows.prices import PriceRanges
 from wrgeo.solver.lowering import LoweredFloor, lower_floors
-from wrgeo.solver.methods import price_ranges, solve
+from wrgeo.solver.methods import solve
 from wrgeo.solver.model.check import InvalidSolutionError, check_solution
 from wrgeo.solver.model.compatibility import compatible_pairs, count_unit_edges, partners
 from wrgeo.solver.model.instance import Instance, instance_json, read_instance
@@ -17,7 +16,6 @@ __all__ = [
     "InvalidSolutionError",
     "LoweredFloor",
     "MissedFloor",
-    "PriceRanges",
     "River",
     "Side",
     "Solution",
@@ -31,7 +29,6 @@ __all__ = [
     "lower_floors",
     "next_unit_prices",
     "partners",
-    "price_ranges",
     "read_instance",
     "read_solution",
     "solution_json",

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Literal, get_args
 
 from wrgeo.errors import InputError, some_of
-from wrgeo.solver.flows.building import compatibility_graph, graph_of_agents, trading_graph
+from wrgeo.solver.flows.building import compatibility_graph, trading_graph
 from wrgeo.solver.flows.clearing import clear
 from wrgeo.solver.flows.floors import (
     NumberedFloor,
@@ -17,7 +17,7 @@ from wrgeo.solver.flows.floors import (
 )
 from wrgeo.solver.flows.leximin import leximin
 from wrgeo.solver.flows.pairing import answer, no_answer
-from wrgeo.solver.flows.prices import PriceRanges, Prices
+from wrgeo.solver.flows.prices import Prices
 from wrgeo.solver.model.check import check_solution, spare_room
 from wrgeo.solver.model.instance import Instance, validate
 from wrgeo.solver.model.json_input import as_choice, as_whole, shown
@@ -97,46 +97,6 @@ def solve(
         solution = replace(solution, bound=solution.welfare)
     check_solution(instance, solution)
     return solution
-
-
-def price_ranges(instance: Instance) -> PriceRanges:
-    """Find the lowest and highest clearing price of every agent, whether or not it trades.
-
-    Parameters
-    ----------
-    instance : Instance
-        A market with monotone values and no floors, since others have no prices.
-
-    Returns
-    -------
-    PriceRanges
-        `seller_low`, `seller_high`, `buyer_low` and `buyer_high`, by agent, in dollars a unit that
-        the seller receives. A seller that sold nothing had to ask less than `seller_low`. A buyer
-        that got nothing had to bid more than `buyer_high` plus the cost.
-
-    Examples
-    --------
-    >>> instance = Instance.from_dict({
-    ...     "sellers": [{"id": "hay", "units": [1], "values": [20]}],
-    ...     "buyers": [{"id": "hops", "units": [1], "values": [90]},
-    ...                {"id": "corn", "units": [1], "values": [50]}],
-    ...     "pairs": [["hay", "hops"], ["hay", "corn"]],
-    ... })
-    >>> ranges = price_ranges(instance)
-    >>> ranges.buyer_low.tolist(), ranges.buyer_high.tolist()
-    ([50.0, 50.0], [90.0, 90.0])
-    """
-    validate(instance)
-    lots = Lots.of(instance)
-    if numbered_floors(lots) or len(lots.out_of_order):
-        raise InputError(
-            "A market with floors, or with values that are not monotone, has no clearing prices. "
-            "Remove the floors, and sort each agent's lots."
-        )
-    agents = graph_of_agents(instance)
-    graph = replace(agents, lot_node=agents.lot_node[lots.agent])
-    clearing = clear(graph, lots, lots.by_value, most=lots.units)
-    return Prices.of(lots, clearing).ranges(agents.lot_node)
 
 
 def deadline_after(time_limit_s: float) -> float:

@@ -48,34 +48,39 @@ def write_page(
     river = {"river": river_data(basin, accounts, water, results)} if water else {}
     data = with_ranges(page_data(basin, accounts, results, about), results, about) | river
     quality = data_quality(basin, results, about)
-    parts = {"quality": quality, "river": _template("river.html") if water else None}
-    render(path, "report.html", _SCRIPTS, data, about=about, **parts)
+    render(path, "report.html", _SCRIPTS, data, about=about, quality=quality, river=bool(water))
 
 
 def render(path: Path, template: str, scripts: list[str], content: object, **named: object) -> None:
     data = orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
     script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in scripts)])
-    page = _template(template).render(
-        **named,
-        generated=GENERATED,
-        schematic=SCHEMATIC,
-        caution=CAUTION,
-        on_flows=ON_FLOWS,
-        version=__version__,
-        style=_asset("report.css"),
-        script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        # With no "<" in it, a user's text cannot end the element that holds the data.
-        data=data.replace(b"<", rb"\u003c").decode(),
+    page = (
+        _templates()
+        .get_template(template)
+        .render(
+            **named,
+            generated=GENERATED,
+            schematic=SCHEMATIC,
+            caution=CAUTION,
+            on_flows=ON_FLOWS,
+            version=__version__,
+            style=_asset("report.css"),
+            script=script,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+            # With no "<" in it, a user's text cannot end the element that holds the data.
+            data=data.replace(b"<", rb"\u003c").decode(),
+        )
     )
     path.write_text(page, encoding="utf-8", newline="\n")
 
 
 @cache
-def _template(name: str) -> jinja2.Template:
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset), autoescape=True, undefined=jinja2.StrictUndefined
+    )
     environment.filters["number"] = lambda number: f"{number:,.0f}"
-    return environment.from_string(_asset(name))
+    return environment
 
 
 def _asset(name: str) -> str:

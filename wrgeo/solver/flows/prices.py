@@ -4,27 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wrgeo.arrays import Floats, Ints, inverse
+from wrgeo.arrays import Floats
 from wrgeo.solver.flows.clearing import Clearing
 from wrgeo.solver.flows.residual import Residual
 from wrgeo.solver.model.instance import FLOAT_DUST
 from wrgeo.solver.model.lots import Lots
-
-
-@dataclass(frozen=True, eq=False)
-class PriceRanges:
-    """Each agent's lowest and highest clearing price, by its position on its side.
-
-    Prices are dollars a unit that the seller receives, and are infinite where there is no bound.
-    A seller that sold nothing would sell a unit by asking just under `seller_low`, and not by
-    asking more. A buyer that got nothing would get one by bidding just over `buyer_high` plus the
-    cost, and not by bidding less.
-    """
-
-    seller_low: Floats
-    seller_high: Floats
-    buyer_low: Floats
-    buyer_high: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,20 +62,3 @@ class Prices:
             )
             value[tightest[is_alone]] = (bid[gains] - ask[gains])[is_alone]
         return value[river.link_node]
-
-    def ranges(self, agent_node: Ints) -> PriceRanges:
-        """An agent that does not trade is bound on one side only by its own first value."""
-        lots, instance = self.lots, self.lots.instance
-        low, high = self.lowest[agent_node], self.highest[agent_node]
-        sellers = len(instance.sellers.ids)
-        is_seller = np.arange(lots.agents) < sellers
-        own = np.where(is_seller, np.inf, -np.inf)
-        own[lots.agent[lots.first_unit == 0]] = lots.net_values[lots.first_unit == 0]
-        is_idle = lots.by_agent(self.clearing.traded) == 0
-        low, high = (
-            np.where(is_idle & ~is_seller, own, low),
-            np.where(is_idle & is_seller, own, high),
-        )
-        seller = inverse(instance.sellers.by_seniority)
-        buyer = inverse(instance.buyers.by_seniority) + sellers
-        return PriceRanges(low[seller], high[seller], low[buyer], high[buyer])
