@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -35,8 +36,8 @@ def slower(name: str, seconds: float, mb: float, peer: str, peer_s: float, most:
 
 
 def in_new_process(function: Callable[..., Result], *arguments: Any) -> Result:
-    with get_context("spawn").Pool(1) as pool:
-        return pool.apply(function, arguments)
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def peak_mb() -> float:

@@ -6,8 +6,13 @@ Each run is made once, in a new process and an empty folder, and the one market 
 import gc
 import shutil
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
+from threading import Event
 from typing import Any
+
+import psutil
 
 from benchmarks.measuring import Row, in_new_process, peak_mb, slower
 from wrgeo.config.options import BasinOptions
@@ -15,20 +20,23 @@ from wrgeo.config.reading import read_pipeline
 from wrgeo.pipeline.running import run_pipeline
 from wrgeo.pipeline.scheduling.progress import Progress
 
-FORMS: dict[str, dict[str, Any]] = {
-    "every file": {"each_watershed": True},
-    "lean": {"each_watershed": True, "extras_for": [], "keep_layers": False},
-}
+EVERY_FILE = {"each_watershed": True}
+LEAN = EVERY_FILE | {"extras_for": [], "keep_layers": False}
+FORMS = [
+    ("every file", EVERY_FILE, "threads"),
+    ("lean", LEAN, "threads"),
+    ("lean, on processes", LEAN, "processes"),
+]
 MOST_MB = 3_000
 # What ten generated basins left on disk while each published file was in the cache too.
 EARLIER_FOLDER_MB = 1_700
 
 
 def many_basin_rows(pipeline: Path, scratch: Path) -> list[Row]:
-    market_s, _, _ = in_new_process(_run, pipeline, {}, scratch / "out")
+    market_s, _, _ = in_new_process(_run, pipeline, {}, "threads", scratch / "out")
     rows = []
-    for form, keys in FORMS.items():
-        seconds, mb, folder_mb = in_new_process(_run, pipeline, keys, scratch / "out")
+    for form, keys, scheduler in FORMS:
+        seconds, mb, folder_mb = in_new_process(_run, pipeline, keys, scheduler, scratch / "out")
         name = f"Each watershed, {form}"
         rows += [
             slower(name, seconds, mb, "wrgeo, one market", market_s, 1.3),
@@ -40,15 +48,32 @@ def many_basin_rows(pipeline: Path, scratch: Path) -> list[Row]:
     return rows
 
 
-def _run(pipeline: Path, keys: dict[str, Any], out: Path) -> tuple[float, float, float]:
+def _run(
+    pipeline: Path, keys: dict[str, Any], scheduler: str, out: Path
+) -> tuple[float, float, float]:
     # As the `wrgeo` program has it.
     gc.set_threshold(1_000_000)
     chosen = read_pipeline(pipeline).model_copy(update={"basin": BasinOptions(**keys)})
     started = time.perf_counter()
-    run = run_pipeline(chosen, out, "summarize", "threads", None, Progress())
+    with ThreadPoolExecutor(1) as watcher:
+        is_over = Event()
+        summed_mb = watcher.submit(_peak_with_workers_mb, is_over)
+        try:
+            run = run_pipeline(chosen, out, "summarize", scheduler, None, Progress())
+        finally:
+            is_over.set()
     seconds = time.perf_counter() - started
     if run.failed_basins:
         raise AssertionError(f"Basins failed: {run.failed_basins}")
     folder_mb = sum(path.stat().st_size for path in out.rglob("*") if path.is_file()) / 1e6
     shutil.rmtree(out)
-    return seconds, peak_mb(), folder_mb
+    return seconds, max(peak_mb(), summed_mb.result()), folder_mb
+
+
+def _peak_with_workers_mb(is_over: Event) -> float:
+    """Libraries that the processes share are counted in each."""
+    own, most = psutil.Process(), 0
+    while not is_over.wait(0.5):
+        with suppress(psutil.NoSuchProcess):
+            most = max(most, sum(each.memory_info().rss for each in [own, *own.children()]))
+    return most / 1e6
