@@ -1,6 +1,8 @@
 """Where tasks run: threads, local processes, or a Dask cluster."""
 
+import ctypes
 import os
+import sys
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, ThreadPoolExecutor
@@ -66,6 +68,13 @@ def _usable_cores() -> int:
     return min(cores or 1, 8)
 
 
+def _give_back_freed_memory() -> None:
+    """glibc keeps what reading the layers has freed, over a gigabyte for a state, and no worker
+    could use it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 def _end_with_parent() -> None:
     """A worker process would otherwise wait for ever once its run is killed."""
 
@@ -115,6 +124,8 @@ class _Local:
             return InTurn().run(tasks, on_done)
         from dask.threaded import get
 
+        if self.processes:
+            _give_back_freed_memory()
         stopping = getattr(_this_thread, "stopping", Event())
 
         def attend(number: int) -> Result | WrgeoError:
