@@ -290,6 +290,7 @@ def test_options_work_together(tmp_path, solve, bought_units):
     assert outcome.parties.units_traded.tolist() == [5, 0, *bought_units]
     values = np.array([7812.5, 3906.25, 1953.12]) - 390.62 - 75
     assert outcome.welfare_usd == pytest.approx(values @ bought_units)
+    assert outcome.trades.welfare_usd.sum() == pytest.approx(values @ bought_units)
 
 
 @pytest.mark.parametrize(
