@@ -40,6 +40,16 @@ def test_flow_finds_the_best_outcome_and_follows_the_tie_rules(floors):
     assert (statuses[Status.INFEASIBLE] > 30) == floors
 
 
+def assert_best_or_infeasible(market, solution, seed):
+    if outcomes := oracles.outcomes_meeting_floors(market):
+        assert solution.status is Status.OPTIMAL, seed
+        welfare, sold, _ = oracles.outcome_of(market, solution)
+        best_welfare, best_sold, _ = most_preferred(market, outcomes)
+        assert (welfare, sum(sold.values())) == (best_welfare, sum(best_sold.values())), seed
+    else:
+        assert solution.status is Status.INFEASIBLE, seed
+
+
 @pytest.mark.parametrize(("monotone", "floors"), [(True, True), (False, False), (False, True)])
 def test_group_floors_and_values_in_any_order(monotone, floors, capfd):
     programs = 0
@@ -49,13 +59,7 @@ def test_group_floors_and_values_in_any_order(monotone, floors, capfd):
             market = with_floors(market, seed, groups=True, most=1 + monotone * (seed % 2))
         solution = solve(Instance.from_dict(market))
         programs += solution.method == "integer program"
-        if outcomes := oracles.outcomes_meeting_floors(market):
-            assert solution.status is Status.OPTIMAL, seed
-            welfare, sold, _ = oracles.outcome_of(market, solution)
-            best_welfare, best_sold, _ = most_preferred(market, outcomes)
-            assert (welfare, sum(sold.values())) == (best_welfare, sum(best_sold.values())), seed
-        else:
-            assert solution.status is Status.INFEASIBLE, seed
+        assert_best_or_infeasible(market, solution, seed)
     assert programs >= 15
     assert capfd.readouterr() == ("", "")
 

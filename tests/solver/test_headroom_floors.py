@@ -8,7 +8,7 @@ import pytest
 
 from tests.solver import oracles
 from tests.solver.markets import agent, limited_market, shuffled, with_floors
-from tests.solver.test_against_brute_force import most_preferred
+from tests.solver.test_against_brute_force import assert_best_or_infeasible
 from wrgeo.errors import InputError, LimitError
 from wrgeo.solver import Instance, Status, lower_floors, lowering, solve
 from wrgeo.solver.programs.program import Program
@@ -75,13 +75,7 @@ def test_the_best_outcome_with_the_fewest_units(monotone, floors):
             market = with_floors(market, seed, groups=floors == "groups", most=1 + seed % 2)
         solution = solve(Instance.from_dict(market))
         seen[solution.status, solution.method] += 1
-        if outcomes := oracles.outcomes_meeting_floors(market):
-            assert solution.status is Status.OPTIMAL, seed
-            welfare, sold, _ = oracles.outcome_of(market, solution)
-            best_welfare, best_sold, _ = most_preferred(market, outcomes)
-            assert (welfare, sum(sold.values())) == (best_welfare, sum(best_sold.values())), seed
-        else:
-            assert solution.status is Status.INFEASIBLE, seed
+        assert_best_or_infeasible(market, solution, seed)
     assert seen[Status.OPTIMAL, "flow"] > 30
 
 
