@@ -21,6 +21,9 @@ class Source:
     """wrgeo's name for a column -> the name that was matched in the file."""
     notes: list[str] = field(default_factory=list)
     """Sentences, with counts, on whatever was left out or assumed."""
+    warnings: dict[str, str] = field(default_factory=dict)
+    """What could spoil the whole answer: a short name for each kind of fault, and a sentence with
+    its remedy. These lead a run's warnings, where a note is only listed."""
 
     def __repr__(self) -> str:
         frames = {name: v for name, v in vars(self).items() if isinstance(v, pd.DataFrame)}
