@@ -13,7 +13,7 @@ import wrgeo
 from tests.basins import TinyBasin, X, Y, results_of
 from tests.report.hostile import FORMULA, SCRIPT
 from tests.report.test_page import BROWSER, numbers, open_report  # noqa: F401
-from wrgeo.etl.cautions import Caution
+from wrgeo.cautions import Caution
 from wrgeo.pipeline.scheduling.schedulers import InTurn, open_scheduler
 from wrgeo.pipeline.state import contents
 from wrgeo.pipeline.store import cache
@@ -98,11 +98,21 @@ def test_a_year_that_one_basin_lacks_or_cannot_solve_covers_only_the_others():
 
 def test_cautions_of_one_kind_are_said_once():
     far = "Left out, {}: none of its diversions is near a stream."
-    merged = words.merged_cautions({
-        "a": [Caution(0, far.format("1 right with no quantity (X-1)")), Caution(1, "Gross.")],
-        "b": [Caution(1200, far.format("2 rights with 1,200 acre-feet (the largest is 7)"))],
-        "c": [Caution(2, "Gross."), Caution(9, "Left out, 1 right with 9 acre-feet (8): undated.")],
-    })  # fmt: skip
+    merged = words.merged_cautions(
+        {
+            "a": [
+                Caution("far", 0, far.format("1 right with no quantity (X-1)")),
+                Caution("gross", 1, "Gross."),
+            ],
+            "b": [
+                Caution("far", 1200, far.format("2 rights with 1,200 acre-feet (the largest is 7)"))
+            ],
+            "c": [
+                Caution("gross", 2, "Gross."),
+                Caution("undated", 9, "Left out, 1 right with 9 acre-feet (8): undated."),
+            ],
+        }
+    )
     assert [(caution.volume_af, caution.text[:76]) for caution in merged] == [
         (1200, "In 2 basins (b, a), whose stakes add up to 1,200 acre-feet. Basin b: Left ou"),
         (3, "In 2 basins (c, a): Gross."),

@@ -13,13 +13,13 @@ from wrgeo.arrays import Ints
 from wrgeo.bank.places import Place, on_the_river, placing_notes, plane_for, point_on_the_river
 from wrgeo.bank.settlement import acre_feet, lot_steps, settled
 from wrgeo.bank.supply import curve_of
+from wrgeo.cautions import ranked
 from wrgeo.config.clearing import ClearOptions
 from wrgeo.etl.ordering import id_rank
 from wrgeo.market.agents import PlacedAgents
 from wrgeo.market.book import in_trading_order, whole_units
 from wrgeo.market.river import market_river
 from wrgeo.report.book import book_cautions
-from wrgeo.report.narrative import ranked
 from wrgeo.solver import Instance, Solution, solve
 from wrgeo.sources.book import read_book
 from wrgeo.sources.tidy import Streams

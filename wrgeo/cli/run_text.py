@@ -12,8 +12,11 @@ LEADING_CAUTIONS = 4
 
 def describe_cautions(run: Run, *, is_verbose: bool) -> list[str]:
     manifest = run.manifest
-    cautions = [caution["text"] for caution in manifest["cautions"]]
-    shown = cautions if is_verbose else cautions[:LEADING_CAUTIONS]
+    shown = [
+        caution["text"]
+        for place, caution in enumerate(manifest["cautions"])
+        if is_verbose or place < LEADING_CAUTIONS or caution.get("leads")
+    ]
     rest = [note for note in manifest["notes"] if note not in shown]
     lines = [_wrapped(f"Warning: {text}") for text in shown]
     if is_verbose:

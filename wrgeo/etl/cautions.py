@@ -1,10 +1,10 @@
 """What in a basin's data can change its answers, and how much water is at stake."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import pandas as pd
 
+from wrgeo.cautions import Caution
 from wrgeo.config.options import ValueOptions
 from wrgeo.errors import quoted, some_of
 from wrgeo.etl.doubts import DOUBTS
@@ -18,14 +18,6 @@ NOT_WASHINGTON = (
     "the crops or their values are Washington's, though the rights are not "
     "(set inputs.crops and inputs.crop_mix)"
 )
-
-
-class Caution(NamedTuple):
-    volume_af: float
-    """The water at stake, by which cautions are ranked."""
-    text: str
-    headline: str = ""
-    """A clause that no result should be quoted without."""
 
 
 def basin_cautions(
@@ -70,6 +62,7 @@ def _doubted(doubts: pd.DataFrame) -> Iterator[Caution]:
     doubts = doubts[doubts.in_market | (doubts.doubt == "watershed_contradicted")]
     for doubt, own in doubts.groupby("doubt"):
         yield Caution(
+            f"doubt_{doubt}",
             own.volume_af.sum(),
             f"In doubt, {_rights(own.right_id, own.volume_af)}: {DOUBTS[str(doubt)]}. "
             "See doubts.csv.",
@@ -88,7 +81,7 @@ def _left_out(out: pd.DataFrame) -> Iterator[Caution]:
             text += f" wrgeo does not know {_names(own.status)}."
         if len(wanted := own.right_id[is_wanted]):
             text += f" A correction's include alone cannot bring in {some_of(wanted)}."
-        yield Caution(own.paper_af.sum(), f"{text} See {key}.")
+        yield Caution(f"left_out_{reason}", own.paper_af.sum(), f"{text} See {key}.")
 
 
 def _on_the_ground(
@@ -98,12 +91,14 @@ def _on_the_ground(
     applied_af = pieces.area_acres * pieces.applied_ft
     if (is_unknown := is_unknown_method(pieces.irrigation)).any():
         yield Caution(
+            "unknown_irrigation",
             applied_af[is_unknown].sum(),
             f"{number(pieces.area_acres[is_unknown].sum(), 1)} acres count as irrigated, though "
             f"wrgeo does not know their method: {_names(pieces.irrigation[is_unknown])}.",
         )
     if (missed_acres := (pieces.area_acres * pieces.missed_share).sum()) > 0.05:
         yield Caution(
+            "no_evapotranspiration",
             (applied_af * pieces.missed_share).sum(),
             f"The evapotranspiration raster has no data, or next to no water, for "
             f"{number(missed_acres, 1)} acres. They take the mean of the rest of their field, or "
@@ -111,6 +106,7 @@ def _on_the_ground(
         )
     if unmapped_acres > 0.05:
         yield Caution(
+            "no_cropland_data",
             unmapped_acres * uses.volume_af.sum() / (uses.area_acres.sum() or 1),
             f"The Cropland Data Layer has no data for {number(unmapped_acres, 1)} acres that "
             "need a crop from it. A field takes the crop of its other part, or else counts as "
@@ -119,6 +115,7 @@ def _on_the_ground(
     if len(capped := uses[uses.cap_factor < 1]):
         lost = 1 / capped.cap_factor - 1
         yield Caution(
+            "capped",
             capped.volume_af @ lost,
             f"Holding {counted(capped.right_id.nunique(), 'right')} to Qa leaves "
             f"{number(capped.area_acres @ lost, 1)} acres ({number(capped.volume_af @ lost, 0)} "
@@ -129,27 +126,34 @@ def _on_the_ground(
 def _on_the_crops(
     ledger: pd.DataFrame, uses: pd.DataFrame, mixes: CropMixes, options: ValueOptions
 ) -> Iterator[Caution]:
-    def part(of_uses: pd.Series, text: str, headline: str = "") -> Iterator[Caution]:
+    def part(kind: str, of_uses: pd.Series, text: str, headline: str = "") -> Iterator[Caution]:
         if volume_af := uses.volume_af[of_uses].sum():
             share = percent(volume_af / uses.volume_af.sum())
-            yield Caution(volume_af, f"For {share} of the water, {text}.", headline)
+            yield Caution(kind, volume_af, f"For {share} of the water, {text}.", headline)
 
     is_elsewhere = is_among(uses.right_id, ledger.right_id[~ledger.in_washington])
     has_builtin_mix = uses.estimated_from.str.contains("mix") & mixes.is_builtin
     yield from part(
-        is_elsewhere & (uses.is_builtin | has_builtin_mix), NOT_WASHINGTON, NOT_WASHINGTON
+        "not_washington",
+        is_elsewhere & (uses.is_builtin | has_builtin_mix),
+        NOT_WASHINGTON,
+        NOT_WASHINGTON,
     )
     estimated = counted(ledger.estimated.sum(), "right")
-    yield from part(uses.estimated, f"crops and volumes are estimated: {estimated} without fields")
-    proxies = _names(uses.crop[uses.is_proxy])
-    yield from part(uses.is_proxy, f"another crop's figures stand in: for {proxies}")
     yield from part(
+        "estimated", uses.estimated, f"crops and volumes are estimated: {estimated} without fields"
+    )
+    proxies = _names(uses.crop[uses.is_proxy])
+    yield from part("proxy_crops", uses.is_proxy, f"another crop's figures stand in: for {proxies}")
+    yield from part(
+        "mapped_crops",
         uses.crop_is_mapped,
         "the crop is the Cropland Data Layer's, which does not tell irrigated land from dry land",
     )
     if options.valuation == "net":
         is_gross = uses.cost_usd_per_acre.isna()
         yield from part(
+            "no_cost",
             is_gross,
             f"crops have no cost_usd_per_acre, so stay at gross value and outbid the others: "
             f"{_names(uses.crop[is_gross])}",

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from wrgeo.cautions import Caution
 from wrgeo.config.options import Inputs, Pipeline, ValueOptions
 from wrgeo.errors import InputError, some_of
 from wrgeo.etl import doubts, estimates
-from wrgeo.etl.cautions import Caution, basin_cautions, valuation_notes
+from wrgeo.etl.cautions import basin_cautions, valuation_notes
 from wrgeo.etl.ground import Ground
 from wrgeo.etl.sharing import shared_out
 from wrgeo.ids import is_among

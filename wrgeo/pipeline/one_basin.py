@@ -4,14 +4,14 @@ from typing import Any
 
 import pandas as pd
 
+from wrgeo.cautions import Caution, ranked
 from wrgeo.config.options import STAGES, Stage
-from wrgeo.etl.cautions import Caution
 from wrgeo.pipeline.stages.draw_steps import add_ranges
 from wrgeo.pipeline.stages.market_steps import INSTANCE, SOLUTION
 from wrgeo.pipeline.stages.plan import BasinStages
 from wrgeo.pipeline.store.folder import manifest_head
 from wrgeo.pipeline.store.publishing import CachedFile, FolderContents, outputs_of
-from wrgeo.report.narrative import over_the_record, ranked
+from wrgeo.report.narrative import over_the_record
 from wrgeo.report.summaries import leading_scenario
 
 
@@ -60,7 +60,10 @@ def noted(cautions: list[Caution], notes: list[str]) -> dict[str, Any]:
     """For a manifest, whose notes start with the cautions."""
     cautions = ranked(cautions)
     return {
-        "cautions": [{"volume_af": round(c.volume_af, 2), "text": c.text} for c in cautions],
+        "cautions": [
+            {"kind": c.kind, "volume_af": round(c.volume_af, 2), "text": c.text, "leads": c.leads}
+            for c in cautions
+        ],
         "notes": [*(caution.text for caution in cautions), *notes],
     }
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from wrgeo.cautions import Caution, ranked
 from wrgeo.config.options import FloorRule, Pipeline, UncertaintyOptions
-from wrgeo.etl.cautions import Caution
 from wrgeo.market.scenarios import Scenario
 from wrgeo.report.book import IN_A_BASIN
 from wrgeo.text import counted, percent, titled
@@ -97,10 +97,7 @@ class About:
             ("caution", CAUTION),
             *self.input_files(),
             *self.assumptions(),
-            *(
-                ("warning", caution.text)
-                for caution in sorted(self.cautions + self.flow_cautions, reverse=True)
-            ),
+            *(("warning", caution.text) for caution in ranked(self.cautions + self.flow_cautions)),
             *(("note", note) for note in self.notes),
         ]
 

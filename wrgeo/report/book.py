@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from wrgeo.arrays import Ints
+from wrgeo.cautions import Caution
 from wrgeo.errors import some_of
-from wrgeo.etl.cautions import Caution
 from wrgeo.market.book import whole_units
 from wrgeo.report.accounts import Account
 from wrgeo.text import counted, number
@@ -28,15 +28,21 @@ _LISTED_ROWS = 8
 def book_cautions(steps: pd.DataFrame, units: Ints, unit_af: float) -> Iterator[Caution]:
     """`units` are those of each step that are in the market."""
     whole = whole_units(steps, unit_af)
-    yield Caution(float(units[~steps.is_bid].sum() * unit_af), STRATEGIC)
+    yield Caution("strategic_bids", float(units[~steps.is_bid].sum() * unit_af), STRATEGIC)
     cut_af = pd.Series((whole - units) * unit_af)
     clause = f"{number(cut_af.sum())} acre-feet of the book are beyond what rights hold or lack"
-    for lost_af, why, headline in (
-        (cut_af, "beyond what a right holds or lacks are cut", clause),
-        ((steps.volume_af - whole * unit_af).round(6), "under a whole unit are left out", ""),
+    for kind, lost_af, why, headline in (
+        ("steps_cut", cut_af, "beyond what a right holds or lacks are cut", clause),
+        (
+            "steps_rounded",
+            (steps.volume_af - whole * unit_af).round(6),
+            "under a whole unit are left out",
+            "",
+        ),
     ):
         if rows := sorted(steps.row[lost_af > 0]):
             yield Caution(
+                kind,
                 float(lost_af.sum()),
                 f"Parts of steps {why}: {number(lost_af.sum())} acre-feet, in the book's "
                 f"row{'s' if len(rows) > 1 else ''} {some_of(rows, _LISTED_ROWS)}. See steps.csv.",

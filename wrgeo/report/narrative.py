@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from wrgeo.etl.cautions import Caution
+from wrgeo.cautions import Caution, ranked
 from wrgeo.report.accounts import Account
 from wrgeo.report.book import book_cautions, book_story
 from wrgeo.report.summaries import basin_figures
@@ -39,10 +39,6 @@ def narrative_of(account: Account, of_basin: Iterable[Caution], *, is_gross: boo
     return Narrative(f"{headline}.", _story(account, figures), cautions)
 
 
-def ranked(cautions: Iterable[Caution]) -> list[Caution]:
-    return sorted(cautions, key=lambda caution: (-round(caution.volume_af, 2), caution.text))
-
-
 def over_the_record(scenarios: pd.DataFrame) -> str:
     """The mean over the years, in the smallest unit. `scenarios` has summary.csv's columns."""
     years = scenarios[scenarios.scenario.str.contains("_y")]
@@ -63,7 +59,7 @@ def depletion_cautions(upstream_af: float, reaches: float) -> list[Caution]:
     if not reaches > 0:
         return []
     text = f"Selling upstream leaves less water in {counted(int(reaches), 'reach')}"
-    return [Caution(upstream_af, f"{text}: see the flow change map.")]
+    return [Caution("depletion", upstream_af, f"{text}: see the flow change map.")]
 
 
 def _result(account: Account, s: Any) -> str:
@@ -132,12 +128,14 @@ def _cautions(account: Account, s: Any, is_gross: bool) -> Iterator[Caution]:
         clause = f"rounding to {market.scenario.unit_af:g} acre-foot units {change} the water"
         remedy = ' or market.rounding = "conserve"' if share > 0 else ""
         yield Caution(
+            "rounding_adds" if share > 0 else "rounding_takes",
             abs(s.rounding_added_af),
             f"{clause.capitalize()}, and so changes the gains. Use smaller units{remedy}.",
             clause if abs(share) > HEADLINE_ROUNDING else "",
         )
     if (unheld := market.availability - market.allocated_share) > NOTABLE_UNALLOCATED:
         yield Caution(
+            "cutoff_unheld",
             unheld * s.need_af,
             f"The right at the cut-off gets nothing, so sellers hold {percent(s.allocated_share)} "
             f'of the need, not {percent(market.availability)}. market.curtailment = "prorate" '
@@ -146,6 +144,7 @@ def _cautions(account: Account, s: Any, is_gross: bool) -> Iterator[Caution]:
     on_cutoff = traders.dates == np.datetime64(s.cutoff_date or "NaT", "D")
     if len(set(market.kept_share[on_cutoff])) > 1:
         yield Caution(
+            "cutoff_tie",
             traders.per_right(traders.use_volume_af)[on_cutoff].sum(),
             "Rights that share the cut-off date are ranked by id: some keep all their water and "
             'others none. market.curtailment = "prorate" treats them alike.',
@@ -154,6 +153,7 @@ def _cautions(account: Account, s: Any, is_gross: bool) -> Iterator[Caution]:
         yield from book_cautions(traders.book, market.step_units, market.scenario.unit_af)
     elif is_gross and s.units_traded > 0:
         yield Caution(
+            "gross_values",
             s.leased_af,
             "Values are gross crop revenue, so gains and prices are above what growers would pay. "
             'etl.valuation = "net" subtracts costs.',
@@ -161,12 +161,12 @@ def _cautions(account: Account, s: Any, is_gross: bool) -> Iterator[Caution]:
     if s.floors_lowered:
         lost_units = sum(floor.units - units for floor, units in account.market.floors)
         text = f"{counted(s.floors_lowered, 'floor')} had to be lowered: see floors.csv."
-        yield Caution(lost_units * market.scenario.unit_af, text)
+        yield Caution("floors_lowered", lost_units * market.scenario.unit_af, text)
     if missed := account.solution.missed_floors:
         lost_units = sum(miss.floor.units - miss.units for miss in missed)
         text = f"Rounding missed {counted(len(missed), 'group floor')}: see floors.csv."
-        yield Caution(lost_units * market.scenario.unit_af, text)
+        yield Caution("floors_missed", lost_units * market.scenario.unit_af, text)
     if account.solution.status == "feasible" or market.sides.gap_usd:
         most_usd = np.fmax(s.welfare_bound_usd, s.welfare_usd + market.sides.gap_usd)
         text = f"This answer is not proven best. No answer gains more than {dollars(most_usd)}."
-        yield Caution(s.leased_af, text)
+        yield Caution("not_proven_best", s.leased_af, text)

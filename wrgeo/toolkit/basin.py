@@ -5,12 +5,12 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from wrgeo.cautions import ranked
 from wrgeo.config.reading import with_section
 from wrgeo.errors import InputError
 from wrgeo.etl.ledger import verdicts_first
 from wrgeo.market.scenarios import scenarios_of
 from wrgeo.report.maps import MapLayers, Mapped
-from wrgeo.report.narrative import ranked
 from wrgeo.report.notebook import notebook_view
 from wrgeo.text import counted, number
 from wrgeo.toolkit.held import HeldBasin

@@ -5,8 +5,8 @@ from typing import Self
 
 import pandas as pd
 
+from wrgeo.cautions import Caution
 from wrgeo.config.options import Inputs, Pipeline
-from wrgeo.etl.cautions import Caution
 from wrgeo.etl.tables import BasinTables
 from wrgeo.ids import is_among
 from wrgeo.sources.flows import read_flows, read_gauges, read_instream_rules
@@ -67,7 +67,7 @@ def _never_served(flows: RiverFlows) -> list[Caution]:
         f"{largest}) would be short in every period even with the stream to themselves. Check "
         "their quantities and places: see exceeds_stream in shortages.csv."
     )
-    return [Caution(need_af, text)]
+    return [Caution("exceeds_stream", need_af, text)]
 
 
 def _river_goes_on(flows: RiverFlows, streams: Streams, basin: BasinTables) -> list[Caution]:
@@ -78,7 +78,7 @@ def _river_goes_on(flows: RiverFlows, streams: Streams, basin: BasinTables) -> l
         "The river runs beyond this basin, and rights there take none of its water here. If they "
         "are senior, shortage is understated: run watersheds that share a river as one basin."
     )
-    return [Caution(float(flows.rights.need_af.sum()), text)]
+    return [Caution("river_goes_on", float(flows.rights.need_af.sum()), text)]
 
 
 def _holders_apart(flows: RiverFlows, holders: pd.Series) -> list[Caution]:
@@ -89,4 +89,4 @@ def _holders_apart(flows: RiverFlows, holders: pd.Series) -> list[Caution]:
         f"The rights of {counted(holders[is_apart].nunique(), 'holder')} lie on several reaches. "
         "They are pooled reach by reach, since moving water between them needs room in the river."
     )
-    return [Caution(float(flows.rights.need_af[is_apart].sum()), text)]
+    return [Caution("holders_apart", float(flows.rights.need_af[is_apart].sum()), text)]

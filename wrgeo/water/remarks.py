@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.arrays import Bools, Floats
+from wrgeo.cautions import Caution
 from wrgeo.errors import some_of
-from wrgeo.etl.cautions import Caution
 from wrgeo.text import counted, number
 from wrgeo.water.channels import Channels
 
@@ -21,7 +21,7 @@ class Remarks:
     cautions: list[Caution] = field(default_factory=list)
 
     def on_all(self, text: str, headline: str = "") -> None:
-        self.cautions.append(Caution(float(self.rights.need_af.sum()), text, headline))
+        self.cautions.append(Caution("flows", float(self.rights.need_af.sum()), text, headline))
 
     def on_rights(self, is_concerned: Bools, text: str, headline: str = "") -> None:
         """Nothing, if no right is concerned."""
@@ -30,13 +30,13 @@ class Remarks:
             need_af = float(own.need_af.sum())
             who = f"{counted(len(own), 'right')} with {number(need_af, 0)} acre-feet of need"
             text = f"For {who} ({some_of(own.right_id)}), {text}"
-            self.cautions.append(Caution(need_af, text, headline))
+            self.cautions.append(Caution("flows", need_af, text, headline))
 
     def on_reach(self, reach: int, text: str) -> None:
         """At stake is the need of the rights above and below it."""
         tree, at = self.channels.tree, np.array([reach])
         is_concerned = (tree.at_or_above(at) | tree.at_or_below(at))[self.rights.reach]
-        self.cautions.append(Caution(float(self.rights.need_af[is_concerned].sum()), text))
+        self.cautions.append(Caution("flows", float(self.rights.need_af[is_concerned].sum()), text))
 
     def on_stations(
         self, kind: str, stations: pd.DataFrame, is_used: Bools, is_here: Bools

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from wrgeo.cautions import Caution
 from wrgeo.config.options import SolveOptions
-from wrgeo.etl.cautions import Caution
 from wrgeo.market.building import MarketSetup, build_market
 from wrgeo.market.floors import Promise, with_floors
 from wrgeo.market.scenarios import Scenario

@@ -11,8 +11,8 @@ import pandas as pd
 from pydantic import BaseModel
 
 from wrgeo.bank.in_basin import read_basin_book, with_book
+from wrgeo.cautions import Caution
 from wrgeo.config.options import FlowOptions, MarketRules, Pipeline, SelectionOptions, ValueOptions
-from wrgeo.etl.cautions import Caution
 from wrgeo.etl.ledger import no_market
 from wrgeo.etl.selection import CorrectedRights, corrected_rights
 from wrgeo.etl.tables import BasinTables

@@ -8,9 +8,9 @@ import geopandas as gpd
 import pandas as pd
 import pyproj
 
+from wrgeo.cautions import Caution
 from wrgeo.csv_files import read_csv, write_csv
 from wrgeo.etl.bounds import chosen_watersheds
-from wrgeo.etl.cautions import Caution
 from wrgeo.etl.ordering import by_seniority
 from wrgeo.ids import is_among
 from wrgeo.pipeline.stages.plan import SharedLayers

@@ -4,9 +4,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from wrgeo.cautions import Caution
 from wrgeo.config.options import BasinOptions, Stage
 from wrgeo.errors import InputError
-from wrgeo.etl.cautions import Caution
 from wrgeo.pipeline.one_basin import noted
 from wrgeo.pipeline.stages.plan import BasinStages, SharedLayers
 from wrgeo.pipeline.state.combining import store_combined

@@ -1,13 +1,13 @@
 """What is said of many basins together."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
+from wrgeo.cautions import Caution
 from wrgeo.errors import some_of
-from wrgeo.etl.cautions import NOT_WASHINGTON, Caution
+from wrgeo.etl.cautions import NOT_WASHINGTON
 from wrgeo.report.about import About
 from wrgeo.report.narrative import HEADLINE_ROUNDING
 from wrgeo.report.state.totals import StateResults
@@ -25,10 +25,6 @@ COUNTING = [
     "that no water is sold twice. The markets are not solved again: to get an exact answer, make "
     "such basins one group.",
 ]
-# All that differs between two basins' cautions of one kind: names, numbers and their grammar.
-_PARTICULARS = re.compile(
-    r'"[^"]*"|\([^)]*\)|\S*\d\S*|\b(and|more|no quantity|acre-feet|under|over)\b|e?s?\b|\W'
-)
 _DROUGHTS = {
     "a": "With {}% of the water",
     "p": "With rights prorated to {}%",
@@ -42,7 +38,7 @@ def merged_cautions(by_basin: dict[str, list[Caution]]) -> list[Caution]:
     kinds: dict[str, list[tuple[str, Caution]]] = {}
     for basin, cautions in by_basin.items():
         for caution in cautions:
-            kinds.setdefault(_PARTICULARS.sub("", caution.text), []).append((basin, caution))
+            kinds.setdefault(caution.kind, []).append((basin, caution))
     merged = []
     for found in kinds.values():
         found.sort(key=lambda one: -one[1].volume_af)
@@ -53,7 +49,7 @@ def merged_cautions(by_basin: dict[str, list[Caution]]) -> list[Caution]:
             where = f"In {len(basins):,} basins ({some_of(basins)})"
             if any(caution.text != greatest.text for _, caution in found):
                 where += f", whose stakes add up to {number(volume_af, 0)} acre-feet. Basin {first}"
-        merged.append(Caution(volume_af, f"{where}: {greatest.text}"))
+        merged.append(greatest._replace(volume_af=volume_af, text=f"{where}: {greatest.text}"))
     return merged
 
 
@@ -87,7 +83,7 @@ def findings(state: StateResults, about: About) -> dict[str, tuple[str, str]]:
     """Each scenario's headline and story."""
     markets = state.rights.basin.nunique()
     failed = state.watersheds.basin[state.watersheds.status == "failed"].nunique()
-    is_elsewhere = any(NOT_WASHINGTON in caution.text for caution in about.cautions)
+    is_elsewhere = any(caution.kind == "not_washington" for caution in about.cautions)
     return {
         row.scenario: (_headline(row, markets + failed, is_elsewhere), _story(row, about.counts))
         for row in state.totals.itertuples()
