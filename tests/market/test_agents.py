@@ -162,3 +162,44 @@ def test_an_all_or_nothing_buyers_worth_is_spread_over_its_water(tmp_path):
     assert set(run.table("trades").buyer_value_usd_per_af) == {3000}
     assert run.table("watersheds").welfare_usd.tolist() == [145_000, 435_000]
     assert "all 20 or none, at $3,000.00" in wrgeo.explain(run, "3")
+
+
+def test_a_search_cut_short_is_feasible_in_every_table_and_file(tmp_path, monkeypatch):
+    # The district may buy at 100 for its pasture or sell its apples' water to the hops.
+    basin = TinyBasin(tmp_path, CROPS).add("wheat", "west", {"Wheat": 25})
+    basin.add("district", "stem", {"Apple": 25, "Pasture": 25}).add("hops", "east", {"Hops": 25})
+    market = {"curtailment": "prorate", "proration": 0.5, "proration_date": date(1901, 6, 1)}
+    proven = basin.build().market(**market).solve()
+    assert (proven.summary.status, proven.welfare_usd) == ("optimal", 100_000)
+
+    monkeypatch.setattr(sides, "best_sides", lambda _: sides.Sides(("district",), (), 10_000))
+    monkeypatch.setattr("wrgeo.market.building.best_sides", sides.best_sides)
+    run = basin.run(market=market | {"availability": []})
+    assert rows(run.summary, "status", "welfare_usd", "welfare_bound_usd", "gap") == [
+        ["feasible", 100_000, 110_000, pytest.approx(1 / 11)]
+    ]
+    assert run.manifest["scenarios"]["u10_p050"]["status"] == "feasible"
+    instance = wrgeo.read_instance(run.folder / "instances" / "u10_p050.json")
+    stored = wrgeo.read_solution(run.folder / "solutions" / "u10_p050.json", instance)
+    assert (stored.status, stored.bound) == ("feasible", 110_000)
+    # The gain without fairness is not proven either, so fairness is given no price.
+    fair = basin.build().market(**market).solve(floors={"units": 1}, lower_floors=True)
+    assert np.isnan(fair.summary.price_of_fairness)
+
+
+def test_an_agent_that_is_kept_to_buying_sells_nothing_in_a_supply_curve(tmp_path):
+    """The district gains 290,000 by buying for its apples, and 25,000 by selling to the vines."""
+    crops = CROPS | {"Grape": (17_000, 4, None)}
+    basin = TinyBasin(tmp_path, crops).add("wheat", "west", {"Wheat": 25})
+    basin.add("district", "stem", {"Hops": 25, "Apple": 25}).add("vines", "east", {"Grape": 25})
+    market = basin.build().market(
+        curtailment="prorate", proration=0.5, proration_date=date(1901, 6, 1)
+    )
+    assert rows(market.solve().trades, "seller", "buyer", "volume_af") == [
+        ["wheat", "district", 100]
+    ]
+    # Only the wheat's water can be had, by outbidding the apples. The hops' is not for sale.
+    curve = market.supply_curve("stem")
+    assert rows(curve, "cumulative_af", "marginal_cost_usd_per_af", "displaced_af") == [
+        [100, 3000, 100]
+    ]

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from tests.basins import CRS, TinyBasin, X, Y
-from tests.rivers import SEASON, built, flows, rule, three_rights
+from tests.rivers import GAUGES, SEASON, built, flows, rule, three_rights
 from wrgeo.errors import InputError
 
 IN_2015 = SEASON | {"years": 2015}
@@ -166,3 +166,18 @@ def test_a_basin_with_flows_still_has_the_papers_market(river):
     market = river.market(availability=0.34)
     assert market.solve().welfare_usd == 28_000
     assert market.solve(objective="leximin").summary.leased_af == 40
+
+
+@pytest.mark.parametrize(("rule_date", "natural_af"), [("1902-06-01", 50), ("1902-05-31", 30)])
+def test_a_right_of_the_same_day_as_a_rule_is_added_back_to_observed_flow(
+    tmp_path, rule_date, natural_af
+):
+    """The gauge saw 30 acre-feet in July, under the rule's 61. So right 3, which needs 20, was
+    diverting only if it comes before the rule."""
+    basin = three_rights(tmp_path).build(
+        flows={"path": flows(east=30, stem=100), "kind": "observed", "unit": "af"},
+        gauges=GAUGES,
+        instream=rule(min_cfs=1).assign(priority_date=rule_date),
+    )
+    natural = basin.water("reach_flows", need_by_month=SEASON["need_by_month"], years=2015)
+    assert natural.query("reach_id == 'east' and month == 7").natural_af.item() == natural_af

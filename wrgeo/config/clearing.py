@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from wrgeo.config.options import Section
-from wrgeo.config.values import NotNegative, Number, Positive
+from wrgeo.config.options import MAX_BOOK_COST_USD_PER_AF, Section
+from wrgeo.config.values import NotNegative, Positive, UnitSize
 from wrgeo.files.spec import InputSpec
 from wrgeo.sources.spec import StreamsSpec
 
@@ -13,7 +13,7 @@ from wrgeo.sources.spec import StreamsSpec
 class ClearOptions(Section):
     book: InputSpec
     streams: StreamsSpec
-    unit_af: Annotated[Number, Field(ge=0.01)] = 1.0
+    unit_af: UnitSize = 1.0
     direction: Literal["both", "downstream", "any"] = "both"
-    cost_usd_per_af: NotNegative = 0.0
+    cost_usd_per_af: Annotated[NotNegative, Field(le=MAX_BOOK_COST_USD_PER_AF)] = 0.0
     max_snap_m: Positive = 1000

@@ -22,6 +22,7 @@ from wrgeo.config.values import (
     Several,
     Share,
     Spread,
+    UnitSize,
     Whole,
     as_id,
 )
@@ -39,6 +40,8 @@ Stage = Literal["etl", "instances", "solve", "summarize"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
 # A GeoPackage layer holds 2,000 columns, and each scenario takes three.
 MAX_SCENARIOS = 600
+# No price in a book is higher, so a higher cost can only be a slip.
+MAX_BOOK_COST_USD_PER_AF = 1_000_000
 Kind = Literal["certificate", "permit", "claim", "application", "change", "other"]
 SourceClass = Literal["surface", "ground", "reservoir", "unknown"]
 Fetchable = Literal["rights", "fields", "watersheds", "streams", "flows"]
@@ -190,7 +193,7 @@ class MarketRules(Section):
     rounding: Literal["up", "conserve"] = "up"
     """`"conserve"` adds no water."""
     cost_usd_per_af: NotNegative = 0
-    """The cost of making a trade."""
+    """The cost of making a trade. With a book it is at most 1,000,000."""
     all_or_nothing: bool = False
     """Buyers gain only from their whole need. This takes an integer program, which is slower."""
     proration_date: date | None = None
@@ -202,7 +205,7 @@ class FlowOptions(Section):
 
     years: Several[Whole] = ()
     """With `inputs.flows`, the years to run. By default, all that the record covers."""
-    flow_share: Several[NotNegative] = ()
+    flow_share: Several[Annotated[NotNegative, Field(le=1000)]] = ()
     """Scenarios at these shares of [mean flow](real-water.md#natural-flow), with no gauge."""
     need_by_month: dict[Month, Share] | None = None
     """Each month's [share of need](real-water.md#the-river-and-the-need), as in `{ 7 = 0.5, 8 = 0.5
@@ -212,11 +215,7 @@ class FlowOptions(Section):
 
 
 class MarketOptions(MarketRules, FlowOptions):
-    unit_af: Annotated[Several[Annotated[Number, Field(ge=0.01)]], Field(min_length=1)] = (
-        5,
-        10,
-        20,
-    )
+    unit_af: Annotated[Several[UnitSize], Field(min_length=1)] = (5, 10, 20)
     """Unit sizes, each run in every scenario. With flows or a book, the default is 1."""
     availability: Several[Share] = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
     """Scenarios by the share of all need that is available. With flows, none by default."""
@@ -282,7 +281,8 @@ class SolveOptions(Section):
 
 class UncertaintyOptions(Section):
     draws: Annotated[Whole, Field(ge=1, le=100_000)] = 500
-    """For each scenario; at most 100,000. A draw takes a little longer than one solve."""
+    """For each scenario; at most 100,000, and 1,000,000 over all scenarios. A draw takes a little
+    longer than one solve."""
     participation: Share = 1
     """The chance that a grower takes part. One who does not neither sells nor buys."""
     crop_value_spread: Spread = 0
@@ -369,6 +369,10 @@ class Pipeline(Section):
 
     @model_validator(mode="after")
     def _check_book(self) -> Self:
+        if self.inputs.bids and self.market.cost_usd_per_af > MAX_BOOK_COST_USD_PER_AF:
+            raise ValueError(
+                f"with inputs.bids, market.cost_usd_per_af is at most {MAX_BOOK_COST_USD_PER_AF:,}"
+            )
         unpriced = {
             "solve.floors": self.solve.floors,
             'solve.objective = "leximin"': self.solve.objective == "leximin",

@@ -39,11 +39,19 @@ def prorated(volume_af: Floats, dates: Dates, availability: float) -> Floats:
 
 
 def prorated_at(dates: Dates, cutoff: date, share: float) -> Floats:
-    """Rights of the cut-off date keep `share`, their seniors all and their juniors nothing."""
+    """Give rights of the cut-off date `share` of their water, seniors all and juniors nothing.
+
+    A basin with no right of that date is no part of the prorated project, and keeps its water.
+    """
     day = np.datetime64(cutoff)
     if not (dates == day).any():
-        raise InputError(
-            f"No right in the market has the priority date {cutoff}. Set market.proration_date "
-            "to a priority_date of an included right in rights.csv (wrgeo etl writes it)."
-        )
+        return np.ones(len(dates))
     return np.select([dates < day, dates == day], [1.0, share], 0.0)
+
+
+def nobody_to_prorate(cutoff: date | None) -> InputError:
+    """Make the error for a proration date that no right of any basin has."""
+    return InputError(
+        f"No right in the market has the priority date {cutoff}. Set market.proration_date "
+        "to a priority_date of an included right in rights.csv (wrgeo etl writes it)."
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from wrgeo.arrays import Floats, Ints, starts_of, totals
 from wrgeo.config.options import UncertaintyOptions
-from wrgeo.errors import InputError, did_you_mean
+from wrgeo.errors import InputError, LimitError, did_you_mean
 from wrgeo.market.building import MarketSetup, build_market, in_order_of, on_best_crops, party_of
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.sides import Sides, best_sides, with_sides
@@ -16,6 +16,7 @@ from wrgeo.market.units import rounded_up
 from wrgeo.solver import Solution, solve
 
 ACRES_A_GROWER = 160
+MAX_DRAWS_IN_ALL = 1_000_000
 
 
 def drawn_scenarios(scenarios: list[Scenario], options: UncertaintyOptions) -> list[Scenario]:
@@ -26,7 +27,14 @@ def drawn_scenarios(scenarios: list[Scenario], options: UncertaintyOptions) -> l
                 f'uncertainty.scenarios: there is no scenario "{name}".{did_you_mean(name, names)} '
                 f"Name them as in summary.csv, such as {names[0]}."
             )
-    return [scenario for scenario in scenarios if scenario.name in (options.scenarios or names)]
+    drawn = [scenario for scenario in scenarios if scenario.name in (options.scenarios or names)]
+    if (in_all := options.draws * len(drawn)) > MAX_DRAWS_IN_ALL:
+        raise LimitError(
+            f"{options.draws:,} draws of each of {len(drawn):,} scenarios make {in_all:,}, and the "
+            f"limit is {MAX_DRAWS_IN_ALL:,}. Lower uncertainty.draws, or name a few scenarios in "
+            "uncertainty.scenarios."
+        )
+    return drawn
 
 
 def drawn_markets(

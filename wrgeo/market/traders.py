@@ -99,6 +99,11 @@ class Traders:
     def use_agent(self) -> Ints:
         return self.agent[self.use_right]
 
+    @property
+    def is_prorated(self) -> Bools:
+        """By right: whether it has the date that proration cuts."""
+        return self.dates == np.datetime64(self.rules.proration_date or "NaT", "D")
+
     @cached_property
     def agents(self) -> PlacedAgents:
         is_instream = np.bincount(self.agent, self.is_instream) > 0

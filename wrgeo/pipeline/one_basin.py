@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from wrgeo.cautions import Caution, ranked
-from wrgeo.config.options import STAGES, Stage
+from wrgeo.config.options import STAGES, Pipeline, Stage
+from wrgeo.market.curtailment import nobody_to_prorate
 from wrgeo.pipeline.stages.draw_steps import add_ranges
 from wrgeo.pipeline.stages.market_steps import INSTANCE, SOLUTION
 from wrgeo.pipeline.stages.plan import BasinStages
@@ -45,6 +46,8 @@ def contents_of(stages: BasinStages, through: Stage) -> FolderContents:
         add(STAGES[1:first_unasked])
         with stages.runner.cached_only():
             add(STAGES[first_unasked:])
+    if stages.is_alone:
+        require_prorated_rights(stages.pipeline, [info])
     cautions, scenarios = about.cautions + about.flow_cautions, info["scenarios"]
     of_scenarios = {name: scenario.pop("cautions", []) for name, scenario in scenarios.items()}
     if info["stage"] in ("solve", "summarize"):
@@ -54,6 +57,18 @@ def contents_of(stages: BasinStages, through: Stage) -> FolderContents:
         info["headline"] = f"{scenarios[leading]['headline']} {over_the_record(solved)}".strip()
         cautions += [Caution(*caution) for caution in of_scenarios[leading]]
     return FolderContents(outputs, info | noted(cautions, about.notes))
+
+
+def require_prorated_rights(pipeline: Pipeline, manifests: list[dict[str, Any]]) -> None:
+    """Refuse a proration whose date no right has, in any of these basins' manifests."""
+    counts = [
+        scenario["rights_prorated"]
+        for manifest in manifests
+        for scenario in manifest["scenarios"].values()
+        if "rights_prorated" in scenario
+    ]
+    if counts and not any(counts):
+        raise nobody_to_prorate(pipeline.market.proration_date)
 
 
 def noted(cautions: list[Caution], notes: list[str]) -> dict[str, Any]:

@@ -8,9 +8,9 @@ import numpy as np
 from wrgeo.arrays import Bools, Floats, Ints, totals
 from wrgeo.config.options import SolveOptions
 from wrgeo.market.building import WHOLE_RIGHT, MarketSetup, build_market
-from wrgeo.market.sides import best_sides, with_sides
+from wrgeo.market.sides import Sides, best_sides, with_sides
 from wrgeo.market.traders import Traders
-from wrgeo.solver import Instance, Solution, solve
+from wrgeo.solver import Instance, Solution, Status, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,19 +174,21 @@ def solved(traders: Traders, market: MarketSetup, options: SolveOptions) -> Acco
         time_limit_s=limit_s,
     )
 
-    def proven_usd(instance: Instance) -> float | None:
+    if market.sides.gap_usd:
+        bound_usd = solution.welfare + market.sides.gap_usd
+        solution = replace(solution, status=Status.FEASIBLE, bound=bound_usd)
+
+    def proven_usd(instance: Instance, sides: Sides) -> float | None:
         """An unproven figure would make fairness, or the river's limits, look cheap."""
-        plain = solve(instance, time_limit_s=limit_s)
-        return plain.welfare if plain.status == "optimal" else None
+        plain = solve(with_sides(instance, sides), time_limit_s=limit_s)
+        return plain.welfare if plain.status == "optimal" and not sides.gap_usd else None
 
     unconstrained_usd = unlimited_usd = None
     if options.seeks_fairness:
         market_alone = build_market(traders, market.scenario)
-        unconstrained_usd = proven_usd(market_alone.instance)
+        unconstrained_usd = proven_usd(market_alone.open_instance, market_alone.sides)
     if traders.supply:
         plain = market_alone if options.seeks_fairness else market
         free = replace(plain.open_instance, river=traders.river)
-        unlimited_usd = proven_usd(
-            with_sides(free, best_sides(free)) if traders.book is None else free
-        )
+        unlimited_usd = proven_usd(free, best_sides(free) if traders.book is None else Sides())
     return Account(traders, market, solution, unconstrained_usd, unlimited_usd)

@@ -49,6 +49,8 @@ def over_the_record(scenarios: pd.DataFrame) -> str:
         f"Over {len(years)} years, trade gains {round_dollars(years.welfare_usd.mean())} a year on "
         f"average; there is trade in {(years.welfare_usd > 0).sum()} of them."
     )
+    # A year whose unlimited gain is not proven would count on one side of the share alone.
+    years = years[years.welfare_unlimited_usd.notna()]
     if unlimited_usd := years.welfare_unlimited_usd.sum():
         allowed_usd = years.welfare_unconstrained_usd.astype(float).fillna(years.welfare_usd).sum()
         told += f" The river allows {percent(allowed_usd / unlimited_usd)} of the unlimited gain."
@@ -133,6 +135,14 @@ def _cautions(account: Account, s: Any, is_gross: bool) -> Iterator[Caution]:
             f"{clause.capitalize()}, and so changes the gains. Use smaller units{remedy}.",
             clause if abs(share) > HEADLINE_ROUNDING else "",
         )
+    if market.scenario.is_proration and not traders.is_prorated.any():
+        yield Caution(
+            "nobody_prorated",
+            s.need_af,
+            f"No right here has the priority date {traders.rules.proration_date}, so the "
+            "proration is taken not to touch this basin: every right keeps its water.",
+            "no right here has that date",
+        )
     if (unheld := market.availability - market.allocated_share) > NOTABLE_UNALLOCATED:
         yield Caution(
             "cutoff_unheld",
@@ -166,7 +176,7 @@ def _cautions(account: Account, s: Any, is_gross: bool) -> Iterator[Caution]:
         lost_units = sum(miss.floor.units - miss.units for miss in missed)
         text = f"Rounding missed {counted(len(missed), 'group floor')}: see floors.csv."
         yield Caution("floors_missed", lost_units * market.scenario.unit_af, text)
-    if account.solution.status == "feasible" or market.sides.gap_usd:
-        most_usd = np.fmax(s.welfare_bound_usd, s.welfare_usd + market.sides.gap_usd)
+    if account.solution.status == "feasible":
+        most_usd = np.fmax(s.welfare_bound_usd, s.welfare_usd)
         text = f"This answer is not proven best. No answer gains more than {dollars(most_usd)}."
         yield Caution("not_proven_best", s.leased_af, text)

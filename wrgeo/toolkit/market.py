@@ -11,6 +11,7 @@ from wrgeo.config.options import Pipeline
 from wrgeo.config.reading import with_section
 from wrgeo.errors import InputError
 from wrgeo.market.building import build_market
+from wrgeo.market.curtailment import nobody_to_prorate
 from wrgeo.market.floors import promises_of, with_floors
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
@@ -51,6 +52,8 @@ class Market:
             also = supply.reach_ids if supply else ()
             self._tables = self._tables.to_the_outlets(held.streams, also)
         self._traders = Traders.of(self._tables, pipeline.market, supply)
+        if scenario.is_proration and not self._traders.is_prorated.any():
+            raise nobody_to_prorate(pipeline.market.proration_date)
         self._setup = build_market(self._traders, scenario)
 
     @property

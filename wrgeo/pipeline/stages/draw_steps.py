@@ -44,10 +44,13 @@ def ranges_stage(
 
     batches = runner.stages("Drawing values and growers", runner.scheduler, targets, builds)
 
+    batches_of: dict[Scenario, list[StageResult]] = {scenario: [] for scenario in depends_on}
+    for (scenario, _), batch in zip(tasks, batches, strict=True):
+        batches_of[scenario].append(batch)
+
     def build(folder: Path) -> StageInfo:
         ranges, chances, info = [], [], {}
-        for scenario in depends_on:
-            own = (b for b, task in zip(batches, tasks, strict=True) if task[0] == scenario)
+        for scenario, own in batches_of.items():
             tally = merged(map(_load_tally, own))
             ranges.append(ranges_table(traders_in(scenario), scenario, tally))
             chances.append(chances_table(traders_in(scenario), scenario, tally))

@@ -52,7 +52,7 @@ def store_instance(
         / traders.use_volume_af.sum()
         - 1,
         "floors_lowered": sum(units < floor.units for floor, units in market.floors),
-    }
+    } | ({"rights_prorated": int(traders.is_prorated.sum())} if scenario.is_proration else {})
 
 
 def store_solution(

@@ -7,7 +7,7 @@ from typing import Any
 from wrgeo.cautions import Caution
 from wrgeo.config.options import BasinOptions, Stage
 from wrgeo.errors import InputError
-from wrgeo.pipeline.one_basin import noted
+from wrgeo.pipeline.one_basin import noted, require_prorated_rights
 from wrgeo.pipeline.stages.plan import BasinStages, SharedLayers
 from wrgeo.pipeline.state.combining import store_combined
 from wrgeo.pipeline.state.members import Member, computed_members
@@ -31,6 +31,8 @@ def contents_of_basins(
         whole = BasinOptions(watersheds=sum((b.pipeline.basin.watersheds for b in basins), ()))
         pipeline = sources.pipeline.model_copy(update={"basin": whole})
         BasinStages(pipeline, sources.cache, sources, is_alone=True).require_a_market()
+    if all(basin.contents for basin in basins):
+        require_prorated_rights(sources.pipeline, [b.contents.info for b in basins if b.contents])
     return _combined(basins, sources, through), [basin.cache for basin in basins if basin.contents]
 
 
