@@ -4,8 +4,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-# From the palette of Okabe and Ito, which colour-blind readers can tell apart.
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00")
+from wrgeo.palette import BLUE, GREEN, ORANGE, VERMILION
+
+_COLOURS = (BLUE, ORANGE, GREEN, VERMILION)
 _MARKERS = "o^sD"
 _LINES = ("-", "--")
 _STANDARD_ERRORS = 1.96

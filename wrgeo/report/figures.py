@@ -1,93 +1,179 @@
-"""A basin's counterparts of figures 3 and 5 in Adiga et al. (2024)."""
+"""Draw a basin's counterparts of figures 3 and 5 in Adiga et al. (2024) as PNG files.
 
-from itertools import cycle, pairwise
+A run of many basins draws both for each basin, so everything has a fixed place: matplotlib takes
+as long to work out a layout as to draw. It is loaded only when a figure is drawn.
+"""
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import cycle
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from wrgeo.report.png_charts import Canvas, Panel
+from wrgeo.palette import BLACK, BLUE, GREEN, PURPLE, VERMILION
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_STYLES = [
-    ("#0072B2", "circle"), ("#D55E00", "square"), ("#009E73", "up"), ("#CC79A7", "diamond"),
-    ("#000000", "down"),
-]  # fmt: skip
-_MEAN, _MEDIAN = _STYLES[0][0], _STYLES[1][0]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_COLOURS_AND_MARKERS = [(BLUE, "o"), (VERMILION, "s"), (GREEN, "^"), (PURPLE, "D"), (BLACK, "v")]
 _AVAILABILITY = "Water available (% of need)"
+_PERCENT_TICKS = [0, 25, 50, 75, 100]
 _PAPER_UNIT_AF = 10
 _KEYS_A_ROW = 4
+_DPI = 100
+_TITLE_POINTS, _LEAST_TITLE_POINTS = 13, 6
+# matplotlib does not promise to be safe on several threads, which could not draw faster anyway.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def draw_market_figure(summary: pd.DataFrame, title: str, path: Path) -> None:
-    """Figure 3: the market's structure and gains against availability, by unit size."""
+    """Draw figure 3: the market's structure and gains against availability, by unit size.
+
+    A scenario with no answer leaves a gap in its line.
+    """
     summary = summary.sort_values("availability")
     panels = {
         "(a) Sellers (rights)": summary.sellers,
         "(b) Edges (pairs of units)": summary.unit_edges,
-        "(c) Value after trade (% of full supply)": summary.value_share_after_trade * 100,
-        "(d) Welfare (% of value at full supply)": summary.welfare_share * 100,
+        "(c) Value after trade (% of full supply)": 100 * summary.value_share_after_trade,
+        "(d) Welfare (% of value at full supply)": 100 * summary.welfare_share,
     }
-    styles = dict(zip(sorted(set(summary.unit_af)), cycle(_STYLES)))
-    head = 50 + 24 * -(-len(styles) // _KEYS_A_ROW)
-    canvas = Canvas(990, head + 680, title)
-    for at, (unit_af, (colour, shape)) in enumerate(styles.items()):
-        x, y = 100 + 220 * (at % _KEYS_A_ROW), 54 + 24 * (at // _KEYS_A_ROW)
-        canvas.line([(x, y), (x + 30, y)], colour, 2)
-        canvas.mark((x + 15, y), shape, colour)
-        canvas.text((x + 38, y), f"{unit_af:g} acre-foot units", "lm")
-    across, units = 100 * summary.availability.to_numpy(), summary.unit_af.to_numpy()
-    for at, (label, column) in enumerate(panels.items()):
-        values, left, top = column.to_numpy(float), 100 + 485 * (at % 2), head + 340 * (at // 2)
-        height = 1.05 * np.nanmax(values, initial=0) or 1
-        panel = Panel(canvas, (left, top + 5, left + 380, top + 280), (0, 100), (0, height))
-        panel.draw_axes(_AVAILABILITY, label)
-        for unit_af, (colour, shape) in styles.items():
-            points = list(map(panel.at, across[units == unit_af], values[units == unit_af]))
-            # A scenario with no answer leaves a gap.
-            for step in pairwise(points):
-                if np.isfinite(step).all():
-                    canvas.line(step, colour, 2)
-            for point in points:
-                if np.isfinite(point).all():
-                    canvas.mark(point, shape, colour)
-    canvas.save(path)
+    styles = dict(zip(sorted(set(summary.unit_af)), cycle(_COLOURS_AND_MARKERS)))
+    available_percent = 100 * summary.availability.to_numpy()
+    heading_px = 50 + 24 * math.ceil(len(styles) / _KEYS_A_ROW)
+    with _png_figure(path, title, width_px=990, height_px=heading_px + 680) as figure:
+        for number, (label, column) in enumerate(panels.items()):
+            row, side = divmod(number, 2)
+            axes = _add_panel(figure, label, box_px=(100 + 485 * side, 400 - 340 * row, 380, 275))
+            values = column.to_numpy(float)
+            for unit_af, (colour, marker) in styles.items():
+                is_own = summary.unit_af.to_numpy() == unit_af
+                axes.plot(
+                    available_percent[is_own],
+                    values[is_own],
+                    color=colour,
+                    marker=marker,
+                    markerfacecolor="none",
+                    clip_on=False,
+                    label=f"{unit_af:g} acre-foot units",
+                )
+            axes.set_xlim(0, 100)
+            _scale_from_zero(axes, top=1.05 * np.nanmax(values, initial=0) or 1)
+        _add_legend(figure)
 
 
 def draw_satisfaction_figure(
     parties: pd.DataFrame, summary: pd.DataFrame, title: str, path: Path
 ) -> None:
-    """Figure 5: buyers' satisfaction by availability, at the unit size nearest the paper's."""
+    """Draw figure 5: a box plot of the buyers' satisfaction at each availability.
+
+    It shows the unit size nearest the paper's. Whiskers reach the last values within one and a
+    half box heights.
+    """
     unit_af = min(summary.unit_af, key=lambda size: abs(size - _PAPER_UNIT_AF))
     buyers = parties[(parties.unit_af == unit_af) & parties.satisfaction.notna()]
-    levels = {
+    bought_percent = {
         100 * rows.availability.iloc[0]: 100 * rows.satisfaction.to_numpy()
         for _, rows in buyers.groupby("scenario", observed=True)
     }
-    canvas = Canvas(770, 462, f"{title}: buyer satisfaction, {unit_af:g} acre-foot units")
-    panel = Panel(canvas, (90, 66, 750, 402), (-4, 104), (-4, 104))
-    wanted = "bid" if "instream" in parties else "need"
-    panel.draw_axes(_AVAILABILITY, f"Units bought (% of a buyer's {wanted})")
-    for x, values in levels.items():
-        _draw_box(panel, x, min(3, 30 / len(levels)), values)
-    canvas.line([(310, 50), (340, 50)], _MEDIAN, 3)
-    canvas.text((348, 50), "median", "lm")
-    canvas.mark((450, 51), "up", _MEAN, is_filled=True)
-    canvas.text((464, 50), "mean", "lm")
-    canvas.save(path)
+    title = f"{title}: buyer satisfaction, {unit_af:g} acre-foot units"
+    label = f"Units bought (% of a buyer's {'bid' if 'instream' in parties else 'need'})"
+    with _png_figure(path, title, width_px=770, height_px=470) as figure:
+        axes = _add_panel(figure, label, box_px=(90, 60, 660, 336))
+        axes.set(xlim=(-4, 104), ylim=(-4, 104), yticks=_PERCENT_TICKS)
+        if bought_percent:
+            boxes = axes.boxplot(
+                list(bought_percent.values()),
+                positions=list(bought_percent),
+                widths=min(6, 60 / len(bought_percent)),
+                manage_ticks=False,
+                showmeans=True,
+                medianprops={"color": VERMILION, "linewidth": 2},
+                meanprops={"marker": "^", "markerfacecolor": BLUE, "markeredgecolor": BLUE},
+                flierprops={"markersize": 3.5, "markeredgecolor": "grey"},
+            )
+            boxes["medians"][0].set_label("median")
+            boxes["means"][0].set_label("mean")
+            _add_legend(figure)
 
 
-def _draw_box(panel: Panel, x: float, half_width: float, values: np.ndarray) -> None:
-    """Tukey's: whiskers reach the last values within one and a half box heights."""
-    low, median, high = np.percentile(values, [25, 50, 75])
-    is_near = (values >= low - 1.5 * (high - low)) & (values <= high + 1.5 * (high - low))
-    canvas, at, left, right = panel.canvas, panel.at, x - half_width, x + half_width
-    canvas.line([at(left, low), at(right, low), at(right, high), at(left, high), at(left, low)])
-    ends = values[is_near].min(initial=low), values[is_near].max(initial=high)
-    for edge, end in zip((low, high), ends, strict=True):
-        canvas.line([at(x, edge), at(x, end)])
-        canvas.line([at(x - half_width / 2, end), at(x + half_width / 2, end)])
-    for value in np.unique(values[~is_near].round(1)):
-        canvas.mark(at(x, value), "circle", "grey", 2.5)
-    canvas.line([at(left, median), at(right, median)], _MEDIAN, 3)
-    canvas.mark(at(x, values.mean()), "up", _MEAN, is_filled=True)
+@contextmanager
+def _png_figure(path: Path, title: str, *, width_px: int, height_px: int) -> Iterator["Figure"]:
+    """Yield an empty figure with its title, and write it to `path` when the block ends."""
+    with _ONE_AT_A_TIME:
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(width_px / _DPI, height_px / _DPI), dpi=_DPI)
+        figure.set_layout_engine("none")  # A user's matplotlibrc may ask for one.
+        canvas = FigureCanvasAgg(figure)
+        _add_title(figure, title)
+        yield figure
+        path.parent.mkdir(exist_ok=True)
+        canvas.print_png(path, pil_kwargs={"compress_level": 1})
+
+
+def _add_title(figure: "Figure", title: str) -> None:
+    """Write the user's title as plain text on one line, smaller if it would not fit."""
+    from matplotlib.font_manager import findfont, get_font
+
+    text = figure.text(
+        0.5,
+        1 - 22 / figure.bbox.height,
+        "",
+        fontsize=_TITLE_POINTS,
+        horizontalalignment="center",
+        verticalalignment="center",
+        parse_math=False,
+        usetex=False,
+    )
+    # matplotlib would print a warning for each character that its font lacks.
+    font = get_font(findfont(text.get_fontproperties()))
+    one_line = " ".join(title.split())
+    text.set_text("".join(char if font.get_char_index(ord(char)) else "?" for char in one_line))
+    fitting = (figure.bbox.width - 40) / max(text.get_window_extent().width, 1)
+    text.set_fontsize(max(_LEAST_TITLE_POINTS, _TITLE_POINTS * min(fitting, 1)))
+
+
+def _add_panel(figure: "Figure", label: str, *, box_px: tuple[int, int, int, int]) -> "Axes":
+    """Add axes of `label` against availability, at (left, bottom, width, height)."""
+    left, bottom, width, height = box_px
+    across, up = figure.bbox.size
+    axes = figure.add_axes((left / across, bottom / up, width / across, height / up))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set(xlabel=_AVAILABILITY, ylabel=label, xticks=_PERCENT_TICKS)
+    # A label or title without a place, even an empty one, has every tick measured to find it one.
+    axes.xaxis.set_label_coords(0.5, -30 / height)
+    axes.yaxis.set_label_coords(-58 / width, 0.5)
+    axes.set_title("", y=1)
+    return axes
+
+
+def _scale_from_zero(axes: "Axes", *, top: float) -> None:
+    """Give the upright axis a few round ticks from 0 to `top`, written as 500 k or 1.5 M."""
+    from matplotlib.ticker import EngFormatter, MaxNLocator
+
+    ticks = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(0, top)
+    shown = [tick for tick in ticks if tick <= top]
+    large = EngFormatter(usetex=False, useMathText=False)
+    axes.set_yticks(shown, [large(tick) if tick >= 1000 else f"{tick:g}" for tick in shown])
+    axes.set_ylim(0, top)
+
+
+def _add_legend(figure: "Figure") -> None:
+    """Name the first panel's lines, under the title."""
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(
+        handles,
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 1 - 32 / figure.bbox.height),
+        ncols=_KEYS_A_ROW,
+        frameon=False,
+    )

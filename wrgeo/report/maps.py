@@ -6,17 +6,22 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wrgeo.errors import WrgeoError
+from wrgeo.palette import BLUE, PURPLE, VERMILION
 
 if TYPE_CHECKING:
     import geopandas as gpd
     import pandas as pd
     from matplotlib.axes import Axes
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_GREY = "#8d969e"
 _COLOURS = {
-    "Does not trade": "#8d969e", "Left out": "#8d969e", "Sells": "#0072b2", "Buys": "#d55e00",
-    "In the market": "#0072b2", "In doubt": "#cc79a7",
-}  # fmt: skip
+    "Does not trade": _GREY,
+    "Left out": _GREY,
+    "Sells": BLUE,
+    "Buys": VERMILION,
+    "In the market": BLUE,
+    "In doubt": PURPLE,
+}
 _GROUND, _BORDER, _STREAM, _INK = "#f5f3ec", "#a59f8d", "#a3c3d9", "#1c2833"
 
 

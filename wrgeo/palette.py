@@ -1,0 +1,8 @@
+"""The colours of figures and maps: Okabe and Ito's, which colour-blind readers can tell apart."""
+
+BLACK = "#000000"
+BLUE = "#0072b2"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+PURPLE = "#cc79a7"
+VERMILION = "#d55e00"
