@@ -1,23 +1,40 @@
-"""A cleared book's page, for whoever runs the bank. It has no script and asks for nothing."""
+"""Make a cleared book's page, with its charts and map, for whoever runs the bank.
 
+The page has no script and asks for nothing from the network.
+"""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
+from matplotlib.ticker import MaxNLocator
 
+from wrgeo.arrays import Floats
 from wrgeo.bank.clearing import Bank
-from wrgeo.bank.drawing import book_map, step_chart, supply_and_demand
-from wrgeo.bank.statements import templates
+from wrgeo.bank.statements import render_bank_page
 from wrgeo.bank.supply import MEANING
+from wrgeo.etl.geometry import extent_of, metres_per_unit, overlaps_extent
 from wrgeo.report.about import option_meanings
+from wrgeo.report.svg import SvgFrame
 from wrgeo.text import dollars, number
-from wrgeo.version import __version__
 
 LISTED_ROWS = 2000
 NO_RIGHTS_CHECKED = (
     "Only the book and the stream lines were read: nothing here shows that a seller holds the "
     "water that it offers, or that the river can spare what moves upstream."
 )
+# The edges of a chart's plot, within the viewBox that book.html gives it.
+_LEFT, _RIGHT, _TOP, _BASE = 66, 400, 12, 250
+_MAP_SIZE = 420
+_LEAST_MAP_M = 2000
+_MANY_MARKS = 200
+_METRES_PER_MILE = 1609.344
 
 
 def book_page(bank: Bank, curves: dict[str, pd.DataFrame]) -> str:
+    """Return the HTML of the page, with a chart for each place's supply curve in `curves`."""
     options, trades, steps = bank.options, bank.trades, bank.settled_steps
     volume_af, paid_usd = trades.volume_af.sum(), trades.seller_receives_usd.sum()
     figures = {
@@ -37,20 +54,102 @@ def book_page(bank: Bank, curves: dict[str, pd.DataFrame]) -> str:
         f"The book is {options.book.path.name}, and the streams are {options.streams.path.name}.",
     ]
     charts = {
-        place: step_chart([(c.cumulative_af.to_numpy(), c.marginal_cost_usd_per_af.to_numpy())])
+        place: _step_chart([(c.cumulative_af.to_numpy(), c.marginal_cost_usd_per_af.to_numpy())])
         for place, c in curves.items()
     }
-    return templates().get_template("book.html").render(
+    return render_bank_page(
+        "book.html",
         bank=bank,
         figures=figures,
         cautions=[*bank.cautions, NO_RIGHTS_CHECKED],
-        chart=supply_and_demand(bank),
-        map=book_map(bank),
+        chart=_supply_and_demand(bank),
+        map=_book_map(bank),
         supply_charts=charts,
         supply_meaning=MEANING,
         trades=list(trades.itertuples()),
         steps=list(steps.sort_values("row").itertuples()),
         listed=LISTED_ROWS,
         rules=rules,
-        version=__version__,
-    )  # fmt: skip
+    )
+
+
+def _step_chart(curves: list[tuple[Floats, Floats]]) -> dict[str, Any]:
+    """Lay out the ticks and the SVG paths of a chart of stepped curves.
+
+    Each curve is (acre-feet so far, dollars an acre-foot).
+    """
+    x_ticks = _round_ticks(max(1, *(volume_af.max(initial=0) for volume_af, _ in curves)))
+    y_ticks = _round_ticks(max(1, *(usd.max(initial=0) for _, usd in curves)))
+
+    def x(volume_af: Any) -> Floats:
+        return np.interp(volume_af, [0, x_ticks[-1]], [_LEFT, _RIGHT]).round(1)
+
+    def y(usd: Any) -> Floats:
+        return np.interp(usd, [0, y_ticks[-1]], [_BASE, _TOP]).round(1)
+
+    def path(volume_af: Floats, usd: Floats) -> str:
+        """Go up or down (V) to each step's price, and across (H) to its end, from a move (M)."""
+        return "".join(
+            f"V{height}H{end}" if at else f"M{_LEFT} {height}H{end}"
+            for at, (end, height) in enumerate(zip(x(volume_af), y(usd), strict=True))
+        )
+
+    return {
+        "x_ticks": list(zip(x(x_ticks), x_ticks, strict=True)),
+        "y_ticks": list(zip(y(y_ticks), y_ticks, strict=True)),
+        "paths": [path(volume_af, usd) for volume_af, usd in curves],
+    }
+
+
+def _supply_and_demand(bank: Bank) -> dict[str, Any]:
+    """Chart the whole book's offers, cheapest first, and its bids, highest first."""
+    steps, volume_af = bank.steps, pd.Series(bank.units * bank.options.unit_af)
+    curves = []
+    for is_bid in (False, True):
+        by_price = volume_af[(steps.is_bid == is_bid) & (volume_af > 0)]
+        by_price = by_price.groupby(steps.price_usd_per_af).sum().sort_index(ascending=not is_bid)
+        curves.append((by_price.cumsum().to_numpy(), by_price.index.to_numpy()))
+    return _step_chart(curves)
+
+
+def _book_map(bank: Bank) -> dict[str, Any]:
+    """Lay out a square map around the participants, with the streams, trades and a scale bar."""
+    steps, reaches = bank.settled_steps, bank.streams.reaches
+    metres = metres_per_unit(steps.crs)
+    low, high = steps.total_bounds.reshape(2, 2)
+    span = 1.3 * max(*(high - low), _LEAST_MAP_M / metres)
+    corner = (low + high - span) / 2
+    frame = SvgFrame.around(np.append(corner, corner + span), cells=_MAP_SIZE)
+    square = gpd.GeoSeries([shapely.box(*corner, *(corner + span))], crs=steps.crs)
+    bounds = shapely.bounds(reaches.geometry.array)
+    near = reaches.geometry[overlaps_extent(bounds, extent_of(square, 0).to_crs(reaches.crs))]
+
+    def on_page(shapes: Any) -> Floats:
+        return frame.place(shapely.get_coordinates(shapes)).round(1)
+
+    lines = shapely.get_parts(near.to_crs(steps.crs).simplify(frame.cell / 2).array)
+    x, y = on_page(steps.geometry.array).T
+    marks = pd.DataFrame(steps).assign(x=x, y=y)
+    marks = marks.groupby(["participant", "side", "x", "y"], as_index=False).traded_af.sum()
+    radius = 4 + 7 * np.sqrt(marks.traded_af / (marks.traded_af.max() or 1))
+    marks["radius"] = (radius * (0.4 if len(marks) > _MANY_MARKS else 1)).round(1)
+    seller, buyer = bank.trade_steps
+    miles = _round_ticks(span * metres / _METRES_PER_MILE)[1]
+    return {
+        "size": _MAP_SIZE,
+        "streams": "".join("M" + " ".join(map(str, on_page(line).ravel())) for line in lines),
+        "trades": "".join(
+            sorted({f"M{x[s]} {y[s]}L{x[b]} {y[b]}" for s, b in zip(seller, buyer, strict=True)})
+        ),
+        "marks": list(marks.sort_values("radius", ascending=False, kind="stable").itertuples()),
+        "scale": (miles, round(miles * _METRES_PER_MILE / (frame.cell * metres), 1)),
+    }
+
+
+def _round_ticks(top: float) -> Floats:
+    """Choose a few round values that run from 0 to `top` or just beyond.
+
+    >>> _round_ticks(730).tolist()
+    [0.0, 200.0, 400.0, 600.0, 800.0]
+    """
+    return np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(0, top))

@@ -2,33 +2,23 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import pandas as pd
 
 from wrgeo.bank.file_names import FOLDER, statement_names
 from wrgeo.bank.settlement import acre_feet
-from wrgeo.report.about import CAUTION
-from wrgeo.text import dollars, number
+from wrgeo.report.templates import templates_of
+from wrgeo.text import dollars
 
 SIDE_NAMES = {"offer": "Offer", "bid": "Bid", "instream": "Instream bid"}
 
 
-@cache
-def templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("wrgeo.bank", "assets"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"number": number, "dollars": dollars}
-    environment.globals |= {"caution": CAUTION, "sides": SIDE_NAMES}
-    return environment
+def render_bank_page(template: str, **variables: object) -> str:
+    """Fill one of the bank's templates."""
+    layout = templates_of("wrgeo.bank", trim_tag_lines=True).get_template(template)
+    return layout.render(sides=SIDE_NAMES, **variables)
 
 
 def statements_of(steps: pd.DataFrame, preamble: Sequence[str] = ()) -> dict[str, str]:
@@ -39,9 +29,10 @@ def statements_of(steps: pd.DataFrame, preamble: Sequence[str] = ()) -> dict[str
     by_participant = defaultdict(list)
     for step in steps.itertuples():
         by_participant[str(step.participant)].append(step)
-    template = templates().get_template("statement.html")
     return {
-        name: template.render(participant=name, steps=own, results=_results(own), preamble=preamble)
+        name: render_bank_page(
+            "statement.html", participant=name, steps=own, results=_results(own), preamble=preamble
+        )
         for name, own in by_participant.items()
     }
 

@@ -14,7 +14,9 @@ from wrgeo.market.building import MarketSetup
 from wrgeo.report.about import About
 from wrgeo.report.accounts import Account
 from wrgeo.report.narrative import depletion_cautions, narrative_of, ranked
+from wrgeo.report.ranges import basin_ranges, range_sentence
 from wrgeo.report.summaries import leading_scenario
+from wrgeo.report.svg import SvgFrame
 from wrgeo.report.tables import Results
 
 MAP_CELLS = 12_000
@@ -63,6 +65,7 @@ def page_data(
             zip(results.summary.to_dict("records"), accounts, strict=True)
         )
     ]
+    _add_draws(scenarios, results, about)
     watershed_ids = results.watersheds.watershed.cat.categories
     names = basin.watersheds.set_index("watershed").name.reindex(watershed_ids, fill_value="")
     return {
@@ -87,6 +90,25 @@ def _narrative(
     )
     cautions = ranked([*found.cautions, *depletion_cautions(upstream_af, depleted)])
     return found._asdict() | {"cautions": [caution.text for caution in cautions]}
+
+
+def _add_draws(scenarios: list[dict[str, Any]], results: Results, about: About) -> None:
+    """Add the ranges and each right's chance of trading to the scenarios that have draws."""
+    options = about.pipeline.uncertainty
+    if not options or results.ranges is None or results.chances is None:
+        return
+    ranges, chances = (table.groupby("scenario") for table in (results.ranges, results.chances))
+    for scenario in scenarios:
+        if not scenario["draws"]:
+            continue
+        own = ranges.get_group(scenario["scenario"])
+        sentence = range_sentence(own, options, scenario["draws_unproven"])
+        scenario["finding"]["headline"] += f" {sentence}"
+        scenario["ranges"] = {
+            name: [row.p05, row.p50, row.p95] for name, row in basin_ranges(own).items()
+        }
+        of_rights = chances.get_group(scenario["scenario"])
+        scenario["chances"] = of_rights[["chance_sells", "chance_buys"]].to_dict("list")
 
 
 def _by_scenario(table: pd.DataFrame, names: list[str]) -> list[dict[str, np.ndarray]]:
@@ -146,56 +168,36 @@ def _map(basin: BasinTables, watershed_ids: pd.Index) -> dict[str, Any]:
     extent = pd.concat([first_sites.geometry, within_basin(basin.reaches).geometry])
     if not np.isfinite(extent.total_bounds).all():
         extent = first_sites.geometry
-    west, south, east, north = _framed(extent, basin.watersheds.geometry)
-    cell = max(east - west, north - south, 1) / MAP_CELLS
+    frame = SvgFrame.around(_map_bounds(extent, basin.watersheds.geometry), cells=MAP_CELLS)
 
-    def on_grid(points: np.ndarray) -> np.ndarray:
-        return np.round((np.nan_to_num(points) - [west, north]) / [cell, -cell]).astype(np.int64)
+    def cells_of(points: gpd.GeoSeries) -> np.ndarray:
+        return frame.nearest_cells(shapely.get_coordinates(points.array))
 
-    def paths(shapes: gpd.GeoSeries) -> list[str]:
-        simple = shapely.simplify(shapes.array, 2 * cell, preserve_topology=False)
-        lines, owner = shapely.get_parts(simple, return_index=True)
-        points, line = shapely.get_coordinates(lines, return_index=True)
-        return svg_paths(on_grid(points), line, owner[line], len(shapes))
-
-    x, y = on_grid(shapely.get_coordinates(first_sites.geometry.array)).T
-    labels = on_grid(shapely.get_coordinates(basin.watersheds.representative_point().array))
+    x, y = cells_of(first_sites.geometry).T
     return {
-        "width": round((east - west) / cell),
-        "height": round((north - south) / cell),
-        "cell_m": cell * metres_per_unit(first_sites.crs),
+        "width": frame.width,
+        "height": frame.height,
+        "cell_m": frame.cell * metres_per_unit(first_sites.crs),
         "watersheds": {
             "watershed": watershed_ids.get_indexer(basin.watersheds.watershed),
-            "path": paths(basin.watersheds.boundary),
-            "label": labels.tolist(),
+            "path": frame.paths(basin.watersheds.boundary, tolerance_cells=2),
+            "label": cells_of(basin.watersheds.representative_point()).tolist(),
         },
         "reaches": {
             "id": basin.reaches.reach_id.tolist(),
             "name": basin.reaches.name.tolist(),
-            "path": paths(basin.reaches.geometry),
+            "path": frame.paths(basin.reaches.geometry, tolerance_cells=2),
         },
         "x": x.tolist(),
         "y": y.tolist(),
         "doubted": {
             "id": doubted.right_id.tolist(),
-            "point": on_grid(shapely.get_coordinates(doubted.geometry.array)).tolist(),
+            "point": cells_of(doubted.geometry).tolist(),
         },
     }
 
 
-def _framed(content: gpd.GeoSeries, watersheds: gpd.GeoSeries) -> np.ndarray:
+def _map_bounds(content: gpd.GeoSeries, watersheds: gpd.GeoSeries) -> np.ndarray:
     """Take in the watersheds too, unless they are so large that the river would be a speck."""
     inner, outer = content.total_bounds, pd.concat([content, watersheds]).total_bounds
     return outer if max(outer[2:] - outer[:2]) < 1.6 * max(inner[2:] - inner[:2]) else inner
-
-
-def svg_paths(points: np.ndarray, line: np.ndarray, owner: np.ndarray, count: int) -> list[str]:
-    """A path for each owner: a move to each line's start, then steps from point to point."""
-    starts_line = np.diff(line, prepend=-1) != 0
-    steps = np.where(starts_line[:, None], points, np.diff(points, axis=0, prepend=0))
-    commands = [
-        f"{'M' if is_start else 'l'}{x} {y}"
-        for is_start, (x, y) in zip(starts_line.tolist(), steps.tolist(), strict=True)
-    ]
-    ends = np.searchsorted(owner, np.arange(count + 1)).tolist()
-    return ["".join(commands[ends[at] : ends[at + 1]]) for at in range(count)]

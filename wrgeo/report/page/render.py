@@ -2,23 +2,20 @@
 
 import base64
 import hashlib
-from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-import jinja2
 import orjson
 import pandas as pd
 
 from wrgeo.etl.tables import BasinTables
-from wrgeo.report.about import CAUTION, GENERATED, ON_FLOWS, SCHEMATIC, About
+from wrgeo.report.about import GENERATED, ON_FLOWS, SCHEMATIC, About
 from wrgeo.report.accounts import Account
 from wrgeo.report.page.data import page_data
-from wrgeo.report.page.draws import with_ranges
 from wrgeo.report.page.quality import data_quality
 from wrgeo.report.page.river import river_data
 from wrgeo.report.tables import Results
-from wrgeo.version import __version__
+from wrgeo.report.templates import templates_of
 
 _SCRIPTS = [
     "common",
@@ -45,42 +42,42 @@ def write_page(
     water: dict[str, pd.DataFrame] | None = None,
 ) -> None:
     """`water` is from `water_tables`, for a run on the river's flows."""
-    river = {"river": river_data(basin, accounts, water, results)} if water else {}
-    data = with_ranges(page_data(basin, accounts, results, about), results, about) | river
-    quality = data_quality(basin, results, about)
-    render(path, "report.html", _SCRIPTS, data, about=about, quality=quality, river=bool(water))
+    content = page_data(basin, accounts, results, about)
+    if water:
+        content["river"] = river_data(basin, accounts, water, results)
+    render(
+        path,
+        template="report.html",
+        scripts=_SCRIPTS,
+        content=content,
+        about=about,
+        quality=data_quality(basin, results, about),
+        river=bool(water),
+    )
 
 
-def render(path: Path, template: str, scripts: list[str], content: object, **named: object) -> None:
+def render(
+    path: Path, *, template: str, scripts: list[str], content: object, **variables: object
+) -> None:
+    """Write a page that holds its own scripts and styles.
+
+    The scripts read `content`, as JSON, and the template reads `variables`.
+    """
     data = orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
     script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in scripts)])
-    page = (
-        _templates()
-        .get_template(template)
-        .render(
-            **named,
-            generated=GENERATED,
-            schematic=SCHEMATIC,
-            caution=CAUTION,
-            on_flows=ON_FLOWS,
-            version=__version__,
-            style=_asset("report.css"),
-            script=script,
-            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-            # With no "<" in it, a user's text cannot end the element that holds the data.
-            data=data.replace(b"<", rb"\u003c").decode(),
-        )
+    layout = templates_of("wrgeo.report.page").get_template(template)
+    page = layout.render(
+        **variables,
+        generated=GENERATED,
+        schematic=SCHEMATIC,
+        on_flows=ON_FLOWS,
+        style=_asset("report.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        # With no "<" in it, a user's text cannot end the element that holds the data.
+        data=data.replace(b"<", rb"\u003c").decode(),
     )
     path.write_text(page, encoding="utf-8", newline="\n")
-
-
-@cache
-def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(_asset), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters["number"] = lambda number: f"{number:,.0f}"
-    return environment
 
 
 def _asset(name: str) -> str:

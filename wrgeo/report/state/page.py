@@ -10,11 +10,11 @@ import shapely
 
 from wrgeo.report.about import About
 from wrgeo.report.narrative import ranked
-from wrgeo.report.page.data import svg_paths
 from wrgeo.report.page.render import render
 from wrgeo.report.state.layers import MAPPED, by_scenario
 from wrgeo.report.state.totals import StateResults
 from wrgeo.report.state.words import COUNTING, drought_of, findings
+from wrgeo.report.svg import SvgFrame
 
 MAP_CELLS = 2_400
 
@@ -46,9 +46,9 @@ def write_state_page(state: StateResults, about: About, path: Path) -> None:
     basins = watersheds.drop_duplicates("basin")
     render(
         path,
-        "state.html",
-        ["common", "state"],
-        content,
+        template="state.html",
+        scripts=["common", "state"],
+        content=content,
         about=about,
         cautions=[caution.text for caution in ranked(about.cautions)],
         counting=COUNTING,
@@ -56,23 +56,16 @@ def write_state_page(state: StateResults, about: About, path: Path) -> None:
     )
 
 
-def _map(shapes: gpd.GeoSeries) -> dict[str, Any]:
-    """On a grid of whole numbers with y pointing down, as SVG has it."""
-    corners = shapely.bounds(shapes.array)
+def _map(watersheds: gpd.GeoSeries) -> dict[str, Any]:
+    """Lay out each watershed's outline and the place of its label."""
+    corners = shapely.bounds(watersheds.array)
     corners = corners[np.isfinite(corners).all(axis=1)]
-    (west, south), (east, north) = corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0)
-    cell = max(east - west, north - south, 1) / MAP_CELLS
-
-    def on_grid(points: np.ndarray) -> np.ndarray:
-        return np.round((np.nan_to_num(points) - [west, north]) / [cell, -cell]).astype(np.int64)
-
-    outlines = shapely.simplify(shapes.boundary.array, cell, preserve_topology=False)
-    lines, owner = shapely.get_parts(outlines, return_index=True)
-    points, line = shapely.get_coordinates(lines, return_index=True)
-    inside = shapes.representative_point()
+    bounds = np.append(corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0))
+    frame = SvgFrame.around(bounds, cells=MAP_CELLS)
+    inside = watersheds.representative_point()
     return {
-        "width": round((east - west) / cell),
-        "height": round((north - south) / cell),
-        "path": svg_paths(on_grid(points), line, owner[line], len(shapes)),
-        "label": on_grid(np.c_[inside.x, inside.y]).tolist(),
+        "width": frame.width,
+        "height": frame.height,
+        "path": frame.paths(watersheds.boundary, tolerance_cells=1),
+        "label": frame.nearest_cells(np.column_stack([inside.x, inside.y])).tolist(),
     }
