@@ -87,7 +87,7 @@ def test_the_river_needs_only_numpy_and_scipy():
 
 
 def test_each_part_of_the_solver_imports_only_those_before_it():
-    parts = ["model", "flows", "programs"]
+    parts = ["model", "max_flow", "programs"]
     for number, part in enumerate(parts):
         used = [m for m in imports_of(f"wrgeo.solver.{part}") if m.startswith("wrgeo.solver")]
         assert {module.split(".")[2] for module in used} == set(parts[:number])

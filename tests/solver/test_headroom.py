@@ -15,7 +15,7 @@ from tests.solver import oracles
 from tests.solver.markets import agent, limited_market, random_market, shuffled, with_version_2
 from tests.solver.test_against_brute_force import most_preferred
 from wrgeo.solver import Instance, solve
-from wrgeo.solver.flows.joint_values import joint_link_values
+from wrgeo.solver.max_flow.prices import joint_link_values
 
 
 def larger(seed):

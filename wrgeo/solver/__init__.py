@@ -1,7 +1,8 @@
 """From an instance to its solution. Imports no pandas and no geospatial library."""
 
-from wrgeo.solver.flows.margins import instream_costs, next_unit_prices
 from wrgeo.solver.lowering import LoweredFloor, lower_floors
+from wrgeo.solver.max_flow.margins import instream_costs, next_unit_prices
+from wrgeo.solver.max_flow.prices import joint_link_values
 from wrgeo.solver.methods import solve
 from wrgeo.solver.model.check import InvalidSolutionError, check_solution
 from wrgeo.solver.model.compatibility import compatible_pairs, count_unit_edges, partners
@@ -26,6 +27,7 @@ __all__ = [
     "count_unit_edges",
     "instance_json",
     "instream_costs",
+    "joint_link_values",
     "lower_floors",
     "next_unit_prices",
     "partners",

@@ -7,11 +7,16 @@ import numpy as np
 
 from wrgeo.arrays import Ints, units_before
 from wrgeo.errors import LimitError
-from wrgeo.solver.flows.building import trading_graph
-from wrgeo.solver.flows.clearing import Clearing, clear
-from wrgeo.solver.flows.floors import NumberedFloor, balance_wanting, numbered_floors, owed_units
-from wrgeo.solver.flows.graph import LotGraph
-from wrgeo.solver.flows.max_flow import MaxFlow
+from wrgeo.solver.max_flow.clearing_by_cuts import Clearing, clear
+from wrgeo.solver.max_flow.graph_building import trading_graph
+from wrgeo.solver.max_flow.lot_graph import LotGraph
+from wrgeo.solver.max_flow.numbered_floors import (
+    NumberedFloor,
+    balance_wanting,
+    numbered_floors,
+    owed_units,
+)
+from wrgeo.solver.max_flow.or_tools import MaxFlow
 from wrgeo.solver.methods import deadline_after
 from wrgeo.solver.model.instance import Instance, validate
 from wrgeo.solver.model.limits import UNLIMITED

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Literal, get_args
 
 from wrgeo.errors import InputError, some_of
-from wrgeo.solver.flows.building import compatibility_graph, trading_graph
-from wrgeo.solver.flows.clearing import clear
-from wrgeo.solver.flows.floors import (
+from wrgeo.solver.max_flow.clearing_by_cuts import clear
+from wrgeo.solver.max_flow.graph_building import compatibility_graph, trading_graph
+from wrgeo.solver.max_flow.leximin import leximin
+from wrgeo.solver.max_flow.numbered_floors import (
     NumberedFloor,
     all_met,
     describe_floors,
@@ -15,9 +16,8 @@ from wrgeo.solver.flows.floors import (
     owed_units,
     plain_shortage,
 )
-from wrgeo.solver.flows.leximin import leximin
-from wrgeo.solver.flows.pairing import answer, no_answer
-from wrgeo.solver.flows.prices import Prices
+from wrgeo.solver.max_flow.pairing import answer, no_answer
+from wrgeo.solver.max_flow.prices import Prices
 from wrgeo.solver.model.check import check_solution, spare_room
 from wrgeo.solver.model.instance import Instance, validate
 from wrgeo.solver.model.json_input import as_choice, as_whole, shown

@@ -1,1 +1,1 @@
-"""Markets that maximum flows solve: welfare, prices, floors for single buyers, and leximin."""
+"""The old place of `joint_link_values`, until the report imports it from `wrgeo.solver`."""

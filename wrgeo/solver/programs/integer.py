@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from wrgeo.arrays import Ints
-from wrgeo.solver.flows.clearing import Clearing, clear
-from wrgeo.solver.flows.floors import NumberedFloor, describe_floors, owed_units
-from wrgeo.solver.flows.graph import LotGraph
-from wrgeo.solver.flows.pairing import answer, no_answer
+from wrgeo.solver.max_flow.clearing_by_cuts import Clearing, clear
+from wrgeo.solver.max_flow.lot_graph import LotGraph
+from wrgeo.solver.max_flow.numbered_floors import NumberedFloor, describe_floors, owed_units
+from wrgeo.solver.max_flow.pairing import answer, no_answer
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.solution import Solution, Status
 from wrgeo.solver.programs.program import Program, Result

@@ -9,10 +9,10 @@ import numpy as np
 
 from wrgeo.arrays import Floats, Ints, spread
 from wrgeo.errors import LimitError
-from wrgeo.solver.flows.clearing import Clearing
-from wrgeo.solver.flows.floors import NumberedFloor, all_met, owed_units
-from wrgeo.solver.flows.graph import Climbs, LotGraph
-from wrgeo.solver.flows.max_flow import carrying_flow
+from wrgeo.solver.max_flow.clearing_by_cuts import Clearing
+from wrgeo.solver.max_flow.lot_graph import Climbs, LotGraph
+from wrgeo.solver.max_flow.numbered_floors import NumberedFloor, all_met, owed_units
+from wrgeo.solver.max_flow.or_tools import carrying_flow
 from wrgeo.solver.model.limits import UNLIMITED
 from wrgeo.solver.model.lots import Lots
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from wrgeo.arrays import Floats, Ints
-from wrgeo.solver.flows.floors import NumberedFloor
-from wrgeo.solver.flows.graph import LotGraph
-from wrgeo.solver.flows.pairing import answer
+from wrgeo.solver.max_flow.lot_graph import LotGraph
+from wrgeo.solver.max_flow.numbered_floors import NumberedFloor
+from wrgeo.solver.max_flow.pairing import answer
 from wrgeo.solver.model.check import missed_floors
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.solution import Solution, Status

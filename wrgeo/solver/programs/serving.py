@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from wrgeo.arrays import Bools, Floats, Ints
-from wrgeo.solver.flows.building import compatibility_graph
-from wrgeo.solver.flows.clearing import clear
-from wrgeo.solver.flows.graph import LotGraph
-from wrgeo.solver.flows.residual import Residual
+from wrgeo.solver.max_flow.clearing_by_cuts import clear
+from wrgeo.solver.max_flow.graph_building import compatibility_graph
+from wrgeo.solver.max_flow.lot_graph import LotGraph
+from wrgeo.solver.max_flow.residual import Residual
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.programs.program import Program
 

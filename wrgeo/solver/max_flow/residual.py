@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wrgeo.arrays import Floats, Ints, components, distinct_arcs, rooted_graph
-from wrgeo.solver.flows.clearing import Clearing
+from wrgeo.solver.max_flow.clearing_by_cuts import Clearing
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wrgeo.arrays import Bools, Ints, totals
-from wrgeo.solver.flows.graph import LotGraph
+from wrgeo.solver.max_flow.lot_graph import LotGraph
 from wrgeo.solver.model.lots import Lots
 
 

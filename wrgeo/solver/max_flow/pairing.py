@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from wrgeo.arrays import Floats, Ints, match_up, run_heads, stable_order, totals
-from wrgeo.solver.flows.clearing import Clearing
+from wrgeo.solver.max_flow.clearing_by_cuts import Clearing
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.solution import Solution, Status, Trades
 

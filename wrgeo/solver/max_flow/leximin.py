@@ -6,8 +6,8 @@ import numpy as np
 
 from wrgeo.arrays import Ints, fill_in_order, totals
 from wrgeo.errors import LimitError
-from wrgeo.solver.flows.clearing import Clearing, Offers, clear
-from wrgeo.solver.flows.graph import LotGraph
+from wrgeo.solver.max_flow.clearing_by_cuts import Clearing, Offers, clear
+from wrgeo.solver.max_flow.lot_graph import LotGraph
 from wrgeo.solver.model.lots import Lots
 
 # Up to this denominator, two fractions are equal as floats only if they are equal.

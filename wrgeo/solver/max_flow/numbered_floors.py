@@ -6,8 +6,8 @@ import numpy as np
 
 from wrgeo.arrays import Bools, Ints, components, inverse, totals
 from wrgeo.errors import some_of
-from wrgeo.solver.flows.graph import LotGraph
-from wrgeo.solver.flows.max_flow import MaxFlow, node_balance
+from wrgeo.solver.max_flow.lot_graph import LotGraph
+from wrgeo.solver.max_flow.or_tools import MaxFlow, node_balance
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.parts import Floor
 

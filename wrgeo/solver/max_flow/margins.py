@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from wrgeo.arrays import Bools, Floats, Ints, inverse
-from wrgeo.solver.flows.building import graph_of_agents
-from wrgeo.solver.flows.clearing import Clearing, clear
-from wrgeo.solver.flows.residual import Residual
+from wrgeo.solver.max_flow.clearing_by_cuts import Clearing, clear
+from wrgeo.solver.max_flow.graph_building import graph_of_agents
+from wrgeo.solver.max_flow.residual import Residual
 from wrgeo.solver.model.instance import Instance, validate
 from wrgeo.solver.model.lots import Lots
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wrgeo.arrays import Ints, components, fill_in_order, totals
-from wrgeo.solver.flows.graph import LotGraph
-from wrgeo.solver.flows.max_flow import MaxFlow, node_balance
+from wrgeo.solver.max_flow.lot_graph import LotGraph
+from wrgeo.solver.max_flow.or_tools import MaxFlow, node_balance
 from wrgeo.solver.model.lots import Lots
 
 

@@ -1,0 +1,1 @@
+"""Markets that maximum flows solve: welfare, prices, floors for single buyers, and leximin."""
