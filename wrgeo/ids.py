@@ -1,5 +1,6 @@
 """Ordering and matching ids, which are text."""
 
+import re
 from typing import TYPE_CHECKING
 
 from wrgeo.errors import InputError, some_of
@@ -7,6 +8,9 @@ from wrgeo.errors import InputError, some_of
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
+
+# A space or mark between two digits tells ids apart, as in 1-23 and 12-3.
+_IDLE_MARKS = re.compile(r"(?<=[^\W\d])[ .,_'\u2019-]+|[ .,_'\u2019-]+(?=[^\W\d])(?<!^.)")
 
 
 def id_order(name: str) -> tuple[bool, int, str, str]:
@@ -45,6 +49,21 @@ def respelt(ids: "pd.Series", known: "pd.Series") -> "pd.Series":
     by_digits = known.set_axis(known.str.lstrip("0"))
     by_digits = by_digits[~by_digits.index.duplicated(keep=False)]
     return ids.where(is_settled, ids.str.lstrip("0").map(by_digits).fillna(ids))
+
+
+def bare_spelling(name: str) -> str:
+    """Reduce an id to what is left when case, leading zeros and marks beside letters are ignored.
+
+    >>> [bare_spelling(name) for name in ("Hop's Farm", "hops-farm", "0417", "1-23")]
+    ['hopsfarm', 'hopsfarm', '417', '1-23']
+    """
+    return _IDLE_MARKS.sub("", name.casefold()).lstrip("0") or name
+
+
+def is_spelt_twice(ids: "pd.Series") -> "pd.Series":
+    """Mark the ids that another in the column nearly matches, as 0417 does 417."""
+    spellings = ids.map({name: bare_spelling(name) for name in ids.unique()})
+    return ids.groupby(spellings).transform("nunique") > 1
 
 
 def right_ids_of(names: "pd.Series", records: "pd.DataFrame", file: str) -> "pd.Series":

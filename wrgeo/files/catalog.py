@@ -96,6 +96,8 @@ class LayerInfo:
 
     def header(self, wanted: Wanted) -> list[str]:
         """The column names. In a text file or sheet, `wanted` helps to find their row."""
+        if self.spec.held:
+            return frames.header(self.spec.held.frame, self.columns, wanted, self.spec)
         if not self.is_grid:
             return self.columns
         return find_header(self.head(wanted), wanted, self.spec)[1]

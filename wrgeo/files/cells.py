@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-# How R, databases, ArcGIS and Excel write an empty cell. "None" is often a value.
-MISSING_MARKS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "<Null>", "<NA>", "NaN", "nan", "\\N")
+from wrgeo.files import placeholders
 
 _PLAIN_ASCII = r"[!-~]+(?: [!-~]+)*"
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\0]")
@@ -28,7 +27,7 @@ _FEW = 500
 
 
 def cell_text(cell: object) -> str:
-    """One cell as trimmed text, a whole number without its ".0"."""
+    """Write one cell as trimmed text, and a whole number without its ".0"."""
     if isinstance(cell, str):
         text = " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split())
         # ="007" is how exports keep Excel from dropping the zeros.
@@ -42,7 +41,7 @@ def cell_text(cell: object) -> str:
 
 
 def as_text(cells: pd.Series) -> pd.Series:
-    """Trimmed text, "" where the cell is empty."""
+    """Write a column as trimmed text, with "" where a cell is empty or has a mark such as n/a."""
     if pd.api.types.is_integer_dtype(cells):
         digits = pa.array(cells).cast(pa.large_string()).fill_null("")
         return pd.Series(digits, cells.index, dtype="str", name=cells.name)
@@ -51,10 +50,10 @@ def as_text(cells: pd.Series) -> pd.Series:
         text = pd.Series(distinct, dtype="str").str.strip()
         untidy = ~text.str.fullmatch(_PLAIN_ASCII) | text.str.startswith("=")
         text = text.mask(untidy, text[untidy].map(cell_text).astype("str"))
-        words = text.mask(text.isin(MISSING_MARKS), "").array
+        words = text.mask(text.str.fullmatch(placeholders.MARK), "").array
     else:
         tidied = map(cell_text, distinct)
-        words = pd.array(["" if word in MISSING_MARKS else word for word in tidied], dtype="str")
+        words = pd.array(["" if placeholders.is_mark(w) else w for w in tidied], dtype="str")
     return pd.Series(words.take(codes, allow_fill=True, fill_value=""), index=cells.index)
 
 

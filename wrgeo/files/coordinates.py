@@ -46,9 +46,9 @@ def geometry_of(
                 f"{table.name} has longitudes and latitudes, but {table.spec.key}.crs is "
                 f'"{table.spec.crs}", which is not in degrees. Remove that key.'
             )
-        return _points(table, "longitude", "latitude"), DEGREES
+        return points_from_columns(table, "longitude", "latitude"), DEGREES
     if has_xy:
-        shapes = _points(table, "x", "y")
+        shapes = points_from_columns(table, "x", "y")
     elif table.has("wkt"):
         shapes = shapes_from_wkt(table, "wkt")
     else:
@@ -82,7 +82,8 @@ def _is_projected(crs: str | None) -> bool:
         return False
 
 
-def _points(table: Table, x_column: str, y_column: str) -> np.ndarray:
+def points_from_columns(table: Table, x_column: str, y_column: str) -> np.ndarray:
+    """Make each row's point from two columns, or None where it has no position."""
     x, y = _coordinate(table, x_column), _coordinate(table, y_column)
     # (0, 0) is what exports write for a missing position.
     is_placed = (np.abs([x, y]) < LARGEST).all(axis=0) & ((x != 0) | (y != 0))

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -29,6 +29,7 @@ _TIME = re.compile(
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?", re.ASCII)
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b|\bof\b")
+_DATE_SHAPE = re.compile(r"\d{4}-\d\d(?:$|-\d)|\d{1,4}([-/.])\d\d?\1\d{1,4}\b")
 _YEARS = range(1700, 2101)
 _SERIALS = (-73_000, 1_000_000)
 _LEAST_EPOCH_MS = 1e11
@@ -86,6 +87,16 @@ def read_dates(
         stamps = np.array([date for date, _ in settled], dtype="datetime64[D]")[codes]
         verdicts = np.array([verdict for _, verdict in settled], dtype=int)[codes]
     return pd.Series(stamps.astype("datetime64[s]"), cells.index), pd.Series(verdicts, cells.index)
+
+
+def look_like_dates(cells: Iterable[object]) -> bool:
+    """Say whether most cells are plainly dates or months, which a column of numbers never is.
+
+    >>> look_like_dates(["2015-07-01", "7/2/2015", ""]), look_like_dates([42186, 42187])
+    (True, False)
+    """
+    written = [text for text in map(cell_text, cells) if text]
+    return sum(bool(_DATE_SHAPE.match(text)) for text in written) > len(written) / 2
 
 
 class _Column:
@@ -194,7 +205,7 @@ def _parse(cell: object) -> _Parsed:
     if re.fullmatch(r"[12]\d{7}(?:T?\d{6}Z?)?", text, re.ASCII):
         return _date(text[:4], text[4:6], text[6:8]) or Verdict.UNREADABLE
     number = read_number(text)
-    if number.is_blank or text == "NaT":
+    if number.is_blank:
         return Verdict.BLANK
     if re.fullmatch(r"-?\d+(?:[.,]0+)?|-?\d{5,}[.,]\d+", text):
         return float(text.replace(",", "."))

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
@@ -11,11 +12,16 @@ from wrgeo.files.spec import InputSpec
 Wanted = Mapping[str, Sequence[str]]
 """wrgeo's name for a column -> other spellings, best first. The name itself always matches."""
 
+DATE = "date"
+"""A reader that wants this column is given dates that have no heading, if no other column fits."""
+
 _DBASE_NAME_LENGTH = 10
 _MOST_LISTED = 40
 # A unit or remark in brackets, or what pandas, R and ArcGIS add to a name in a join.
 _ADDITION = re.compile(r"\s*[(\[].*[)\]]\s*$|[_.][xy1]$")
 _LEAST_TELLING_LENGTH = 8
+# What pandas and R's readr call a column that had no heading.
+_NO_NAME = re.compile(r"|Unnamed: \d+|index|\.\.\.\d+")
 
 
 @lru_cache(maxsize=16_384)
@@ -41,14 +47,29 @@ def match_columns(
     """
     mapped = {name: [column] for name, column in (mapping or {}).items() if name in wanted}
     spellings = {name: [name, *others] for name, others in wanted.items()} | mapped
-    whole = {name: _whole_match(header, options) for name, options in spellings.items()}
+    exact = set(header)
+    by_form = {normalised(column): column for column in header if column}
+    whole = {name: _whole_match(options, exact, by_form) for name, options in spellings.items()}
     claimed = {whole[name] for name in mapped}
     found = {n: c for n, c in whole.items() if c and (n in mapped or c not in claimed)}
-    free = [column for column in header if column not in found.values()]
+    taken = set(found.values())
+    free = [column for column in header if column not in taken]
     cut = {n: _cut_match(free, header, spellings[n]) for n in spellings if n not in found}
     claims = list(cut.values())
     found |= {name: column for name, column in cut.items() if column and claims.count(column) == 1}
     return {name: found[name] for name in wanted if name in found}
+
+
+def is_unnamed(heading: str) -> bool:
+    """Say whether a heading is blank, or only what a program put in place of a blank."""
+    return _NO_NAME.fullmatch(heading) is not None
+
+
+def lacks_date(header: Sequence[str], wanted: Wanted, spec: InputSpec) -> bool:
+    """Say whether the column `DATE` is wanted, and neither `header` nor the spec names one."""
+    if DATE not in wanted or spec.columns.get(DATE, DATE) != DATE:
+        return False
+    return not match_columns(header, {DATE: wanted[DATE]})
 
 
 def require_columns(
@@ -70,8 +91,11 @@ def require_columns(
             f"{name} has no column for {needs}. Its columns are: {listed}. "
             f"Rename the column, or name it in {spec.key}.columns.{missing[0]}."
         )
+    by_form = defaultdict(list)
+    for column in header:
+        by_form[normalised(column)].append(column)
     for key, column in found.items():
-        twins = [other for other in header if normalised(other) == normalised(column)]
+        twins = by_form[normalised(column)]
         is_chosen = spec.columns.get(key) == column and twins.count(column) == 1
         if len(twins) > 1 and not is_chosen:
             raise InputError(
@@ -87,11 +111,12 @@ def near_misses(
     absent = {
         key: {*map(normalised, [key, *optional[key]])} for key in optional if key not in found
     }
+    read = set(found.values())
     return [
         f'{name}: the column "{column}" is not read. If it holds {key}, name it in '
         f"{spec.key}.columns.{key}."
         for column in header
-        if column not in found.values()
+        if column not in read
         for key, forms in absent.items()
         if forms & _bare_forms(column)
     ]
@@ -126,10 +151,10 @@ def _described(key: str, spellings: Sequence[str]) -> str:
     return f'"{key}" (also read as {others})' if others else f'"{key}"'
 
 
-def _whole_match(header: Sequence[str], spellings: Sequence[str]) -> str | None:
-    by_form = {normalised(column): column for column in header if column}
+def _whole_match(spellings: Sequence[str], exact: set[str], by_form: dict[str, str]) -> str | None:
+    """Find the column with the best of the spellings, as written or once both are normalised."""
     for spelling in spellings:
-        if spelling in header:
+        if spelling in exact:
             return spelling
         if normalised(spelling) and normalised(spelling) in by_form:
             return by_form[normalised(spelling)]

@@ -1,6 +1,6 @@
 """Read a layer: a table whose rows have geometry."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Literal, Self
 
 import geopandas as gpd
@@ -19,7 +19,15 @@ from wrgeo.files.tables import choose_layer, load
 from wrgeo.files.typed import Table
 from wrgeo.files.vector import DIMENSIONS
 
-__all__ = ["Layer", "LayerInfo", "Shape", "holds", "list_layers", "read_layer"]
+__all__ = [
+    "Layer",
+    "LayerInfo",
+    "Shape",
+    "has_points_in_columns",
+    "holds",
+    "list_layers",
+    "read_layer",
+]
 
 Shape = Literal["point", "line", "polygon"]
 
@@ -57,7 +65,8 @@ def read_layer(
 
     Rows keep their feature ids and their order. Those without geometry stay, so that rows can be
     paired with another table; `.located()` drops them. Curves become line segments. A table
-    serves as a layer if it has longitude and latitude, x and y, or WKT.
+    serves as a layer if it has longitude and latitude, x and y, or WKT. Such a pair of columns
+    also gives the points of a layer whose own shapes are lines or polygons.
 
     `shape` helps to choose among layers; other geometry becomes None, a collection keeps its
     parts of that shape, and a layer with none of it is an error. `extent`, in any CRS, keeps the
@@ -66,7 +75,9 @@ def read_layer(
     """
     wanted, optional = wanted or {}, optional or {}
     info = choose_layer(spec, _with_shape(spec, shape), wanted, optional)
-    if info.geometry_type:
+    if shape == "point" and has_points_in_columns(info):
+        table, shapes, crs = _points_beside_shapes(info, wanted, optional)
+    elif info.geometry_type:
         crs = _crs(info, info.schema.crs)
         table, shapes = load(info, wanted, optional, with_geometry=True)
     else:
@@ -80,7 +91,7 @@ def read_layer(
         table, shapes = table.where(is_near), shapes[is_near]
     geometry = gpd.GeoSeries(_tidied(shapes, shape, table), table.rows, crs=crs)
     _check_crs(geometry, info, table)
-    return Layer(**vars(table), geometry=geometry)
+    return Layer(**{f.name: getattr(table, f.name) for f in fields(table)}, geometry=geometry)
 
 
 def holds(layer: LayerInfo, shape: Shape | None) -> bool:
@@ -92,9 +103,39 @@ def holds(layer: LayerInfo, shape: Shape | None) -> bool:
     return shape is None or shape in kind or kind in ("unknown", "geometrycollection")
 
 
+def has_points_in_columns(layer: LayerInfo) -> bool:
+    """Say whether a layer that is not plainly one of points has a pair of coordinate columns."""
+    if layer.geometry_type is None or "point" in layer.geometry_type.lower():
+        return False
+    return coordinates.has_pair(layer.match(coordinates.COLUMNS))
+
+
+def _points_beside_shapes(
+    info: LayerInfo, wanted: Wanted, optional: Wanted
+) -> tuple[Table, np.ndarray | None, CRS]:
+    """Load a layer's points from its coordinate columns, unless some of its shapes are points.
+
+    Longitude and latitude are in degrees, whatever the shapes are in; x and y are as the shapes.
+    """
+    table, shapes = load(info, wanted, {**coordinates.COLUMNS, **optional}, with_geometry=True)
+    if (shapely.get_dimensions(shapes) == DIMENSIONS["point"]).any():
+        return table, shapes, _crs(info, info.schema.crs)
+    is_xy_chosen = "x" in info.spec.columns and table.has("y")
+    is_in_degrees = table.has("longitude") and table.has("latitude") and not is_xy_chosen
+    x, y = ("longitude", "latitude") if is_in_degrees else ("x", "y")
+    table.notes.append(
+        f'{table.name}: its shapes are not points, so those are read from "{table.columns[x]}" '
+        f'and "{table.columns[y]}".'
+    )
+    crs = CRS(coordinates.DEGREES) if is_in_degrees else _crs(info, info.schema.crs)
+    return table, coordinates.points_from_columns(table, x, y), crs
+
+
 def _with_shape(spec: InputSpec, shape: Shape | None) -> list[LayerInfo]:
     layers = candidate_layers(spec)
     fitting = [layer for layer in layers if holds(layer, shape)]
+    if shape == "point" and not fitting:
+        fitting = [layer for layer in layers if has_points_in_columns(layer)]
     if fitting or (len(layers) == 1 and not layers[0].geometry_type and shape in ("point", None)):
         return fitting or layers
     what = f"{shape}s" if shape else "geometry"
@@ -123,7 +164,7 @@ def _crs(info: LayerInfo, from_file: object) -> CRS:
 
 
 def _check_crs(geometry: gpd.GeoSeries, info: LayerInfo, table: Table) -> None:
-    if info.spec.crs and info.schema.crs:
+    if info.spec.crs and info.schema.crs and geometry.crs == _crs(info, None):
         table.notes.append(
             f"{info.label}: {info.spec.key}.crs ({geometry.crs.name}) is used in place of the "
             "file's own coordinate system."

@@ -6,10 +6,12 @@ from decimal import Decimal
 from numbers import Real
 from typing import NamedTuple
 
-from wrgeo.files.cells import MISSING_MARKS, cell_text
+from wrgeo.files.cells import cell_text
 from wrgeo.files.number_formats import Shown
+from wrgeo.files.placeholders import says_nothing
 
-_BLANKS = {"", "-", "--", "\u2013", "\u2014", ".", "none", *(m.lower() for m in MISSING_MARKS)}
+# How Excel's Accounting format shows no dollars.
+_ACCOUNTING_ZERO = re.compile(r"(?:US ?)?\$ ?[-\u2013\u2014]|USD ?-|- ?(?:\$|USD)")
 _DOLLARS = re.compile(r"(?:US ?)?\$|USD", re.IGNORECASE)
 # The true minus sign, and the full-width forms that Asian keyboards type.
 _TYPOGRAPHIC = {0x2212: ord("-")} | {ord(c) + 0xFEE0: ord(c) for c in "0123456789.,+-%"}
@@ -37,7 +39,9 @@ class Readings(NamedTuple):
 
 
 def read_number(cell: object, *, percent: bool = False) -> Readings:
-    """Both readings of a cell. With `percent`, "25%" is 0.25; otherwise it is no number.
+    """Read a cell as a number, once for each decimal mark.
+
+    With `percent`, "25%" is 0.25; otherwise it is no number.
 
     >>> read_number("$1,200")[:2], read_number("1.234,5")[:2]
     ((1200.0, 1.2), (nan, 1234.5))
@@ -47,8 +51,11 @@ def read_number(cell: object, *, percent: bool = False) -> Readings:
     if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         value = float(cell) if math.isfinite(cell) else math.nan
         return Readings(value, value, is_blank=math.isnan(cell))
-    text = _DOLLARS.sub("", cell_text(cell), count=1).strip().translate(_TYPOGRAPHIC)
-    if text.lower() in _BLANKS:
+    text = cell_text(cell).translate(_TYPOGRAPHIC)
+    if _ACCOUNTING_ZERO.fullmatch(text):
+        return Readings(0.0, 0.0)
+    text = _DOLLARS.sub("", text, count=1).strip()
+    if says_nothing(text.lower()) or says_nothing(text):
         return Readings(math.nan, math.nan, is_blank=True)
     text = text.removeprefix("'")
     if text.startswith("(") and text.endswith(")"):

@@ -11,7 +11,7 @@ import xlrd
 
 from wrgeo.errors import InputError
 from wrgeo.files import limits
-from wrgeo.files.grid import Row
+from wrgeo.files.grid import MergedRow, Row
 from wrgeo.files.number_formats import as_shown
 
 
@@ -29,10 +29,9 @@ def sheet_rows(path: Path, sheet_name: str, name: str) -> Generator[Row, None, N
                 merged.setdefault(number, []).append((top, place))
         for number in range(sheet.nrows):
             row = [_value(cell, book) for cell in sheet.row(number)]
-            # A cell merged over several rows shows its value in all of them.
-            for top, place in merged.get(number, ()) if any(cell != "" for cell in row) else ():
-                row[place] = _value(sheet.cell(top, place), book)
-            yield row
+            tops = merged.get(number, ())
+            continued = {place: _value(sheet.cell(top, place), book) for top, place in tops}
+            yield MergedRow(row, continued) if continued and any(c != "" for c in row) else row
 
 
 def counts_days_from_1904(path: Path, name: str) -> bool:

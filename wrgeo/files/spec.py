@@ -1,5 +1,6 @@
 """How a pipeline file describes an input. Imports no table or geospatial library."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -14,6 +15,8 @@ from pydantic import (
     field_validator,
     model_validator,
 )
+
+from wrgeo.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +57,18 @@ class InputSpec(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _accept_bare_path(cls, given: Any) -> Any:
-        if isinstance(given, str | PathLike) or hasattr(given, "iloc"):
+        """Take a path or a frame for the whole spec, and hold a frame apart from the path."""
+        if isinstance(given, str | PathLike) or _is_table(given):
             given = {"path": given}
-        if isinstance(given, dict) and hasattr(given.get("path"), "iloc"):
-            frame = given["path"].to_frame("geometry") if given["path"].ndim == 1 else given["path"]
-            return given | {"path": "frame", "held": HeldFrame(frame)}
+        if isinstance(given, dict) and _is_table(given.get("path")):
+            return given | {"path": "frame", "held": HeldFrame(_as_pandas(given["path"]))}
         return given
+
+    @field_validator("crs", mode="before")
+    @classmethod
+    def _accept_crs_object(cls, crs: Any) -> Any:
+        """Take pyproj's or rasterio's CRS, such as `frame.crs`, for its code or definition."""
+        return crs.to_string() if hasattr(crs, "to_wkt") and hasattr(crs, "to_epsg") else crs
 
     @field_validator("encoding")
     @classmethod
@@ -78,3 +87,49 @@ class InputSpec(BaseModel):
         if portable.parts[:1] == ("~",):
             portable = portable.expanduser()
         return Path((info.context or {}).get("folder", ""), portable)
+
+
+def _is_table(given: object) -> bool:
+    """Say whether an object holds data itself, in any library's frame, column or array."""
+    marks = ("iloc", "to_pandas", "compute", "collect", "__arrow_c_stream__", "__array__")
+    return any(hasattr(type(given), mark) for mark in marks)
+
+
+def _as_pandas(table: Any) -> Any:
+    """Convert a table of Dask, Arrow, polars or xarray, or a Series, to a pandas DataFrame."""
+    import pandas as pd
+    import pyarrow as pa
+    import shapely
+
+    kind = type(table)
+    for evaluate in ("compute", "collect"):
+        if hasattr(type(table), evaluate):
+            table = getattr(table, evaluate)()
+    if not isinstance(table, pd.DataFrame | pd.Series):
+        if hasattr(table, "__arrow_c_stream__"):
+            # A single column has this method too, but is no table.
+            with suppress(pa.ArrowException):
+                table = _from_arrow(pa.table(table))
+        elif hasattr(table, "to_pandas"):
+            table = table.to_pandas()
+    if isinstance(table, pd.Series):
+        if table.dtype == "geometry" or shapely.is_geometry(table).any():
+            return table.to_frame("geometry")
+        return table.to_frame("value" if table.name is None else table.name)
+    if not isinstance(table, pd.DataFrame):
+        # Not a ValueError, whose message would show the whole object.
+        raise InputError(
+            f"An input is a {kind.__module__.partition('.')[0]} {kind.__name__}, which wrgeo "
+            "cannot read as a table. Give a path, or a pandas DataFrame with named columns."
+        )
+    return table
+
+
+def _from_arrow(table: Any) -> Any:
+    """Convert an Arrow table, with its shapes if it has any in GeoArrow's form."""
+    import geopandas as gpd
+
+    try:
+        return gpd.GeoDataFrame.from_arrow(table)
+    except ValueError:  # It has no geometry.
+        return table.to_pandas()

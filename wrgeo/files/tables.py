@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from wrgeo.errors import InputError
 from wrgeo.files import frames, parquet, vector
@@ -74,7 +75,7 @@ def load(
     """A layer's table, and its stored geometry if asked for."""
     if layer.is_grid:
         return _load_grid(layer, wanted, optional), None
-    spec, label, header = layer.spec, layer.label, layer.columns
+    spec, label, header = layer.spec, layer.label, layer.header({**optional, **wanted})
     if layer.format is Format.SHAPEFILE and wanted and not sidecar(layer.file, ".dbf"):
         raise InputError(
             f"{label} has no attributes: the .dbf file that holds them is not beside it. "
@@ -92,8 +93,8 @@ def load(
         )
         if not (layer.schema.has_feature_ids and cells.index.is_unique):
             cells = cells.set_axis(range(1, len(cells) + 1))
-    named = {key: cells[c] if c in stored else cells.index for key, c in columns.items()}
-    cells = cells[[]].assign(**named)
+    named = {key: cells.get(column, cells.index) for key, column in columns.items()}
+    cells = pd.DataFrame(named, cells.index)
     notes = near_misses(header, optional, columns, spec, label)
     table = Table(name=label, spec=spec, cells=cells, columns=columns, notes=notes, header=header)
     if stored and not spec.held:

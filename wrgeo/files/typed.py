@@ -1,12 +1,14 @@
 """A loaded table, whose columns are asked for by type."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from wrgeo.errors import InputError, quoted, some_of
+from wrgeo.files import placeholders
 from wrgeo.files.cells import as_ids, as_text, cell_text, overflowed
 from wrgeo.files.dates import TYPO_SHARE, Verdict, read_dates
 from wrgeo.files.numbers import read_number
@@ -60,6 +62,8 @@ class Table:
     delimiter: str | None = None
     """What separates the cells, if the file is text."""
     counts_days_from_1904: bool = False
+    merged_rows: dict[str, list[int]] = field(default_factory=dict)
+    """By column, the rows whose cell only continues a workbook's merged cell from the row above."""
 
     @property
     def rows(self) -> pd.Index:
@@ -73,27 +77,79 @@ class Table:
         return column in self.columns
 
     def where(self, keep: pd.Series | np.ndarray) -> Self:
-        """The rows where `keep` is true. The notes are shared with this table."""
-        return replace(self, cells=self.cells[keep])
+        """Take the rows where `keep` is true. The notes are shared with this table."""
+        return self if np.all(keep) else replace(self, cells=self.cells[keep])
+
+    def only(self, *columns: str) -> Self:
+        """Take a few columns, so that `where` need not copy the rest of a wide table."""
+        kept = [c for name in columns for c in (name, NAMES_OF + name) if c in self.cells]
+        return replace(self, cells=self.cells[kept])
+
+    def as_written(self, column: str) -> pd.Series:
+        """Give each cell's own text, even if it says nothing, to quote it in a message."""
+        return self._cells(column).astype(object).map(cell_text).astype("str")
 
     def text(self, column: str) -> pd.Series:
-        """Text with its spaces tidied; "" for an empty cell, NA or NULL. "None" stays.
+        """Read a column as text with its spaces tidied.
 
+        An empty cell, a mark such as a dash, and a formula's error give ""; "None" stays.
         Where the file has names for a column's codes, these are the names; `ids` gives the codes.
         """
         if column not in self.cells:
             return pd.Series("", self.rows, dtype="str")
-        return as_text(self.cells.get(NAMES_OF + column, self._cells(column)))
+        text = as_text(self.cells.get(NAMES_OF + column, self._cells(column)))
+        return self._without_errors(column, text)
 
     def ids(self, column: str) -> pd.Series:
-        """Text in which 4271345.0 is "4271345" and "007" keeps its zeros; "" if empty."""
+        """Read a column as ids, with "" where a cell says nothing, even in a word such as "none".
+
+        4271345.0 becomes "4271345", and "007" keeps its zeros.
+        """
         if column not in self.cells:
             return self.text(column)
         ids, is_rounded = as_ids(self._cells(column))
         remedy = "Export the file again with the column formatted as text."
         self.refuse(column, is_rounded, "ids have lost their last digits to rounding", remedy)
         self.refuse(column, overflowed(ids), "ids were too large for their column", remedy)
-        return ids
+        if pd.api.types.is_numeric_dtype(self.cells[column]):
+            return ids
+        return self._without_errors(column, ids.mask(ids.str.fullmatch(placeholders.WORD), ""))
+
+    def labels(self, column: str) -> pd.Series:
+        """Read ids that gather rows under one name, where a 0 may only be an empty lookup."""
+        ids = self.ids(column)
+        is_empty = placeholders.is_lookup_zero(ids)
+        self.note(column, is_empty, "values are 0, as a lookup gives for a blank, and are not used")
+        if (is_zero := (ids == "0") & ~is_empty).sum() > 1:
+            finding = "values are 0 and count as one name, so empty any that stand for none"
+            self.note(column, is_zero, finding)
+        return ids.mask(is_empty, "")
+
+    def is_blank(self, column: str) -> pd.Series:
+        """Mark the cells that say nothing. A formula's error is a fault, and is not marked."""
+        return pd.Series(self._readings(column, percent=False)[2], self.rows)
+
+    def is_formula_error(self, column: str) -> pd.Series:
+        """Mark the cells that hold a spreadsheet's error, such as #REF!."""
+        return as_text(self._cells(column)).str.fullmatch(placeholders.FORMULA_ERROR)
+
+    def is_merged(self, column: str, within: pd.Series | None = None) -> pd.Series:
+        """Mark the rows that would count a merged cell's quantity a second time.
+
+        Rows with the same value of `within` count as one, so a cell may be merged over them.
+        """
+        is_merged = pd.Series(self.rows.isin(self.merged_rows.get(column, ())), self.rows)
+        if within is None or not is_merged.any():
+            return is_merged
+        return is_merged & (within != within.shift())
+
+    def refuse_merged(self, column: str, within: pd.Series | None = None) -> None:
+        """Refuse a quantity that adds up, if one merged cell gives it for several rows."""
+        problem = (
+            "quantities are in a cell that is merged with the row above, and would count twice"
+        )
+        remedy = "Unmerge the cells, and give each row its own part."
+        self.refuse(column, self.is_merged(column, within), problem, remedy)
 
     def numbers(self, column: str, *, strict: bool = True, percent: bool = False) -> pd.Series:
         """Floats, NaN if empty. Reads "$1,200" and "1.200,5", and with `percent` "25%" as 0.25.
@@ -163,7 +219,8 @@ class Table:
 
     def note_unread_columns(self) -> None:
         """For a table that a user has made, in which any column may have been meant to count."""
-        if unread := [name for name in self.header if name and name not in self.columns.values()]:
+        read = {"", *self.columns.values()}
+        if unread := [name for name in self.header if name not in read]:
             self.notes.append(
                 f"{self.name}: these columns are not read: {some_of(quoted(unread), 12)}. To use "
                 f"one, say what it holds in {self.spec.key}.columns."
@@ -179,6 +236,11 @@ class Table:
             f'{self.name}, column "{self.columns.get(column, column)}": '
             f"{len(cells):,} of {len(self):,} {what} ({place})."
         )
+
+    def _without_errors(self, column: str, text: pd.Series) -> pd.Series:
+        is_error = text.str.fullmatch(placeholders.FORMULA_ERROR)
+        self.note(column, is_error, "cells hold a formula's error, and count as empty")
+        return text.mask(is_error, "") if is_error.any() else text
 
     def _cells(self, column: str) -> pd.Series:
         return self.cells[column] if column in self.cells else pd.Series(np.nan, self.rows)
@@ -204,16 +266,19 @@ class Table:
             problem = "numbers have another decimal mark than the rest"
             self.refuse(column, fewer, problem, "Use one mark throughout.")
         in_doubt = ~np.isnan(point) & (point != comma)
-        if not marks and in_doubt.any():
-            for other in self.columns.keys() - {column}:
-                marks |= _marks_shown(*self._readings(other, percent)[:2])
-        if marks or not in_doubt.any():
-            return next(iter(marks)) if len(marks) == 1 else None
+        shown = self._marks_of_all_columns if not marks and in_doubt.any() else set(marks)
+        if shown or not in_doubt.any():
+            return next(iter(shown)) if len(shown) == 1 else None
         # Where commas separate cells, or amounts are in dollars, they do not mark decimals.
         doubtful = self.text(column)[in_doubt]
         has_commas = doubtful.str.contains(",") & ~doubtful.str.startswith("$")
         is_plain = self.delimiter == "," or (self.delimiter != ";" and not has_commas.any())
         return "." if is_plain else None
+
+    @cached_property
+    def _marks_of_all_columns(self) -> set[str]:
+        readings = (self._readings(column, percent=True) for column in self.columns)
+        return {mark for point, comma, _ in readings for mark in _marks_shown(point, comma)}
 
 
 def _marks_shown(point: np.ndarray, comma: np.ndarray) -> dict[str, np.ndarray]:

@@ -12,7 +12,7 @@ from wrgeo.errors import WrgeoError
 from wrgeo.files import limits
 from wrgeo.files.archives import ZIP_ERRORS, check_size
 from wrgeo.files.formats import damaged
-from wrgeo.files.grid import Row
+from wrgeo.files.grid import MergedRow, Row
 from wrgeo.files.number_formats import as_shown, id_pattern
 
 _UNCALCULATED = "a formula; save it in Excel first"
@@ -40,14 +40,10 @@ def sheet_rows(path: Path, sheet_name: str, name: str) -> Generator[Row, None, N
             row = ["" if cell is None else cell for cell in values]
             for place in uncalculated.get(number, ()):
                 row[place] = _UNCALCULATED
+            continued = {place: cell for place, (last, cell) in carried.items() if number <= last}
             for place, last in merged.get(number, ()):
                 carried[place] = last, row[place] if place < len(row) else ""
-            # A cell merged over several rows shows its value in all of them.
-            for place, (last, cell) in carried.items():
-                if number <= last and any(value not in (None, "") for value in values):
-                    row += [""] * (place + 1 - len(row))
-                    row[place] = cell
-            yield row
+            yield MergedRow(row, continued) if continued and any(c != "" for c in row) else row
 
 
 def counts_days_from_1904(path: Path, name: str) -> bool:

@@ -9,8 +9,10 @@ import pandas as pd
 from wrgeo.errors import InputError, some_of
 from wrgeo.files.catalog import LayerInfo
 from wrgeo.files.headers import normalised
+from wrgeo.files.placeholders import is_lookup_zero
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table
+from wrgeo.ids import is_spelt_twice
 from wrgeo.sources.places import read_placed_table
 from wrgeo.sources.tidy import Book
 from wrgeo.text import NEEDS_APOSTROPHE, counted
@@ -49,7 +51,8 @@ def read_book(
     """The steps in the file's order. One error names every faulty row.
 
     `examined` adds what only the caller can know to steps that may be faulty: at least their
-    `participant`, and a `fault` in words or "".
+    `participant`, and a `fault` in words or "". It may mark as `is_known` the steps whose id it
+    has found in a list; the spelling of the other ids is checked here.
     """
     placed = read_placed_table(spec, _COLUMNS, {})
     table = placed.table
@@ -63,7 +66,7 @@ def read_book(
         "volume_af": table.numbers("volume_af", strict=False),
         "price_usd_per_af": table.numbers("price_usd_per_af", strict=False),
     })  # fmt: skip
-    is_step = pd.concat([table.text(c) != "" for c in steps.columns[2:]], axis=1).any(axis=1)
+    is_step = _is_step(table)
     faults = [(c, rows & is_step, what) for c, rows, what in _faults_of_rows(table, steps)]
     places, is_misplaced = placed.readable_places()
     places = _with_lent_places(places, steps.right_id)
@@ -76,6 +79,8 @@ def read_book(
         # A faulty position is named once, and not again for each row that is left without one.
         is_named = steps.right_id.isin(lost) & steps.fault.str.startswith("no place")
         owner, found = steps.participant, steps.fault[(steps.fault > "") & ~is_named]
+        unlisted = steps[~steps.is_known] if "is_known" in steps else steps
+        faults += _faults_of_spelling(unlisted.right_id)
     faults += [*_faults_of_participants(steps, owner), *placed.faults()]
     _refuse(table, faults, found)
     if not is_step.any():
@@ -103,18 +108,37 @@ def _right_ids(table: Table) -> pd.Series:
     return ids.mask(ids.str.startswith("'") & ids.str[1:].str.match(NEEDS_APOSTROPHE), ids.str[1:])
 
 
+def _is_step(table: Table) -> pd.Series:
+    """Mark the rows that give a side, a volume or a price, even as a formula that has failed."""
+    side, volume, price = map(table.is_blank, ("side", "volume_af", "price_usd_per_af"))
+    return ~(side & volume & price)
+
+
+def _faults_of_spelling(ids: pd.Series) -> list[_Fault]:
+    """Find the ids that would split one participant in two, or gather strangers into one."""
+    return [
+        ("right_id", is_spelt_twice(ids), "an id that another row spells differently"),
+        ("right_id", is_lookup_zero(ids), "the id 0, which a lookup gives for an empty cell"),
+    ]
+
+
 def _faults_of_rows(table: Table, steps: pd.DataFrame) -> list[_Fault]:
     faults = [
         ("right_id", steps.right_id == "", "no right_id"),
         ("side", steps.side.isna(), "a side that is not offer, bid or instream"),
         ("volume_af", steps.volume_af <= 0, "a volume that is not above 0"),
         ("price_usd_per_af", steps.price_usd_per_af < 0, "a negative price"),
+        (
+            "volume_af",
+            table.is_merged("volume_af"),
+            "a volume that is merged with the row above, and would count twice",
+        ),
     ]
     for column, word, most in (
         ("volume_af", "volume", MOST_VOLUME_AF),
         ("price_usd_per_af", "price", MOST_PRICE_USD_PER_AF),
     ):
-        is_blank = table.text(column) == ""
+        is_blank = table.is_blank(column)
         faults += [
             (column, is_blank, f"no {word}"),
             (column, steps[column].isna() & ~is_blank, f"a {word} that is no number"),
@@ -141,9 +165,8 @@ def _faults_of_participants(steps: pd.DataFrame, owner: pd.Series) -> list[_Faul
 def _refuse(table: Table, faults: list[_Fault], worded: pd.Series) -> None:
     by_row = {row: [what] for row, what in worded.items()}
     for column, is_faulty, what in faults:
-        for row, cell in (
-            table.where(is_faulty.reindex(table.rows, fill_value=False)).text(column).items()
-        ):
+        faulty = table.where(is_faulty.reindex(table.rows, fill_value=False))
+        for row, cell in faulty.as_written(column).items():
             shown = f' ("{cell[:_MOST_SHOWN_CHARACTERS]}")' if cell else ""
             by_row.setdefault(row, []).append(what + shown)
     if not by_row:

@@ -43,12 +43,19 @@ def read_corrections(spec: InputSpec) -> Corrections:
     table = read_table(spec, _RIGHT, optional)
     _refuse_unread_columns(table)
     ids = table.ids("right_id")
-    texts = {name: table.ids(name) for name in ("reach_id", "watershed", "holder")}
+    for column in ("include", "reach_id", "watershed"):
+        problem, remedy = "cells hold a formula's error", "Mend the formula, or empty the cells."
+        table.refuse(column, table.is_formula_error(column), problem, remedy)
+    texts = {
+        "reach_id": table.ids("reach_id"),
+        "watershed": table.ids("watershed"),
+        "holder": table.labels("holder"),
+    }
     rows = pd.DataFrame({
         "include": _include(table),
         **{name: text.where(text != "") for name, text in texts.items()},
         "priority_date": table.dates("priority_date"),
-        **{name: _quantity(table, name) for name in ("qa_af", "irrigated_acres")},
+        **{name: _quantity(table, name, ids) for name in ("qa_af", "irrigated_acres")},
     })[list(CORRECTABLE)]  # fmt: skip
     corrects = rows.notna().any(axis=1)
     table.refuse("right_id", corrects & (ids == ""), "rows name no right", "Fill in their ids.")
@@ -87,7 +94,8 @@ def _include(table: Table) -> pd.Series:
     return flags
 
 
-def _quantity(table: Table, column: str) -> pd.Series:
+def _quantity(table: Table, column: str, right_ids: pd.Series) -> pd.Series:
+    table.refuse_merged(column, within=right_ids)
     values = table.numbers(column)
     remedy = "To take a right out of the market, write no under include."
     table.refuse(column, values <= 0, "quantities are not above 0", remedy)

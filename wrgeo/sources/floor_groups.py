@@ -9,6 +9,7 @@ from wrgeo.files.headers import reject_unknown_names
 from wrgeo.files.layers import LayerInfo
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table, read_table
+from wrgeo.ids import is_spelt_twice
 
 _MEMBER = {"right_id": ["WR_Doc_ID", "water_right_id", "buyer", "buyer_id", "right", "member"]}
 _DETAILS = {
@@ -33,12 +34,13 @@ def read_floor_groups(spec: InputSpec) -> pd.DataFrame:
     if not len(table):
         raise InputError(f"{table.name} has a header but no rights below it.")
     table.note_unread_columns()
-    right_ids, groups = table.ids("right_id"), table.ids("group")
+    right_ids, groups = table.ids("right_id"), table.labels("group")
     table.refuse("right_id", right_ids == "", "rows name no right", "Fill them in or remove them.")
     is_list = right_ids.str.contains("[,;|]")
     table.refuse("right_id", is_list, "cells list several rights", "Give each right a row.")
     _check_names(table, groups, right_ids)
     groups = groups.mask(groups == "", right_ids)
+    table.refuse_merged("units", within=groups)
 
     if not table.has("units") and not table.has("share"):
         table.notes.append(
@@ -64,9 +66,8 @@ def _check_names(table: Table, groups: pd.Series, right_ids: pd.Series) -> None:
     is_taken = is_alone & right_ids.isin(groups[groups != right_ids].unique())
     problem = "rows have no group, and another group is named like their right"
     table.refuse("right_id", is_taken, problem, "Give these rows a group.")
-    is_respelt = groups.groupby(groups.str.casefold()).transform("nunique") > 1
-    problem = "rows have group names that differ only in letter case"
-    table.refuse("group", is_respelt, problem, "Spell each group one way.")
+    problem = "rows have group names that differ only in letter case, punctuation or leading zeros"
+    table.refuse("group", is_spelt_twice(groups), problem, "Spell each group one way.")
     if not table.has("group"):
         table.notes.append(f'{table.name} has no column "group", so each right has its own floor.')
     elif not is_alone.all():

@@ -8,7 +8,7 @@ import pandas as pd
 from wrgeo.files import coordinates
 from wrgeo.files.catalog import LayerInfo, candidate_layers
 from wrgeo.files.headers import Wanted, reject_unknown_names
-from wrgeo.files.layers import holds, read_layer
+from wrgeo.files.layers import has_points_in_columns, holds, read_layer
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table, choose_layer, read_table
 
@@ -21,15 +21,17 @@ class PlacedTable:
     table: Table
     layer: LayerInfo
     wanted: Wanted
+    optional: Wanted
 
     def faults(self) -> list[tuple[str, pd.Series, str]]:
         """Of positions: the column, the rows at fault, and what they have."""
         table = self.table
         faults = []
+        has_own_points = self.layer.geometry_type and holds(self.layer, "point")
         for x, y in _PAIRS:
-            if self.layer.geometry_type or not (table.has(x) or table.has(y)):
+            if has_own_points or not (table.has(x) or table.has(y)):
                 continue
-            is_written = {axis: table.text(axis) != "" for axis in (x, y)}
+            is_written = {axis: ~table.is_blank(axis) for axis in (x, y)}
             for axis, other, most in ((x, y, 360), (y, x, 90)):
                 values = table.numbers(axis, strict=False)
                 faults += [
@@ -48,8 +50,8 @@ class PlacedTable:
         for column, is_faulty, what in self.faults():
             table.refuse(column, is_faulty, f"rows have {what}", "Correct their coordinates.")
         points = gpd.GeoSeries(index=table.rows, crs=coordinates.DEGREES)
-        if holds(self.layer, "point"):
-            points = read_layer(self.layer.spec, self.wanted, shape="point").geometry
+        if holds(self.layer, "point") or has_points_in_columns(self.layer):
+            points = read_layer(self.layer.spec, self.wanted, self.optional, shape="point").geometry
         return gpd.GeoDataFrame({"reach_id": table.ids("reach_id")}, geometry=points)
 
     def readable_places(self) -> tuple[gpd.GeoDataFrame, pd.Series]:
@@ -89,7 +91,7 @@ def read_placed_table(spec: InputSpec, wanted: Wanted, optional: Wanted) -> Plac
     optional = {**optional, **REACH, **coordinates.COLUMNS}
     reject_unknown_names(spec, {**wanted, **optional})
     layer = choose_layer(spec, candidate_layers(spec), wanted, optional)
-    return PlacedTable(read_table(layer.spec, wanted, optional), layer, wanted)
+    return PlacedTable(read_table(layer.spec, wanted, optional), layer, wanted, optional)
 
 
 def has_places(layer: LayerInfo) -> bool:

@@ -133,6 +133,8 @@ def _read_polygons(spec: InputSpec) -> Watersheds:
     layer = _read(spec, {}, ANY_POLYGONS)
     column = "watershed" if layer.has("watershed") else "name"
     ids = layer.ids(column)
+    # A polygon must have an id, so here a word such as "Unknown" is one.
+    ids = ids.mask(ids == "", layer.text(column))
     if not layer.has(column):
         west_to_east = layer.geometry.bounds.assign(shape=layer.geometry.to_wkb())
         order = west_to_east.sort_values(list(west_to_east)).index

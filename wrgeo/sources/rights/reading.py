@@ -9,9 +9,11 @@ import geopandas as gpd
 import pandas as pd
 
 from wrgeo.errors import InputError
+from wrgeo.files import coordinates
 from wrgeo.files.catalog import LayerInfo, listed
 from wrgeo.files.formats import Format
-from wrgeo.files.layers import Layer, Shape, holds, read_layer
+from wrgeo.files.headers import require_columns
+from wrgeo.files.layers import Layer, has_points_in_columns, holds, read_layer
 from wrgeo.files.samples import first_shapes
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table, read_table
@@ -115,16 +117,19 @@ def _read_records(roles: Roles, *, with_points: bool) -> Table:
     spec, details = _with_cut_names_resolved(info)
     if not with_points:
         return read_table(spec, columns.RECORD, details)
-    is_mapped = any(name in spec.columns for name in ("longitude", "x", "wkt"))
-    if info.has(columns.RECORD) and not holds(info, "point") and not is_mapped:
+    optional = details | columns.DIVERSION_ID | columns.DIVERSION_DETAILS
+    if not holds(info, "point") and not has_points_in_columns(info):
+        # A column that is missing, or is mapped to a wrong name, is the likelier cause.
+        asked = optional | coordinates.COLUMNS
+        require_columns(
+            info.header(asked | columns.RECORD), columns.RECORD, asked, spec, info.label
+        )
         raise InputError(
             f'{info.label} has rights but no diversion points. Add the columns "lon" and "lat" '
             f"(or name them in {key}.columns.longitude and {key}.columns.latitude), or name a "
             f"layer of points in {key}.diversions."
         )
-    optional = details | columns.DIVERSION_ID | columns.DIVERSION_DETAILS
-    shape: Shape | None = "point" if holds(info, "point") else None
-    return read_layer(spec, columns.RECORD, optional, shape=shape, usual_crs=_usual_crs(roles))
+    return read_layer(spec, columns.RECORD, optional, shape="point", usual_crs=_usual_crs(roles))
 
 
 def _with_cut_names_resolved(info: LayerInfo) -> tuple[InputSpec, dict[str, list[str]]]:

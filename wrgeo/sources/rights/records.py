@@ -10,16 +10,16 @@ from wrgeo.errors import InputError, quoted, some_of
 from wrgeo.files.dates import TYPO_SHARE
 from wrgeo.files.headers import normalised
 from wrgeo.files.layers import Layer
-from wrgeo.files.numbers import read_number
+from wrgeo.files.placeholders import says_nothing
 from wrgeo.files.shapes import total_acres
 from wrgeo.files.tables import Table
+from wrgeo.ids import is_spelt_twice
 from wrgeo.sources.rights import columns, vocabulary
 from wrgeo.sources.rights.roles import Layout
 from wrgeo.sources.rights.stated_crops import with_stated_crops
 from wrgeo.text import counted, shown
 
 _ECOLOGY_NUMBER = r"(?i)C?[SGR]\d-.*"
-_SAYS_NOTHING = ("", "unspecified", "unknown", "none")
 _DISPUTABLE = [
     "priority_date", "qa_af", "irrigated_acres", "qi_cfs", "is_live", "source_class", "holder",
 ]  # fmt: skip
@@ -74,8 +74,9 @@ def build_records(
         raise InputError(f"{table.name} has a header but no rights below it.")
     is_own = layout is Layout.OWN
     dates = table.dates("priority_date", strict=is_own, usual_order=None if is_own else "mdy")
-    written = table.where(dates.isna()).text("priority_date")
-    unread = written[~each_distinct(written, lambda text: read_number(text).is_blank).astype(bool)]
+    written = table.only("priority_date").where(dates.isna()).text("priority_date")
+    # "None" says that there is no date. Other words, such as "unknown", are kept for the doubts.
+    unread = written[written.str.lower() != "none"]
     text = {name: table.text(name) for name in ("document_number", "phase", "status", "purposes")}
     rows = pd.DataFrame(
         {
@@ -93,14 +94,16 @@ def build_records(
             "irrigated_acres": _quantities(table, "irrigated_acres", strict=is_own),
             "stream_name": table.text("stream_name"),
             "wria": wria_numbers(table),
-            "stated_watershed": table.ids("watershed"),
+            "stated_watershed": table.labels("watershed"),
             "crop": table.text("crop"),
             "crop_acres": _quantities(table, "crop_acres", strict=is_own),
-            "holder": table.ids("holder").mask(_says_nothing(table.text("holder")), ""),
+            "holder": table.labels("holder"),
             "supplemental": _supplemental_parts(table, text["purposes"]).astype("str"),
         }
     )
+    _refuse_merged_quantities(table, rows)
     if is_own:
+        _check_ids(table, rows)
         table.note_unread_columns()
         is_other = ~rows.is_irrigation & (text["purposes"] != "")
         if words := sorted(set(text["purposes"][is_other])):
@@ -112,6 +115,30 @@ def build_records(
     return _one_row_each(rows), crops
 
 
+def _refuse_merged_quantities(table: Table, rows: pd.DataFrame) -> None:
+    """Refuse a merged cell whose quantity would go to two rights, or add up over two crops."""
+    if not table.merged_rows:
+        return
+    right_and_crop = rows.right_id + "\n" + rows.crop
+    table.refuse_merged("crop_acres", within=right_and_crop)
+    for column in ("qi", "qi_cfs", "qi_gpm"):
+        table.refuse_merged(column, within=rows.right_id)
+    for column in ("qa_af", "irrigated_acres"):
+        # Where a right's rows differ, each crop has its own quantity, and they add up.
+        is_by_crop = rows.groupby("right_id")[column].transform("nunique") > 1
+        table.refuse_merged(column, within=right_and_crop.where(is_by_crop, rows.right_id))
+
+
+def _check_ids(table: Table, rows: pd.DataFrame) -> None:
+    """Look for ids that would gather several rights into one, or split one right in two."""
+    is_zero = rows.right_id == "0"
+    if rows.priority_date[is_zero].nunique() > 1:
+        problem = "rows have different dates and the id 0, which a lookup gives for an empty cell"
+        table.refuse("right_id", is_zero, problem, "Give each right an id.")
+    finding = "rows have ids that are spelt nearly alike, and count as different rights"
+    table.note("right_id", is_spelt_twice(rows.right_id), finding)
+
+
 def _supplemental_parts(table: Table, purposes: pd.Series) -> pd.Series:
     flags = _meanings(table, "supplemental", table.ids("supplemental"), vocabulary.flag_of, "no")
     return each_distinct(purposes, vocabulary.supplemental_part).mask(flags.eq(True), "all")
@@ -119,9 +146,10 @@ def _supplemental_parts(table: Table, purposes: pd.Series) -> pd.Series:
 
 def wria_numbers(table: Table) -> pd.Series:
     """The number in "32", "07" or "32 - Walla Walla"."""
-    return table.ids("wria").str.replace(
-        r"(?i)^(?:WRIA ?)?0*(\d+)(?: ?-? [A-Za-z].*)?$", r"\1", regex=True
-    )
+    pattern = r"(?i)^(?:WRIA ?)?0*(\d+)(?: ?-? [A-Za-z].*)?$"
+    numbers = table.ids("wria").str.replace(pattern, r"\1", regex=True)
+    # The WRIAs count from 1.
+    return numbers.mask(numbers == "0", "")
 
 
 def _highest_phase(rows: pd.DataFrame) -> pd.DataFrame:
@@ -163,7 +191,7 @@ def _disagreements(tied: pd.DataFrame) -> dict[str, str]:
 
 
 def _says_nothing(text: pd.Series) -> pd.Series:
-    return each_distinct(text, lambda word: normalised(word) in _SAYS_NOTHING).astype(bool)
+    return each_distinct(text, says_nothing).astype(bool)
 
 
 def _is_absent(table: Table, column: str, text: pd.Series, assumption: str) -> bool:
@@ -234,9 +262,8 @@ def _source_classes(table: Table, numbers: pd.Series, layout: Layout) -> pd.Seri
 def _quantities(table: Table, column: str, *, strict: bool) -> pd.Series:
     """NaN where unknown, which the agencies also write as 0."""
     values = table.numbers(column, strict=strict)
-    if not strict and not pd.api.types.is_numeric_dtype(table.cells.get(column, values)):
-        written = table.where(values.isna()).text(column)
-        is_blank = each_distinct(written, lambda text: read_number(text).is_blank).astype(bool)
+    if not strict:
+        is_blank = table.only(column).where(values.isna()).is_blank(column)
         is_unread = ~is_blank.reindex(table.rows, fill_value=True)
         if is_unread.mean() > TYPO_SHARE:
             table.numbers(column)
