@@ -42,13 +42,17 @@ class Layer(Table):
         return replace(self, cells=self.cells[keep], geometry=self.geometry[keep])
 
     def located(self) -> Self:
-        """The rows that have geometry. A note counts the others."""
+        """Take the rows that have geometry, and count the others in a note."""
         is_missing = self.geometry.isna()
         if is_missing.any():
-            self.notes.append(
+            finding = (
                 f"{self.name}: {is_missing.sum():,} of {len(self):,} features have no usable "
                 f"geometry and are left out (rows {some_of(self.rows[is_missing])})."
             )
+            self.notes.append(finding)
+            if is_missing.mean() > 0.5:
+                remedy = "Check their coordinates, or export the layer again."
+                self.warnings.setdefault("features_without_geometry", f"{finding} {remedy}")
         return self.where(~is_missing)
 
 

@@ -57,6 +57,8 @@ class Table:
     columns: dict[str, str]
     """wrgeo's name -> the name in the file, for the columns that were found."""
     notes: list[str] = field(default_factory=list)
+    warnings: dict[str, str] = field(default_factory=dict)
+    """Faults in most of the rows, which could spoil all that is built on them, by their kind."""
     header: list[str] = field(default_factory=list)
     """The names of all the file's columns."""
     delimiter: str | None = None
@@ -217,6 +219,13 @@ class Table:
         if np.any(odd) and (sentence := self._finding(column, odd, finding)) not in self.notes:
             self.notes.append(sentence)
 
+    def warn_if_most(
+        self, kind: str, column: str, odd: pd.Series | np.ndarray, finding: str, remedy: str
+    ) -> None:
+        """Add a sentence to `warnings` if over half of the rows are `odd`."""
+        if np.sum(odd) > len(self) / 2:
+            self.warnings.setdefault(kind, f"{self._finding(column, odd, finding)} {remedy}")
+
     def note_unread_columns(self) -> None:
         """For a table that a user has made, in which any column may have been meant to count."""
         read = {"", *self.columns.values()}
@@ -239,7 +248,9 @@ class Table:
 
     def _without_errors(self, column: str, text: pd.Series) -> pd.Series:
         is_error = text.str.fullmatch(placeholders.FORMULA_ERROR)
-        self.note(column, is_error, "cells hold a formula's error, and count as empty")
+        finding = "cells hold a formula's error, and count as empty"
+        self.note(column, is_error, finding)
+        self.warn_if_most("formula_errors", column, is_error, finding, "Mend the formula.")
         return text.mask(is_error, "") if is_error.any() else text
 
     def _cells(self, column: str) -> pd.Series:

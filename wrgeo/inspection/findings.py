@@ -73,7 +73,13 @@ def _of_source(source: Source, shapes: gpd.GeoDataFrame, facts: dict[str, int | 
     invalid = int((~shapes.is_valid).sum())
     notes = [f"{invalid:,} shapes are invalid; a run repairs them."] if invalid else []
     facts = facts | ({"CRS": _crs_name(shapes.crs)} if len(shapes) else {})
-    return Finding(source.layout, facts=facts, columns=source.columns, notes=source.notes + notes)
+    return Finding(
+        source.layout,
+        facts=facts,
+        columns=source.columns,
+        notes=source.notes + notes,
+        warnings=list(source.warnings.values()),
+    )
 
 
 def of_rights(spec: InputSpec) -> Finding:
@@ -157,7 +163,12 @@ def of_floor_groups(spec: InputSpec) -> Finding:
 
 def of_corrections(spec: InputSpec) -> Finding:
     read = corrections.read_corrections(spec)
-    return Finding("corrections", facts={"Rights": read.rows.right_id.nunique()}, notes=read.notes)
+    return Finding(
+        "corrections",
+        facts={"Rights": read.rows.right_id.nunique()},
+        notes=read.notes,
+        warnings=list(read.warnings.values()),
+    )
 
 
 def of_raster(spec: InputSpec) -> Finding:

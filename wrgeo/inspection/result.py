@@ -17,9 +17,13 @@ class Finding:
     notes: list[str] = field(default_factory=list)
     problem: str = ""
     """Why it cannot be used as it is."""
+    warnings: list[str] = field(default_factory=list)
+    """What could spoil the whole answer of a run on it."""
 
     def lines(self) -> Iterator[str]:
+        """Write the finding for a terminal, with its warnings first."""
         yield f"Recognised as: {self.what}" + (f" ({self.key})" if self.key else "")
+        yield from (f"  Warning: {warning}" for warning in self.warnings)
         for name, fact in self.facts.items():
             yield f"  {name}: {fact:,}" if isinstance(fact, int) else f"  {name}: {fact}"
         if self.columns:

@@ -96,6 +96,7 @@ def read_book(
         layout="book of offers and bids",
         columns=table.columns,
         notes=table.notes,
+        warnings=table.warnings,
         steps=steps.reset_index(drop=True),
     )
 

@@ -69,6 +69,7 @@ def read_corrections(spec: InputSpec) -> Corrections:
         layout="table of corrections",
         columns=table.columns,
         notes=table.notes,
+        warnings=table.warnings,
         rows=rows.reset_index(drop=True),
     )
 

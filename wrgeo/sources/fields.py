@@ -80,6 +80,7 @@ def read_fields(spec: InputSpec, extent: gpd.GeoSeries | None = None) -> Fields:
             if k in CROP or k in IRRIGATION
         },
         notes=layer.notes,
+        warnings=crops.warnings | layer.warnings,
     )
 
 

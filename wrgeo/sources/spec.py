@@ -27,6 +27,8 @@ class StreamsSpec(InputSpec):
     """`"geometry"` ignores published links."""
     tolerance_m: float = 1.0
     """How near two ends must be to join, from 0 to 500."""
+    drawn: Literal["downstream", "upstream"] = "downstream"
+    """`"upstream"` turns lines that were drawn from mouth to head."""
 
 
 class QuickStatsSpec(InputSpec):

@@ -181,4 +181,5 @@ def _tidy(
         layout=layout,
         columns={key: found for key, found in matched.items() if found},
         notes=layer.notes,
+        warnings=layer.warnings,
     )

@@ -33,6 +33,9 @@ def test_geometry_alone_gives_the_published_links(file):
     assert published.layout.endswith(how)
     assert traced.layout.endswith("end points")
     assert pairs(traced) == pairs(published)
+    assert traced.warnings == published.warnings == {}
+    turned = read_streams(StreamsSpec(path=DATA / file, link_by="geometry", drawn="upstream"))
+    assert list(turned.warnings) == ["streams_run_backwards"]
 
 
 def test_the_main_branch_is_the_one_that_nhdplus_routes_to():

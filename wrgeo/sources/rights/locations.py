@@ -40,9 +40,14 @@ def linked_points(layer: Layer, links: Table) -> gpd.GeoDataFrame:
     layer_ids = layer.ids("diversion_id")
     pairs["diversion_id"] = respelt(pairs.diversion_id, layer_ids)
     is_dangling = ~is_among(pairs.diversion_id, layer_ids) | (pairs.diversion_id == "")
-    links.note("diversion_id", is_dangling, f"links name a point that is not in {layer.name}")
+    finding = f"links name a point that is not in {layer.name}"
+    links.note("diversion_id", is_dangling, finding)
     is_unlinked = ~is_among(layer_ids, pairs.diversion_id[~is_dangling])
     layer.note("diversion_id", is_unlinked, "points are linked to no right and are left out")
+    # Points clipped to one basin leave most links dangling, but each point still has its own.
+    if is_unlinked.mean() > 0.5:
+        remedy = "Use the tables of one download."
+        links.warn_if_most("unmatched_diversions", "diversion_id", is_dangling, finding, remedy)
     return points_of(layer).merge(pairs[~is_dangling].drop_duplicates(), on="diversion_id")
 
 
@@ -99,6 +104,7 @@ def no_places(crs: object) -> gpd.GeoDataFrame:
 def _of_known_rights(
     frame: gpd.GeoDataFrame, records: pd.DataFrame, table: Table, what: str
 ) -> gpd.GeoDataFrame:
+    kind = f"unmatched_{what.replace(' ', '_')}"
     frame = frame.assign(right_id=respelt(frame.right_id, records.right_id))
     is_known = is_among(frame.right_id, records.right_id)
     if len(frame) and not is_known.any():
@@ -115,4 +121,10 @@ def _of_known_rights(
             f"{table.name}: {(~is_known).sum():,} {what} belong to no right among the records and "
             f"are left out (ids {some_of(orphans)})."
         )
+        # Shapes of other rights do no harm, as long as the records have found their own.
+        if is_known.mean() < 0.5 and is_among(records.right_id, frame.right_id).mean() < 0.5:
+            table.warnings[kind] = (
+                f"{table.notes[-1]} Most of the rights are left with none. Check that the files "
+                "are of one download, and that they write the ids alike."
+            )
     return frame[is_known]

@@ -77,6 +77,7 @@ def _joined(roles: Roles, places_layer: Future[Layer | None]) -> Rights:
         layout=roles.layout.value,
         columns={k: c for t in tables[1:] for k, c in t.columns.items()} | table.columns,
         notes=list(dict.fromkeys(note for table in tables for note in table.notes)),
+        warnings={kind: text for table in tables for kind, text in table.warnings.items()},
         records=records,
         crops=crops,
         diversions=diversions,

@@ -47,7 +47,10 @@ def with_right_ids(table: Table, *, strict: bool = False) -> tuple[Any, pd.Serie
     for is_lost, why in [(ids == "", "no id"), (is_placeholder, "the placeholder id")]:
         if is_lost.any():
             held = _held_by(table.where(is_lost))
-            table.note("right_id", is_lost, f"rows{held} have {why} and are left out")
+            finding = f"rows{held} have {why} and are left out"
+            table.note("right_id", is_lost, finding)
+            remedy = f"Check the file, and {table.spec.key}.columns.right_id."
+            table.warn_if_most("rows_without_ids", "right_id", is_lost, finding, remedy)
     keep = (ids != "") & ~is_placeholder
     return (table, ids) if keep.all() else (table.where(keep), ids[keep])
 
@@ -205,9 +208,18 @@ def _is_absent(table: Table, column: str, text: pd.Series, assumption: str) -> b
 
 
 def _meanings(
-    table: Table, column: str, text: pd.Series, meaning: Callable[[str], Any], otherwise: str
+    table: Table,
+    column: str,
+    text: pd.Series,
+    meaning: Callable[[str], Any],
+    otherwise: str,
+    *,
+    is_decisive: bool = True,
 ) -> pd.Series:
-    """The meaning of each word, None for unknown ones, which a note lists."""
+    """Look up each word's meaning. Unknown words give None, and a note says how they count.
+
+    Where the column `is_decisive` for what enters the market, mostly unknown words are a warning.
+    """
     meanings = each_distinct(text, meaning)
     unknown = text[meanings.isna()]
     if len(unknown := unknown[~_says_nothing(unknown)]):
@@ -216,6 +228,9 @@ def _meanings(
             f'{table.name}, column "{table.columns[column]}": a word that wrgeo does not know '
             f"({words}) counts as {otherwise}, in {counted(len(unknown), 'row')}."
         )
+        if is_decisive and len(unknown) > len(table) / 2:
+            remedy = "Replace such words with those of the manual's page on input files."
+            table.warnings[f"unknown_{column}"] = f"{table.notes[-1]} {remedy}"
     return meanings
 
 
@@ -238,7 +253,10 @@ def _are_live(table: Table, statuses: pd.Series, layout: Layout) -> pd.Series:
     # Each state has its own words for a right in good standing, and WaDE passes them on.
     is_wade = layout is Layout.WADE
     otherwise = "live" if is_wade else "not live"
-    return _meanings(table, "status", statuses, vocabulary.is_live, otherwise).fillna(is_wade)
+    meanings = _meanings(
+        table, "status", statuses, vocabulary.is_live, otherwise, is_decisive=not is_wade
+    )
+    return meanings.fillna(is_wade)
 
 
 def _are_irrigation(table: Table, purposes: pd.Series) -> pd.Series:
@@ -278,6 +296,9 @@ def _flows_cfs(table: Table, *, strict: bool) -> pd.Series:
     qi = _quantities(table, "qi", strict=strict)
     cfs_per_unit = each_distinct(table.text("qi_unit"), vocabulary.cfs_per).astype(float)
     no_unit = qi.notna() & cfs_per_unit.isna()
-    table.note("qi", no_unit, "flows have no unit (CFS, GPM or GPD) and count as unknown")
+    finding = "flows have no unit (CFS, GPM or GPD) and count as unknown"
+    table.note("qi", no_unit, finding)
+    remedy = 'Add a column "qi_unit", or head the flows "qi_cfs" or "qi_gpm".'
+    table.warn_if_most("rates_without_units", "qi", no_unit, finding, remedy)
     from_gpm = _quantities(table, "qi_gpm", strict=strict) / vocabulary.GPM_PER_CFS
     return _quantities(table, "qi_cfs", strict=strict).fillna(qi * cfs_per_unit).fillna(from_gpm)

@@ -41,6 +41,7 @@ def read_wade(roles: Roles) -> Rights:
         diversions=locations.tidy_diversions(points, records, sites),
         places=locations.tidy_places(places[["right_id", "geometry"]], records, sites),
         notes=table.notes + sites.notes,
+        warnings=sites.warnings | table.warnings,
     )
 
 
@@ -63,10 +64,12 @@ def _links(table: Table, right_ids: pd.Series, sites: Layer) -> pd.DataFrame:
     links = links[links.site_id != ""].astype({"site_id": "str"})
     is_known = is_among(links.site_id, sites.text("site_id"))
     is_dangling = table.rows.isin(links.index[~is_known])
+    remedy = "Use the two files of one download."
     if not is_known.any():
-        remedy = "Use the two files of one download."
         table.refuse("site_id", is_dangling, f"rights have no site in {sites.name}", remedy)
-    table.note("site_id", is_dangling, f"rights name a site that is not in {sites.name}")
+    finding = f"rights name a site that is not in {sites.name}"
+    table.note("site_id", is_dangling, finding)
+    table.warn_if_most("unmatched_diversions", "site_id", is_dangling, finding, remedy)
     is_unlinked = ~is_among(sites.text("site_id"), links.site_id)
     sites.note("site_id", is_unlinked, "sites belong to no right and are left out")
     return links[is_known]

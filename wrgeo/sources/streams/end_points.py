@@ -42,8 +42,7 @@ def cut_at_junctions(lines: gpd.GeoDataFrame, tolerance_m: float) -> tuple[gpd.G
 
     The pieces of line 7 are 7/1, 7/2 and so on, going downstream.
     """
-    scale = metres_per_unit(lines)
-    in_metres = shapely.transform(lines.geometry.to_numpy(), lambda xy: xy * scale)
+    scale, in_metres = metres_per_unit(lines), _in_metres(lines)
     mouths = np.setdiff1d(np.arange(len(lines)), _touching(lines, tolerance_m)[0])
     cuts = _on_sides(in_metres, mouths, ends_of(in_metres)[1], tolerance_m)
     if cuts.empty:
@@ -64,8 +63,7 @@ def cut_at_junctions(lines: gpd.GeoDataFrame, tolerance_m: float) -> tuple[gpd.G
 
 def doubtful_ends(lines: gpd.GeoDataFrame, links: pd.DataFrame, tolerance_m: float) -> list[str]:
     """Notes on loose ends that suggest a line drawn backwards, or a branch that is not linked."""
-    ids, scale = lines["reach_id"], metres_per_unit(lines)
-    in_metres = shapely.transform(lines.geometry.to_numpy(), lambda xy: xy * scale)
+    ids, in_metres = lines["reach_id"], _in_metres(lines)
     starts, ends = ends_of(in_metres)
     rows = np.arange(len(lines))
     mouths, sources = (
@@ -89,6 +87,23 @@ def doubtful_ends(lines: gpd.GeoDataFrame, links: pd.DataFrame, tolerance_m: flo
             "if it is a tributary drawn upstream, reverse it."
         )
     return notes
+
+
+def loose_tips(lines: gpd.GeoDataFrame, tolerance_m: float) -> tuple[np.ndarray, np.ndarray]:
+    """Mark the lines whose start, and those whose end, touches no other line anywhere."""
+    in_metres = _in_metres(lines)
+    tips = shapely.points(np.concatenate(ends_of(in_metres)))
+    reach_m = max(tolerance_m, SAME_POINT_M)
+    tip, line = shapely.STRtree(in_metres).query(tips, "dwithin", distance=reach_m)
+    # The starts come first and then the ends, so tips k and k + len(lines) are line k's own.
+    is_loose = np.ones(len(tips), dtype=bool)
+    is_loose[tip[tip % len(lines) != line]] = False
+    return is_loose[: len(lines)], is_loose[len(lines) :]
+
+
+def _in_metres(lines: gpd.GeoDataFrame) -> np.ndarray:
+    scale = metres_per_unit(lines)
+    return shapely.transform(lines.geometry.to_numpy(), lambda xy: xy * scale)
 
 
 def _touching(lines: gpd.GeoDataFrame, tolerance_m: float) -> tuple[np.ndarray, np.ndarray]:

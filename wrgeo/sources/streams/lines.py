@@ -43,9 +43,11 @@ def note_left_out(layer: Layer, is_left_out: np.ndarray, why: str, remedy: str =
             f"{layer.name}: {is_left_out.sum():,} of {len(layer):,} lines {why} and are left out "
             f"({lost_km} km; rows {some_of(layer.rows[is_left_out])}). {remedy}".strip()
         )
+        if remedy and is_left_out.mean() > 0.5:
+            layer.warnings["streams_left_out"] = layer.notes[-1]
 
 
-def reach_lines(layer: Layer, known: pd.DataFrame) -> gpd.GeoDataFrame:
+def reach_lines(layer: Layer, known: pd.DataFrame, *, are_drawn_upstream: bool) -> gpd.GeoDataFrame:
     """One row an id, in the order of the ids. A line whose parts do not join stays in parts.
 
     `known` has each row's reach_id and sizes.
@@ -56,7 +58,8 @@ def reach_lines(layer: Layer, known: pd.DataFrame) -> gpd.GeoDataFrame:
         (MAN_MADE_IN_3DHP, ()) if is_3dhp(layer.header) else (MAN_MADE, AGAINST_THE_FLOW)
     )
     is_backwards = _is_one_of(layer.text("flow_direction"), against)
-    shapes[is_backwards] = shapely.reverse(shapes[is_backwards])
+    is_turned = is_backwards | are_drawn_upstream
+    shapes[is_turned] = shapely.reverse(shapes[is_turned])
     layer.note("flow_direction", is_backwards, "lines are drawn upstream and were turned")
     lines = gpd.GeoDataFrame(
         {

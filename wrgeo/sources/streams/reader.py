@@ -27,8 +27,10 @@ from wrgeo.sources.streams.products import ATTRIBUTES, NODES, PLAIN_LINES, Produ
 from wrgeo.sources.streams.published import Published, links_from_tables, links_in
 from wrgeo.sources.streams.sizes import MONTHLY, read_sizes
 from wrgeo.sources.tidy import Streams
+from wrgeo.text import counted
 
 MOST_TOLERANCE_M = 500
+_FEWEST_LINES_TO_JUDGE = 3
 _MONTHLY_NAME = re.compile(r"q[ace]\W?_?\d\d", re.IGNORECASE)
 
 
@@ -56,12 +58,15 @@ def read_streams(spec: StreamsSpec) -> Streams:
     sizes, monthly_from = read_sizes(spec, layer, product, layers)
     known = sizes.assign(reach_id=ids)
     if published:
-        lines, links = _linked_as_published(layer, known, published)
+        lines, links = _linked_as_published(layer, known, published, spec)
     else:
         lines, links = _linked_by_geometry(layer, known, spec)
     upstream, downstream = network.link_rows(lines, links)
     if published:
         lines = _turned_downstream(lines, upstream, downstream, layer)
+        _warn_of_reversed_links(lines, upstream, downstream, layer, published)
+    else:
+        _warn_of_misdrawn_lines(lines, layer, spec)
     ids = lines["reach_id"]
     return Streams(
         reaches=lines.drop(columns="is_minor"),
@@ -76,6 +81,7 @@ def read_streams(spec: StreamsSpec) -> Streams:
         monthly_from=monthly_from,
         columns={key: name for key, name in layer.columns.items() if key not in MONTHLY},
         notes=[*notes, *layer.notes, *network.describe_shape(ids, upstream, downstream)],
+        warnings=layer.warnings,
     )
 
 
@@ -128,7 +134,9 @@ def _has_real_ids(spec: StreamsSpec, layer: Layer, product: Product, written: pd
     return layer.has("reach_id") and bool(is_filled or layer.has("to_reach"))
 
 
-def _drawn_lines(layer: Layer, known: pd.DataFrame, usable: np.ndarray) -> gpd.GeoDataFrame:
+def _drawn_lines(
+    layer: Layer, known: pd.DataFrame, usable: np.ndarray, spec: StreamsSpec
+) -> gpd.GeoDataFrame:
     """The `usable` rows that have geometry and are no coastline."""
     is_coast = is_kind(layer, COASTLINE)
     note_left_out(layer, is_coast, "are coastline")
@@ -137,11 +145,11 @@ def _drawn_lines(layer: Layer, known: pd.DataFrame, usable: np.ndarray) -> gpd.G
         raise InputError(
             f"{layer.name} has no stream line that can be used. {' '.join(layer.notes)}".strip()
         )
-    return reach_lines(kept, known.loc[kept.rows])
+    return reach_lines(kept, known.loc[kept.rows], are_drawn_upstream=spec.drawn == "upstream")
 
 
 def _linked_as_published(
-    layer: Layer, known: pd.DataFrame, published: Published
+    layer: Layer, known: pd.DataFrame, published: Published, spec: StreamsSpec
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
     ids = known["reach_id"]
     is_routed, is_coast = is_among(ids, published.routed), is_kind(layer, COASTLINE)
@@ -152,7 +160,7 @@ def _linked_as_published(
             f"the lines and the links are of one product and region. {remedy}"
         )
     note_left_out(layer, ~is_routed & ~is_coast, "are outside the published network", remedy)
-    lines = _drawn_lines(layer, known, is_routed)
+    lines = _drawn_lines(layer, known, is_routed, spec)
     lines["is_minor"] |= is_among(lines["reach_id"], published.minor)
     links, coast = published.links, ids[is_coast]
     inland = ~is_among(links["upstream"], coast)
@@ -170,20 +178,66 @@ def _linked_by_geometry(
             f"{spec.key}.tolerance_m is {spec.tolerance_m:g}. Give 0 to {MOST_TOLERANCE_M} metres."
         )
     has_no_direction = is_undirected(layer)
-    note_left_out(layer, has_no_direction, "flow in no known way")
-    lines = _drawn_lines(layer, known, ~has_no_direction)
+    remedy = "To use them as they are drawn, empty their flow direction."
+    note_left_out(layer, has_no_direction, "flow in no known way", remedy)
+    lines = _drawn_lines(layer, known, ~has_no_direction, spec)
     lines, cut_count = end_points.cut_at_junctions(
         in_single_parts(lines, layer.notes), spec.tolerance_m
     )
     lines = lines.sort_values("reach_id", ignore_index=True)
     links = end_points.link_by_end_points(lines, spec.tolerance_m)
     layer.notes.append(
-        f"{layer.name}: lines are taken as drawn downstream, and linked where they touch within "
+        f"{layer.name}: lines are taken as drawn {spec.drawn}, and linked where they touch within "
         f"{spec.tolerance_m:g} m ({spec.key}.tolerance_m)."
         + (f" {cut_count:,} were cut where another meets their side." if cut_count else "")
     )
     layer.notes.extend(end_points.doubtful_ends(lines, links, spec.tolerance_m))
     return lines, links
+
+
+def _warn_of_misdrawn_lines(lines: gpd.GeoDataFrame, layer: Layer, spec: StreamsSpec) -> None:
+    """Warn if lines that were linked by their ends run backwards, or mostly fail to join.
+
+    A river has many heads and few mouths, however its lines are split. Canals, which do fan out,
+    are not counted.
+    """
+    is_natural = lines["is_natural"].to_numpy()
+    heads, mouths = (
+        (is_loose & is_natural).sum() for is_loose in end_points.loose_tips(lines, spec.tolerance_m)
+    )
+    if mouths > heads:
+        other_way = "upstream" if spec.drawn == "downstream" else "downstream"
+        layer.warnings["streams_run_backwards"] = (
+            f"{layer.name}: the lines seem to be drawn {other_way}. Taken as drawn {spec.drawn}, "
+            f"the streams have {counted(heads, 'head')} and {counted(mouths, 'mouth')}, so who is "
+            f'above whom would be reversed. Set {spec.key}.drawn = "{other_way}" if so.'
+        )
+    elif is_natural.sum() >= _FEWEST_LINES_TO_JUDGE and mouths > is_natural.sum() / 2:
+        layer.warnings["streams_do_not_join"] = (
+            f"{layer.name}: {mouths:,} of {is_natural.sum():,} stream lines end over "
+            f"{spec.tolerance_m:g} m from any other, so no water or trade passes from them. If "
+            f"they should join, raise {spec.key}.tolerance_m, or snap their ends in a GIS."
+        )
+
+
+def _warn_of_reversed_links(
+    lines: gpd.GeoDataFrame,
+    upstream: np.ndarray,
+    downstream: np.ndarray,
+    layer: Layer,
+    published: Published,
+) -> None:
+    """Warn if the published links give the streams more mouths than heads."""
+    natural = np.flatnonzero(lines["is_natural"])
+    heads, mouths = (len(np.setdiff1d(natural, linked)) for linked in (downstream, upstream))
+    if mouths > heads:
+        key = layer.spec.key
+        layer.warnings["streams_run_backwards"] = (
+            f"{layer.name}: the links ({published.how}) seem to point upstream. They give the "
+            f"streams {counted(heads, 'head')} and {counted(mouths, 'mouth')}, so who is above "
+            "whom would be reversed. If so, swap their two columns; or, for lines drawn from mouth "
+            f'to head, set {key}.link_by = "geometry" and {key}.drawn = "upstream".'
+        )
 
 
 def _turned_downstream(
