@@ -19,13 +19,17 @@ def counted_once(
     *,
     is_consumptive: bool,
 ) -> pd.DataFrame:
-    """Each basin's rights in the market, with the counted_acres and counted_af that are that
-    basin's part of the totals, and the counted_share of its need that this is.
+    """Give each basin's rights in the market their part of the state's totals.
 
-    `covered_acres` measures the ground under several rights' claims, where their acres cannot
-    tell whether they lie side by side or on top of each other.
+    The new columns are counted_acres, counted_af, and the counted_share of the right's need in
+    that basin which this is. A right with the same 40 acre-feet in two basins counts 20 in each.
+
+    `pieces` has the `PIECE_COLUMNS` of each basin. `covered_acres` measures the ground under
+    several rights' claims, where their acres cannot tell whether they lie side by side or on top
+    of each other.
     """
     pieces = pieces[(pieces.left_out == "") & (pieces.field_id != NO_FIELD_ID)]
+    pieces = _after_caps(pieces, rights)
     share = _piece_shares(pieces, covered_acres)
     need_af = pieces.area_acres * pieces.applied_ft
     if is_consumptive:
@@ -63,12 +67,33 @@ def counts_of(rights: pd.DataFrame) -> dict[str, float]:
     }
 
 
+def _after_caps(pieces: pd.DataFrame, rights: pd.DataFrame) -> pd.DataFrame:
+    """Shrink the pieces of each capped right to the acres that it keeps, and mark them is_capped.
+
+    A basin lists its pieces as they were before any cap, and its rights as they are after it.
+    """
+    keys = ["basin", "right_id"]
+    kept_acres = pieces[keys].join(rights.set_index(keys).area_acres, on=keys).area_acres
+    of_right = pieces.groupby(keys).area_acres
+    taken_acres = of_right.transform("sum")
+    # Each piece was rounded when it was written.
+    is_capped = kept_acres < taken_acres - DUST_ACRES * of_right.transform("size")
+    cap_factor = (kept_acres / taken_acres).where(is_capped, 1)
+    return pieces.assign(area_acres=pieces.area_acres * cap_factor, is_capped=is_capped)
+
+
 def _piece_shares(
     pieces: pd.DataFrame, covered_acres: Callable[[pd.DataFrame], pd.Series]
 ) -> pd.Series:
-    """First a right's piece of a field counts once, then the field's ground does."""
+    """Find the share of each piece that counts, so that no right and no ground counts twice.
+
+    First a right's piece of a field counts once, and then the field's ground does. Say that one
+    basin's rights claim 6 acres of a field, and another's claim 4. The ground is at least 6 acres
+    and at most 10. If it measures 8, each piece counts 0.8.
+    """
     acres, field = pieces.area_acres, pieces.field_id
     share = _once(acres, [pieces.right_id, field])
+    share *= _share_within_cap(pieces, share)
     most = (acres * share).groupby(field).transform("sum")
     least = acres.groupby([field, pieces.basin]).transform("sum").groupby(field).transform("max")
     ground, is_open = most, most > least + DUST_ACRES
@@ -77,6 +102,18 @@ def _piece_shares(
         measured = field.map(covered_acres(claims)).astype(float).fillna(least).clip(least, most)
         ground = measured.where(is_open & (measured < most - DUST_ACRES), most)
     return share * (ground / most).fillna(1)
+
+
+def _share_within_cap(pieces: pd.DataFrame, share: pd.Series) -> pd.Series:
+    """Find how much of its counted pieces a capped right may keep, if it is to have one cap only.
+
+    A right with a Qa of 40 can water one field in one basin and another field in a second, where
+    its seniors differ. Each field then counts a half, so that the right still has 40 acre-feet.
+    """
+    applied_af, right = pieces.area_acres * pieces.applied_ft, pieces.right_id
+    in_basin_af = applied_af.groupby([right, pieces.basin]).transform("sum")
+    cap_af = in_basin_af.where(pieces.is_capped).groupby(right).transform("max")
+    return (cap_af / (applied_af * share).groupby(right).transform("sum")).clip(upper=1).fillna(1)
 
 
 def _once(size: pd.Series, keys: list[pd.Series]) -> pd.Series:

@@ -50,7 +50,9 @@ def state_results(
         welfare_usd=trades.welfare_usd * share,
     )
     parties = stacked("parties.csv", ["scenario", "right_id", "role", "units"])
-    totals = _totals(summary, rights, trades, parties[parties.role == "buyer"])
+    season_share = summary.need_af / summary.basin.map(rights.groupby("basin").volume_af.sum())
+    totals = _totals(summary, rights, trades, parties[parties.role == "buyer"], season_share)
+    totals = totals.join(_proof(summary), on="scenario")
 
     need = rights.assign(doubtful_af=rights.volume_af * rights.doubtful).groupby("watershed")
     need_af = need.volume_af.sum()
@@ -72,11 +74,18 @@ def _shares(rights: pd.DataFrame, basin: pd.Series, right_id: pd.Series) -> np.n
 
 
 def _totals(
-    summary: pd.DataFrame, rights: pd.DataFrame, trades: pd.DataFrame, buyers: pd.DataFrame
+    summary: pd.DataFrame,
+    rights: pd.DataFrame,
+    trades: pd.DataFrame,
+    buyers: pd.DataFrame,
+    season_share: pd.Series | float = 1.0,
 ) -> pd.DataFrame:
-    """Over the basins that have an answer in each scenario, since their years may differ."""
+    """Add up each scenario over the basins that have an answer in it, since their years may differ.
+
+    `season_share` is the part of a year's need that each row of `summary` studies.
+    """
     is_solved = summary.welfare_usd.notna()
-    need_af = summary.basin.map(rights.groupby("basin").counted_af.sum())
+    need_af = summary.basin.map(rights.groupby("basin").counted_af.sum()) * season_share
     units = buyers.units * _shares(rights, buyers.basin, buyers.right_id)
     short_units = units.groupby([buyers.basin, buyers.scenario]).sum().rename("units")
     short_af = summary.join(short_units, on=["basin", "scenario"]).units.fillna(0) * summary.unit_af
@@ -109,11 +118,30 @@ def _totals(
     return totals.reset_index().sort_values(["unit_af", "scenario"], ignore_index=True)
 
 
+def _proof(summary: pd.DataFrame) -> pd.DataFrame:
+    """Count the basins whose answer is proven best, and bound what the answers could gain.
+
+    The bound goes with welfare_summed_usd. It is blank if an unproven answer has no bound.
+    """
+    is_proven = summary.status == "optimal"
+    bound_usd = summary.welfare_usd.where(is_proven, summary.welfare_bound_usd).astype(float)
+    of_answers = bound_usd[summary.welfare_usd.notna()].groupby(summary.scenario)
+    return pd.DataFrame(
+        {
+            "basins_proven_best": is_proven.groupby(summary.scenario).sum(),
+            "welfare_bound_summed_usd": of_answers.sum(skipna=False).round(4),
+        }
+    )
+
+
 def _net_af(trades: pd.DataFrame, scenarios: pd.Index, right_ids: pd.Index) -> pd.DataFrame:
+    """Tabulate the water that each right buys less what it sells, with a row for each scenario."""
     net_af = np.zeros((len(scenarios), len(right_ids)))
     row = scenarios.get_indexer(trades.scenario.cat.categories)[trades.scenario.cat.codes]
     for party, sign in [(trades.buyer, 1), (trades.seller, -1)]:
         codes, ids = pd.factorize(party)
         column = right_ids.get_indexer(ids)[codes]
-        np.add.at(net_af, (row, column), sign * trades.volume_af.to_numpy(float))
+        is_right = column >= 0  # A book's buyers of instream flow are no rights.
+        volume_af = trades.volume_af.to_numpy(float)[is_right]
+        np.add.at(net_af, (row[is_right], column[is_right]), sign * volume_af)
     return pd.DataFrame(net_af.round(4), scenarios, right_ids)
