@@ -82,6 +82,7 @@ def test_no_acre_is_lost_or_made_and_no_right_passes_on_what_it_could_take(seed)
     covers = covers.assign(crop="Hay", area_acres=acres[part], applied_ft=3.0)
     limits = rng.uniform(5, 70, 6)
     ledger = pd.DataFrame({"right_id": list("012345"), "irrigated_acres": limits, "qa_af": np.nan})
+    ledger["qi_cfs"] = np.nan
     found = shared_out(covers.sample(frac=1, random_state=seed), ledger, ValueOptions())
     free, last = np.ones(30), dict(zip(part, right, strict=True))
     for rank, limit in enumerate(limits):

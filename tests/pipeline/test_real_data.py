@@ -93,3 +93,17 @@ def test_the_yakimas_indexed_sites_snap_to_their_true_reach():
         for found, code in zip(snapped.reach_id[~is_true], sites.reachcode[~is_true], strict=True)
     ]
     assert (len(sites), is_true.sum(), sum(on_its_path)) == (395, 353, 36)
+
+
+@pytest.mark.slow
+def test_wood_river_rights_that_state_only_a_rate_share_their_service_areas(tmp_path):
+    run = wrgeo.run(DATA / "wood_river/pipeline.toml", tmp_path)
+    rights, doubts = run.table("rights").query("included"), run.table("doubts")
+    assert len(rights) == pytest.approx(430, abs=5)
+    assert rights.area_acres.sum() == pytest.approx(29_763, abs=1)
+    # One cfs fills 1.9835 acre-feet a day.
+    over_rate = rights.right_id[rights.volume_af > rights.qi_cfs * 1.9835 * 365]
+    assert 0 < len(over_rate) < 10
+    assert set(doubts.right_id[doubts.doubt == "exceeds_rate"]) == set(over_rate)
+    assert run.summary.welfare_usd.item() > 0
+    assert (run.folder / "report.html").is_file()

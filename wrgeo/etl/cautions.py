@@ -1,6 +1,6 @@
-"""What in a basin's data can change its answers, and how much water is at stake."""
+"""Warn of what in a basin's data can change its answers, and say how much water is at stake."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ from wrgeo.errors import quoted, some_of
 from wrgeo.etl.doubts import DOUBTS
 from wrgeo.etl.ledger import GAPS, REASONS
 from wrgeo.ids import is_among
-from wrgeo.sources.crops import CropMixes, CropTable, is_unknown_method
+from wrgeo.sources.crops import UNKNOWN_CROP, CropTable, is_unknown_method
 from wrgeo.sources.rights import vocabulary
 from wrgeo.text import counted, number, percent
 
@@ -18,6 +18,8 @@ NOT_WASHINGTON = (
     "the crops or their values are Washington's, though the rights are not "
     "(set inputs.crops and inputs.crop_mix)"
 )
+# A fault that reaches over this share of a basin's acres could spoil the whole answer.
+LEADING_SHARE = 0.05
 
 
 def basin_cautions(
@@ -25,17 +27,35 @@ def basin_cautions(
     pieces: pd.DataFrame,
     uses: pd.DataFrame,
     doubts: pd.DataFrame,
-    mixes: CropMixes,
     options: ValueOptions,
     unmapped_acres: float,
 ) -> list[Caution]:
+    """Gather a basin's warnings from the valuation's tables, with their working columns."""
     found = [
-        *_doubted(doubts),
+        *_doubted(doubts[doubts.doubt != "no_limit"]),
+        *_without_limit(ledger),
+        *_counted_twice(ledger),
         *_left_out(ledger[~ledger.included]),
         *_on_the_ground(pieces, uses, unmapped_acres),
-        *_on_the_crops(ledger, uses, mixes, options),
+        *_capped(ledger, uses),
+        *_unknown_crops(uses),
+        *_on_the_crops(ledger, uses, options),
     ]
     return [caution._replace(volume_af=float(caution.volume_af)) for caution in found]
+
+
+def variant_notes(names: Iterable[str], crops: CropTable) -> Iterator[str]:
+    """Say which of these names are read as variants of known ones, so that a user can check."""
+    found = crops.resolve(names).sort_index()
+    readings = [
+        f'"{row.Index}" as "{row.crop}"' + ("" if row.is_crop else " (no crop)")
+        for row in found[found.is_variant].itertuples()
+    ]
+    if readings:
+        yield (
+            f"These names are read as variants of known ones: {some_of(readings, 20)}. To read one "
+            "otherwise, give it a row in inputs.crops."
+        )
 
 
 def valuation_notes(
@@ -69,9 +89,45 @@ def _doubted(doubts: pd.DataFrame) -> Iterator[Caution]:
         )
 
 
+def _without_limit(ledger: pd.DataFrame) -> Iterator[Caution]:
+    """Warn of the rights that keep ground from their juniors because they state no quantity."""
+    rights = ledger[ledger.unlimited_acres > 0]
+    if rights.empty:
+        return
+    rights = rights.sort_values("volume_af", ascending=False, kind="stable")
+    acres = rights.unlimited_acres.sum()
+    share = acres / ledger.area_acres.sum()
+    yield Caution(
+        "doubt_no_limit",
+        rights.volume_af.sum(),
+        f"No acres, Qa or Qi limit {_rights(rights.right_id, rights.volume_af)}, so junior rights "
+        f"get none of the {number(acres, 1)} acres that they share with such a right. See "
+        "doubts.csv. Name the column that holds the quantity in inputs.rights.columns, or give "
+        "irrigated_acres or qa_af in inputs.corrections.",
+        leads=bool(share > LEADING_SHARE),
+    )
+
+
+def _counted_twice(ledger: pd.DataFrame) -> Iterator[Caution]:
+    """Warn of the estimates that come on top of ground which other rights already count."""
+    rights = ledger[ledger.twice_acres > 0]
+    if rights.empty:
+        return
+    acres = rights.twice_acres.sum()
+    added_share = acres / (ledger.area_acres.sum() - acres)
+    yield Caution(
+        "ground_counted_twice",
+        (rights.volume_af * rights.twice_acres / rights.area_acres).sum(),
+        f"Ground is counted twice: estimates add {number(acres, 1)} acres ({percent(added_share)}) "
+        f"to the basin, for {counted(len(rights), 'right')} whose fields have all gone to other "
+        'rights. Set etl.without_fields = "exclude" to count each acre once.',
+        leads=bool(round(added_share, 9) > LEADING_SHARE),
+    )
+
+
 def _left_out(out: pd.DataFrame) -> Iterator[Caution]:
     """Rights that are out for a gap in the data, rather than for what they are."""
-    is_wanted = out.correction.str.startswith("include = yes")
+    is_wanted = out.is_wanted
     is_unknown = (out.reason == "inactive") & out.status.map(vocabulary.is_live).isna()
     for reason, own in out[out.reason.isin(GAPS) | is_wanted | is_unknown].groupby("reason"):
         own = own.sort_values("paper_af", ascending=False, kind="stable")
@@ -112,30 +168,74 @@ def _on_the_ground(
             "need a crop from it. A field takes the crop of its other part, or else counts as "
             "of unknown crop; ground that is in no field is left out.",
         )
-    if len(capped := uses[uses.cap_factor < 1]):
-        lost = 1 / capped.cap_factor - 1
+
+
+def _capped(ledger: pd.DataFrame, uses: pd.DataFrame) -> Iterator[Caution]:
+    """Warn of the ground that is left to nobody where rights are held to their limits."""
+    capped = uses[uses.cap_factor < 1]
+    if capped.empty:
+        return
+    has_qa = ledger.qa_af[is_among(ledger.right_id, capped.right_id)].notna()
+    limits = {"Qa": has_qa.any(), "Qi times etl.af_per_cfs": not has_qa.all()}
+    lost_per_kept = 1 / capped.cap_factor - 1
+    lost_af = capped.volume_af @ lost_per_kept
+    yield Caution(
+        "capped",
+        lost_af,
+        f"Holding {counted(len(has_qa), 'right')} to "
+        f"{' or to '.join(limit for limit, applies in limits.items() if applies)} leaves "
+        f"{number(capped.area_acres @ lost_per_kept, 1)} acres ({number(lost_af, 0)} acre-feet) "
+        "to nobody.",
+    )
+
+
+def _unknown_crops(uses: pd.DataFrame) -> Iterator[Caution]:
+    """Warn of the land whose figures are a guess, since its name is unknown or it has none."""
+    if len(unknown := uses[uses.is_unknown]):
+        acres = unknown.groupby("crop").area_acres.sum().round(1)
+        acres = acres.sort_values(ascending=False, kind="stable")
+        names = [f'"{name}" ({number(area, 1)} acres)' for name, area in acres.items()]
         yield Caution(
-            "capped",
-            capped.volume_af @ lost,
-            f"Holding {counted(capped.right_id.nunique(), 'right')} to Qa leaves "
-            f"{number(capped.area_acres @ lost, 1)} acres ({number(capped.volume_af @ lost, 0)} "
-            "acre-feet) to nobody.",
+            "unknown_crops",
+            unknown.volume_af.sum(),
+            f"wrgeo does not know the crop on {_valued_as(unknown, uses)}: {some_of(names, 8)}. "
+            "Change each name to one that wrgeo knows, or give it a row in inputs.crops with its "
+            "value_usd_per_acre and water_af_per_acre. Water of 0 marks land with no crop.",
+            leads=True,
+        )
+    if len(unnamed := uses[(uses.crop == UNKNOWN_CROP) & uses.is_proxy]):
+        yield Caution(
+            "unnamed_crops",
+            unnamed.volume_af.sum(),
+            f'The crop is blank or "{UNKNOWN_CROP}" on {_valued_as(unnamed, uses)}. Name the '
+            f'crops, or give "{UNKNOWN_CROP}" a row in inputs.crops.',
+            leads=bool(unnamed.area_acres.sum() > LEADING_SHARE * uses.area_acres.sum()),
         )
 
 
+def _valued_as(guessed: pd.DataFrame, uses: pd.DataFrame) -> str:
+    """Say how much land some uses cover, and whose figures they are given."""
+    share = percent(guessed.volume_af.sum() / uses.volume_af.sum())
+    return (
+        f"{number(guessed.area_acres.sum(), 1)} acres ({share} of the water), which count as "
+        f"irrigated {guessed.proxy_for.iloc[0]}"
+    )
+
+
 def _on_the_crops(
-    ledger: pd.DataFrame, uses: pd.DataFrame, mixes: CropMixes, options: ValueOptions
+    ledger: pd.DataFrame, uses: pd.DataFrame, options: ValueOptions
 ) -> Iterator[Caution]:
+    """Warn of the crops and figures that are borrowed or estimated, by their share of the water."""
+
     def part(kind: str, of_uses: pd.Series, text: str, headline: str = "") -> Iterator[Caution]:
         if volume_af := uses.volume_af[of_uses].sum():
             share = percent(volume_af / uses.volume_af.sum())
             yield Caution(kind, volume_af, f"For {share} of the water, {text}.", headline)
 
     is_elsewhere = is_among(uses.right_id, ledger.right_id[~ledger.in_washington])
-    has_builtin_mix = uses.estimated_from.str.contains("mix") & mixes.is_builtin
     yield from part(
         "not_washington",
-        is_elsewhere & (uses.is_builtin | has_builtin_mix),
+        is_elsewhere & (uses.is_builtin | uses.is_builtin_mix),
         NOT_WASHINGTON,
         NOT_WASHINGTON,
     )
@@ -143,8 +243,9 @@ def _on_the_crops(
     yield from part(
         "estimated", uses.estimated, f"crops and volumes are estimated: {estimated} without fields"
     )
-    proxies = _names(uses.crop[uses.is_proxy])
-    yield from part("proxy_crops", uses.is_proxy, f"another crop's figures stand in: for {proxies}")
+    is_proxy = uses.is_proxy & ~uses.is_unknown & (uses.crop != UNKNOWN_CROP)
+    proxies = _names(uses.crop[is_proxy])
+    yield from part("proxy_crops", is_proxy, f"another crop's figures stand in: for {proxies}")
     yield from part(
         "mapped_crops",
         uses.crop_is_mapped,

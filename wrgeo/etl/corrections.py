@@ -45,7 +45,13 @@ def checked_corrections(
 
 
 def corrected_records(records: pd.DataFrame, corrections: pd.DataFrame) -> pd.DataFrame:
-    """With the corrections in place, and told in the columns correction and correction_reason."""
+    """Put the corrections in place on the records.
+
+    The columns correction and correction_reason tell them in words, and is_wanted marks the rights
+    that a correction asks to include.
+    """
+    wanted = corrections.index[corrections.include.isin([True])]
+    records = records.assign(is_wanted=is_among(records.right_id, wanted))
     if corrections.empty:
         return records.assign(correction="", correction_reason="")
     records = records.set_index("right_id")

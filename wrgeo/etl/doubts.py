@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from wrgeo.etl.estimates import EQUAL_ACRES
 from wrgeo.etl.ordering import id_rank
+from wrgeo.etl.sharing import LIMIT_SLACK
 from wrgeo.sources.rights import vocabulary
 from wrgeo.text import number
 
@@ -24,6 +24,8 @@ DOUBTS = {
     "unverified_point": "the diversion is unverified or only proposed",
     "year_round_qa": "Qa is Qi running all year",
     "ground_over_limit": "far more ground than the record allows",
+    "exceeds_rate": "more water than Qi could deliver in a year",
+    "no_limit": "no acres, Qa or Qi, so no limit on the ground that is shared with juniors",
     "rows_disagree": "rows of the record disagree",
     "crop_split_unknown": "several crops, and no word on how the water is split",
     "exceeds_stream": "more need than the stream has water",
@@ -98,7 +100,10 @@ def source_doubts(rights: pd.DataFrame, sites: pd.DataFrame) -> Iterable[Doubt]:
 
 
 def water_doubts(rights: pd.DataFrame, uses: pd.DataFrame) -> Iterable[Doubt]:
-    """`rights` are in the market, and have applied_af and stream_af."""
+    """Find the rights whose ground or water is hard to believe.
+
+    `rights` are those in the market, with applied_af, stream_af and unlimited_acres.
+    """
     mapped = rights[~rights.estimated]
     is_over_acres = mapped.area_acres > GROUND_OVER_LIMIT * mapped.irrigated_acres + 1
     is_over_qa = mapped.applied_af > GROUND_OVER_LIMIT * mapped.qa_af + 1
@@ -112,7 +117,23 @@ def water_doubts(rights: pd.DataFrame, uses: pd.DataFrame) -> Iterable[Doubt]:
             f"It counts {number(right.area_acres, 1)} acres that need "
             f"{number(right.applied_af, 1)} acre-feet, but its record gives {limit}.",
         )
-    for right_id in uses.right_id[uses.estimated_from.str.endswith(EQUAL_ACRES)].unique():
+    yearly_af = rights.qi_cfs * AF_PER_CFS_YEAR
+    for right in rows_where(rights, rights.applied_af > yearly_af * (1 + LIMIT_SLACK)):
+        yield (
+            right.right_id,
+            "exceeds_rate",
+            f"It counts {number(right.area_acres, 1)} acres that need "
+            f"{number(right.applied_af, 1)} acre-feet, but its Qi of {number(right.qi_cfs, 4)} cfs "
+            f"delivers only {number(yearly_af[right.Index], 1)} in a whole year.",
+        )
+    for right in rows_where(rights, rights.unlimited_acres > 0):
+        yield (
+            right.right_id,
+            "no_limit",
+            "Its record gives no acres, Qa or Qi, so it takes all that is left of the ground that "
+            f"it shares with junior rights: {number(right.unlimited_acres, 1)} acres.",
+        )
+    for right_id in uses.right_id[uses.is_split_unknown].unique():
         yield (
             right_id,
             "crop_split_unknown",

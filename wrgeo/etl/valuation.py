@@ -9,9 +9,9 @@ from wrgeo.cautions import Caution
 from wrgeo.config.options import Inputs, Pipeline, ValueOptions
 from wrgeo.errors import InputError, some_of
 from wrgeo.etl import doubts, estimates
-from wrgeo.etl.cautions import basin_cautions, valuation_notes
+from wrgeo.etl.cautions import basin_cautions, valuation_notes, variant_notes
 from wrgeo.etl.ground import Ground
-from wrgeo.etl.sharing import shared_out
+from wrgeo.etl.sharing import shared_out, volume_limit_af
 from wrgeo.ids import is_among
 from wrgeo.sources.crops import (
     CropMixes,
@@ -36,7 +36,32 @@ PIECE_COLUMNS = [
 ]  # fmt: skip
 # What the rasters say of a piece, where there are none.
 _UNSEEN = {"consumed_ft": np.nan, "crop_is_mapped": False, "missed_share": 0.0}
-_WORKING_COLUMNS = ["applied_af", "mix_wria", "paper_from", "stream_af", "in_washington"]
+# What an estimate says of itself, for a piece that is mapped.
+_NOT_ESTIMATED = {"estimated_from": "", "is_builtin_mix": False, "is_split_unknown": False}
+# The columns that all the pieces of one use have in common.
+_ALIKE_IN_A_USE = [
+    "right_id",
+    "value_usd_per_acre",
+    "cost_usd_per_acre",
+    "is_proxy",
+    "proxy_for",
+    "is_unknown",
+    "source",
+    "year",
+    "is_builtin",
+    *_NOT_ESTIMATED,
+]
+# The ledger's columns that serve the valuation, its doubts and its warnings, and no run's file.
+_WORKING_COLUMNS = [
+    "applied_af",
+    "mix_wria",
+    "paper_from",
+    "stream_af",
+    "in_washington",
+    "is_wanted",
+    "unlimited_acres",
+    "twice_acres",
+]
 
 
 @dataclass(frozen=True)
@@ -64,23 +89,32 @@ def value_uses(
     pipeline: Pipeline,
     figures: tuple[CropTable, CropMixes] | None = None,
 ) -> Valuation:
-    """Share out and value the ground of the ledger's remaining rights, estimating for the
-    others if asked. The first three tables are the selection's."""
-    inputs, options, covers = pipeline.inputs, pipeline.etl, ground.covers
-    crops, mixes = figures or crop_figures(inputs)
+    """Share out the ground among the rights that are still in, and value each one's crops.
+
+    The first three tables are the selection's. A right that gets no ground is estimated, if the
+    options ask for that, and is otherwise left out.
+    """
+    options = pipeline.etl
+    crops, mixes = figures or crop_figures(pipeline.inputs)
     needs_mix = ledger.qa_af.isna() | (
         (ledger.reason == "") & (options.without_fields == "estimate")
     )
     shares = estimates.crop_shares(ledger[needs_mix], stated_crops, crops, mixes)
     ledger = ledger.join(estimates.paper_water(ledger, shares, options.af_per_cfs))
-    pieces = _with_figures(_pieces(shared_out(_with_water(covers, crops), ledger, options)), crops)
-    kept = pieces[pieces.left_out == ""].assign(estimated_from="")
+    covers = shared_out(_with_water(ground.covers, crops), ledger, options)
+    pieces = _with_figures(_pieces(covers), crops)
+    kept = pieces[pieces.left_out == ""].assign(**_NOT_ESTIMATED)
     lacks_pieces = (ledger.reason == "") & ~is_among(ledger.right_id, kept.right_id)
     reason = np.where(
         is_among(ledger.right_id, ground.rights_with_places), "no_fields", "no_place_of_use"
     )
+    names = {*ground.covers.crop.unique()}
     if options.without_fields == "estimate" and lacks_pieces.any():
         guessed = estimates.estimated_pieces(ledger[lacks_pieces], shares)
+        names |= {
+            *stated_crops.crop[is_among(stated_crops.right_id, ledger.right_id[lacks_pieces])]
+        }
+        names |= {*mixes.default.index}
         guessed = _with_figures(_with_water(guessed, crops), crops).assign(is_shared=False)
         kept = pd.concat([kept, guessed], ignore_index=True)
         lacks_pieces &= ~is_among(ledger.right_id, guessed.right_id)
@@ -89,7 +123,10 @@ def value_uses(
 
     uses = _uses(kept, ledger, options)
     totals = uses.groupby("right_id")[["area_acres", "volume_af", "applied_af"]].sum()
+    twice_acres = estimates.acres_counted_twice(uses, covers, options.min_piece_acres)
     ledger = ledger.join(totals, on="right_id").assign(
+        twice_acres=twice_acres.reindex(ledger.right_id, fill_value=0).to_numpy(),
+        unlimited_acres=_unlimited_acres(ledger, covers, options),
         included=ledger.reason == "",
         estimated=is_among(ledger.right_id, uses.right_id[uses.estimated]),
         shares_ground=is_among(ledger.right_id, kept.right_id[kept.is_shared]),
@@ -99,13 +136,31 @@ def value_uses(
     all_doubts = doubts.ranked(pd.concat([found_doubts, more_doubts], ignore_index=True), ledger)
     ledger["doubtful"] = is_among(ledger.right_id, all_doubts.right_id)
     return Valuation(
-        ledger.drop(columns=_WORKING_COLUMNS),
-        uses[USE_COLUMNS],
-        pieces[PIECE_COLUMNS],
-        all_doubts,
-        [*crops.notes, *mixes.notes, *valuation_notes(pieces, uses, crops, options)],
-        basin_cautions(ledger, pieces, uses, all_doubts, mixes, options, ground.unmapped_acres),
+        ledger=ledger.drop(columns=_WORKING_COLUMNS),
+        uses=uses[USE_COLUMNS],
+        pieces=pieces[PIECE_COLUMNS],
+        doubts=all_doubts,
+        notes=[
+            *crops.notes,
+            *mixes.notes,
+            *variant_notes(names, crops),
+            *valuation_notes(pieces, uses, crops, options),
+        ],
+        cautions=basin_cautions(ledger, pieces, uses, all_doubts, options, ground.unmapped_acres),
     )
+
+
+def _unlimited_acres(
+    ledger: pd.DataFrame, covers: pd.DataFrame, options: ValueOptions
+) -> pd.Series:
+    """Measure the ground that each right keeps from its juniors because it states no quantity."""
+    has_no_limit = ledger[["irrigated_acres", "qa_af", "qi_cfs"]].isna().all(axis="columns")
+    unlimited = ledger.right_id[has_no_limit & (options.shared_ground == "limit")]
+    kept = covers[is_among(covers.right_id, unlimited) & covers.is_contested]
+    kept = kept[kept.left_out == ""]
+    acres = (kept.area_acres * kept.share).groupby(kept.right_id).sum()
+    acres = acres[acres >= options.min_piece_acres]
+    return ledger.right_id.map(acres).astype(float).fillna(0)
 
 
 def _with_water(ground: pd.DataFrame, crops: CropTable) -> pd.DataFrame:
@@ -131,7 +186,7 @@ def _pieces(covers: pd.DataFrame) -> pd.DataFrame:
         is_shared=covers.share < 1,
     )
     covers["covered_acres"] = covers.groupby(keys).covered_acres.transform("sum")
-    taken = covers[covers.share > 0].drop(columns=["part", "share"]).groupby(keys)
+    taken = covers[covers.share > 0].drop(columns=["part", "share", "is_contested"]).groupby(keys)
     sums = {"area_acres": taken.area_acres.sum(), "is_shared": taken.is_shared.any()}
     return taken.first().assign(**sums).reset_index()
 
@@ -151,12 +206,10 @@ def _uses(pieces: pd.DataFrame, ledger: pd.DataFrame, options: ValueOptions) -> 
     )
     # Sorted so that sums do not depend on the order in which fields were read.
     grouped = pieces.sort_values(["area_acres", "volume_af"]).groupby(["rank", "crop"])
-    constants = ["right_id", "value_usd_per_acre", "cost_usd_per_acre", "estimated_from"]
-    constants += ["is_proxy", "proxy_for", "source", "year", "is_builtin"]
     uses = pd.concat(
         [
             grouped[["area_acres", "applied_af", "volume_af"]].sum(),
-            grouped[constants].first(),
+            grouped[_ALIKE_IN_A_USE].first(),
             grouped.crop_is_mapped.any(),
         ],
         axis=1,
@@ -173,7 +226,8 @@ def _uses(pieces: pd.DataFrame, ledger: pd.DataFrame, options: ValueOptions) -> 
     uses["cap_factor"] = 1.0
     if options.volume == "capped":
         need_af = uses.groupby("rank").applied_af.transform("sum")
-        factor = (ledger.qa_af.to_numpy()[uses["rank"]] / need_af).fillna(1)
+        limit_af = volume_limit_af(ledger, options.af_per_cfs).to_numpy()[uses["rank"]]
+        factor = (limit_af / need_af).fillna(1)
         uses["cap_factor"] = factor.where(factor < 1 - 1e-12, 1)
         for column in ("area_acres", "applied_af", "volume_af"):
             uses[column] *= uses.cap_factor

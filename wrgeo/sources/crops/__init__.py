@@ -1,5 +1,6 @@
 """Crop names, what an acre earns and how much water it takes, and crop mixes."""
 
+from wrgeo.sources.crops.builtin import UNKNOWN_CROP
 from wrgeo.sources.crops.irrigation import consumed_fraction, is_dry_land, is_unknown_method
 from wrgeo.sources.crops.mixes import CropMixes, load_crop_mixes, recognises_crop_mix
 from wrgeo.sources.crops.quick_stats import recognises_quick_stats
@@ -7,6 +8,7 @@ from wrgeo.sources.crops.table import CropTable, load_crop_table
 from wrgeo.sources.crops.user_table import recognises_crop_table
 
 __all__ = [
+    "UNKNOWN_CROP",
     "CropMixes",
     "CropTable",
     "consumed_fraction",

@@ -1,7 +1,7 @@
 """The crop names and figures that ship with wrgeo.
 
-`data/names.csv` is edited directly. The other files in `data/` are written by
-`scripts/derive_crop_figures.py`.
+`data/names.csv` and `data/variants.csv` are edited directly. The other files in `data/` are
+written by `scripts/derive_crop_figures.py`.
 """
 
 import csv
@@ -14,6 +14,13 @@ from wrgeo.sources.crops.spelling import spelling_key
 
 UNKNOWN_CROP = "Unknown"
 NO_CROP = "no crop"
+# Words that can be dropped from a name without making it the name of something else.
+_SPARE_WORDS_OF_CROPS = frozenset(
+    spelling_key(
+        "irrigated improved organic mixed mix mixture crop field land orchard grove tree"
+    ).split()
+)
+_SPARE_WORDS_OF_LAND = frozenset(spelling_key("area field ground land surface").split())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +68,35 @@ def _crop_of_key() -> dict[str, str]:
 def known_crop(name: str) -> str | None:
     """The canonical name for any known spelling or WSDA code."""
     return _crop_of_key().get(spelling_key(name))
+
+
+def crop_of_variant(name: str) -> str | None:
+    """Find the crop, or the kind of land, of which a name is a plain variant.
+
+    Unlike a known spelling, a variant yields to a row of that name in the user's crop table.
+
+    >>> [crop_of_variant(name) for name in ("Cherry orchards", "Paved Areas", "Dryland pasture")]
+    ['Cherry', 'Developed', None]
+    """
+    crop_of_key, key = _crop_of_variant_key(), spelling_key(name)
+    if key in crop_of_key:
+        return crop_of_key[key]
+    for spare_words, is_land in [(_SPARE_WORDS_OF_CROPS, False), (_SPARE_WORDS_OF_LAND, True)]:
+        crop = crop_of_key.get(" ".join(sorted(set(key.split()) - spare_words)))
+        if crop and (stand_ins()[crop] == NO_CROP) == is_land:
+            return crop
+    return None
+
+
+@cache
+def _crop_of_variant_key() -> dict[str, str]:
+    """Index the variants and the known spellings, but not the codes: "Field 201" is no barley."""
+    variants = {
+        spelling_key(variant): row["crop"]
+        for row in data_rows("variants.csv")
+        for variant in row["variants"].split("|")
+    }
+    return variants | {key: crop for key, crop in _crop_of_key().items() if not key.isdecimal()}
 
 
 def nearest_crop(name: str) -> str | None:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from wrgeo.errors import InputError, some_of
 from wrgeo.files.tables import Table
-from wrgeo.sources.crops.builtin import known_crop, nearest_crop
+from wrgeo.sources.crops.builtin import crop_of_variant, known_crop, nearest_crop
 from wrgeo.sources.crops.spelling import spelling_key
 
 CROP_COLUMN = {"crop": ["CropType", "crop_name", "crops", "commodity"]}
@@ -12,8 +12,12 @@ CROP_COLUMN = {"crop": ["CropType", "crop_name", "crops", "commodity"]}
 _MOST_NOTED = 20
 
 
-def crop_names(table: Table, unknown_finding: str) -> pd.Series:
-    """Canonical names. A crop that wrgeo does not know keeps the table's spelling, with a note."""
+def crop_names(table: Table, unknown_finding: str, *, notes_variants: bool = True) -> pd.Series:
+    """Read a table's column of crops as canonical names.
+
+    Any other name keeps the table's spelling, and is noted with `unknown_finding`. A plain variant
+    of a known name is left out of that note unless `notes_variants`.
+    """
     if not len(table):
         raise InputError(f"{table.name} has a header but no crops. Add a row for each crop.")
     written = table.text("crop")
@@ -21,7 +25,8 @@ def crop_names(table: Table, unknown_finding: str) -> pd.Series:
     known = {name: known_crop(name) for name in sorted(written.unique())}
 
     unknown = [name for name, crop in known.items() if not crop]
-    hinted = [_with_hint(name) for name in unknown[:_MOST_NOTED]] + unknown[_MOST_NOTED:]
+    noted = [name for name in unknown if notes_variants or not crop_of_variant(name)]
+    hinted = [_with_hint(name) for name in noted[:_MOST_NOTED]] + noted[_MOST_NOTED:]
     renamed = [
         f'"{name}" as "{crop}"'
         for name, crop in known.items()
@@ -36,5 +41,5 @@ def crop_names(table: Table, unknown_finding: str) -> pd.Series:
 
 
 def _with_hint(name: str) -> str:
-    nearest = nearest_crop(name)
+    nearest = crop_of_variant(name) or nearest_crop(name)
     return f'"{name}" (nearest: "{nearest}")' if nearest else f'"{name}"'

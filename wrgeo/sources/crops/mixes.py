@@ -56,7 +56,8 @@ def _builtin_mixes() -> CropMixes:
 def _read_user_mix(spec: InputSpec) -> CropMixes:
     reject_unknown_names(spec, _COLUMNS)
     table = read_table(spec, _COLUMNS)
-    crops = crop_names(table, "names match no known crop and need a row in your crop table")
+    finding = "names match no known crop and need a row in your crop table"
+    crops = crop_names(table, finding, notes_variants=False)
     acres = table.numbers("acres")
     remedy = "Give each crop's acres, or remove its row."
     table.refuse("acres", ~(acres >= 0), "areas are empty or negative", remedy)

@@ -13,6 +13,7 @@ from wrgeo.sources.crops.builtin import (
     UNKNOWN_CROP,
     Figures,
     builtin_figures,
+    crop_of_variant,
     known_crop,
     stand_ins,
 )
@@ -33,9 +34,12 @@ class _Row(NamedTuple):
     is_proxy: bool = False
     proxy_for: str = ""
     is_builtin: bool = False
+    is_unknown: bool = False
+    is_variant: bool = False
+    value_from: str = ""
+    water_from: str = ""
 
 
-_WATER_ONLY = " (water only)"
 _DTYPES = {name: "str" if kind is str else kind for name, kind in _Row.__annotations__.items()}
 
 
@@ -47,31 +51,37 @@ class CropTable:
     user_crops: tuple[str, ...] = ()
 
     def resolve(self, names: Iterable[str]) -> pd.DataFrame:
-        """A row of figures for each distinct name, indexed by the name as given.
+        """Look up a row of figures for each distinct name, indexed by the name as given.
 
-        Columns: crop (the canonical name), is_crop, value_usd_per_acre, water_af_per_acre,
-        cost_usd_per_acre, source, year (of the value), is_proxy, proxy_for (the crop whose
-        figures stand in) and is_builtin (the value or the water is wrgeo's own, for Washington).
-        Land that is no crop has NaN for figures, as has an unknown cost.
+        The columns are:
+
+        - crop, the canonical name, and is_variant, if the name given is only a variant of it
+        - is_crop, value_usd_per_acre, water_af_per_acre and cost_usd_per_acre. Land that is no
+          crop has NaN for these figures, as has an unknown cost
+        - source, year (of the value), and is_builtin (the value or the water is wrgeo's own, for
+          Washington)
+        - value_from and water_from, the crops whose figures are used; is_proxy, if either is
+          another crop; and proxy_for, which says so in words
+        - is_unknown, if no table has the name, so that its figures are a mere guess
         """
         distinct = pd.Index(list(names), dtype="str").unique()
         listed = {spelling_key(crop): crop for source in self.sources for crop in source}
-        crops = [
-            known_crop(name) or listed.get(spelling_key(name)) or name.strip() or UNKNOWN_CROP
-            for name in distinct.fillna("")
-        ]
-        rows = [self._row(crop) for crop in crops]
+        rows = []
+        for name in distinct.fillna(""):
+            exact = known_crop(name) or listed.get(spelling_key(name))
+            variant = None if exact else crop_of_variant(name)
+            row = self._row(exact or variant or name.strip() or UNKNOWN_CROP)
+            rows.append(row._replace(is_variant=bool(variant)))
         return pd.DataFrame(rows, index=distinct, columns=_Row._fields).astype(_DTYPES)
 
     def unused_rows(self, grown: Iterable[str]) -> list[str]:
         """The crops in the user's table that lend no figure to any of these crops."""
         rows = [self._row(crop) for crop in grown]
-        used = {
-            name for row in rows for name in (row.crop, row.proxy_for.removesuffix(_WATER_ONLY))
-        }
+        used = {name for row in rows for name in (row.crop, row.value_from, row.water_from)}
         return [crop for crop in self.user_crops if crop not in used]
 
     def _row(self, crop: str) -> _Row:
+        """Take a crop's value, and its water, each from the first source that offers it."""
         own = [source[crop] for source in self.sources if crop in source]
         needs_water = own[0].water_af_per_acre != 0 if own else stand_ins().get(crop) != NO_CROP
         if not needs_water:
@@ -103,6 +113,9 @@ class CropTable:
             is_proxy=bool(proxy_for),
             proxy_for=proxy_for,
             is_builtin=priced.is_builtin or watered.is_builtin,
+            is_unknown=not own and crop not in stand_ins(),
+            value_from=value_crop,
+            water_from=water_crop,
         )
 
     def _offers(self, crop: str) -> Iterator[tuple[str, Figures]]:
@@ -112,7 +125,7 @@ class CropTable:
                 # A crop that the user has taken out of the market must not take others with it.
                 if crop in source and source[crop].water_af_per_acre != 0:
                     yield crop, source[crop]
-            stand_in = stand_ins().get(crop, NO_CROP)
+            stand_in = stand_ins().get(crop, crop_of_variant(crop) or NO_CROP)
             crop = stand_ins()[UNKNOWN_CROP] if stand_in == NO_CROP else stand_in
 
 
@@ -128,4 +141,4 @@ def load_crop_table(
 def _proxy_label(crop: str, value_crop: str, water_crop: str) -> str:
     if value_crop != crop:
         return value_crop
-    return "" if water_crop == crop else water_crop + _WATER_ONLY
+    return "" if water_crop == crop else f"{water_crop} (water only)"
