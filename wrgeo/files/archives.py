@@ -1,6 +1,6 @@
 """Unpack a zip into a scratch folder, within the limits and never outside that folder.
 
-Datasets whose own path GDAL cannot open are copied to such a folder too.
+Datasets that GDAL cannot open as they are get copied to such a folder too.
 """
 
 import lzma
@@ -15,8 +15,8 @@ from pathlib import Path
 from pyogrio.util import vsi_path
 
 from wrgeo.errors import InputError, OutputError
-from wrgeo.files import limits
-from wrgeo.files.formats import damaged
+from wrgeo.files import limits, waterml
+from wrgeo.files.formats import damaged, head_of, is_waterml
 from wrgeo.files.locate import input_files, is_clutter
 from wrgeo.files.spec import InputSpec
 
@@ -32,7 +32,7 @@ _lock = threading.Lock()
 
 
 def unpacked(path: Path, name: str, spent_bytes: int = 0) -> Path:
-    """A folder with the zip's content. The same content is unpacked once in a process.
+    """Unpack a zip and give the folder. The same content is unpacked once in a process.
 
     `spent_bytes` is what other zips of the same input have already unpacked.
     """
@@ -55,13 +55,18 @@ def unpacked(path: Path, name: str, spent_bytes: int = 0) -> Path:
 
 
 def named_for_gdal(path: Path, name: str) -> Path:
-    """The dataset itself, or a copy under a name that GDAL can open.
+    """Give a path at which GDAL can open a dataset: its own, or that of a copy.
 
     A geodatabase must be called *.gdb, and pyogrio takes a path with "!" or ";" for an address.
+    The copy of WaterML is GeoJSON.
     """
     path = path.absolute()
     is_folder = path.is_dir()
-    if vsi_path(str(path)) == str(path) and (not is_folder or path.suffix.lower() == ".gdb"):
+    is_series = not is_folder and is_waterml(head_of(path, name))
+    is_well_named = vsi_path(str(path)) == str(path) and (
+        not is_folder or path.suffix.lower() == ".gdb"
+    )
+    if is_well_named and not is_series:
         return path
     files = input_files(InputSpec.model_construct(path=path))
     content = tuple((str(file), file.stat().st_mtime_ns, file.stat().st_size) for file in files)
@@ -72,7 +77,10 @@ def named_for_gdal(path: Path, name: str) -> Path:
                 Path(scratch.name, _ROOT).mkdir()
                 for file in files:
                     copy = f"{_ROOT}/{file.name}" if is_folder else f"content{file.suffix}"
-                    shutil.copyfile(file, Path(scratch.name, copy))
+                    if is_series:
+                        waterml.write_as_geojson(file, Path(scratch.name, copy), name)
+                    else:
+                        shutil.copyfile(file, Path(scratch.name, copy))
                 _unpacked[content] = scratch
         except OSError as error:
             remedy = "give it a plain path that, for a geodatabase, ends in .gdb"
@@ -90,7 +98,10 @@ def _no_room(name: str, error: OSError, remedy: str) -> OutputError:
 def check_size(
     archive: zipfile.ZipFile, name: str, limit: limits.Limit, spent_bytes: int = 0
 ) -> None:
-    """Refuse by the stated sizes, which hold because zipfile reads no member past its own."""
+    """Refuse a zip that has too many members, or would unpack to too much.
+
+    The stated sizes can be trusted, because zipfile reads no member past its own.
+    """
     members = archive.infolist()
     limits.FILES.check(len(members), name)
     size_bytes = sum(member.file_size for member in members)
@@ -100,6 +111,7 @@ def check_size(
 
 
 def _unpack(archive: zipfile.ZipFile, name: str) -> tempfile.TemporaryDirectory[str]:
+    """Write the members into a new scratch folder, which is removed again if that fails."""
     members = _members_by_place(archive, name)
     scratch = tempfile.TemporaryDirectory(prefix="wrgeo-", ignore_cleanup_errors=True)
     root = Path(scratch.name, _ROOT)
@@ -119,6 +131,7 @@ def _unpack(archive: zipfile.ZipFile, name: str) -> tempfile.TemporaryDirectory[
 def _members_by_place(
     archive: zipfile.ZipFile, name: str
 ) -> dict[tuple[str, ...], zipfile.ZipInfo]:
+    """Find where each member goes in the folder, and refuse those that cannot safely go there."""
     members: dict[tuple[str, ...], zipfile.ZipInfo] = {}
     for member in archive.infolist():
         written = member.filename.replace("\\", "/")

@@ -1,13 +1,17 @@
 """Tell what kind of file a path is. Only these kinds ever reach GDAL."""
 
+import json
+import re
 import zipfile
 from enum import Enum
 from pathlib import Path
 
-from wrgeo.errors import InputError
+from wrgeo.errors import InputError, quoted, some_of
 
 
 class Format(Enum):
+    """The kinds of file. Each value is what messages call it."""
+
     FOLDER = "folder"
     ZIP = "zip"
     GEODATABASE = "file geodatabase"
@@ -33,6 +37,7 @@ UNREAD_SUFFIXES = frozenset({".fgb", ".gml", ".kml", ".kmz", ".mdb", ".sqlite", 
 """Layers that wrgeo cannot read, unless the same one is beside them in a form that it can."""
 
 _HEAD_BYTES = 8192
+_MOST_PARSED_BYTES = 50_000_000
 _SIGNATURES = {
     b"\0\0\x27\x0a": Format.SHAPEFILE,
     b"PAR1": Format.PARQUET,
@@ -52,10 +57,19 @@ _REFUSED = {
 }
 # GDAL picks its driver by content, and these marks call drivers that open other files or URLs.
 _INDIRECT_MARKS = (b"<ogrvrtdatasource", b"<ogrwfsdatasource", b"gdal_streamed_alg")
+# A page may carry a plain table between the lines BEGIN DATA and END DATA.
+_TABLE_IN_PAGE = re.compile(rb"begin data *[\r\n]")
+_WATERML = re.compile(rb'timeSeriesResponse|"timeSeries"\s*:\s*\[')
+_FEATURE_MARKS = re.compile(
+    rb'"(?:features?|featurecollection|geometry|geometries|coordinates|topology)"', re.IGNORECASE
+)
 
 
 def format_of(path: Path, name: str) -> Format:
-    """The format by content, since suffixes lie. `name` stands for the file in messages."""
+    """Tell a file's format by its content, since suffixes lie.
+
+    `name` stands for the file in messages.
+    """
     if path.is_dir():
         if (
             path.suffix.lower() == ".gdb"
@@ -81,8 +95,16 @@ def format_of(path: Path, name: str) -> Format:
         return Format.DBASE
     if suffix in _BINARY_SUFFIXES:
         raise damaged(name, f"it is not a whole {suffix} file")
-    is_json = _opening(head).startswith(b"{") and _opening(head)[1:].lstrip().startswith(b'"')
-    return Format.GEOJSON if is_json else Format.TEXT
+    if not _is_json(head):
+        return Format.TEXT
+    if not _FEATURE_MARKS.search(head) and not is_waterml(head):
+        _refuse_other_json(path, name)
+    return Format.GEOJSON
+
+
+def is_waterml(head: bytes) -> bool:
+    """Say whether a file opens as WaterML's time series do in JSON. It is read as GeoJSON."""
+    return _is_json(head) and _WATERML.search(head) is not None
 
 
 def is_geodatabase(folder: Path) -> bool:
@@ -90,6 +112,7 @@ def is_geodatabase(folder: Path) -> bool:
 
 
 def damaged(name: str, cause: object) -> InputError:
+    """Word the error for a file that seems to be damaged."""
     return InputError(
         f"{name} cannot be read: {str(cause).rstrip('.')}. It may be damaged or cut short; "
         "download or export it again."
@@ -97,6 +120,7 @@ def damaged(name: str, cause: object) -> InputError:
 
 
 def cannot_open(name: str, error: OSError) -> InputError:
+    """Word the error for a file that the system will not open."""
     return InputError(
         f"Cannot open {name}: {error.strerror or error}. Check that you may read it and that "
         "no other program (Excel, QGIS, ArcGIS) has it locked."
@@ -104,6 +128,7 @@ def cannot_open(name: str, error: OSError) -> InputError:
 
 
 def head_of(path: Path, name: str) -> bytes:
+    """Read a file's first bytes, and refuse one that is empty or no ordinary file."""
     if not path.is_file():
         raise InputError(f"{name} is not an ordinary file. Save the data to a file first.")
     try:
@@ -120,7 +145,28 @@ def _opening(head: bytes) -> bytes:
     return head.removeprefix(b"\xef\xbb\xbf").lstrip()
 
 
+def _is_json(head: bytes) -> bool:
+    return _opening(head).startswith(b"{") and _opening(head)[1:].lstrip().startswith(b'"')
+
+
+def _refuse_other_json(path: Path, name: str) -> None:
+    """Refuse sound JSON that has no features, which GDAL's error would make seem damaged."""
+    if path.stat().st_size > _MOST_PARSED_BYTES:
+        return
+    content = path.read_bytes()
+    try:
+        members = json.loads(content)
+    except (ValueError, RecursionError):
+        return
+    if not _FEATURE_MARKS.search(content):
+        raise InputError(
+            f"{name} is JSON, but neither GeoJSON nor Esri's: it has {some_of(quoted(members))}, "
+            'and no "features". Download or export the data as CSV or GeoJSON.'
+        )
+
+
 def _zip_format(path: Path, name: str) -> Format:
+    """Tell a workbook, which is a zip too, from an ordinary zip."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = set(archive.namelist())
@@ -132,6 +178,7 @@ def _zip_format(path: Path, name: str) -> Format:
 
 
 def _refuse_foreign(head: bytes, name: str) -> None:
+    """Refuse the kinds of file that are never read, each with what to do instead."""
     for signature, reason in _REFUSED.items():
         if head.startswith(signature):
             raise InputError(f"{name} {reason}")
@@ -141,7 +188,13 @@ def _refuse_foreign(head: bytes, name: str) -> None:
             f"{name} only points to other files or addresses, which wrgeo does not follow. "
             "Name the data itself, or export it as a GeoPackage."
         )
-    if lowered.startswith((b"<?xml", b"<!doctype", b"<html", b"<table", b"<kml")):
+    if lowered.startswith(b"<") and (b"waterml" in lowered or _WATERML.search(head)):
+        raise InputError(
+            f"{name} is WaterML in XML, which wrgeo does not read. Download it again with "
+            "format=rdb or format=json."
+        )
+    is_page = lowered.startswith((b"<?xml", b"<!doctype", b"<html", b"<table", b"<kml"))
+    if is_page and not _TABLE_IN_PAGE.search(lowered):
         raise InputError(
             f"{name} is a web page or XML, which wrgeo does not read. If it was downloaded, the "
             "server may have sent an error page; otherwise export it as CSV or a GeoPackage."

@@ -23,7 +23,7 @@ from wrgeo.sources import (
     streams,
     watersheds,
 )
-from wrgeo.sources.flows import gauges, rules, sheets
+from wrgeo.sources.flows import gauges, records, rules
 from wrgeo.sources.rights.columns import PRIORITY_DATE
 from wrgeo.sources.streams.products import is_lines
 from wrgeo.sources.streams.published import is_link_table
@@ -36,7 +36,7 @@ _Kind = tuple[str, Callable[[LayerInfo], bool], _Reader]
 
 
 def inspect_file(spec: InputSpec) -> Inspection:
-    """What is in a file, folder or zip. Only a missing one raises; other faults are reported."""
+    """Find out what a file, folder or zip holds. Only a missing one raises an error."""
     path, described = existing_path(spec), []
     try:
         if path.suffix.lower() in _RASTER_SUFFIXES:
@@ -58,7 +58,7 @@ def inspect_file(spec: InputSpec) -> Inspection:
 
 
 def inspect_input(spec: InputSpec, watershed_ids: Sequence[str] = ()) -> Inspection | None:
-    """An input of a pipeline, read as what its key says. None for a part of another input."""
+    """Read a pipeline's input as what its key says, or give None for a part of another input."""
     readers: dict[str, tuple[str, _Reader]] = {
         **{key: (what, read) for key, (what, _, read) in (_MARKED_KINDS | _KINDS).items()},
         "inputs.rights": ("water rights", findings.of_rights),
@@ -80,6 +80,7 @@ def inspect_input(spec: InputSpec, watershed_ids: Sequence[str] = ()) -> Inspect
 
 
 def _layers(spec: InputSpec) -> list[LayerInfo]:
+    """List an input's layers, with the agencies' text files of flows first."""
     texts = {layer.spec.layer: layer for layer in river_findings.agency_texts(spec)}
     try:
         layers = candidate_layers(spec)
@@ -91,7 +92,7 @@ def _layers(spec: InputSpec) -> list[LayerInfo]:
 
 
 def _findings(spec: InputSpec, layers: list[LayerInfo]) -> list[Finding]:
-    """A container may hold several inputs, but each layer counts for one only."""
+    """Read the layers as every input that they hold. Each layer counts for one input only."""
     if len(layers) == 1 and corrections.recognises(layers[0]):
         return [_attempt("corrections", "inputs.corrections", findings.of_corrections, spec)]
     found, layers = _of_kinds(_MARKED_KINDS, spec, layers)
@@ -113,7 +114,7 @@ def _findings(spec: InputSpec, layers: list[LayerInfo]) -> list[Finding]:
 def _of_kinds(
     kinds: dict[str, _Kind], spec: InputSpec, layers: list[LayerInfo]
 ) -> tuple[list[Finding], list[LayerInfo]]:
-    """What the layers of these kinds hold, and the other layers."""
+    """Read the layers that are of these kinds, and give back the other layers too."""
     found = []
     for key, (what, recognises, read) in kinds.items():
         fitting = [layer for layer in layers if recognises(layer)]
@@ -130,6 +131,7 @@ def _link_table(layer: LayerInfo) -> Finding:
 
 
 def _plain_layer(layer: LayerInfo) -> Finding:
+    """Describe a layer that no reader knows by its columns, by its shapes alone."""
     if is_lines(layer):
         return _attempt("lines", "inputs.streams", findings.of_streams, layer.spec)
     if holds(layer, "polygon"):
@@ -140,6 +142,7 @@ def _plain_layer(layer: LayerInfo) -> Finding:
 
 
 def _attempt(what: str, key: str, read: _Reader, spec: InputSpec) -> Finding:
+    """Read an input, and report an error in it as the finding's problem."""
     try:
         finding = read(spec.model_copy(update={"key": key or spec.key}))
     except InputError as error:
@@ -148,6 +151,7 @@ def _attempt(what: str, key: str, read: _Reader, spec: InputSpec) -> Finding:
 
 
 def _is_instance(spec: InputSpec) -> bool:
+    """Say whether a file opens with the keys of a market instance."""
     if spec.path.is_dir():
         return False
     head = head_of(spec.path, spec.path.name).replace(b"\0", b"")
@@ -167,7 +171,7 @@ _KINDS: dict[str, _Kind] = {
     "inputs.crops": ("crop table", crops.recognises_crop_table, findings.of_crop_table),
     "inputs.crop_mix": ("crop mix", crops.recognises_crop_mix, findings.of_crop_mix),
     "solve.floors.groups": ("groups for floors", floor_groups.recognises, findings.of_floor_groups),
-    "inputs.flows": ("stream flows", sheets.recognises, river_findings.of_flows),
+    "inputs.flows": ("stream flows", records.recognises, river_findings.of_flows),
     "inputs.gauges": ("gauges", gauges.recognises, river_findings.of_gauges),
 }
 # These have columns that would also pass for those of water rights, so they are told first.

@@ -33,10 +33,12 @@ def chosen_record(
     usable = gauges[gauges.reach >= 0]
     if usable.empty:
         faults = some_of(gauges.gauge + " (" + gauges.fault + ")", 5)
-        raise InputError(
-            f"No gauge with flows lies on the streams: {faults or 'there are none'}. Give each "
-            "gauge its lon and lat, or its reach_id, in inputs.gauges."
+        problem = (
+            f"No gauge with flows lies on the streams: {faults}. Give each gauge its lon and lat, "
+            "or its reach_id, in inputs.gauges."
         )
+        # The reader's warnings say why a gauge that is on the streams has no flows.
+        raise InputError(" ".join([problem, *flows.warnings.values()]))
     gauged = usable.reach.to_numpy()
     is_needed = is_here[gauged]
     if not is_needed.any():

@@ -19,6 +19,8 @@ from wrgeo.water.channels import Channels
 from wrgeo.water.season import MONTH_NAMES
 from wrgeo.water.stations import placed
 
+_MOST_CAUSES = 5
+
 
 class GaugeRecord(NamedTuple):
     gauges: pd.DataFrame
@@ -39,6 +41,11 @@ def gauges_on_the_river(
 
     A table of gauges overrides the positions that the flows carry.
     """
+    if flows.monthly.empty:
+        causes = list(flows.warnings.values()) or flows.notes[:_MOST_CAUSES]
+        raise InputError(
+            " ".join(["No gauge in inputs.flows has a whole month of flows.", *causes])
+        )
     recorded = flows.monthly.gauge.drop_duplicates()
     found = []
     for table in [*([gauges.gauges] if gauges else []), flows.gauges]:

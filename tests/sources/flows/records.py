@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+import wrgeo
 from tests.files.saving import saved
 from wrgeo.sources.flows import read_flows
 from wrgeo.sources.spec import FlowsSpec
@@ -56,3 +57,16 @@ def api_day(site, day, **changes):
     }
     point = {"type": "Point", "coordinates": [-120.5, 46.5]}
     return {"type": "Feature", "geometry": point, "properties": properties | changes}
+
+
+def natural_af(flows, gauge, *, month, **options):
+    """By year, a month's flow on the example's main stem, through the toolkit."""
+    rule = {"rule": ["R"], "priority_date": "1976-12-28", "reach_id": "stem", "min_cfs": 0.1}
+    basin = wrgeo.build_basin(
+        **wrgeo.example_inputs(),
+        flows={"path": flows, "kind": "natural", **options},
+        gauges=pd.DataFrame({"gauge": [gauge], "reach_id": "stem"}),
+        instream=pd.DataFrame(rule | {"from": "01-01", "to": "12-31"}),
+    )
+    table = basin.water("instream", need_by_month={month: 1})
+    return dict(zip(table.year, table.natural_af, strict=True))

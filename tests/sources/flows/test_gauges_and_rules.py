@@ -1,12 +1,14 @@
 import datetime as dt
 
 import geopandas as gpd
+import pandas as pd
 import pytest
 import shapely
 
 from tests.files.saving import saved, workbook, written
 from tests.sources.flows.records import noted
 from wrgeo.errors import InputError
+from wrgeo.files.spec import InputSpec
 from wrgeo.sources.flows import read_gauges, read_instream_rules
 
 HEADER = "rule,priority_date,reach_id,from,to,min_cfs\n"
@@ -133,3 +135,26 @@ def test_faulty_rules(tmp_path, second, message):
     text = HEADER + "r,1976-12-28,7,04-01,04-30,5\n" + second
     with pytest.raises(InputError, match=message):
         read_instream_rules(saved(tmp_path / "r.csv", text))
+
+
+@pytest.mark.parametrize("heading", ["monitoring_location_number", "monitoring_location_id"])
+def test_usgs_gives_x_and_y_in_degrees(tmp_path, heading):
+    table = pd.DataFrame({"x": [-120.5], "y": 46.5, heading: "01234567"})
+    points = gpd.GeoDataFrame(table[[heading]], geometry=gpd.points_from_xy(table.x, table.y))
+    file = saved(tmp_path / "sites.csv", table.to_csv(index=False))
+    for spec in (file, InputSpec(path=table), InputSpec(path=points)):
+        found = read_gauges(spec).gauges
+        assert (found.geometry[0].wkt, found.crs.to_epsg()) == ("POINT (-120.5 46.5)", 4326)
+    with pytest.raises(InputError, match="crs to the true system"):
+        read_gauges(InputSpec(path=table.assign(x=1_665_873, y=454_923)))
+
+
+def test_a_minimum_flow_that_looks_like_a_fill_value():
+    def rules_of(min_cfs):
+        rule = {"rule": ["r"], "priority_date": "1976-12-28", "reach_id": "1", "min_cfs": min_cfs}
+        frame = pd.DataFrame(rule | {"from": "04-01", "to": "04-30"})
+        return read_instream_rules(InputSpec(path=frame))
+
+    assert list(rules_of(99_999).warnings) == ["doubtful_rule"] and not rules_of(10_000).warnings
+    with pytest.raises(InputError, match="are fill values"):
+        rules_of(9.96921e36)

@@ -1,11 +1,12 @@
 import datetime as dt
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 from pydantic import ValidationError
 from pytest import approx
 
-from tests.files.saving import saved, workbook
+from tests.files.saving import members_of, saved, workbook, zipped
 from tests.sources.flows.records import (
     AF_PER_CFS_DAY,
     JUNE,
@@ -16,7 +17,8 @@ from tests.sources.flows.records import (
     rows,
     volumes,
 )
-from wrgeo.errors import InputError
+from wrgeo.errors import InputError, LimitError
+from wrgeo.sources.flows import records
 from wrgeo.sources.spec import FlowsSpec
 
 DAYS = rows("{d:%Y-%m-%d},{n}")
@@ -131,7 +133,6 @@ def test_columns_can_be_named_and_rows_can_carry_positions(tmp_path):
         ("date,a\n2014,5\n2015,6\n", "af", "no day or month"),
         ("year,month,a\n2015,13,5\n", "af", "are no month"),
         ("year,month,day,a\n2015,2,30,5\n", "af", "no day of their month"),
-        ("water_year,month,a\n2015,10,5\n", "af", "no day or month"),
         ("date,a,a\n2015-06,1,2\n", "af", "2 columns called"),
         ("date,gauge,flow\n2015-06,,2\n", "af", "name no gauge"),
         ("date,gauge,depth\n2015-06,a,2\n", "af", "no column of flow"),
@@ -147,3 +148,78 @@ def test_faults(tmp_path, text, unit, message):
 def test_the_kind_is_required_and_both_keys_must_be_known(options):
     with pytest.raises(ValidationError):
         FlowsSpec(path="flows.csv", **options)
+
+
+@pytest.mark.parametrize(
+    ("files", "sheet", "gauges"),
+    [
+        (["east", "west"], "Sheet1", ["east", "west"]),
+        (["east", "west"], "Gauge readings", ["east", "west"]),
+        (["east"], "Tabelle1", ["east"]),
+        (["flows"], "12000000", ["12000000"]),
+        (["2015 early", "2015 late"], "east", ["east"]),
+    ],
+)
+def test_a_workbook_of_one_sheet_is_named_by_its_file(tmp_path, files, sheet, gauges):
+    for file in files:
+        table = [["date", "flow"], *([day, day.day] for day in JUNE)]
+        workbook(tmp_path / f"{file}.xlsx", {sheet: table})
+    packed = zipped(tmp_path / "all.zip", members_of(tmp_path)).path.rename(tmp_path / ".all.zip")
+    for path in (tmp_path, packed):
+        assert volumes(read_path(path, unit="af")) == {(gauge, 2015, 6): 465 for gauge in gauges}
+
+
+def test_a_folder_for_each_gauge(tmp_path):
+    files = {f"{gauge}/flows.csv": "date,flow\n" + DAYS for gauge in ("east", "west")}
+    flows = read_path(zipped(tmp_path / "all.zip", files).path, unit="af")
+    assert volumes(flows) == {("east", 2015, 6): 465, ("west", 2015, 6): 465}
+
+
+def test_each_of_many_gauges_keeps_its_own_flows():
+    frame = pd.DataFrame({"date": ["2015-06", "2015-07"]} | {f"g{n}": [n, 0.5] for n in range(300)})
+    found = volumes(read_path(frame, unit="af"))
+    assert [found[f"g{n}", 2015, 6] for n in range(300)] == list(range(300))
+
+
+def test_the_cells_of_a_table_have_a_limit(tmp_path, monkeypatch):
+    frame = pd.DataFrame({"date": JUNE, "a": 1, "b": 1, "c": 1})
+    given = [
+        frame,
+        saved(tmp_path / "f.csv", frame.to_csv(index=False)).path,
+        workbook(tmp_path / "f.xlsx", {"s": [list(frame), *frame.to_numpy().tolist()]}).path,
+    ]
+    for table in given:
+        monkeypatch.setattr(records, "FLOW_CELLS", replace(records.FLOW_CELLS, most=90))
+        assert len(read_path(table, unit="af").monthly) == 3
+        monkeypatch.setattr(records, "FLOW_CELLS", replace(records.FLOW_CELLS, most=89))
+        with pytest.raises(LimitError, match="over the limit of 89 flows"):
+            read_path(table, unit="af")
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        pd.DataFrame({"USGS-01234567": JUNE.day}, JUNE),
+        pd.DataFrame({"01234567": JUNE.day}, (JUNE + pd.Timedelta(hours=7)).tz_localize("UTC")),
+        pd.Series(JUNE.day, JUNE, name="01234567"),
+        pd.DataFrame({"site_no": "01234567", "00060_Mean": JUNE.day, "00060_Mean_cd": "A"}, JUNE),
+        pd.DataFrame(
+            {"USGS:01234567:00060:00003": JUNE.day, "USGS:01234567:00060:00003_qualifiers": "A"},
+            JUNE.tz_localize("UTC").rename("datetimeUTC"),
+        ),
+    ],
+    ids=range(5),
+)
+def test_an_index_of_dates_in_a_frame_and_once_it_is_saved(tmp_path, given):
+    for flows in (read_path(given, unit="cfs"), read(tmp_path, given.to_csv(), unit="cfs")):
+        assert volumes(flows) == approx({("01234567", 2015, 6): JUNE_AF})
+
+
+def test_a_months_volume_that_is_merged_over_its_days_is_refused(tmp_path):
+    table = [["date", "a"], *([day, 60] for day in JUNE)]
+    book = workbook(tmp_path / "f.xlsx", {"s": table}, lambda b: b["s"].merge_cells("B2:B31"))
+    with pytest.raises(InputError, match="merged"):
+        read_path(book.path, unit="af")
+    assert list(read_path(book.path, unit="cfs").monthly.volume_af) == approx(
+        [1800 * AF_PER_CFS_DAY]
+    )

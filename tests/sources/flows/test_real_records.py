@@ -12,9 +12,10 @@ from pytest import approx
 
 from tests.shared_data import DATA, needs_shared
 from tests.sources.flows.records import AF_PER_CFS_DAY, read_path, volumes
+from wrgeo.files.catalog import candidate_layers
 from wrgeo.files.spec import InputSpec
 from wrgeo.sources.flows import read_gauges, read_instream_rules
-from wrgeo.sources.flows.reading import read_records
+from wrgeo.sources.flows.records import flow_tables, read_record
 from wrgeo.sources.spec import FlowsSpec
 
 pytestmark = needs_shared
@@ -73,7 +74,8 @@ def test_every_month_and_the_sum_of_all_days(name, unit):
         if len(days) / (length := calendar.monthrange(*key[1:])[1]) >= 0.9
     }
     assert volumes(read_path(DATA / name, unit=unit)) == approx(expected)
-    [record] = read_records(FlowsSpec(path=DATA / name, kind="observed", unit=unit), [])
+    spec = FlowsSpec(path=DATA / name, kind="observed", unit=unit)
+    [record] = [read_record(table, spec) for table in flow_tables(candidate_layers(spec))]
     assert record.values.volume_af.sum() == approx(sum(map(sum, by_month.values())))
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import pandas as pd
@@ -24,6 +24,8 @@ _RDB_WIDTHS = re.compile(r"(?:\d+[sdn]\s*)+")
 _ECOLOGY_HEADER = re.compile(r"\s*DATE\s+(TIME\s+)?(\S.*?)\s+QUALITY\s*", re.IGNORECASE)
 _ECOLOGY_STATION = re.compile(r"\s*(\w+)--")
 _HYDROMET_HEADER = re.compile(r"\s*DATE(?:TIME)?(?: +[A-Z]\w{1,7}_[A-Z]\w?\d?)+\s*", re.IGNORECASE)
+_HYDROMET_SEPARATOR = re.compile("[,\t]")
+_HYDROMET_SEPARATED_HEADER = re.compile(r"\s*DATE(?:TIME)?(?: +TIME)? *[,\t]", re.IGNORECASE)
 _DATED = re.compile(r"\s*\d+[-/]\d+[-/]\d")
 
 
@@ -35,18 +37,29 @@ class TextBlock:
     header: list[str]
     gauge: str = ""
     rows: dict[int, list[str]] = field(default_factory=dict)
+    """The cells, by the number of their line."""
+    row_within_a_day: int | None = None
+    """The first line with a time of day, if these are no daily means. Later ones are not kept."""
 
     def add(self, number: int, cells: list[str]) -> None:
+        """Keep a line's cells, unless there are more of them than headings."""
         if any(cells[len(self.header) :]):
             raise InputError(
                 f"{self.layer.label}, row {number}: there are {len(cells)} values under a header "
                 f"of {len(self.header)}. Download the file again."
             )
-        self.rows[number] = cells + [""] * (len(self.header) - len(cells))
+        self.rows[number] = cells
 
     def table(self, columns: dict[str, str]) -> Table:
-        places = {key: self.header.index(column) for key, column in columns.items()}
-        cells = {key: [row[place] for row in self.rows.values()] for key, place in places.items()}
+        """Make a table of some columns, given as wrgeo's name for each and its heading."""
+        places = {heading: place for place, heading in reversed(list(enumerate(self.header)))}
+        cells = {
+            key: [
+                row[places[heading]] if places[heading] < len(row) else ""
+                for row in self.rows.values()
+            ]
+            for key, heading in columns.items()
+        }
         return Table(
             name=self.layer.label,
             spec=self.layer.spec,
@@ -58,10 +71,11 @@ class TextBlock:
 
 
 def text_layout(layer: LayerInfo) -> str:
-    """Which of the agencies' text files a layer is; "" if none."""
+    """Tell which of the agencies' text files a layer is, or give "" if it is none of them."""
     if layer.format is not Format.TEXT:
         return ""
     with closing(_file(layer).lines()) as lines:
+        is_in_page = False
         for line in islice((line for line in lines if not line.startswith("#")), HEAD_ROWS):
             if _RDB_HEADER.match(line):
                 return RDB
@@ -69,10 +83,14 @@ def text_layout(layer: LayerInfo) -> str:
                 return ECOLOGY
             if _HYDROMET_HEADER.fullmatch(line):
                 return HYDROMET
+            if is_in_page and _HYDROMET_SEPARATED_HEADER.match(line):
+                return HYDROMET
+            is_in_page |= line.lstrip().startswith("<")
     return ""
 
 
 def text_blocks(layer: LayerInfo, layout: str) -> list[TextBlock]:
+    """Split an agency's text file into its tables."""
     file = _file(layer)
     file.survey()
     parse = {RDB: _rdb, ECOLOGY: _ecology, HYDROMET: _hydromet}[layout]
@@ -86,6 +104,7 @@ def _file(layer: LayerInfo) -> DelimitedFile:
 
 
 def _rdb(layer: LayerInfo, lines: Iterable[tuple[int, str]]) -> Iterator[TextBlock]:
+    """Read USGS's tab-separated tables, in each of which a row of widths follows the header."""
     block = None
     for number, line in lines:
         cells = [cell.strip() for cell in line.split("\t")]
@@ -96,29 +115,36 @@ def _rdb(layer: LayerInfo, lines: Iterable[tuple[int, str]]) -> Iterator[TextBlo
 
 
 def _ecology(layer: LayerInfo, lines: Iterable[tuple[int, str]]) -> Iterator[TextBlock]:
-    block, station, has_time = None, "", False
+    """Read Ecology's tables, which stand between a title and a key to the quality codes."""
+    blocks: list[TextBlock] = []
+    station, has_time = "", False
     for number, line in lines:
         if title := _ECOLOGY_STATION.match(line):
             station = title[1]
         elif header := _ECOLOGY_HEADER.fullmatch(line):
             has_time = bool(header[1])
-            yield (block := TextBlock(layer, ["DATE", header[2]], station))
-        elif block and _DATED.match(line):
+            blocks.append(TextBlock(layer, ["DATE", header[2]], station))
+        elif blocks and not blocks[-1].row_within_a_day and _DATED.match(line):
             date, *words = line.split()
             if has_time and words and words.pop(0) not in ("00:00", "0:00"):
-                raise InputError(
-                    f"{layer.label}, row {number}: it has readings within a day, not daily means. "
-                    "Download the table of mean daily discharge, whose name ends in DSG_DV."
-                )
+                blocks[-1] = replace(blocks[-1], row_within_a_day=number)
             # The last word is the quality code, which stands alone where the flow is blank.
-            block.add(number, [date, " ".join(words[:-1])])
+            blocks[-1].add(number, [date, " ".join(words[:-1])])
+    yield from blocks
 
 
 def _hydromet(layer: LayerInfo, lines: Iterable[tuple[int, str]]) -> Iterator[TextBlock]:
-    block = None
+    """Read Hydromet's tables: those aligned by spaces, and those with commas or tabs in a page."""
+    block, is_separated = None, False
     for number, line in lines:
         if _HYDROMET_HEADER.fullmatch(line):
+            is_separated = False
             yield (block := TextBlock(layer, line.split()))
+        elif _HYDROMET_SEPARATED_HEADER.match(line):
+            is_separated = True
+            yield (block := TextBlock(layer, _separated_cells(line)))
+        elif block and is_separated and _DATED.match(line):
+            block.add(number, _separated_cells(line))
         elif block and _DATED.match(line):
             cells = line.replace("NO RECORD", "NO_RECORD").split()
             if 1 < len(cells) < len(block.header):
@@ -127,3 +153,7 @@ def _hydromet(layer: LayerInfo, lines: Iterable[tuple[int, str]]) -> Iterator[Te
                     "Download the file as CSV."
                 )
             block.add(number, cells)
+
+
+def _separated_cells(line: str) -> list[str]:
+    return [" ".join(cell.split()) for cell in _HYDROMET_SEPARATOR.split(line)]
