@@ -101,5 +101,10 @@ def of_book(spec: InputSpec) -> Finding:
 
 
 def _finding(source: Source, facts: dict[str, int | str]) -> Finding:
-    notes = [*source.warnings.values(), *source.notes]
-    return Finding(source.layout, facts=facts, columns=source.columns, notes=notes)
+    return Finding(
+        source.layout,
+        facts=facts,
+        columns=source.columns,
+        notes=source.notes,
+        warnings=list(source.warnings.values()),
+    )

@@ -23,11 +23,13 @@ def keys(inspection):
         (rdb("01234567", ["7_00060_00003"], ["5"]), "flows", "01234567: 1 whole month, 2015-06"),
         (ecology(JUNE, 5), "flows", "Ecology's daily text"),
         ("DateTime,elk_qu\n" + rows("{d:%Y-%m-%d},{n}"), "flows", "Hydromet"),
+        ("year,month,a_af\n2015,12,4\n2015,1,6\n2015,2,5\n", "flows", "Warning: file.txt, column"),
+        (",a_af\n" + rows("{d:%Y-%m-%d},{n}"), "flows", "with a mean of 465 acre-feet"),
         (GAUGES, "gauges", "Gauges: 1"),
         (RULES, "instream", "0 to 5 cfs, priority 1976-12-28"),
         (BOOK, "bids", "Offers: 1, for 5 acre-feet"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_file_alone(tmp_path, text, key, shown):
     inspection = inspect_file(saved(tmp_path / "file.txt", text))
