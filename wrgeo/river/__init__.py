@@ -1,4 +1,12 @@
-"""A stream network, every walk on it, and the allocation of its water. NumPy and SciPy only."""
+"""Hold a stream network, walk it and allocate its water, with NumPy and SciPy only.
+
+Most examples here use one river of five reaches. Its `Tree` has `below = [2, 2, 4, 4, -1]`:
+
+    0 --+
+        +-- 2 --+
+    1 --+       +-- 4
+            3 --+
+"""
 
 from wrgeo.river.network import Network
 from wrgeo.river.order import FlowOrder

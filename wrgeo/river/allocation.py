@@ -11,6 +11,8 @@ from wrgeo.river.tree import Tree
 
 
 class Rule(NamedTuple):
+    """A rule keeps a flow in one reach, ahead of the rights that are junior to it."""
+
     reach: int
     seniors: int
     """How many of the rights are served before it."""
@@ -20,7 +22,9 @@ class Rule(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """Each array is by period, then by right or by reach.
+    """An allocation says what each right gets in each period, and what holds it back.
+
+    Each array is by period, then by right or by reach.
 
     Attributes
     ----------
@@ -44,7 +48,9 @@ class Allocation:
 
 
 def firm_water(flow_af: Floats, need_share: Floats) -> Floats:
-    """The largest season's need that flows can carry. Months are their last axis.
+    """Find the largest season's need that flows can carry. Months are their last axis.
+
+    If three quarters of the need fall in a month with 30 acre-feet, the season can have 40:
 
     >>> firm_water(np.array([0.0, 30.0, 20.0]), np.array([0, 0.75, 0.25])).item()
     40.0
@@ -66,6 +72,21 @@ def allocate_seasons(
 
     `natural_af` is by period, reach and month, and `rules` are in order of date. The rights are
     as for `serve`; no rule may stand between two of one turn.
+
+    Examples
+    --------
+    A reach has 10 acre-feet in its one month. A rule for 3 stands between two rights of 6 each:
+
+    >>> found = allocate_seasons(
+    ...     Tree.of(np.array([-1])),
+    ...     natural_af=np.array([[[10.0]]]),
+    ...     need_share=np.array([1.0]),
+    ...     reach=np.array([0, 0]),
+    ...     need_af=np.array([6.0, 6.0]),
+    ...     rules=[Rule(reach=0, seniors=1, required_af=np.array([[3.0]]))],
+    ... )
+    >>> found.allocated_af, Cause(found.cause[0, 1]).name
+    (array([[6., 1.]]), 'INSTREAM_RULE')
     """
     months = np.flatnonzero(need_share > 0)
     natural_af, share = natural_af[..., months], need_share[months]
@@ -76,6 +97,7 @@ def allocate_seasons(
     firm_af, use_af = firm_water(natural_af, share), np.zeros(natural_af.shape[:2])
 
     def serve_rights(rights: slice) -> None:
+        """Serve the rights between two rules from what is still free, and note their limits."""
         free_af = np.ascontiguousarray(np.maximum(firm_af - use_af, 0).T)
         turns = None if turn is None else turn[rights]
         served = serve(tree, free_af, reach[rights], need_af[rights], turns)
@@ -103,12 +125,24 @@ def allocate_seasons(
     serve_rights(slice(done, len(reach)))
     left_af = np.maximum(firm_af - use_af, 0)
     return Allocation(
-        allocated_af, limiting_reach, limiting_month, limiting_rule, cause, use_af, left_af
+        allocated_af=allocated_af,
+        limiting_reach=limiting_reach,
+        limiting_month=limiting_month,
+        limiting_rule=limiting_rule,
+        cause=cause,
+        use_af=use_af,
+        firm_left_af=left_af,
     )
 
 
 def _driest_month(natural_af: Floats, reserved_af: Floats) -> Ints:
-    """By row. Unmet rules leave months equally dry; of those, the one with least natural water."""
+    """Find the month with the least free water in each row.
+
+    Unmet rules leave months equally dry; of those, it is the one with the least natural water.
+
+    >>> _driest_month(np.array([[9.0, 5.0, 4.0]]), reserved_af=np.array([[9.0, 5.0, 0.0]]))
+    array([1])
+    """
     free_af = natural_af - reserved_af
     error_af = ROUNDING * natural_af.max(axis=1, keepdims=True)
     is_dry = free_af <= free_af.min(axis=1, keepdims=True) + error_af

@@ -7,10 +7,13 @@ from wrgeo.river.tree import Tree
 
 
 def gains_of(weight: Floats, upstream: Ints, downstream: Ints) -> Floats:
-    """By reach and month: its weight less the weights of those linked into it, at least 0.
+    """Find what each reach adds: its weight less the weights of those linked into it, at least 0.
 
-    With minor links among them, a side channel that repeats its river's drainage area does not
-    count that area twice.
+    Weights are by reach and month. With minor links among the links, a side channel that repeats
+    its river's drainage area does not count that area twice. Here forks of 3 and 4 join as 9:
+
+    >>> gains_of(np.array([[3.0], [4.0], [9.0]]), np.array([0, 1]), np.array([2, 2])).ravel()
+    array([3., 4., 2.])
     """
     entering = np.zeros_like(weight)
     np.add.at(entering, downstream, weight[upstream])
@@ -18,14 +21,23 @@ def gains_of(weight: Floats, upstream: Ints, downstream: Ints) -> Floats:
 
 
 def holding_gauges(tree: Tree, gauged: Ints) -> Ints:
-    """By reach: the first gauge at or below it, as a position in `gauged`, or -1."""
+    """Find the first gauge at or below each reach, as a position in `gauged`, or -1.
+
+    >>> holding_gauges(Tree.of(np.array([2, 2, 4, 4, -1])), gauged=np.array([2, 0]))
+    array([ 1,  0,  0, -1, -1])
+    """
     gauge_on = np.full(len(tree.below) + 1, -1)
     gauge_on[gauged] = np.arange(len(gauged))
     return gauge_on[tree.first_at_or_below(gauge_on[:-1] >= 0)]
 
 
 def flow_gained(tree: Tree, gauged: Ints, record_af: Floats) -> Floats:
-    """Each gauge's flow less that of the gauges just above it; by period, gauge and month."""
+    """Take from each gauge's flow that of the gauges just above it; by period, gauge and month.
+
+    >>> tree = Tree.of(np.array([2, 2, 4, 4, -1]))
+    >>> flow_gained(tree, np.array([0, 3, 4]), np.array([[[10.0], [20.0], [45.0]]])).ravel()
+    array([10., 20., 15.])
+    """
     next_gauge = np.append(holding_gauges(tree, gauged), -1)[tree.below[gauged]]
     gained_af, has_next = record_af.copy(), next_gauge >= 0
     entering_af = record_af[:, has_next].swapaxes(0, 1)
@@ -36,7 +48,7 @@ def flow_gained(tree: Tree, gauged: Ints, record_af: Floats) -> Floats:
 def spread_by_gain(
     tree: Tree, gain: Floats, gauged: Ints, record_af: Floats, like: Ints, wanted: Ints
 ) -> Floats:
-    """The flow of the wanted reaches, by period, reach and month.
+    """Work out the flow of the wanted reaches, by period, reach and month.
 
     What a gauge gains is spread over the reaches that it holds. A loss, or a gain with no reach
     to take it, falls on the gauge's own reach. So flow at a gauge equals the record.

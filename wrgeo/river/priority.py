@@ -19,6 +19,8 @@ ROUNDING = 1e-12
 
 
 class Cause(IntEnum):
+    """A cause says why a right is short of water."""
+
     NONE = 0
     LOW_FLOW = 1
     SENIOR_USE = 2
@@ -26,6 +28,8 @@ class Cause(IntEnum):
 
 
 class Served(NamedTuple):
+    """This holds what `serve` gave each right, and what that takes from each reach."""
+
     allocated_af: Floats
     """By right and period."""
     limiting_reach: Ints
@@ -56,9 +60,11 @@ def serve(
     >>> served.allocated_af.tolist(), served.limiting_reach.tolist()
     ([[4.0], [5.0]], [[0], [1]])
     """
+    # In the order of the tree's line, the rights at or above a reach are `by_place[first:end]`.
     by_place = np.argsort(tree.place[reach], kind="stable")
     first, end = np.searchsorted(tree.place[reach][by_place], [tree.place, tree.end])
     wanted_af = tree.sum_above(np.bincount(reach, need_af, len(free_af)))
+    # Only a reach that is overdrawn in its driest period can hold anyone back.
     is_tight = wanted_af > free_af.min(axis=1, initial=np.inf)
     tight = tree.upstream_first[is_tight[tree.upstream_first]]
     next_tight = tree.first_below(is_tight)[tight]
@@ -96,10 +102,19 @@ def serve(
 
 
 def main_cause(need_af: Floats, allocated_af: Floats, natural_af: Floats, use_af: Floats) -> Ints:
-    """The `Cause` of the largest part of each shortfall, given the limiting reach's water and use.
+    """Name the `Cause` of the largest part of each shortfall.
+
+    `natural_af` and `use_af` are those of the limiting reach.
 
     The stream answers for what a right would lack if it were alone, other rights for what it
     would lack beyond that with no rule, and the rule for the rest.
+
+    A right needs 10 and gets 1, on a stream of 8 from which others take 5. The stream answers
+    for 2, the others for 5, and a rule for the last 2:
+
+    >>> need_af, allocated_af, natural_af, use_af = np.array([[10.0], [1.0], [8.0], [6.0]])
+    >>> Cause(main_cause(need_af, allocated_af, natural_af, use_af)[0]).name
+    'SENIOR_USE'
     """
     if_alone_af = np.minimum(need_af, natural_af)
     with_no_rule_af = np.clip(natural_af - (use_af - allocated_af), 0, need_af)
@@ -110,12 +125,25 @@ def main_cause(need_af: Floats, allocated_af: Floats, natural_af: Floats, use_af
 
 
 def _seniors_first(held_af: Floats, room_af: Floats) -> Floats:
+    """Cut what rights hold down to the room, from the most junior. Each column is a period.
+
+    >>> _seniors_first(np.array([[4.0], [4.0], [4.0]]), room_af=np.array([6.0])).ravel()
+    array([4., 2., 0.])
+    """
     left_af = room_af - held_af.cumsum(axis=0) + held_af
     return np.minimum(held_af, np.maximum(left_af, 0))
 
 
 def _prorated(held_af: Floats, room_af: Floats, need_af: Floats, turn: Ints) -> Floats:
-    """As `_seniors_first`, but the turn in which the water runs out shares what it gets."""
+    """Cut as `_seniors_first` does, but let the turn in which the water runs out share it.
+
+    Three rights of one turn need 10 each, and there is room for 12. A reach further up already
+    holds the first to 2, which is less than a third, so the others share the remaining 10:
+
+    >>> held_af, one_turn = np.array([[2.0], [10.0], [10.0]]), np.zeros(3, dtype=int)
+    >>> _prorated(held_af, np.array([12.0]), need_af=np.full(3, 10.0), turn=one_turn).ravel()
+    array([2., 5., 5.])
+    """
     kept_af = _seniors_first(held_af, room_af)
     is_sharing = turn[:, None] == turn[(held_af.cumsum(axis=0) > room_af).argmax(axis=0)]
     pool_af = (kept_af * is_sharing).sum(axis=0)

@@ -1,4 +1,8 @@
-"""From an instance to its solution. Imports no pandas and no geospatial library."""
+"""Solve a market: from an `Instance` to its `Solution`.
+
+`model` holds those two types, `max_flow` solves what maximum flows can, and `programs` solves the
+rest. `solve` and `lower_floors` choose among them. No pandas or geospatial library is imported.
+"""
 
 from wrgeo.solver.lowering import LoweredFloor, lower_floors
 from wrgeo.solver.max_flow.margins import instream_costs, next_unit_prices

@@ -22,12 +22,14 @@ from wrgeo.solver.model.instance import Instance, validate
 from wrgeo.solver.model.limits import UNLIMITED
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.parts import Floor
-from wrgeo.solver.programs.program import Program, Result
+from wrgeo.solver.programs.program import Program, ProgramResult
 from wrgeo.solver.programs.serving import most_in_turn
 
 
 @dataclass(frozen=True)
 class LoweredFloor:
+    """This records a floor that could not be met in full."""
+
     floor: Floor
     """As it was asked for."""
     units: int
@@ -87,6 +89,7 @@ def lower_floors(
 
 
 def _lower(program: Program, floors: list[NumberedFloor]) -> list[NumberedFloor]:
+    """Lower sorted floors in turn, by flows where they are exact and otherwise by programs."""
     graph, lots = program.graph, program.lots
     singles = [floor for floor in floors if not floor.is_group]
     groups = floors[len(singles) :]
@@ -107,7 +110,7 @@ def _lower(program: Program, floors: list[NumberedFloor]) -> list[NumberedFloor]
 
 
 def _usable_units(graph: LotGraph, lots: Lots) -> Ints:
-    """By lot: its units, or 0 from an agent's first lot that has no arc to trade on."""
+    """Give each lot's units, or 0 from its agent's first lot that has no arc to trade on."""
     has_arc = np.zeros(graph.nodes, dtype=bool)
     has_arc[graph.tails] = has_arc[graph.heads] = True
     stuck = (~has_arc[graph.lot_node]).astype(np.int64)
@@ -115,13 +118,17 @@ def _usable_units(graph: LotGraph, lots: Lots) -> Ints:
 
 
 def _serve_by_seniority(graph: LotGraph, lots: Lots, usable: Ints, asked: Ints) -> Clearing:
-    """Every seller sells before any buyer goes without, and the most junior goes without first."""
+    """Give buyers what they asked as far as it goes, the most senior first.
+
+    Every seller sells before any buyer goes without.
+    """
     order = np.concatenate([np.arange(lots.selling), np.arange(lots.selling, len(lots))[::-1]])
     most = np.where(lots.is_buying, np.minimum(asked, usable), usable)
     return clear(graph, lots, order, most=most)
 
 
 def _capped(lots: Lots, floors: list[NumberedFloor], by_lot: Ints) -> list[NumberedFloor]:
+    """Cut each floor down to the units that its buyers have in `by_lot`."""
     held = lots.by_agent(by_lot).tolist()
     return [replace(f, units=min(f.units, sum(held[a] for a in f.agents))) for f in floors]
 
@@ -129,7 +136,10 @@ def _capped(lots: Lots, floors: list[NumberedFloor], by_lot: Ints) -> list[Numbe
 def _lower_separate_groups(
     graph: LotGraph, lots: Lots, owed: Ints, groups: list[NumberedFloor]
 ) -> list[NumberedFloor]:
-    """Give each group a node that draws on its lots, and admit the groups one at a time."""
+    """Lower the floors of groups that share no buyer, with one maximum flow for each.
+
+    Each group gets a node that draws on its lots, and the groups are admitted one at a time.
+    """
     group_of = np.full(lots.agents, -1)
     for number, floor in enumerate(groups):
         group_of[list(floor.agents)] = number
@@ -152,8 +162,9 @@ def _lower_separate_groups(
 
 
 def _lower_within_headroom(program: Program, singles: list[NumberedFloor]) -> list[NumberedFloor]:
-    """No floor can keep more than with divided units, so those are right if whole ones meet them.
+    """Lower single buyers' floors where arcs share headroom.
 
+    No floor can keep more than with divided units, so those are right if whole ones meet them.
     If not, the first floor that fails is settled by an integer program, and the rest start again.
     """
     lots, settled = program.lots, 0
@@ -177,6 +188,8 @@ def _lower_within_headroom(program: Program, singles: list[NumberedFloor]) -> li
 
 
 def _first_failing(program: Program, floors: list[NumberedFloor], known_good: int) -> int:
+    """Find the first floor that cannot be met beside the earlier ones, given that one cannot."""
+
     def fails(last: int) -> bool:
         return not _can_meet(program, floors[: last + 1])
 
@@ -190,7 +203,10 @@ def _can_meet(program: Program, floors: list[NumberedFloor]) -> bool:
 def _lower_by_program(
     program: Program, kept: list[NumberedFloor], floors: list[NumberedFloor]
 ) -> list[NumberedFloor]:
-    """Admit whole blocks of floors where they fit, halving a block that does not."""
+    """Lower `floors` in turn beside those already `kept`, by integer programs.
+
+    A whole block of floors is admitted where it fits, and one that does not is halved.
+    """
     lots = program.lots
     if len(floors) == 1 and floors[0].units:
         result = _finished(program.maximize(floors[0].covers(lots).astype(float), kept))
@@ -204,7 +220,8 @@ def _lower_by_program(
     return _lower_by_program(program, kept, floors[half:])
 
 
-def _finished(result: Result) -> Result:
+def _finished(result: ProgramResult) -> ProgramResult:
+    """Pass on a program's result, or raise LimitError if time ran out first."""
     if not (result.optimal or result.infeasible):
         raise LimitError(
             "The time limit passed while lowering floors. Headroom, overlapping groups and values "

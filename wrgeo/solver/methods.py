@@ -20,7 +20,7 @@ from wrgeo.solver.max_flow.pairing import answer, no_answer
 from wrgeo.solver.max_flow.prices import Prices
 from wrgeo.solver.model.check import check_solution, spare_room
 from wrgeo.solver.model.instance import Instance, validate
-from wrgeo.solver.model.json_input import as_choice, as_whole, shown
+from wrgeo.solver.model.json_input import as_choice, as_whole, json_text
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.solution import Objective, Solution, Status, Trades
 from wrgeo.solver.programs.integer import solve_exactly
@@ -100,14 +100,16 @@ def solve(
 
 
 def deadline_after(time_limit_s: float) -> float:
+    """Check a time limit, and give the moment on `time.monotonic` at which it ends."""
     if not isinstance(time_limit_s, int | float) or not time_limit_s > 0:
-        raise InputError(f"time_limit_s must be a number above 0, not {shown(time_limit_s)}.")
+        raise InputError(f"time_limit_s must be a number above 0, not {json_text(time_limit_s)}.")
     return time.monotonic() + time_limit_s
 
 
 def _solve_constrained(
     lots: Lots, floors: list[NumberedFloor], objective: str, method: str, seed: int, deadline: float
 ) -> Solution:
+    """Solve a market with floors, leximin or values out of order, by a flow if one will do."""
     graph = trading_graph(lots)
     # Where arcs share headroom, one graph keeps the headroom in full, and the other the value rule.
     graphs = [graph] if graph.shared_climbs is None else [compatibility_graph(lots), graph]
@@ -129,7 +131,7 @@ def _solve_constrained(
 
 
 def _keeps_both_rules(instance: Instance, trades: Trades) -> bool:
-    """The value rule and the headroom."""
+    """Tell whether trades keep both the value rule and the headroom, where both apply."""
     river = instance.limiting_river
     if river is None or not instance.value_rule:
         return True
@@ -140,6 +142,7 @@ def _keeps_both_rules(instance: Instance, trades: Trades) -> bool:
 def _require_supported(
     lots: Lots, floors: list[NumberedFloor], objective: str, method: str
 ) -> None:
+    """Raise InputError, with a remedy, if leximin or rounding cannot take this market."""
     is_leximin = objective == "leximin"
     if is_leximin and method != "exact":
         raise InputError('Rounding is for the welfare objective. Use method "exact" with leximin.')

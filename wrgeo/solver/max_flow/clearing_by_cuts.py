@@ -3,6 +3,20 @@
 Every buyer's lot is taken as a fixed demand, along with an offer to do without it. The sellers'
 lots are offers too. The market clears when all demand is met from the earliest offers in a given
 order. Feasible sets of offers form a polymatroid, so only that order matters, never the dollars.
+
+Say that a seller has 2 units at $20 and 1 at $60, and a buyer wants 1 at $90 and 2 at $50. The
+demand is 3 units. The earliest offers are the 2 at $20, and then doing without 1 at $50. So the
+first lot sells both its units, and the buyer gets one of each lot:
+
+>>> from wrgeo.solver.max_flow.graph_building import compatibility_graph
+>>> instance = wrgeo.Instance.from_dict({
+...     "sellers": [{"id": "hay", "units": [2, 1], "values": [20, 60]}],
+...     "buyers": [{"id": "hops", "units": [1, 2], "values": [90, 50]}],
+...     "pairs": [["hay", "hops"]],
+... })
+>>> lots = Lots.of(instance)
+>>> clear(compatibility_graph(lots), lots, order=lots.by_value, most=lots.units).traded
+array([2, 0, 1, 1])
 """
 
 from collections.abc import Callable
@@ -18,12 +32,13 @@ from wrgeo.solver.model.lots import Lots
 
 @dataclass(frozen=True, eq=False)
 class Offers:
-    """The undecided offers, sorted by the part of the market that they are in, then by merit."""
+    """These are the undecided offers, sorted by their part of the market, then by merit."""
 
     lot: Ints
     part: Ints
     units: Ints
     accepted_before: Ints
+    """The units of the same lot's offer that earlier rounds took for good."""
 
 
 Chooser = Callable[[Offers, Ints], Ints]
@@ -32,6 +47,8 @@ Chooser = Callable[[Offers, Ints], Ints]
 
 @dataclass(frozen=True, eq=False)
 class Clearing:
+    """A clearing says how much each lot trades, and how that water moves on the graph."""
+
     graph: LotGraph
     traded: Ints
     """Units, by lot."""
@@ -40,6 +57,7 @@ class Clearing:
 
 
 def earliest_offers(offers: Offers, demand: Ints) -> Ints:
+    """Meet each part's demand from its offers, first to last."""
     return fill_in_order(offers.part, offers.units, demand)
 
 
@@ -87,6 +105,8 @@ def clear(
                 raise RuntimeError("A market was cleared with floors that cannot be met.")
         unsettled = falls | rises
 
+        # A node's side is 0 if it is settled, 1 if its price falls and 2 if it rises. So `|` is 0
+        # only on an arc between settled nodes, and `&` is not 0 only on one within an open side.
         side = falls + 2 * rises.view(np.uint8)
         tail_side, head_side = side[tails], side[heads]
         done = np.flatnonzero((tail_side | head_side) == 0)
@@ -100,6 +120,7 @@ def clear(
         accepted[lot] += np.where(offer_falls, 0, taken)
         units = np.where(offer_falls, taken, units - taken)
 
+        # The next round has only the unsettled nodes, numbered afresh.
         number = np.cumsum(unsettled) - 1
         balance = (balance + supply * rises)[unsettled]
         live = np.flatnonzero(unsettled[node] & (units > 0))

@@ -1,4 +1,9 @@
-"""Small graphs in which a seller's lot reaches just the buyers' lots that it may trade with."""
+"""Build small graphs in which a seller's lot reaches just the lots that it may trade with.
+
+For welfare alone, `compatibility_graph` is enough, since the best trades never lose value. Floors
+and leximin could force such a trade, so they need `trading_graph`. A river with headroom is a tree
+with each agent at one reach, and has its own builders at the end of this file.
+"""
 
 from dataclasses import replace
 from weakref import WeakKeyDictionary
@@ -9,11 +14,15 @@ from wrgeo.arrays import (
     Bools,
     Ints,
     distinct_arcs,
+    high_half,
     inverse,
+    low_half,
     owners,
+    pack,
     run_heads,
     stable_order,
     totals,
+    unpack,
 )
 from wrgeo.river import FlowOrder
 from wrgeo.solver.max_flow.lot_graph import Climbs, LotGraph, contracted
@@ -23,12 +32,13 @@ from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.parts import River, Side
 
 _SELLER, _BUYER, _INSTREAM = range(3)
-# One market is often solved again with other values or units.
+# One market is often solved again with other values or units, so each river keeps its last graph,
+# beside the agents' places for which it was built.
 _last_built: WeakKeyDictionary[River, tuple[list[bytes], LotGraph]] = WeakKeyDictionary()
 
 
 def compatibility_graph(lots: Lots) -> LotGraph:
-    """Paths join compatible agents, whatever their values."""
+    """Build the graph whose paths join the lots of compatible agents, whatever their values."""
     instance = lots.instance
     if instance.limiting_river or lots.by_agent(lots.units).all():
         agents = graph_of_agents(instance)
@@ -38,7 +48,7 @@ def compatibility_graph(lots: Lots) -> LotGraph:
 
 
 def graph_of_agents(instance: Instance) -> LotGraph:
-    """As `compatibility_graph`, but `lot_node` is by agent, whether or not it holds any units."""
+    """Build `compatibility_graph` with `lot_node` by agent, even for agents that hold no units."""
     river = instance.river
     if river is None:
         return contracted(_whole_graph(instance))
@@ -58,12 +68,22 @@ def graph_of_agents(instance: Instance) -> LotGraph:
 
 
 def trading_graph(lots: Lots) -> LotGraph:
-    """Paths join the lots that may trade: compatible, and within the value rule if it applies.
+    """Build the graph whose paths join the lots that may trade, under the value rule if it applies.
 
     Each lot gets a level, such that a seller may trade with the buyers of higher level. The levels
     are halved again and again. At each halving, the sellers of the lower half reach the buyers of
     the upper half through a copy of the river, contracted to those lots. So a lot is in at most
     log2(levels) copies, and the whole has about lots x log2(levels) arcs.
+
+    With sellers at levels 0 and 2, and buyers at 1 and 3, there are three copies:
+
+        halving    sellers    buyers
+        0-3        0          3
+        0-1        0          1
+        2-3        2          3
+
+    Level 2 never reaches level 1. Each pair that may trade meets in just one copy, at the highest
+    bit in which their levels differ.
     """
     river = lots.instance.limiting_river
     if river is not None and lots.instance.value_rule and len(lots):
@@ -89,21 +109,27 @@ def trading_graph(lots: Lots) -> LotGraph:
 
 
 def _whole_graph(instance: Instance) -> LotGraph:
-    """Not contracted, and with `lot_node` by agent."""
+    """Build the graph of agents before contraction, with `lot_node` by agent."""
     river = instance.river
     return _pair_graph(instance) if river is None else _river_graph(instance, river)
 
 
 def _pair_graph(instance: Instance) -> LotGraph:
+    """Build a graph with a node for each agent, and an arc for each listed pair."""
     agents = len(instance.sellers.ids) + len(instance.buyers.ids)
     pairs = np.asarray(instance.pairs, dtype=np.int64).reshape(-1, 2)
     tails = inverse(instance.sellers.by_seniority)[pairs[:, 0]]
     heads = inverse(instance.buyers.by_seniority)[pairs[:, 1]] + len(instance.sellers.ids)
-    return LotGraph(agents, *distinct_arcs(tails, heads), np.arange(agents))
+    tails, heads = distinct_arcs(tails, heads)
+    return LotGraph(nodes=agents, tails=tails, heads=heads, lot_node=np.arange(agents))
 
 
 def _river_graph(instance: Instance, river: River) -> LotGraph:
-    """The river as a layer pointing down and, unless water moves only down, one pointing up."""
+    """Lay the river out as a layer that points down and, if water may move up, one that points up.
+
+    The nodes are the sellers' sites, the layer down, the layer up, and then the buyers' sites. With
+    the direction "both", no arc joins the layers, so water cannot go down one fork and up another.
+    """
     order = river.network.order
     seller_site, seller_from, seller_at = _sites(instance.sellers, order)
     buyer_site, buyer_to, buyer_at = _sites(instance.buyers, order)
@@ -125,17 +151,20 @@ def _river_graph(instance: Instance, river: River) -> LotGraph:
             outlets = order.node_of_reach[river.network.outlets]
             tails.append(down[outlets])
             heads.append(up[outlets])
+    arc_tails, arc_heads = distinct_arcs(np.concatenate(tails), np.concatenate(heads))
     return LotGraph(
-        first_buyer + order.nodes + len(buyer_site),
-        *distinct_arcs(np.concatenate(tails), np.concatenate(heads)),
-        np.concatenate([seller_site, first_buyer + buyer_site]),
+        nodes=first_buyer + order.nodes + len(buyer_site),
+        tails=arc_tails,
+        heads=arc_heads,
+        lot_node=np.concatenate([seller_site, first_buyer + buyer_site]),
     )
 
 
 def _sites(side: Side, order: FlowOrder) -> tuple[Ints, Ints, Ints]:
-    """Each agent's site, and rows of (site, river node). Agents with just one reach share its.
+    """Give each agent a site. Returns those, and then each diversion's site and river node.
 
-    An instream buyer has a site of its own.
+    Agents with just one reach share a site, which has their river node's number. An agent with
+    several, or an instream buyer, has a site of its own, numbered after the river's nodes.
     """
     agent = inverse(side.by_seniority)[owners(side.reach_start)]
     node = order.node_of_reach[side.reaches]
@@ -148,7 +177,18 @@ def _sites(side: Side, order: FlowOrder) -> tuple[Ints, Ints, Ints]:
 
 
 def _levels(lots: Lots) -> Ints:
-    """Number the runs of sellers (even) and of buyers (odd) among the lots in order of value."""
+    """Number the runs of sellers (even) and of buyers (odd) among the lots in order of value.
+
+    Here the values run 20 (a seller), 50 (a buyer), 60 (a seller) and 90 (a buyer):
+
+    >>> instance = wrgeo.Instance.from_dict({
+    ...     "sellers": [{"id": "hay", "units": [2, 1], "values": [20, 60]}],
+    ...     "buyers": [{"id": "hops", "units": [1, 2], "values": [90, 50]}],
+    ...     "pairs": [["hay", "hops"]],
+    ... })
+    >>> _levels(Lots.of(instance))
+    array([0, 2, 3, 1])
+    """
     order = stable_order(lots.values)
     is_buying = lots.is_buying[order]
     level = np.empty(len(lots), dtype=np.int64)
@@ -157,18 +197,20 @@ def _levels(lots: Lots) -> Ints:
 
 
 def _with_ends(agents: LotGraph, lots: Lots, level: Ints) -> tuple[LotGraph, Ints]:
-    """Hang an end on each node for each level of its lots. Returns each lot's end as well.
+    """Hang an end on each node for each level of its lots, and give each lot's end as well.
 
-    Here, and in the graphs made from this one, `lot_node` lists the ends.
+    An end is a node with one arc, so lots of one level can be cut off while their agent's others
+    stay. Here, and in the graphs made from this one, `lot_node` lists the ends.
     """
-    keys, lot_end = np.unique(agents.lot_node << 32 | level, return_inverse=True)
+    keys, lot_end = np.unique(pack(agents.lot_node, level), return_inverse=True)
     sellers = int(lot_end[: lots.selling].max(initial=-1)) + 1
     end = np.arange(len(keys))
     end[sellers:] += agents.nodes
-    site = (keys >> 32) + sellers
+    site = high_half(keys) + sellers
     tails = np.concatenate([end[:sellers], agents.tails + sellers, site[sellers:]])
     heads = np.concatenate([site[:sellers], agents.heads + sellers, end[sellers:]])
-    return LotGraph(agents.nodes + len(keys), *distinct_arcs(tails, heads), end), lot_end
+    tails, heads = distinct_arcs(tails, heads)
+    return LotGraph(nodes=agents.nodes + len(keys), tails=tails, heads=heads, lot_node=end), lot_end
 
 
 def _only(graph: LotGraph, ends: Bools) -> LotGraph:
@@ -192,12 +234,12 @@ def _side_by_side(parts: list[LotGraph], sellers: int) -> LotGraph:
         tails.append(number[part.tails])
         heads.append(number[part.heads])
         first += len(own)
-    arcs = distinct_arcs(np.concatenate(tails), np.concatenate(heads))
-    return LotGraph(ends + junctions, *arcs, end)
+    arc_tails, arc_heads = distinct_arcs(np.concatenate(tails), np.concatenate(heads))
+    return LotGraph(nodes=ends + junctions, tails=arc_tails, heads=arc_heads, lot_node=end)
 
 
 def _limited_graph(instance: Instance, river: River) -> LotGraph:
-    """Paths join compatible agents, and `lot_node` is by agent."""
+    """Build `graph_of_agents` for a river with headroom, as one copy of the river."""
     places, agent_end = np.unique(_places(instance, river), return_inverse=True)
     end = np.arange(len(places))
     graph = _copies(river, river.room_into, places, np.zeros_like(end), end, keeps_dry_links=True)
@@ -205,45 +247,49 @@ def _limited_graph(instance: Instance, river: River) -> LotGraph:
 
 
 def _limited_trading_graph(lots: Lots, river: River, level: Ints) -> LotGraph:
-    """A copy of the river for each halving of the levels. The copies share its headroom."""
+    """Build `trading_graph` for a river with headroom, which all the river's copies share."""
     places, lot_place = np.unique(_places(lots.instance, river)[lots.agent], return_inverse=True)
-    ends, lot_end = np.unique(lot_place << 32 | level, return_inverse=True)
-    places, end_level = places[ends >> 32], ends & 0xFFFFFFFF
-    is_buying = places >> 32 != _SELLER
+    ends, lot_end = np.unique(pack(lot_place, level), return_inverse=True)
+    places, end_level = places[high_half(ends)], low_half(ends)
+    role, node = unpack(places)
+    is_buying = role != _SELLER
     bits = max(int(level.max()).bit_length(), 1)
-    bit, end = np.nonzero((end_level >> np.arange(bits)[:, None] & 1) == is_buying)
-    copy = (end_level[end] >> bit + 1) * bits + bit
+    # An end is in a bit's halving if it sells and that bit of its level is 0, or buys and it is 1.
+    # The higher bits say which part of the levels is being halved, and so which copy it joins.
+    bit, end = np.nonzero(((end_level >> np.arange(bits)[:, None]) & 1) == is_buying)
+    copy = (end_level[end] >> (bit + 1)) * bits + bit
     has_both = np.isin(copy, np.intersect1d(copy[is_buying[end]], copy[~is_buying[end]]))
 
     # A limit that all the buyers above it could not fill would only make the program larger.
-    diverted = totals(lot_end, lots.units, len(ends)) * (places >> 32 == _BUYER)
+    diverted = totals(lot_end, lots.units, len(ends)) * (role == _BUYER)
     tree = river.network.ordered_paths.tree
-    wanted = tree.sum_above(totals(places & 0xFFFFFFFF, diverted, len(tree.below)))
+    wanted = tree.sum_above(totals(node, diverted, len(tree.below)))
     room = np.where(river.room_into < wanted, river.room_into, UNLIMITED)
     graph = _copies(river, room, places, copy[has_both], end[has_both], keeps_dry_links=False)
     return replace(graph, lot_node=graph.lot_node[lot_end])
 
 
 def _places(instance: Instance, river: River) -> Ints:
-    """By agent: its role in the high bits, and its node of the river in the low."""
+    """Pack each agent's role and its node of the river into one key, which sorts sellers first."""
     sellers, buyers = instance.sellers, instance.buyers
     node = river.network.order.node_of_reach
-    selling = _SELLER << 32 | node[sellers.reaches]
-    buying = np.where(buyers.is_instream, _INSTREAM, _BUYER) << 32 | node[buyers.reaches]
+    selling = pack(_SELLER, node[sellers.reaches])
+    buying = pack(np.where(buyers.is_instream, _INSTREAM, _BUYER), node[buyers.reaches])
     return np.concatenate([selling[sellers.by_seniority], buying[buyers.by_seniority]])
 
 
 def _copies(
     river: River, room: Ints, places: Ints, copy: Ints, end: Ints, *, keeps_dry_links: bool
 ) -> LotGraph:
-    """Join ends, at these sorted `places`, to copies of the river: a row for each `copy` and `end`.
+    """Join the ends, which are at these sorted `places`, to copies of the river.
 
-    A copy has only its own ends' reaches and their junctions, in a layer that points down and one
-    that points up. `lot_node` is by end.
+    `copy` and `end` have an entry for each end in each copy. A copy has only its own ends' reaches
+    and their junctions, in a layer that points down and one that points up. `lot_node` is by end.
+    With `keeps_dry_links`, a climb with no room stays as an arc, so that it can be given a value.
     """
     paths = river.network.ordered_paths
-    node, below, at = paths.skeletons(copy, places[end] & 0xFFFFFFFF)
-    sellers, points = int(np.searchsorted(places >> 32, _BUYER)), len(node)
+    node, below, at = paths.skeletons(copy, low_half(places[end]))
+    sellers, points = int(np.searchsorted(high_half(places), _BUYER)), len(node)
     end_node = np.arange(len(places))
     end_node[sellers:] += 2 * points
     down, up = sellers + np.arange(points)[::-1], sellers + points + np.arange(points)
@@ -253,9 +299,16 @@ def _copies(
     free = upper[capacity == UNLIMITED]
     is_climb = (capacity < UNLIMITED) & (keeps_dry_links | (capacity > 0))
     top, foot = upper[is_climb], below[upper[is_climb]]
-    climbs = Climbs(paths, room, np.arange(len(top)), node[top], node[foot], capacity[is_climb])
+    climbs = Climbs(
+        paths=paths,
+        room=room,
+        arc=np.arange(len(top)),
+        top=node[top],
+        foot=node[foot],
+        capacity=capacity[is_climb],
+    )
 
-    role, end = places[end] >> 32, end_node[end]
+    role, end = high_half(places[end]), end_node[end]
     sells, diverts = role == _SELLER, role == _BUYER
     arcs = [
         (up[foot], up[top]),

@@ -15,7 +15,7 @@ MAX_NEED_UNITS = 2**26
 
 
 def leximin(graph: LotGraph, lots: Lots, owed: Ints) -> Clearing:
-    """The leximin trades that include the `owed` units, from the cheapest sellers.
+    """Find the leximin trades that include the `owed` units, from the cheapest sellers.
 
     Greedy serves a buyer's unit k (from 0) in the order of k / need, then of need, then of value
     from the highest, then of seniority. Clearing reaches the same answer from the other end: it
@@ -36,6 +36,7 @@ def leximin(graph: LotGraph, lots: Lots, owed: Ints) -> Clearing:
 def _sellers_then_best_served(
     lots: Lots, need: Ints, bits: int, offers: Offers, demand: Ints
 ) -> Ints:
+    """Meet each part's demand from its sellers, and let the best served buyers forgo the rest."""
     buying = lots.is_buying[offers.lot]
     taken = fill_in_order(offers.part, np.where(buying, 0, offers.units), demand)
     excess = demand - totals(offers.part, taken, len(demand))
@@ -48,11 +49,23 @@ def _sellers_then_best_served(
 
 
 def _best_served(part: Ints, end: Ints, units: Ints, need: Ints, excess: Ints, bits: int) -> Ints:
-    """Of the units numbered `end - units:end`, pick each part's `excess` served last."""
+    """Pick each part's `excess` units that would be served last, and count them by lot.
+
+    A lot's open units are numbered `end - units:end` among those of its buyer, who needs `need`.
+    Units are never listed. A binary search, for all parts at once, finds the level of k / need
+    above which just too few of them lie, and the last few are then ranked exactly.
+
+    Buyers who need 4 and 2 units must give up 3. Their units stand at 0, 1/4, 2/4, 3/4 and at
+    0, 1/2, so the three highest are two of the first buyer's and one of the second's:
+
+    >>> need = np.array([4, 2])
+    >>> _best_served(np.array([0, 0]), need, units=need, need=need, excess=np.array([3]), bits=3)
+    array([2, 1])
+    """
 
     def at_or_above(level: Ints) -> Ints:
-        """The units of each lot with k / need >= level / 2**bits."""
-        first = -(-level[part] * need >> bits)
+        """Count the units of each lot with k / need >= level / 2**bits."""
+        first = -((-level[part] * need) >> bits)  # Negating twice makes the shift round up.
         return np.minimum(np.maximum(end - first, 0), units)
 
     level = np.zeros(len(excess), dtype=np.int64)

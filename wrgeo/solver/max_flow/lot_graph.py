@@ -1,4 +1,4 @@
-"""A graph between lots, and its contraction."""
+"""Hold the graph on which sellers' lots reach buyers' lots, and contract it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +12,10 @@ from wrgeo.solver.model.limits import UNLIMITED
 
 @dataclass(frozen=True, eq=False)
 class Climbs:
-    """The arcs that move water up a stretch of river with headroom."""
+    """Climbs are the arcs of a graph that move water up a stretch of river with headroom.
+
+    One arc may stand for several links in a row, and then has the capacity of the tightest.
+    """
 
     paths: Paths
     """The river, on the nodes of its `network.order`."""
@@ -25,19 +28,22 @@ class Climbs:
     capacity: Ints
 
     def only(self, kept: Ints, arc: Ints) -> "Climbs":
+        """Keep these climbs, which are now the graph's arcs numbered `arc`."""
         top, foot, capacity = self.top[kept], self.foot[kept], self.capacity[kept]
         return Climbs(self.paths, self.room, arc, top, foot, capacity)
 
     def units_up(self, units: Ints) -> Ints:
-        """By node of the river: what moves up into it, given the units on each of these arcs."""
+        """Add up what moves up into each node of the river, given the units on each climb."""
         return self.paths.sum_between(units, self.top, self.foot)
 
 
 @dataclass(frozen=True, eq=False)
 class LotGraph:
-    """Arcs sorted by tail, each from a lower node to a higher. Only `climbs` have a capacity.
+    """A lot graph has a path from each seller's lot to each buyer's lot that it may supply.
 
-    Sellers' lots sit at the first nodes and buyers' lots at the last; junctions lie between.
+    Arcs are sorted by tail, and each leads from a lower node to a higher. Only `climbs` have a
+    capacity. Sellers' lots sit at the first nodes and buyers' lots at the last, as `lot_node` says.
+    Junctions lie between, so that m sellers reach n buyers by m + n arcs, and not by m times n.
     """
 
     nodes: int
@@ -48,7 +54,7 @@ class LotGraph:
 
     @cached_property
     def capacities(self) -> Ints | None:
-        """By arc, or None if none has a limit."""
+        """Give each arc's capacity, or None if no arc has a limit."""
         if self.climbs is None:
             return None
         capacities = np.full(len(self.tails), UNLIMITED)
@@ -57,14 +63,20 @@ class LotGraph:
 
     @cached_property
     def shared_climbs(self) -> Climbs | None:
-        """The climbs, if some share a link. Then a flow that fits each may not fit the river."""
+        """Give the climbs if some share a link, and otherwise None.
+
+        Where they do, a flow that fits each arc may not fit the river.
+        """
         climbs = self.climbs
         if climbs is None or climbs.units_up(np.ones_like(climbs.arc)).max(initial=0) <= 1:
             return None
         return climbs
 
     def allotted(self, flow: Ints) -> "LotGraph | None":
-        """A graph on which every flow fits the river, this one included; None if it does not."""
+        """Share the headroom out as this flow uses it, so that any flow on the result fits.
+
+        Returns None if this flow does not fit the river itself.
+        """
         if (climbs := self.shared_climbs) is None:
             return self
         if (climbs.units_up(flow[climbs.arc]) > climbs.room).any():
@@ -73,9 +85,17 @@ class LotGraph:
 
 
 def contracted(graph: LotGraph) -> LotGraph:
-    """The same paths between lots, without the junctions that offer no choice.
+    """Make a graph with the same paths between lots, without the junctions that offer no choice.
 
     The arcs given need not be sorted, but any climbs must be the first.
+
+    Sellers 0 and 1 reach buyer 5 through the junctions 2 and 3, and junction 4 leads nowhere. All
+    three go, and the buyer becomes node 2:
+
+    >>> tails, heads = np.array([0, 1, 2, 2, 3]), np.array([2, 3, 3, 4, 5])
+    >>> small = contracted(LotGraph(6, tails, heads, lot_node=np.array([0, 1, 5])))
+    >>> small.tails, small.heads, small.lot_node
+    (array([0, 1]), array([2, 2]), array([0, 1, 2]))
     """
     nodes, tails, heads, climbs = graph.nodes, graph.tails, graph.heads, graph.climbs
     climb = np.arange(0 if climbs is None else len(climbs.arc))
@@ -106,7 +126,8 @@ def _merge_into_only_exit(
 ) -> tuple[Ints, Ints, Ints]:
     """Merge each junction with one arc out into that arc's head, and drop those with none.
 
-    The first arcs are those listed in `climb`, and are never merged.
+    The first arcs are those listed in `climb`, and are never merged. With tails and heads swapped,
+    this does the same for the arcs in.
     """
     exits = np.bincount(tails, minlength=len(is_junction))
     only_exit = (is_junction & (exits == 1))[tails]
@@ -114,6 +135,7 @@ def _merge_into_only_exit(
     target = np.arange(len(is_junction))
     moving = tails[only_exit]
     target[moving] = heads[only_exit]
+    # Each pass doubles how far a target leads along a chain of such junctions.
     while len(moving):
         step = target[moving]
         target[moving] = further = target[step]

@@ -1,4 +1,4 @@
-"""What one more unit would fetch or cost in a cleared market, and what many more would cost."""
+"""Find what one more unit would fetch or cost in a cleared market, and what many more would."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from wrgeo.solver.model.lots import Lots
 def next_unit_prices(
     instance: Instance, seller_owner: Ints, buyer_owner: Ints
 ) -> tuple[Floats, Floats]:
-    """By seller, what it must undercut to sell one more unit; by buyer, what it must outbid.
+    """Find what each seller must undercut to sell one more unit, and each buyer must outbid.
 
     Dollars a unit, with the cost in a buyer's, and infinite where no price would do. Unlike a
     clearing price, these owe nothing to the lots of the agent's owner: to displace one's own
@@ -27,7 +27,12 @@ def next_unit_prices(
     residual, node = Residual.of(clearing), clearing.graph.lot_node
 
     def least_of_others(ways: Residual, is_open: Bools, limits: Floats) -> Floats:
-        """Two owners' numbers differ in some bit, so two searches a bit cover all the others."""
+        """Find for each agent the least limit that reaches it from another owner's open lot.
+
+        Two owners' numbers differ in some bit, so two searches a bit cover all the others. Of the
+        owners 0 to 3, owner 2 (binary 10) gets 1 and 3 from the search among those whose low bit is
+        set, and 0 and 1 from that among those whose high bit is clear. It never gets itself.
+        """
         least = np.full(lots.agents, np.inf)
         for bit in range(int(owner.max(initial=0)).bit_length()):
             has_bit = (owner >> bit & 1).astype(bool)
@@ -49,8 +54,9 @@ def next_unit_prices(
 
 
 def instream_costs(instance: Instance, reach: int) -> tuple[Floats, Ints, Bools]:
-    """The welfare given up for each further unit left at a reach, as lots from the cheapest:
-    dollars a unit, units, and whether they are taken from a buyer.
+    """Find the welfare given up for each further unit that is left at a reach.
+
+    Returns lots from the cheapest: dollars a unit, units, and whether they come from a buyer.
 
     Each further unit takes one more from a seller or one from a buyer, and undoes no earlier
     choice. So the whole curve is the difference between asking for nothing and asking for all.
@@ -78,7 +84,7 @@ def instream_costs(instance: Instance, reach: int) -> tuple[Floats, Ints, Bools]
 
 
 def _cleared(instance: Instance) -> tuple[Lots, Clearing, Ints]:
-    """On a graph that keeps the agents that have no units. Also gives each agent's node."""
+    """Clear the market on a graph that keeps agents with no units, and give each agent's node."""
     validate(instance)
     lots, agents = Lots.of(instance), graph_of_agents(instance)
     graph = replace(agents, lot_node=agents.lot_node[lots.agent])

@@ -1,4 +1,4 @@
-"""Floors in the solver's numbering, and the flows that show when they cannot be met."""
+"""Put floors in the solver's numbering, and show by flows when they cannot be met."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,10 @@ _NAMES_SHOWN = 10
 
 @dataclass(frozen=True, order=True)
 class NumberedFloor:
-    """A floor with its buyers as agent numbers. Sorts single buyers first, then by seniority."""
+    """This is a floor whose buyers are agent numbers, as in `Lots`.
+
+    Such floors sort with single buyers first, and then by seniority.
+    """
 
     is_group: bool
     agents: tuple[int, ...]
@@ -26,12 +29,12 @@ class NumberedFloor:
     """Its position among the instance's floors."""
 
     def covers(self, lots: Lots) -> Bools:
-        """Which lots count toward it."""
+        """Mark the lots that count toward this floor."""
         return np.isin(lots.agent, self.agents)
 
 
 def numbered_floors(lots: Lots) -> list[NumberedFloor]:
-    """The floors that ask for something, sorted."""
+    """Number and sort the instance's floors, without those that ask for nothing."""
     instance = lots.instance
     if not instance.floors:
         return []
@@ -46,7 +49,7 @@ def numbered_floors(lots: Lots) -> list[NumberedFloor]:
 
 
 def owed_units(lots: Lots, floors: list[NumberedFloor]) -> Ints:
-    """By lot: the units that single-buyer floors force to trade."""
+    """Find the units of each lot that floors for single buyers force to trade."""
     owed = [0] * lots.agents
     for floor in floors:
         if not floor.is_group:
@@ -55,12 +58,13 @@ def owed_units(lots: Lots, floors: list[NumberedFloor]) -> Ints:
 
 
 def all_met(lots: Lots, floors: list[NumberedFloor], traded: Ints) -> bool:
+    """Tell whether these units, traded by each lot, meet every floor."""
     bought = lots.by_agent(traded).tolist()
     return all(sum(bought[agent] for agent in floor.agents) >= floor.units for floor in floors)
 
 
 def describe_floors(lots: Lots, floors: list[NumberedFloor]) -> str:
-    """Floors as a user would know them."""
+    """Name the first few floors for a message, by their units, names and buyers' ids."""
 
     def one(floor: NumberedFloor) -> str:
         buyers = some_of(f'"{lots.agent_id(agent)}"' for agent in floor.agents)
@@ -72,7 +76,7 @@ def describe_floors(lots: Lots, floors: list[NumberedFloor]) -> str:
 
 
 def plain_shortage(graph: LotGraph, lots: Lots, floors: list[NumberedFloor]) -> str | None:
-    """Why the floors cannot be met, where a flow can show it.
+    """Say why the floors cannot be met, where a flow can show it.
 
     With monotone values, no group floors and no shared climbs, None means that they can be met.
     """
@@ -95,11 +99,12 @@ def plain_shortage(graph: LotGraph, lots: Lots, floors: list[NumberedFloor]) -> 
 
 
 def _serve(graph: LotGraph, lots: Lots, wanted: Ints) -> MaxFlow:
+    """Bring buyers as many of the wanted units as all the sellers' units can."""
     return MaxFlow(balance_wanting(graph, lots, wanted), graph.tails, graph.heads, graph.capacities)
 
 
 def balance_wanting(graph: LotGraph, lots: Lots, wanted: Ints) -> Ints:
-    """By node, when sellers offer all their units and buyers want these."""
+    """Find each node's balance when sellers offer all their units and buyers want these."""
     return node_balance(graph, lots, np.where(lots.is_buying, wanted, lots.units))
 
 
@@ -145,6 +150,7 @@ def _units(count: int) -> str:
 
 
 def _on_what_terms(lots: Lots) -> str:
+    """End a sentence about supply with the rules that held it back."""
     within = " within the river's headroom" if lots.instance.limiting_river else ""
     if not lots.instance.value_rule:
         return within

@@ -1,4 +1,4 @@
-"""Maximum flows, by OR-Tools."""
+"""Find maximum flows and their minimum cuts with OR-Tools."""
 
 import numpy as np
 
@@ -8,7 +8,18 @@ from wrgeo.solver.model.lots import Lots
 
 
 class MaxFlow:
-    """The most that can move from nodes with a positive balance to those with a negative one."""
+    """This moves as much as it can from nodes with a positive balance to those with a negative.
+
+    `unmet` is the demand that is left. Arcs have no limit unless `capacities` are given.
+
+    Examples
+    --------
+    Node 0 has 5 units, and reaches node 1, which wants 3, but not node 2, which wants 1:
+
+    >>> flow = MaxFlow(np.array([5, -3, -1]), tails=np.array([0]), heads=np.array([1]))
+    >>> flow.unmet, flow.oversupplied().tolist(), flow.undersupplied().tolist()
+    (1, [True, True, False], [False, False, True])
+    """
 
     def __init__(
         self, balance: Ints, tails: Ints, heads: Ints, capacities: Ints | None = None
@@ -34,14 +45,15 @@ class MaxFlow:
         self.unmet: int = int(demand.sum()) - self._solver.optimal_flow()
 
     def on_arcs(self, arcs: Ints) -> Ints:
+        """Give the units that these arcs carry."""
         return self._solver.flows(arcs.astype(np.int32))
 
     def oversupplied(self) -> Bools:
-        """The nodes that unused supply can still reach."""
+        """Mark the nodes that unused supply can still reach."""
         return self._marked(self._solver.get_source_side_min_cut())
 
     def undersupplied(self) -> Bools:
-        """The nodes from which more supply would reach unmet demand."""
+        """Mark the nodes from which more supply would reach unmet demand."""
         return self._marked(self._solver.get_sink_side_min_cut())
 
     def _marked(self, nodes: list[int]) -> Bools:
@@ -51,12 +63,12 @@ class MaxFlow:
 
 
 def node_balance(graph: LotGraph, lots: Lots, units: Ints) -> Ints:
-    """By node: these units of its sellers' lots, less these units of its buyers' lots."""
+    """Add up at each node these units of its sellers' lots, less those of its buyers' lots."""
     return totals(graph.lot_node, np.where(lots.is_buying, -units, units), graph.nodes)
 
 
 def carrying_flow(graph: LotGraph, lots: Lots, traded: Ints) -> Ints | None:
-    """A flow on the arcs that carries exactly these units, if there is one."""
+    """Find a flow on the arcs that carries exactly these units, or None if there is none."""
     balance = node_balance(graph, lots, traded)
     flow = MaxFlow(balance, graph.tails, graph.heads, graph.capacities)
     return None if flow.unmet or balance.sum() else flow.on_arcs(np.arange(len(graph.tails)))

@@ -1,4 +1,4 @@
-"""Prices at which the best trades are what every agent would choose."""
+"""Find the prices at which every agent would choose the best trades, and value full links."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ from wrgeo.solver.model.solution import Solution
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """The lowest and the highest clearing price at each node of a cleared market.
+    """These are the lowest and the highest clearing price at each node of a cleared market.
 
     The lowest is what one more unit would fetch there, and the highest what it would cost to bring
     one. The lowest prices clear the market, as do the highest, and so does their mean.
@@ -28,8 +28,9 @@ class Prices:
 
     @classmethod
     def of(cls, lots: Lots, clearing: Clearing) -> "Prices":
-        """A price is at least a sold value or unmet bid, and at most an unsold value or met bid.
+        """Find the range of clearing prices at each node.
 
+        A price is at least a sold value or unmet bid, and at most an unsold value or met bid.
         No price is above that of a place from which one more unit could be brought.
         """
         residual, node, values = Residual.of(clearing), clearing.graph.lot_node, lots.net_values
@@ -40,14 +41,17 @@ class Prices:
         return cls(lots, clearing, lowest, residual.least_reaching(node[above], values[above]))
 
     def midpoints(self) -> Floats:
-        """By lot, for those that trade."""
+        """Price each lot that trades midway between its lowest and highest; the others get NaN."""
         trades = self.clearing.traded > 0
         price, node = np.full(len(self.lots), np.nan), self.clearing.graph.lot_node[trades]
         price[trades] = (self.lowest[node] + self.highest[node]) / 2
         return price
 
     def link_values(self) -> Floats | None:
-        """By link: what a unit would fetch above it, less what one would cost below, if more."""
+        """Value one more unit of headroom on each link alone; None for a river without headroom.
+
+        That is what a unit would fetch above the link less what one would cost below it, or 0.
+        """
         instance, graph = self.lots.instance, self.clearing.graph
         river, climbs, cost = instance.river, graph.climbs, instance.unit_cost_usd
         if river is None or river.headroom is None:
@@ -67,8 +71,9 @@ class Prices:
 
 
 def joint_link_values(solution: Solution) -> Floats:
-    """By link: what one more unit up it would gain if the full links above it had room too.
+    """Value one more unit up each link, if the full links above it had room too.
 
+    Of full links in a row, none alone would let more water up, so `link_values` gives each 0.
     It is the best unmet bid above a full link, less the cheapest unsold unit that can reach its
     foot. No other trade is rearranged, so the true gain may be more.
     """

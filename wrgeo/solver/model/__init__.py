@@ -1,1 +1,1 @@
-"""Instances and solutions: the types, their files, and the check of one against the other."""
+"""Define instances and solutions, read and write their files, and check one against the other."""

@@ -49,7 +49,7 @@ def check_solution(instance: Instance, solution: Solution) -> None:
 
 
 def missed_floors(instance: Instance, trades: Trades) -> tuple[MissedFloor, ...]:
-    """The floors that these trades do not meet."""
+    """List the floors that these trades do not meet."""
     if not instance.floors:
         return ()
     position = instance.buyers.position
@@ -59,13 +59,14 @@ def missed_floors(instance: Instance, trades: Trades) -> tuple[MissedFloor, ...]
 
 
 def spare_room(instance: Instance, river: River, trades: Trades) -> Ints:
-    """By node: the units that could still move up into it. Negative where too many do."""
-    used = river.network.ordered_paths.sum_between(trades.units, *_climbs(instance, river, trades))
+    """Count the units that could still move up into each node; negative where too many do."""
+    top, foot = _climbs(instance, river, trades)
+    used = river.network.ordered_paths.sum_between(trades.units, upper=top, lower=foot)
     return river.room_into - used
 
 
 def _climbs(instance: Instance, river: River, trades: Trades) -> tuple[Ints, Ints]:
-    """The nodes to which, and from which, each trade moves water up; the same if it does not."""
+    """Find the nodes to which, and from which, each trade moves water up; equal if it does not."""
     node = river.network.order.node_of_reach
     selling = node[instance.sellers.reaches][trades.seller]
     buying = node[instance.buyers.reaches][trades.buyer]
@@ -73,6 +74,7 @@ def _climbs(instance: Instance, river: River, trades: Trades) -> tuple[Ints, Int
 
 
 def _require(holds: Bools, problem: str) -> None:
+    """Raise InvalidSolutionError, naming a few trades, unless something holds for all of them."""
     if not holds.all():
         raise InvalidSolutionError(f"Trade {some_of(np.flatnonzero(~holds))} {problem}.")
 
@@ -80,6 +82,7 @@ def _require(holds: Bools, problem: str) -> None:
 def _check_order(
     role: str, side: Side, agent: Ints, lot: Ints, value: Floats, trades: Trades
 ) -> None:
+    """Check that one side's agents trade their own first units, at the values that they state."""
     _require((lot >= 0) & (lot < len(side.units)), f"names an unknown {role} lot")
     _require(side.lot_agent[lot] == agent, f"names a lot that is not its {role}'s")
     _require(side.values[lot] == value, f"misstates its {role}'s value")
@@ -97,6 +100,7 @@ def _check_welfare(stated: float, gains: Floats) -> None:
 
 
 def _check_floors(instance: Instance, solution: Solution) -> None:
+    """Check that every floor is met, except group floors that the solution lists as missed."""
     missed = missed_floors(instance, solution.trades)
     excused = set(solution.missed_floors) if solution.status is Status.FEASIBLE else set()
     for miss in missed:
@@ -110,7 +114,7 @@ def _check_floors(instance: Instance, solution: Solution) -> None:
 
 
 def _check_headroom(instance: Instance, river: River, solution: Solution) -> Bools:
-    """Returns whether each trade moves water up a full link."""
+    """Check the headroom and the links' values, and mark the trades that climb a full link."""
     trades, paths = solution.trades, river.network.ordered_paths
     spare = spare_room(instance, river, trades)
     faults = {"More units move up into {} than its headroom.": spare[river.link_node] < 0}
@@ -129,6 +133,7 @@ def _check_headroom(instance: Instance, river: River, solution: Solution) -> Boo
 
 
 def _check_prices(instance: Instance, trades: Trades, price: Floats, is_held_back: Bools) -> None:
+    """Check that each agent has one price, which leaves it no worse off than not trading."""
     received = price if trades.seller_price is None else trades.seller_price
     offered = price if trades.buyer_price is None else trades.buyer_price
     dust = trades.buyer_value * FLOAT_DUST if instance.unit_cost_usd else 0

@@ -1,4 +1,4 @@
-"""How instances and solutions look at a prompt and in a notebook."""
+"""Show instances and solutions at a prompt and in a notebook."""
 
 from collections.abc import Iterable
 from html import escape
@@ -8,11 +8,16 @@ ROWS_SHOWN = 10
 
 
 def one_line(kind: str, facts: dict[str, str | None]) -> str:
+    """Write a `repr` from the facts that are not None.
+
+    >>> one_line("Solution", {"status": "optimal", "gap": None})
+    '<Solution: status optimal>'
+    """
     return f"<{kind}: {', '.join(f'{name} {fact}' for name, fact in facts.items() if fact)}>"
 
 
 def as_html(title: str, headings: list[str], rows: Iterable[Iterable[object]], count: int) -> str:
-    """A title and the first of `count` rows. All of it is escaped, since ids are users' text."""
+    """Show a title and the first of `count` rows, all escaped, since ids are users' text."""
 
     def line(tag: str, cells: Iterable[object]) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(str(cell))}</{tag}>' for cell in cells)}</tr>"

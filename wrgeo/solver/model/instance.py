@@ -1,4 +1,4 @@
-"""A market to solve, and its file."""
+"""Define a market to solve, check it, and read and write its file."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,10 +14,9 @@ from wrgeo.arrays import Floats, Ints
 from wrgeo.errors import InputError
 from wrgeo.river import Direction
 from wrgeo.solver.model.display import as_html, one_line
-from wrgeo.solver.model.headroom import check_headroom
 from wrgeo.solver.model.instance_parsing import FORMAT, RIVER_OR_PAIRS, parse_fields, plain_number
 from wrgeo.solver.model.json_input import as_choice, as_number, read_json
-from wrgeo.solver.model.parts import Floor, River, Side, check_floor, check_side
+from wrgeo.solver.model.parts import Floor, River, Side, check_floor, check_headroom, check_side
 
 # A gain within this share of the buyer's value of the cost counts as equal to the cost.
 FLOAT_DUST = 1e-12
@@ -25,7 +24,7 @@ FLOAT_DUST = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """One market: who sells, who buys, and who can reach whom.
+    """An instance is one market: who sells, who buys, and who can reach whom.
 
     Make one with `from_dict` or `read_instance`, and a changed copy with `dataclasses.replace`.
 
@@ -81,6 +80,7 @@ class Instance:
         return as_html(repr(self)[1:-1], ["role", "id", "units"], rows, agents)
 
     def _facts(self) -> dict[str, str | None]:
+        """Collect what the one-line summary says. Facts that do not apply are None."""
         river, cost = self.river, self.cost_usd_per_af
         return {
             "sellers": f"{len(self.sellers.ids):,} ({self.sellers.units.sum():,} units)",
@@ -96,18 +96,18 @@ class Instance:
 
     @property
     def unit_cost_usd(self) -> float:
-        """The cost of trading one unit."""
+        """Give the cost of trading one unit."""
         return self.cost_usd_per_af * self.unit_af
 
     @property
     def limiting_river(self) -> River | None:
-        """The river, if it has headroom and water may move up."""
+        """Give the river if it has headroom and water may move up it, and otherwise None."""
         river = self.river
         return river if river and river.has_headroom and river.direction != "downstream" else None
 
     @cached_property
     def bids(self) -> Floats:
-        """By buyer lot: the highest seller value that the value rule lets it trade with."""
+        """Give the highest seller's value that the value rule lets each buyer's lot trade with."""
         if not self.unit_cost_usd:
             return self.buyers.values
         return self.buyers.values * (1 - FLOAT_DUST) - self.unit_cost_usd
@@ -120,7 +120,7 @@ class Instance:
         return instance
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form."""
+        """Return the instance in its JSON form."""
         return _json_form(self, list)
 
 
@@ -147,6 +147,7 @@ def validate(instance: Instance) -> None:
 
 
 def _check_instream(instance: Instance) -> None:
+    """Raise InputError unless only buyers are marked as instream, and only on a river."""
     marks = instance.buyers.is_instream
     if marks.shape != (len(instance.buyers.ids),) or marks.dtype != bool:
         raise InputError("buyers.instream must hold true or false for each buyer.")
@@ -190,17 +191,21 @@ def read_instance(path: str | Path) -> Instance:
 
 
 def instance_json(instance: Instance) -> bytes:
-    """The content of an instance file."""
+    """Encode an instance as the content of its file."""
     return orjson.dumps(_json_form(instance, _as_json), option=orjson.OPT_APPEND_NEWLINE)
 
 
 def _as_json(agents: Iterator[Any]) -> orjson.Fragment:
-    """A few at a time: with all alive at once, garbage collection takes most of the time."""
+    """Encode agents as a JSON list, a few at a time.
+
+    With all of them alive at once, garbage collection takes most of the time.
+    """
     batches = iter(lambda: list(islice(agents, 64)), [])
     return orjson.Fragment(b"[%b]" % b",".join(orjson.dumps(batch)[1:-1] for batch in batches))
 
 
 def _json_form(instance: Instance, collect: Callable[[Iterator[Any]], Any]) -> dict[str, Any]:
+    """Build the JSON form in the oldest version that can hold it. `collect` lists the agents."""
     river = instance.river
     names = None if river is None else np.array(river.names, dtype=object)
     needs_version_2 = river is not None and (

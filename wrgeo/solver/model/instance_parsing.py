@@ -1,4 +1,4 @@
-"""From an instance's JSON form to its parts."""
+"""Parse an instance's JSON form into its parts."""
 
 import math
 import unicodedata
@@ -11,25 +11,39 @@ from wrgeo.arrays import Ints, starts_of
 from wrgeo.errors import InputError, some_of
 from wrgeo.river import Direction
 from wrgeo.solver.model import json_input, limits
-from wrgeo.solver.model.json_input import as_list, as_name, as_number, as_object, as_whole, shown
+from wrgeo.solver.model.json_input import (
+    as_list,
+    as_name,
+    as_number,
+    as_object,
+    as_whole,
+    json_text,
+)
 from wrgeo.solver.model.parts import Floor, River, Side
 
 FORMAT = "wrgeo-instance"
 RIVER_OR_PAIRS = 'give either "river" or "pairs", to say who can trade with whom.'
 _LINK = "[upstream, downstream] or [upstream, downstream, headroom]"
 _OPTIONAL_KEYS = (
-    *("format", "version", "unit_af", "river", "pairs"),
-    *("floors", "cost_usd_per_af", "value_rule"),
+    "format",
+    "version",
+    "unit_af",
+    "river",
+    "pairs",
+    "floors",
+    "cost_usd_per_af",
+    "value_rule",
 )
 _AGENT_KEYS = ("reaches", "priority", "instream")
 
 
 def plain_number(number: float) -> float:
+    """Make a whole number an int, so that JSON writes 10 and not 10.0."""
     return int(number) if number == int(number) and number < 2**53 else float(number)
 
 
 def parse_fields(data: Any) -> dict[str, Any]:
-    """The arguments of `Instance`."""
+    """Parse the JSON form into the arguments of `Instance`, by name."""
     json_input.check_header(data, FORMAT)
     data = as_object(data, "the instance", ("sellers", "buyers"), _OPTIONAL_KEYS)
     if ("river" in data) == ("pairs" in data):
@@ -53,12 +67,15 @@ def parse_fields(data: Any) -> dict[str, Any]:
 
 def _true_or_false(value: Any, place: str) -> bool:
     if not isinstance(value, bool):
-        raise InputError(f"{place} must be true or false, not {shown(value)}.")
+        raise InputError(f"{place} must be true or false, not {json_text(value)}.")
     return value
 
 
 def _parse_side(agents: Any, side: str, reach_position: dict[str, int] | None) -> Side:
-    """Reaches not yet in `reach_position` are added to it. It is None where there is no river."""
+    """Parse the list of sellers or of buyers.
+
+    Reaches not yet in `reach_position` are added to it. It is None where there is no river.
+    """
     ids, lot_counts, reach_counts, priorities = [], [], [], {}
     units: list[int] = []
     values: list[float] = []
@@ -82,7 +99,7 @@ def _parse_side(agents: Any, side: str, reach_position: dict[str, int] | None) -
         if "instream" in agent and _true_or_false(agent["instream"], f"{place} instream"):
             instream.append(number)
     if 0 < len(priorities) < len(ids):
-        lacking = some_of(shown(name) for n, name in enumerate(ids) if n not in priorities)
+        lacking = some_of(json_text(name) for n, name in enumerate(ids) if n not in priorities)
         raise InputError(f'{side} {lacking} have no "priority". Give one to all {side} or to none.')
     return Side(
         ids=tuple(ids),
@@ -97,6 +114,7 @@ def _parse_side(agents: Any, side: str, reach_position: dict[str, int] | None) -
 
 
 def _parse_lots(agent: dict[str, Any], place: str) -> tuple[list[int], list[float]]:
+    """Parse one agent's units and values, of which there must be equally many."""
     units = as_list(agent["units"], f"{place} units", limits.MAX_LOTS)
     values = as_list(agent["values"], f"{place} values", limits.MAX_LOTS)
     if len(units) != len(values):
@@ -108,6 +126,7 @@ def _parse_lots(agent: dict[str, Any], place: str) -> tuple[list[int], list[floa
 
 
 def _parse_reaches(agent: dict[str, Any], place: str, position: dict[str, int] | None) -> list[int]:
+    """Number the reaches that one agent diverts from, adding any new ones to `position`."""
     if position is None:
         if agent.get("reaches"):
             raise InputError(f'{place} has "reaches", which need a "river" in place of "pairs".')
@@ -126,11 +145,12 @@ def _reach_number(position: dict[str, int], name: str) -> int:
 
 def _two_names(entry: Any, place: str, meaning: str) -> tuple[str, str]:
     if not isinstance(entry, list | tuple) or len(entry) != 2:
-        raise InputError(f"{place} must be {meaning}, not {shown(entry)}.")
+        raise InputError(f"{place} must be {meaning}, not {json_text(entry)}.")
     return as_name(entry[0], place), as_name(entry[1], place)
 
 
 def _parse_river(entry: Any, position: dict[str, int]) -> River:
+    """Parse the links, their headroom and the direction. `position` has the agents' reaches."""
     river = as_object(entry, "river", ("links",), ("direction",))
     links = as_list(river["links"], "river.links", limits.MAX_LINKS)
     ends, headroom = [], np.full(len(links), -1)
@@ -149,18 +169,23 @@ def _parse_river(entry: Any, position: dict[str, int]) -> River:
 
 
 def _refuse_near_names(names: Sequence[str]) -> None:
-    """A slip in typing would otherwise cut a reach off from its river without a word."""
+    """Raise InputError for two reaches whose names differ only in spaces, case or a full stop.
+
+    A slip in typing would otherwise cut a reach off from its river without a word.
+    """
     seen: dict[str, str] = {}
     for name in names:
         plain = unicodedata.normalize("NFKC", name).casefold().strip().rstrip(".")
         if (other := seen.setdefault(plain, name)) != name:
             raise InputError(
-                f"the reaches {shown(other)} and {shown(name)} differ only in spaces, letter case "
-                "or punctuation. Spell them alike if they are one reach; otherwise rename one."
+                f"the reaches {json_text(other)} and {json_text(name)} differ only in spaces, "
+                "letter case or punctuation. Spell them alike if they are one reach; otherwise "
+                "rename one."
             )
 
 
 def _parse_pairs(entries: Any, sellers: Side, buyers: Side) -> Ints:
+    """Parse [seller, buyer] ids into rows of their positions."""
     positions = []
     for number, entry in enumerate(as_list(entries, "pairs", limits.MAX_PAIRS)):
         place = f"pairs[{number}]"
@@ -168,13 +193,14 @@ def _parse_pairs(entries: Any, sellers: Side, buyers: Side) -> Ints:
         for role, side, name in (("seller", sellers, seller), ("buyer", buyers, buyer)):
             if name not in side.position:
                 raise InputError(
-                    f"{place}: no {role} has the id {shown(name)}. A pair is [seller, buyer]."
+                    f"{place}: no {role} has the id {json_text(name)}. A pair is [seller, buyer]."
                 )
             positions.append(side.position[name])
     return np.array(positions, dtype=np.int64).reshape(-1, 2)
 
 
 def parse_floor(entry: Any, place: str) -> Floor:
+    """Parse one floor. Its buyers are checked later, against the instance."""
     floor = as_object(entry, place, ("buyers", "units"), ("name",))
     buyers = as_list(floor["buyers"], f"{place}.buyers")
     return Floor(

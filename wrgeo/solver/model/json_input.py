@@ -31,6 +31,7 @@ def read_json(path: str | Path, parse: Callable[[Any], Parsed]) -> Parsed:
 
 
 def _read_bytes(path: Path) -> bytes:
+    """Read a file, unless it is over the limit."""
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise LimitError(f"larger than the limit of {MAX_FILE_BYTES // 2**20} MB. {_SPLIT}")
@@ -40,6 +41,7 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _decode(content: bytes) -> Any:
+    """Parse JSON in any of its encodings, and say in plain words where it is faulty."""
     try:
         text = content.decode(json.detect_encoding(content)).strip("\ufeff\x1a")
         if not text.strip():
@@ -63,16 +65,17 @@ def _decode(content: bytes) -> Any:
 
 
 def _without_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Make an object's dict, refusing a repeated key, of which `json` would keep the last value."""
     found = dict(items)
     if len(found) < len(items):
         key = Counter(key for key, _ in items).most_common(1)[0][0]
-        where = f"the object with id {shown(found['id'])}" if "id" in found else "one object"
-        raise InputError(f"the key {shown(key)} appears twice in {where}. Keep one of them.")
+        where = f"the object with id {json_text(found['id'])}" if "id" in found else "one object"
+        raise InputError(f"the key {json_text(key)} appears twice in {where}. Keep one of them.")
     return found
 
 
-def shown(value: Any) -> str:
-    """A value as JSON writes it, cut short if long."""
+def json_text(value: Any) -> str:
+    """Write a value for a message as JSON would, cut short if it is long."""
     if isinstance(value, list | tuple | dict):
         return "an object" if isinstance(value, dict) else f"a list of {len(value):,}"
     text = json.dumps(value, ensure_ascii=False, default=repr)
@@ -83,9 +86,9 @@ def shown(value: Any) -> str:
 def check_header(data: Any, name: str) -> None:
     """Refuse another kind of file, or a version that this wrgeo does not know."""
     if not isinstance(data, dict):
-        raise InputError(f"expected a {name} object in braces, found {shown(data)}.")
+        raise InputError(f"expected a {name} object in braces, found {json_text(data)}.")
     if data.get("format", name) != name:
-        raise InputError(f'"format" is {shown(data["format"])}, but a "{name}" file is needed.')
+        raise InputError(f'"format" is {json_text(data["format"])}, but a "{name}" file is needed.')
     version = as_whole(data.get("version", 1), "version", least=1)
     if version > NEWEST_VERSION:
         raise InputError(
@@ -97,14 +100,14 @@ def check_header(data: Any, name: str) -> None:
 def as_object(
     value: Any, place: str, required: Sequence[str], optional: Sequence[str] = ()
 ) -> dict[str, Any]:
-    """The object, without optional keys that are null."""
+    """Check that a value is an object with just these keys, and drop null optional ones."""
     if not isinstance(value, dict):
-        raise InputError(f"{place} must be an object in braces, not {shown(value)}.")
+        raise InputError(f"{place} must be an object in braces, not {json_text(value)}.")
     for key in value:
         if key not in required and key not in optional:
             known = [*required, *optional]
             hint = did_you_mean(str(key), known) or f" Known keys: {', '.join(known)}."
-            raise InputError(f"{place} has an unknown key {shown(key)}.{hint}")
+            raise InputError(f"{place} has an unknown key {json_text(key)}.{hint}")
     for key in required:
         if key not in value:
             raise InputError(f'{place} lacks the key "{key}". Add it.')
@@ -112,43 +115,50 @@ def as_object(
 
 
 def as_list(value: Any, place: str, most: float = math.inf) -> Sequence[Any]:
+    """Check that a value is a list of `most` entries at most."""
     if not isinstance(value, list | tuple):
-        raise InputError(f"{place} must be a list in square brackets, not {shown(value)}.")
+        raise InputError(f"{place} must be a list in square brackets, not {json_text(value)}.")
     check_length(len(value), place, most)
     return value
 
 
 def as_name(value: Any, place: str) -> str:
-    """Text. A whole number stands for its digits, since ids often lose their quotes."""
+    """Check that a value is a name, and return it as text.
+
+    A whole number stands for its digits, since ids often lose their quotes.
+    """
     if isinstance(value, str):
         if value.strip() and (value.isascii() or value == value.encode(errors="replace").decode()):
             return str(value)
     elif _is_finite(value) and value == int(value) and (isinstance(value, int) or value < 2**53):
         return str(int(value))
-    raise InputError(f"{place} must be a name in double quotes, not {shown(value)}.")
+    raise InputError(f"{place} must be a name in double quotes, not {json_text(value)}.")
 
 
 def as_number(value: Any, place: str, least: float = 0) -> float:
+    """Check that a value is a finite number of `least` or more, and return it as a float."""
     if not _is_finite(value) or value < least:
         kind = "a finite number" + (f" of {least} or more" if least > -math.inf else "")
-        raise InputError(f"{place} must be {kind}, not {shown(value)}.{_unquote(value)}")
+        raise InputError(f"{place} must be {kind}, not {json_text(value)}.{_unquote(value)}")
     return float(value) + 0.0  # adding zero turns -0.0 into 0.0
 
 
 def as_whole(value: Any, place: str, least: float = 0) -> int:
+    """Check that a value is a whole number of `least` or more, and return it as an int."""
     if not _is_finite(value) or value != int(value) or value < least:
         kind = "a whole number" + (f" of {least} or more" if least > -math.inf else "")
-        raise InputError(f"{place} must be {kind}, not {shown(value)}.{_unquote(value)}")
+        raise InputError(f"{place} must be {kind}, not {json_text(value)}.{_unquote(value)}")
     if abs(value) > MAX_WHOLE_NUMBER:
-        raise LimitError(f"{place} is {shown(value)}; the limit is {MAX_WHOLE_NUMBER:,}.")
+        raise LimitError(f"{place} is {json_text(value)}; the limit is {MAX_WHOLE_NUMBER:,}.")
     return int(value)
 
 
 def as_choice(value: Any, place: str, choices: Sequence[str]) -> Any:
+    """Check that a value is one of the choices, and suggest the nearest if it is not."""
     if not isinstance(value, str) or value not in choices:
         listed = " or ".join(f'"{choice}"' for choice in choices)
         hint = did_you_mean(value, choices) if isinstance(value, str) else ""
-        raise InputError(f"{place} must be {listed}, not {shown(value)}.{hint}")
+        raise InputError(f"{place} must be {listed}, not {json_text(value)}.{hint}")
     return value
 
 

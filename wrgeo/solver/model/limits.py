@@ -1,4 +1,4 @@
-"""How large an instance or a solution may be, and how to tell without parsing its file."""
+"""Limit the size of an instance or a solution, and check a file's size without parsing it."""
 
 import re
 from collections import Counter
@@ -55,8 +55,9 @@ def check_length(entries: int, place: str, most: float) -> None:
 
 
 def list_sizes(text: str) -> Iterator[tuple[str, int, int]]:
-    """(key, depth, entries) for each list that is a key's value, in order.
+    """Yield (key, depth, entries) for each list that is a key's value, in order.
 
+    A list's entries are counted by the commas at its own depth, before its closing bracket.
     A top-level key has depth 1. Lists that are empty, or deeper than wrgeo's, are passed over.
 
     >>> list(list_sizes('{"a": [[1, 2], "x,]"], "b": {"c": [{}, 4, 5], "d": []}}'))
@@ -76,7 +77,15 @@ def list_sizes(text: str) -> Iterator[tuple[str, int, int]]:
 
 
 def _marks(content: bytes) -> bytearray:
-    """For each byte, its kind (0 inside a string) plus the depth of brackets after it."""
+    """Mark each byte with its kind (0 inside a string) plus the depth of brackets after it.
+
+    Kinds are multiples of 8 and depths stop at 7, so one byte holds both, and a search of bytes
+    finds the next comma or closing bracket at a given depth. Here 9 opens depth 1, 17 is a comma at
+    that depth, and 24 closes it. The comma in quotes is a plain 1:
+
+    >>> list(_marks(b'[5,","]'))
+    [9, 1, 17, 1, 1, 1, 24]
+    """
     marks, depth, is_quoted = bytearray(), 0, False
     for first in range(0, len(content), _BYTES_AT_ONCE):
         part = np.frombuffer(content[first : first + _BYTES_AT_ONCE], dtype=np.uint8)

@@ -1,4 +1,4 @@
-"""An instance's lots in an order that does not depend on how its rows were listed."""
+"""Put an instance's lots in an order that does not depend on how its rows were listed."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,9 +13,25 @@ from wrgeo.solver.model.parts import Side
 
 @dataclass(frozen=True, eq=False)
 class Lots:
-    """All lots that hold units: the sellers', then the buyers', each side from its most senior.
+    """This lists all the lots that hold units: the sellers', then the buyers'.
 
-    Agents are numbered in the same order, so buyer numbers follow the sellers'.
+    A lot is some of one agent's units, all of one value. Each side runs from its most senior agent.
+    Agents are numbered in the same order, so buyers' numbers follow the sellers'.
+
+    Examples
+    --------
+    >>> instance = wrgeo.Instance.from_dict({
+    ...     "sellers": [{"id": "hay", "units": [2, 1], "values": [20, 60]}],
+    ...     "buyers": [{"id": "hops", "units": [1, 2], "values": [90, 50]}],
+    ...     "pairs": [["hay", "hops"]],
+    ... })
+    >>> lots = Lots.of(instance)
+    >>> lots.agent, lots.units, lots.first_unit
+    (array([0, 0, 1, 1]), array([2, 1, 1, 2]), array([0, 2, 0, 1]))
+    >>> lots.values[lots.by_value]
+    array([20., 50., 60., 90.])
+    >>> lots.first_units(by_agent=np.array([2, 2]))
+    array([2, 0, 1, 1])
     """
 
     instance: Instance
@@ -30,6 +46,7 @@ class Lots:
 
     @classmethod
     def of(cls, instance: Instance) -> "Lots":
+        """Gather the lots of both sides of an instance."""
         sellers, buyers = instance.sellers, instance.buyers
         (seller, sold), (buyer, bought) = _held_lots(sellers), _held_lots(buyers)
         return cls(
@@ -54,30 +71,30 @@ class Lots:
 
     @cached_property
     def first_unit(self) -> Ints:
-        """By lot: the units that its agent trades before it."""
+        """Count for each lot the units that its agent trades before it."""
         return arrays.units_before(self.agent, self.units)
 
     @cached_property
     def net_values(self) -> Floats:
-        """A seller's value, or a buyer's value less the cost."""
+        """Give each seller's lot its value, and each buyer's lot its value less the cost."""
         bought = self.instance.buyers.values[self.position[self.selling :]]
         return np.concatenate([self.values[: self.selling], bought - self.instance.unit_cost_usd])
 
     @cached_property
     def gains(self) -> Floats:
-        """What trading a unit of each lot adds to welfare."""
+        """Give what trading a unit of each lot adds to welfare."""
         return np.where(self.is_buying, self.net_values, -self.net_values)
 
     @cached_property
     def out_of_order(self) -> Ints:
-        """The agents whose values are not monotone: a seller's fall, or a buyer's rise."""
+        """List the agents whose values are not monotone: a seller's fall, or a buyer's rise."""
         merit = np.where(self.is_buying, self.values, -self.values)
         is_better = ~arrays.run_heads(self.agent) & (merit > np.roll(merit, 1))
         return arrays.distinct(self.agent[is_better])
 
     @cached_property
     def by_value(self) -> Ints:
-        """Lots from cheapest to dearest, with the tie rules built in.
+        """Order the lots from cheapest to dearest, with the tie rules built in.
 
         Cheap sellers sell and dear buyers buy. So at one value buyers come before sellers (no
         trade without a gain), senior sellers come first, and senior buyers come last.
@@ -86,16 +103,19 @@ class Lots:
         return ties[arrays.stable_order(self.values[ties])]
 
     def by_agent(self, units: Ints) -> Ints:
+        """Add up these units of each lot by agent."""
         return arrays.totals(self.agent, units, self.agents)
 
     def first_units(self, by_agent: Ints) -> Ints:
-        """By lot: what is traded when each agent trades this many units, in order."""
+        """Find what each lot trades when each agent trades this many units, in order."""
         return arrays.fill_in_order(self.agent, self.units, by_agent)
 
     def is_in_order(self, traded: Ints) -> bool:
+        """Tell whether every agent uses up each lot before it trades from the next."""
         return np.array_equal(traded, self.first_units(self.by_agent(traded)))
 
     def agent_id(self, agent: int) -> str:
+        """Look up the id of the agent with this number."""
         sellers, buyers = self.instance.sellers, self.instance.buyers
         if agent < len(sellers.ids):
             return sellers.ids[sellers.by_seniority[agent]]
@@ -103,6 +123,7 @@ class Lots:
 
 
 def _held_lots(side: Side) -> tuple[Ints, Ints]:
+    """List a side's lots that hold units, as (the agent's rank by seniority, lot)."""
     order = side.by_seniority
     agent, lot = arrays.spread(side.lot_start[order], side.lot_start[order + 1])
     held = side.units[lot] > 0

@@ -1,4 +1,4 @@
-"""The answer to an instance."""
+"""Define the answer to an instance, and write it as a table or a file."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -22,7 +22,7 @@ Objective = Literal["welfare", "leximin"]
 
 
 class Status(StrEnum):
-    """How a solve ended. Each member equals its name in lower case.
+    """A status says how a solve ended. Each member equals its name in lower case.
 
     Attributes
     ----------
@@ -56,7 +56,10 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Trades:
-    """A row for each seller lot and buyer lot that trade, by seller from the most senior."""
+    """Trades have a row for each seller's lot and buyer's lot that trade.
+
+    Rows are by seller, from the most senior.
+    """
 
     seller: Ints
     """Positions in the instance's sellers; `buyer` likewise."""
@@ -92,7 +95,10 @@ class Trades:
         seller_price: Floats | None = None,
         buyer_price: Floats | None = None,
     ) -> "Trades":
-        """Where the two clearing prices are not given, they equal `price`."""
+        """Make trades between these lots, and look up their agents and values.
+
+        Where the two clearing prices are not given, they equal `price`.
+        """
         sellers, buyers = instance.sellers, instance.buyers
         return cls(
             seller=sellers.lot_agent[seller_lot],
@@ -115,7 +121,7 @@ class Trades:
 
 @dataclass(frozen=True)
 class MissedFloor:
-    """A group floor that rounding did not meet, and the units that the group got."""
+    """This records a group floor that rounding did not meet, and the units that the group got."""
 
     floor: Floor
     units: int
@@ -123,7 +129,7 @@ class MissedFloor:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The answer to an instance, as `solve` and `read_solution` give it.
+    """A solution is the answer to an instance, as `solve` and `read_solution` give it.
 
     Attributes
     ----------
@@ -191,14 +197,14 @@ class Solution:
 
     @property
     def gap(self) -> float | None:
-        """The share of the bound by which welfare may fall short of the best."""
+        """Give the share of the bound by which welfare may fall short of the best."""
         if self.bound is None or not self.status.has_answer:
             return None
         short = self.bound - self.welfare
         return short / max(abs(self.bound), abs(self.welfare)) if short > 0 else 0.0
 
     def to_frame(self) -> "pd.DataFrame":
-        """The trades as a table, from the most senior seller.
+        """Return the trades as a table, from the most senior seller.
 
         Returns
         -------
@@ -225,23 +231,25 @@ class Solution:
 
         instance, trades = self.instance, self.trades
         gain = trades.buyer_value - trades.seller_value - instance.unit_cost_usd
-        frame = pd.DataFrame({
-            "seller": pd.Index(instance.sellers.ids, dtype="str")[trades.seller],
-            "buyer": pd.Index(instance.buyers.ids, dtype="str")[trades.buyer],
-            "units": trades.units,
-            "volume_af": trades.units * float(instance.unit_af),
-            "seller_value": trades.seller_value,
-            "buyer_value": trades.buyer_value,
-            "price": np.nan if trades.price is None else trades.price,
-            "welfare_usd": gain * trades.units,
-        })  # fmt: skip
+        frame = pd.DataFrame(
+            {
+                "seller": pd.Index(instance.sellers.ids, dtype="str")[trades.seller],
+                "buyer": pd.Index(instance.buyers.ids, dtype="str")[trades.buyer],
+                "units": trades.units,
+                "volume_af": trades.units * float(instance.unit_af),
+                "seller_value": trades.seller_value,
+                "buyer_value": trades.buyer_value,
+                "price": np.nan if trades.price is None else trades.price,
+                "welfare_usd": gain * trades.units,
+            }
+        )
         if instance.river is not None and instance.river.has_headroom:
             for name in CLEARING_PRICES:
                 frame[name] = np.nan if trades.price is None else getattr(trades, name)
         return frame
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form."""
+        """Return the solution in its JSON form."""
         missed = [{"floor": m.floor.to_dict(), "units": m.units} for m in self.missed_floors]
         river, link_values = self.instance.river, None
         if river is not None and river.has_headroom and self.link_values is not None:
@@ -265,11 +273,12 @@ class Solution:
 
 
 def solution_json(solution: Solution) -> bytes:
-    """The content of a solution file."""
+    """Encode a solution as the content of its file."""
     return orjson.dumps(solution.to_dict(), option=orjson.OPT_APPEND_NEWLINE)
 
 
 def _valued_links(river: River, values: Floats) -> list[dict[str, Any]]:
+    """List the links that have a value, in their JSON form, sorted by their reaches' names."""
     valued = np.flatnonzero(values)
     rows = zip(river.links[valued].tolist(), values[valued].tolist(), strict=True)
     named = sorted((river.names[up], river.names[down], value) for (up, down), value in rows)
@@ -281,6 +290,7 @@ def _has_two_prices(instance: Instance, trades: Trades) -> bool:
 
 
 def _trade_rows(instance: Instance, trades: Trades) -> list[dict[str, Any]]:
+    """List the trades in their JSON form, with whichever prices they have."""
     sellers, buyers = instance.sellers.ids, instance.buyers.ids
     columns = (trades.seller, trades.buyer, trades.units, trades.seller_value, trades.buyer_value)
     rows = [

@@ -12,7 +12,14 @@ from wrgeo.solver.model import json_input, limits
 from wrgeo.solver.model.check import InvalidSolutionError, check_solution
 from wrgeo.solver.model.instance import Instance
 from wrgeo.solver.model.instance_parsing import parse_floor
-from wrgeo.solver.model.json_input import as_list, as_name, as_number, as_object, as_whole, shown
+from wrgeo.solver.model.json_input import (
+    as_list,
+    as_name,
+    as_number,
+    as_object,
+    as_whole,
+    json_text,
+)
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.parts import Side
 from wrgeo.solver.model.solution import (
@@ -27,8 +34,14 @@ from wrgeo.solver.model.solution import (
 
 _TRADE_KEYS = ("seller", "buyer", "units", "seller_value", "buyer_value")
 _OPTIONAL_KEYS = (
-    *("format", "version", "method", "bound", "gap", "cause"),
-    *("missed_floors", "link_values"),
+    "format",
+    "version",
+    "method",
+    "bound",
+    "gap",
+    "cause",
+    "missed_floors",
+    "link_values",
 )
 
 
@@ -72,6 +85,7 @@ def read_solution(path: str | Path, instance: Instance) -> Solution:
 
 
 def _parse_solution(data: Any, instance: Instance) -> Solution:
+    """Build a solution from its JSON form, and raise InputError unless it is valid."""
     json_input.check_header(data, FORMAT)
     required = ("objective", "status", "welfare", "trades")
     data = as_object(data, "the solution", required, _OPTIONAL_KEYS)
@@ -103,6 +117,7 @@ def _parse_missed(entry: Any) -> MissedFloor:
 
 
 def _parse_link_values(entries: Any, instance: Instance) -> Floats | None:
+    """Put the listed values in the order of the river's links, with 0 for the others."""
     if entries is None:
         return None
     river = instance.river
@@ -117,14 +132,15 @@ def _parse_link_values(entries: Any, instance: Instance) -> Floats | None:
         ends = as_name(link["upstream"], place), as_name(link["downstream"], place)
         if ends not in position:
             raise InputError(
-                f"{place}: the link from {shown(ends[0])} to {shown(ends[1])} is repeated, or is "
-                "not in the instance."
+                f"{place}: the link from {json_text(ends[0])} to {json_text(ends[1])} is "
+                "repeated, or is not in the instance."
             )
         values[position.pop(ends)] = as_number(link["value"], f"{place}.value")
     return values
 
 
 def _parse_trades(entries: Any, instance: Instance, objective: Objective) -> Trades:
+    """Build the trades from rows that name agents and values, by finding the lots behind them."""
     rows = [
         as_object(entry, f"trades[{number}]", _TRADE_KEYS, ("price", *CLEARING_PRICES))
         for number, entry in enumerate(as_list(entries, "trades", limits.MAX_TRADES))
@@ -137,7 +153,7 @@ def _parse_trades(entries: Any, instance: Instance, objective: Objective) -> Tra
     def agents(role: str, side: Side) -> Ints:
         def position(value: Any, place: str) -> int:
             if (name := as_name(value, place)) not in side.position:
-                raise InputError(f"{place}: the instance has no {role} {shown(name)}.")
+                raise InputError(f"{place}: the instance has no {role} {json_text(name)}.")
             return side.position[name]
 
         return column(role, position, np.int64)
@@ -152,11 +168,12 @@ def _parse_trades(entries: Any, instance: Instance, objective: Objective) -> Tra
         priced = ["price"]
     row, seller_lot, units = _find_lots(instance.sellers, "seller", seller, ask, units)
     piece, buyer_lot, units = _find_lots(instance.buyers, "buyer", buyer[row], bid[row], units)
-    prices = (column(name, as_number, float)[row[piece]] for name in priced)
-    return Trades.between(instance, seller_lot[piece], buyer_lot, units, *prices)
+    prices = {name: column(name, as_number, float)[row[piece]] for name in priced}
+    return Trades.between(instance, seller_lot[piece], buyer_lot, units, **prices)
 
 
 def _has_prices(instance: Instance, objective: Objective) -> bool:
+    """Tell whether `solve` prices this market, which a file with no trades cannot show."""
     has_floors = any(floor.units for floor in instance.floors)
     return objective == "welfare" and not has_floors and not len(Lots.of(instance).out_of_order)
 
@@ -164,7 +181,12 @@ def _has_prices(instance: Instance, objective: Objective) -> bool:
 def _find_lots(
     side: Side, role: str, agent: Ints, value: Floats, units: Ints
 ) -> tuple[Ints, Ints, Ints]:
-    """Cut rows where they cross from one of an agent's lots to the next: (row, lot, units)."""
+    """Cut rows where they cross from one of an agent's lots to the next, as (row, lot, units).
+
+    The rows and the used lots are both sorted by agent and value, and then matched up. One row of
+    3 units at $20, from an agent with two lots at $20 of 2 units each, becomes 2 units of the
+    first lot and 1 of the second.
+    """
     traded = totals(agent, units, len(side.ids))
     faulty = np.flatnonzero((traded > side.total_units) | (traded < 0))
     if not len(faulty):
@@ -174,7 +196,7 @@ def _find_lots(
         row, lot = rows[left], lots[right]
         faulty = agent[row[value[row] != side.values[lot]]]
     if len(faulty):
-        name = shown(side.ids[faulty[0]])
+        name = json_text(side.ids[faulty[0]])
         raise InvalidSolutionError(f"{role} {name} does not trade its first units, in order.")
     order = np.argsort(row, kind="stable")
     return row[order], lot[order], pieces[order]

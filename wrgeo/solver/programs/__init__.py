@@ -1,1 +1,1 @@
-"""Markets that need a linear or integer program: group floors, and values in any order."""
+"""Solve by linear or integer programs for group floors, and for values in any order."""

@@ -1,4 +1,4 @@
-"""Group floors, values in any order and floors within headroom, by an integer program."""
+"""Meet group floors, values in any order and floors within headroom, by an integer program."""
 
 import itertools
 from collections import defaultdict
@@ -14,7 +14,7 @@ from wrgeo.solver.max_flow.numbered_floors import NumberedFloor, describe_floors
 from wrgeo.solver.max_flow.pairing import answer, no_answer
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.solution import Solution, Status
-from wrgeo.solver.programs.program import Program, Result
+from wrgeo.solver.programs.program import Program, ProgramResult
 
 METHOD = "integer program"
 # The search among ties costs more than the search for welfare, so only small markets get it.
@@ -27,7 +27,10 @@ _GENTLE_ATTEMPTS = 10
 def solve_exactly(
     relaxed: Clearing, lots: Lots, floors: list[NumberedFloor], deadline: float
 ) -> Solution:
-    """`relaxed` is the best answer if group floors, the order of lots and sharing are ignored."""
+    """Find the most welfare in whole units, or the best answer that there is time for.
+
+    `relaxed` is the best answer if group floors, the order of lots and shared headroom are ignored.
+    """
     program = Program(relaxed.graph, lots, deadline)
     result = program.maximize(lots.gains, floors)
     bound = min(_welfare(lots, relaxed.traded), result.bound)
@@ -50,7 +53,7 @@ def solve_exactly(
 
 
 def without_answer(
-    program: Program, floors: list[NumberedFloor], result: Result, method: str
+    program: Program, floors: list[NumberedFloor], result: ProgramResult, method: str
 ) -> Solution:
     """Say that the floors conflict if that is proven, and otherwise that time ran out."""
     lots = program.lots
@@ -70,14 +73,17 @@ def without_answer(
 
 
 def _conflict(program: Program, floors: list[NumberedFloor]) -> list[NumberedFloor]:
-    """Drop floors, in ever smaller blocks, while the rest are still proven impossible."""
+    """Find a few floors that cannot be met together.
+
+    Floors are dropped, in ever smaller blocks, while the rest are still proven impossible.
+    """
     size = len(floors)
     while size > 1:
         size = (size + 1) // 2
         first = 0
         while first < len(floors):
             rest = floors[:first] + floors[first + size :]
-            result = program.any_point(rest) if rest else Result(optimal=True)
+            result = program.any_point(rest) if rest else ProgramResult(optimal=True)
             if result.infeasible:
                 floors = rest
             elif result.optimal:
@@ -92,7 +98,7 @@ def _welfare(lots: Lots, traded: Ints) -> float:
 
 
 def _whole_agents(graph: LotGraph, lots: Lots) -> Ints:
-    """A quick, valid answer in which each agent with values out of order trades all or nothing.
+    """Find a quick, valid answer in which each agent with values out of order trades all or none.
 
     Such agents trade at their mean value, and leave the market if only partly served.
     """
@@ -145,7 +151,7 @@ def _cleared_around(
 
 
 def _enough_for_groups(lots: Lots, floors: list[NumberedFloor], traded: Ints, least: Ints) -> Ints:
-    """From `traded`, give up the least valued units that no group needs, down to `least`."""
+    """Give up the least valued units of `traded` that no group needs, down to `least`."""
     groups = [floor for floor in floors if floor.is_group]
     bought = lots.by_agent(traded)
     spare = [int(bought[list(floor.agents)].sum()) - floor.units for floor in groups]

@@ -1,4 +1,4 @@
-"""The market as a linear or integer program, for HiGHS."""
+"""State the market as a linear or integer program, and solve it with HiGHS."""
 
 import time
 from dataclasses import dataclass
@@ -24,7 +24,9 @@ MAX_TOTAL_UNITS = 10**9
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class ProgramResult:
+    """This is what HiGHS found. If it is neither optimal nor infeasible, a limit stopped it."""
+
     point: Floats | None = None
     """The best point found: units by lot, then flow by arc."""
     optimal: bool = False
@@ -35,7 +37,9 @@ class Result:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Variables are the units of each lot, the flow on each arc, and a switch for each gate.
+    """A program states the market on a graph as variables and linear constraints.
+
+    The variables are the units of each lot, the flow on each arc, and a switch for each gate.
 
     A gate lies between two lots of an agent whose values are not monotone. It opens only when the
     first lot is used up, and the second trades only when it is open. Other agents need none,
@@ -58,7 +62,7 @@ class Program:
         least_welfare: float | None = None,
         node_limit: int | None = None,
         gap: float = 0,
-    ) -> Result:
+    ) -> ProgramResult:
         """Find the point that meets the floors and has the most `score`, given by lot."""
         from scipy.optimize import Bounds, milp
 
@@ -74,7 +78,7 @@ class Program:
             )
         seconds = self.deadline - time.monotonic()
         if seconds <= 0:
-            return Result()
+            return ProgramResult()
         # On some small markets with headroom, the presolve of HiGHS 1.12 never ends.
         options = {"time_limit": seconds, "mip_rel_gap": gap, "presolve": self.graph.climbs is None}
         scale, rest = _scale(score), np.zeros(len(self.most) - len(lots))
@@ -92,7 +96,7 @@ class Program:
             raise _beyond_precision()
         optimal = found.status == _OPTIMAL
         bound = found.fun if optimal else found.get("mip_dual_bound")
-        return Result(
+        return ProgramResult(
             point=None if found.x is None else found.x[: len(lots) + arcs],
             optimal=optimal,
             infeasible=found.status == _INFEASIBLE,
@@ -114,14 +118,14 @@ class Program:
             raise _beyond_precision()
         return Clearing(graph, traded, exact)
 
-    def any_point(self, floors: list[NumberedFloor]) -> Result:
-        """Stop at the first point that meets the floors."""
+    def any_point(self, floors: list[NumberedFloor]) -> ProgramResult:
+        """Find any point that meets the floors, and stop at the first."""
         # With no score to steer it, the simplex method wanders for many times as long.
         return self.maximize(self.lots.gains, floors, gap=np.inf)
 
     @cached_property
     def most(self) -> Floats:
-        """The upper bound of each variable."""
+        """Give the upper bound of each variable."""
         arcs = self.graph.capacities
         arcs = np.full(len(self.graph.tails), UNLIMITED) if arcs is None else arcs
         most = np.concatenate([self.lots.units, arcs, np.ones(len(self._gates)), self._room])
@@ -129,12 +133,13 @@ class Program:
 
     @cached_property
     def _room(self) -> Ints:
+        """Give the headroom into each node of the river, if arcs share it; otherwise nothing."""
         climbs = self.graph.shared_climbs
         return np.zeros(0, dtype=np.int64) if climbs is None else climbs.room
 
     @cached_property
     def _gates(self) -> Ints:
-        """The lot before each gate."""
+        """List the lot before each gate."""
         agent = self.lots.agent
         return np.flatnonzero(
             (agent[1:] == agent[:-1]) & np.isin(agent[1:], self.lots.out_of_order)
@@ -142,7 +147,11 @@ class Program:
 
     @cached_property
     def structure(self) -> list[Any]:
-        """Flow balances at every node, and gates keep lots in order."""
+        """Build the constraints that hold whatever the floors: balances, gates and shared headroom.
+
+        Flow balances at every node. A gate has two rows. With the switch s between a lot of 3 units
+        that trades x, and one of 5 that trades y, they are x - 3s >= 0 and 5s - y >= 0.
+        """
         graph, lots, before = self.graph, self.lots, self._gates
         arc = len(lots) + np.arange(len(graph.tails))
         balance = self._rows(
@@ -165,7 +174,10 @@ class Program:
         return [balance, order] if climbs is None else [balance, order, self._sharing_rows(climbs)]
 
     def _sharing_rows(self, climbs: Climbs) -> Any:
-        """What moves up into a node is what goes on up, plus what ends there, less what starts."""
+        """Build the rows that add up the units that move up into each node of the river.
+
+        What moves up into a node is what goes on up, plus what ends there, less what starts.
+        """
         below, arc = climbs.paths.tree.below, len(self.lots) + climbs.arc
         node, upper = np.arange(len(below)), np.flatnonzero(below >= 0)
         moved = len(self.most) - len(below) + node
@@ -178,6 +190,7 @@ class Program:
         )
 
     def _group_rows(self, floors: list[NumberedFloor]) -> Any:
+        """Build a row for each group floor, which its buyers' lots must add up to at least."""
         groups = [floor for floor in floors if floor.is_group]
         members = [(row, agent) for row, floor in enumerate(groups) for agent in floor.agents]
         row, agent = np.array(members, dtype=np.int64).reshape(-1, 2).T
@@ -186,6 +199,7 @@ class Program:
         return self._rows(row[member], lot, np.ones(len(lot)), [f.units for f in groups], np.inf)
 
     def _rows(self, row: Ints, column: Ints, entry: Floats, lower: Any, upper: float) -> Any:
+        """Build constraints from their matrix's entries, with a `lower` bound for each row."""
         from scipy.optimize import LinearConstraint
         from scipy.sparse import csr_array
 
@@ -194,12 +208,19 @@ class Program:
 
 
 def _scale(score: Floats) -> float:
-    """A power of two that brings the scores to a size that suits HiGHS's fixed tolerances."""
+    """Choose a power of two that brings the scores to a size that suits HiGHS's tolerances.
+
+    Dividing by a power of two loses no digits. The largest score ends up between 2**16 and 2**17:
+
+    >>> 3.0 / _scale(np.array([3.0, -1.0]))
+    98304.0
+    """
     exponent = int(np.frexp(np.abs(score).max(initial=0))[1])
     return 2.0 ** max(exponent - 17, -1000)
 
 
 def _require_countable(lots: Lots) -> None:
+    """Raise LimitError if the market has more units than HiGHS can count exactly."""
     largest, total = lots.units.max(), lots.units.sum()
     if largest > MAX_LOT_UNITS or total > MAX_TOTAL_UNITS:
         raise LimitError(

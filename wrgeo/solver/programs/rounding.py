@@ -1,4 +1,4 @@
-"""Group floors in expectation: the linear program, then dependent rounding of its flow."""
+"""Meet group floors in expectation, by the linear program and dependent rounding of its flow."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -22,6 +22,7 @@ _WHOLE_WITHIN = 1e-6
 def solve_by_rounding(
     graph: LotGraph, lots: Lots, floors: list[NumberedFloor], seed: int, deadline: float
 ) -> Solution:
+    """Solve with divided units, round them at random, and list any group floors missed."""
     program = Program(graph, lots, deadline)
     result = program.maximize(lots.gains, floors, whole_units=False)
     if result.point is None or not result.optimal:
@@ -44,6 +45,14 @@ def round_circulation(tails: Ints, heads: Ints, flow: Floats, rng: np.random.Gen
 
     Fractional arcs form cycles. Flow is pushed around one, either way, until an arc is whole; the
     odds of the two ways make the expected push zero.
+
+    Two units go out on one arc, and come back as 0.25 and 1.75 on two others. One draw in four
+    rounds the first of those up, and then the other goes down:
+
+    >>> tails, heads, flow = np.array([0, 1, 1]), np.array([1, 0, 0]), np.array([2, 0.25, 1.75])
+    >>> rng = np.random.default_rng(0)
+    >>> sorted({tuple(round_circulation(tails, heads, flow, rng).tolist()) for _ in range(50)})
+    [(2.0, 0.0, 2.0), (2.0, 1.0, 1.0)]
     """
     flow = flow.copy()
     arcs_at: dict[int, dict[int, int]] = defaultdict(dict)

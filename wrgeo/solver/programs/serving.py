@@ -17,7 +17,7 @@ _WHOLE_WITHIN = 1e-5
 
 
 def most_in_turn(program: Program, asked: Ints, first_open: int) -> tuple[Ints, bool] | None:
-    """By agent: the most of what it asked that each can get beside the earlier ones, rounded down.
+    """Find the most of what it asked that each agent can get beside earlier ones, rounded down.
 
     Buyers before `first_open` get what they asked. Values must be monotone. Also says whether
     whole trades were found that give all this. Returns None if time runs out.
@@ -51,7 +51,7 @@ def most_in_turn(program: Program, asked: Ints, first_open: int) -> tuple[Ints, 
 
 
 def _could_take_more(graph: LotGraph, lots: Lots, got: Ints) -> Bools:
-    """By agent: whether a flow could bring it a unit that is unsold, or is a junior buyer's."""
+    """Mark the agents to which a flow could bring a unit that is unsold, or is a junior buyer's."""
     bought = lots.first_units(got)
     most = np.where(lots.is_buying, bought, lots.units)
     clearing = clear(graph, lots, lots.by_value, most=most, least=bought)
@@ -63,7 +63,10 @@ def _could_take_more(graph: LotGraph, lots: Lots, got: Ints) -> Bools:
 
 
 class _WarmProgram:
-    """The linear program in OR-Tools' GLOP. Unlike SciPy's HiGHS, it resumes from its answer."""
+    """This holds the linear program in OR-Tools' GLOP, to solve it many times over.
+
+    Unlike SciPy's HiGHS, GLOP resumes from its last answer.
+    """
 
     def __init__(self, program: Program) -> None:
         from ortools.linear_solver import pywraplp
@@ -81,13 +84,13 @@ class _WarmProgram:
                 constraints[row].SetCoefficient(self._variables[column], float(entry))
 
     def hold(self, agents: Bools, units: Ints) -> None:
-        """From now on, these buyers get just these units."""
+        """Hold these buyers to just these units from now on."""
         by_lot = self._lots.first_units(units).tolist()
         for lot in self._lots_of(agents):
             self._variables[lot].SetBounds(by_lot[lot], by_lot[lot])
 
     def maximize(self, weight: Ints, asked: Ints) -> bool:
-        """Weigh each buyer's units, up to those it asked. Returns whether the best was found."""
+        """Maximize the buyers' weighted units, up to those asked, and tell if that finished."""
         objective, most = self._solver.Objective(), self._lots.first_units(asked).tolist()
         objective.Clear()
         objective.SetMaximization()
@@ -99,14 +102,17 @@ class _WarmProgram:
         return seconds > 0 and self._solver.Solve() == self._solver.OPTIMAL
 
     def score(self) -> int:
+        """Give the last answer's score, rounded down."""
         return int(self._solver.Objective().Value() + _WHOLE_WITHIN)
 
     def bought(self) -> Ints:
+        """Give the units that each agent buys in the last answer, rounded down."""
         lots = self._lots
         units = np.bincount(lots.agent, self._values(len(lots)) * lots.is_buying, lots.agents)
         return (units + _WHOLE_WITHIN).astype(np.int64)
 
     def is_whole(self) -> bool:
+        """Tell whether the last answer divides no unit."""
         values = self._values(len(self._variables))
         return bool((np.abs(values - np.rint(values)) < 1e-9).all())
 
