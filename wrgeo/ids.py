@@ -1,4 +1,4 @@
-"""Ordering and matching ids, which are text."""
+"""Order and match ids, which are text."""
 
 import re
 from typing import TYPE_CHECKING
@@ -14,7 +14,7 @@ _IDLE_MARKS = re.compile(r"(?<=[^\W\d])[ .,_'\u2019-]+|[ .,_'\u2019-]+(?=[^\W\d]
 
 
 def id_order(name: str) -> tuple[bool, int, str, str]:
-    """A sort key: numeric ids first, as numbers, then the others as text.
+    """Make a sort key that puts numeric ids first, as numbers, and then the others as text.
 
     >>> sorted(["b", "10", "9", "a"], key=id_order)
     ['9', '10', 'a', 'b']
@@ -24,7 +24,10 @@ def id_order(name: str) -> tuple[bool, int, str, str]:
 
 
 def is_among(ids: "pd.Series | pd.Index", others: "pd.Series | pd.Index") -> "np.ndarray":
-    """As `ids.isin(others)`, which takes a Python step for each of `others`."""
+    """Mark the ids that are among `others`.
+
+    `ids.isin(others)` does the same, but takes a Python step for each of `others`.
+    """
     import pandas as pd
     import pyarrow as pa
     import pyarrow.compute as pc
@@ -36,7 +39,7 @@ def is_among(ids: "pd.Series | pd.Index", others: "pd.Series | pd.Index") -> "np
 
 
 def respelt(ids: "pd.Series", known: "pd.Series") -> "pd.Series":
-    """Ids as `known` spells them, where only leading zeros differ and one id fits.
+    """Spell ids as `known` does, where only leading zeros differ and one id fits.
 
     >>> import pandas as pd
     >>> respelt(pd.Series(["98", "007", "5"]), pd.Series(["098", "7", "05", "005"])).tolist()
@@ -67,7 +70,10 @@ def is_spelt_twice(ids: "pd.Series") -> "pd.Series":
 
 
 def right_ids_of(names: "pd.Series", records: "pd.DataFrame", file: str) -> "pd.Series":
-    """Each name is a right's id, or a document number that only one of the records has."""
+    """Look up the right that each name means, and refuse a name that means none.
+
+    A name is a right's id, or a document number that only one of the records has.
+    """
     numbered = records.drop_duplicates("document_number", keep=False).set_index("document_number")
     ids = names.where(is_among(names, records.right_id))
     # wrgeo's own CSV files put an apostrophe before what a spreadsheet would run.

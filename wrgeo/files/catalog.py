@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from wrgeo.errors import InputError, LimitError, did_you_mean, quoted, some_of
-from wrgeo.files import frames, geojson, limits, old_workbook, parquet, vector, workbook
+from wrgeo.files import dataframes, geojson, limits, old_workbook, parquet, vector, workbook
 from wrgeo.files.archives import named_for_gdal, unpacked
 from wrgeo.files.delimited import DelimitedFile
 from wrgeo.files.formats import (
@@ -21,7 +21,6 @@ from wrgeo.files.formats import (
 )
 from wrgeo.files.grid import HEAD_ROWS, Row, find_header
 from wrgeo.files.headers import Wanted, match_columns, normalised
-from wrgeo.files.integrity import check_whole
 from wrgeo.files.locate import existing_path, files_under, sidecar
 from wrgeo.files.spec import InputSpec
 
@@ -39,7 +38,7 @@ _UNREAD_PROBLEMS = {
 
 @dataclass(frozen=True, kw_only=True)
 class LayerInfo:
-    """One table, sheet or layer. Its header is read when first asked for, its rows never."""
+    """Stands for one table, sheet or layer, and reads its header when first asked for it."""
 
     name: str
     """The layer or sheet, or the file's name without its suffix."""
@@ -62,7 +61,7 @@ class LayerInfo:
 
     @property
     def geometry_type(self) -> str | None:
-        """Such as "Point", "MultiLineString" or "Unknown" (mixed), without Z or M.
+        """Name the geometry, such as "Point" or "Unknown" (mixed), without Z or M.
 
         None for a table, even one with coordinates in its columns.
         """
@@ -74,6 +73,7 @@ class LayerInfo:
 
     @cached_property
     def schema(self) -> vector.Schema:
+        """Read the layer's columns, geometry type and CRS, or refuse a layer that is broken."""
         if self.problem:
             raise InputError(
                 f"{self.label} cannot be read. {self.problem} If it is not needed, remove it."
@@ -81,29 +81,29 @@ class LayerInfo:
         if self.is_grid:
             return vector.Schema([column for column in self.header({}) if column])
         if self.spec.held:
-            return frames.read_schema(self.spec.held.frame, self.label)
+            return dataframes.read_schema(self.spec.held.frame, self.label)
         if self.format is Format.PARQUET:
             return parquet.read_schema(self.file, self.label)
         return vector.read_schema(self.file, self.inner_name, self.label)
 
     def match(self, wanted: Wanted) -> dict[str, str]:
-        """wrgeo's name -> the file's, for those of the wanted columns that are here."""
+        """Map wrgeo's name to the file's, for each of the wanted columns that is here."""
         return match_columns(self.header(wanted), wanted, self.spec.columns)
 
     def has(self, wanted: Wanted) -> bool:
-        """Whether all the wanted columns are here."""
+        """Say whether all the wanted columns are here."""
         return len(self.match(wanted)) == len(wanted)
 
     def header(self, wanted: Wanted) -> list[str]:
-        """The column names. In a text file or sheet, `wanted` helps to find their row."""
+        """List the column names. In a text file or sheet, `wanted` helps to find their row."""
         if self.spec.held:
-            return frames.header(self.spec.held.frame, self.columns, wanted, self.spec)
+            return dataframes.header(self.spec.held.frame, self.columns, wanted, self.spec)
         if not self.is_grid:
             return self.columns
         return find_header(self.head(wanted), wanted, self.spec)[1]
 
     def head(self, wanted: Wanted) -> list[Row]:
-        """The first rows of a text file or sheet. `wanted` helps to tell the delimiter."""
+        """Read the first rows of a text file or sheet. `wanted` helps to tell the delimiter."""
         if self.format in WORKBOOK_READERS:
             return self._sheet_head
         return _head(DelimitedFile(self.file, self.label, self.spec, wanted).rows())
@@ -116,7 +116,7 @@ class LayerInfo:
 
 
 def list_layers(spec: InputSpec) -> list[LayerInfo]:
-    """Every table, sheet and layer under `spec.path`, whatever `spec.layer` says.
+    """List every table, sheet and layer under `spec.path`, whatever `spec.layer` says.
 
     Folders and zips are searched to any depth within the limits. There is at least one.
     """
@@ -133,7 +133,7 @@ def list_layers(spec: InputSpec) -> list[LayerInfo]:
 
 
 def candidate_layers(spec: InputSpec) -> list[LayerInfo]:
-    """The one layer that `spec.layer` names, by its name or its path in the zip; else all."""
+    """List the one layer that `spec.layer` names, by name or path in the zip, or else all."""
     layers = list_layers(spec)
     if spec.layer is None:
         return layers
@@ -156,6 +156,7 @@ def candidate_layers(spec: InputSpec) -> list[LayerInfo]:
 
 
 def several_layers(spec: InputSpec, layers: list[LayerInfo], what: str) -> InputError:
+    """Make the error that asks the user to choose among layers that fit equally well."""
     return InputError(
         f"{spec.path.name} has {len(layers)} {what}. "
         f"Set {spec.key}.layer to one of: {listed(layers)}."
@@ -163,7 +164,7 @@ def several_layers(spec: InputSpec, layers: list[LayerInfo], what: str) -> Input
 
 
 def listed(layers: list[LayerInfo]) -> str:
-    """The layers for a message, each as `layer` would name it."""
+    """List the layers for a message, each as `layer` would name it."""
     names = [layer.name for layer in layers]
     shortest = (x.name if names.count(x.name) == 1 else x.spec.layer for x in layers)
     return some_of(quoted(map(str, shortest)), _MOST_LISTED)
@@ -175,7 +176,7 @@ def _head(rows: Generator[Row, None, None]) -> list[Row]:
 
 
 def _is_meant_as_data(path: Path) -> bool:
-    """Whether a file that cannot be read is a workbook or holds features."""
+    """Say whether a file that cannot be read is a workbook or holds features."""
     if not path.stat().st_size:
         return False
     if path.suffix.lower() == ".xls":
@@ -184,13 +185,18 @@ def _is_meant_as_data(path: Path) -> bool:
 
 
 class _Search:
+    """Walks one input's folders and zips, and keeps their total size within the limits."""
+
     def __init__(self, spec: InputSpec) -> None:
         self._spec = spec
         self._file_count = 0
         self._unpacked_bytes = 0
 
     def layers_in(self, path: Path, inside: PurePosixPath, depth: int) -> Iterator[LayerInfo]:
-        """`inside` is the way to `path` from the input's own path; `depth` counts the zips."""
+        """Find the layers in a file, folder or zip.
+
+        `inside` is the way to `path` from the input's own path; `depth` counts the zips.
+        """
         label = str(self._spec.path.name / inside)
         kind = format_of(path, label)
         if kind is Format.ZIP:
@@ -206,7 +212,10 @@ class _Search:
             yield from self._layers_of(path, kind, inside, label)
 
     def _layers_of_member(self, path: Path, inside: PurePosixPath, depth: int) -> list[LayerInfo]:
-        """A licence or a file of metadata does not spoil the data beside it."""
+        """Find the layers in one member of a folder, or none if it is not data.
+
+        A licence or a file of metadata does not spoil the data beside it.
+        """
         suffix = path.suffix.lower()
         if suffix in UNREAD_SUFFIXES:
             kind = Format.SHAPEFILE if suffix == ".shx" else Format.OTHER
@@ -222,6 +231,7 @@ class _Search:
             return []
 
     def _datasets(self, folder: Path) -> list[Path]:
+        """List a folder's files and geodatabases that may hold data, without their sidecars."""
         files = files_under(folder)
         self._file_count += len(files)
         limits.FILES.check(self._file_count, self._spec.path.name)
@@ -240,13 +250,14 @@ class _Search:
     def _layers_of(
         self, path: Path, kind: Format, inside: PurePosixPath, label: str
     ) -> Iterator[LayerInfo]:
+        """List the sheets or layers of one file, those that cannot be read among them."""
         file, unreadable = path, {}
         if kind in WORKBOOK_READERS:
             names = WORKBOOK_READERS[kind].sheet_names(path, label)
         elif kind in (Format.TEXT, Format.PARQUET):
             names = [""]
         else:
-            check_whole(path, kind, label)
+            vector.check_whole(path, kind, label)
             file = named_for_gdal(path, label)
             names = vector.layer_names(file, kind, label)
             unreadable = vector.unreadable_layers(file, kind, names, label)
@@ -268,6 +279,7 @@ class _Search:
         *,
         is_alone: bool = True,
     ) -> LayerInfo:
+        """Describe one layer, with a label for messages and a spec that names it alone."""
         label, word = (
             self._spec.path.name / inside,
             "sheet" if kind in WORKBOOK_READERS else "layer",

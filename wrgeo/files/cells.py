@@ -58,7 +58,7 @@ def as_text(cells: pd.Series) -> pd.Series:
 
 
 def as_ids(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """Ids as text with a spreadsheet's number formats undone, and which ones lost digits.
+    """Undo a spreadsheet's number formats in a column of ids, and mark those that lost digits.
 
     >>> ids, is_rounded = as_ids(pd.Series(["4271345.0", "007", "4,271,345", "4.27E+06"]))
     >>> list(ids[~is_rounded])
@@ -83,7 +83,7 @@ def as_ids(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
 
 
 def overflowed(ids: pd.Series) -> pd.Series:
-    """Which ids stand where larger ones did not fit. One alone may be a true id."""
+    """Mark the ids that stand where larger ones did not fit. One alone may be a true id."""
     if not ids.str.match(_ANY_OVERFLOW).any():
         return pd.Series(False, ids.index)
     is_limit = ids.isin(_OVERFLOWS) | ids.str.startswith(("###", "***"))
@@ -94,7 +94,9 @@ def overflowed(ids: pd.Series) -> pd.Series:
 
 
 def named_codes(codes: pd.Series, names: dict[str, str]) -> pd.Series:
-    """A number that the file does not name must not pass for a code of some other list.
+    """Replace codes by their names.
+
+    A number that the file does not name must not pass for a code of some other list.
 
     >>> list(named_codes(pd.Series(["1", "4", "Oak", ""]), {"1": "Elm"}))
     ['Elm', 'code 4', 'Oak', '']

@@ -1,4 +1,4 @@
-"""Geometry from a table's own columns: longitude and latitude, x and y, or WKT."""
+"""Make geometry from a table's own columns: longitude and latitude, x and y, or WKT."""
 
 from collections.abc import Container
 
@@ -32,7 +32,7 @@ def has_pair(columns: Container[str]) -> bool:
 def geometry_of(
     table: Table, usual_crs: str | None, *, prefers_wkt: bool
 ) -> tuple[np.ndarray, str | None]:
-    """Each row's geometry or None, and the CRS that the columns imply, if they imply one."""
+    """Make each row's geometry or None, and give the CRS that the columns imply, if any."""
     # Beside the WKT of lines or polygons, a pair of coordinates is only their centre.
     is_pair_used = not (prefers_wkt and table.has("wkt"))
     has_degrees = is_pair_used and table.has("longitude") and table.has("latitude")
@@ -61,6 +61,7 @@ def geometry_of(
 
 
 def shapes_from_wkt(table: Table, column: str) -> np.ndarray:
+    """Parse a column of WKT, and refuse any text in it that is not a whole shape."""
     text = table.text(column)
     limits.VERTICES.check(int(text.str.count(",").sum()), table.name)
     # Shapely has no curves, and raises for them whatever `on_invalid` says.
@@ -91,6 +92,7 @@ def points_from_columns(table: Table, x_column: str, y_column: str) -> np.ndarra
 
 
 def _coordinate(table: Table, column: str) -> np.ndarray:
+    """Read a column of coordinates, with NaN where it holds ArcGIS's null."""
     # A spreadsheet rounds ArcGIS's null to -1.7977E+308, which is more than a float holds.
     if not pd.api.types.is_numeric_dtype(table.cells[column]):
         is_null = table.text(column).str.fullmatch(r"-?1[.,]\d+[eE]\+?308")
@@ -99,7 +101,7 @@ def _coordinate(table: Table, column: str) -> np.ndarray:
 
 
 def _evident_crs(shapes: np.ndarray, usual_crs: str | None, table: Table) -> str | None:
-    """The layout's usual CRS, or degrees, if the typical point then lies where that CRS is used."""
+    """Choose degrees or the layout's usual CRS, whichever puts the typical point in its region."""
     corners = shapely.bounds(shapes)[:, :2]
     corners = corners[~np.isnan(corners).any(axis=1)]
     if usual_crs is None or not len(corners):

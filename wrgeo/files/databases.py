@@ -1,4 +1,4 @@
-"""What a geodatabase or GeoPackage records about its own tables, which pyogrio does not give."""
+"""Read what a geodatabase or GeoPackage records about its tables, which pyogrio does not give."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,7 +17,7 @@ _SHAPES = {
 
 
 def geodatabase_tables(path: Path) -> dict[str, str | None]:
-    """Each table in the catalogue, readable or not, with its type of geometry."""
+    """List each table in the catalogue, readable or not, with its type of geometry."""
     return {
         item.findtext("Name", ""): _SHAPES.get(item.findtext("ShapeType", ""), "Unknown")
         if item.tag.endswith("DEFeatureClassInfo")
@@ -28,7 +28,10 @@ def geodatabase_tables(path: Path) -> dict[str, str | None]:
 
 
 def geopackage_tables(path: Path) -> dict[str, str | None]:
-    """Likewise. A table that was dropped may have left its row in the list of contents."""
+    """List each table in a GeoPackage's contents, readable or not, with its type of geometry.
+
+    A table that was dropped may have left its row in the contents, and is passed over.
+    """
     query = """
         SELECT table_name, data_type FROM gpkg_contents
         WHERE data_type IN ('features', 'attributes')
@@ -38,7 +41,7 @@ def geopackage_tables(path: Path) -> dict[str, str | None]:
 
 
 def geopackage_domains(path: Path, layer: str) -> dict[str, dict[str, str]]:
-    """Column -> code -> its name."""
+    """Read the names that a GeoPackage gives a layer's codes, by column and then by code."""
     if len(_rows(path, "SELECT name FROM sqlite_master WHERE name IN " + _DOMAIN_TABLES)) < 2:
         return {}
     query = """
@@ -54,7 +57,10 @@ def geopackage_domains(path: Path, layer: str) -> dict[str, dict[str, str]]:
 
 
 def geodatabase_domains(path: Path, layer: str) -> dict[str, dict[str, str]]:
-    """Likewise. Subtypes name their own codes, and may each bring a domain for another column."""
+    """Read the names that a geodatabase gives a layer's codes, by column and then by code.
+
+    Subtypes name their own codes, and may each bring a domain for another column.
+    """
     items = list(_items(path))
     domains = {item.findtext("DomainName"): item for item in items}
     meanings: dict[str, dict[str, set[str]]] = {}
@@ -79,7 +85,10 @@ def geodatabase_domains(path: Path, layer: str) -> dict[str, dict[str, str]]:
 
 
 def _items(path: Path) -> Iterator[ElementTree.Element]:
-    """The definitions of a geodatabase's tables and domains. Those before ArcGIS 10 have none."""
+    """Parse the definitions of a geodatabase's tables and domains.
+
+    Those made before ArcGIS 10 have none.
+    """
     catalogue = _rows(path, "SELECT Name FROM GDB_SystemCatalog", LIST_ALL_TABLES="YES")
     if ("GDB_Items",) not in catalogue:
         return

@@ -37,6 +37,8 @@ _HOUR_MS = 3_600_000
 
 
 class Verdict(IntEnum):
+    """Says how a cell was read as a date, or why it was not."""
+
     READ = 0
     BLANK = 1
     UNREADABLE = 2
@@ -50,7 +52,7 @@ class Verdict(IntEnum):
 
 @dataclass(frozen=True)
 class _YearLast:
-    """A date such as 5/10/1905, read both ways."""
+    """Holds a date such as 5/10/1905, read both ways."""
 
     mdy: dt.date | None
     dmy: dt.date | None
@@ -67,7 +69,7 @@ def read_dates(
     usual_order: str | None = None,
     counts_days_from_1904: bool = False,
 ) -> tuple[pd.Series, pd.Series]:
-    """The dates (datetime64[s], at midnight) and a Verdict for each cell.
+    """Read a column as dates (datetime64[s], at midnight), with a Verdict for each cell.
 
     A date such as 5/10/1905 follows `stated_order`; else the order that the column's other dates
     show; else, if written with slashes, `usual_order`; else it is in doubt. A time of day and a
@@ -100,7 +102,7 @@ def look_like_dates(cells: Iterable[object]) -> bool:
 
 
 class _Column:
-    """What a whole column shows about the cells that cannot be read alone."""
+    """Settles the cells that cannot be read alone, by what their whole column shows."""
 
     def __init__(
         self,
@@ -128,6 +130,7 @@ class _Column:
         )
 
     def settle(self, item: _Parsed) -> tuple[dt.date | None, Verdict]:
+        """Give a parsed cell its date, if it has one in this column, and its verdict."""
         if isinstance(item, Verdict):
             return None, item
         if isinstance(item, float) and self.is_all_years:
@@ -145,7 +148,7 @@ class _Column:
         return date, Verdict.READ if date else Verdict.UNREADABLE
 
     def _counted(self, number: float) -> dt.date | None:
-        """A date given as milliseconds since 1970, or as a spreadsheet's count of days."""
+        """Read a date given as milliseconds since 1970, or as a spreadsheet's count of days."""
         if self.has_epochs and (abs(number) >= _LEAST_EPOCH_MS / 10 or number % _HOUR_MS == 0):
             return _days_after(dt.date(1970, 1, 1), number / (24 * _HOUR_MS))
         # As a count of days 1957 is 10 May 1905, so only its neighbours can tell it from a year.
@@ -160,7 +163,7 @@ class _Column:
 
 
 def _perhaps_swapped(cells: Sequence[object], parsed: Sequence[_Parsed]) -> list[int]:
-    """The true dates of a column that a spreadsheet of the other day/month order has opened.
+    """Find the dates whose day and month a spreadsheet of the other order may have swapped.
 
     It converts, wrongly, exactly those dates that it can, and leaves the others as text.
     """
@@ -197,6 +200,7 @@ def _date(year: str | int, month: str | int, day: str | int) -> dt.date | None:
 
 
 def _parse(cell: object) -> _Parsed:
+    """Read one cell as far as it can be read alone: as a date, two dates, a number or a fault."""
     if isinstance(cell, dt.date) and cell is not pd.NaT:
         return dt.date(cell.year, cell.month, cell.day)
     text = _TIME.sub("", _WEEKDAY.sub("", cell_text(cell).removeprefix("'")))
@@ -213,6 +217,7 @@ def _parse(cell: object) -> _Parsed:
 
 
 def _from_digits(first: str, separator: str, middle: str, last: str) -> _Parsed:
+    """Read three groups of digits as a date, or as two if the year comes last."""
     if len(first) == 4 and len(last) <= 2:
         return _date(first, middle, last) or Verdict.UNREADABLE
     if len(first) <= 2 and len(last) == 4:
@@ -223,6 +228,7 @@ def _from_digits(first: str, separator: str, middle: str, last: str) -> _Parsed:
 
 
 def _from_words(text: str) -> _Parsed:
+    """Read a date that names its month, such as "28th of July, 1947"."""
     text = _ORDINAL.sub("", text)
     words, digits = re.findall(r"[^\W\d_]+", text), re.findall("[0-9]+", text)
     if len(words) != 1 or len(words[0]) < 3 or len(digits) != 2:

@@ -1,4 +1,4 @@
-"""Rows of a CSV or TSV file, whatever its encoding and delimiter."""
+"""Read the rows of a CSV or TSV file, whatever its encoding and delimiter."""
 
 import codecs
 import csv
@@ -31,7 +31,10 @@ _AS_WINDOWS = "wrgeo-as-windows-1252"
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    """Byte by byte, so that a file pasted together from both encodings reads whole."""
+    """Decode one byte that is not UTF-8 as Windows-1252.
+
+    Going byte by byte lets a file that was pasted together from both encodings read whole.
+    """
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.start + 1].decode("cp1252", "replace"), error.start + 1
 
@@ -40,6 +43,8 @@ codecs.register_error(_AS_WINDOWS, _as_windows)
 
 
 class DelimitedFile:
+    """Finds a text table's encoding and delimiter, and reads its lines or rows."""
+
     def __init__(self, path: Path, name: str, spec: InputSpec, wanted: Wanted) -> None:
         self.path, self.name, self.spec = path, name, spec
         stated = self._stated_encoding()
@@ -47,6 +52,7 @@ class DelimitedFile:
         self.delimiter = self._find_delimiter(wanted)
 
     def rows(self) -> Generator[Row, None, None]:
+        """Split the file into rows, and refuse a quotation mark that is never closed."""
         lines, count, last_line = self.lines(), 0, 0
         reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
         try:
@@ -78,6 +84,7 @@ class DelimitedFile:
         )
 
     def lines(self) -> Generator[str, None, None]:
+        """Decode the file line by line, and refuse a line that is over the limits."""
         most = limits.LINE_CHARACTERS.most
         try:
             errors = _AS_WINDOWS if self._is_encoding_open else "strict"
@@ -101,6 +108,7 @@ class DelimitedFile:
             limits.COLUMNS.check(max(map(line.count, _DELIMITERS)), self.name)
 
     def _stated_encoding(self) -> str | None:
+        """Take the encoding from a byte-order mark, the spec, or the zero bytes of UTF-16."""
         head = head_of(self.path, self.name)[:4096]
         for mark, encoding in _MARKS.items():
             if head.startswith(mark):
@@ -118,7 +126,7 @@ class DelimitedFile:
         return None
 
     def survey(self) -> bool:
-        """Refuse too many rows before any is parsed. True if a code page has to be guessed."""
+        """Refuse too many rows before any is parsed, and say whether the code page is a guess."""
         decoder = codecs.getincrementaldecoder("utf-8")()
         line_count, is_guessed = 0, False
         with self.path.open("rb") as file:
@@ -132,7 +140,7 @@ class DelimitedFile:
         return is_guessed
 
     def _find_delimiter(self, wanted: Wanted) -> str:
-        """The one that gives the wanted columns, and then the most rows of equal length."""
+        """Choose the delimiter that gives the most wanted columns, then the most even rows."""
         # A polygon as WKT is longer than the csv module allows by default.
         csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS.most))
         head = [line[:_SNIFFED_CHARACTERS] for line in islice(self.lines(), HEAD_ROWS)]

@@ -1,4 +1,4 @@
-"""What a GeoJSON or Esri JSON file says beside its features, which GDAL passes over."""
+"""Read what a GeoJSON or Esri JSON file says beside its features, which GDAL passes over."""
 
 import json
 import mmap
@@ -64,7 +64,7 @@ def check_complete(path: Path, feature_count: int, name: str) -> None:
 
 
 def domains(path: Path) -> dict[str, dict[str, str]]:
-    """Column -> code -> its name, from the list of fields in Esri JSON."""
+    """Read the names that Esri JSON's list of fields gives to codes, by column and then code."""
     return {
         str(field.get("name")): {
             str(value.get("code")): str(value.get("name"))
@@ -80,7 +80,7 @@ def _objects(parent: Any, key: str) -> list[dict[str, Any]]:
 
 
 def _members(path: Path) -> dict[str, Any]:
-    """The top-level members, without parsing the features between them, which may be gigabytes."""
+    """Parse the top-level members, but not the features among them, which may be gigabytes."""
     with _content(path) as content:
         end = found.end() if (found := _FEATURES_START.search(content)) else None
         if end is None:

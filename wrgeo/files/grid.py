@@ -59,7 +59,7 @@ _WIDTH = re.compile(r"\d+[sdn]")
 
 
 class MergedRow(list[Any]):
-    """A sheet's row, in which some cells continue a merged cell from the row above."""
+    """Holds a sheet's row, in which some cells continue a merged cell from the row above."""
 
     def __init__(self, own: Row, continued: dict[int, Any]) -> None:
         """Put the `continued` values, by their place in the row, among the row's `own` cells."""
@@ -165,7 +165,7 @@ def _filled(row: Row) -> list[Any]:
 
 
 def _is_units(row: Row) -> bool:
-    """Or the widths that follow the header in the RDB format."""
+    """Say whether a row holds only units, or the widths that follow an RDB file's header."""
     return any(all(map(form.fullmatch, _names(row))) for form in (_UNIT, _WIDTH))
 
 
@@ -193,7 +193,7 @@ class _Body:
         name: str,
         is_text: bool,
     ) -> None:
-        """`places` has the position of each column that is read; `required`, those it must have."""
+        """Take the positions of the columns that are read, and of those that are `required`."""
         self._header, self._name, self._is_text = list(header_row), name, is_text
         self._named = [place for place, heading in enumerate(headings) if heading]
         self._places, self._required = places, required
@@ -306,6 +306,7 @@ class _Body:
         return sum(at in said for at in self._required) > 2
 
     def _fitted(self, number: int, row: Row) -> tuple[int, Row]:
+        """Pad a short row to the header's width, and check that a long one has no surplus."""
         width = self._named[-1] + 1
         if len(row) < width:
             if self._is_text:
@@ -316,7 +317,7 @@ class _Body:
         return number, row
 
     def _check_length(self, number: int, row: Row) -> None:
-        """Surplus cells pass only if they are empty and every row has them."""
+        """Refuse surplus cells, unless they are empty and every row has them."""
         lengths = self._first_row_by_length
         lengths.setdefault(len(row), number)
         if len(lengths) > 1 or any(map(str.strip, row[len(self._header) :])):

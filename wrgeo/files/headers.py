@@ -26,7 +26,7 @@ _NO_NAME = re.compile(r"|Unnamed: \d+|index|\.\.\.\d+")
 
 @lru_cache(maxsize=16_384)
 def normalised(name: str) -> str:
-    """A name without its case, spaces and punctuation.
+    """Strip a name of its case, spaces and punctuation.
 
     >>> normalised(" WR_Doc ID ")
     'wrdocid'
@@ -37,7 +37,7 @@ def normalised(name: str) -> str:
 def match_columns(
     header: Sequence[str], wanted: Wanted, mapping: Mapping[str, str] | None = None
 ) -> dict[str, str]:
-    """wrgeo's name -> the name in `header`, for each wanted column that is there.
+    """Map wrgeo's name to the name in `header`, for each wanted column that is there.
 
     `mapping` (a spec's `columns`) replaces a column's spellings. Whole names win over names cut
     to ten characters, and a cut name that could stand for two columns matches neither.
@@ -75,7 +75,7 @@ def lacks_date(header: Sequence[str], wanted: Wanted, spec: InputSpec) -> bool:
 def require_columns(
     header: Sequence[str], wanted: Wanted, optional: Wanted, spec: InputSpec, name: str
 ) -> dict[str, str]:
-    """Like `match_columns`, but a required or mapped column must be there, and only once."""
+    """Match the columns, and refuse a required or mapped one that is missing or repeated."""
     asked = {**optional, **wanted}
     found = match_columns(header, asked, spec.columns)
     listed = some_of((f'"{column}"' for column in header if column), _MOST_LISTED) or "none"
@@ -107,7 +107,7 @@ def require_columns(
 def near_misses(
     header: Sequence[str], optional: Wanted, found: Mapping[str, str], spec: InputSpec, name: str
 ) -> list[str]:
-    """A note for each column that is not read, but is named like an optional one that is absent."""
+    """Write a note for each unread column that is named like an absent optional one."""
     absent = {
         key: {*map(normalised, [key, *optional[key]])} for key in optional if key not in found
     }
@@ -123,14 +123,14 @@ def near_misses(
 
 
 def _bare_forms(column: str) -> set[str]:
-    """A name without an addition at its end, or without the table's name that a join puts first."""
+    """Strip a name of an addition at its end, or of the table's name that a join puts first."""
     ends = {normalised(column[mark.end() :]) for mark in re.finditer("[_.]", column)}
     bare = {end for end in ends if len(end) >= _LEAST_TELLING_LENGTH}
     return bare | ({normalised(_ADDITION.sub("", column))} if _ADDITION.search(column) else set())
 
 
 def possible_forms(wanted: Wanted, mapping: Mapping[str, str]) -> set[str]:
-    """The normalised names that could match, which rules out most rows of a file quickly."""
+    """Gather the normalised names that could match, to rule out most rows of a file quickly."""
     spellings = [*wanted, *mapping.values(), *(s for others in wanted.values() for s in others)]
     return {normalised(form) for s in spellings for form in (s, s[:_DBASE_NAME_LENGTH])} - {""}
 
@@ -162,6 +162,7 @@ def _whole_match(spellings: Sequence[str], exact: set[str], by_form: dict[str, s
 
 
 def _cut_match(free: Sequence[str], header: Sequence[str], spellings: Sequence[str]) -> str | None:
+    """Find the `free` column that is one of the spellings cut to a shapefile's ten characters."""
     lowered = {column.lower() for column in header}
     for spelling in spellings:
         cut = spelling[:_DBASE_NAME_LENGTH]

@@ -1,5 +1,6 @@
 """Read a layer: a table whose rows have geometry."""
 
+import re
 from dataclasses import dataclass, fields, replace
 from typing import Literal, Self
 
@@ -11,8 +12,10 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from wrgeo.errors import InputError, some_of
-from wrgeo.files import coordinates
+from wrgeo.files import coordinates, vector
 from wrgeo.files.catalog import LayerInfo, candidate_layers, list_layers, listed
+from wrgeo.files.formats import Format
+from wrgeo.files.grid import find_header
 from wrgeo.files.headers import Wanted
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import choose_layer, load
@@ -22,18 +25,22 @@ from wrgeo.files.vector import DIMENSIONS
 __all__ = [
     "Layer",
     "LayerInfo",
-    "Shape",
+    "ShapeKind",
     "has_points_in_columns",
     "holds",
     "list_layers",
     "read_layer",
 ]
 
-Shape = Literal["point", "line", "polygon"]
+ShapeKind = Literal["point", "line", "polygon"]
+
+_WKT_KIND = re.compile(r"\s*(?:MULTI)?(POINT|LINE|POLYGON)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layer(Table):
+    """Holds a table together with the geometry of its rows."""
+
     geometry: gpd.GeoSeries
     """Indexed by `rows`, two-dimensional, in the file's CRS, not checked for validity.
     None where the feature has no usable geometry."""
@@ -61,7 +68,7 @@ def read_layer(
     wanted: Wanted | None = None,
     optional: Wanted | None = None,
     *,
-    shape: Shape | None = None,
+    shape: ShapeKind | None = None,
     extent: gpd.GeoSeries | None = None,
     usual_crs: str | None = None,
 ) -> Layer:
@@ -98,13 +105,37 @@ def read_layer(
     return Layer(**{f.name: getattr(table, f.name) for f in fields(table)}, geometry=geometry)
 
 
-def holds(layer: LayerInfo, shape: Shape | None) -> bool:
-    """Whether, by its header, a layer may hold geometry of this shape (or of any, for None)."""
+def holds(layer: LayerInfo, shape: ShapeKind | None) -> bool:
+    """Say whether, by its header, a layer may hold this shape (or any shape, for None)."""
     if layer.geometry_type is None:
         found = layer.match(coordinates.COLUMNS)
         return "wkt" in found or (shape in ("point", None) and coordinates.has_pair(found))
     kind = layer.geometry_type.lower()
     return shape is None or shape in kind or kind in ("unknown", "geometrycollection")
+
+
+def starts_with(layer: LayerInfo, shape: ShapeKind | None) -> bool:
+    """Say whether a layer `holds` a shape and, if it is mixed or WKT, shows one near its top.
+
+    A GIS calls a layer mixed as soon as it has both polygons and multipolygons.
+    """
+    if not holds(layer, shape):
+        return False
+    seen = first_shapes(layer)
+    return seen is None or (shape in seen if shape else bool(seen))
+
+
+def first_shapes(layer: LayerInfo) -> set[str] | None:
+    """Find the shapes near the top of a mixed layer or a column of WKT; None for other layers."""
+    if layer.geometry_type == "Unknown" and layer.format not in (Format.PARQUET, Format.FRAME):
+        return vector.first_shapes(layer.file, layer.inner_name, layer.label)
+    if not layer.is_grid or not (column := layer.match(coordinates.COLUMNS).get("wkt")):
+        return None
+    head = layer.head(coordinates.COLUMNS)
+    position, header = find_header(head, coordinates.COLUMNS, layer.spec)
+    place = header.index(column)
+    cells = (str(row[place]) for row in head[position + 1 :] if place < len(row))
+    return {kind[1].lower() for kind in map(_WKT_KIND.match, cells) if kind} or None
 
 
 def has_points_in_columns(layer: LayerInfo) -> bool:
@@ -135,7 +166,8 @@ def _points_beside_shapes(
     return table, coordinates.points_from_columns(table, x, y), crs
 
 
-def _with_shape(spec: InputSpec, shape: Shape | None) -> list[LayerInfo]:
+def _with_shape(spec: InputSpec, shape: ShapeKind | None) -> list[LayerInfo]:
+    """List the input's layers that may hold the shape, and refuse an input that has none."""
     layers = candidate_layers(spec)
     fitting = [layer for layer in layers if holds(layer, shape)]
     if shape == "point" and not fitting:
@@ -153,6 +185,7 @@ def _with_shape(spec: InputSpec, shape: Shape | None) -> list[LayerInfo]:
 
 
 def _crs(info: LayerInfo, from_file: object) -> CRS:
+    """Take the CRS from the spec or else the file, and refuse one that is not on the earth."""
     remedy = f'Set {info.spec.key}.crs to its EPSG code, such as "EPSG:2927".'
     given = info.spec.crs or from_file
     try:
@@ -168,6 +201,7 @@ def _crs(info: LayerInfo, from_file: object) -> CRS:
 
 
 def _check_crs(geometry: gpd.GeoSeries, info: LayerInfo, table: Table) -> None:
+    """Note a CRS that the spec overrules, and refuse degrees that are out of range."""
     if info.spec.crs and info.schema.crs and geometry.crs == _crs(info, None):
         table.notes.append(
             f"{info.label}: {info.spec.key}.crs ({geometry.crs.name}) is used in place of the "
@@ -186,6 +220,7 @@ def _check_crs(geometry: gpd.GeoSeries, info: LayerInfo, table: Table) -> None:
 
 
 def _meets(shapes: np.ndarray, crs: CRS, extent: gpd.GeoSeries) -> np.ndarray:
+    """Mark the shapes whose bounding box meets that of `extent`."""
     to_layer = Transformer.from_crs(extent.crs, crs, always_xy=True)
     west, south, east, north = extent.total_bounds
     box = to_layer.transform_bounds(west, south, east, north, densify_pts=101)
@@ -196,8 +231,8 @@ def _meets(shapes: np.ndarray, crs: CRS, extent: gpd.GeoSeries) -> np.ndarray:
     return (east >= box[0]) & (north >= box[1]) & (west <= box[2]) & (south <= box[3])
 
 
-def _tidied(shapes: np.ndarray, shape: Shape | None, table: Table) -> np.ndarray:
-    """Two-dimensional geometry of the right shape, and None for the rest."""
+def _tidied(shapes: np.ndarray, shape: ShapeKind | None, table: Table) -> np.ndarray:
+    """Flatten geometry of the right shape to two dimensions, and put None for the rest."""
     is_placed = (np.abs(shapely.bounds(shapes)) < coordinates.LARGEST).all(axis=1)
     shapes = np.where(is_placed, shapes, np.array(None))
     is_deep = shapely.get_coordinate_dimension(shapes) > 2
@@ -214,6 +249,7 @@ def _tidied(shapes: np.ndarray, shape: Shape | None, table: Table) -> np.ndarray
 
 
 def _parts_of(collection: shapely.Geometry, dimension: int) -> shapely.Geometry | None:
+    """Gather a collection's points, lines or polygons into one shape, or None if it has none."""
     parts = shapely.get_parts(shapely.get_parts(collection))
     is_simple = shapely.get_type_id(parts) < shapely.GeometryType.MULTIPOINT
     parts = parts[is_simple & (shapely.get_dimensions(parts) == dimension)]

@@ -1,4 +1,4 @@
-"""How large an input may be. Every limit is far above the size of a state's data."""
+"""Set how large an input may be. Every limit is far above the size of a state's data."""
 
 from dataclasses import dataclass
 
@@ -7,11 +7,14 @@ from wrgeo.errors import LimitError
 
 @dataclass(frozen=True)
 class Limit:
+    """Holds the most of something that an input may have, and the advice if it has more."""
+
     most: int
     what: str
     remedy: str = "Cut the file down to the area that you study."
 
     def check(self, count: int, name: str) -> None:
+        """Refuse the input called `name` if its count is over the limit."""
         if count > self.most:
             raise LimitError(
                 f"{name} is over the limit of {self.most:,} {self.what}. {self.remedy}"

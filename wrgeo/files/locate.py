@@ -19,7 +19,7 @@ _CLUTTER_NAMES = {"__macosx", "thumbs.db", "desktop.ini"}
 
 
 def input_files(spec: InputSpec) -> list[Path]:
-    """Every file on disk whose content decides what `spec` reads, in a stable order.
+    """List every file on disk whose content decides what `spec` reads, in a stable order.
 
     That is the file with its sidecars, or all of a geodatabase or folder but for lock files and
     hidden files, and the same for each input nested in `spec`. A missing file is an InputError.
@@ -35,7 +35,7 @@ def input_files(spec: InputSpec) -> list[Path]:
 
 
 def existing_path(spec: InputSpec) -> Path:
-    """The spec's path, or an InputError that suggests a file of a similar name."""
+    """Return the spec's path if it exists, or else refuse it and suggest a similar name."""
     path = spec.path
     try:
         if path.exists():
@@ -55,6 +55,7 @@ def existing_path(spec: InputSpec) -> Path:
 
 
 def files_under(folder: Path) -> list[Path]:
+    """List the files in a folder tree in a stable order, leaving out clutter."""
     files: list[Path] = []
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not is_clutter(name)]
@@ -64,7 +65,7 @@ def files_under(folder: Path) -> list[Path]:
 
 
 def is_clutter(name: str) -> bool:
-    """Whether a file is one that an operating system, Excel or ArcGIS leaves beside data."""
+    """Say whether a file is one that an operating system, Excel or ArcGIS leaves beside data."""
     lowered = name.lower()
     return (
         lowered.startswith((".", "~$"))
@@ -74,13 +75,16 @@ def is_clutter(name: str) -> bool:
 
 
 def sidecar(path: Path, suffix: str) -> Path | None:
-    """The file beside `path` with this suffix instead of its own, in either letter case."""
+    """Find the file beside `path` with this suffix instead of its own, in either letter case."""
     candidates = (path.with_name(path.stem + form) for form in (suffix, suffix.upper()))
     return next((candidate for candidate in candidates if candidate.is_file()), None)
 
 
 def _sidecars(path: Path) -> list[Path]:
-    """In any letter case. Those of a link are looked for beside its target too."""
+    """List the files that GDAL would read together with this one.
+
+    They may be in any letter case. Those of a link are looked for beside its target too.
+    """
     found = []
     for file in (path, path.resolve()) if path.is_symlink() else (path,):
         name, stem, suffix = file.name.lower(), file.stem.lower(), file.suffix.lower()

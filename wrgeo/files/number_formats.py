@@ -1,4 +1,4 @@
-"""Whole numbers that a workbook shows with more than their digits, such as 98 as 098 or S-0098."""
+"""Read whole numbers that a workbook shows with more than their digits, as 098 or S-0098."""
 
 import re
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ _PIECE = re.compile(r'"([^"]*)"|\\(.)|([-+ ()/:])|([0#])')
 
 @dataclass(frozen=True)
 class Shown:
-    """As an id or as text the cell is what it shows; as a quantity, its number."""
+    """Holds a cell that is its shown text as an id, and its number as a quantity."""
 
     text: str
     number: float
@@ -21,6 +21,7 @@ class Shown:
 
 
 def as_shown(cell: object, number_format: str) -> object:
+    """Wrap a whole number in `Shown` if its format is an id's; other cells pass as they are."""
     pieces = id_pattern(number_format)
     if not pieces or isinstance(cell, bool) or not isinstance(cell, int | float):
         return cell
@@ -36,7 +37,9 @@ def as_shown(cell: object, number_format: str) -> object:
 
 @lru_cache(maxsize=1024)
 def id_pattern(number_format: str) -> tuple[str | None, ...]:
-    """The format's fixed text, with None for each digit; nothing if it is a quantity's or date's.
+    """Split an id's format into its fixed text, with None for each digit.
+
+    The format of a quantity or a date gives nothing.
 
     >>> id_pattern('"S-"00'), id_pattern("0.00"), id_pattern('0 "ft"')
     (('S-', None, None), (), ())

@@ -18,6 +18,7 @@ _TYPOGRAPHIC = {0x2212: ord("-")} | {ord(c) + 0xFEE0: ord(c) for c in "012345678
 
 
 def _pattern(point: str, thousands: str) -> re.Pattern[str]:
+    """Compile the form of a number with this decimal mark and this thousands separator."""
     grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '\u2019])\d{{3}}(?:(?P=mark)\d{{3}})*"
     return re.compile(
         rf"(?P<sign>[+-]?) ?(?=[{point}]?\d)(?P<whole>{grouped}|\d*)"
@@ -31,7 +32,7 @@ _WITH_COMMA = _pattern(",", ".")
 
 
 class Readings(NamedTuple):
-    """A cell's value if the decimal mark is a point and if it is a comma; NaN if it has none."""
+    """Holds a cell's value under each decimal mark, or NaN where it has none."""
 
     with_point: float
     with_comma: float
@@ -67,6 +68,7 @@ def read_number(cell: object, *, percent: bool = False) -> Readings:
 
 
 def _value(pattern: re.Pattern[str], text: str) -> float:
+    """Read text as a finite number in the given form, or as NaN if it does not fit."""
     parts = pattern.fullmatch(text)
     if not parts:
         return math.nan

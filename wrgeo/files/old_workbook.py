@@ -1,4 +1,4 @@
-"""Rows of a sheet in an .xls workbook, the format of Excel 97 to 2003."""
+"""Read the rows of a sheet in an .xls workbook, the format of Excel 97 to 2003."""
 
 import datetime as dt
 import io
@@ -21,6 +21,7 @@ def sheet_names(path: Path, name: str) -> list[str]:
 
 
 def sheet_rows(path: Path, sheet_name: str, name: str) -> Generator[Row, None, None]:
+    """Read a sheet row by row, with each merged cell's value in all of its rows."""
     with _opened(path, name) as book:
         sheet = book.sheet_by_name(sheet_name)
         merged: dict[int, list[tuple[int, int]]] = {}
@@ -40,6 +41,7 @@ def counts_days_from_1904(path: Path, name: str) -> bool:
 
 
 def _value(cell: Any, book: Any) -> object:
+    """Convert one of xlrd's cells to the value that the same cell has in an .xlsx file."""
     if cell.ctype == xlrd.XL_CELL_NUMBER:
         number_format = book.format_map[book.xf_list[cell.xf_index].format_key]
         return as_shown(cell.value, number_format.format_str or "")
@@ -58,6 +60,7 @@ def _value(cell: Any, book: Any) -> object:
 
 @contextmanager
 def _opened(path: Path, name: str) -> Iterator[Any]:
+    """Open a workbook, and turn whatever xlrd raises into an InputError."""
     limits.WORKBOOK_BYTES.check(path.stat().st_size, name)
     try:
         # Merged cells come only with the formatting, and xlrd prints unless it has a log.

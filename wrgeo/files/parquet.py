@@ -1,4 +1,4 @@
-"""Parquet tables and GeoParquet layers."""
+"""Read Parquet tables and GeoParquet layers."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -19,6 +19,7 @@ from wrgeo.files.vector import Schema, frame_from_arrow
 
 
 def read_schema(path: Path, name: str) -> Schema:
+    """Describe a file's columns and geometry from its metadata alone."""
     with _opened(path, name) as file:
         columns, (shape_column, about) = file.schema_arrow.names, _geometry_column(file)
         kinds = {kind.split()[0] for kind in about.get("geometry_types", [])}
@@ -37,7 +38,7 @@ def read_schema(path: Path, name: str) -> Schema:
 def read_features(
     path: Path, name: str, columns: Sequence[str], with_geometry: bool
 ) -> tuple[pd.DataFrame, np.ndarray | None]:
-    """The columns, with rows numbered from 1, and the geometries if asked for."""
+    """Read the columns, with rows numbered from 1, and the geometries if asked for."""
     with _opened(path, name) as file:
         rows = pd.RangeIndex(1, file.metadata.num_rows + 1)
         cells = pd.DataFrame(index=rows)
@@ -64,6 +65,7 @@ def _unpacked_bytes(file: pq.ParquetFile, prefix: str) -> int:
 
 @contextmanager
 def _opened(path: Path, name: str) -> Iterator[pq.ParquetFile]:
+    """Open a file that is within the limits, and turn Arrow's errors into an InputError."""
     try:
         with pq.ParquetFile(path) as file:
             limits.ROWS.check(file.metadata.num_rows, name)

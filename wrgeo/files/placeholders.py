@@ -1,4 +1,4 @@
-"""The one rule for cells that say nothing, such as a dash, "none" or #REF!.
+"""Tell which cells say nothing, such as a dash, "none" or #REF!, by one rule for all tables.
 
 | The cell | As text | As an id | As a number or date |
 |---|---|---|---|

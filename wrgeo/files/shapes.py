@@ -1,4 +1,4 @@
-"""Repairing and measuring polygons, in whatever CRS they come."""
+"""Repair and measure polygons, in whatever CRS they come."""
 
 from functools import lru_cache
 
@@ -14,7 +14,7 @@ ACRE_M2 = 4046.8564224
 
 
 def repaired(polygons: Shapes) -> tuple[Shapes, NDArray[np.bool_]]:
-    """Valid polygons, and which ones were not. Keeps both halves of a bow-tie."""
+    """Make polygons valid, and mark those that were not. Both halves of a bow-tie are kept."""
     was_invalid = ~shapely.is_valid(polygons)
     polygons = polygons.copy()
     for at in np.flatnonzero(was_invalid):
@@ -24,13 +24,17 @@ def repaired(polygons: Shapes) -> tuple[Shapes, NDArray[np.bool_]]:
 
 
 def _land_within_rings(polygon: shapely.Polygon) -> shapely.Geometry:
-    """How rings nest says which are holes, since a file may list them in any order."""
+    """Rebuild a polygon from its rings.
+
+    How rings nest says which are holes, since a file may list them in any order.
+    """
     rings = shapely.make_valid(
         shapely.polygons(shapely.get_rings(polygon)), method="structure", keep_collapsed=False
     )
     rings = rings[np.unique(shapely.to_wkb(shapely.normalize(rings)), return_index=True)[1]]
     area = shapely.area(rings)
     outer, inner = shapely.STRtree(shapely.point_on_surface(rings)).query(rings, "contains")
+    # A ring's depth is how many larger ones hold it: 0 for a shore, 1 for a lake, 2 for its island.
     depth = np.bincount(inner[area[outer] > area[inner]], minlength=len(rings))
     land = shapely.Polygon()
     for level in np.unique(depth):
@@ -40,13 +44,17 @@ def _land_within_rings(polygon: shapely.Polygon) -> shapely.Geometry:
 
 
 def total_acres(polygons: gpd.GeoSeries) -> float:
-    """For messages. Each area is scaled as the ground is at its corner, which spares
-    reprojecting every vertex."""
+    """Add up the polygons' acres, closely enough for a message.
+
+    Each area is scaled as the ground is at its corner, which spares reprojecting every vertex.
+    """
     if polygons.empty:
         return 0.0
     x, y, east, north = shapely.bounds(polygons.array).T
     step = np.maximum(east - x, north - y) / 100
     project = _to_equal_area(polygons.crs).transform
+    # A square of side `step` at each corner becomes a parallelogram on the ground. Its area, the
+    # cross product of its sides, over step squared is the square metres in one square unit.
     corner, across, up = np.array([project(x, y), project(x + step, y), project(x, y + step)])
     with np.errstate(invalid="ignore", divide="ignore"):
         (ax, ay), (ux, uy) = across - corner, up - corner
@@ -56,7 +64,10 @@ def total_acres(polygons: gpd.GeoSeries) -> float:
 
 @lru_cache
 def _to_equal_area(crs: pyproj.CRS) -> pyproj.Transformer:
-    """On the same datum, which spares PROJ a search for shifts."""
+    """Make a transformer to an equal-area plane.
+
+    It stays on the same datum, which spares PROJ a search for shifts.
+    """
     plane = pyproj.crs.ProjectedCRS(
         LambertCylindricalEqualAreaConversion(), geodetic_crs=crs.geodetic_crs
     )

@@ -1,4 +1,4 @@
-"""How a pipeline file describes an input. Imports no table or geospatial library."""
+"""Describe an input as a pipeline file does. Loads no table or geospatial library."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,14 +21,16 @@ from wrgeo.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class HeldFrame:
-    """A caller's DataFrame, which compares by identity."""
+    """Holds a caller's DataFrame, which compares by identity."""
 
     frame: Any
 
 
 class InputSpec(BaseModel):
-    """A file, and whatever about it cannot be told from its content. A bare path will do, and
-    in Python a frame may stand for the path."""
+    """Names a file, and says whatever about it cannot be told from its content.
+
+    A bare path will do, and in Python a frame may stand for the path.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
@@ -82,6 +84,7 @@ class InputSpec(BaseModel):
     @field_validator("path")
     @classmethod
     def _anchor(cls, path: Path, info: ValidationInfo) -> Path:
+        """Make a path start from the pipeline file's folder, or from the home folder after `~`."""
         # Backslashes are turned so that a pipeline file written on Windows runs anywhere.
         portable = Path(str(path).replace("\\", "/"))
         if portable.parts[:1] == ("~",):
@@ -92,11 +95,12 @@ class InputSpec(BaseModel):
 def _is_table(given: object) -> bool:
     """Say whether an object holds data itself, in any library's frame, column or array."""
     marks = ("iloc", "to_pandas", "compute", "collect", "__arrow_c_stream__", "__array__")
-    return any(hasattr(type(given), mark) for mark in marks)
+    # NumPy's strings have an array's methods too.
+    return not isinstance(given, str) and any(hasattr(type(given), mark) for mark in marks)
 
 
 def _as_pandas(table: Any) -> Any:
-    """Convert a table of Dask, Arrow, polars or xarray, or a Series, to a pandas DataFrame."""
+    """Convert a table of Dask, Arrow or polars, or a Series, to a pandas DataFrame."""
     import pandas as pd
     import pyarrow as pa
     import shapely

@@ -1,4 +1,4 @@
-"""The one reader behind every table input."""
+"""Load the columns of any table input, whatever its format."""
 
 import re
 from contextlib import closing
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.errors import InputError
-from wrgeo.files import frames, parquet, vector
+from wrgeo.files import dataframes, parquet, vector
 from wrgeo.files.catalog import (
     WORKBOOK_READERS,
     LayerInfo,
@@ -52,7 +52,7 @@ def read_table(spec: InputSpec, wanted: Wanted, optional: Wanted | None = None) 
 def choose_layer(
     spec: InputSpec, layers: list[LayerInfo], wanted: Wanted, optional: Wanted
 ) -> LayerInfo:
-    """The only layer, or the only one with the wanted columns."""
+    """Choose the only layer, or the only one with the wanted columns."""
     if len(layers) == 1:
         return layers[0]
     fitting = [layer for layer in layers if layer.has(wanted)]
@@ -72,7 +72,7 @@ def choose_layer(
 def load(
     layer: LayerInfo, wanted: Wanted, optional: Wanted, *, with_geometry: bool = False
 ) -> tuple[Table, np.ndarray | None]:
-    """A layer's table, and its stored geometry if asked for."""
+    """Load a layer's table, and its stored geometry if asked for."""
     if layer.is_grid:
         return _load_grid(layer, wanted, optional), None
     spec, label, header = layer.spec, layer.label, layer.header({**optional, **wanted})
@@ -84,7 +84,7 @@ def load(
     columns = require_columns(header, wanted, optional, spec, label)
     stored = [c for c in dict.fromkeys(columns.values()) if c != layer.schema.id_column]
     if spec.held:
-        cells, shapes = frames.read_features(spec.held.frame, label, stored, with_geometry)
+        cells, shapes = dataframes.read_features(spec.held.frame, label, stored, with_geometry)
     elif layer.format is Format.PARQUET:
         cells, shapes = parquet.read_features(layer.file, label, stored, with_geometry)
     else:
@@ -120,6 +120,7 @@ def _name_codes(table: Table, layer: LayerInfo, asked: Wanted) -> None:
 
 
 def _load_grid(layer: LayerInfo, wanted: Wanted, optional: Wanted) -> Table:
+    """Load a table from a sheet or a text file, in which the header has to be found."""
     spec, name = layer.spec, layer.label
     if reader := WORKBOOK_READERS.get(layer.format):
         with closing(reader.sheet_rows(layer.file, layer.inner_name, name)) as rows:
@@ -140,7 +141,10 @@ def _load_grid(layer: LayerInfo, wanted: Wanted, optional: Wanted) -> Table:
 
 
 def _check_code_page(table: Table) -> None:
-    """Western text has few accented letters in a row; other scripts, misread, have no others."""
+    """Refuse text that Windows-1252 has garbled, and note any other special letters.
+
+    Western text has few accented letters in a row; other scripts, misread, have no others.
+    """
     remedy = f"Save the file as UTF-8, or set {table.spec.key}.encoding."
     for column in table.columns:
         text = table.text(column)

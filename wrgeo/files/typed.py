@@ -1,4 +1,4 @@
-"""A loaded table, whose columns are asked for by type."""
+"""Read the columns of a loaded table as text, ids, numbers or dates, and report their faults."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -43,7 +43,7 @@ _DATE_FAULTS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Table:
-    """The wanted columns of one table, under wrgeo's names.
+    """Holds the wanted columns of one table, under wrgeo's names.
 
     Every Series is indexed by `rows`. An optional column that the file lacks reads as all blank;
     `has` tells. Reading a column may add to `notes`, so collect them last.
@@ -69,7 +69,7 @@ class Table:
 
     @property
     def rows(self) -> pd.Index:
-        """Row numbers as a spreadsheet shows them, or feature ids as a GIS does."""
+        """Number the rows as a spreadsheet shows them, or by feature id as a GIS does."""
         return self.cells.index
 
     def __len__(self) -> int:
@@ -154,7 +154,9 @@ class Table:
         self.refuse(column, self.is_merged(column, within), problem, remedy)
 
     def numbers(self, column: str, *, strict: bool = True, percent: bool = False) -> pd.Series:
-        """Floats, NaN if empty. Reads "$1,200" and "1.200,5", and with `percent` "25%" as 0.25.
+        """Read a column as floats, with NaN where a cell says nothing.
+
+        It reads "$1,200" and "1.200,5", and with `percent` it reads "25%" as 0.25.
 
         A cell that is no number, such as "(D)", is an error, or NaN if not `strict`. A number
         that could have either decimal mark is always an error.
@@ -178,7 +180,7 @@ class Table:
     def dates(
         self, column: str, *, strict: bool = True, usual_order: str | None = None
     ) -> pd.Series:
-        """Dates as datetime64[s], NaT if empty. Spellings may be mixed.
+        """Read a column as datetime64[s], with NaT where it is empty. Spellings may be mixed.
 
         `usual_order` ("mdy" or "dmy") is what this layout is known to use; it counts only where
         neither the spec nor the column shows the order. A cell that is no date is an error, or
@@ -215,7 +217,7 @@ class Table:
             raise InputError(f"{self._finding(column, bad, problem)} {remedy}")
 
     def note(self, column: str, odd: pd.Series | np.ndarray, finding: str) -> None:
-        """Like `refuse`, but the sentence goes to `notes`."""
+        """Add a sentence like that of `refuse` to `notes`, if any row is `odd`."""
         if np.any(odd) and (sentence := self._finding(column, odd, finding)) not in self.notes:
             self.notes.append(sentence)
 
@@ -227,7 +229,7 @@ class Table:
             self.warnings.setdefault(kind, f"{self._finding(column, odd, finding)} {remedy}")
 
     def note_unread_columns(self) -> None:
-        """For a table that a user has made, in which any column may have been meant to count."""
+        """Note the columns that were not read, since a user may have meant any to count."""
         read = {"", *self.columns.values()}
         if unread := [name for name in self.header if name not in read]:
             self.notes.append(
@@ -236,6 +238,7 @@ class Table:
             )
 
     def _finding(self, column: str, flags: pd.Series | np.ndarray, what: str) -> str:
+        """Word what is so of the flagged rows, with the file, column, count and first cell."""
         cells = self._cells(column)[np.asarray(flags)]
         first = cell_text(cells.iloc[0])[:_MOST_SHOWN_CHARACTERS]
         place = f"row {cells.index[0]}" if len(cells) == 1 else f"rows {some_of(cells.index)}"
@@ -247,6 +250,7 @@ class Table:
         )
 
     def _without_errors(self, column: str, text: pd.Series) -> pd.Series:
+        """Empty the cells that hold a formula's error, and report them."""
         is_error = text.str.fullmatch(placeholders.FORMULA_ERROR)
         finding = "cells hold a formula's error, and count as empty"
         self.note(column, is_error, finding)
@@ -257,6 +261,7 @@ class Table:
         return self.cells[column] if column in self.cells else pd.Series(np.nan, self.rows)
 
     def _readings(self, column: str, percent: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Read each cell with a decimal point and with a decimal comma, and mark the blanks."""
         cells = self._cells(column)
         if pd.api.types.is_numeric_dtype(cells):
             values = cells.to_numpy(dtype=float, na_value=np.nan)
@@ -264,13 +269,14 @@ class Table:
             return finite, finite, np.isnan(values)
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
         readings = [read_number(cell, percent=percent) for cell in distinct.tolist()]
+        # Each distinct cell is read once, and `codes` repeats its three readings for its rows.
         point, comma, is_blank = np.array(readings, dtype=float).reshape(-1, 3)[codes].T
         return point, comma, is_blank.astype(bool)
 
     def _decimal_mark(
         self, column: str, point: np.ndarray, comma: np.ndarray, percent: bool
     ) -> str | None:
-        """The mark that the column shows, else the other columns, else the kind of file."""
+        """Tell the decimal mark from the column, else the other columns, else the kind of file."""
         marks = _marks_shown(point, comma)
         if len(marks) > 1:
             fewer = min(marks.values(), key=np.sum)
@@ -293,6 +299,10 @@ class Table:
 
 
 def _marks_shown(point: np.ndarray, comma: np.ndarray) -> dict[str, np.ndarray]:
-    """Each decimal mark that some cells must have, with those cells."""
-    only = {",": np.isnan(point) > np.isnan(comma), ".": np.isnan(comma) > np.isnan(point)}
+    """Find each decimal mark that some cells must have, with those cells."""
+    needs_comma, needs_point = (
+        np.isnan(point) & ~np.isnan(comma),
+        np.isnan(comma) & ~np.isnan(point),
+    )
+    only = {",": needs_comma, ".": needs_point}
     return {mark: flags for mark, flags in only.items() if flags.any()}

@@ -1,6 +1,7 @@
-"""The formats that GDAL reads: geodatabase, GeoPackage, shapefile, dBase and GeoJSON."""
+"""Read the formats that GDAL opens: geodatabase, GeoPackage, shapefile, dBase and GeoJSON."""
 
 import re
+import struct
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -18,19 +19,22 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from wrgeo.errors import InputError
 from wrgeo.files import databases, geojson, limits
-from wrgeo.files.formats import Format, damaged, format_of
+from wrgeo.files.formats import Format, damaged, format_of, head_of
 from wrgeo.files.locate import sidecar
-from wrgeo.files.wkb import decoded
 
 DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
 UNCOMPRESS = 'In ArcGIS, run "Uncompress File Geodatabase Data", or export its layers.'
 
 _BATCH_ROWS = 8_192
 _SAMPLED_ROWS = 1_000
+_SHAPE_HEADER_BYTES = 100
+_SHAPE_INDEX_ENTRY_BYTES = 8
 
 
 @dataclass(frozen=True)
 class Schema:
+    """Holds what a layer's header says about it."""
+
     columns: list[str]
     geometry_type: str | None = None
     crs: Any = None
@@ -41,7 +45,42 @@ class Schema:
     """False for a GeoPackage's table or view with no key, whose rows must be counted."""
 
 
+def check_whole(path: Path, kind: Format, name: str) -> None:
+    """Refuse a file that was cut short, of which GDAL would read a part and report nothing.
+
+    Each part's size is compared with the size that its own header states.
+    """
+    if kind is Format.GEODATABASE:
+        for table in sorted(path.glob("*.gdbtable")):
+            _check_size(table, _header(table, "<24xq", name)[0], name)
+    elif kind in (Format.SHAPEFILE, Format.DBASE):
+        shapes, index, attributes = (sidecar(path, end) for end in (".shp", ".shx", ".dbf"))
+        for part in filter(None, (shapes, index)):
+            _check_size(part, 2 * _header(part, ">24xi", name)[0], name)
+        if attributes:
+            rows, header_bytes, row_bytes = _header(attributes, "<4xIHH", name)
+            _check_size(attributes, header_bytes + rows * row_bytes, name)
+        if attributes and index:
+            count = (index.stat().st_size - _SHAPE_HEADER_BYTES) // _SHAPE_INDEX_ENTRY_BYTES
+            if count != rows:
+                raise damaged(name, f"it has {count:,} shapes but {rows:,} rows in its .dbf")
+
+
+def _header(part: Path, layout: str, name: str) -> tuple[int, ...]:
+    """Unpack numbers from the start of a file, by a `struct` layout."""
+    try:
+        return struct.unpack_from(layout, head_of(part, f"{name} ({part.name})"))
+    except struct.error as error:
+        raise damaged(name, f"{part.name} has no whole header") from error
+
+
+def _check_size(part: Path, stated_bytes: int, name: str) -> None:
+    if (size_bytes := part.stat().st_size) < stated_bytes:
+        raise damaged(name, f"{part.name} has {size_bytes:,} of its {stated_bytes:,} bytes")
+
+
 def layer_names(path: Path, kind: Format, name: str) -> list[str]:
+    """List the layers that GDAL can open in a file."""
     if kind is Format.GEOJSON:
         geojson.check_safe(path, name)
     if kind is Format.SHAPEFILE and not sidecar(path, ".shx"):
@@ -62,7 +101,7 @@ def layer_names(path: Path, kind: Format, name: str) -> list[str]:
 def unreadable_layers(
     path: Path, kind: Format, names: list[str], name: str
 ) -> dict[str, str | None]:
-    """The tables in a database that GDAL leaves out of its `names`, with their geometry type."""
+    """List a database's tables that GDAL leaves out of its `names`, with their geometry type."""
     if kind not in (Format.GEODATABASE, Format.GEOPACKAGE):
         return {}
     is_package = kind is Format.GEOPACKAGE
@@ -73,7 +112,7 @@ def unreadable_layers(
 
 
 def read_domains(path: Path, kind: Format, layer: str, name: str) -> dict[str, dict[str, str]]:
-    """Column -> code -> the name that the file gives it."""
+    """Read the names that a file gives a layer's codes, by column and then by code."""
     with _gdal(name):
         if kind is Format.GEODATABASE:
             return databases.geodatabase_domains(path, layer)
@@ -83,6 +122,7 @@ def read_domains(path: Path, kind: Format, layer: str, name: str) -> dict[str, d
 
 
 def read_schema(path: Path, layer: str, name: str) -> Schema:
+    """Read a layer's header, and refuse a layer that is too large, damaged or incomplete."""
     with _gdal(name):
         info = pyogrio.read_info(path, layer=layer)
     limits.ROWS.check(info["features"], name)
@@ -103,7 +143,7 @@ def read_schema(path: Path, layer: str, name: str) -> Schema:
 
 
 def first_shapes(path: Path, layer: str, name: str) -> set[str]:
-    """Which of "point", "line" and "polygon" the first features are."""
+    """Say which of "point", "line" and "polygon" the first features are."""
     with _gdal(name):
         wkb = pyogrio.raw.read(path, layer=layer, columns=[], max_features=_SAMPLED_ROWS)[2]
     dimensions = set(shapely.get_dimensions(shapely.from_wkb(wkb, on_invalid="ignore")))
@@ -118,7 +158,7 @@ def read_features(
     with_geometry: bool,
     encoding: str | None,
 ) -> tuple[pd.DataFrame, np.ndarray | None]:
-    """The columns, indexed by feature id, and the geometries if asked for.
+    """Read the columns, indexed by feature id, and the geometries if asked for.
 
     GDAL gets no spatial filter: it would trust an index or a stated extent, which may be stale.
     """
@@ -138,7 +178,7 @@ def read_features(
 
 
 def frame_from_arrow(table: pa.Table) -> pd.DataFrame:
-    """Keeps whole numbers whole even where some are null."""
+    """Convert an Arrow table to a frame in which whole numbers stay whole beside nulls."""
     return table.to_pandas(
         ignore_metadata=True,
         date_as_object=False,
@@ -149,7 +189,10 @@ def frame_from_arrow(table: pa.Table) -> pd.DataFrame:
 def _decoded(
     path: Path, name: str, encoding: str | None, options: dict[str, Any]
 ) -> tuple[pa.Table, np.ndarray]:
-    """A dBase file that names no code page is tried as UTF-8, then as what Windows wrote."""
+    """Read a layer's attributes and WKB in the first encoding that gives valid text.
+
+    A dBase file that names no code page is tried as UTF-8, then as what Windows wrote.
+    """
     tries: list[str | None] = [None]
     if path.suffix.lower() in (".shp", ".dbf") and (encoding or not sidecar(path, ".cpg")):
         tries = [encoding] if encoding else ["UTF-8", None, "CP1252"]
@@ -167,7 +210,10 @@ def _decoded(
 
 
 def _batches(path: Path, name: str, options: dict[str, Any]) -> tuple[pa.Table, np.ndarray]:
-    """The id and the attributes; and the WKB, taken out of each batch so as to be held once."""
+    """Read the ids and attributes as one table, and the WKB apart.
+
+    The WKB is taken out of each batch, so that it is held only once.
+    """
     opened = pyogrio.open_arrow(path, use_pyarrow=True, batch_size=_BATCH_ROWS, **options)
     with opened as (_, reader):
         # The id is first and the geometry last. An attribute may have the name of either.
@@ -187,10 +233,10 @@ def _batches(path: Path, name: str, options: dict[str, Any]) -> tuple[pa.Table, 
 
 
 def _as_written(table: pa.Table) -> pa.Table:
-    """Codes where GDAL gives a domain's names, and days from times that it has left as text.
+    """Put back the codes that GDAL has replaced by names, and cut its times to days.
 
-    It would move a time to UTC, and some to another day. One impossible date leaves its column
-    as text, to be judged cell by cell.
+    GDAL would move a time to UTC, and some to another day, so times are read as text. One
+    impossible date leaves its column as text, to be judged cell by cell.
     """
     for place, (field, column) in enumerate(zip(table.schema, table.columns, strict=True)):
         if pa.types.is_dictionary(field.type):
@@ -203,8 +249,9 @@ def _as_written(table: pa.Table) -> pa.Table:
 
 
 def _shapes(wkb: np.ndarray, path: Path, options: dict[str, Any]) -> np.ndarray:
+    """Decode WKB, or read the layer again if it has curves or broken rings."""
     try:
-        return decoded(wkb)
+        return shapely.from_wkb(wkb)
     except (NotImplementedError, shapely.errors.GEOSException):
         # Only GDAL's slower reader turns true curves into line segments.
         _, _, straightened, _ = pyogrio.raw.read(path, columns=[], force_2d=True, **options)

@@ -1,39 +1,15 @@
-"""Shapes to and from WKB. Encoding takes three times as long as decoding, so a step that stores
-shapes as it read them can have their bytes kept."""
+"""Shapely's conversions to and from WKB, under the names that the pipeline's store uses."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 
-import numpy as np
-import shapely
+from shapely import from_wkb as decoded
+from shapely import to_wkb as encoded
 
-# By each shape's identity, which stays its own as long as the shape is held in the list.
-_kept: ContextVar[tuple[dict[int, bytes], list[np.ndarray]]] = ContextVar("wkb")
+__all__ = ["decoded", "encoded", "keeping_wkb"]
 
 
 @contextmanager
 def keeping_wkb() -> Iterator[None]:
-    """Within this block, and in this context, `encoded` reuses what `decoded` was given."""
-    token = _kept.set(({}, []))
-    try:
-        yield
-    finally:
-        _kept.reset(token)
-
-
-def decoded(wkb: np.ndarray) -> np.ndarray:
-    shapes = shapely.from_wkb(wkb)
-    if kept := _kept.get(None):
-        known, held = kept
-        known.update(zip(map(id, shapes), wkb, strict=True))
-        held.append(shapes.copy())
-    return shapes
-
-
-def encoded(shapes: np.ndarray) -> np.ndarray:
-    known, _ = _kept.get(({}, []))
-    wkb = np.fromiter(map(known.get, map(id, shapes)), object, len(shapes))
-    is_new = np.equal(wkb, np.array(None))
-    wkb[is_new] = shapely.to_wkb(shapes[is_new])
-    return wkb
+    """Do nothing: shapes are encoded afresh whenever they are stored."""
+    yield

@@ -1,4 +1,4 @@
-"""Rows of a sheet in an Excel workbook."""
+"""Read the rows of a sheet in an Excel workbook."""
 
 import re
 import warnings
@@ -30,6 +30,7 @@ def sheet_names(path: Path, name: str) -> list[str]:
 
 
 def sheet_rows(path: Path, sheet_name: str, name: str) -> Generator[Row, None, None]:
+    """Read a sheet row by row, with each merged cell's value in all of its rows."""
     with _opened(path, name) as book:
         sheet = book[sheet_name]
         # Some exports state a smaller size than they have.
@@ -47,7 +48,7 @@ def sheet_rows(path: Path, sheet_name: str, name: str) -> Generator[Row, None, N
 
 
 def counts_days_from_1904(path: Path, name: str) -> bool:
-    """Whether a date that is stored as a bare number counts from 1904, as on old Macs."""
+    """Say whether a date that is stored as a bare number counts from 1904, as on old Macs."""
     try:
         with zipfile.ZipFile(path) as archive:
             parts = [part for part in archive.namelist() if part.endswith("/workbook.xml")]
@@ -57,14 +58,19 @@ def counts_days_from_1904(path: Path, name: str) -> bool:
 
 
 def _values(book: Any, sheet: Any) -> Iterator[Row]:
-    """Cells with their formats are slower to read, and few workbooks have a format that counts."""
+    """Read each row's values, as they are shown where a format makes a number an id.
+
+    Cells with their formats are slower to read, and few workbooks have a format that counts.
+    """
     if not any(map(id_pattern, book._number_formats)):
         return sheet.iter_rows(values_only=True)
     return ([as_shown(cell.value, cell.number_format or "") for cell in row] for row in sheet.rows)
 
 
 def _survey(path: Path, part: str) -> tuple[dict[int, list[tuple[int, int]]], dict[int, list[int]]]:
-    """By row: the merged cells that start there (place, last row), and formulas with no value.
+    """Find, by row, the merged cells that start there and the formulas with no value.
+
+    A merged cell is given as its place in the row and its last row.
 
     openpyxl's streaming reader shows both as empty cells.
     """
@@ -87,6 +93,7 @@ def _survey(path: Path, part: str) -> tuple[dict[int, list[tuple[int, int]]], di
 
 @contextmanager
 def _opened(path: Path, name: str) -> Iterator[Any]:
+    """Open a workbook for streaming, and turn whatever openpyxl raises into an InputError."""
     import openpyxl  # Slow to import, and most runs read no workbook.
 
     try:

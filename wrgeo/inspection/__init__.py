@@ -1,4 +1,4 @@
-"""What `wrgeo inspect` says about a file."""
+"""Work out what `wrgeo inspect` says about a file."""
 
 from wrgeo.inspection.recognition import inspect_file, inspect_input
 

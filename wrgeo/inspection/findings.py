@@ -42,6 +42,7 @@ def _as(kind: type[Spec], spec: InputSpec) -> Spec:
 
 
 def describe(layer: LayerInfo) -> str:
+    """Say in two lines what a layer's header shows: its format, geometry, size and columns."""
     if layer.problem:
         return f"{layer.spec.layer}: cannot be read"
     if layout := text_layout(layer):
@@ -57,6 +58,7 @@ def describe(layer: LayerInfo) -> str:
 
 
 def _crs_name(given: object) -> str:
+    """Name a CRS, with its code if it has one."""
     try:
         crs = CRS.from_user_input(given)
     except CRSError:
@@ -70,6 +72,7 @@ def _tally(values: pd.Series) -> str:
 
 
 def _of_source(source: Source, shapes: gpd.GeoDataFrame, facts: dict[str, int | str]) -> Finding:
+    """Make a finding of what a reader returned, adding the CRS and a count of invalid shapes."""
     invalid = int((~shapes.is_valid).sum())
     notes = [f"{invalid:,} shapes are invalid; a run repairs them."] if invalid else []
     facts = facts | ({"CRS": _crs_name(shapes.crs)} if len(shapes) else {})
@@ -83,6 +86,7 @@ def _of_source(source: Source, shapes: gpd.GeoDataFrame, facts: dict[str, int | 
 
 
 def of_rights(spec: InputSpec) -> Finding:
+    """Count the rights by kind and source, with their dates, diversions and places of use."""
     found = rights.read_rights(_as(RightsSpec, spec))
     records, dates = found.records, found.records.priority_date.dropna()
     facts: dict[str, int | str] = {
@@ -101,6 +105,7 @@ def of_rights(spec: InputSpec) -> Finding:
 
 
 def of_fields(spec: InputSpec) -> Finding:
+    """Count the fields, those that are irrigated, and their crops."""
     found = fields.read_fields(spec)
     facts: dict[str, int | str] = {
         "Fields": len(found.fields),
@@ -111,6 +116,7 @@ def of_fields(spec: InputSpec) -> Finding:
 
 
 def of_streams(spec: InputSpec) -> Finding:
+    """Count the reaches and links, and say what is known of the streams' sizes."""
     found = streams.read_streams(_as(StreamsSpec, spec))
     facts: dict[str, int | str] = {
         "Reaches": len(found.reaches),
@@ -123,6 +129,7 @@ def of_streams(spec: InputSpec) -> Finding:
 
 
 def of_polygons(spec: InputSpec) -> Finding:
+    """Count polygons of no known kind, and say how to name what they are."""
     layer = read_layer(spec, shape="polygon").located()
     advice = (
         "No column says what they are. Name one with --column: crop=... for fields, right_id=... "
@@ -162,6 +169,7 @@ def of_floor_groups(spec: InputSpec) -> Finding:
 
 
 def of_corrections(spec: InputSpec) -> Finding:
+    """Count the rights that a table corrects."""
     read = corrections.read_corrections(spec)
     return Finding(
         "corrections",
@@ -172,6 +180,7 @@ def of_corrections(spec: InputSpec) -> Finding:
 
 
 def of_raster(spec: InputSpec) -> Finding:
+    """Describe a raster, and tell by the cells near its middle whether it is one of crops."""
     with rasters.opened(spec) as raster:
         crs, width, height = rasters.crs_of(spec, raster), raster.width, raster.height
         middle = shapely.Point(raster.xy(height // 2, width // 2))
@@ -186,6 +195,7 @@ def of_raster(spec: InputSpec) -> Finding:
 
 
 def of_instance(spec: InputSpec) -> Finding:
+    """Count the agents, units and floors of a market instance."""
     instance = read_instance(spec.path)
     facts: dict[str, int | str] = {"Unit": f"{instance.unit_af:g} acre-feet"}
     for name, side in (("Sellers", instance.sellers), ("Buyers", instance.buyers)):

@@ -1,4 +1,4 @@
-"""What an inspection found, and its text."""
+"""Hold what an inspection found, and write it as text."""
 
 import re
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Finding:
-    """One thing that a file was recognised as."""
+    """Describes one thing that a file was recognised as."""
 
     what: str
     key: str = ""
@@ -36,6 +36,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Inspection:
+    """Holds a file's layers, and everything that it was recognised as."""
+
     path: str
     layers: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
@@ -44,10 +46,11 @@ class Inspection:
 
     @property
     def usable(self) -> bool:
-        """Whether it can serve as some input as it is."""
+        """Say whether it can serve as some input as it is."""
         return any(not finding.problem for finding in self.findings)
 
     def to_text(self) -> str:
+        """Write the layers, the findings and any problem for a terminal."""
         parts = [
             [self.path, *(f"  {line}" for layer in self.layers for line in layer.splitlines())]
         ]

@@ -1,1 +1,1 @@
-"""Agency files to tidy tables. The only package that knows agency column names."""
+"""Turn agency files into tidy tables. No other package knows the agencies' column names."""

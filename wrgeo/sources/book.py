@@ -1,4 +1,4 @@
-"""A book of offers and bids, from a table with a row for each step."""
+"""Read a book of offers and bids, from a table with a row for each step."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -48,7 +48,7 @@ def recognises(layer: LayerInfo) -> bool:
 def read_book(
     spec: InputSpec, examined: Callable[[gpd.GeoDataFrame], gpd.GeoDataFrame] | None = None
 ) -> Book:
-    """The steps in the file's order. One error names every faulty row.
+    """Read a book's steps in the file's order, or name every faulty row in one error.
 
     `examined` adds what only the caller can know to steps that may be faulty: at least their
     `participant`, and a `fault` in words or "". It may mark as `is_known` the steps whose id it
@@ -59,13 +59,15 @@ def read_book(
     replace(
         table, header=[h for h in table.header if not h.startswith(_FOR_PEOPLE)]
     ).note_unread_columns()
-    steps = pd.DataFrame({
-        "row": table.rows,
-        "right_id": _right_ids(table),
-        "side": table.text("side").map(normalised).map(_SIDES).astype("str"),
-        "volume_af": table.numbers("volume_af", strict=False),
-        "price_usd_per_af": table.numbers("price_usd_per_af", strict=False),
-    })  # fmt: skip
+    steps = pd.DataFrame(
+        {
+            "row": table.rows,
+            "right_id": _right_ids(table),
+            "side": table.text("side").map(normalised).map(_SIDES).astype("str"),
+            "volume_af": table.numbers("volume_af", strict=False),
+            "price_usd_per_af": table.numbers("price_usd_per_af", strict=False),
+        }
+    )
     is_step = _is_step(table)
     faults = [(c, rows & is_step, what) for c, rows, what in _faults_of_rows(table, steps)]
     places, is_misplaced = placed.readable_places()
@@ -75,9 +77,10 @@ def read_book(
     steps = steps[is_step]
     owner, found = steps.right_id, pd.Series(dtype="str")
     if examined and len(steps):
+        has_no_place = (steps.reach_id == "") & steps.geometry.isna()
         steps = examined(steps)
         # A faulty position is named once, and not again for each row that is left without one.
-        is_named = steps.right_id.isin(lost) & steps.fault.str.startswith("no place")
+        is_named = steps.right_id.isin(lost) & has_no_place
         owner, found = steps.participant, steps.fault[(steps.fault > "") & ~is_named]
         unlisted = steps[~steps.is_known] if "is_known" in steps else steps
         faults += _faults_of_spelling(unlisted.right_id)
@@ -102,7 +105,7 @@ def read_book(
 
 
 def _right_ids(table: Table) -> pd.Series:
-    """Without the apostrophe by which wrgeo's own CSV files keep an id from being a formula."""
+    """Read the ids, without the apostrophe that keeps one from being a formula in wrgeo's CSV."""
     ids = table.ids("right_id")
     if table.delimiter is None:
         return ids
@@ -124,6 +127,7 @@ def _faults_of_spelling(ids: pd.Series) -> list[_Fault]:
 
 
 def _faults_of_rows(table: Table, steps: pd.DataFrame) -> list[_Fault]:
+    """Find what is missing, unreadable or out of range in each row taken alone."""
     faults = [
         ("right_id", steps.right_id == "", "no right_id"),
         ("side", steps.side.isna(), "a side that is not offer, bid or instream"),
@@ -149,6 +153,7 @@ def _faults_of_rows(table: Table, steps: pd.DataFrame) -> list[_Fault]:
 
 
 def _faults_of_participants(steps: pd.DataFrame, owner: pd.Series) -> list[_Fault]:
+    """Find the steps that contradict another step of the same participant."""
     owner = owner.replace("", None)
     price = steps.price_usd_per_af.where(steps.price_usd_per_af >= 0)
     bids, offers = (price.where(steps.side == side) for side in ("bid", "offer"))
@@ -164,6 +169,10 @@ def _faults_of_participants(steps: pd.DataFrame, owner: pd.Series) -> list[_Faul
 
 
 def _refuse(table: Table, faults: list[_Fault], worded: pd.Series) -> None:
+    """Raise one error that lists every faulty row, if there are any.
+
+    `worded` holds, by row, the faults that the caller has already put in words.
+    """
     by_row = {row: [what] for row, what in worded.items()}
     for column, is_faulty, what in faults:
         faulty = table.where(is_faulty.reindex(table.rows, fill_value=False))
@@ -182,7 +191,7 @@ def _refuse(table: Table, faults: list[_Fault], worded: pd.Series) -> None:
 
 
 def _with_lent_places(places: gpd.GeoDataFrame, right_ids: pd.Series) -> gpd.GeoDataFrame:
-    """A participant's only place also holds for its rows that give none."""
+    """Give a participant's only place to those of its rows that have none."""
     is_given = (places.reach_id != "") | places.geometry.notna()
     given = places.to_wkb().assign(right_id=right_ids)[is_given].drop_duplicates()
     only = given.drop_duplicates("right_id", keep=False)

@@ -1,4 +1,4 @@
-"""An analyst's corrections to single rights, from a table of their own."""
+"""Read an analyst's corrections to single rights, from a table of their own."""
 
 from dataclasses import dataclass
 
@@ -28,6 +28,8 @@ _PASSED_OVER = {"basin", "doubt", "volumeaf", "detail", "documentnumber", "inmar
 
 @dataclass(frozen=True, kw_only=True)
 class Corrections(Source):
+    """Holds what an analyst has set by hand for single rights."""
+
     rows: pd.DataFrame
     """The rows that correct something: right_id, row (in the file), reason, and `CORRECTABLE`,
     which are null where nothing is said. A right may have several rows."""
@@ -38,6 +40,7 @@ def recognises(layer: LayerInfo) -> bool:
 
 
 def read_corrections(spec: InputSpec) -> Corrections:
+    """Read a table of corrections, in which a cell that says nothing changes nothing."""
     optional: dict[str, list[str]] = CORRECTABLE | {"reason": []}
     reject_unknown_names(spec, _RIGHT | optional)
     table = read_table(spec, _RIGHT, optional)
@@ -51,12 +54,14 @@ def read_corrections(spec: InputSpec) -> Corrections:
         "watershed": table.ids("watershed"),
         "holder": table.labels("holder"),
     }
-    rows = pd.DataFrame({
-        "include": _include(table),
-        **{name: text.where(text != "") for name, text in texts.items()},
-        "priority_date": table.dates("priority_date"),
-        **{name: _quantity(table, name, ids) for name in ("qa_af", "irrigated_acres")},
-    })[list(CORRECTABLE)]  # fmt: skip
+    rows = pd.DataFrame(
+        {
+            "include": _include(table),
+            **{name: text.where(text != "") for name, text in texts.items()},
+            "priority_date": table.dates("priority_date"),
+            **{name: _quantity(table, name, ids) for name in ("qa_af", "irrigated_acres")},
+        }
+    )[list(CORRECTABLE)]
     corrects = rows.notna().any(axis=1)
     table.refuse("right_id", corrects & (ids == ""), "rows name no right", "Fill in their ids.")
     reasons = table.text("reason")
@@ -75,7 +80,10 @@ def read_corrections(spec: InputSpec) -> Corrections:
 
 
 def _refuse_unread_columns(table: Table) -> None:
-    """A misspelt heading would leave a right as it was, while its analyst thought it mended."""
+    """Note the columns that cannot be corrected, and refuse a table that has no others.
+
+    A misspelt heading would leave a right as it was, while its analyst thought it mended.
+    """
     read = {normalised(name) for name in table.columns.values()} | _PASSED_OVER
     if unread := [name for name in table.header if normalised(name) not in read | {""}]:
         problem = f"{table.name}: {some_of(quoted(unread), 12)} cannot be corrected"
@@ -88,6 +96,7 @@ def _refuse_unread_columns(table: Table) -> None:
 
 
 def _include(table: Table) -> pd.Series:
+    """Read the column `include` as yes, no or unsaid."""
     words = table.ids("include")
     flags = words.map(flag_of).astype("boolean")
     problem = "values are neither yes nor no"
@@ -96,6 +105,7 @@ def _include(table: Table) -> pd.Series:
 
 
 def _quantity(table: Table, column: str, right_ids: pd.Series) -> pd.Series:
+    """Read a corrected quantity, which must be above 0 and be one right's alone."""
     table.refuse_merged(column, within=right_ids)
     values = table.numbers(column)
     remedy = "To take a right out of the market, write no under include."

@@ -1,4 +1,4 @@
-"""Crop fields: WSDA's geodatabase with its separate crop table, or any polygons with a crop."""
+"""Read crop fields: WSDA's geodatabase with its separate crop table, or any polygons."""
 
 import geopandas as gpd
 import numpy as np
@@ -28,15 +28,16 @@ REPEATED: Wanted = {
     "county": [],
     "trs": [],
 }
+_AREAS = ("exact_acres", "acres")
 
 
 def recognises(layer: LayerInfo) -> bool:
-    """Whether, by its header, a layer holds crop fields."""
+    """Say whether, by its header, a layer holds crop fields."""
     return holds(layer, "polygon") and (layer.has(CROP) or _is_wsda(layer))
 
 
 def read_fields(spec: InputSpec, extent: gpd.GeoSeries | None = None) -> Fields:
-    """The fields, or those that meet the bounding box of `extent`, which may be in any CRS.
+    """Read the fields, or those that meet the bounding box of `extent`, in any CRS.
 
     A file that names no crops gives blank ones, and no "crop" among the matched columns.
     """
@@ -95,6 +96,7 @@ def _layout(crops: Table, *, is_paired: bool) -> str:
 
 
 def _choose_layer(spec: InputSpec) -> LayerInfo | None:
+    """Choose the one layer of polygons that holds the fields, if the input has polygons."""
     shaped = [layer for layer in candidate_layers(spec) if holds(layer, "polygon")]
     likely = [layer for layer in shaped if recognises(layer)] or shaped
     if len(likely) > 1:
@@ -103,6 +105,7 @@ def _choose_layer(spec: InputSpec) -> LayerInfo | None:
 
 
 def _find_crop_table(spec: InputSpec) -> LayerInfo | None:
+    """Find the table that holds the polygons' crops, if the input has one."""
     tables = [t for t in list_layers(spec) if not holds(t, "polygon") and t.has(CROP)]
     tables = [table for table in tables if "cropdata" in normalised(table.name)] or tables
     if len(tables) > 1:
@@ -115,7 +118,7 @@ def _find_crop_table(spec: InputSpec) -> LayerInfo | None:
 
 
 def _paired_rows(polygons: LayerInfo, crop_table: LayerInfo, layer: Layer) -> Table:
-    """The crop table's row for each feature of `layer`, under that feature's number."""
+    """Find the crop table's row for each feature of `layer`, under that feature's number."""
     table = load(crop_table, CROP, REPEATED)[0]
     # A position counts from the top of the whole layer, whatever part of it was asked for.
     whole = load(polygons, {}, REPEATED)[0]
@@ -133,15 +136,16 @@ def _paired_rows(polygons: LayerInfo, crop_table: LayerInfo, layer: Layer) -> Ta
 
 
 def _compared(table: Table, columns: list[str]) -> pd.DataFrame:
+    """Read the columns on which the polygons and the crop table should agree."""
     read = {
-        column: table.numbers(column, strict=False) if "acres" in column else table.text(column)
+        column: table.numbers(column, strict=False) if column in _AREAS else table.text(column)
         for column in columns
     }
     return pd.DataFrame(read, index=table.rows)
 
 
 def _line_up(ours: pd.DataFrame, theirs: pd.DataFrame) -> bool:
-    """Whether exact areas show that the two tables list the same fields in the same order."""
+    """Say whether exact areas show that the two tables list the same fields in the same order."""
     if len(ours) != len(theirs) or "exact_acres" not in ours:
         return False
     # An export may have rounded one of the two.
@@ -159,17 +163,17 @@ def _line_up(ours: pd.DataFrame, theirs: pd.DataFrame) -> bool:
 
 
 def _decimals(acres: pd.Series) -> int:
-    """How many decimals the areas were rounded to, from 2 to 6."""
+    """Count how many decimals the areas were rounded to, from 2 to 6."""
     return next((n for n in range(2, 6) if acres.round(n).equals(acres)), 6)
 
 
 def _places_by_content(
     ours: pd.DataFrame, theirs: pd.DataFrame, table: Table, layer: Layer
 ) -> np.ndarray:
-    """For each field, a row of the crop table that agrees on every shared column."""
+    """Find for each field a row of the crop table that agrees on every shared column."""
     shared = list(ours.columns)
     remedy = "Download the file again, or join the crops to the polygons in a GIS."
-    if not any("acres" in column for column in shared):
+    if not any(column in _AREAS for column in shared):
         raise InputError(
             f"{table.name} cannot be paired with the polygons: they share neither ExactAcres "
             f"nor Acres, so the order of their rows cannot be checked. {remedy}"
@@ -192,6 +196,7 @@ def _places_by_content(
 
 
 def _is_irrigated(table: Table) -> np.ndarray:
+    """Mark every field that is not plainly dry land, and note the doubtful ones."""
     if not table.has("irrigation"):
         table.notes.append(
             f"{table.name} has no irrigation column, so no field counts as dry land."
@@ -211,15 +216,15 @@ def _is_irrigated(table: Table) -> np.ndarray:
 
 
 def _years(layer: Layer) -> pd.Series:
-    """The year in a date or a number; 0 if there is none."""
+    """Read the year from each field's date or number, or 0 if there is none."""
     written = layer.text("year").str.extract(r"\b((?:19|20)\d\d)\b", expand=False)
     return written.fillna("0").astype("int64")
 
 
 def _located(layer: Layer) -> Layer:
-    """The fields that have a shape. Their own column tells how much ground the others hold."""
+    """Take the fields that have a shape, and note the acres that the others state."""
     lost = layer.where(layer.geometry.isna())
-    if len(lost) and (column := next(filter(lost.has, ["exact_acres", "acres"]), None)):
+    if len(lost) and (column := next(filter(lost.has, _AREAS), None)):
         acres = lost.numbers(column, strict=False).sum()
         layer.notes.append(f"{layer.name}: fields with no usable geometry hold {acres:,.1f} acres.")
     return layer.located()

@@ -1,4 +1,4 @@
-"""Groups of buyers that a floor protects, from a user's table."""
+"""Read the groups of buyers that a floor protects, from a user's table."""
 
 import re
 
@@ -24,7 +24,9 @@ def recognises(layer: LayerInfo) -> bool:
 
 
 def read_floor_groups(spec: InputSpec) -> pd.DataFrame:
-    """One row a member, sorted: group, right_id, units and share (0 to 1); NaN if not given.
+    """Read the members of each group, sorted, with the group's floor.
+
+    The columns are group, right_id, units and share (0 to 1). An amount not given is NaN.
 
     A row without a group is a group of its own, named by the right. A group's amount may be stated
     once or repeated, and every member's row carries it. `attrs["notes"]` has the reader's notes.
@@ -62,6 +64,7 @@ def read_floor_groups(spec: InputSpec) -> pd.DataFrame:
 
 
 def _check_names(table: Table, groups: pd.Series, right_ids: pd.Series) -> None:
+    """Refuse names that would split a group or join two, and note rows that have no group."""
     is_alone = groups == ""
     is_taken = is_alone & right_ids.isin(groups[groups != right_ids].unique())
     problem = "rows have no group, and another group is named like their right"
@@ -75,6 +78,7 @@ def _check_names(table: Table, groups: pd.Series, right_ids: pd.Series) -> None:
 
 
 def _units(table: Table) -> pd.Series:
+    """Read the floors that are given in whole units."""
     units = table.numbers("units")
     is_wrong = (units < 0) | (units % 1 > 0)
     remedy = 'Write whole units, or put a part of need in a column "share".'
@@ -83,6 +87,7 @@ def _units(table: Table) -> pd.Series:
 
 
 def _shares(table: Table) -> pd.Series:
+    """Read the floors that are given as a share of need, in fractions or percentages."""
     shares = table.numbers("share", percent=True)
     if re.search("%|percent|pct", table.columns.get("share", ""), re.IGNORECASE):
         is_bare = shares.notna() & ~table.text("share").str.endswith("%")

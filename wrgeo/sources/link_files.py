@@ -1,4 +1,4 @@
-"""Where stream downloads keep their other tables. Imports no table or geospatial library."""
+"""Find the other tables of a stream download. Loads no table or geospatial library."""
 
 import re
 from pathlib import Path
@@ -13,7 +13,7 @@ TABLE_FOLDERS = (".", "../../NHDPlusAttributes", "../../EROMExtension")
 
 
 def tables_beside(spec: InputSpec, *kinds: re.Pattern[str]) -> list[Path]:
-    """The tables that a download keeps near a shapefile of flowlines; by default, all."""
+    """List the tables that a download keeps near a shapefile of flowlines; by default, all."""
     if not re.fullmatch(r".*flow[\W_]*line.*\.shp", spec.path.name, re.IGNORECASE):
         return []
     folders = [(spec.path.parent / folder).resolve() for folder in TABLE_FOLDERS]

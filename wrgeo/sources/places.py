@@ -1,4 +1,4 @@
-"""Where on a river a table's rows are: at a point, on a named reach, or both."""
+"""Read where on a river a table's rows are: at a point, on a named reach, or both."""
 
 from dataclasses import dataclass
 
@@ -18,13 +18,15 @@ _PAIRS = (("longitude", "latitude"), ("x", "y"))
 
 @dataclass(frozen=True)
 class PlacedTable:
+    """Holds a table whose rows may each give a position, a reach, or both."""
+
     table: Table
     layer: LayerInfo
     wanted: Wanted
     optional: Wanted
 
     def faults(self) -> list[tuple[str, pd.Series, str]]:
-        """Of positions: the column, the rows at fault, and what they have."""
+        """Find the faults in positions, each as its column, its rows, and what they have."""
         table = self.table
         faults = []
         has_own_points = self.layer.geometry_type and holds(self.layer, "point")
@@ -45,7 +47,7 @@ class PlacedTable:
         return faults
 
     def places(self) -> gpd.GeoDataFrame:
-        """By row: reach_id ("" if none) and geometry (None if none)."""
+        """Read each row's reach_id ("" if none) and point (None if none), or refuse a fault."""
         table = self.table
         for column, is_faulty, what in self.faults():
             table.refuse(column, is_faulty, f"rows have {what}", "Correct their coordinates.")
@@ -55,7 +57,7 @@ class PlacedTable:
         return gpd.GeoDataFrame({"reach_id": table.ids("reach_id")}, geometry=points)
 
     def readable_places(self) -> tuple[gpd.GeoDataFrame, pd.Series]:
-        """As `places`, but rows with a faulty position get no point, and are marked."""
+        """Read the places without refusing any: a faulty row gets no point, and is marked."""
         table, is_faulty = self.table, pd.Series(False, self.table.rows)
         for _, rows, _ in self.faults():
             is_faulty |= rows
@@ -70,7 +72,7 @@ class PlacedTable:
         return gpd.GeoDataFrame({"reach_id": table.ids("reach_id")}, geometry=points), is_faulty
 
     def place_of_each(self, column: str, names: pd.Series) -> gpd.GeoDataFrame:
-        """The one place of each name, which any of its rows may give. Indexed by name."""
+        """Find the one place of each name, which any of its rows may give, indexed by name."""
         places = self.places()
         keys = pd.DataFrame(
             {"reach": places.reach_id.replace("", None), "point": places.geometry.to_wkb()}
@@ -87,7 +89,7 @@ class PlacedTable:
 
 
 def read_placed_table(spec: InputSpec, wanted: Wanted, optional: Wanted) -> PlacedTable:
-    """Like `read_table`, with whichever columns of a place are there."""
+    """Load a table as `read_table` does, with whichever columns of a place are there."""
     optional = {**optional, **REACH, **coordinates.COLUMNS}
     reject_unknown_names(spec, {**wanted, **optional})
     layer = choose_layer(spec, candidate_layers(spec), wanted, optional)

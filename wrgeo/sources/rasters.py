@@ -1,4 +1,4 @@
-"""Crops and water depths under polygons, from rasters that are read a window at a time.
+"""Measure crops and water depths under polygons, reading rasters a window at a time.
 
 Cells count by the exact part that a polygon covers. Each call opens the file for itself, and a
 polygon's result depends on no other polygon, so calls may run in threads or processes.
@@ -49,7 +49,7 @@ _ONE_THREAD = threading.Lock()
 
 
 def crop_acres(spec: InputSpec, polygons: gpd.GeoSeries) -> pd.DataFrame:
-    """The share of each polygon's area under each crop of a Cropland Data Layer.
+    """Measure the share of each polygon's area under each crop of a Cropland Data Layer.
 
     Returns position (in `polygons`), crop and share, sorted by position and crop. A polygon's
     shares add up to less than 1 where the raster has no data.
@@ -74,7 +74,9 @@ def crop_acres(spec: InputSpec, polygons: gpd.GeoSeries) -> pd.DataFrame:
 
 
 def mean_depth_ft(spec: EvapotranspirationSpec, polygons: gpd.GeoSeries) -> pd.DataFrame:
-    """By polygon: depth_ft, the mean over the part that has data or NaN, and that part's share.
+    """Measure the mean depth of water under each polygon, and the share of it that has data.
+
+    The columns are depth_ft, which is NaN without data, and share.
 
     No land uses no water at all, so a cell of 0 is the fill around a clip.
     """
@@ -90,14 +92,17 @@ def mean_depth_ft(spec: EvapotranspirationSpec, polygons: gpd.GeoSeries) -> pd.D
     totals = parts.groupby("position")[["sum", "count"]].sum().reindex(range(len(shapes)))
     totals = totals.astype(float).set_axis(polygons.index)
     total, cells = totals["sum"], totals["count"]
-    return pd.DataFrame({
-        "depth_ft": (total / cells * scale + offset) * FEET_PER_UNIT[spec.unit],
-        "share": (cells / shapely.area(shapes)).fillna(0).clip(upper=1),
-    })  # fmt: skip
+    return pd.DataFrame(
+        {
+            "depth_ft": (total / cells * scale + offset) * FEET_PER_UNIT[spec.unit],
+            "share": (cells / shapely.area(shapes)).fillna(0).clip(upper=1),
+        }
+    )
 
 
 @contextmanager
 def opened(spec: InputSpec) -> Iterator["DatasetReader"]:
+    """Open a raster of one band, and turn rasterio's errors into an InputError."""
     import rasterio
 
     driver = _driver(spec)
@@ -117,6 +122,7 @@ def opened(spec: InputSpec) -> Iterator["DatasetReader"]:
 
 
 def _driver(spec: InputSpec) -> str:
+    """Choose GDAL's driver by the file's first bytes, and refuse all but GeoTIFF and ERDAS."""
     try:
         with existing_path(spec).open("rb") as file:
             signature = file.read(4)
@@ -131,6 +137,7 @@ def _driver(spec: InputSpec) -> str:
 
 
 def crs_of(spec: InputSpec, raster: "DatasetReader") -> pyproj.CRS:
+    """Take the CRS from the spec or else the raster, and refuse a raster that is not placed."""
     if raster.transform.is_identity or raster.transform.is_degenerate:
         raise InputError(
             f"{spec.path} does not say where on the earth it lies. Export it again with its "
@@ -149,7 +156,11 @@ def crs_of(spec: InputSpec, raster: "DatasetReader") -> pyproj.CRS:
 
 
 def _in_cell_space(spec: InputSpec, raster: "DatasetReader", polygons: gpd.GeoSeries) -> NDArray:
-    """Valid polygons with x the column and y minus the row, so that any grid is north-up."""
+    """Move polygons into the raster's grid, and repair them.
+
+    There x is the column and y is minus the row, so that any grid is north-up: the middle of the
+    top left cell is (0.5, -0.5).
+    """
     try:
         shapes = polygons.to_crs(crs_of(spec, raster)).to_numpy()
     except pyproj.exceptions.ProjError as error:
@@ -171,7 +182,7 @@ def _in_cell_space(spec: InputSpec, raster: "DatasetReader", polygons: gpd.GeoSe
 def _window_statistics(
     raster: "DatasetReader", shapes: NDArray, names: list[str], fill: float = np.nan
 ) -> pd.DataFrame:
-    """One row for each shape and window in which the shape covers data."""
+    """Compute exactextract's statistics for each shape in each window where it covers data."""
     from exactextract import exact_extract
     from exactextract.raster import NumPyRasterSource
     from rasterio.windows import Window
@@ -197,7 +208,10 @@ def _window_statistics(
 def _touched_windows(
     raster: "DatasetReader", shapes: NDArray
 ) -> Iterator[tuple[int, int, NDArray[np.intp]]]:
-    """Each window's first column and row, with its shapes. The grid of windows is fixed."""
+    """Find the windows that the shapes touch: each one's first column and row, and its shapes.
+
+    The grid of windows is fixed, whatever the shapes are.
+    """
     rows, columns = np.mgrid[
         0 : raster.height : WINDOW_CELLS, 0 : raster.width : WINDOW_CELLS
     ].reshape(2, -1)
@@ -208,6 +222,7 @@ def _touched_windows(
 
 
 def _check_cdl_codes(spec: InputSpec, codes: set[int]) -> None:
+    """Refuse a raster whose classes are not those of the Cropland Data Layer."""
     land = codes - {0, 255}
     if land <= _NLCD_CODES and land & _NLCD_FARMLAND:
         raise _not_cdl(spec, "its classes are those of the National Land Cover Database")
@@ -216,6 +231,7 @@ def _check_cdl_codes(spec: InputSpec, codes: set[int]) -> None:
 
 
 def _check_depths(spec: EvapotranspirationSpec, least: float, most: float) -> None:
+    """Refuse depths that cannot be a season's water use in the stated unit."""
     feet = FEET_PER_UNIT[spec.unit]
     if least < 0 or not LEAST_DEPTH_FT <= most * feet <= MOST_DEPTH_FT:
         raise InputError(

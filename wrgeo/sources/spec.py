@@ -1,4 +1,4 @@
-"""The inputs that take options of their own. Imports no table or geospatial library."""
+"""Describe the inputs that take options of their own. Loads no table or geospatial library."""
 
 from typing import Any, Literal
 
@@ -8,7 +8,7 @@ from wrgeo.files.spec import InputSpec
 
 
 class RightsSpec(InputSpec):
-    """`path` holds the rights' attributes, and their other tables unless those are named."""
+    """Names the rights' attributes in `path`, and any of their tables that lie elsewhere."""
 
     diversions: InputSpec | None = None
     """The points, if they are not beside the records."""
@@ -21,6 +21,8 @@ class RightsSpec(InputSpec):
 
 
 class StreamsSpec(InputSpec):
+    """Names the stream lines, and says how to link them."""
+
     links: InputSpec | None = None
     """A table of published links that is kept apart from the lines."""
     link_by: Literal["auto", "geometry"] = "auto"

@@ -1,4 +1,4 @@
-"""The tidy tables that every reader returns, whatever the file looked like.
+"""Define the tidy tables that every reader returns, whatever the file looked like.
 
 Ids are text. Geometry is two-dimensional, in the file's own CRS, and never null or empty unless
 a table says so; it may be invalid, since repair follows reprojection. Missing text is "", a
@@ -15,6 +15,8 @@ WEIGHT_COLUMNS = [f"weight_{month:02}" for month in range(1, 13)]
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Source:
+    """Holds what every reader says about its file, beside the tables that it read."""
+
     layout: str
     """What the file was recognised as, in words."""
     columns: dict[str, str] = field(default_factory=dict)
@@ -33,6 +35,8 @@ class Source:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Rights(Source):
+    """Holds the water rights, with their crops, diversions and places of use."""
+
     records: pd.DataFrame
     """One row a right, from its highest-ranking phase.
 
@@ -55,6 +59,8 @@ class Rights(Source):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Fields(Source):
+    """Holds the crop fields."""
+
     fields: gpd.GeoDataFrame
     """field_id (the feature's number in the file, int64), crop and irrigation (as written),
     is_irrigated (False only for dry land), year (of the survey; 0 if unknown), geometry."""
@@ -62,6 +68,8 @@ class Fields(Source):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Streams(Source):
+    """Holds the reaches of a stream network, and the links between them."""
+
     reaches: gpd.GeoDataFrame
     """reach_id, name, is_natural (False for canals and pipelines), mean_flow_cfs, drainage_km2,
     geometry (a line drawn downstream), and with `monthly_from` the `WEIGHT_COLUMNS`: NHDPlus's
@@ -74,6 +82,8 @@ class Streams(Source):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Watersheds(Source):
+    """Holds the polygons by which a basin is chosen and summarised."""
+
     polygons: gpd.GeoDataFrame
     """One row an id: watershed, name, geometry."""
     is_wria: bool
@@ -104,6 +114,8 @@ class InstreamRules(Source):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Book(Source):
+    """Holds the steps of a book of offers and bids."""
+
     steps: gpd.GeoDataFrame
     """One row a step: row (in the file), right_id, side (offer, bid or instream), volume_af,
     price_usd_per_af, reach_id, geometry (a point or None)."""

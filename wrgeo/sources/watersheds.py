@@ -1,4 +1,4 @@
-"""Watersheds: Ecology's WRIAs, a level of the Watershed Boundary Dataset, or any polygons."""
+"""Read watersheds: Ecology's WRIAs, a level of the Watershed Boundary Dataset, or any polygons."""
 
 from collections.abc import Sequence
 
@@ -27,7 +27,7 @@ ANY_POLYGONS: Wanted = {
 
 
 def recognises(layer: LayerInfo) -> bool:
-    """Whether, by its header, a layer holds watersheds. A column "id" or "name" shows nothing."""
+    """Say whether, by its header, a layer holds watersheds. A bare "id" or "name" shows nothing."""
     spellings = [*ANY_POLYGONS["watershed"], *ANY_POLYGONS["name"]]
     telling = {"watershed": [name for name in spellings if name not in ("id", "code")]}
     return holds(layer, "polygon") and (
@@ -36,7 +36,7 @@ def recognises(layer: LayerInfo) -> bool:
 
 
 def read_watersheds(spec: InputSpec, wanted_ids: Sequence[str | int] = ()) -> Watersheds:
-    """Every watershed of one layer. In the WBD, the length of `wanted_ids` picks the level."""
+    """Read every watershed of one layer. In the WBD, the length of `wanted_ids` picks the level."""
     reject_unknown_names(spec, ANY_POLYGONS)
     shaped = [layer for layer in candidate_layers(spec) if holds(layer, "polygon")]
     wrias = [layer for layer in shaped if _is_wria(layer)]
@@ -50,7 +50,7 @@ def read_watersheds(spec: InputSpec, wanted_ids: Sequence[str | int] = ()) -> Wa
 
 
 def matching_ids(ids: pd.Series, wanted: tuple[str, ...], file: str) -> list[str]:
-    """The wanted ids as the layer spells them: a TOML number has lost its leading zeros."""
+    """Spell the wanted ids as the layer does, since a TOML number has lost its leading zeros."""
     found = respelt(pd.Series(wanted, dtype="str"), ids)
     if missing := found[~is_among(found, ids)].tolist():
         known = sorted(set(ids), key=id_order)
@@ -67,12 +67,13 @@ def _is_wria(layer: LayerInfo) -> bool:
 
 
 def _huc_levels(layer: LayerInfo) -> list[int]:
-    found = layer.match(HUCS).items()
-    return [int(key.removeprefix("huc")) for key, column in found if _is_id_column(layer, column)]
+    found = layer.match(HUCS)
+    columns = {digits: found.get(f"huc{digits}") for digits in HUC_LEVELS}
+    return [digits for digits, column in columns.items() if column and _is_id_column(layer, column)]
 
 
 def _is_id_column(layer: LayerInfo, column: str) -> bool:
-    """False if the user has named another column for the ids."""
+    """Say whether a column may give the ids, which it may not if the user has named another."""
     return normalised(layer.spec.columns.get("watershed", column)) == normalised(column)
 
 
@@ -91,6 +92,7 @@ def _read_wrias(info: LayerInfo) -> Watersheds:
 def _read_units(
     spec: InputSpec, layers: list[LayerInfo], wanted_ids: Sequence[str | int]
 ) -> Watersheds:
+    """Read one level of hydrologic units, merging those of a finer layer if need be."""
     finest = [max(_huc_levels(layer)) for layer in layers]
     digits = _wanted_level(wanted_ids) or next(level for level in HUC_LEVELS if level in finest)
     if digits > max(finest):
@@ -119,6 +121,7 @@ def _read_units(
 
 
 def _wanted_level(wanted_ids: Sequence[str | int]) -> int | None:
+    """Tell from the wanted codes how many digits a unit has, or None if none is wanted."""
     # An odd length means that a leading zero was lost.
     levels = {len(str(code)) + len(str(code)) % 2 for code in wanted_ids}
     if len(levels) > 1:
@@ -130,6 +133,7 @@ def _wanted_level(wanted_ids: Sequence[str | int]) -> int | None:
 
 
 def _read_polygons(spec: InputSpec) -> Watersheds:
+    """Read any polygons as watersheds, by their id, else their name, else their position."""
     layer = _read(spec, {}, ANY_POLYGONS)
     column = "watershed" if layer.has("watershed") else "name"
     ids = layer.ids(column)
@@ -147,6 +151,7 @@ def _read_polygons(spec: InputSpec) -> Watersheds:
 
 
 def _read(spec: InputSpec, wanted: Wanted, optional: Wanted) -> Layer:
+    """Load the polygons that have geometry, and refuse a layer that has none."""
     layer = read_layer(spec, wanted, optional, shape="polygon").located()
     if not len(layer):
         raise InputError(
@@ -164,6 +169,7 @@ def _tidy(
     name: str = "name",
     is_wria: bool = False,
 ) -> Watersheds:
+    """Make one row for each id, merging the polygons that share one."""
     remedy = f"Fill them in, or name another column in {layer.spec.key}.columns.watershed."
     layer.refuse(column, ids == "", "polygons have no id", remedy)
     parts = gpd.GeoDataFrame({"watershed": ids, "name": layer.text(name)}, geometry=layer.geometry)

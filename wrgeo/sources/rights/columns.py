@@ -1,4 +1,4 @@
-"""The agencies' names for the columns of rights, diversions and places of use."""
+"""List the agencies' names for the columns of rights, diversions and places of use."""
 
 from wrgeo.files import coordinates
 

@@ -1,4 +1,4 @@
-"""Diversion points and places of use, joined to the rights."""
+"""Join diversion points and places of use to the rights."""
 
 import geopandas as gpd
 import numpy as np
@@ -19,7 +19,7 @@ _STREAM_REACH_FILLS = ("51", "52", "53")
 
 
 def points_of(layer: Layer) -> gpd.GeoDataFrame:
-    """The columns of a diversion, by row. diversion_id is "" if the layer has none."""
+    """Describe the diversion in each row that has a point. Its id is "" if the layer has none."""
     layer = layer.located()
     types, codes = layer.text("diversion_type"), layer.text("location_code")
     columns = {
@@ -34,7 +34,7 @@ def points_of(layer: Layer) -> gpd.GeoDataFrame:
 
 
 def linked_points(layer: Layer, links: Table) -> gpd.GeoDataFrame:
-    """The layer's points with the right_id of each link to them."""
+    """Repeat each of the layer's points for every right that is linked to it."""
     links, right_ids = with_right_ids(links)
     pairs = pd.DataFrame({"right_id": right_ids, "diversion_id": links.ids("diversion_id")})
     layer_ids = layer.ids("diversion_id")
@@ -52,7 +52,7 @@ def linked_points(layer: Layer, links: Table) -> gpd.GeoDataFrame:
 
 
 def land_of(layer: Layer) -> gpd.GeoDataFrame:
-    """right_id and geometry of the polygons that are land."""
+    """Take the polygons that are land, with their right_id, and note the acres of the others."""
     is_stand_in = layer.text("quality_code").str.upper().isin(_STAND_IN_QUALITIES)
     is_reach = layer.ids("fill_code").isin(_STREAM_REACH_FILLS) & ~is_stand_in
     for column, is_no_land, what in [
@@ -69,7 +69,7 @@ def land_of(layer: Layer) -> gpd.GeoDataFrame:
 def tidy_diversions(
     points: gpd.GeoDataFrame, records: pd.DataFrame, table: Table
 ) -> gpd.GeoDataFrame:
-    """One row a right and point, in an order that does not depend on the file's."""
+    """Keep one row for each right and point, in an order that does not depend on the file's."""
     points = _of_known_rights(points, records, table, "diversions")
     if (shapely.get_type_id(points.geometry.array) != shapely.GeometryType.POINT).any():
         points = points.explode(ignore_index=True)
@@ -85,7 +85,7 @@ def tidy_diversions(
 
 
 def tidy_places(places: gpd.GeoDataFrame, records: pd.DataFrame, table: Table) -> gpd.GeoDataFrame:
-    """Each right's distinct polygons, in an order that does not depend on the file's."""
+    """Keep each right's distinct polygons, in an order that does not depend on the file's."""
     places = _of_known_rights(places, records, table, "places of use").reset_index(drop=True)
     keys = places.bounds.assign(right_id=places.right_id)
     # Whole shapes are compared only where their boxes are the same, which is rare.
@@ -104,6 +104,7 @@ def no_places(crs: object) -> gpd.GeoDataFrame:
 def _of_known_rights(
     frame: gpd.GeoDataFrame, records: pd.DataFrame, table: Table, what: str
 ) -> gpd.GeoDataFrame:
+    """Keep the shapes that belong to one of the records, and report the others."""
     kind = f"unmatched_{what.replace(' ', '_')}"
     frame = frame.assign(right_id=respelt(frame.right_id, records.right_id))
     is_known = is_among(frame.right_id, records.right_id)

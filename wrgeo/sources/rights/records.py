@@ -1,4 +1,4 @@
-"""From the rows of an attribute table to one record a right."""
+"""Reduce the rows of an attribute table to one record for each right."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,16 +13,21 @@ from wrgeo.files.layers import Layer
 from wrgeo.files.placeholders import says_nothing
 from wrgeo.files.shapes import total_acres
 from wrgeo.files.tables import Table
-from wrgeo.ids import is_spelt_twice
+from wrgeo.ids import is_among, is_spelt_twice
 from wrgeo.sources.rights import columns, vocabulary
 from wrgeo.sources.rights.roles import Layout
-from wrgeo.sources.rights.stated_crops import with_stated_crops
 from wrgeo.text import counted, shown
 
 _ECOLOGY_NUMBER = r"(?i)C?[SGR]\d-.*"
 _DISPUTABLE = [
-    "priority_date", "qa_af", "irrigated_acres", "qi_cfs", "is_live", "source_class", "holder",
-]  # fmt: skip
+    "priority_date",
+    "qa_af",
+    "irrigated_acres",
+    "qi_cfs",
+    "is_live",
+    "source_class",
+    "holder",
+]
 # Among rows of equal rank: (column, whether the least value wins). The later ones only make the
 # choice independent of the order of rows.
 _TIE_BREAKS = {
@@ -38,7 +43,7 @@ _TIE_BREAKS = {
 
 
 def with_right_ids(table: Table, *, strict: bool = False) -> tuple[Any, pd.Series]:
-    """The rows that name a right, and its id. With `strict`, a row that names none is an error."""
+    """Take the rows that name a right, and their ids. With `strict`, refuse any other row."""
     ids = table.ids("right_id")
     if strict:
         table.refuse("right_id", ids == "", "rows have no id", "Give each right an id.")
@@ -56,6 +61,7 @@ def with_right_ids(table: Table, *, strict: bool = False) -> tuple[Any, pd.Serie
 
 
 def _held_by(table: Table) -> str:
+    """Word how much water or land the rows hold, as a clause for a note."""
     if table.has("qa_af"):
         return f", with a Qa of {table.numbers('qa_af', strict=False).sum():,.0f} acre-feet,"
     acres = total_acres(table.geometry) if isinstance(table, Layer) else 0
@@ -63,7 +69,7 @@ def _held_by(table: Table) -> str:
 
 
 def each_distinct(text: pd.Series, meaning: Callable[[str], Any]) -> pd.Series:
-    """`meaning` of every cell, worked out once for each distinct one."""
+    """Apply `meaning` to every cell, calling it only once for each distinct one."""
     codes, distinct = pd.factorize(text)
     meanings = np.array([meaning(word) for word in distinct], dtype=object)
     return pd.Series(meanings[codes], index=text.index, dtype=object)
@@ -72,7 +78,7 @@ def each_distinct(text: pd.Series, meaning: Callable[[str], Any]) -> pd.Series:
 def build_records(
     table: Table, ids: pd.Series, layout: Layout
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """`tidy.Rights.records`, sorted by id, and `tidy.Rights.crops`."""
+    """Build `tidy.Rights.records`, sorted by id, and `tidy.Rights.crops`."""
     if not len(table):
         raise InputError(f"{table.name} has a header but no rights below it.")
     is_own = layout is Layout.OWN
@@ -114,7 +120,7 @@ def build_records(
                 f"{table.name}: these purposes do not count as irrigation, which is written IR "
                 f'or "Irrigation": {some_of(quoted(words), 6)}.'
             )
-    rows, crops = with_stated_crops(_highest_phase(rows))
+    rows, crops = _with_stated_crops(_highest_phase(rows))
     return _one_row_each(rows), crops
 
 
@@ -143,12 +149,13 @@ def _check_ids(table: Table, rows: pd.DataFrame) -> None:
 
 
 def _supplemental_parts(table: Table, purposes: pd.Series) -> pd.Series:
+    """Say whether "all", "some" or none ("") of each row's irrigation backs up another supply."""
     flags = _meanings(table, "supplemental", table.ids("supplemental"), vocabulary.flag_of, "no")
     return each_distinct(purposes, vocabulary.supplemental_part).mask(flags.eq(True), "all")
 
 
 def wria_numbers(table: Table) -> pd.Series:
-    """The number in "32", "07" or "32 - Walla Walla"."""
+    """Read the number in "32", "07" or "32 - Walla Walla"."""
     pattern = r"(?i)^(?:WRIA ?)?0*(\d+)(?: ?-? [A-Za-z].*)?$"
     numbers = table.ids("wria").str.replace(pattern, r"\1", regex=True)
     # The WRIAs count from 1.
@@ -156,14 +163,17 @@ def wria_numbers(table: Table) -> pd.Series:
 
 
 def _highest_phase(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep the rows of each right's highest-ranking phase."""
     kinds = pd.Index(vocabulary.KINDS).get_indexer(rows.kind)
     is_later = each_distinct(rows.phase, vocabulary.replaces_earlier).astype(bool)
-    # Rows of no phase are blank, and rank below any phase.
+    # The weights make one number sort as three would. The kind counts most; then rows of no phase,
+    # which are blank, go last; then a superseding certificate (0) beats a plain one (1).
     rank = 4 * kinds + 2 * (rows.phase == "") + ~is_later
     return rows[rank == rank.groupby(rows.right_id, sort=False).transform("min")]
 
 
 def _one_row_each(rows: pd.DataFrame) -> pd.DataFrame:
+    """Choose one row for each right by `_TIE_BREAKS`, and say where its rows disagree."""
     is_tied = rows.right_id.duplicated(keep=False)
     if not is_tied.any():
         return rows.assign(disagreement="").sort_values("right_id", ignore_index=True)
@@ -174,7 +184,10 @@ def _one_row_each(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _disagreements(tied: pd.DataFrame) -> dict[str, str]:
-    """By right, such as "qi_cfs is 0.1 or 2". A blank disagrees with nothing."""
+    """Word where each right's rows disagree, such as "qi_cfs is 0.1 or 2".
+
+    A blank disagrees with nothing.
+    """
     found: dict[str, str] = {}
     right, right_ids = pd.factorize(tied.right_id)
     for column in _DISPUTABLE:
@@ -198,6 +211,7 @@ def _says_nothing(text: pd.Series) -> pd.Series:
 
 
 def _is_absent(table: Table, column: str, text: pd.Series, assumption: str) -> bool:
+    """Say whether a column is missing or says nothing, and if so note what is assumed."""
     is_absent = bool(_says_nothing(text).all())
     if is_absent:
         table.notes.append(
@@ -235,6 +249,7 @@ def _meanings(
 
 
 def _kinds(table: Table, phases: pd.Series, numbers: pd.Series, layout: Layout) -> pd.Series:
+    """Tell each row's kind of paper from its phase, or else from its document number."""
     if layout is Layout.WADE:
         # States put the kind of paper in either column, or in neither.
         by_status = each_distinct(table.text("status"), vocabulary.kind_of)
@@ -248,6 +263,7 @@ def _kinds(table: Table, phases: pd.Series, numbers: pd.Series, layout: Layout) 
 
 
 def _are_live(table: Table, statuses: pd.Series, layout: Layout) -> pd.Series:
+    """Mark the rows whose status is in good standing, or all if none gives a status."""
     if _is_absent(table, "status", statuses, "every right counts as live"):
         return pd.Series(True, table.rows)
     # Each state has its own words for a right in good standing, and WaDE passes them on.
@@ -266,6 +282,7 @@ def _are_irrigation(table: Table, purposes: pd.Series) -> pd.Series:
 
 
 def _source_classes(table: Table, numbers: pd.Series, layout: Layout) -> pd.Series:
+    """Tell each row's source of water from its stated class, or else its document number."""
     stated = table.text("source_class")
     classes = _meanings(table, "source_class", stated, vocabulary.source_class_of, '"unknown"')
     if layout is Layout.WADE:
@@ -278,7 +295,7 @@ def _source_classes(table: Table, numbers: pd.Series, layout: Layout) -> pd.Seri
 
 
 def _quantities(table: Table, column: str, *, strict: bool) -> pd.Series:
-    """NaN where unknown, which the agencies also write as 0."""
+    """Read a column of quantities, with NaN for unknown, which agencies also write as 0."""
     values = table.numbers(column, strict=strict)
     if not strict:
         is_blank = table.only(column).where(values.isna()).is_blank(column)
@@ -293,6 +310,7 @@ def _quantities(table: Table, column: str, *, strict: bool) -> pd.Series:
 
 
 def _flows_cfs(table: Table, *, strict: bool) -> pd.Series:
+    """Read each row's rate in cfs, from whichever column and unit it is given in."""
     qi = _quantities(table, "qi", strict=strict)
     cfs_per_unit = each_distinct(table.text("qi_unit"), vocabulary.cfs_per).astype(float)
     no_unit = qi.notna() & cfs_per_unit.isna()
@@ -302,3 +320,39 @@ def _flows_cfs(table: Table, *, strict: bool) -> pd.Series:
     table.warn_if_most("rates_without_units", "qi", no_unit, finding, remedy)
     from_gpm = _quantities(table, "qi_gpm", strict=strict) / vocabulary.GPM_PER_CFS
     return _quantities(table, "qi_cfs", strict=strict).fillna(qi * cfs_per_unit).fillna(from_gpm)
+
+
+def _with_stated_crops(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give the rows each right's totals and all its crops, and build `tidy.Rights.crops`.
+
+    Acres or acre-feet that differ from crop to crop are each crop's own, and add up. Those that
+    every row repeats are the right's. The rows' crop_acres are always the crop's.
+    """
+    own = {"irrigated_acres": "area_acres", "qa_af": "volume_af"}
+    # A crop's row comes again for each of the right's diversions.
+    named = rows.loc[rows.crop != "", ["right_id", "crop", "crop_acres", *own]].drop_duplicates()
+    if named.empty:
+        crops = named[["right_id", "crop", *own]].rename(columns=own).reset_index(drop=True)
+        return rows.drop(columns="crop_acres"), crops
+    by_right = named.groupby("right_id")
+    has_several = by_right.crop.transform("nunique") > 1
+    for column, part in own.items():
+        named[part] = named[column].where(has_several & (by_right[column].transform("nunique") > 1))
+        totals = named.groupby("right_id")[part].sum(min_count=1)
+        stated = named[has_several].groupby("right_id")[column].first()
+        whole = rows.right_id.map(totals).fillna(rows.right_id.map(stated)).fillna(rows[column])
+        rows = rows.assign(**{column: whole})
+    named["area_acres"] = named.crop_acres.fillna(named.area_acres)
+    crops = named.groupby(["right_id", "crop"], as_index=False)[list(own.values())].sum(min_count=1)
+
+    crop_acres = crops.groupby("right_id").area_acres.sum(skipna=False)
+    names = crops.set_index("right_id").crop
+    is_one_of_several = is_among(crops.right_id, named.right_id[has_several])
+    listed = names[is_one_of_several].groupby("right_id").agg("; ".join)
+    rows = rows.assign(
+        irrigated_acres=rows.irrigated_acres.fillna(rows.right_id.map(crop_acres)),
+        crop=rows.right_id.map(pd.concat([names[~is_one_of_several], listed]))
+        .astype("str")
+        .fillna(""),
+    )
+    return rows.drop(columns="crop_acres"), crops

@@ -7,7 +7,7 @@ from enum import Enum
 from wrgeo.errors import InputError
 from wrgeo.files.catalog import LayerInfo, candidate_layers, list_layers, listed
 from wrgeo.files.headers import normalised, reject_unknown_names
-from wrgeo.files.samples import starts_with
+from wrgeo.files.layers import starts_with
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import choose_layer
 from wrgeo.sources.rights import columns
@@ -15,6 +15,8 @@ from wrgeo.sources.spec import RightsSpec
 
 
 class Layout(Enum):
+    """Names whose layout a table of rights is in."""
+
     ECOLOGY = "Ecology water rights"
     SEARCH_EXPORT = "Ecology search export"
     WADE = "WaDE water rights"
@@ -38,17 +40,22 @@ _PLAYS: dict[str, Callable[[LayerInfo], bool]] = {
 
 
 def role_of(layer: LayerInfo) -> str | None:
-    """records, links, diversions or places_of_use; WaDE's sites or water_sources; or None."""
+    """Name the role that a layer could play, or None.
+
+    The roles are records, links, diversions and places_of_use, and WaDE's sites and water_sources.
+    """
     return next((role for role, plays in _PLAYS.items() if plays(layer)), None)
 
 
 def recognises(layers: list[LayerInfo]) -> bool:
-    """Whether one of the layers holds the records of water rights."""
+    """Say whether one of the layers holds the records of water rights."""
     return any(map(_PLAYS["records"], layers))
 
 
 @dataclass(frozen=True)
 class Roles:
+    """Holds the layer of records, and finds the layers that play the other roles."""
+
     spec: RightsSpec
     records: LayerInfo
     layout: Layout
@@ -64,7 +71,7 @@ class Roles:
         return next((layer for layer in layers if layer.has(columns.RIGHT_ID)), None)
 
     def find(self, role: str, key: str | None = None) -> LayerInfo | None:
-        """The layer that the spec's `key` (by default the role) names, else the one that fits."""
+        """Find the layer that the spec's `key` (by default the role) names, or else that fits."""
         named: InputSpec | None = getattr(self.spec, key or role, None)
         if named is None:
             return _only(self.others, role, f"{self.spec.key}.{key or role}")
@@ -79,6 +86,7 @@ class Roles:
 
 
 def find_roles(spec: RightsSpec) -> Roles:
+    """Find the records among an input's layers, and tell their layout."""
     parts = [part for _, part in spec if isinstance(part, InputSpec)]
     for part in (spec, *parts):
         reject_unknown_names(part, columns.NAMES)
@@ -93,7 +101,10 @@ def find_roles(spec: RightsSpec) -> Roles:
 
 
 def _records_among(layers: list[LayerInfo], spec: RightsSpec) -> LayerInfo:
-    """Places of use onto which dates were joined give way to a table of records."""
+    """Choose the layer of records among several.
+
+    Places of use onto which dates were joined give way to a table of records.
+    """
     not_land = [layer for layer in layers if not _PLAYS["places_of_use"](layer)]
     key = f"{spec.key}.layer"
     if records := _only(not_land, "records", key) or _only(layers, "records", key):
@@ -103,6 +114,7 @@ def _records_among(layers: list[LayerInfo], spec: RightsSpec) -> LayerInfo:
 
 
 def _only(layers: list[LayerInfo], role: str, key: str) -> LayerInfo | None:
+    """Find the one layer that plays a role, preferring Ecology's name for it; refuse two."""
     known = [normalised(name) for name in columns.ECOLOGY_LAYERS.get(role, ())]
     fitting = [x for x in layers if normalised(x.name) in known and _PLAYS[role](x)]
     fitting = fitting or [layer for layer in layers if _PLAYS[role](layer)]
@@ -120,7 +132,7 @@ def _layout_of(records: LayerInfo) -> Layout:
 
 
 def _with_own_mapping(layer: LayerInfo) -> LayerInfo:
-    """The records' column mapping holds for a layer beside them only where it fits."""
+    """Keep, for a layer beside the records, only the part of their column mapping that fits."""
     if not layer.spec.columns:
         return layer
     found = layer.match(dict.fromkeys(layer.spec.columns, ()))

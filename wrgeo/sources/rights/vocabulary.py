@@ -1,4 +1,4 @@
-"""What the agencies' words for phases, statuses, purposes and units mean.
+"""Say what the agencies' words for phases, statuses, purposes and units mean.
 
 Each function takes one value as written; None says that the word is not known.
 """
@@ -44,7 +44,8 @@ _FLAGS |= dict.fromkeys(["no", "n", "false", "f", "0"], False)
 
 
 def kind_of(phase: str) -> str | None:
-    """
+    """Tell which of `KINDS` a phase is.
+
     >>> kind_of("Superseding Certificate"), kind_of("CertificateOfChange"), kind_of("LongForm")
     ('certificate', 'change', 'claim')
     """
@@ -52,7 +53,7 @@ def kind_of(phase: str) -> str | None:
 
 
 def replaces_earlier(phase: str) -> bool:
-    """Whether a phase takes the place of another of its kind."""
+    """Say whether a phase takes the place of another of its kind."""
     return bool(re.search("superseding|amend", normalised(phase)))
 
 
@@ -63,7 +64,8 @@ def is_live(status: str) -> bool | None:
 
 
 def is_irrigation(purposes: str) -> bool:
-    """
+    """Say whether a list of purposes includes irrigation.
+
     >>> is_irrigation("DS IR  "), is_irrigation("FIRE|IFlow"), is_irrigation("Non-irrigation")
     (True, False, False)
     """
@@ -72,7 +74,7 @@ def is_irrigation(purposes: str) -> bool:
 
 
 def supplemental_part(purposes: str) -> str:
-    """How much of a right's irrigation only backs up another supply.
+    """Say how much of a right's irrigation only backs up another supply.
 
     >>> [supplemental_part(p) for p in ("Stock,Supplemental Irrigation", "IR,IR (standby)", "IR")]
     ['all', 'some', '']
@@ -92,7 +94,8 @@ def flag_of(word: str) -> bool | None:
 
 
 def names_groundwater(source_name: str) -> bool:
-    """
+    """Say whether a source's name is that of groundwater, and not of a stream.
+
     >>> [names_groundwater(name) for name in ("Groundwater", "2 wells", "Wells Cr")]
     [True, True, False]
     """
@@ -100,7 +103,7 @@ def names_groundwater(source_name: str) -> bool:
 
 
 def class_by_number(document_number: str) -> str | None:
-    """What the first letter of one of Ecology's numbers says, after the C of a change."""
+    """Tell the source from the first letter of an Ecology number, after the C of a change."""
     found = re.match(r"(?i)C?([SGR])\d-", document_number)
     return source_class_of(found[1]) if found else None
 

@@ -1,4 +1,4 @@
-"""Rights in the layout of the Water Data Exchange (WaDE), which WestDAAT exports."""
+"""Read rights in the layout of the Water Data Exchange (WaDE), which WestDAAT exports."""
 
 import geopandas as gpd
 import numpy as np
@@ -20,6 +20,7 @@ _UNTYPED_SITES = ("", "unspecified", "unknown", "wadeblank", "wadeunspecified")
 
 
 def read_wade(roles: Roles) -> Rights:
+    """Read the allocations, and join their sites as diversions and places of use."""
     wanted = columns.RECORD | columns.WADE_SITE_ID
     table = read_table(roles.records.spec, wanted, columns.RECORD_DETAILS | columns.WADE_SOURCE_ID)
     table, right_ids = with_right_ids(table)
@@ -46,6 +47,7 @@ def read_wade(roles: Roles) -> Rights:
 
 
 def _read_sites(roles: Roles) -> Layer:
+    """Read the table of sites, without which the allocations have no positions."""
     info = roles.find("sites", key="diversions")
     if info is None:
         key = roles.spec.key
@@ -57,7 +59,7 @@ def _read_sites(roles: Roles) -> Layer:
 
 
 def _links(table: Table, right_ids: pd.Series, sites: Layer) -> pd.DataFrame:
-    """One row an allocation and site, from the allocations' lists of sites."""
+    """Make a row for each allocation and site, from the allocations' lists of sites."""
     lists = table.text("site_id").str.split(r"\s*[,;]\s*", regex=True)
     links = pd.DataFrame({"right_id": right_ids, "site_id": lists})
     links = links.assign(right_source_id=_first_listed(table)).explode("site_id")
@@ -80,6 +82,7 @@ def _first_listed(table: Table) -> pd.Series:
 
 
 def _described_points(sites: Layer) -> gpd.GeoDataFrame:
+    """Describe each site by its id, its water source and whether its type makes it a well."""
     types = sites.text("site_type")
     described = {
         "site_id": sites.text("site_id"),
@@ -96,7 +99,7 @@ def _described_points(sites: Layer) -> gpd.GeoDataFrame:
 def _with_water_sources(
     points: gpd.GeoDataFrame, roles: Roles, notes: list[str]
 ) -> gpd.GeoDataFrame:
-    """The table of water sources, where there is one, overrules the type of a site."""
+    """Let the table of water sources, if there is one, name streams and overrule site types."""
     info = roles.find("water_sources")
     if info is None:
         notes.append("There is no table of water sources, so the type of a site tells wells apart.")
@@ -118,7 +121,10 @@ def _with_water_sources(
 
 
 def _with_sources(records: pd.DataFrame, points: gpd.GeoDataFrame) -> pd.DataFrame:
-    """A right draws surface water if one of its diversions does, unless all it does is store it."""
+    """Fill in each right's source class and stream name from its diversions.
+
+    A right draws surface water if one of its diversions does, unless all it does is store it.
+    """
     surface = points[points.is_typed & ~points.is_well]
     is_surface = is_among(records.right_id, surface.right_id)
     is_ground = is_among(records.right_id, points.right_id[points.is_well])
@@ -139,6 +145,7 @@ def _with_sources(records: pd.DataFrame, points: gpd.GeoDataFrame) -> pd.DataFra
 
 
 def _polygons(sites: Layer) -> gpd.GeoDataFrame:
+    """Read the sites' polygons from their WKT, and note the sites that have none."""
     shapes = shapely.force_2d(shapes_from_wkt(sites, "wkt"))
     is_land = (shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes)
     sites.note("site_id", ~is_land, "places of use have no polygon and are left out")

@@ -1,4 +1,4 @@
-"""Stream lines and the links between them, from any of the usual products or from plain lines."""
+"""Read stream lines and their links, from any of the usual products or from plain lines."""
 
 from wrgeo.sources.streams.products import recognises
 from wrgeo.sources.streams.reader import read_streams

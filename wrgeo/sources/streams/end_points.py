@@ -16,7 +16,7 @@ SAME_POINT_M = 0.001
 
 
 def metres_per_unit(lines: gpd.GeoDataFrame) -> np.ndarray:
-    """The size of one unit of x and of y: close enough for a tolerance, without reprojecting."""
+    """Give the metres in one unit of x and of y, closely enough for a tolerance."""
     if not lines.crs.is_geographic:
         return np.full(2, lines.crs.axis_info[0].unit_conversion_factor)
     latitude = lines.total_bounds[[1, 3]].mean()
@@ -24,7 +24,11 @@ def metres_per_unit(lines: gpd.GeoDataFrame) -> np.ndarray:
 
 
 def ends_of(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The coordinates of each line's first and last point."""
+    """Give the coordinates of each line's first point, and those of its last.
+
+    All the points come in one array. Lines of 2 and 3 points end before positions 2 and 5 in it, so
+    they start at 0 and 2, and their last points are at 1 and 4.
+    """
     xy, counts = shapely.get_coordinates(lines), shapely.get_num_coordinates(lines)
     after_last = np.cumsum(counts)
     return xy[after_last - counts], xy[after_last - 1]
@@ -62,7 +66,7 @@ def cut_at_junctions(lines: gpd.GeoDataFrame, tolerance_m: float) -> tuple[gpd.G
 
 
 def doubtful_ends(lines: gpd.GeoDataFrame, links: pd.DataFrame, tolerance_m: float) -> list[str]:
-    """Notes on loose ends that suggest a line drawn backwards, or a branch that is not linked."""
+    """Write notes on loose ends that suggest a line drawn backwards, or an unlinked branch."""
     ids, in_metres = lines["reach_id"], _in_metres(lines)
     starts, ends = ends_of(in_metres)
     rows = np.arange(len(lines))
@@ -107,6 +111,7 @@ def _in_metres(lines: gpd.GeoDataFrame) -> np.ndarray:
 
 
 def _touching(lines: gpd.GeoDataFrame, tolerance_m: float) -> tuple[np.ndarray, np.ndarray]:
+    """Pair the rows of lines that end within the tolerance of another's start, upper first."""
     starts, ends = (xy * metres_per_unit(lines) for xy in ends_of(lines.geometry.to_numpy()))
     near = scipy.spatial.KDTree(ends).sparse_distance_matrix(
         scipy.spatial.KDTree(starts), max(tolerance_m, SAME_POINT_M), output_type="ndarray"
@@ -122,7 +127,7 @@ def _touching(lines: gpd.GeoDataFrame, tolerance_m: float) -> tuple[np.ndarray, 
 def _on_sides(
     lines: np.ndarray, touchers: np.ndarray, tips: np.ndarray, tolerance_m: float
 ) -> pd.DataFrame:
-    """Where the tips of the `touchers` lie on other lines, away from those lines' own ends."""
+    """Find where the tips of the `touchers` lie on other lines, away from those lines' ends."""
     starts, ends = ends_of(lines)
     reach_m = max(tolerance_m, SAME_POINT_M)
     points = shapely.points(tips)
@@ -135,6 +140,6 @@ def _on_sides(
 
 
 def _spaced(along_m: np.ndarray) -> np.ndarray:
-    """The distances in order, without those that repeat the one before."""
+    """Sort the distances, and drop each that repeats the one before."""
     ordered = np.sort(along_m)
     return ordered[np.diff(ordered, prepend=-np.inf) > SAME_POINT_M]

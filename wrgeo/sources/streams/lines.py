@@ -1,4 +1,4 @@
-"""A layer of streams -> one line a reach, drawn downstream."""
+"""Reduce a layer of streams to one line for each reach, drawn downstream."""
 
 import geopandas as gpd
 import numpy as np
@@ -25,6 +25,7 @@ MINOR_DIVERGENCE = "2"
 
 
 def is_kind(table: Table, kinds: tuple[str, ...]) -> np.ndarray:
+    """Mark the lines whose feature type, as a word or a code, is one of `kinds`."""
     if not (table.has("kind") or table.has("kind_code")):
         return np.zeros(len(table), dtype=bool)
     by_code = table.ids("kind_code").str[:3].isin(kinds).to_numpy()
@@ -37,6 +38,10 @@ def is_undirected(table: Table) -> np.ndarray:
 
 
 def note_left_out(layer: Layer, is_left_out: np.ndarray, why: str, remedy: str = "") -> None:
+    """Note the lines that are left out, with their length.
+
+    If a `remedy` could keep them and they are most of the layer, this is a warning too.
+    """
     if is_left_out.any():
         lost_km = number(_length_km(layer.geometry[is_left_out]))
         layer.notes.append(
@@ -48,7 +53,9 @@ def note_left_out(layer: Layer, is_left_out: np.ndarray, why: str, remedy: str =
 
 
 def reach_lines(layer: Layer, known: pd.DataFrame, *, are_drawn_upstream: bool) -> gpd.GeoDataFrame:
-    """One row an id, in the order of the ids. A line whose parts do not join stays in parts.
+    """Make one row for each id, in the order of the ids, with its line drawn downstream.
+
+    A line whose parts do not join stays in parts.
 
     `known` has each row's reach_id and sizes.
     """
@@ -77,7 +84,7 @@ def reach_lines(layer: Layer, known: pd.DataFrame, *, are_drawn_upstream: bool) 
 
 
 def numbered(layer: Layer) -> pd.Series:
-    """Ids for lines that have none, from their shapes and not from their rows."""
+    """Make ids for lines that have none, from their shapes and not from their rows."""
     keys = layer.geometry.bounds.assign(shape=layer.geometry.to_wkb())
     return (keys.groupby(list(keys), dropna=False).ngroup() + 1).astype("str")
 
@@ -104,6 +111,7 @@ def _is_one_of(cells: pd.Series, words: tuple[str, ...]) -> np.ndarray:
 
 
 def _length_km(lines: gpd.GeoSeries) -> float:
+    """Measure the lines' total length on the ellipsoid."""
     parts = shapely.get_parts(lines.to_crs("EPSG:4326").to_numpy())
     points, part = shapely.get_coordinates(parts, return_index=True)
     steps_m = Geod(ellps="WGS84").inv(*points[:-1].T, *points[1:].T)[2]
@@ -111,7 +119,7 @@ def _length_km(lines: gpd.GeoSeries) -> float:
 
 
 def _one_row_an_id(lines: gpd.GeoDataFrame, layer: Layer) -> gpd.GeoDataFrame:
-    """Rows of one id are copies, from extracts that overlap, or the parts of one line."""
+    """Merge the rows of each id, which are parts of one line or copies from two extracts."""
     is_shared = lines["reach_id"].duplicated(keep=False)
     if not is_shared.any():
         return lines
@@ -129,7 +137,10 @@ def _one_row_an_id(lines: gpd.GeoDataFrame, layer: Layer) -> gpd.GeoDataFrame:
 
 
 def _refuse_unrelated(lines: gpd.GeoDataFrame, layer: Layer) -> None:
-    """Ids that were cut short or rounded would join lines of different streams into one."""
+    """Refuse an id that lines of different names or kinds share.
+
+    Ids that were cut short or rounded would join lines of different streams into one.
+    """
     names = lines["name"].str.casefold().replace("", None)
     traits = pd.DataFrame(
         {"name": names, "kind": lines["is_natural"], "shape": lines.geometry.to_wkb()}
@@ -145,7 +156,7 @@ def _refuse_unrelated(lines: gpd.GeoDataFrame, layer: Layer) -> None:
 
 
 def _joined(shapes: np.ndarray) -> np.ndarray:
-    """Plain lines for multi-part ones whose parts run end to end, in whatever order."""
+    """Join the parts of each line where they run end to end, in whatever order they come."""
     shapes = shapes.copy()
     is_multiple = shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING
     is_single = is_multiple & (shapely.get_num_geometries(shapes) == 1)

@@ -1,4 +1,4 @@
-"""The stream products, and what they call their columns."""
+"""List the stream products, and what they call their columns."""
 
 import re
 from dataclasses import dataclass
@@ -10,15 +10,15 @@ from wrgeo.files.layers import holds
 
 @dataclass(frozen=True)
 class Product:
+    """Holds what one publisher calls its lines' ids and links."""
+
     name: str
     id_column: str
     from_columns: tuple[str, ...]
     next_columns: tuple[str, ...]
     """The id of the line below. It is only trusted beside the same product's own ids."""
-
-    @property
-    def is_nhdplus(self) -> bool:
-        return self.name.startswith("NHDPlus")
+    is_nhdplus: bool = False
+    """Whether its sizes may lie in NHDPlus's separate tables."""
 
     @property
     def ids(self) -> Wanted:
@@ -35,8 +35,8 @@ class Product:
 
 # NHDPlus HR also carries the NHD's id, and some copies of the NHD an old COMID.
 PRODUCTS = (
-    Product("NHDPlus HR", "NHDPlusID", ("FromNHDPID",), ("ToNHDPID",)),
-    Product("NHDPlus V2", "COMID", ("FROMCOMID",), ("TOCOMID",)),
+    Product("NHDPlus HR", "NHDPlusID", ("FromNHDPID",), ("ToNHDPID",), is_nhdplus=True),
+    Product("NHDPlus V2", "COMID", ("FROMCOMID",), ("TOCOMID",), is_nhdplus=True),
     Product(
         "NHD", "Permanent_Identifier", ("From_Permanent_Identifier",), ("To_Permanent_Identifier",)
     ),
@@ -81,18 +81,19 @@ _MARKS_OF_3DHP = re.compile("id3dhp|gnisidlabel?|(?:dn)?hydrosequence|featuretyp
 
 
 def recognises(layer: LayerInfo) -> bool:
-    """Whether, by its header, a layer holds a known product's lines, or lines with links."""
+    """Say whether, by its header, a layer holds a known product's lines, or lines with links."""
     product = product_of(layer)
     return is_lines(layer) and (product is not PLAIN_LINES or has_links(layer, product))
 
 
 def is_lines(layer: LayerInfo) -> bool:
-    """Whether a layer may hold lines. Mixed layers of a product that have an area do not."""
+    """Say whether a layer may hold lines. A product's mixed layer with an area does not."""
     is_mixed = "line" not in (layer.geometry_type or "").lower()
     return holds(layer, "line") and not (is_mixed and layer.has({"shape_area": []}))
 
 
 def product_of(layer: LayerInfo) -> Product:
+    """Tell the product by its id column, unless the user has named another column for ids."""
     own_id = layer.spec.columns.get("reach_id")
     found = [p for p in PRODUCTS if layer.has({"product_id": [p.id_column]})]
     found = [p for p in found if not own_id or normalised(own_id) == normalised(p.id_column)]
@@ -100,7 +101,10 @@ def product_of(layer: LayerInfo) -> Product:
 
 
 def is_3dhp(header: list[str]) -> bool:
-    """Told by any of its own columns, since its codes matter whichever column gives the ids."""
+    """Say whether a header has any of 3DHP's own columns.
+
+    Its codes matter whichever column gives the ids.
+    """
     return any(_MARKS_OF_3DHP.fullmatch(normalised(column)) for column in header)
 
 

@@ -1,4 +1,4 @@
-"""Links that a product publishes: nodes, a next-line column, or a table of pairs."""
+"""Read the links that a product publishes: nodes, a next-line column, or a table of pairs."""
 
 from dataclasses import dataclass, replace
 
@@ -24,6 +24,8 @@ MOST_BRANCHES = 50
 
 @dataclass(frozen=True)
 class Published:
+    """Holds a product's own links, and says `how` they were given."""
+
     how: str
     links: pd.DataFrame
     """upstream, downstream; either may be a line that the layer lacks."""
@@ -34,7 +36,7 @@ class Published:
 
 
 def links_in(table: Table, ids: pd.Series) -> Published | None:
-    """The links in a table with a row for each line, if it has nodes or a next-line column."""
+    """Read the links of a table with a row for each line, from its nodes or next-line column."""
     flows = ~is_kind(table, COASTLINE) & (ids != "")
     minor = ids[table.ids("divergence") == MINOR_DIVERGENCE]
     if table.has("from_node") and table.has("to_node"):
@@ -61,7 +63,7 @@ def links_in(table: Table, ids: pd.Series) -> Published | None:
 def links_from_tables(
     spec: StreamsSpec, product: Product, ids: pd.Series, notes: list[str]
 ) -> Published | None:
-    """Links from the table that the spec names, else from one in or beside the lines' file."""
+    """Read links from the table that the spec names, or else one in or beside the lines' file."""
     if spec.links:
         reject_unknown_names(spec.links, products.LINK_COLUMN_NAMES)
         named = candidate_layers(spec.links)
@@ -84,7 +86,7 @@ def links_from_tables(
 
 
 def is_link_table(layer: LayerInfo) -> bool:
-    """Whether, by its header, a table holds the links of lines that are kept elsewhere."""
+    """Say whether, by its header, a table holds the links of lines that are kept elsewhere."""
     return not holds(layer, None) and any(
         _has_a_row_a_line(layer, product) or layer.has(product.pairs)
         for product in (*products.PRODUCTS, products.PLAIN_LINES)
@@ -92,7 +94,7 @@ def is_link_table(layer: LayerInfo) -> bool:
 
 
 def _placeholders(ids: pd.Series) -> set[str]:
-    """What stands for no line. Someone who counts lines from 0 means a line by 0."""
+    """List the values that stand for no line. Where lines count from 0, that 0 is a line."""
     return set(NO_REACH) - set(ids[ids.isin(NO_REACH)]) | {""}
 
 
@@ -101,7 +103,10 @@ def _has_a_row_a_line(table: LayerInfo, product: Product) -> bool:
 
 
 def _link_tables(spec: InputSpec, tables: list[LayerInfo], product: Product) -> list[LayerInfo]:
-    """A table of nodes before one of pairs, since only that tells the minor branches."""
+    """List the tables that may hold the links, best first.
+
+    A table of nodes before one of pairs, since only that tells the minor branches.
+    """
     by_line = [table for table in tables if _has_a_row_a_line(table, product)]
     by_pair = [table for table in tables if table not in by_line and table.has(product.pairs)]
     if len(rivals := by_line or by_pair) > 1:
@@ -115,6 +120,7 @@ def _link_tables(spec: InputSpec, tables: list[LayerInfo], product: Product) -> 
 def _read_link_table(
     info: LayerInfo, product: Product, no_reach: set[str], notes: list[str]
 ) -> Published | None:
+    """Read the links from a table of nodes or of pairs, or None if it has none."""
     if _has_a_row_a_line(info, product):
         table = load(info, product.ids, {**product.next_reach, **NODES, **KIND})[0]
         published = links_in(table, table.ids("reach_id"))
@@ -129,7 +135,7 @@ def _read_link_table(
 
 
 def _nodes_by_sequence(table: Table) -> pd.DataFrame:
-    """A node is named for the main line that leaves it.
+    """Give each of 3DHP's lines a start and an end node, named for the main line that leaves it.
 
     No line names a minor branch as the one below, so it starts where the line above it ends.
     """
@@ -141,6 +147,7 @@ def _nodes_by_sequence(table: Table) -> pd.DataFrame:
 
 
 def _links_at_nodes(table: Table, nodes: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Link each line to those that start at the node where it ends."""
     if not nodes["id"].is_unique:
         nodes = nodes.drop_duplicates()
         if len(reused := nodes.loc[nodes["id"].duplicated(), "id"].unique()):

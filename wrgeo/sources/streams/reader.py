@@ -13,7 +13,7 @@ from wrgeo.files.headers import normalised, reject_unknown_names
 from wrgeo.files.layers import Layer, read_layer
 from wrgeo.ids import is_among
 from wrgeo.sources.spec import StreamsSpec
-from wrgeo.sources.streams import end_points, network, products
+from wrgeo.sources.streams import end_points, products
 from wrgeo.sources.streams.lines import (
     COASTLINE,
     in_single_parts,
@@ -22,6 +22,13 @@ from wrgeo.sources.streams.lines import (
     note_left_out,
     numbered,
     reach_lines,
+)
+from wrgeo.sources.streams.links import (
+    bridge_absent,
+    describe_shape,
+    drawn_against_links,
+    link_rows,
+    minor_branches,
 )
 from wrgeo.sources.streams.products import ATTRIBUTES, NODES, PLAIN_LINES, Product
 from wrgeo.sources.streams.published import Published, links_from_tables, links_in
@@ -35,7 +42,7 @@ _MONTHLY_NAME = re.compile(r"q[ace]\W?_?\d\d", re.IGNORECASE)
 
 
 def read_streams(spec: StreamsSpec) -> Streams:
-    """The reaches, in the order of their ids, and the links between them.
+    """Read the reaches, in the order of their ids, and the links between them.
 
     Published links are used where there are any; else lines are linked where they touch.
     """
@@ -61,7 +68,7 @@ def read_streams(spec: StreamsSpec) -> Streams:
         lines, links = _linked_as_published(layer, known, published, spec)
     else:
         lines, links = _linked_by_geometry(layer, known, spec)
-    upstream, downstream = network.link_rows(lines, links)
+    upstream, downstream = link_rows(lines, links)
     if published:
         lines = _turned_downstream(lines, upstream, downstream, layer)
         _warn_of_reversed_links(lines, upstream, downstream, layer, published)
@@ -74,19 +81,19 @@ def read_streams(spec: StreamsSpec) -> Streams:
             {
                 "upstream": ids.array[upstream],
                 "downstream": ids.array[downstream],
-                "is_minor": network.minor_branches(lines, upstream, downstream),
+                "is_minor": minor_branches(lines, upstream, downstream),
             }
         ),
         layout=f"{product.name}, linked by {published.how if published else 'end points'}",
         monthly_from=monthly_from,
         columns={key: name for key, name in layer.columns.items() if key not in MONTHLY},
-        notes=[*notes, *layer.notes, *network.describe_shape(ids, upstream, downstream)],
+        notes=[*notes, *layer.notes, *describe_shape(ids, upstream, downstream)],
         warnings=layer.warnings,
     )
 
 
 def _choose_layer(spec: StreamsSpec, layers: list[LayerInfo], notes: list[str]) -> LayerInfo | None:
-    """Of several layers of lines, the one with links, else the one called flowlines."""
+    """Choose among layers of lines the one with links, or else the one called flowlines."""
     layers = [layer for layer in layers if products.is_lines(layer)]
     if len(layers) <= 1:
         return next(iter(layers), None)
@@ -107,7 +114,7 @@ def _choose_layer(spec: StreamsSpec, layers: list[LayerInfo], notes: list[str]) 
 def _ids_and_links(
     spec: StreamsSpec, layer: Layer, product: Product
 ) -> tuple[pd.Series, Published | None]:
-    """Each row's id, and the published links if there are any to use."""
+    """Read each row's id, and the published links if there are any to use."""
     written = layer.ids("reach_id")
     ids = written if _has_real_ids(spec, layer, product, written) else numbered(layer)
     remedy = f"Give each line an id, or name another column in {spec.key}.columns.reach_id."
@@ -127,7 +134,10 @@ def _ids_and_links(
 
 
 def _has_real_ids(spec: StreamsSpec, layer: Layer, product: Product, written: pd.Series) -> bool:
-    """A GIS gives every new layer a column "id", which is often left blank or at 0."""
+    """Say whether the layer's id column tells its lines apart.
+
+    A GIS gives every new layer a column "id", which is often left blank or at 0.
+    """
     if product is not PLAIN_LINES or "reach_id" in spec.columns:
         return True
     is_filled = (written != "").all() and written.is_unique
@@ -137,7 +147,7 @@ def _has_real_ids(spec: StreamsSpec, layer: Layer, product: Product, written: pd
 def _drawn_lines(
     layer: Layer, known: pd.DataFrame, usable: np.ndarray, spec: StreamsSpec
 ) -> gpd.GeoDataFrame:
-    """The `usable` rows that have geometry and are no coastline."""
+    """Make reaches of the `usable` rows that have geometry and are no coastline."""
     is_coast = is_kind(layer, COASTLINE)
     note_left_out(layer, is_coast, "are coastline")
     kept = layer.where(usable & ~is_coast).located()
@@ -151,6 +161,7 @@ def _drawn_lines(
 def _linked_as_published(
     layer: Layer, known: pd.DataFrame, published: Published, spec: StreamsSpec
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
+    """Make reaches of the lines in the published network, and take their links from it."""
     ids = known["reach_id"]
     is_routed, is_coast = is_among(ids, published.routed), is_kind(layer, COASTLINE)
     remedy = f'To link every line by its ends, set {layer.spec.key}.link_by = "geometry".'
@@ -164,7 +175,7 @@ def _linked_as_published(
     lines["is_minor"] |= is_among(lines["reach_id"], published.minor)
     links, coast = published.links, ids[is_coast]
     inland = ~is_among(links["upstream"], coast)
-    links, bridge_count = network.bridge_absent(links[inland], lines["reach_id"])
+    links, bridge_count = bridge_absent(links[inland], lines["reach_id"])
     if bridge_count:
         layer.notes.append(f"{bridge_count:,} links pass through lines that {layer.name} lacks.")
     return lines, links
@@ -173,6 +184,7 @@ def _linked_as_published(
 def _linked_by_geometry(
     layer: Layer, known: pd.DataFrame, spec: StreamsSpec
 ) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
+    """Make reaches of the lines, cut at their junctions, and link them where they touch."""
     if not 0 <= spec.tolerance_m <= MOST_TOLERANCE_M:
         raise InputError(
             f"{spec.key}.tolerance_m is {spec.tolerance_m:g}. Give 0 to {MOST_TOLERANCE_M} metres."
@@ -243,7 +255,8 @@ def _warn_of_reversed_links(
 def _turned_downstream(
     lines: gpd.GeoDataFrame, upstream: np.ndarray, downstream: np.ndarray, layer: Layer
 ) -> gpd.GeoDataFrame:
-    is_backwards = network.drawn_against_links(lines, upstream, downstream)
+    """Turn the lines that are drawn against their published links, and note them."""
+    is_backwards = drawn_against_links(lines, upstream, downstream)
     if is_backwards.any():
         layer.notes.append(
             f"{layer.name}: {is_backwards.sum():,} lines are drawn against their published links "

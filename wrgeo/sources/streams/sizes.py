@@ -1,4 +1,4 @@
-"""How large each stream is: its drainage area and its mean flow, for the year and by month."""
+"""Read each stream's size: its drainage area, and its mean flow for the year and by month."""
 
 import re
 from collections.abc import Mapping
@@ -31,7 +31,7 @@ _Figures = dict[str, pd.Series]
 def read_sizes(
     spec: StreamsSpec, lines: Table, product: Product, layers: list[LayerInfo]
 ) -> tuple[pd.DataFrame, str]:
-    """By row of `lines`: mean_flow_cfs, drainage_km2 and any weights; and which those are.
+    """Read each row's mean_flow_cfs, drainage_km2 and monthly weights, and name their estimate.
 
     What the lines lack is looked for in NHDPlus's tables, among `layers` or beside the file.
     """
@@ -50,7 +50,10 @@ def read_sizes(
 
 
 def _figures_in(table: Table, wanted: Wanted) -> _Figures:
-    """The columns that have some value. NHDPlus writes -9998 or -9999 for unknown."""
+    """Read those of the wanted columns that have some value, in wrgeo's units.
+
+    NHDPlus writes -9998 or -9999 for unknown.
+    """
     read = {key: table.numbers(key, strict=False) for key in wanted if table.has(key)}
     return {
         key: values.where(values >= 0) * _FACTORS.get(key, 1)
@@ -60,6 +63,7 @@ def _figures_in(table: Table, wanted: Wanted) -> _Figures:
 
 
 def _best_estimate(figures: Mapping[str, pd.Series]) -> str:
+    """Choose the first of `ESTIMATES` that has all twelve months on enough lines, or ""."""
     counts = {}
     for estimate in ESTIMATES:
         months = [figures.get(f"{estimate}_{month}") for month in MONTHS]
@@ -73,6 +77,7 @@ def _best_estimate(figures: Mapping[str, pd.Series]) -> str:
 def _from_tables(
     spec: StreamsSpec, lines: Table, product: Product, layers: list[LayerInfo], known: _Figures
 ) -> _Figures:
+    """Look up in NHDPlus's separate tables the figures that are not `known` from the lines."""
     found: _Figures = {}
     has_months = bool(_best_estimate(known))
     for info in _tables(spec, layers):
@@ -100,7 +105,7 @@ def _from_tables(
 
 
 def _tables(spec: StreamsSpec, layers: list[LayerInfo]) -> list[LayerInfo]:
-    """Chosen by name, so that no other table is opened."""
+    """List the tables that may hold sizes, by name alone, so that no other is opened."""
     kinds = _ATTRIBUTE_TABLES, FLOW_TABLES
     tables = [layer for layer in layers if any(kind.fullmatch(layer.name) for kind in kinds)]
     for path in tables_beside(spec, *kinds):

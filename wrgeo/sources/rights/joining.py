@@ -13,8 +13,7 @@ from wrgeo.files import coordinates
 from wrgeo.files.catalog import LayerInfo, listed
 from wrgeo.files.formats import Format
 from wrgeo.files.headers import require_columns
-from wrgeo.files.layers import Layer, has_points_in_columns, holds, read_layer
-from wrgeo.files.samples import first_shapes
+from wrgeo.files.layers import Layer, first_shapes, has_points_in_columns, holds, read_layer
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table, read_table
 from wrgeo.ids import is_among, respelt
@@ -27,7 +26,7 @@ from wrgeo.sources.tidy import Rights
 
 
 def read_rights(spec: RightsSpec) -> Rights:
-    """Every right in the input, with its diversions and places of use.
+    """Read every right in the input, with its diversions and places of use.
 
     The layout is told from the columns. Nothing is filtered, repaired or reprojected, and the
     order of the files' rows changes only `source_row`.
@@ -43,6 +42,7 @@ def read_rights(spec: RightsSpec) -> Rights:
 
 
 def _joined(roles: Roles, places_layer: Future[Layer | None]) -> Rights:
+    """Read the records and diversions, and join the places of use once those are read too."""
     spec = roles.spec
     points_info = roles.find("diversions")
     if points_info is None and holds(roles.records, "point"):
@@ -86,10 +86,16 @@ def _joined(roles: Roles, places_layer: Future[Layer | None]) -> Rights:
 
 
 def _read_places(roles: Roles) -> Layer | None:
+    """Read the layer of places of use, if the input has one."""
     if not (info := roles.find("places_of_use") or _own_polygons(roles)):
         return None
-    wanted = columns.RIGHT_ID, columns.PLACE_DETAILS
-    return read_layer(info.spec, *wanted, shape="polygon", usual_crs=_usual_crs(roles))
+    return read_layer(
+        info.spec,
+        wanted=columns.RIGHT_ID,
+        optional=columns.PLACE_DETAILS,
+        shape="polygon",
+        usual_crs=_usual_crs(roles),
+    )
 
 
 def _reject_parts(spec: RightsSpec, parts: list[str], when: str) -> None:
@@ -103,7 +109,10 @@ def _usual_crs(roles: Roles) -> str | None:
 
 
 def _own_polygons(roles: Roles) -> LayerInfo | None:
-    """The records themselves, or a shapefile that has lost its .dbf, for reading to refuse."""
+    """Find places of use in the records' own shapes, where no other layer plays that role.
+
+    A shapefile that has lost its .dbf is taken too, so that reading it gives the error.
+    """
     bare = [
         layer for layer in roles.others if layer.format is Format.SHAPEFILE and not layer.columns
     ]
@@ -114,6 +123,7 @@ def _own_polygons(roles: Roles) -> LayerInfo | None:
 
 
 def _read_records(roles: Roles, *, with_points: bool) -> Table:
+    """Load the table of records, and `with_points` each row's diversion as its geometry."""
     info, key = roles.records, roles.spec.key
     spec, details = _with_cut_names_resolved(info)
     if not with_points:
@@ -155,7 +165,7 @@ def _with_cut_names_resolved(info: LayerInfo) -> tuple[InputSpec, dict[str, list
 
 
 def _read_points(info: LayerInfo, roles: Roles, tables: list[Table]) -> gpd.GeoDataFrame:
-    """Points with a right_id: through the links if there are any, else from their own column."""
+    """Read the points and give each its right_id, from the links or else from its own column."""
     links_info = roles.find("links")
     if links_info is None and not info.has(columns.RIGHT_ID) and roles.records.has(columns.LINK):
         links_info = roles.records
@@ -178,7 +188,7 @@ def _read_points(info: LayerInfo, roles: Roles, tables: list[Table]) -> gpd.GeoD
 def _with_unverified(
     diversions: gpd.GeoDataFrame, info: LayerInfo, records: pd.DataFrame, tables: list[Table]
 ) -> gpd.GeoDataFrame:
-    """Ecology's unverified points stand in for the rights that have no other."""
+    """Add Ecology's unverified points for the rights that have no other."""
     layer = read_layer(
         info.spec,
         columns.RIGHT_ID,

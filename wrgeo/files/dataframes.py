@@ -1,4 +1,4 @@
-"""DataFrames and GeoDataFrames, read as a file's table would be. They are never changed."""
+"""Read a DataFrame or GeoDataFrame as a file's table would be read, without changing it."""
 
 from collections import Counter
 from collections.abc import Sequence

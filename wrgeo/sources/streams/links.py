@@ -14,7 +14,7 @@ from wrgeo.sources.streams.end_points import ends_of
 
 
 def bridge_absent(links: pd.DataFrame, present: pd.Series) -> tuple[pd.DataFrame, int]:
-    """Links among the `present` ids, with paths through absent ones kept; and how many those are.
+    """Keep the links among the `present` ids, bridge those through absent ones, and count these.
 
     Water still flows through a line that has no geometry or was left out of an extract.
     """
@@ -24,6 +24,8 @@ def bridge_absent(links: pd.DataFrame, present: pd.Series) -> tuple[pd.DataFrame
     if leaving.empty or not (to_present & ~from_present).any():
         return direct, 0
     onward = links[~from_present]
+    # The links out of absent line k are first[k] to first[k + 1], once sorted by their source:
+    # sources [0, 0, 1] give first = [0, 2, 3].
     source, sources = pd.factorize(onward["upstream"], sort=False)
     order = np.argsort(source, kind="stable")
     first = np.searchsorted(source[order], np.arange(len(sources) + 1))
@@ -52,9 +54,11 @@ def bridge_absent(links: pd.DataFrame, present: pd.Series) -> tuple[pd.DataFrame
 
 
 def link_rows(lines: gpd.GeoDataFrame, links: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct links between different lines, as sorted positions in `lines`."""
+    """List the distinct links between different lines, as sorted positions in `lines`."""
     rows = pd.Index(lines["reach_id"])
     upstream, downstream = (rows.get_indexer(links[end]) for end in ("upstream", "downstream"))
+    # One number stands for each pair, so that a plain sort finds the distinct ones: among 10
+    # lines, the link from line 3 to line 7 is 37.
     return np.divmod(
         np.unique((upstream * len(rows) + downstream)[upstream != downstream]), len(rows)
     )
@@ -79,6 +83,8 @@ def minor_branches(
             upstream,
         )
     )
+    # The last key leads, so each line's links lie together, best first. With upstream lines
+    # [4, 5, 5] in that order, only the third repeats the one before, and so is minor.
     is_minor = np.empty(len(upstream), dtype=bool)
     is_minor[best_first] = np.diff(upstream[best_first], prepend=-1) == 0
     return is_minor
@@ -102,7 +108,7 @@ def drawn_against_links(
 
 
 def describe_shape(ids: pd.Series, upstream: np.ndarray, downstream: np.ndarray) -> list[str]:
-    """Notes on separate pieces and on cycles."""
+    """Write notes on separate pieces and on cycles."""
     graph = sparse.csr_array((np.ones(len(upstream)), (upstream, downstream)), (len(ids),) * 2)
     notes = []
     pieces, piece = connected_components(graph, connection="weak")
