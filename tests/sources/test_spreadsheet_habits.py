@@ -216,8 +216,11 @@ class TestMergedCells:
 
     def test_steps_may_share_a_name_and_a_price_but_not_a_volume(self, tmp_path, save):
         rows = BOOK, OFFER, ["", "offer", 5, "", "east"]
-        steps = read_book(save(tmp_path, *rows, merged=[(2, 3, 1), (2, 3, 4)])).steps
-        assert steps[BOOK].to_numpy().tolist() == [OFFER, ["A", "offer", 5, 100, "east"]]
+        book = read_book(save(tmp_path, *rows, merged=[(2, 3, 1), (2, 3, 4)]))
+        assert any(
+            'merged with the row above, and repeat it (row 3: "100")' in n for n in book.notes
+        )
+        assert book.steps[BOOK].to_numpy().tolist() == [OFFER, ["A", "offer", 5, 100, "east"]]
         with pytest.raises(InputError, match=r"row 3 .* merged with the row above"):
             read_book(save(tmp_path, BOOK, OFFER, ["B", "offer", "", 90], merged=[(2, 3, 3)]))
 

@@ -175,6 +175,9 @@ class Table:
             if self.spec.decimal:
                 remedy += f' {self.spec.key}.decimal is "{mark}".'
             self.refuse(column, np.isnan(values) & ~is_blank, "values are not numbers", remedy)
+        if column in self.merged_rows:
+            finding = "numbers are in a cell that is merged with the row above, and repeat it"
+            self.note(column, self.is_merged(column), finding)
         return pd.Series(values, index=self.rows, dtype=float)
 
     def dates(
