@@ -11,6 +11,8 @@ import pytest
 import wrgeo
 from tests.basins import four_rights, results_of
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def change(tmp_path_factory):
@@ -38,10 +40,14 @@ def assert_finishes_cleanly(pipeline, out, expected):
 @pytest.mark.parametrize(
     ("target", "count"),
     [
-        ("/overlay-", 1), ("/solution-", 2), ("/report-", 1), ("publishing.json", 1),
-        ("out/solutions/u10_a070", 1), ("manifest.json", 1),
+        ("/overlay-", 1),
+        ("/solution-", 2),
+        ("/report-", 1),
+        ("publishing.json", 1),
+        ("out/solutions/u10_a070", 1),
+        ("manifest.json", 1),
     ],
-)  # fmt: skip
+)
 def test_a_killed_run_resumes_and_never_shows_old_beside_new(change, tmp_path, target, count):
     old, pipeline, expected = change
     out = shutil.copytree(old, tmp_path / "out")
@@ -62,10 +68,12 @@ def test_a_killed_run_resumes_and_never_shows_old_beside_new(change, tmp_path, t
 @pytest.mark.parametrize(
     ("module", "function"),
     [
-        ("stages.overlay_steps", "write_frame"), ("stages.etl_steps", "write_csv"),
-        ("stages.report_steps", "write_workbook"), ("store.publishing.shutil", "copyfile"),
+        ("stages.overlay_steps", "write_frame"),
+        ("stages.etl_steps", "write_csv"),
+        ("stages.report_steps", "write_workbook"),
+        ("store.publishing.shutil", "copyfile"),
     ],
-)  # fmt: skip
+)
 def test_a_full_disk_leaves_the_old_results_whole(change, tmp_path, monkeypatch, module, function):
     old, pipeline, expected = change
     out = shutil.copytree(old, tmp_path / "out")

@@ -1,11 +1,10 @@
-"""An example basin: write it once, then run it like any other."""
+"""Write an example basin once, then run it like any other."""
 
 import shutil
-import uuid
 from os import PathLike
 from pathlib import Path
 
-from wrgeo.atomic import cannot_write
+from wrgeo.atomic import cannot_write, rename
 from wrgeo.config.reading import read_pipeline
 from wrgeo.errors import InputError, OutputError
 from wrgeo.pipeline.result import Run
@@ -40,13 +39,17 @@ def demo(out: str | PathLike[str] | None = None, *, example: str = "generated") 
 
 
 def demo_folder(out: str | PathLike[str] | None, example: str) -> Path:
+    """Check the example's name, and return the folder that it is to be run in."""
     if example not in _FOLDERS:
         raise InputError(f'There is no example "{example}". Choose {" or ".join(_FOLDERS)}.')
     return DEFAULT_PARENT / _FOLDERS[example] if out is None else Path(out)
 
 
 def demo_pipeline(folder: Path, example: str) -> Path:
-    """An earlier example is kept, since the user may have changed its options."""
+    """Return the example's pipeline file, after writing the example if it is not there.
+
+    An earlier example is kept, since the user may have changed its options.
+    """
     inputs = folder / "inputs"
     pipeline = inputs / "pipeline.toml"
     if not inputs.exists():
@@ -58,19 +61,27 @@ def demo_pipeline(folder: Path, example: str) -> Path:
 
 
 def _write(inputs: Path, example: str) -> None:
-    from pyogrio.errors import DataLayerError, DataSourceError
+    """Write the example beside `inputs`, and rename it once it is whole."""
+    finished = inputs.with_name(f".inputs.{example}.part")
+    # The pipeline file is written last. If it is there, only an earlier rename failed.
+    if not (finished / "pipeline.toml").is_file():
+        shutil.rmtree(finished, ignore_errors=True)
+        try:
+            _write_files(finished, example)
+        except BaseException:
+            shutil.rmtree(finished, ignore_errors=True)
+            raise
+    try:
+        rename(finished, inputs)
+    except OSError as error:
+        raise cannot_write(inputs, error, kept_at=finished) from error
 
+
+def _write_files(folder: Path, example: str) -> None:
+    """Write the example's files into a new folder."""
     from wrgeo.example import write_example, write_yakima
 
-    scratch = inputs.with_name(f".inputs.{uuid.uuid4().hex[:8]}.part")
-    try:
-        scratch.mkdir(parents=True)
-        if example == "generated":
-            write_example(scratch, has_flows=True)
-        else:
-            write_yakima(scratch)
-        scratch.rename(inputs)
-    except (OSError, DataSourceError, DataLayerError) as error:
-        raise cannot_write(inputs, OSError(*error.args)) from error
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+    if example == "generated":
+        write_example(folder, has_flows=True)
+    else:
+        write_yakima(folder)

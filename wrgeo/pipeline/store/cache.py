@@ -1,4 +1,4 @@
-"""Stage results, kept under a key made of everything that went into them.
+"""Keep each stage's result under a key made of everything that went into it.
 
 An entry is built in a scratch folder and renamed when whole, and its files are checked against
 their hashes before reuse. So a run that is killed, or a file that is edited, costs a rebuild
@@ -10,34 +10,40 @@ import json
 import re
 import shutil
 import uuid
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from wrgeo.atomic import cannot_write
+from wrgeo.atomic import cannot_write, delete, file_hash, rename
 
 StageInfo = dict[str, Any]
 RECORD = "stage.json"
 _ENTRY_NAME = re.compile(r"[a-z]+-[0-9a-f]{16}")
 _SCRATCH_NAME = re.compile(rf"{_ENTRY_NAME.pattern}\.[0-9a-f]{{8}}\.part")
 _LIBRARIES = (
-    "exactextract", "geopandas", "numpy", "openpyxl", "ortools", "pandas", "pyarrow", "pyogrio",
-    "pyproj", "rasterio", "scipy", "shapely", "xlrd",
-)  # fmt: skip
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    "exactextract",
+    "geopandas",
+    "numpy",
+    "openpyxl",
+    "ortools",
+    "pandas",
+    "pyarrow",
+    "pyogrio",
+    "pyproj",
+    "rasterio",
+    "scipy",
+    "shapely",
+    "xlrd",
+)
 
 
 @cache
 def code_version() -> str:
-    """Changes with any file of wrgeo, and with the libraries that compute its numbers."""
+    """Hash every file of wrgeo, and the versions of the libraries that compute its numbers."""
     package = Path(__file__).parents[2]
     digest = hashlib.sha256(" ".join(version(name) for name in _LIBRARIES).encode())
     files = (
@@ -50,6 +56,8 @@ def code_version() -> str:
 
 @dataclass(frozen=True)
 class StageResult:
+    """A finished stage: its folder, the hash of each file in it, and its small results."""
+
     folder: Path
     hashes: dict[str, str]
     info: StageInfo
@@ -58,66 +66,91 @@ class StageResult:
     """Where those files are that the folder no longer holds."""
 
     def __truediv__(self, name: str) -> Path:
+        """Return the path of one of the stage's files, wherever it is kept now."""
         return self.published.get(name, self.folder / name)
 
     def only(self, *names: str) -> list[str]:
-        """What a later stage puts in its key when it reads just these files."""
+        """Return the hashes of some files, for the key of a later stage that reads just these."""
         return [self.hashes[name] for name in names]
 
 
 @dataclass(frozen=True)
 class StageFolder:
-    """Where the result of one stage, for one set of inputs, is or will be. Can go to a worker."""
+    """The place where the result of one stage, for one set of inputs, is or will be.
+
+    It holds only paths, so it can be sent to a worker.
+    """
 
     folder: Path
     published: dict[str, Path] = field(default_factory=dict)
     """The run's results, by the hash that each was written with."""
 
     def find(self) -> StageResult | None:
+        """Return the stage's result if it has been built and its files are intact.
+
+        A result that an earlier run finished, but could not rename, is put in place now.
+        """
+        if found := self._intact_in(self.folder):
+            return found
+        for scratch in sorted(self.folder.parent.glob(f"{self.folder.name}.*.part")):
+            if finished := self._intact_in(scratch):
+                return self._put_in_place(finished)
+        return None
+
+    def fill(self, build: Callable[[Path], StageInfo]) -> StageResult:
+        """Have `build` write into a scratch folder, then put that in place."""
+        scratch = Path(f"{self.folder}.{uuid.uuid4().hex[:8]}.part")
         try:
-            record = json.loads((self.folder / RECORD).read_bytes())
+            scratch.mkdir(parents=True)
+            info = build(scratch)
+            files = sorted(path for path in scratch.rglob("*") if path.is_file())
+            hashes = {path.relative_to(scratch).as_posix(): file_hash(path) for path in files}
+            record = json.dumps({"hashes": hashes, "info": info})
+            (scratch / RECORD).write_text(record, encoding="utf-8")
+        except BaseException as error:
+            shutil.rmtree(scratch, ignore_errors=True)
+            if isinstance(error, OSError):
+                raise cannot_write(self.folder, error) from error
+            raise
+        # The record is read back, so that a new result is just what a later run will find.
+        return self._put_in_place(StageResult(scratch, **json.loads(record)))
+
+    def _intact_in(self, folder: Path) -> StageResult | None:
+        """Read the result in a folder, unless one of its files is missing or has changed."""
+        try:
+            record = json.loads((folder / RECORD).read_bytes())
             hashes = record["hashes"]
-            gone = [name for name in hashes if not (self.folder / name).exists()]
+            gone = [name for name in hashes if not (folder / name).exists()]
             published = {name: self.published[hashes[name]] for name in gone}
-            found = StageResult(self.folder, hashes, record["info"], published)
+            found = StageResult(folder, hashes, record["info"], published)
             if all(file_hash(found / name) == hashes[name] for name in hashes):
                 return found
         except (OSError, ValueError, KeyError, TypeError):
             pass
         return None
 
-    def fill(self, build: Callable[[Path], StageInfo]) -> StageResult:
-        """Have `build` write into a scratch folder, then put that in place."""
-        with self._scratch() as scratch:
-            info = build(scratch)
-            files = sorted(path for path in scratch.rglob("*") if path.is_file())
-            hashes = {path.relative_to(scratch).as_posix(): file_hash(path) for path in files}
-            record = json.dumps({"hashes": hashes, "info": info})
-            (scratch / RECORD).write_text(record, encoding="utf-8")
+    def _put_in_place(self, finished: StageResult) -> StageResult:
+        """Give a finished scratch folder its lasting name. If that fails, it stays for `find`."""
+        try:
             if self.folder.exists():
                 # A task that was retried may have finished the first time after all.
-                if finished := self.find():
-                    return finished
-                _discard(self.folder, also=list(hashes))
+                if earlier := self._intact_in(self.folder):
+                    shutil.rmtree(finished.folder, ignore_errors=True)
+                    return earlier
+                _discard(self.folder, also=list(finished.hashes))
             if self.folder.exists():
-                self.folder.rename(f"{self.folder}.kept-{uuid.uuid4().hex[:8]}")
-            scratch.rename(self.folder)
-        return StageResult(self.folder, **json.loads(record))
-
-    @contextmanager
-    def _scratch(self) -> Iterator[Path]:
-        scratch = Path(f"{self.folder}.{uuid.uuid4().hex[:8]}.part")
-        try:
-            scratch.mkdir(parents=True)
-            yield scratch
+                rename(self.folder, Path(f"{self.folder}.kept-{uuid.uuid4().hex[:8]}"))
+            rename(finished.folder, self.folder)
         except OSError as error:
-            raise cannot_write(self.folder, error) from error
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+            raise cannot_write(self.folder, error, kept_at=finished.folder) from error
+        return replace(finished, folder=self.folder)
 
 
 class StageCache:
-    """The `stages` folder of a run. The caller holds the run folder's lock."""
+    """The `stages` folder of a run, which remembers the entries that this run has used.
+
+    The caller holds the run folder's lock.
+    """
 
     def __init__(self, folder: Path, published: dict[str, Path]) -> None:
         self.folder, self._published = folder, published
@@ -125,7 +158,10 @@ class StageCache:
         self._given_up: set[str] = set()
 
     def folder_for(self, stage: str, *depends_on: object) -> StageFolder:
-        """`depends_on` holds entries, options and hashes: all that the stage's result rests on."""
+        """Name the folder of a stage's result, and note that this run uses it.
+
+        `depends_on` holds earlier results, options and hashes: all that the result rests on.
+        """
         name = f"{stage}-{key_of(stage, *depends_on)[:16]}"
         self._used.add(name)
         return StageFolder(self.folder / name, self._published)
@@ -152,11 +188,13 @@ class StageCache:
 
 
 def key_of(*parts: object) -> str:
+    """Hash the parts together with the version of the code."""
     text = json.dumps([code_version(), parts], default=_for_key, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _for_key(part: Any) -> Any:
+    """Turn a part of a key into plain JSON. An earlier stage counts by its content alone."""
     if isinstance(part, StageResult):
         return [part.hashes, part.info]
     if hasattr(part, "model_dump"):
@@ -172,7 +210,7 @@ def _discard(folder: Path, also: list[str]) -> None:
         names = [*also, RECORD] if also else []
     for name in names:
         if (folder / name).resolve().is_relative_to(folder.resolve()):
-            (folder / name).unlink(missing_ok=True)
+            delete(folder / name)
     for inner in sorted([folder, *folder.rglob("*")], reverse=True):
         with suppress(OSError):
             inner.rmdir()

@@ -1,4 +1,4 @@
-"""A run's folder: its name, its lock and its manifest."""
+"""Name and lock a run's folder, and read its manifest."""
 
 import json
 import re
@@ -9,10 +9,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from wrgeo.atomic import cannot_write
+from wrgeo.atomic import cannot_write, file_hash
 from wrgeo.config.options import Pipeline
 from wrgeo.errors import InputError, OutputError
-from wrgeo.pipeline.store.cache import file_hash
 from wrgeo.version import __version__
 
 RUN_FORMAT = "wrgeo-run"
@@ -24,7 +23,7 @@ _LOCK = "wrgeo.lock"
 
 
 def folder_name(name: str) -> str:
-    """A name that is one plain folder on any system.
+    """Turn a name into that of one plain folder on any system.
 
     >>> folder_name("../Upper Yakima: 2015"), folder_name("con")
     ('Upper_Yakima_2015', 'con_')
@@ -36,7 +35,30 @@ def folder_name(name: str) -> str:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The operating system drops the lock with the process, so a killed run leaves none."""
+    """Keep other runs out of a folder, and out of its basins' folders, until the block ends.
+
+    One lock serves for all the basins, since a lock is an open file and macOS allows only 256.
+    So a run aimed at a basin's folder looks at the lock above it, and a run of many basins calls
+    `require_free` for each. Both look only once they hold their own lock, so if they start
+    together, at least one of them sees the other.
+    """
+    with _holding_lock(folder):
+        above = folder.resolve().parent
+        if above.name == BASINS:
+            require_free(above.parent)
+        yield
+
+
+def require_free(folder: Path) -> None:
+    """Raise an OutputError if another run is writing to the folder."""
+    if (folder / STAGE_FOLDER / _LOCK).exists():
+        with _holding_lock(folder):
+            pass
+
+
+@contextmanager
+def _holding_lock(folder: Path) -> Iterator[None]:
+    """Hold one folder's lock. The system drops it with the process, so a killed run leaves none."""
     lock = FileLock(folder / STAGE_FOLDER / _LOCK)
     try:
         (folder / STAGE_FOLDER).mkdir(parents=True, exist_ok=True)
@@ -54,7 +76,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def read_manifest(folder: Path) -> dict[str, Any] | None:
-    """The manifest, if the folder holds a finished run."""
+    """Read the manifest, or return None if the folder holds no finished run."""
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
     except (OSError, ValueError):
@@ -67,7 +89,7 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
 
 
 def manifest_head(pipeline: Pipeline) -> dict[str, Any]:
-    """The head of a manifest."""
+    """Return the first entries of a manifest: the version, the name and the options."""
     return {
         "wrgeo_version": __version__,
         "name": pipeline.name,
@@ -80,7 +102,7 @@ def manifest_head(pipeline: Pipeline) -> dict[str, Any]:
 
 
 def is_intact(folder: Path) -> bool:
-    """Whether the folder holds a finished run, and every file of it as it was written."""
+    """Tell whether the folder holds a finished run, with every file as it was written."""
     manifest = read_manifest(folder)
     return bool(
         manifest

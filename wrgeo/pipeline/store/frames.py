@@ -1,4 +1,4 @@
-"""Records of tables to and from a stage's folder, as Parquet and GeoParquet."""
+"""Write tables to a stage's folder and read them back, as Parquet and GeoParquet."""
 
 import json
 from dataclasses import fields
@@ -37,8 +37,10 @@ def save(record: Any, folder: Path) -> StageInfo:
 
 
 def load(kind: type[Record], *entries: StageResult, **given: Any) -> Record:
-    """Fill a dataclass from stages; where two have a field, the later one wins. Fields that
-    are `given` are not read."""
+    """Fill a dataclass from the stages that saved its fields.
+
+    Where two stages have a field, the later one wins. Fields that are `given` are not read.
+    """
     names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
     found: dict[str, Any] = {}
     for entry in entries:
@@ -46,14 +48,18 @@ def load(kind: type[Record], *entries: StageResult, **given: Any) -> Record:
         found |= {
             name: entry / file for name in names if (file := f"{name}.parquet") in entry.hashes
         }
-    return kind(**{
+    values = {
         name: read_frame(value) if isinstance(value, Path) else value
         for name, value in (found | given).items()
-    })  # fmt: skip
+    }
+    return kind(**values)
 
 
 def write_frame(frame: pd.DataFrame, path: Path, row_group_size: int | None = None) -> None:
-    """As `to_parquet`, without the survey of every shape that takes it twice the time."""
+    """Write a table as Parquet, or a layer as GeoParquet.
+
+    GeoPandas' `to_parquet` takes twice as long, because it first surveys every shape.
+    """
     plain = [name for name in frame if name != "geometry"]
     table = pa.Table.from_pandas(pd.DataFrame(frame[plain]), preserve_index=False, nthreads=1)
     # Coordinates hardly compress, and a dictionary of distinct shapes only costs time.
@@ -78,7 +84,11 @@ def write_frame(frame: pd.DataFrame, path: Path, row_group_size: int | None = No
 
 
 def write_chunked(layer: gpd.GeoDataFrame, path: Path, rows_per_chunk: int) -> None:
-    """With each shape's bounds, and in an order that makes each row group a compact area."""
+    """Write a layer so that the shapes in one area can be read without the rest.
+
+    Each shape's bounds are stored beside it. The rows follow a Hilbert curve, which makes each
+    row group a compact area.
+    """
     bounds = shapely.bounds(layer.geometry.array)
     layer = layer.assign(**dict(zip(_BOUNDS, bounds.T, strict=True)))
     if len(layer) > 1:
@@ -87,18 +97,24 @@ def write_chunked(layer: gpd.GeoDataFrame, path: Path, rows_per_chunk: int) -> N
 
 
 def read_frame(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
+    """Read a stored table or layer, or only some of its columns."""
     with _opened(path) as file:
         return _as_frame(file.read(columns, use_threads=False))
 
 
 def read_bounds(path: Path) -> np.ndarray:
+    """Read the bounds that `write_chunked` stored, as rows of minx, miny, maxx and maxy."""
     return read_frame(path, _BOUNDS).to_numpy()
 
 
 def read_rows(path: Path, rows: np.ndarray) -> pd.DataFrame:
-    """Rows by their rising numbers. Reads only their row groups, and decodes only their shapes."""
+    """Read the rows with these numbers, which must be in rising order.
+
+    Only their row groups are read, and only their shapes are decoded.
+    """
     with _opened(path) as file:
         sizes = [file.metadata.row_group(n).num_rows for n in range(file.num_row_groups)]
+        # Groups of 3, 3 and 2 rows start at 0, 3 and 6. So row 4 is in group 1, at 4 - 3 = 1.
         starts = np.cumsum([0, *sizes])
         group = np.searchsorted(starts, rows, side="right") - 1
         columns = [name for name in file.schema_arrow.names if name not in _BOUNDS]
@@ -110,7 +126,7 @@ def read_rows(path: Path, rows: np.ndarray) -> pd.DataFrame:
 
 
 def read_matching(path: Path, keys: pd.Series) -> pd.DataFrame:
-    """The rows whose column of the same name holds one of these keys."""
+    """Read the rows that hold one of the keys, in the column that has the name of `keys`."""
     name = str(keys.name)
     return read_rows(path, np.flatnonzero(is_among(read_frame(path, [name])[name], keys)))
 
@@ -124,7 +140,10 @@ def _opened(path: Path) -> pq.ParquetFile:
 
 
 def _as_frame(table: pa.Table) -> pd.DataFrame:
-    """As `geopandas.read_parquet`, which parses the CRS anew for every chunk."""
+    """Turn an Arrow table into a DataFrame, or into a GeoDataFrame if it has shapes.
+
+    `geopandas.read_parquet` would parse the CRS anew for every chunk.
+    """
     if "geometry" not in table.column_names:
         return table.to_pandas(use_threads=False)
     shapes = decoded(table["geometry"].to_numpy())

@@ -1,22 +1,25 @@
-"""What a pipeline's input files hold, as hashes."""
+"""Hash a pipeline's inputs, so that a change in one is noticed."""
 
 import hashlib
 import pickle
 from pathlib import Path
 from typing import Any, get_args
 
+from wrgeo.atomic import file_hash
 from wrgeo.config.options import Fetchable, Pipeline
 from wrgeo.config.reading import input_specs
 from wrgeo.errors import InputError
 from wrgeo.files.formats import cannot_open
 from wrgeo.files.locate import input_files
 from wrgeo.files.spec import InputSpec
-from wrgeo.pipeline.store.cache import file_hash
 from wrgeo.sources.link_files import tables_beside
 
 
 class InputHashes:
-    """Hashes every input once, by content: a file's date proves nothing after a copy."""
+    """The hashes of every input's content, taken once when a run starts.
+
+    Content is hashed because a file's date proves nothing after a copy.
+    """
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._specs = list(input_specs(pipeline))
@@ -31,7 +34,10 @@ class InputHashes:
             raise cannot_open(str(error.filename), error) from error
 
     def of(self, spec: InputSpec | None) -> Any:
-        """All that decides what `spec` reads, but not where its files are kept."""
+        """Return what stands for an input in a stage's key: its options and its hashes.
+
+        Where its files are kept is left out, so that moving them redoes nothing.
+        """
         if spec is None:
             return None
         options = {
@@ -40,7 +46,7 @@ class InputHashes:
         return options | {"path": self._by_name(spec), "held": None}
 
     def described(self) -> dict[str, dict[str, Any]]:
-        """For the manifest."""
+        """Return the path and the hashes of each input, for the manifest."""
         described: dict[str, dict[str, Any]] = {}
         for spec in self._specs:
             key = spec.key.removeprefix("inputs.")
@@ -52,12 +58,16 @@ class InputHashes:
         return described
 
     def require_unchanged(self) -> None:
-        """A result must not be stored under the hash of a file that it was not read from."""
+        """Raise an InputError if an input file has changed since it was hashed.
+
+        A result must not be stored under the hash of a file that it was not read from.
+        """
         for path, stamp in self._stamps.items():
             if not path.exists() or _stamp(path) != stamp:
                 raise InputError(f"{path} changed while wrgeo was running. Run again.")
 
     def _by_name(self, spec: InputSpec) -> dict[str, str]:
+        """Return the hash of an input's frame, or of each of its files by name."""
         folder = spec.path.parent
         return self._frames[self._specs.index(spec)] | {
             path.relative_to(folder).as_posix()
@@ -68,16 +78,21 @@ class InputHashes:
 
 
 def _files_read(spec: InputSpec) -> list[Path]:
+    """List every file that reading an input opens, with any tables of links beside it."""
     beside = [InputSpec.model_construct(path=path) for path in tables_beside(spec)]
     return [file for part in (spec, *beside) for file in input_files(part)]
 
 
 def _frame_hash(spec: InputSpec) -> dict[str, str]:
-    """Equal frames can pickle differently, which costs only a rebuild."""
+    """Hash an input's frame, if it is one.
+
+    Equal frames can pickle differently, which costs only a rebuild.
+    """
     return {"frame": hashlib.sha256(pickle.dumps(spec.held.frame)).hexdigest()} if spec.held else {}
 
 
 def _require_downloads(pipeline: Pipeline) -> None:
+    """Point the user to `wrgeo fetch` if an input under data_raw does not exist."""
     specs = [getattr(pipeline.inputs, name) for name in get_args(Fetchable)]
     missing = [
         s.path for s in specs if s and s.path.parent.name == "data_raw" and not s.path.exists()

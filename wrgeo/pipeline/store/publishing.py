@@ -13,9 +13,9 @@ from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from wrgeo.atomic import cannot_write
+from wrgeo.atomic import cannot_write, delete, file_hash, rename
 from wrgeo.errors import OutputError, some_of
-from wrgeo.pipeline.store.cache import StageCache, StageResult, file_hash
+from wrgeo.pipeline.store.cache import StageCache, StageResult
 from wrgeo.pipeline.store.folder import (
     BASINS,
     MANIFEST,
@@ -23,8 +23,8 @@ from wrgeo.pipeline.store.folder import (
     RUN_VERSION,
     STAGE_FOLDER,
     folder_name,
-    locked,
     read_manifest,
+    require_free,
 )
 
 EDITED = "edited"
@@ -41,7 +41,7 @@ class CachedFile:
     is_published: bool = False
 
     def checked_path(self) -> Path:
-        """A user may edit or delete a published file during a long run."""
+        """Return the path, unless a user has edited or deleted the file during the run."""
         if self.is_published and not (self.path.is_file() and file_hash(self.path) == self.sha256):
             raise OutputError(f"{self.path} changed while wrgeo was running. Run again.")
         return self.path
@@ -58,6 +58,7 @@ class FolderContents:
 
 
 def outputs_of(entry: StageResult, *names: str) -> dict[str, CachedFile]:
+    """Return the named files of a stage, or all of them, ready to be published."""
     return {
         name: CachedFile(entry / name, entry.hashes[name], name in entry.published)
         for name in names or entry.hashes
@@ -65,25 +66,29 @@ def outputs_of(entry: StageResult, *names: str) -> dict[str, CachedFile]:
 
 
 def cache_of(folder: Path) -> StageCache:
-    """The caller holds the folder's lock."""
+    """Open the cache of a run's folder, which the caller has locked."""
     files, _ = _written_before(folder)
     published = {sha256: folder / name for name, hashes in files.items() for sha256 in hashes}
     return StageCache(folder / STAGE_FOLDER, published)
 
 
 def publish(folder: Path, contents: FolderContents) -> list[str]:
-    """Returns notes for the user. The caller holds the folder's lock."""
+    """Swap the results in a locked folder, and in its basins, for new ones.
+
+    Returns a note for each edited file that was set aside. The new files are copies, so if the
+    swap fails, the cache still holds them for the next run.
+    """
     try:
-        with ExitStack() as held:
+        with ExitStack() as cleanup:
             swaps = [top := _Swap(folder, contents)]
             for name in top.basins:
                 if name in contents.basins or (folder / BASINS / name).is_dir():
-                    held.enter_context(locked(folder / BASINS / name))
+                    require_free(folder / BASINS / name)
                     swaps.append(
                         _Swap(folder / BASINS / name, contents.basins.get(name, FolderContents()))
                     )
             for swap in swaps:
-                held.callback(shutil.rmtree, swap.incoming, ignore_errors=True)
+                cleanup.callback(shutil.rmtree, swap.incoming, ignore_errors=True)
                 swap.prepare()
             notes = [note for swap in swaps for note in swap.remove_old()]
             for swap in reversed(swaps):
@@ -115,9 +120,10 @@ class _Swap:
         self._refuse_foreign([name for name in self._arriving if name not in self._written])
 
     def prepare(self) -> None:
+        """Write the new files, the manifest and the journal aside, and touch no earlier result."""
         for name in self._leaving:
             _require_closed(self._folder / name)
-        self.incoming.mkdir(exist_ok=True)
+        self.incoming.mkdir(parents=True, exist_ok=True)
         for number, name in enumerate(self._arriving):
             shutil.copyfile(
                 self._contents.outputs[name].checked_path(), self.incoming / str(number)
@@ -136,13 +142,14 @@ class _Swap:
         (self.incoming / _JOURNAL).write_text(json.dumps(journal), "utf-8")
 
     def remove_old(self) -> list[str]:
-        (self.incoming / _JOURNAL).replace(self._journal)
-        (self._folder / MANIFEST).unlink(missing_ok=True)
+        """Remove the results that no longer hold. Returns a note for each edited one."""
+        rename(self.incoming / _JOURNAL, self._journal, may_replace=True)
+        delete(self._folder / MANIFEST)
         notes = []
         for name in self._leaving:
             path = self._folder / name
             if self._present[name] in self._written[name]:
-                path.unlink()
+                delete(path)
             else:
                 notes.append(f"{name} had been edited, and is kept as {self._set_aside(name)}.")
             if path.parent != self._folder:
@@ -151,14 +158,16 @@ class _Swap:
         return notes
 
     def place_new(self) -> None:
+        """Rename the new files into place, with the manifest last."""
         for number, name in enumerate(self._arriving):
             (self._folder / name).parent.mkdir(exist_ok=True)
-            (self.incoming / str(number)).replace(self._folder / name)
+            rename(self.incoming / str(number), self._folder / name, may_replace=True)
         if self._contents.outputs:
-            (self.incoming / MANIFEST).replace(self._folder / MANIFEST)
-        self._journal.unlink()
+            rename(self.incoming / MANIFEST, self._folder / MANIFEST, may_replace=True)
+        delete(self._journal)
 
     def _refuse_foreign(self, names: list[str]) -> None:
+        """Raise an OutputError if one of these names is taken, since wrgeo did not write it."""
         if foreign := [name for name in names if (self._folder / name).exists()]:
             raise OutputError(
                 f"{self._folder} holds {some_of(foreign)}, which wrgeo did not write and will not "
@@ -166,15 +175,17 @@ class _Swap:
             )
 
     def _set_aside(self, name: str) -> Path:
+        """Move an edited result to the folder `edited`, and return its new path."""
         old = PurePosixPath(name)
         paths = (self._folder / EDITED / f"{old.stem}.{number}{old.suffix}" for number in count(1))
         free = next(path for path in paths if not path.exists())
         free.parent.mkdir(exist_ok=True)
-        return (self._folder / name).rename(free)
+        rename(self._folder / name, free)
+        return free
 
 
 def _written_before(folder: Path) -> tuple[dict[str, list[str]], list[str]]:
-    """Each file that wrgeo put here, with the contents it may have; and the basins."""
+    """List the files that wrgeo put here, each with the hashes it may have, and the basins."""
     path = folder / STAGE_FOLDER / _JOURNAL
     journal = json.loads(path.read_bytes()) if path.exists() else {}
     files, basins = journal.get("files", {}), journal.get("basins", [])
@@ -190,8 +201,9 @@ def _written_before(folder: Path) -> tuple[dict[str, list[str]], list[str]]:
 
 
 def _require_closed(path: Path) -> None:
+    """Raise an OSError if another program is using the file."""
     # Windows refuses this while Excel or QGIS has the file open.
-    path.rename(path)
+    rename(path, path)
     # Elsewhere, a GIS's unsaved changes would be applied to the new GeoPackage.
     changes = Path(f"{path}-wal")
     if changes.is_file() and changes.stat().st_size:
