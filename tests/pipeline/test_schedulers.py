@@ -28,11 +28,13 @@ def assert_same(run, demo, but=()):
 
 
 @pytest.mark.parametrize(("fields_per_chunk", "workers"), [(37, 7), (100_000, 1)])
+@pytest.mark.slow
 def test_any_number_of_partitions(demo, pipeline, tmp_path, monkeypatch, fields_per_chunk, workers):
     monkeypatch.setattr(overlay_steps, "FIELDS_PER_CHUNK", fields_per_chunk)
     assert_same(wrgeo.run(pipeline, tmp_path, through="solve", workers=workers), demo)
 
 
+@pytest.mark.slow
 def test_shuffled_rows(demo, pipeline, tmp_path):
     inputs = shutil.copytree(pipeline.parent, tmp_path / "inputs")
     shutil.unpack_archive(inputs / "demo_water_rights.zip", inputs)
@@ -51,6 +53,7 @@ def test_shuffled_rows(demo, pipeline, tmp_path):
     assert ledger.equals(expected)
 
 
+@pytest.mark.slow
 def test_processes(demo, pipeline, tmp_path):
     assert_same(
         wrgeo.run(pipeline, tmp_path, through="solve", scheduler="processes", workers=2), demo
@@ -85,6 +88,8 @@ def cluster():
         yield started
 
 
+@pytest.mark.cluster
+@pytest.mark.slow
 def test_a_cluster_whose_workers_die_in_the_overlay_and_among_the_scenarios(
     demo, pipeline, tmp_path, cluster
 ):
@@ -97,6 +102,8 @@ def test_a_cluster_whose_workers_die_in_the_overlay_and_among_the_scenarios(
     assert_same(run, demo)
 
 
+@pytest.mark.cluster
+@pytest.mark.slow
 def test_basins_are_the_same_on_threads_processes_and_a_cluster(basin, tmp_path, cluster):
     basin.add("5", ["stem", "west"], {"Pasture": 5})
     pipeline = basin.pipeline(basin={"each_watershed": True, "extras_for": []})
@@ -111,6 +118,7 @@ def test_basins_are_the_same_on_threads_processes_and_a_cluster(basin, tmp_path,
     assert results("cluster", cluster.scheduler_address, 2) == on_threads
 
 
+@pytest.mark.cluster
 def test_workers_are_asked_whether_they_see_the_inputs(basin, tmp_path, cluster):
     check = InputHashes(read_pipeline(basin.pipeline())).require_unchanged
     with schedulers.open_scheduler(cluster.scheduler_address, 2, tmp_path) as workers:
@@ -119,6 +127,7 @@ def test_workers_are_asked_whether_they_see_the_inputs(basin, tmp_path, cluster)
         assert not workers.passes_everywhere(check)
 
 
+@pytest.mark.cluster
 def test_a_cluster_with_other_code_is_refused(pipeline, tmp_path, cluster, monkeypatch):
     monkeypatch.setattr(schedulers, "code_version", lambda: "another")
     with pytest.raises(wrgeo.InputError, match="Start the workers from the same environment"):

@@ -1,13 +1,13 @@
-"""Telling the user how far a run is."""
+"""Tell the user how far a run is."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
 class Progress:
-    """Says nothing. The command line passes a subclass that does."""
+    """Hears of each step of a run and shows nothing. The command line has a subclass that does."""
 
     @contextmanager
     def step(self, label: str, total: int = 1) -> Iterator[Callable[[], None]]:
-        """Yields a function to call as each of the step's `total` parts is done."""
+        """Begin a step, and yield a function to call as each of its `total` parts is done."""
         yield lambda: None

@@ -1,4 +1,4 @@
-"""Finds a stage's result in the cache, or has it built, with progress."""
+"""Find a stage's result in the cache, or have it built while progress is shown."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -23,7 +23,10 @@ class _NotCachedError(Exception):
 
 @dataclass
 class StageRunner:
-    """For one basin at a time, since `cached_only` changes it."""
+    """Builds the stages that the cache lacks, on the run's schedulers.
+
+    Each basin needs its own copy, since `cached_only` changes it.
+    """
 
     hashes: InputHashes
     scheduler: Scheduler
@@ -34,10 +37,12 @@ class StageRunner:
     _may_build: bool = field(default=True, init=False)
 
     def run(self, label: str, scheduler: Scheduler, tasks: Sequence[Task[Result]]) -> list[Result]:
+        """Run tasks on a scheduler, as one step of the progress."""
         with self.progress.step(label, len(tasks)) as advance:
             return scheduler.run(tasks, advance)
 
     def stage(self, target: StageFolder, label: str, build: Build) -> StageResult:
+        """Return a stage's result from the cache, or build it in this thread."""
         if found := target.find():
             return found
         self._require_building()
@@ -51,7 +56,10 @@ class StageRunner:
         targets: list[StageFolder],
         builds: Callable[[int], Build],
     ) -> list[StageResult]:
-        """Several stages at once; `builds` is asked only for those that are missing."""
+        """Return several stages' results, and build those that are missing side by side.
+
+        `builds` takes a position in `targets`. It is asked only for the stages that are missing.
+        """
         entries = {at: entry for at, target in enumerate(targets) if (entry := target.find())}
         if missing := [at for at in range(len(targets)) if at not in entries]:
             self._require_building()
@@ -60,6 +68,8 @@ class StageRunner:
         return [entries[at] for at in range(len(targets))]
 
     def guarded(self, build: Build) -> Build:
+        """Wrap a build so that it fails if an input file changed while it ran."""
+
         def checked(folder: Path) -> StageInfo:
             info = build(folder)
             self.hashes.require_unchanged()
@@ -69,7 +79,7 @@ class StageRunner:
 
     @contextmanager
     def cached_only(self) -> Iterator[None]:
-        """Ends the block at the first stage that is not cached, where it would have been built."""
+        """End the block at the first stage that is not cached, where it would have been built."""
         self._may_build = False
         try:
             with suppress(_NotCachedError):

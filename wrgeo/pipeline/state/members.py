@@ -1,12 +1,12 @@
-"""The basins of a run, and computing them side by side."""
+"""Split a run into its basins, and compute them side by side."""
 
-import uuid
+import pickle
 import warnings
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+
+import pyarrow.parquet as pq
 
 from wrgeo.config.options import BasinOptions, Pipeline, Stage
 from wrgeo.errors import InputError, OutputError, WrgeoError, some_of
@@ -14,22 +14,27 @@ from wrgeo.etl.ordering import sorted_ids
 from wrgeo.pipeline.one_basin import contents_of
 from wrgeo.pipeline.scheduling.progress import Progress
 from wrgeo.pipeline.scheduling.runner import StageRunner
-from wrgeo.pipeline.scheduling.schedulers import InTurn
+from wrgeo.pipeline.scheduling.schedulers import InTurn, WorkersLostError
 from wrgeo.pipeline.stages.plan import BasinStages, SharedLayers
 from wrgeo.pipeline.store.cache import StageCache, StageResult
-from wrgeo.pipeline.store.folder import BASINS, folder_name, locked
+from wrgeo.pipeline.store.folder import BASINS, folder_name, require_free
 from wrgeo.pipeline.store.frames import read_frame
 from wrgeo.pipeline.store.publishing import FolderContents, cache_of
 from wrgeo.sources.watersheds import matching_ids
 
 # With more workers than this for each basin, they are better used on its scenarios and chunks.
 MOST_WORKERS_A_BASIN = 2
+# One core's time, rounded down from the benchmark of 40,000 rights as one market and as 30 basins.
+WORK_A_BASIN_S = 1.0
+WORK_A_RIGHT_S = 0.001
 
 
 @dataclass(frozen=True)
 class Member:
+    """One basin of a run of many, with its results or the reason that it has none."""
+
     name: str
-    """Of its folder."""
+    """The name of its folder."""
     pipeline: Pipeline
     cache: StageCache
     contents: FolderContents | None = None
@@ -38,32 +43,101 @@ class Member:
 
     @property
     def status(self) -> str:
+        """Say how the basin ended: "finished", "no rights" or "failed"."""
         if not self.contents:
             return "failed"
         return "finished" if self.contents.info["counts"]["rights_included"] else "no rights"
 
 
+@dataclass(frozen=True)
+class _BasinJob:
+    """What sets one basin apart from the rest of its run.
+
+    It holds no pipeline, because a pipeline's frames are known by identity. A worker must take
+    them from the one copy that it has, which came with their hashes.
+    """
+
+    name: str
+    title: str
+    options: BasinOptions
+    cache: StageCache
+
+    def pipeline_within(self, whole: Pipeline) -> Pipeline:
+        """Narrow the whole run's pipeline to this basin."""
+        return whole.model_copy(update={"name": self.title, "basin": self.options})
+
+
+@dataclass(frozen=True)
+class _BasinAnswer:
+    """What a worker sends back. The cache comes too, since it knows which stages were used."""
+
+    cache: StageCache
+    contents: FolderContents | None = None
+    places: StageResult | None = None
+    error: str = ""
+
+
+@dataclass(frozen=True)
+class _StoredLayers:
+    """All that is needed to use the layers that a run has stored, but none of their tables."""
+
+    pipeline: Pipeline
+    cache: StageCache
+    entries: dict[str, StageResult]
+    runner: StageRunner
+
+    def opened(self) -> SharedLayers:
+        """Return layers that read the stored tables when a basin first asks for them."""
+        layers = SharedLayers(self.pipeline, self.cache, self.runner)
+        layers.entries = self.entries
+        return layers
+
+
 def computed_members(sources: SharedLayers, folder: Path, through: Stage) -> list[Member]:
-    pipelines, runner = _pipelines(sources), sources.runner
-    outer, inner = runner.scheduler, _in_turn(runner)
-    are_few = len(pipelines) == 1 or outer.workers > MOST_WORKERS_A_BASIN * len(pipelines)
-    # A whole basin reads input files, which a cluster's workers may not have.
-    if are_few or not outer.passes_everywhere(runner.hashes.require_unchanged):
-        outer, inner = runner.threads, runner
-    stored = sources.pipeline, sources.cache, sources.entries
-    layers = _LayersOfTasks(*stored, inner, uuid.uuid4().hex)
-    # Libraries change the warning filters for a while, which threads can leave changed.
-    with ExitStack() as held, warnings.catch_warnings():
-        tasks = []
-        for name, pipeline in pipelines.items():
-            held.enter_context(locked(folder / BASINS / name))
-            member = Member(name, pipeline, cache_of(folder / BASINS / name))
-            tasks.append(partial(_compute, member, layers, through))
-        return runner.run("Basins", outer, tasks)
+    """Compute every basin up to the stage `through`, each as one task where that is quicker.
+
+    The caller holds the lock of `folder`. A basin that fails does not stop the others.
+    """
+    jobs, runner = _jobs(sources, folder), sources.runner
+    work_s = _estimated_work_s(sources, len(jobs))
+    with runner.scheduler.suited_to(task_count=len(jobs), work_s=work_s) as scheduler:
+        within_basin = replace(runner, progress=Progress())
+        are_few = len(jobs) == 1 or scheduler.workers > MOST_WORKERS_A_BASIN * len(jobs)
+        # A whole basin reads input files, which a cluster's workers may not have.
+        if are_few or not scheduler.passes_everywhere(runner.hashes.require_unchanged):
+            among_basins = runner.threads
+        else:
+            among_basins = scheduler
+            within_basin = replace(within_basin, scheduler=InTurn(), threads=InTurn())
+        stored = _StoredLayers(sources.pipeline, sources.cache, sources.entries, within_basin)
+        if among_basins.shares_memory:
+            compute = partial(_compute, layers=stored.opened(), through=through)
+        else:
+            compute = partial(_compute_on_worker, pickled=pickle.dumps(stored), through=through)
+        # Libraries change the warning filters for a while, which threads can leave changed.
+        with warnings.catch_warnings():
+            answers = runner.run("Basins", among_basins, [partial(compute, job) for job in jobs])
+    return [
+        Member(
+            name=job.name,
+            pipeline=job.pipeline_within(sources.pipeline),
+            cache=answer.cache,
+            contents=answer.contents,
+            places=answer.places,
+            error=answer.error,
+        )
+        for job, answer in zip(jobs, answers, strict=True)
+    ]
 
 
-def _pipelines(sources: SharedLayers) -> dict[str, Pipeline]:
-    """A pipeline for each group, then for each other watershed, by the name of its folder."""
+def _estimated_work_s(sources: SharedLayers, basin_count: int) -> float:
+    """Estimate how long the basins would take on one core. No result depends on it."""
+    right_count: int = pq.read_metadata(sources.entries["rights"] / "records.parquet").num_rows
+    return basin_count * WORK_A_BASIN_S + right_count * WORK_A_RIGHT_S
+
+
+def _jobs(sources: SharedLayers, folder: Path) -> list[_BasinJob]:
+    """List the run's basins: one for each group, then one for each other watershed."""
     pipeline, basin = sources.pipeline, sources.pipeline.basin
     layer = read_frame(sources.entries["watersheds"] / "polygons.parquet", ["watershed", "name"])
     ids, titles = layer.watershed, dict(zip(layer.watershed, layer.name, strict=True))
@@ -79,61 +153,47 @@ def _pipelines(sources: SharedLayers) -> dict[str, Pipeline]:
             f"basin.extras_for names {some_of(unknown)}, which is no basin of this run. Give a "
             f"group's name, or the id of a watershed that is in no group: {some_of(names)}."
         )
-    members: dict[str, Pipeline] = {}
+    jobs: dict[str, _BasinJob] = {}
     for name, watersheds in groups:
-        if folder_name(name).lower() in map(str.lower, members):
+        own_folder = folder / BASINS / folder_name(name)
+        # On Windows and macOS, names that differ only in case are one folder.
+        if own_folder.name.lower() in jobs:
             raise InputError(
-                f'Two basins would share the folder "{folder_name(name)}". Rename one in '
+                f'Two basins would share the folder "{own_folder.name}". Rename one in '
                 "basin.groups."
             )
-        only = BasinOptions(watersheds=tuple(watersheds))
+        require_free(own_folder)
+        options = BasinOptions(watersheds=tuple(watersheds))
         if basin.extras_for is not None and name not in basin.extras_for:
-            only = only.model_copy(update={"extras_for": ()})
-        members[folder_name(name)] = pipeline.model_copy(
-            update={"name": f"{pipeline.name}: {titles.get(name) or name}", "basin": only}
+            options = options.model_copy(update={"extras_for": ()})
+        jobs[own_folder.name.lower()] = _BasinJob(
+            name=own_folder.name,
+            title=f"{pipeline.name}: {titles.get(name) or name}",
+            options=options,
+            cache=cache_of(own_folder),
         )
-    return members
+    return list(jobs.values())
 
 
-class _LayersOfTasks(SharedLayers):
-    """Layers that are stored already. A worker is sent where, and loads them once for a run."""
-
-    def __init__(
-        self,
-        pipeline: Pipeline,
-        cache: StageCache,
-        entries: dict[str, StageResult],
-        runner: StageRunner,
-        run_id: str,
-    ) -> None:
-        super().__init__(pipeline, cache, replace(runner, progress=Progress()))
-        vars(self)["entries"], self._run_id = entries, run_id
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        runner = _in_turn(self.runner)
-        return _on_worker, (self.pipeline, self.cache, self.entries, runner, self._run_id)
+def _compute_on_worker(job: _BasinJob, pickled: bytes, through: Stage) -> _BasinAnswer:
+    return _compute(job, _opened_once(pickled), through)
 
 
-_latest_run: dict[str, _LayersOfTasks] = {}
+@lru_cache(maxsize=1)
+def _opened_once(pickled: bytes) -> SharedLayers:
+    """Open the stored layers, once for each worker: every task of a run sends the same bytes."""
+    stored: _StoredLayers = pickle.loads(pickled)
+    return stored.opened()
 
 
-def _on_worker(*parts: Any) -> _LayersOfTasks:
-    if not (layers := _latest_run.get(run_id := parts[-1])):
-        _latest_run.clear()
-        layers = _latest_run[run_id] = _LayersOfTasks(*parts)
-    return layers
-
-
-def _in_turn(runner: StageRunner) -> StageRunner:
-    return replace(runner, scheduler=InTurn(), threads=InTurn())
-
-
-def _compute(member: Member, layers: SharedLayers, through: Stage) -> Member:
+def _compute(job: _BasinJob, layers: SharedLayers, through: Stage) -> _BasinAnswer:
+    """Build one basin's stages, and turn a failure of its own into part of the answer."""
     try:
-        stages = BasinStages(member.pipeline, member.cache, layers, is_alone=False)
-        return replace(member, contents=contents_of(stages, through), places=stages.places)
-    except OutputError:
+        pipeline = job.pipeline_within(layers.pipeline)
+        stages = BasinStages(pipeline, job.cache, layers, is_alone=False)
+        return _BasinAnswer(job.cache, contents_of(stages, through), stages.places)
+    except (OutputError, WorkersLostError):
         raise
     except Exception as error:  # Whatever one basin's data set off, the others must still run.
         cause = str(error) if isinstance(error, WrgeoError) else f"{type(error).__name__}: {error}"
-        return replace(member, error=cause)
+        return _BasinAnswer(job.cache, error=cause)
