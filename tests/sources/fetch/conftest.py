@@ -20,6 +20,7 @@ def agencies(monkeypatch):
 
     monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.delenv("API_USGS_PAT", raising=False)
     for name in ADDRESSES:
         monkeypatch.setitem(ADDRESSES, name, f"{server.url}/built-in/2025{name}.zip")
     monkeypatch.setattr(attempts, "time", SimpleNamespace(sleep=server.waits_s.append))

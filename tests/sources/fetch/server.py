@@ -25,6 +25,7 @@ class Agencies(ThreadingHTTPServer):
         self.requests = []
         self.queries = []
         self.logins = []
+        self.api_keys = []
         self.rewrite = lambda page, offset: page  # the service's own way of ending a list
         self.waits_s = []  # the client's pauses, which are this server's clock
         self.requests_a_minute = None
@@ -65,6 +66,7 @@ class Handler(BaseHTTPRequestHandler):
         server.requests.append(url.path)
         server.queries.append(parse_qs(url.query))
         server.logins.append(self.headers["Authorization"])
+        server.api_keys.append(self.headers["X-Api-Key"])
         fault = server.faults[url.path].pop(0) if server.faults[url.path] else None
         if fault == "silence":
             server.closing.wait(10)
@@ -81,11 +83,12 @@ class Handler(BaseHTTPRequestHandler):
         else:
             self.answer(server.files[url.path], fault)
 
-    def refuse(self, status, headers):
+    def refuse(self, status, headers, body=b""):
         self.send_response_only(status)
         for name, value in headers.items():
             self.send_header(name, value)
         self.end_headers()
+        self.wfile.write(body if isinstance(body, bytes) else json.dumps(body).encode())
 
     def answer(self, body, fault):
         middle = len(body) // 2

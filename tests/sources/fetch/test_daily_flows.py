@@ -58,16 +58,20 @@ def test_a_server_without_links_is_paged_by_offset(usgs, tmp_path, monkeypatch, 
         ("early end", "only 12 of 30 days"),
         ("no paging", "same days twice"),
         ("web page", "other than GeoJSON"),
-        ("other json", "other than daily values"),
+        ("other json", "other than GeoJSON.*NoApplicableCode"),
         (403, "403"),
     ],
 )
-def test_part_of_a_download_is_not_kept(usgs, tmp_path, fault, message):
+def test_only_whole_gauges_are_kept_for_the_next_fetch(usgs, tmp_path, fault, message):
     usgs.faults[DAILY] = [None] * 4 + [fault] * 4
     with pytest.raises(FetchError, match=message) as raised:
         fetch(usgs, tmp_path)
     assert "secret" not in str(raised.value)
-    assert list((tmp_path / "raw").iterdir()) == []
+    assert [path.name for path in (tmp_path / "raw").iterdir()] == [".flows.csv.parts"]
+    usgs.queries.clear()
+    usgs.faults.clear()
+    assert volumes(read_path(fetch(usgs, tmp_path).path)) == approx(BOTH)
+    assert {query["monitoring_location_id"][0] for query in usgs.queries} == {"USGS-12000000"}
 
 
 def test_another_quantity_or_no_flows_at_all_are_refused(usgs, tmp_path):

@@ -22,7 +22,6 @@ from wrgeo.sources.fetch import (
     FetchError,
     attempts,
     fetch_inputs,
-    flowline_service,
     flowlines,
 )
 from wrgeo.sources.fields import read_fields
@@ -225,7 +224,7 @@ def test_an_incomplete_river_is_never_saved(server, example, tmp_path, fault, me
     server.page_size, server.faults[ITEMS] = 5, [fault] * 500
     with pytest.raises(FetchError, match=message):
         fetch(server, whole_basin(example), streams=tmp_path / "lines.gpkg")
-    assert {path.name for path in tmp_path.iterdir()} <= {".lines.gpkg.tiles"}
+    assert {path.name for path in tmp_path.iterdir()} <= {".lines.gpkg.parts"}
 
 
 def chain(first_id, points):
@@ -355,10 +354,10 @@ def test_a_second_try_resumes(server, example, tmp_path, query, damage, tiles_sp
 def test_a_count_that_stops_at_the_row_limit_is_not_believed(
     server, monkeypatch, sign, page_features
 ):
-    monkeypatch.setattr(flowline_service, "PAGE_FEATURES", page_features)
+    monkeypatch.setattr(flowlines, "COMMON_ROW_LIMIT", page_features)
     server.flowlines, server.page_size = server.flowlines[:10], 4
     server.rewrite = lambda page, offset: page | {"numberMatched": 4} | ({} if offset else sign)
-    assert len(flowline_service.features_in(f"{server.url}/service", [-180, -90, 180, 90])) == 10
+    assert len(flowlines.features_in(f"{server.url}/service", [-180, -90, 180, 90])) == 10
 
 
 @pytest.mark.parametrize(
@@ -374,7 +373,7 @@ def test_a_list_cut_off_at_the_row_limit_is_refused(server, first, second, messa
     server.page_size, server.states_count = 4, False
     server.rewrite = lambda page, offset: {"features": []} | second if offset else page | first
     with pytest.raises(FetchError, match=message):
-        flowline_service.features_in(f"{server.url}/service", [-180, -90, 180, 90])
+        flowlines.features_in(f"{server.url}/service", [-180, -90, 180, 90])
 
 
 KEY = "made-up-key"

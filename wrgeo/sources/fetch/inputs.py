@@ -1,21 +1,24 @@
-"""Decide what is missing, and where each missing input comes from."""
+"""Decide which inputs are missing and where each comes from, and record what was downloaded."""
 
+import json
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 import shapely
 
 from wrgeo.addresses import without_keys
-from wrgeo.errors import InputError, some_of
+from wrgeo.atomic import replacing
+from wrgeo.errors import InputError, OutputError, some_of
 from wrgeo.files.spec import InputSpec
 from wrgeo.sources.fetch.attempts import FetchError
 from wrgeo.sources.fetch.daily_flows import fetch_daily_flows
 from wrgeo.sources.fetch.flowlines import fetch_flowlines
-from wrgeo.sources.fetch.record import add_to_record, read_record
 from wrgeo.sources.fetch.zips import fetch_zip
 from wrgeo.sources.flows import read_gauges
 from wrgeo.sources.watersheds import matching_ids, read_watersheds
@@ -30,6 +33,8 @@ ADDRESSES = {
     "flows": "https://api.waterdata.usgs.gov/ogcapi/v1",
 }
 _SERVICE_SUFFIXES = {"streams": ".gpkg", "flows": ".csv"}
+RECORD_NAME = "downloads.json"
+RECORD_FORMAT = {"format": "wrgeo-downloads", "version": 1}
 
 Progress = Callable[[str, int, int], None]
 """Called with a label, the work done and the work in all, which is 0 if unknown."""
@@ -37,13 +42,16 @@ Progress = Callable[[str, int, int], None]
 
 @dataclass(frozen=True, kw_only=True)
 class FetchArea:
-    """Where streams are needed: above the outlet, else in the chosen watersheds, else in all."""
+    """The basin for which streams and flows are to be downloaded.
+
+    Streams are needed above the outlet, or else in the chosen watersheds, or else in all of them.
+    """
 
     watersheds: InputSpec | None = None
     watershed_ids: tuple[str, ...] = ()
     outlet: tuple[float, float] | None = None
     gauges: InputSpec | None = None
-    """Where flows are needed."""
+    """The table of the gauges whose flows are needed."""
 
     def __str__(self) -> str:
         if self.outlet:
@@ -89,7 +97,7 @@ def fetch_inputs(
             if not addresses.get(name) and name not in _SERVICE_SUFFIXES:
                 warning = _only_washington(name)
             results.append(Fetched(name, target, True, warning))
-        except InputError as error:
+        except (InputError, OutputError) as error:
             failures.append(f"{name}: {error}")
     if failures:
         remedy = (
@@ -101,7 +109,7 @@ def fetch_inputs(
 
 
 def _default_address(name: str, target: Path) -> str:
-    """Refuse to save one year's survey under another year's name."""
+    """Return an input's built-in address, unless its file is named for another year's survey."""
     address = ADDRESSES[name]
     years = re.findall(r"(?<!\d)20\d\d(?!\d)", target.name)
     if name == "fields" and any(year not in address for year in years):
@@ -117,6 +125,7 @@ def _only_washington(name: str) -> str:
 
 
 def _is_web_address(address: str) -> bool:
+    """Tell whether the text is a well-formed http or https address."""
     if not re.match("https?://[^/]", address, re.IGNORECASE) or not address.isprintable():
         return False
     try:
@@ -126,7 +135,7 @@ def _is_web_address(address: str) -> bool:
 
 
 def _fetch(name: str, target: Path, address: str, basin: FetchArea, progress: Progress) -> str:
-    """Returns a warning, if there is one."""
+    """Download one input and record it. Returns a warning, if there is one."""
     if not _is_web_address(address):
         # It is not shown: there is no telling which part of it is a key.
         raise FetchError(
@@ -141,27 +150,28 @@ def _fetch(name: str, target: Path, address: str, basin: FetchArea, progress: Pr
             f"{target} does not exist, and a download from {shown} can only be saved as "
             f"{' or '.join(suffixes)}. Correct inputs.{name}."
         )
-    read_record(target.parent)  # A record that cannot be added to is better found now.
+    _read_record(target.parent)  # A record that cannot be added to is better found now.
     report = partial(progress, target.name)
     if is_service and name == "flows":
         return _fetch_flows(address, target, basin, report)
     if is_service:
         digest = fetch_flowlines(address, target, _area(basin), report)
-        add_to_record(target, address=address, sha256=digest, covers=str(basin))
+        _add_to_record(target, address=address, sha256=digest, covers=str(basin))
     else:
         digest = fetch_zip(address, target, report)
-        add_to_record(target, address=address, sha256=digest)
+        _add_to_record(target, address=address, sha256=digest)
     return ""
 
 
 def _fetch_flows(
     address: str, target: Path, basin: FetchArea, report: Callable[[int, int], None]
 ) -> str:
+    """Download the gauges' flows and record them. Returns what the user must know of them."""
     if basin.gauges is None:
         raise FetchError("Set inputs.gauges, to say which USGS gauges' flows are needed.")
     gauges = read_gauges(basin.gauges).gauges.gauge.tolist()
     digest, lacking = fetch_daily_flows(address, target, gauges, report)
-    add_to_record(target, address=address, sha256=digest, covers=", ".join(gauges))
+    _add_to_record(target, address=address, sha256=digest, covers=", ".join(gauges))
     warning = 'These are flows of the kind "observed".'
     if lacking:
         warning += f" USGS has none for {some_of(lacking, 20)}."
@@ -169,7 +179,7 @@ def _fetch_flows(
 
 
 def _area(basin: FetchArea) -> shapely.Geometry:
-    """The outlet or the watersheds, in longitude and latitude."""
+    """Return the outlet or the watersheds, in longitude and latitude."""
     if basin.outlet:
         return shapely.Point(basin.outlet)
     if basin.watersheds is None:
@@ -181,10 +191,10 @@ def _area(basin: FetchArea) -> shapely.Geometry:
 
 
 def _what_it_lacks(name: str, target: Path, basin: FetchArea) -> str:
-    """A warning if a file was fetched for another basin, or for fewer gauges."""
+    """Return a warning if a file was fetched for another basin, or for fewer gauges."""
     if name not in _SERVICE_SUFFIXES:
         return ""
-    covers = read_record(target.parent).get(target.name, {}).get("covers")
+    covers = _read_record(target.parent).get(target.name, {}).get("covers")
     if covers in (None, str(basin)):
         return ""
     if name == "flows":
@@ -195,3 +205,34 @@ def _what_it_lacks(name: str, target: Path, basin: FetchArea) -> str:
         f"It was fetched for {covers}, and may not cover {basin}. "
         "Give each basin's streams their own file name."
     )
+
+
+def _read_record(folder: Path) -> dict[str, dict[str, Any]]:
+    """Read the record of a folder's downloads, which has an entry for each file name."""
+    path = folder / RECORD_NAME
+    if not path.exists():
+        return {}
+    try:
+        record = json.loads(path.read_bytes())
+        if all(record[key] == value for key, value in RECORD_FORMAT.items()):
+            return {name: dict(entry) for name, entry in record["files"].items()}
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        pass
+    raise InputError(
+        f"{path} is not a record of downloads that this version of wrgeo can add to. "
+        "Move or rename it, then fetch again."
+    )
+
+
+def _add_to_record(target: Path, **entry: str) -> None:
+    """Note a download, with the time, in the record beside it."""
+    today = datetime.now(UTC).isoformat(timespec="seconds")
+    files = _read_record(target.parent) | {target.name: {**entry, "fetched": today}}
+    # Every entry, since an earlier version recorded an address's query.
+    for recorded in files.values():
+        if "address" in recorded:
+            recorded["address"] = without_keys(str(recorded["address"]))
+    with replacing(target.parent / RECORD_NAME) as scratch:
+        scratch.write_text(
+            json.dumps({**RECORD_FORMAT, "files": files}, indent=2) + "\n", encoding="utf-8"
+        )
