@@ -1,12 +1,12 @@
 """Many basins in other processes, on machines with few open files, and under other runs."""
 
 import os
+import pickle
 import subprocess
 import sys
 from functools import partial
 
 import geopandas as gpd
-import pandas as pd
 import pytest
 import shapely
 from distributed import LocalCluster
@@ -33,8 +33,6 @@ def in_frames(basin, **more):
 @pytest.mark.parametrize("where", ["processes", pytest.param("cluster", marks=pytest.mark.cluster)])
 def test_one_worker_finishes_several_basins_that_were_given_as_frames(basin, tmp_path, where):
     keys = in_frames(basin)
-    groups = pd.DataFrame({"right_id": ["3", "4"], "group": ["a", "b"]})
-    keys["solve"] = {"floors": [{"groups": groups, "units": 0}]}
     if where == "processes":
         run = wrgeo.run(keys, basin.out, scheduler="processes", workers=1)
     else:
@@ -48,13 +46,16 @@ def test_one_worker_finishes_several_basins_that_were_given_as_frames(basin, tmp
 
 def one_worker_cluster():
     return LocalCluster(
-        host="127.0.0.1", n_workers=1, threads_per_worker=1, dashboard_address=None, silence_logs=50
+        host="127.0.0.1",
+        n_workers=1,
+        threads_per_worker=1,
+        dashboard_address="127.0.0.1:0",
+        silence_logs=50,
     )
 
 
 def test_a_worker_loads_the_layers_once(basin, monkeypatch):
     """The tasks are pickled as for another process, but run here, where loads can be counted."""
-    import pickle
 
     def run_as_sent(self, tasks, on_done):
         return [pickle.loads(pickle.dumps(task))() for task in tasks]
