@@ -1,4 +1,4 @@
-"""`allocate` beside a linear program and beside Pywr, on generated rights and months.
+"""Time `allocate` beside a linear program and beside Pywr, on generated rights and months.
 
 Times are CPU seconds, from two DataFrames in memory to every month's allocations. The peers get
 the same network: a flow on each reach, and a gain from each right that falls with its rank. On a
@@ -31,6 +31,8 @@ _clock = time.perf_counter if sys.platform == "win32" else time.process_time
 
 
 class Case(NamedTuple):
+    """A case holds a river, its rights and its months, as wrgeo and each peer are given them."""
+
     river: str
     reaches: pd.DataFrame
     """reach_id (the row's number), flows_to, and the months' inflows."""
@@ -43,6 +45,7 @@ class Case(NamedTuple):
 
 
 def allocation_rows() -> list[Row]:
+    """Time wrgeo against each peer that is installed, once their allocations have matched."""
     case = make_case(*(_yakima() if YAKIMA.exists() else generated_river(3_000)))
     seconds, ours_af, mb = in_new_process(_measure, case)
     name = (
@@ -65,7 +68,7 @@ def allocation_rows() -> list[Row]:
 
 
 def generated_river(reaches: int) -> tuple[str, np.ndarray, np.ndarray]:
-    """Its name, each reach's next one down, and each one's mean inflow by month of the year."""
+    """Invent a river: its name, each reach's next one down, and mean inflows by calendar month."""
     rng = np.random.default_rng(1)
     below = np.maximum(np.arange(reaches) - rng.geometric(0.1, reaches), 0)
     below[0] = -1
@@ -74,6 +77,7 @@ def generated_river(reaches: int) -> tuple[str, np.ndarray, np.ndarray]:
 
 
 def _yakima() -> tuple[str, np.ndarray, np.ndarray]:
+    """Read the Yakima's reaches and mean inflows, in the form that `generated_river` gives."""
     import pyogrio
 
     lines = pyogrio.read_dataframe(YAKIMA, read_geometry=False)
@@ -86,6 +90,7 @@ def _yakima() -> tuple[str, np.ndarray, np.ndarray]:
 def make_case(
     river: str, below: np.ndarray, mean_af: np.ndarray, rights: int = 3_000, years: int = 10
 ) -> Case:
+    """Draw some years of monthly inflows, and rights at random reaches."""
     rng = np.random.default_rng(0)
     months = [f"month {number}" for number in range(12 * years)]
     inflow_af = np.tile(mean_af, years) * rng.lognormal(0, 0.4, len(months))
@@ -99,13 +104,13 @@ def make_case(
 
 
 def with_wrgeo(case: Case) -> np.ndarray:
-    """As each peer: acre-feet by month and right."""
+    """Allocate with wrgeo. Like each peer, this returns acre-feet by month and right."""
     allocated = allocate(case.reaches, case.rights, inflow=case.months)
     return allocated.allocated_af.to_numpy().reshape(len(case.months), -1)
 
 
 def _program(case: Case) -> tuple[np.ndarray, sparse.csr_array, np.ndarray]:
-    """Costs, each reach's balance, and upper bounds. The rights come first, then the flows."""
+    """Build the LP's costs, reach balances and upper bounds, for the rights and then the flows."""
     below, count = case.below, len(case.rights)
     linked, shape = np.flatnonzero(below >= 0), (len(below), len(below))
     taken = sparse.coo_array(
@@ -118,7 +123,10 @@ def _program(case: Case) -> tuple[np.ndarray, sparse.csr_array, np.ndarray]:
 
 
 def highs_afresh(case: Case) -> np.ndarray:
-    """The matrix is built once, but SciPy cannot carry a basis over. Presolve doubles the time."""
+    """Allocate by solving each month's LP from the start, with SciPy's HiGHS.
+
+    The matrix is built once, but SciPy cannot carry a basis over. Presolve doubles the time.
+    """
     costs, balance, most = _program(case)
     bounds = np.c_[np.zeros(len(most)), most]
     solve = partial(linprog, costs, A_eq=balance, bounds=bounds, options={"presolve": False})
@@ -128,7 +136,7 @@ def highs_afresh(case: Case) -> np.ndarray:
 
 
 def highs_warm(case: Case) -> np.ndarray:
-    """One model, in which each month changes only the inflows."""
+    """Allocate with one HiGHS model, in which each month changes only the inflows."""
     import highspy
 
     costs, balance, most = _program(case)
@@ -149,7 +157,7 @@ def highs_warm(case: Case) -> np.ndarray:
 
 
 def pywr_model(case: Case) -> np.ndarray:
-    """One model with a step for each month, on the solver that suits large networks.
+    """Allocate with one Pywr model of a step a month, on the solver that suits large networks.
 
     All inflows come from one source, since Pywr's setup visits every pair of a source and a use.
     """
@@ -186,10 +194,12 @@ def _timed(function: Callable[[Case], np.ndarray], case: Case) -> tuple[float, n
 
 
 def _measure(case: Case) -> tuple[float, np.ndarray, float]:
+    """Return wrgeo's best time in seconds, its allocations and its peak memory in MB."""
     return *min((_timed(with_wrgeo, case) for _ in range(5)), key=lambda run: run[0]), peak_mb()
 
 
 def _measure_peer(peer: Callable[[Case], np.ndarray], case: Case) -> tuple[float, np.ndarray]:
+    """Return a peer's best time in seconds, and its allocations. A slow peer runs only once."""
     peer(make_case(*generated_river(5), rights=3, years=1))  # loads its libraries
     runs = [_timed(peer, case)]
     if runs[0][0] < 3:

@@ -1,4 +1,4 @@
-"""wrgeo's solver beside its alternatives.
+"""Time wrgeo's solver beside its alternatives.
 
 Times are CPU seconds, the best of a few runs, from a market in memory to its answer. wrgeo starts
 each run from a newly built instance, so nothing is cached, and its time includes the trades, the
@@ -37,7 +37,7 @@ class Run(NamedTuple):
 
 
 def paper_method_rows() -> list[Row]:
-    """Against NetworkX on the unit graph, which takes about a minute."""
+    """Time wrgeo against NetworkX on the unit graph, which takes about a minute."""
     market = one_stream(rights=93, units=1_389)
     ours = _run_wrgeo(market, solve, repeats=20)
     peer_s = _run_peer(unit_matching_welfare, market, ours.welfare, repeats=1)
@@ -50,7 +50,7 @@ def paper_method_rows() -> list[Row]:
 
 
 def scaling_rows() -> list[Row]:
-    """Against HiGHS at 5,000 rights; then ten times the market, and units cut in a thousand."""
+    """Time wrgeo against HiGHS at 5,000 rights, and itself on a larger and a finer market."""
     market = branching_river(rights=5_000, lots=40_000, reaches=7_000)
     ours = _run_wrgeo(market, solve, repeats=7)
     peer_s = _run_peer(flow_lp_welfare, market, ours.welfare)
@@ -80,7 +80,7 @@ def scaling_rows() -> list[Row]:
 
 
 def headroom_rows() -> list[Row]:
-    """Against HiGHS at 5,000 rights, with a limit on every link."""
+    """Time wrgeo against HiGHS at 5,000 rights, with a limit on every link."""
     rows = []
     for direction in ("both", "any"):
         market = river_with_headroom(5_000, lots=40_000, reaches=7_000, direction=direction)
@@ -92,7 +92,7 @@ def headroom_rows() -> list[Row]:
 
 
 def fairness_rows(instance_path: str | Path) -> list[Row]:
-    """Floors and leximin on a basin's instance, against one HiGHS LP of its plain welfare."""
+    """Time floors and leximin on a basin's instance, against one HiGHS LP of its plain welfare."""
     plain = replace(read_instance(instance_path), floors=())
     market, best = plain.to_dict(), solve(plain).welfare
     peer_s = _run_peer(flow_lp_welfare, market, best)
@@ -111,6 +111,7 @@ def fairness_rows(instance_path: str | Path) -> list[Row]:
 
 
 def _half_of_need(instance: Instance) -> Solution:
+    """Give every buyer a floor of half its need, lower those that must be, and solve."""
     needs = zip(instance.buyers.ids, instance.buyers.total_units.tolist(), strict=True)
     floors = tuple(Floor((buyer,), math.ceil(need / 2)) for buyer, need in needs)
     return solve(lower_floors(replace(instance, floors=floors))[0])
@@ -123,6 +124,7 @@ def _timed(function: Callable[[Any], Any], argument: Any) -> tuple[float, Any]:
 
 
 def _run_peer(peer: Callable[[Json], float], market: Json, ours: float, repeats: int = 3) -> float:
+    """Return a peer's best time in seconds, once its welfare has matched ours."""
     seconds, welfare = min(_timed(peer, market) for _ in range(repeats))
     _require_equal(ours, welfare)
     return seconds
@@ -138,6 +140,7 @@ def _run_wrgeo(market: Json, task: Callable[[Instance], Solution], repeats: int 
 
 
 def _measure(market: Json, task: Callable[[Instance], Solution], repeats: int) -> Run:
+    """Run a task on new copies of a market, and keep its best time."""
     solve(Instance.from_dict(one_stream()))  # loads SciPy and OR-Tools
     best_s = math.inf
     for _ in range(repeats):

@@ -1,4 +1,4 @@
-"""Generated markets for the solver benchmarks, in the JSON form."""
+"""Generate markets for the solver benchmarks, in the JSON form."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ Json = dict[str, Any]
 
 
 def one_stream(rights: int = 93, units: int = 1_389, seed: int = 0) -> Json:
-    """Rights along one unbranched stream, with up to four crops each."""
+    """Put rights along one unbranched stream, with up to four crops each."""
     rng = np.random.default_rng(seed)
     lot_counts = rng.integers(1, 5, rights)
     lots = int(lot_counts.sum())
@@ -18,7 +18,7 @@ def one_stream(rights: int = 93, units: int = 1_389, seed: int = 0) -> Json:
 
 
 def branching_river(rights: int, lots: int, reaches: int, seed: int = 0) -> Json:
-    """Rights on a random river, with lots of 1 to 19 units and values that are nearly all distinct.
+    """Put rights on a random river, with lots of 1 to 19 units and nearly all values distinct.
 
     One reach in fifty also feeds a side channel, and one right in ten has a second diversion
     across the nearest fork.
@@ -43,7 +43,7 @@ def branching_river(rights: int, lots: int, reaches: int, seed: int = 0) -> Json
 def river_with_headroom(
     rights: int, lots: int, reaches: int, direction: str, seed: int = 0
 ) -> Json:
-    """As `branching_river`, on a tree where every link has headroom and a right has one reach.
+    """Put rights on a random tree where every link has headroom, each right at one reach.
 
     A link's headroom is a random share, up to a fifth, of the units needed above it.
     """
@@ -63,7 +63,7 @@ def river_with_headroom(
 
 
 def with_smaller_units(market: Json, factor: int) -> Json:
-    """The same market with each unit cut in `factor`."""
+    """Cut each of a market's units into `factor` smaller ones."""
 
     def cut(agent: Json) -> Json:
         units, values = np.array(agent["units"]) * factor, np.array(agent["values"]) / factor
@@ -73,7 +73,7 @@ def with_smaller_units(market: Json, factor: int) -> Json:
 
 
 def _random_tree(rng: np.random.Generator, reaches: int) -> list[int]:
-    """Each reach's outlet, in a binary tree drawn with every shape equally likely.
+    """Draw a binary tree, with every shape equally likely, and give each reach's next one down.
 
     Reach 0 is the mouth, and reaches 2k - 1 and 2k meet at a fork.
     """
@@ -97,7 +97,7 @@ def _market(
     diversions: list[list[int]],
     links: list[list[str]],
 ) -> Json:
-    """The senior half of the rights sell, and the junior half buy."""
+    """Draw the lots' values, and make the senior half of the rights sell and the rest buy."""
     cuts = np.cumsum(lot_counts)[:-1]
     lot_values = rng.lognormal(8, 1, len(lot_units)).round(2)
     sellers = len(lot_counts) // 2

@@ -1,4 +1,4 @@
-"""The alternatives to wrgeo's solver, written plainly. Both take an instance's JSON form."""
+"""Solve for welfare by the plain alternatives to wrgeo. Both take an instance's JSON form."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ Json = dict[str, Any]
 
 
 def unit_matching_welfare(market: Json) -> float:
-    """Algorithm 1 of Adiga et al. (2024): a maximum-weight matching of single units."""
+    """Find a maximum-weight matching of single units, by algorithm 1 of Adiga et al. (2024)."""
     river = nx.DiGraph([tuple(link) for link in market["river"]["links"]])
     on_path = {r: {r} | nx.descendants(river, r) | nx.ancestors(river, r) for r in river}
     graph = nx.Graph()
@@ -28,6 +28,7 @@ def unit_matching_welfare(market: Json) -> float:
 
 
 def _numbered_units(market: Json) -> list[list[tuple[Json, list[tuple[int, int]]]]]:
+    """List the sellers and the buyers, each with its units as (node number, cents)."""
     sides, first = [], 0
     for side in ("sellers", "buyers"):
         sides.append([])
@@ -39,7 +40,7 @@ def _numbered_units(market: Json) -> list[list[tuple[Json, list[tuple[int, int]]
 
 
 def flow_lp_welfare(market: Json) -> float:
-    """HiGHS on the welfare flow: a column for each lot, diversion and link, in both directions."""
+    """Solve the welfare flow with HiGHS: a column for each lot, diversion and link each way."""
     node: dict[tuple[str, str], int] = {("hub", ""): 0}
     tails, heads, capacities, costs = [], [], [], []
 

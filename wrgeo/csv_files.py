@@ -12,20 +12,70 @@ from wrgeo.errors import InputError
 from wrgeo.text import NEEDS_APOSTROPHE
 
 TEXT_COLUMNS = (
-    "basin", "buyer", "buyer_crop", "buyer_watershed", "cause", "crop", "cutoff_date",
-    "diversion_id", "document_number", "estimated_from", "floor", "irrigation", "left_out", "phase",
-    "priority_date", "priority_date_text", "proxy_for", "purposes", "reach_id", "reason",
-    "right_id", "scenario", "seller", "seller_crop", "seller_watershed", "source", "status",
-    "holder", "seller_holder", "buyer_holder", "correction", "correction_reason", "doubt", "detail",
-    "stated_watershed", "supplemental", "rival_reach_id", "period", "rule", "limited_by",
-    "limiting_reach_id", "limiting_stream", "limiting_rule", "why", "why_at_worst",
-    "stream", "stream_name", "watershed", "watershed_name", "wria",
-    "participant", "outcome", "statement", "place", "seller_reach_id", "buyer_reach_id",
-)  # fmt: skip
+    "basin",
+    "buyer",
+    "buyer_crop",
+    "buyer_watershed",
+    "cause",
+    "crop",
+    "cutoff_date",
+    "diversion_id",
+    "document_number",
+    "estimated_from",
+    "floor",
+    "irrigation",
+    "left_out",
+    "phase",
+    "priority_date",
+    "priority_date_text",
+    "proxy_for",
+    "purposes",
+    "reach_id",
+    "reason",
+    "right_id",
+    "scenario",
+    "seller",
+    "seller_crop",
+    "seller_watershed",
+    "source",
+    "status",
+    "holder",
+    "seller_holder",
+    "buyer_holder",
+    "correction",
+    "correction_reason",
+    "doubt",
+    "detail",
+    "stated_watershed",
+    "supplemental",
+    "rival_reach_id",
+    "period",
+    "rule",
+    "limited_by",
+    "limiting_reach_id",
+    "limiting_stream",
+    "limiting_rule",
+    "why",
+    "why_at_worst",
+    "stream",
+    "stream_name",
+    "watershed",
+    "watershed_name",
+    "wria",
+    "participant",
+    "outcome",
+    "statement",
+    "place",
+    "seller_reach_id",
+    "buyer_reach_id",
+)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """UTF-8, with the byte-order mark that Excel needs only when there is text beyond ASCII."""
+    """Write a table as CSV, with no cell that a spreadsheet would run as a formula.
+
+    The file is UTF-8, with the byte-order mark that Excel needs only if it has text beyond ASCII.
+    """
     arrow = pa.Table.from_pandas(table, preserve_index=False)
     columns = [_for_csv(column.combine_chunks()) for column in arrow.columns]
     is_ascii = all(
@@ -41,7 +91,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def read_csv(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
-    """The table as it was written: ids and dates are text, and missing text is ""."""
+    """Read back a table that `write_csv` wrote. Ids and dates are text, and missing text is ""."""
     # A crop figure's year may be a span of years.
     types = dict.fromkeys([*TEXT_COLUMNS, *(["year"] if path.stem == "uses" else [])], pa.string())
     try:
@@ -62,6 +112,7 @@ def _is_text(column: pa.Array) -> bool:
 
 
 def _for_csv(column: pa.Array) -> pa.Array:
+    """Make times into dates and empty text into blanks, and guard formulas with an apostrophe."""
     if pa.types.is_dictionary(column.type):
         return _for_csv(column.dictionary).take(column.indices)
     if pa.types.is_timestamp(column.type):
@@ -74,6 +125,7 @@ def _for_csv(column: pa.Array) -> pa.Array:
 
 
 def _from_csv(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Take the guarding apostrophes off text, and read a wholly blank column as numbers."""
     if pa.types.is_null(column.type):
         return column.cast(pa.float64())
     return pc.replace_substring_regex(column, "^'", "") if _is_text(column) else column

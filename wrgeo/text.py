@@ -1,4 +1,4 @@
-"""Plain text for people: numbers and small tables."""
+"""Write numbers, words and small tables as plain text for people."""
 
 import math
 import re
@@ -13,7 +13,7 @@ _NUMERIC = re.compile(r"-?\$?[\d,.]*%?")
 
 
 def number(value: float | None, places: int = 2) -> str:
-    """Thousands apart and no trailing zeros; a dash for what is unknown.
+    """Write a number with its thousands apart and no trailing zeros, or a dash if it is unknown.
 
     >>> number(1234.5), number(1200.0), number(float("nan"))
     ('1,234.5', '1,200', '-')
@@ -25,13 +25,19 @@ def number(value: float | None, places: int = 2) -> str:
 
 
 def dollars(value: float | None, places: int = 0) -> str:
+    """Write an amount of dollars, or a dash if it is unknown.
+
+    >>> dollars(-1234.5, places=2), dollars(None)
+    ('-$1,234.50', '-')
+    """
     if value is None or math.isnan(value):
         return "-"
     return f"{'-' if value < 0 else ''}${abs(value):,.{places}f}"
 
 
 def round_dollars(value: float) -> str:
-    """
+    """Write dollars for a headline, with millions and billions to three figures.
+
     >>> round_dollars(554_519.4), round_dollars(45_149_000), round_dollars(999_600_000)
     ('$554,519', '$45.1 million', '$1 billion')
     """
@@ -42,7 +48,7 @@ def round_dollars(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """To a tenth, and never a share of something as 0% or 100%.
+    """Write a share as a percentage, to a tenth. Only none is 0%, and only all is 100%.
 
     >>> percent(0.5), percent(0.4749), percent(0.00001)
     ('50%', '47.5%', 'under 0.1%')
@@ -53,7 +59,7 @@ def percent(share: float) -> str:
 
 
 def shown(value: object) -> str:
-    """One cell of a record, in a sentence.
+    """Write one cell of a record as it should read in a sentence.
 
     >>> shown(1200.0), shown(date(1905, 5, 10)), shown(True), shown("")
     ('1,200', '1905-05-10', 'yes', 'blank')
@@ -68,7 +74,8 @@ def shown(value: object) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """
+    """Write a count with its noun, in the plural unless it is 1.
+
     >>> counted(1, "right"), counted(1200, "reach")
     ('1 right', '1,200 reaches')
     """
@@ -76,7 +83,8 @@ def counted(count: int, noun: str) -> str:
 
 
 def titled(name: str, *, generated: bool, schematic: bool) -> str:
-    """
+    """Add to a run's name the marks that say its data are not real.
+
     >>> titled("demo", generated=True, schematic=False)
     'demo (generated data)'
     """
@@ -85,14 +93,14 @@ def titled(name: str, *, generated: bool, schematic: bool) -> str:
 
 
 def printable(text: str) -> str:
-    """Without the control characters by which text from a file could drive a terminal."""
+    """Blank out the control characters by which text from a file could drive a terminal."""
     return _CONTROL.sub(" ", text)
 
 
 def table(
     headings: Sequence[str], rows: Iterable[Sequence[object]], most: int | None = None
 ) -> str:
-    """Aligned columns, numbers to the right, cut off after `most` rows.
+    """Lay rows out in columns, with numbers to the right, and cut them off after `most`.
 
     >>> print(table(["crop", "acres"], [("Hops", 5), ("Pasture", 120)]))
       crop     acres

@@ -1,4 +1,4 @@
-"""A safe file of its own for each participant, whatever its id."""
+"""Name a safe file of its own for each participant's statement, whatever its id."""
 
 import hashlib
 import re
@@ -10,7 +10,9 @@ _RESERVED = re.compile(r"con|prn|aux|nul|(com|lpt)\d|", re.IGNORECASE)
 
 
 def statement_names(ids: Iterable[str]) -> dict[str, str]:
-    """A plain id is the name. Any other, and ids that differ only in case, get a digest too.
+    """Map each id to the path of its statement, within the results' folder.
+
+    A plain id is the name. Any other, and ids that differ only in case, get a digest too.
 
     >>> list(statement_names(["007", "../x", "CON"]).values())
     ['statements/007.html', 'statements/x~d6b96a97d147.html', 'statements/CON~a3dbc4b644a9.html']

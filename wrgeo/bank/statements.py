@@ -1,4 +1,4 @@
-"""A statement for each participant, made from its own steps and from nothing else."""
+"""Write a statement for each participant, from its own steps and from nothing else."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ def render_bank_page(template: str, **variables: object) -> str:
 
 
 def statements_of(steps: pd.DataFrame, preamble: Sequence[str] = ()) -> dict[str, str]:
-    """Each participant's page, from settled steps in trading order.
+    """Make each participant's page, from settled steps in trading order.
 
     Trades are summed by step, since their number and sizes would tell of the other parties.
     """
@@ -38,12 +38,14 @@ def statements_of(steps: pd.DataFrame, preamble: Sequence[str] = ()) -> dict[str
 
 
 def write_statements(statements: dict[str, str], folder: Path) -> None:
+    """Write each participant's page to a file of its own, in a new folder within `folder`."""
     (folder / FOLDER).mkdir()
     for participant, name in statement_names(statements).items():
         (folder / name).write_text(statements[participant], encoding="utf-8", newline="\n")
 
 
 def _results(steps: list[Any]) -> list[str]:
+    """Say in a sentence each what a participant sold and bought, and for how much."""
     told = []
     for sells, verb, money in ((True, "sold", "receive"), (False, "bought", "pay")):
         own = [step for step in steps if (step.side == "offer") == sells]

@@ -1,6 +1,6 @@
-"""An invented landscape: cells that drain one into another, grouped into watersheds.
+"""Invent a landscape of cells that drain one into another, and group them into watersheds.
 
-The whole package works in metres from the basin's centre until the files are written.
+The generated basin is in metres from its centre until the files are written.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ WATERSHED_COUNT = 5
 
 @dataclass(frozen=True)
 class Drainage:
-    """A tree of cells. The outlet is cell 0, and each cell comes after the one it drains to."""
+    """A drainage is a tree of cells, each numbered after the one it drains to; the outlet is 0."""
 
     xy: np.ndarray
     below: np.ndarray
@@ -29,7 +29,7 @@ class Drainage:
 
     @property
     def main_feeder(self) -> np.ndarray:
-        """The largest cell that drains to each; a cell on a ridge has itself."""
+        """Find the largest cell that drains to each; a cell on a ridge has itself."""
         feeder = np.arange(len(self.xy))
         for cell in np.argsort(self.drained_cells[1:], kind="stable") + 1:
             feeder[self.below[cell]] = cell
@@ -37,6 +37,7 @@ class Drainage:
 
 
 def make_drainage(rng: np.random.Generator, scale: float) -> Drainage:
+    """Scatter cells over a basin, and drain each by its easiest way to the outlet."""
     half_width_m = HALF_WIDTH_M * np.sqrt(scale)
     xy = _scattered_cells(rng, half_width_m)
     inside = _inside_outline(rng, xy / half_width_m)
@@ -59,7 +60,10 @@ def make_drainage(rng: np.random.Generator, scale: float) -> Drainage:
 
 
 def divide(drainage: Drainage) -> tuple[np.ndarray, list[int]]:
-    """Each cell's watershed, and each watershed's last cell. The lowest watershed is 0."""
+    """Divide the cells into watersheds of about equal size, of which the lowest is 0.
+
+    Returns each cell's watershed, and each watershed's last cell.
+    """
     below, count = drainage.below, len(drainage.xy)
     joins_a_river = drainage.drained_cells[below] - drainage.drained_cells > count / 100
     is_main_branch = drainage.main_feeder[below] == np.arange(count)
@@ -78,7 +82,7 @@ def divide(drainage: Drainage) -> tuple[np.ndarray, list[int]]:
 
 
 def _accumulate(below: np.ndarray, counted: np.ndarray) -> np.ndarray:
-    """How many counted cells drain through each cell."""
+    """Count the counted cells that drain through each cell."""
     total = counted.astype(int)
     for cell in range(len(below) - 1, 0, -1):
         total[below[cell]] += total[cell]
@@ -86,6 +90,7 @@ def _accumulate(below: np.ndarray, counted: np.ndarray) -> np.ndarray:
 
 
 def watershed_outlines(drainage: Drainage, watershed: np.ndarray) -> np.ndarray:
+    """Draw each watershed around the ground that is nearest to its cells."""
     sites = shapely.multipoints(np.vstack([drainage.xy, drainage.beyond_xy]))
     cells = shapely.get_parts(shapely.voronoi_polygons(sites, ordered=True))[: len(watershed)]
     outlines = [shapely.union_all(cells[watershed == number]) for number in range(WATERSHED_COUNT)]
@@ -99,6 +104,7 @@ def roughen(xy: np.ndarray) -> np.ndarray:
 
 
 def _scattered_cells(rng: np.random.Generator, half_width_m: float) -> np.ndarray:
+    """Place cells on a staggered grid, each a little off its place."""
     steps = np.arange(-1.4 * half_width_m, 1.4 * half_width_m, CELL_M)
     x, y = np.meshgrid(steps, steps[np.abs(steps) < 1.05 * half_width_m])
     x[::2] += CELL_M / 2
@@ -106,6 +112,7 @@ def _scattered_cells(rng: np.random.Generator, half_width_m: float) -> np.ndarra
 
 
 def _inside_outline(rng: np.random.Generator, unit_xy: np.ndarray) -> np.ndarray:
+    """Mark the points that lie within a leaning oval with a wavy edge."""
     x, y = unit_xy[:, 0], (unit_xy[:, 1] + 0.18 * unit_xy[:, 0]) / 0.6
     lobes = np.arange(3, 10)
     waves = np.sin(np.arctan2(y, x)[:, None] * lobes + rng.uniform(0, 2 * np.pi, len(lobes)))
@@ -113,6 +120,7 @@ def _inside_outline(rng: np.random.Generator, unit_xy: np.ndarray) -> np.ndarray
 
 
 def _neighbours(xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """List each two neighbouring cells once, as (starts, ends)."""
     first, ends = Delaunay(xy).vertex_neighbor_vertices
     starts = np.repeat(np.arange(len(xy)), np.diff(first))
     # Long edges would cross the bays of the outline.

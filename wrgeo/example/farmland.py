@@ -1,4 +1,4 @@
-"""The example's fields: blocks and pivots on a survey grid, along the valleys."""
+"""Invent the example's fields: blocks and pivots on a survey grid, along the valleys."""
 
 import geopandas as gpd
 import numpy as np
@@ -33,7 +33,7 @@ CROPS = {
 def make_fields(
     rng: np.random.Generator, streams: gpd.GeoDataFrame, basin: shapely.Geometry, scale: float
 ) -> gpd.GeoDataFrame:
-    """Fields with WSDA's columns."""
+    """Lay out the fields and give them crops, in WSDA's columns."""
     corners, lowness = _farmed_quarters(rng, streams, basin, round(QUARTER_SECTIONS * scale))
     river = shapely.STRtree(streams.geometry.to_numpy())
     has_pivot = rng.random(len(corners)) < 0.45
@@ -67,7 +67,10 @@ def make_fields(
 def _farmed_quarters(
     rng: np.random.Generator, streams: gpd.GeoDataFrame, basin: shapely.Geometry, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The quarter sections' south-west corners, and how far down the river each is, 0 to 1."""
+    """Choose the quarter sections that lie best in the valleys.
+
+    Returns their south-west corners, and how far down the river each is, from 0 to 1.
+    """
     west, south, east, north = basin.bounds
     x, y = np.meshgrid(
         np.arange(west, east, QUARTER_SECTION_M), np.arange(south, north, QUARTER_SECTION_M)
@@ -93,7 +96,10 @@ def _squares(corners: np.ndarray) -> np.ndarray:
 def _blocks(
     rng: np.random.Generator, corners: np.ndarray, lowness: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Rectangular fields with lanes between them, and the quarter section of each."""
+    """Cut quarter sections into rectangular fields with lanes between them.
+
+    Returns the fields, and the quarter section of each.
+    """
     grid = rng.integers(2, 5, (len(corners), 2)) + (
         rng.random((len(corners), 2)) < lowness[:, None]
     )
@@ -111,6 +117,11 @@ def _blocks(
 def _crops(
     rng: np.random.Generator, quarter: np.ndarray, lowness: np.ndarray, is_pivot: np.ndarray
 ) -> np.ndarray:
+    """Draw each field's crop, with odds that depend on its place on the river and its pivot.
+
+    A field's odds are added up along the crops, and its crop is the number of those totals that its
+    draw has passed. With odds of 2, 5 and 3, a draw of 0.6 stands at 6, and passes only 2: crop 1.
+    """
     forks, valley, pivot = np.array([crop[1:] for crop in CROPS.values()], dtype=float).T
     low = lowness[quarter][:, None]
     odds = np.where(is_pivot[:, None], pivot, (1 - low) * forks + low * valley).cumsum(axis=1)

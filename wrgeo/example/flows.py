@@ -1,10 +1,10 @@
-"""The example's gauges, four invented years of natural flow, and an instream rule."""
+"""Invent the example's gauges, four years of natural flow, and an instream rule."""
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from wrgeo.example.river import MAIN_RIVER
+from wrgeo.example.flowlines import MAIN_RIVER
 
 # A snow-fed river, January to December, as multiples of its mean flow.
 USUAL_YEAR = np.array([0.6, 0.7, 1.0, 1.6, 2.4, 1.9, 0.9, 0.6, 0.5, 0.5, 0.6, 0.7])
@@ -21,7 +21,7 @@ RULE_SHARE_OF_MEAN = 0.2
 
 
 def make_flows(streams: gpd.GeoDataFrame) -> dict[str, pd.DataFrame]:
-    """The tables for `inputs.flows`, `inputs.gauges` and `inputs.instream`, by file name."""
+    """Make the tables for `inputs.flows`, `inputs.gauges` and `inputs.instream`, by file name."""
     is_main = streams["GNIS_NAME"] == MAIN_RIVER
     joins = streams["ToNode"].isin(streams.loc[is_main, "FromNode"]) & (streams["Divergence"] != 2)
     creeks = streams[joins & ~is_main].nlargest(3, "QE_MA")

@@ -1,4 +1,4 @@
-"""A basin small enough to work by hand, as frames."""
+"""Make a basin that is small enough to work by hand, as frames."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ _FORK = 1_700_000, 450_000
 
 
 def example_inputs() -> dict[str, Any]:
-    """Four made-up rights on two forks and their stem, to try things on.
+    """Make up four rights on two forks and their stem, to try things on.
 
     Each right needs 40 acre-feet. Rights 1 and 2, on the west and east forks, grow crops worth
     $100 and $300 an acre-foot. Rights 3 and 4, on the stem and the east fork, are junior and grow
@@ -59,9 +59,11 @@ def example_inputs() -> dict[str, Any]:
             watershed=["1", "2"],
             name=["Forks", "Stem"],
         ),
-        "crops": pd.DataFrame({
-            "crop": ["Pasture", "Wheat", "Apple"],
-            "value_usd_per_acre": [400, 600, 4000],
-            "water_af_per_acre": [4, 2, 4],
-        }),
-    }  # fmt: skip
+        "crops": pd.DataFrame(
+            {
+                "crop": ["Pasture", "Wheat", "Apple"],
+                "value_usd_per_acre": [400, 600, 4000],
+                "water_af_per_acre": [4, 2, 4],
+            }
+        ),
+    }

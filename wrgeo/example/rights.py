@@ -1,4 +1,4 @@
-"""The example's water rights, as the four tables of Ecology's geodatabase."""
+"""Invent the example's water rights, as the four tables of Ecology's geodatabase."""
 
 import geopandas as gpd
 import numpy as np
@@ -7,7 +7,7 @@ import shapely
 
 from wrgeo.example.drainage import roughen
 from wrgeo.example.farmland import QUARTER_SECTION_M
-from wrgeo.example.river import MAIN_RIVER
+from wrgeo.example.flowlines import MAIN_RIVER
 
 RIGHTS = 400
 FIRST_RIGHT_ID = 9_000_001
@@ -31,7 +31,10 @@ PLACE_FAULTS = ("no diversion", "far from a stream", "no place of use", "stand-i
 def make_rights(
     rng: np.random.Generator, streams: gpd.GeoDataFrame, fields: gpd.GeoDataFrame, scale: float
 ) -> dict[str, pd.DataFrame]:
-    """The tables by layer name. The first few rights belong to irrigation districts."""
+    """Make the tables, by layer name, with a few faults of each kind that real records have.
+
+    The first few rights belong to irrigation districts.
+    """
     count = round(RIGHTS * scale)
     ids = np.arange(count) + FIRST_RIGHT_ID
     district_places, intakes = _districts(streams, scale)
@@ -57,7 +60,7 @@ def make_rights(
 
 
 def _districts(streams: gpd.GeoDataFrame, scale: float) -> tuple[np.ndarray, np.ndarray]:
-    """Long, finely drawn places of use on the main river, and the point that feeds each."""
+    """Draw long, detailed places of use on the main river, and the point that feeds each."""
     stem = streams[streams["GNIS_NAME"] == MAIN_RIVER].sort_values("QE_MA")
     heads = shapely.get_coordinates(stem.interpolate(0.3, normalized=True).to_numpy())
     stretches = np.array_split(heads[len(heads) // 2 :], 2 * DISTRICTS)[1::2]
@@ -70,7 +73,7 @@ def _districts(streams: gpd.GeoDataFrame, scale: float) -> tuple[np.ndarray, np.
 def _farms(
     rng: np.random.Generator, fields: gpd.GeoDataFrame, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Rectangles on the survey grid, mostly small and some overlapping, and a point in each."""
+    """Draw rectangles on the survey grid, mostly small, some overlapping, and a point in each."""
     weights = np.sqrt(fields["ExactAcres"].to_numpy())
     homes = fields.centroid.to_numpy()[
         rng.choice(len(fields), count, replace=False, p=weights / weights.sum())
@@ -82,11 +85,13 @@ def _farms(
 
 
 def _irrigated_acres(places: np.ndarray, fields: gpd.GeoDataFrame) -> np.ndarray:
+    """Add up the acres of the fields whose centres lie in each place."""
     place, field = fields.centroid.sindex.query(places, predicate="contains")
     return np.bincount(place, fields["ExactAcres"].to_numpy()[field], minlength=len(places))
 
 
 def _records(rng: np.random.Generator, ids: np.ndarray, acres: np.ndarray) -> pd.DataFrame:
+    """Make one faultless record for each right, with quantities that suit its acres."""
     count = len(ids)
     days = (rng.beta(1.6, 2.8, count) * 115 * 365).astype("timedelta64[D]")
     dates = (np.datetime64("1868-01-01") + days).astype(str)
@@ -114,7 +119,7 @@ def _records(rng: np.random.Generator, ids: np.ndarray, acres: np.ndarray) -> pd
 
 
 def _with_repeated_rows(rng: np.random.Generator, records: pd.DataFrame) -> pd.DataFrame:
-    """Ecology's table has a row for each party to a right, and for each phase it went through."""
+    """Add rows for second parties and earlier phases, as Ecology's table has."""
     is_well = records["WaRecRCWClassTypeCode"] == "groundwater"
     numbers = records["WaRecPrimaryNumber"]
     records = records.assign(WaRecPrimaryNumber=numbers.mask(is_well, "G" + numbers.str[1:]))
@@ -133,7 +138,7 @@ def _with_repeated_rows(rng: np.random.Generator, records: pd.DataFrame) -> pd.D
 def _diversions(
     rng: np.random.Generator, ids: np.ndarray, served: np.ndarray, streams: gpd.GeoDataFrame
 ) -> gpd.GeoDataFrame:
-    """A point on the bank nearest each right's land, and for some a second one further off."""
+    """Put a point on the bank nearest each right's land, and for some a second further off."""
     has_second = rng.random(len(ids)) < 0.1
     xy = shapely.get_coordinates(served)
     sought = shapely.points(
@@ -156,6 +161,7 @@ def _diversions(
 def _spoil_diversions(
     diversions: gpd.GeoDataFrame, faulty: dict[str, np.ndarray], streams: gpd.GeoDataFrame
 ) -> gpd.GeoDataFrame:
+    """Remove some rights' diversions, and move others far from any stream."""
     kept = diversions[~diversions["WR_Doc_ID"].isin(faulty["no diversion"])].copy()
     # Of many points between one stream and another, those furthest from any.
     heads = shapely.get_coordinates(shapely.get_point(streams.geometry.to_numpy(), 0))
@@ -167,6 +173,7 @@ def _spoil_diversions(
 
 
 def _spoil_places(places: gpd.GeoDataFrame, faulty: dict[str, np.ndarray]) -> gpd.GeoDataFrame:
+    """Remove some places of use, make others stand-in circles, and twist others into bow ties."""
     kept = places[~places["WR_DOC_ID"].isin(faulty["no place of use"])].copy()
     is_stand_in = kept["WR_DOC_ID"].isin(faulty["stand-in"])
     kept.loc[is_stand_in, "geometry"] = kept[is_stand_in].centroid.buffer(150)

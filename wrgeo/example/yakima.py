@@ -1,4 +1,4 @@
-"""The Yakima's five districts: real entitlements and crop acres, on shapes that are only drawn."""
+"""Write the Yakima's five districts: real entitlements and crop acres, on schematic shapes."""
 
 from importlib import resources
 from pathlib import Path
@@ -7,7 +7,7 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from wrgeo.example.files import CRS, writing_into
+from wrgeo.example.generated import CRS, writing_into
 
 _DATA = resources.files("wrgeo.example") / "yakima_2015"
 # The senior rights have many dates. All that matters here is that they come before the Project's.
@@ -44,6 +44,7 @@ def _table(name: str) -> pd.DataFrame:
 
 
 def _rights(districts: pd.DataFrame) -> pd.DataFrame:
+    """Make a right for each district's senior water, and one for its proratable water."""
     rows = [
         (f"{name} {kind}", name, date, district[f"{kind}_af"], district.lon, district.lat)
         for name, district in districts.iterrows()
@@ -56,7 +57,7 @@ def _rights(districts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _fields(rights: pd.DataFrame, acres: pd.DataFrame) -> gpd.GeoDataFrame:
-    """A strip for each right, cut into its share of each of its district's crops."""
+    """Draw a strip for each right, cut into its share of each of its district's crops."""
     corner = gpd.GeoSeries([shapely.Point(_FRAME[:2])], crs=4326).to_crs(CRS)
     west, south = corner.total_bounds[:2]
     shares = rights.qa_af / rights.groupby("holder").qa_af.transform("sum")
@@ -71,7 +72,7 @@ def _fields(rights: pd.DataFrame, acres: pd.DataFrame) -> gpd.GeoDataFrame:
 
 
 def _river(districts: pd.DataFrame) -> gpd.GeoDataFrame:
-    """A reach for each headgate, so that the flow between any two shows on the map."""
+    """Draw a reach for each headgate, so that the flow between any two shows on the map."""
     at = dict(zip(districts.index, zip(districts.lon, districts.lat, strict=True), strict=True))
     canyon, gap = (-120.55, 46.95), (-120.455, 46.507)
     reaches = {
@@ -89,6 +90,7 @@ def _river(districts: pd.DataFrame) -> gpd.GeoDataFrame:
 
 
 def _nearest_land(districts: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Give each district, as its watershed, the land that is nearest to its headgate."""
     frame = shapely.box(*_FRAME)
     headgates = shapely.multipoints(districts[["lon", "lat"]].to_numpy())
     cells = shapely.get_parts(shapely.voronoi_polygons(headgates, extend_to=frame))

@@ -1,8 +1,13 @@
-"""The paper's synthetic experiments, and exchange with the graph formats that its authors use."""
+"""Redo the paper's synthetic experiments, and exchange markets in its authors' formats."""
 
-from wrgeo.experiments.agents import agent_graph, write_graphml
-from wrgeo.experiments.edge_lists import MAX_EDGES, read_edge_list, write_edge_list
-from wrgeo.experiments.edge_tree import EdgeList, find_edge_lists
+from wrgeo.experiments.edge_lists import (
+    MAX_EDGES,
+    EdgeList,
+    find_edge_lists,
+    read_edge_list,
+    write_edge_list,
+)
+from wrgeo.experiments.graphml import agent_graph, write_graphml
 from wrgeo.experiments.sweep import reproduce
 
 __all__ = [

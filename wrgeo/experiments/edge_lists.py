@@ -1,9 +1,13 @@
-"""The authors' edge lists: a CSV row for each seller's unit and buyer's unit that may trade."""
+"""Find, read and write the edge lists of Adiga et al. (2024).
+
+A list has a CSV row for each seller's unit and buyer's unit that may trade. The authors keep
+theirs in a tree of folders: <basin>/<percent>/<unit size>/*.csv.
+"""
 
 import csv
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
@@ -13,9 +17,9 @@ import pandas as pd
 from wrgeo.arrays import starts_of, units_before
 from wrgeo.atomic import replacing
 from wrgeo.errors import InputError, LimitError, quoted, some_of
-from wrgeo.experiments.agents import refuse_headroom
-from wrgeo.experiments.edge_tree import described_by_path
+from wrgeo.experiments.graphml import refuse_headroom
 from wrgeo.files.catalog import LayerInfo, list_layers
+from wrgeo.files.locate import files_under
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import load
 from wrgeo.solver import Instance, Side, compatible_pairs, count_unit_edges
@@ -27,6 +31,39 @@ MAX_ROWS_READ = 10_000_000
 
 _WANTED: dict[str, list[str]] = {column: [] for column in COLUMNS}
 _ROLES = ("seller", "buyer")
+_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?")
+
+
+@dataclass(frozen=True, order=True)
+class EdgeList:
+    """This describes one market's folder, all of whose CSV files form one graph."""
+
+    basin: str
+    unit_af: float
+    percent: float
+    """Water availability."""
+    path: Path
+
+
+def find_edge_lists(folder: Path) -> list[EdgeList]:
+    """Find the markets at or under `folder`, sorted by basin, unit size and percent."""
+    folders = {file.parent for file in files_under(Path(folder)) if file.suffix.lower() == ".csv"}
+    if found := sorted(filter(None, map(_described_by_path, folders))):
+        return found
+    raise InputError(
+        f"{folder} is not a folder of edge lists. They must be kept as "
+        "<basin>/<percent>/<unit size>/*.csv, such as touchet/50/10/edges.csv."
+    )
+
+
+def _described_by_path(folder: Path) -> EdgeList | None:
+    """Read a market's basin, percent and unit size from its path, if it is in the authors' tree."""
+    size_folder = folder.resolve()
+    percent, unit_af = size_folder.parent.name, size_folder.name
+    if not (_NUMBER.fullmatch(percent) and _NUMBER.fullmatch(unit_af)):
+        return None
+    found = EdgeList(size_folder.parents[1].name, float(unit_af), float(percent), folder)
+    return found if found.percent <= 100 and found.unit_af > 0 else None
 
 
 def read_edge_list(path: str | Path) -> Instance:
@@ -73,21 +110,27 @@ def read_edge_list(path: str | Path) -> Instance:
     edges = pd.concat(map(_read_edges, layers)).drop_duplicates()
     sellers, buyers = (_side(edges, role, path) for role in _ROLES)
     pairs = edges[list(_ROLES)].drop_duplicates()
-    described = described_by_path(path if path.is_dir() else path.parent)
+    described = _described_by_path(path if path.is_dir() else path.parent)
     positions = [pairs.seller.map(sellers.position), pairs.buyer.map(buyers.position)]
-    unit_af = described.unit_af if described else 1
-    instance = Instance(sellers, buyers, None, np.column_stack(positions).astype(np.int64), unit_af)
+    instance = Instance(
+        sellers=sellers,
+        buyers=buyers,
+        pairs=np.column_stack(positions).astype(np.int64),
+        unit_af=described.unit_af if described else 1,
+    )
     _require_whole_pairs(instance, edges, path)
     return instance
 
 
 def _count_lines(path: Path) -> int:
+    """Count a file's lines without parsing it, whichever line ending it has."""
     with path.open("rb") as file:
         parts = iter(lambda: file.read(2**20), b"")
         return sum(max(part.count(b"\n"), part.count(b"\r")) for part in parts)
 
 
 def _read_edges(layer: LayerInfo) -> pd.DataFrame:
+    """Read one file's rows, and refuse those whose ids, indices or values are faulty."""
     table = load(_with_named_columns(layer), _WANTED, {})[0]
     edges = pd.DataFrame(index=table.rows)
     for role in _ROLES:
@@ -110,7 +153,10 @@ def _read_edges(layer: LayerInfo) -> pd.DataFrame:
 
 
 def _with_named_columns(layer: LayerInfo) -> LayerInfo:
-    """The authors' code goes by position, so the columns may have any names."""
+    """Map a file's six columns to ours by position, unless they already have our names.
+
+    The authors' code goes by position, so the columns may have any names.
+    """
     named = layer.match(_WANTED)
     if len(named) == len(COLUMNS):
         return layer
@@ -126,7 +172,7 @@ def _with_named_columns(layer: LayerInfo) -> LayerInfo:
 
 
 def _side(edges: pd.DataFrame, role: str, path: Path) -> Side:
-    """Agents in order of id, each with its runs of equal units as lots."""
+    """Gather the sellers or the buyers in order of id, with each run of equal units as a lot."""
     units = edges[[role, f"{role}_i", f"{role}_value"]].set_axis(["id", "i", "value"], axis=1)
     units = units.drop_duplicates().sort_values(["id", "i"])
     faults = {
@@ -152,7 +198,10 @@ def _side(edges: pd.DataFrame, role: str, path: Path) -> Side:
 
 
 def _require_whole_pairs(instance: Instance, edges: pd.DataFrame, path: Path) -> None:
-    """Each row is an edge of the instance, so equal counts mean equal graphs."""
+    """Raise InputError unless the list has every edge that its pairs of agents imply.
+
+    Each row is an edge of the instance, so equal counts mean equal graphs.
+    """
     if (edges.buyer_value > edges.seller_value).all():
         # A list may leave out every pair of equal values, since those add no welfare.
         just_below = np.nextafter(instance.buyers.values, -np.inf)
@@ -213,6 +262,7 @@ def write_edge_list(instance: Instance, path: str | Path, max_edges: int = MAX_E
 
 
 def _edge_rows(instance: Instance) -> Iterator[tuple[object, ...]]:
+    """Yield a row for each seller's unit and compatible buyer's unit that is worth as much."""
     offers, needs = _lots_by_agent(instance.sellers), _lots_by_agent(instance.buyers)
     for seller, buyer in compatible_pairs(instance):
         lot_pairs = product(offers[seller], needs[buyer])
@@ -223,7 +273,7 @@ def _edge_rows(instance: Instance) -> Iterator[tuple[object, ...]]:
 
 
 def _lots_by_agent(side: Side) -> list[list[tuple[str, float, range]]]:
-    """Each lot that holds units, as its owner's id, its value and its units' indices."""
+    """List each agent's lots that hold units, as (its id, the value, the units' indices)."""
     ids = [re.sub(NEEDS_APOSTROPHE, r"'\1", name) for name in side.ids]
     lots: list[list[tuple[str, float, range]]] = [[] for _ in ids]
     firsts = units_before(side.lot_agent, side.units)

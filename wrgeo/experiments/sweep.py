@@ -1,4 +1,4 @@
-"""The synthetic experiments of Adiga et al. (2024), on the authors' grid and with their columns."""
+"""Run the synthetic experiments of Adiga et al. (2024), on their grid and with their columns."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,8 +17,15 @@ DELTAS = tuple(tenths / 10 for tenths in range(11))
 LAMBDAS = (0.0, 0.5, 1.0)
 BETAS_HIGH = (0.7, 0.9)
 COLUMNS = (
-    *("replicate", "beta_high", "delta", "num_sellers", "total_value"),
-    *("normalized_welfare", "welfare", "lambda", "num_edges"),
+    "replicate",
+    "beta_high",
+    "delta",
+    "num_sellers",
+    "total_value",
+    "normalized_welfare",
+    "welfare",
+    "lambda",
+    "num_edges",
 )
 FLOOR_DELTAS = (0.2, 0.4, 0.6, 0.8)
 FLOOR_BETA_HIGH = 0.7
@@ -78,7 +85,10 @@ def reproduce(
 def sweep(
     replicates: int, seed: int, progress: Progress | None = None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each market drawn, and a row for each floor on the markets of figure 4."""
+    """Draw and solve the markets, and return the tables behind figures 2 and 4.
+
+    The first has a row for each market, and the second for each floor on the markets of figure 4.
+    """
     if replicates < 1 or seed < 0:
         raise InputError(
             f"replicates must be 1 or more and seed 0 or more, not {replicates} and {seed}."
@@ -105,7 +115,10 @@ def sweep(
 
 
 def outcome(market: Instance) -> Row:
-    """The authors' measures. Values are normalised by that of every unit, offered or needed."""
+    """Solve a market, and give the authors' measures of it.
+
+    Values are normalised by that of every unit, offered or needed.
+    """
     welfare = solve(market).welfare
     sellers_value = float(market.sellers.units @ market.sellers.values)
     full_supply_value = sellers_value + float(market.buyers.units @ market.buyers.values)
@@ -119,6 +132,7 @@ def outcome(market: Instance) -> Row:
 
 
 def _floor_outcomes(market: Instance, best_welfare: float) -> list[Row]:
+    """Solve a market with each floor for all its buyers, and compare welfare with the best."""
     rows = []
     for units in FLOOR_UNITS:
         floors = tuple(Floor((buyer,), units) for buyer in market.buyers.ids)

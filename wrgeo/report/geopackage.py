@@ -1,4 +1,4 @@
-"""The report's map as GeoPackage layers, with a column for each scenario."""
+"""Write the report's map as GeoPackage layers, with a column for each scenario."""
 
 from pathlib import Path
 
@@ -11,15 +11,26 @@ from wrgeo.etl.tables import BasinTables
 from wrgeo.report.tables import Results
 
 _RIGHT_COLUMNS = [
-    "right_id", "document_number", "priority_date", "watershed", "area_acres", "volume_af",
-    "estimated", "doubtful", "correction", "holder",
-]  # fmt: skip
+    "right_id",
+    "document_number",
+    "priority_date",
+    "watershed",
+    "area_acres",
+    "volume_af",
+    "estimated",
+    "doubtful",
+    "correction",
+    "holder",
+]
 
 
 def write_geopackage(
     basin: BasinTables, results: Results, path: Path, shortages: pd.DataFrame | None = None
 ) -> None:
-    """`basin.reaches` must be in the CRS of the other layers."""
+    """Write a basin's watersheds, streams, diversions, rights and doubts, with their results.
+
+    `basin.reaches` must be in the CRS of the other layers.
+    """
     verdicts = basin.ledger[
         ["right_id", "included", "reason", "estimated", "doubtful", "correction"]
     ]
@@ -40,6 +51,7 @@ def write_geopackage(
 
 
 def write_layers(layers: dict[str, gpd.GeoDataFrame], path: Path) -> None:
+    """Write layers by name to one GeoPackage. A failure of GDAL's is raised as an OSError."""
     try:
         for name, layer in layers.items():
             # Version 1.2 opens without a warning in older QGIS and ArcGIS.
@@ -51,16 +63,23 @@ def write_layers(layers: dict[str, gpd.GeoDataFrame], path: Path) -> None:
 
 
 def scenario_columns(prefix: str, scenarios: pd.Index, grid: np.ndarray) -> dict[str, np.ndarray]:
+    """Name each scenario's row of `grid` as a column, with underscores for any dots.
+
+    >>> list(scenario_columns("net_af", pd.Index(["u2.5_a050"]), np.zeros((1, 3))))
+    ['net_af_u2_5_a050']
+    """
     return {
         f"{prefix}_{name.replace('.', '_')}": row for name, row in zip(scenarios, grid, strict=True)
     }
 
 
 def with_columns(layer: gpd.GeoDataFrame, columns: dict[str, np.ndarray]) -> gpd.GeoDataFrame:
+    """Add many columns to a layer in one step."""
     return layer.join(pd.DataFrame(columns, index=layer.index))
 
 
 def _watersheds(basin: BasinTables, table: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Give each watershed its gain, leased water and mean price in each scenario."""
     columns: dict[str, np.ndarray] = {}
     for figure in ("welfare_usd", "leased_af", "price_mean_usd_per_af"):
         grid = table.pivot(index="scenario", columns="watershed", values=figure)
@@ -69,6 +88,7 @@ def _watersheds(basin: BasinTables, table: pd.DataFrame) -> gpd.GeoDataFrame:
 
 
 def streams_layer(basin: BasinTables, results: Results) -> gpd.GeoDataFrame:
+    """Give each reach its change of flow in each scenario, or NaN if that has no answer."""
     flows = results.flow_changes
     scenarios = flows.scenario.cat.categories
     change_af = np.zeros((len(scenarios), len(basin.reaches)))
@@ -78,8 +98,10 @@ def streams_layer(basin: BasinTables, results: Results) -> gpd.GeoDataFrame:
 
 
 def rights_layer(basin: BasinTables, parties: pd.DataFrame) -> gpd.GeoDataFrame:
-    """Each right at its first diversion, then any instream buyers. net_af is water bought less
-    water sold."""
+    """Place each right at its first diversion, with its shortfall, trade and price by scenario.
+
+    Any instream buyers come last. `net_af` is the water bought less the water sold.
+    """
     scenarios = parties.scenario.cat.categories
     cell = parties.scenario.cat.codes.to_numpy(), parties.right_id.cat.codes.to_numpy()
     is_buyer = (parties.role == "buyer").to_numpy()

@@ -1,4 +1,4 @@
-"""Maps for notebooks, drawn through GeoPandas. Its libraries load only when one is drawn."""
+"""Draw maps for notebooks through GeoPandas. Its libraries load only when one is drawn."""
 
 from abc import ABC, abstractmethod
 from html import escape
@@ -26,6 +26,8 @@ _GROUND, _BORDER, _STREAM, _INK = "#f5f3ec", "#a59f8d", "#a3c3d9", "#1c2833"
 
 
 class MapLayers(NamedTuple):
+    """These are the layers that a result's map shows. `size_column` sizes each right's mark."""
+
     watersheds: "gpd.GeoDataFrame"
     streams: "gpd.GeoDataFrame | None"
     rights: "gpd.GeoDataFrame"
@@ -34,7 +36,7 @@ class MapLayers(NamedTuple):
     trades: "gpd.GeoDataFrame | None" = None
 
     def groups(self) -> "list[tuple[str, gpd.GeoDataFrame]]":
-        """The rights by colour, each with the `radius` of its mark in points."""
+        """Group the rights by colour, each with the `radius` of its mark in points."""
         size = self.rights[self.size_column].abs().fillna(0)
         least = 1.5 if len(size) > 800 else 2.5
         rights = self.rights.assign(radius=least + 7 * (size / (size.max() or 1)) ** 0.5)
@@ -43,7 +45,7 @@ class MapLayers(NamedTuple):
 
 
 class Mapped(ABC):
-    """A result that can be drawn."""
+    """A result that inherits this, and gives its layers, can be drawn by `plot` and `explore`."""
 
     @abstractmethod
     def _map_layers(self) -> MapLayers: ...
@@ -67,6 +69,7 @@ class Mapped(ABC):
         ['Trade', 'Sells', 'Buys']
         """
         from matplotlib import pyplot
+        from matplotlib.collections import PathCollection
 
         layers, axes = self._map_layers(), ax or pyplot.subplots(figsize=(8, 8))[1]
         if len(layers.watersheds):
@@ -80,7 +83,8 @@ class Mapped(ABC):
             own.plot(ax=axes, markersize=(2 * own.radius.to_numpy()) ** 2, label=name, **style)
         handles, labels = axes.get_legend_handles_labels()
         for handle in axes.legend(handles, labels, frameon=False).legend_handles:
-            getattr(handle, "set_sizes", list)([50])
+            if isinstance(handle, PathCollection):  # Marks get one size in the legend.
+                handle.set_sizes([50])
         axes.set_axis_off()
         return axes
 
@@ -125,6 +129,7 @@ class Mapped(ABC):
 
 
 def trade_lines(trades: "pd.DataFrame", rights: "gpd.GeoDataFrame") -> "gpd.GeoDataFrame":
+    """Give each trade a straight line from its seller to its buyer."""
     import geopandas as gpd
 
     points = rights.set_index("right_id").geometry
@@ -138,6 +143,7 @@ def trade_layers(
     rights: "gpd.GeoDataFrame",
     trades: "pd.DataFrame",
 ) -> MapLayers:
+    """Gather the map of one basin's trades, with each right marked by what it bought or sold."""
     from wrgeo.etl.tables import within_basin
 
     marks = rights[["right_id", "priority_date", "net_af", "price_usd_per_af", "geometry"]]
@@ -146,12 +152,13 @@ def trade_layers(
 
 
 def traders_layers(watersheds: "gpd.GeoDataFrame", rights: "gpd.GeoDataFrame") -> MapLayers:
-    """For many basins, whose streams and trades would hide the rights."""
+    """Gather the map of many basins, without the streams and trades that would hide the rights."""
     marks = rights[["right_id", "basins", "net_af", "geometry"]]
     return MapLayers(watersheds, None, _with_sides(marks), "net_af")
 
 
 def _with_sides(marks: "gpd.GeoDataFrame") -> "gpd.GeoDataFrame":
+    """Say in the column `shown` whether each right buys, sells or does not trade."""
     shown = marks.net_af.map(
         lambda af: "Buys" if af > 0 else "Sells" if af < 0 else "Does not trade"
     )
@@ -159,7 +166,10 @@ def _with_sides(marks: "gpd.GeoDataFrame") -> "gpd.GeoDataFrame":
 
 
 def _for_web(layer: "gpd.GeoDataFrame", columns: list[str]) -> "gpd.GeoDataFrame":
-    """Folium puts values into its page as they are, and that page through templates."""
+    """Keep these columns of a layer, with their numbers rounded and their text escaped.
+
+    Folium puts values into its page as they are, and that page through templates.
+    """
     layer = layer[[*columns, "geometry"]].round(dict.fromkeys(layer.select_dtypes("float"), 2))
     markup = {ord(mark): f"&#{ord(mark)};" for mark in "{}`$\\"}
     texts = layer[columns].select_dtypes(exclude=["number", "bool"]).astype("str").fillna("")

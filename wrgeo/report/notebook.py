@@ -1,4 +1,4 @@
-"""How a result shows in a notebook."""
+"""Show a result in a notebook."""
 
 from collections.abc import Sequence
 from html import escape
@@ -13,6 +13,7 @@ LEADING_CAUTIONS = 4
 def notebook_view(
     title: str, cautions: Sequence[str] = (), table: "pd.DataFrame | None" = None
 ) -> str:
+    """Write the HTML for a title, its first few cautions and a table, with users' text escaped."""
     items = "".join(f"<li>{escape(text)}</li>" for text in cautions[:LEADING_CAUTIONS])
     rows = (
         "" if table is None else table.to_html(index=False, border=0, float_format="{:,.2f}".format)

@@ -1,4 +1,4 @@
-"""Tables as one Excel workbook.
+"""Write tables as one Excel workbook.
 
 The sheets' XML is built a column at a time in Arrow. openpyxl works a cell at a time, and on a
 basin's trades takes longer than all the rest of a run.
@@ -36,14 +36,15 @@ _STYLES = (
 
 
 def write_workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:
-    """A sheet a table, with filters and a frozen header. A long table goes on in more sheets."""
-    sheets = {
-        name if start == 0 else f"{name} {start // MAX_SHEET_ROWS + 1}": table.iloc[
-            start : start + MAX_SHEET_ROWS
-        ]
-        for name, table in tables.items()
-        for start in range(0, max(len(table), 1), MAX_SHEET_ROWS)
-    }
+    """Write each table as a sheet, with filters and a frozen header.
+
+    A table that is too long for one sheet goes on in more.
+    """
+    sheets = {}
+    for name, table in tables.items():
+        for number, start in enumerate(range(0, max(len(table), 1), MAX_SHEET_ROWS), start=1):
+            sheet = name if number == 1 else f"{name} {number}"
+            sheets[sheet] = table.iloc[start : start + MAX_SHEET_ROWS]
     strings = _SharedStrings()
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
 
@@ -61,18 +62,20 @@ def write_workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:
 
 
 class _SharedStrings:
-    """Text goes only into this list, which Excel never reads as formulas."""
+    """This collects the workbook's text in one list, which Excel never reads as formulas."""
 
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
 
     def cell(self, text: str, style: int = 0) -> str:
+        """Return the XML of a cell that points to this text, adding it to the list if it is new."""
         if not text:
             return "<c/>"
         number = self._numbers.setdefault(text, len(self._numbers))
         return f'<c t="s"{_style(style)}><v>{number}</v></c>'
 
     def xml(self) -> str:
+        """Return the list's XML, with Excel's _xHHHH_ in place of what XML cannot hold."""
         safe = (
             _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text[:MAX_CELL_CHARACTERS])
             for text in self._numbers
@@ -86,6 +89,7 @@ def _style(style: int) -> str:
 
 
 def _sheet(table: pd.DataFrame, strings: _SharedStrings) -> Iterator[bytes | pa.Buffer]:
+    """Yield a sheet's XML in parts, a batch of rows at a time."""
     span = _span(table)
     widths = "".join(
         f'<col min="{at}" max="{at}" width="{_width(table[name])}" customWidth="1"/>'
@@ -101,12 +105,20 @@ def _sheet(table: pd.DataFrame, strings: _SharedStrings) -> Iterator[bytes | pa.
     for start in range(0, len(table), _BATCH_ROWS):
         cells = [xml.take(codes[start : start + _BATCH_ROWS]) for xml, codes in columns]
         rows = pc.binary_join_element_wise("<row>", *cells, "</row>", "")
+        # As the only list of a list array, the rows join into one string without leaving Arrow.
         yield pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "")[0].as_buffer()
     yield f'</sheetData><autoFilter ref="{span}"/></worksheet>'.encode()
 
 
 def _distinct_cells(column: pd.Series, strings: _SharedStrings) -> tuple[pa.Array, np.ndarray]:
-    """The XML of each distinct value, and each row's position among them."""
+    """Write the XML of each distinct value once, and give each row's position among them.
+
+    Position 0 is the empty cell, for what is missing.
+
+    >>> xml, position = _distinct_cells(pd.Series([7, None, 7], dtype="Int64"), _SharedStrings())
+    >>> xml.to_pylist(), position.tolist()
+    (['<c/>', '<c><v>7</v></c>'], [1, 0, 1])
+    """
     codes, values = pd.factorize(column)
     if pd.api.types.is_bool_dtype(column):
         xml = pa.array([f'<c t="b"><v>{int(value)}</v></c>' for value in values], pa.string())
@@ -122,6 +134,7 @@ def _distinct_cells(column: pd.Series, strings: _SharedStrings) -> tuple[pa.Arra
 
 
 def _width(column: pd.Series) -> int:
+    """Choose a column's width in characters, from its heading and its first rows."""
     longest = 12
     if not pd.api.types.is_numeric_dtype(column):
         longest = max((len(str(value)) for value in column.head(200)), default=0)
@@ -129,18 +142,23 @@ def _width(column: pd.Series) -> int:
 
 
 def _span(table: pd.DataFrame, anchor: str = "") -> str:
-    """The cells of a table and its header: A1:C9, or $A$1:$C$9 with the anchor "$"."""
+    """Name the cells of a table and its header: A1:C9, or $A$1:$C$9 with the anchor "$"."""
     last_column, last_row = _column_letters(len(table.columns)), len(table) + 1
     return f"{anchor}A{anchor}1:{anchor}{last_column}{anchor}{last_row}"
 
 
 def _column_letters(number: int) -> str:
+    """Name a column as Excel does, counting from 1.
+
+    >>> _column_letters(26), _column_letters(27)
+    ('Z', 'AA')
+    """
     rest, letter = divmod(number - 1, 26)
     return (_column_letters(rest) if rest else "") + chr(ord("A") + letter)
 
 
 def _filter_name(position: int, sheet_name: str, table: pd.DataFrame) -> str:
-    """The hidden name by which Excel finds a filter's cells when it sorts them."""
+    """Define the hidden name by which Excel finds a filter's cells when it sorts them."""
     sheet = escape(sheet_name.replace("'", "''"))
     return (
         f'<definedName name="_xlnm._FilterDatabase" localSheetId="{position}" hidden="1">'
@@ -149,6 +167,7 @@ def _filter_name(position: int, sheet_name: str, table: pd.DataFrame) -> str:
 
 
 def _package_parts(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
+    """Write the small files that hold a workbook together, by their names in its zip."""
     numbers = range(1, len(tables) + 1)
     parts = {f"worksheets/sheet{number}.xml": "worksheet" for number in numbers}
     parts |= {"styles.xml": "styles", "sharedStrings.xml": "sharedStrings"}
@@ -178,6 +197,7 @@ def _package_parts(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
 
 
 def _relationships(kinds: dict[str, str]) -> str:
+    """Write the list of the parts that one part refers to, given each one's kind."""
     items = "".join(
         f'<Relationship Id="rId{number}" Type="{_RELATIONS}/{kind}" Target="{part}"/>'
         for number, (part, kind) in enumerate(kinds.items(), start=1)

@@ -1,4 +1,4 @@
-"""The report as one HTML file that works offline."""
+"""Write the report as one HTML file that works offline."""
 
 from wrgeo.report.page.render import write_page
 

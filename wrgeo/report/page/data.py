@@ -1,4 +1,4 @@
-"""The numbers and shapes that the page's scripts draw, as columns to keep the file small."""
+"""Gather the numbers and shapes that the page's scripts draw, as columns to keep it small."""
 
 from typing import Any
 
@@ -22,20 +22,38 @@ from wrgeo.report.tables import Results
 MAP_CELLS = 12_000
 CURVE_STEPS = 150
 _TRADE_COLUMNS = [
-    "seller", "seller_crop", "buyer", "buyer_crop", "units", "price_usd_per_af",
-]  # fmt: skip
+    "seller",
+    "seller_crop",
+    "buyer",
+    "buyer_crop",
+    "units",
+    "price_usd_per_af",
+]
 _PARTY_COLUMNS = ["right_id", "role", "units", "units_traded", "gain_usd"]
 _WATERSHED_COLUMNS = [
-    "watershed", "rights", "sellers", "buyers", "welfare_usd", "leased_af", "sold_af",
-    "imported_af", "exported_af", "price_min_usd_per_af", "price_max_usd_per_af",
-    "fallowed_acres", "saved_acres",
-]  # fmt: skip
+    "watershed",
+    "rights",
+    "sellers",
+    "buyers",
+    "welfare_usd",
+    "leased_af",
+    "sold_af",
+    "imported_af",
+    "exported_af",
+    "price_min_usd_per_af",
+    "price_max_usd_per_af",
+    "fallowed_acres",
+    "saved_acres",
+]
 
 
 def page_data(
     basin: BasinTables, accounts: list[Account], results: Results, about: About
 ) -> dict[str, Any]:
-    """Rights, watersheds, crops and reaches are named by their position in the lists here."""
+    """Gather what the page's scripts know as `data`.
+
+    Rights, watersheds, crops and reaches are named by their position in the lists here.
+    """
     by_crop = results.crop_changes.groupby(["scenario", "crop"], observed=True, as_index=False)
     crop_totals = by_crop[["curtailed_acres", "fallowed_acres", "saved_acres"]].sum(min_count=1)
     parts = {
@@ -83,6 +101,7 @@ def page_data(
 def _narrative(
     account: Account, about: About, upstream_af: float, depleted: float
 ) -> dict[str, Any]:
+    """Put one scenario's result in words, with its cautions in order of the water at stake."""
     found = narrative_of(
         account,
         about.cautions_in(account.market.scenario),
@@ -112,6 +131,7 @@ def _add_draws(scenarios: list[dict[str, Any]], results: Results, about: About) 
 
 
 def _by_scenario(table: pd.DataFrame, names: list[str]) -> list[dict[str, np.ndarray]]:
+    """Cut these columns of a table into one set for each scenario. Rows are sorted by scenario."""
     count = len(table.scenario.cat.categories)
     ends = np.searchsorted(table.scenario.cat.codes.to_numpy(), np.arange(1, count))
     columns = {name: np.split(_compact(table[name]), ends) for name in names}
@@ -119,13 +139,17 @@ def _by_scenario(table: pd.DataFrame, names: list[str]) -> list[dict[str, np.nda
 
 
 def _compact(column: pd.Series) -> np.ndarray:
+    """Shorten a column for JSON: categories become their codes, and whole floats become ints."""
     is_text = isinstance(column.dtype, pd.CategoricalDtype)
     values = np.ascontiguousarray(column.cat.codes if is_text else column)
     return values.astype(np.int64) if (values == np.round(values)).all() else values
 
 
 def _curve(market: MarketSetup, *, is_demand: bool) -> list[list[float]]:
-    """Steps of [acre-feet so far, dollars an acre-foot], in the order in which they trade."""
+    """List the steps of supply or demand, as [acre-feet so far, dollars an acre-foot].
+
+    They are in the order in which they trade, and a long curve is thinned to `CURVE_STEPS`.
+    """
     units = market.use_units - market.use_held_units if is_demand else market.use_held_units
     sign, unit_af, unit_usd = -1 if is_demand else 1, market.scenario.unit_af, market.use_unit_usd
     if market.step_units is not None:
@@ -141,6 +165,7 @@ def _curve(market: MarketSetup, *, is_demand: bool) -> list[list[float]]:
 
 
 def _rights(basin: BasinTables, watershed_ids: pd.Index) -> dict[str, Any]:
+    """List what the page says of each right, whatever the scenario."""
     rights = basin.rights
     largest = basin.uses.sort_values("volume_af", kind="stable").drop_duplicates(
         "right_id", keep="last"
@@ -161,7 +186,7 @@ def _rights(basin: BasinTables, watershed_ids: pd.Index) -> dict[str, Any]:
 
 
 def _map(basin: BasinTables, watershed_ids: pd.Index) -> dict[str, Any]:
-    """Shapes on a grid of whole numbers with y pointing down, as SVG has it."""
+    """Lay out the watersheds, the reaches, the rights and the doubted rights on the map."""
     first_sites = basin.sites.drop_duplicates("rank")
     doubted = basin.diversions.drop_duplicates("right_id")
     doubted = doubted[is_among(doubted.right_id, basin.doubts.right_id)]
@@ -198,6 +223,6 @@ def _map(basin: BasinTables, watershed_ids: pd.Index) -> dict[str, Any]:
 
 
 def _map_bounds(content: gpd.GeoSeries, watersheds: gpd.GeoSeries) -> np.ndarray:
-    """Take in the watersheds too, unless they are so large that the river would be a speck."""
+    """Choose the map's bounds, with the watersheds unless they would make the river a speck."""
     inner, outer = content.total_bounds, pd.concat([content, watersheds]).total_bounds
     return outer if max(outer[2:] - outer[:2]) < 1.6 * max(inner[2:] - inner[:2]) else inner

@@ -1,4 +1,4 @@
-"""How far the data can be trusted: what was dropped, estimated, borrowed or rounded."""
+"""Tell how far the data can be trusted: what was dropped, estimated, borrowed or rounded."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ from wrgeo.report.tables import Results
 
 
 def data_quality(basin: BasinTables, results: Results, about: About) -> dict[str, Any]:
+    """Gather the counts and rows for the page's sections on doubts and the data's quality."""
     uses = basin.uses
     crops = uses.groupby("crop", as_index=False).agg(
         acres=("area_acres", "sum"),
@@ -40,7 +41,10 @@ def data_quality(basin: BasinTables, results: Results, about: About) -> dict[str
 
 
 def _rounding(summary: pd.DataFrame) -> pd.DataFrame:
-    """By unit. On the river's flows it differs from year to year, so the worst is given."""
+    """Pick for each unit size the scenario that shows how much water rounding adds.
+
+    On the river's flows that differs from year to year, so the worst is given.
+    """
     on_flows = is_on_flows(summary)
     worst = summary[on_flows].sort_values(["unit_af", "rounding_added_af"])
     parts = [summary[~on_flows].assign(note=""), worst.assign(note=", on flows, at worst")]

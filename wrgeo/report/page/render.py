@@ -13,7 +13,7 @@ from wrgeo.report.about import GENERATED, ON_FLOWS, SCHEMATIC, About
 from wrgeo.report.accounts import Account
 from wrgeo.report.page.data import page_data
 from wrgeo.report.page.quality import data_quality
-from wrgeo.report.page.river import river_data
+from wrgeo.report.page.river_data import river_data
 from wrgeo.report.tables import Results
 from wrgeo.report.templates import templates_of
 
@@ -41,7 +41,10 @@ def write_page(
     path: Path,
     water: dict[str, pd.DataFrame] | None = None,
 ) -> None:
-    """`water` is from `water_tables`, for a run on the river's flows."""
+    """Write a basin's report.html.
+
+    `water` is from `water_tables`, for a run on the river's flows.
+    """
     content = page_data(basin, accounts, results, about)
     if water:
         content["river"] = river_data(basin, accounts, water, results)

@@ -1,4 +1,4 @@
-"""The state's map as GeoPackage layers, with a column for each scenario."""
+"""Write the state's map as GeoPackage layers, with a column for each scenario."""
 
 from pathlib import Path
 
@@ -12,6 +12,7 @@ MAPPED = ("welfare_usd", "leased_af", "price_mean_usd_per_af", "short_af")
 
 
 def write_state_layers(state: StateResults, stacked: Stacked, path: Path) -> None:
+    """Write the watersheds and the rights of all the basins, with their results."""
     watersheds = state.watersheds
     for figure in MAPPED:
         grid = by_scenario(state, figure)
@@ -20,21 +21,25 @@ def write_state_layers(state: StateResults, stacked: Stacked, path: Path) -> Non
 
 
 def by_scenario(state: StateResults, figure: str) -> pd.DataFrame:
-    """Scenarios by watersheds; NaN where a basin has no such result."""
+    """Lay one figure out as scenarios by watersheds, with NaN where a basin has no such result."""
     grid = state.figures.pivot(index="scenario", columns="watershed", values=figure)
     return grid.reindex(state.totals.scenario, columns=state.watersheds.watershed).astype(float)
 
 
 def _rights(state: StateResults, stacked: Stacked) -> gpd.GeoDataFrame:
-    """Each right once, at its first diversion in the first of its basins."""
+    """Place each right once, at its first diversion in the first of its basins."""
     by_right = state.rights.groupby("right_id", sort=False)
-    rights = by_right[["basin", "document_number", "priority_date"]].first().assign(
-        basins=(state.rights.basin + " ").groupby(state.rights.right_id).sum().str.rstrip(),
-        area_acres=by_right.counted_acres.sum(),
-        volume_af=by_right.counted_af.sum(),
-        estimated=by_right.estimated.all(),
-        doubtful=by_right.doubtful.any(),
-    )  # fmt: skip
+    rights = (
+        by_right[["basin", "document_number", "priority_date"]]
+        .first()
+        .assign(
+            basins=(state.rights.basin + " ").groupby(state.rights.right_id).sum().str.rstrip(),
+            area_acres=by_right.counted_acres.sum(),
+            volume_af=by_right.counted_af.sum(),
+            estimated=by_right.estimated.all(),
+            doubtful=by_right.doubtful.any(),
+        )
+    )
     points = stacked("diversions.csv", ["right_id", "lon", "lat"])
     rights = rights.reset_index().merge(points.drop_duplicates(["basin", "right_id"]), how="left")
     shapes = gpd.points_from_xy(rights.pop("lon"), rights.pop("lat"), crs=4326)

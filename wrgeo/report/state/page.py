@@ -1,4 +1,4 @@
-"""One page for many basins, in the style of a basin's own."""
+"""Write one page for many basins, in the style of a basin's own."""
 
 from pathlib import Path
 from typing import Any
@@ -20,17 +20,16 @@ MAP_CELLS = 2_400
 
 
 def write_state_page(state: StateResults, about: About, path: Path) -> None:
+    """Write the state's report.html: totals, a map of the watersheds, and links to the basins."""
     grids = {figure: by_scenario(state, figure) for figure in MAPPED}
     told, watersheds = findings(state, about), state.watersheds
-    scenarios = [
-        total
-        | dict(zip(("headline", "story"), told[name := total["scenario"]], strict=True))
-        | {
-            "drought": drought_of(name),
-            "by_watershed": {figure: grid.loc[name].tolist() for figure, grid in grids.items()},
-        }
-        for total in state.totals.to_dict("records")
-    ]
+    scenarios = []
+    for total in state.totals.to_dict("records"):
+        name = total["scenario"]
+        headline, story = told[name]
+        by_watershed = {figure: grid.loc[name].tolist() for figure, grid in grids.items()}
+        words = {"headline": headline, "story": story, "drought": drought_of(name)}
+        scenarios.append(total | words | {"by_watershed": by_watershed})
     pages = [
         f"basins/{quote(row.basin)}/report.html" if row.status == "finished" else None
         for row in watersheds.itertuples()

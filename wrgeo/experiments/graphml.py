@@ -1,4 +1,4 @@
-"""The graph of sellers and buyers, with an edge where two may trade."""
+"""Export the graph of sellers and buyers, with an edge where two may trade."""
 
 import re
 from pathlib import Path
@@ -64,6 +64,7 @@ def agent_graph(instance: Instance) -> "nx.Graph":
 
 
 def refuse_headroom(instance: Instance, export: str) -> None:
+    """Raise InputError if the market has headroom, which the named export would lose."""
     if instance.limiting_river:
         raise InputError(
             f"{export} cannot hold the river's headroom, so it would allow trades that the river "

@@ -1,4 +1,7 @@
-"""The page's data for scenarios on real flows. What does not depend on the unit is given once."""
+"""Gather the page's data for scenarios on the river's flows.
+
+What does not depend on the unit size is given once.
+"""
 
 from typing import Any
 
@@ -17,7 +20,10 @@ from wrgeo.water.season import MONTH_NAMES
 def river_data(
     basin: BasinTables, accounts: list[Account], water: dict[str, pd.DataFrame], results: Results
 ) -> dict[str, Any]:
-    """`water` is from `water_tables`. Flows at rules are by period, then rule, then month."""
+    """Gather what the page's scripts know as `river`: periods, rules, limits and shortages.
+
+    `water` is from `water_tables`. Flows at rules are by period, then rule, then month.
+    """
     accounts = [account for account in accounts if account.traders.supply]
     supply = accounts[0].traders.supply
     assert supply
@@ -50,6 +56,7 @@ def river_data(
 
 
 def _after_trade(account: Account, results: Results, shape: tuple[int, ...]) -> dict[str, Any]:
+    """Give one scenario's flows at the rules after trade, and the reaches that limit its trade."""
     rules, limits, name = results.rule_flows, results.limiting_reaches, account.market.scenario.name
     assert rules is not None and limits is not None
     after_af = rules.flow_after_af[rules.scenario == name].to_numpy()
@@ -66,7 +73,7 @@ def _after_trade(account: Account, results: Results, shape: tuple[int, ...]) -> 
 
 
 def _shortages(supply: Supply, water: dict[str, pd.DataFrame]) -> dict[str, Any]:
-    """Each period lists its short rights alone, and each reason is spelt out once."""
+    """List the rights that are short in each period, with each reason spelt out only once."""
     why, shape = water["allocations"].why, supply.allocated_af.shape
     is_short = (why != "").to_numpy().reshape(shape)
     codes, sentences = pd.factorize(why)

@@ -1,4 +1,4 @@
-"""The example's streams, as NHDPlus V2 flowlines, and its watersheds, as a WRIA layer."""
+"""Draw the example's streams as NHDPlus V2 flowlines, and its watersheds as a WRIA layer."""
 
 import geopandas as gpd
 import numpy as np
@@ -9,10 +9,27 @@ from wrgeo.example.drainage import Drainage, divide, watershed_outlines
 
 MAIN_RIVER = "Demo River"
 CREEKS = (
-    "Example", "Sample", "Placeholder", "Make-Believe", "Imaginary", "Fictional", "Pretend",
-    "Invented", "Mock", "Lorem", "Ipsum", "Notional", "Hypothetical", "Unreal", "Nowhere",
-    "Supposed", "Fabled", "Stand-In", "Simulated", "Made-Up",
-)  # fmt: skip
+    "Example",
+    "Sample",
+    "Placeholder",
+    "Make-Believe",
+    "Imaginary",
+    "Fictional",
+    "Pretend",
+    "Invented",
+    "Mock",
+    "Lorem",
+    "Ipsum",
+    "Notional",
+    "Hypothetical",
+    "Unreal",
+    "Nowhere",
+    "Supposed",
+    "Fabled",
+    "Stand-In",
+    "Simulated",
+    "Made-Up",
+)
 PARTS_OF_A_STREAM = {
     1: [""],
     2: ["Lower ", "Upper "],
@@ -29,7 +46,7 @@ CANAL_REACHES = 9
 def make_river(
     rng: np.random.Generator, drainage: Drainage
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
-    """The flowlines and the watersheds."""
+    """Draw a drainage's streams, and return the flowlines and the watersheds."""
     names = _stream_names(drainage)
     cells = np.flatnonzero(drainage.drained_cells >= LEAST_STREAM_CELLS)[1:]
     lines = gpd.GeoDataFrame(
@@ -51,7 +68,10 @@ def make_river(
 
 
 def _stream_names(drainage: Drainage) -> np.ndarray:
-    """A name follows the larger branch upstream. Small streams have NHDPlus's single space."""
+    """Name the stream in each cell. A name follows the larger branch upstream.
+
+    Small streams have NHDPlus's single space.
+    """
     feeder, mouth = drainage.main_feeder, np.arange(len(drainage.xy))
     for cell, below in enumerate(drainage.below):
         if feeder[below] == cell:
@@ -65,7 +85,10 @@ def _stream_names(drainage: Drainage) -> np.ndarray:
 
 
 def _meanders(rng: np.random.Generator, drainage: Drainage, cells: np.ndarray) -> np.ndarray:
-    """A winding line from each cell to the next, with no kink where two lines meet."""
+    """Draw a winding line from each cell to the next, with no kink where two lines meet.
+
+    Each is a cubic Bezier curve, swung from side to side by a wave that dies out at both ends.
+    """
     below, feeder = drainage.below, drainage.main_feeder
     xy = 0.6 * drainage.xy + 0.2 * (drainage.xy[below] + drainage.xy[feeder])
     heading = (xy[below] - xy[feeder]) / 2
@@ -82,7 +105,7 @@ def _meanders(rng: np.random.Generator, drainage: Drainage, cells: np.ndarray) -
 
 
 def _outflow(lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    """The main river's last reach, below every stream that drains to the outlet's cell."""
+    """Draw the main river's last reach, below every stream that drains to the outlet's cell."""
     arriving = lines[lines["ToNode"] == 1]
     last = arriving[arriving["GNIS_NAME"] == MAIN_RIVER]
     start, end = shapely.get_coordinates(last.geometry.to_numpy())[[0, -1]]
@@ -95,6 +118,7 @@ def _outflow(lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def _with_side_channel_and_canal(lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Add a side channel and a canal to the main river, so that the network has splits."""
     stem = lines[lines["GNIS_NAME"] == MAIN_RIVER].iloc[::-1]
     island, intake = len(stem) // 2, len(stem) - CANAL_REACHES - 4
     side_channel = _bypass(stem.iloc[island : island + 1], offset_m=380).assign(GNIS_NAME=" ")
@@ -106,7 +130,7 @@ def _with_side_channel_and_canal(lines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def _bypass(passed: gpd.GeoDataFrame, *, offset_m: float) -> gpd.GeoDataFrame:
-    """A line that leaves the river above the `passed` reaches and rejoins it below them."""
+    """Draw a line that leaves the river above the `passed` reaches and rejoins it below them."""
     start, end = shapely.get_coordinates(passed.geometry.to_numpy())[[0, -1]]
     sideways = (end - start)[::-1] * [1, -1] / np.hypot(*(end - start))
     t = np.linspace(0, 1, 40)[:, None]
@@ -120,6 +144,7 @@ def _bypass(passed: gpd.GeoDataFrame, *, offset_m: float) -> gpd.GeoDataFrame:
 
 
 def _watersheds(drainage: Drainage, stream_names: np.ndarray) -> gpd.GeoDataFrame:
+    """Outline the watersheds, and name each after its part of its stream."""
     watershed, mouths = divide(drainage)
     streams = [stream_names[mouth] for mouth in mouths]
     titles = []

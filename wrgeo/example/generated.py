@@ -1,4 +1,4 @@
-"""Write the example basin as the agencies would publish it."""
+"""Write the generated basin as the agencies would publish it."""
 
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -18,9 +18,9 @@ from wrgeo.atomic import cannot_write
 from wrgeo.errors import InputError, OutputError
 from wrgeo.example.drainage import make_drainage
 from wrgeo.example.farmland import make_fields
+from wrgeo.example.flowlines import make_river
 from wrgeo.example.flows import make_flows
 from wrgeo.example.rights import make_rights
-from wrgeo.example.river import make_river
 
 CRS = "EPSG:2927"
 CENTRE_FT = (2_050_000.0, 700_000.0)
@@ -60,6 +60,7 @@ def write_example(
         # The pipeline file comes last, so a folder that has it is complete.
         for name in ("README.txt", "pipeline.toml"):
             lines = resources.files("wrgeo.example").joinpath(name).read_bytes().splitlines(True)
+            # Without flows, the lines that name their CSV files are left out.
             kept = [
                 line for line in lines if has_flows or b".csv" not in line or b"demo_" not in line
             ]
@@ -87,6 +88,7 @@ def writing_into(folder: Path) -> Iterator[None]:
 
 
 def _write_zipped_geodatabase(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
+    """Write layers as a geodatabase in a zip whose members carry no dates."""
     with TemporaryDirectory() as scratch, zipfile.ZipFile(path, "w") as archive:
         geodatabase = Path(scratch, f"{path.stem}.gdb")
         _write_layers(geodatabase, layers)
@@ -96,6 +98,7 @@ def _write_zipped_geodatabase(path: Path, layers: Mapping[str, pd.DataFrame]) ->
 
 
 def _write_layers(path: Path, layers: Mapping[str, pd.DataFrame]) -> None:
+    """Write layers to a geodatabase or GeoPackage, moving their shapes from metres into `CRS`."""
     driver = "OpenFileGDB" if path.suffix == ".gdb" else "GPKG"
     for name, table in layers.items():
         # A geodatabase has no 64-bit integers that older ArcGIS can read.
