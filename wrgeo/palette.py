@@ -1,4 +1,4 @@
-"""The colours of figures and maps: Okabe and Ito's, which colour-blind readers can tell apart."""
+"""Name the colours of figures and maps: Okabe and Ito's, which suit colour-blind readers."""
 
 BLACK = "#000000"
 BLUE = "#0072b2"

@@ -11,7 +11,7 @@ from wrgeo.arrays import Floats, Ints, run_heads
 
 @dataclass(frozen=True)
 class SvgFrame:
-    """The ground that a map shows, measured in square cells from its top left corner.
+    """A frame is the ground that a map shows, in square cells from its top left corner.
 
     As SVG has it, y points down.
 

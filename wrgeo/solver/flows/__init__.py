@@ -1,1 +1,1 @@
-"""The old place of `joint_link_values`, until the report imports it from `wrgeo.solver`."""
+"""Keep the path by which the report imports `joint_link_values`. The code is in `max_flow`."""
