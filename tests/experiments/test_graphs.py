@@ -7,9 +7,9 @@ import pytest
 from wrgeo.errors import InputError, LimitError
 from wrgeo.experiments import (
     agent_graph,
-    agents,
     edge_lists,
     find_edge_lists,
+    graphml,
     read_edge_list,
     write_edge_list,
     write_graphml,
@@ -141,7 +141,7 @@ def test_the_agent_graph_of_figure_one(tmp_path, monkeypatch):
     assert pairs == {"14", "15", "16", "25", "26", "34", "35"}
     seller = {"agent": "3", "role": "seller", "bipartite": 0, "units": 2, "total_value_usd": 44}
     assert graph.nodes["seller:3"] == seller
-    monkeypatch.setattr(agents, "MAX_PAIRS", 6)
+    monkeypatch.setattr(graphml, "MAX_PAIRS", 6)
     with pytest.raises(LimitError, match="7 compatible pairs"):
         agent_graph(figure_one())
 
