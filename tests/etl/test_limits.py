@@ -74,6 +74,14 @@ def test_any_right_with_more_water_than_its_rate_delivers_is_in_doubt(tmp_path):
     }
 
 
+@pytest.mark.parametrize(("acres", "told", "leads"), [(19, "4.7%", False), (20, "9.4%", True)])
+def test_water_beyond_the_rates_leads_when_it_is_much_of_the_basins(tmp_path, acres, told, leads):
+    basin = TinyBasin(tmp_path).add("1", "stem", {"Cherry": acres}, qi_cfs=0.1)
+    caution = cautions_of(basin)["doubt_exceeds_rate"]
+    assert (caution["volume_af"], caution["leads"]) == (4 * acres, leads)
+    assert f"The excess is {told}" in caution["text"]
+
+
 def test_a_cap_by_rate_is_told_and_leaves_an_estimate_whole(tmp_path):
     basin = TinyBasin(tmp_path).add("1", "stem", {"Cherry": 20}, qi_cfs=0.1)
     found = basin.add("2", "stem", qi_cfs=0.3).build(volume="capped", without_fields="estimate")

@@ -7,7 +7,7 @@ import pandas as pd
 from wrgeo.cautions import Caution
 from wrgeo.config.options import ValueOptions
 from wrgeo.errors import quoted, some_of
-from wrgeo.etl.doubts import DOUBTS
+from wrgeo.etl.doubts import AF_PER_CFS_YEAR, DOUBTS
 from wrgeo.etl.ledger import GAPS, REASONS
 from wrgeo.ids import is_among
 from wrgeo.sources.crops import UNKNOWN_CROP, CropTable, is_unknown_method
@@ -18,7 +18,7 @@ NOT_WASHINGTON = (
     "the crops or their values are Washington's, though the rights are not "
     "(set inputs.crops and inputs.crop_mix)"
 )
-# A fault that reaches over this share of a basin's acres could spoil the whole answer.
+# A fault that reaches over this share of a basin's acres or water could spoil the whole answer.
 LEADING_SHARE = 0.05
 
 
@@ -32,7 +32,8 @@ def basin_cautions(
 ) -> list[Caution]:
     """Gather a basin's warnings from the valuation's tables, with their working columns."""
     found = [
-        *_doubted(doubts[doubts.doubt != "no_limit"]),
+        *_doubted(doubts[~doubts.doubt.isin(["exceeds_rate", "no_limit"])]),
+        *_over_their_rates(ledger, doubts),
         *_without_limit(ledger),
         *_counted_twice(ledger),
         *_left_out(ledger[~ledger.included]),
@@ -87,6 +88,23 @@ def _doubted(doubts: pd.DataFrame) -> Iterator[Caution]:
             f"In doubt, {_rights(own.right_id, own.volume_af)}: {DOUBTS[str(doubt)]}. "
             "See doubts.csv.",
         )
+
+
+def _over_their_rates(ledger: pd.DataFrame, doubts: pd.DataFrame) -> Iterator[Caution]:
+    """Warn of the water that rights count but could not divert, even by running all year."""
+    doubted = doubts[doubts.doubt == "exceeds_rate"]
+    if doubted.empty:
+        return
+    rights = ledger[is_among(ledger.right_id, doubted.right_id)]
+    excess_af = (rights.applied_af - rights.qi_cfs * AF_PER_CFS_YEAR).sum()
+    share = excess_af / ledger.applied_af.sum()
+    yield Caution(
+        "doubt_exceeds_rate",
+        doubted.volume_af.sum(),
+        f"In doubt, {_rights(doubted.right_id, doubted.volume_af)}: {DOUBTS['exceeds_rate']}. The "
+        f"excess is {percent(share)} of the basin's water. See doubts.csv and etl.volume.",
+        leads=bool(share > LEADING_SHARE),
+    )
 
 
 def _without_limit(ledger: pd.DataFrame) -> Iterator[Caution]:

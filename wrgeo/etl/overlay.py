@@ -51,9 +51,10 @@ class Cut:
         if repairs := self.mended.was_repaired.sum():
             notes.append(f"{repairs:,} fields were invalid polygons and are repaired.")
         if overlap_acres := math.fsum(self.mended.overlap_acres):
+            acres = "under 0.1" if overlap_acres < 0.05 else f"{overlap_acres:,.1f}"
             notes.append(
                 f"{(self.mended.overlap_acres > 0).sum():,} fields overlap others on "
-                f"{overlap_acres:,.1f} acres, which count once: for the field of the later year, "
+                f"{acres} acres, which count once: for the field of the later year, "
                 "or else the smaller one."
             )
         return notes
@@ -69,15 +70,20 @@ def cut_fields(
     """
     fields = reprojected(fields, places.crs)
     drawn, place_shapes = np.asarray(fields.geometry.array), np.asarray(places.geometry.array)
+    # Hundreds of rights can have one ditch's service area, and its outline need cut only once.
+    original = _first_of_identical(place_shapes)
+    place_shapes = np.where(original == np.arange(len(places)), place_shapes, np.array(None))
     field, place = _pairs(np.where(is_own, drawn, np.array(None)), place_shapes)
     ground, was_repaired, overlap = _without_overlaps(fields, np.unique(field))
     parts = _split(ground, place_shapes, field, place, places.crs)
-    own = parts.plot[parts.part]
-    covers = pd.DataFrame(fields[["field_id", "crop", "irrigation"]]).iloc[own]
+    rights = pd.DataFrame({"place": original, "right_id": places.right_id.array})
+    pairs = pd.DataFrame({"part": parts.part, "place": parts.place}).merge(rights)
+    part = pairs.part.to_numpy()
+    covers = pd.DataFrame(fields[["field_id", "crop", "irrigation"]]).iloc[parts.plot[part]]
     covers = covers.reset_index(drop=True).assign(
-        part=pd.Series(parts.plot).groupby(parts.plot).cumcount().to_numpy()[parts.part],
-        right_id=places.right_id.array[parts.place],
-        area_acres=parts.acres[parts.part],
+        part=pd.Series(parts.plot).groupby(parts.plot).cumcount().to_numpy()[part],
+        right_id=pairs.right_id.array,
+        area_acres=parts.acres[part],
     )
     odd = np.flatnonzero((was_repaired | (overlap > 0))[field])
     valid, _ = repaired(drawn[field[odd]])
@@ -99,6 +105,25 @@ def cut_places(places: gpd.GeoDataFrame) -> tuple[gpd.GeoSeries, pd.DataFrame]:
     right_ids = places.right_id.array[np.r_[parts.plot, parts.place]]
     covers = pd.DataFrame({"part": part, "right_id": right_ids})[is_kept[part]]
     return gpd.GeoSeries(parts.shapes, crs=places.crs)[is_kept], covers
+
+
+def _first_of_identical(shapes: Shapes) -> Positions:
+    """Give each shape the position of the first one that is drawn just as it is.
+
+    Only shapes with the same box are compared, each with the first of those.
+
+    >>> square, triangle = shapely.box(0, 0, 1, 1), shapely.Polygon([(0, 0), (1, 1), (1, 0)])
+    >>> _first_of_identical(np.array([square, triangle, square])).tolist()
+    [0, 1, 0]
+    """
+    _, first, box = np.unique(
+        shapely.bounds(shapes), axis=0, return_index=True, return_inverse=True
+    )
+    original = first[box.ravel()]
+    later = np.flatnonzero(original != np.arange(len(shapes)))
+    unlike = later[~shapely.equals_exact(shapes[later], shapes[original[later]])]
+    original[unlike] = unlike
+    return original
 
 
 def _pairs(plots: Shapes, places: Shapes) -> tuple[Positions, Positions]:

@@ -20,7 +20,7 @@ _KINDS = {"river", "creek", "brook", "slough", "stream", "wash", "run", "gulch",
 _BRANCHES = {"north", "south", "east", "west", "middle", "little", "big", "fork", "branch"}
 _NOT_A_LINE = re.compile(
     r"\b(unnamed|unknown|none|various|tributary|springs?|lakes?|ponds?|reservoir|pool|wells?"
-    r"|ground ?water|aquifer|sump|drain|ditch|canal|wasteway|runoff)\b"
+    r"|ground ?water|aquifer|sump|drain|ditch|canal|wasteway|runoff|waste ?water|seepage|return flow)\b"
 )
 
 
@@ -44,6 +44,8 @@ def names_a_stream(name: str) -> bool:
 
     >>> [names_a_stream(n) for n in ("Lake Creek", "Lake Pateros", "Unnamed Stream", "Methow")]
     [True, False, False, True]
+    >>> names_a_stream("WASTE WATER")
+    False
     """
     name = comparable_name(name)
     is_running = name.rpartition(" ")[2] in _KINDS and not name.startswith("unnamed")
