@@ -44,10 +44,13 @@ def test_each_record_gets_its_own_doubt_largest_first(one):
     one.add("dead", "stem", qa_af=724, qi_cfs=1, status="Inactive")
     found = estimated(one)
     assert found.doubts[["right_id", "doubt", "volume_af"]].to_numpy().tolist() == [
-        ["backup", "supplemental", 900], ["all year", "year_round_qa", 724],
-        ["well", "source_contradicted", 600], ["numbered", "source_contradicted", 500],
-        ["far", "far_snap", 300], ["twice", "rows_disagree", 20],
-    ]  # fmt: skip
+        ["backup", "supplemental", 900],
+        ["all year", "year_round_qa", 724],
+        ["well", "source_contradicted", 600],
+        ["numbered", "source_contradicted", 500],
+        ["far", "far_snap", 300],
+        ["twice", "rows_disagree", 20],
+    ]
     assert detail(found, "rows_disagree").endswith("qi_cfs is 0.1 or 2.")
     assert "305 m from reach stem" in detail(found, "far_snap")
 
@@ -155,12 +158,17 @@ def test_corrections_overrule_the_record(one):
     )
     one.add("far", shapely.Point(X + 4000, Y - 9000), qa_af=5).add("lost", [], qa_af=5)
     one.add("all year", "stem", qa_af=724, qi_cfs=1, document_number="S4-7").add("007", [], qa_af=5)
-    fixes = pd.DataFrame([
-        {"right_id": "sound", "include": "No"}, {"right_id": "dead", "include": True},
-        {"right_id": "undated", "priority_date": "1850-01-02"}, {"right_id": "far", "include": 1},
-        {"right_id": "lost", "reach_id": "east"}, {"right_id": "S4-7", "qa_af": 200},
-        {"right_id": 7, "include": "yes"},
-    ])  # fmt: skip
+    fixes = pd.DataFrame(
+        [
+            {"right_id": "sound", "include": "No"},
+            {"right_id": "dead", "include": True},
+            {"right_id": "undated", "priority_date": "1850-01-02"},
+            {"right_id": "far", "include": 1},
+            {"right_id": "lost", "reach_id": "east"},
+            {"right_id": "S4-7", "qa_af": 200},
+            {"right_id": 7, "include": "yes"},
+        ]
+    )
     found = estimated(one, corrections=fixes)
     rights = found.rights.set_index("right_id")
     assert rights.reason[~rights.included].to_dict() == {
@@ -198,16 +206,20 @@ def test_ecologys_proposed_and_unverified_points(tmp_path, one):
 
     codes = ["U", "PA", "PD", "PM", "PX"]
     tables = {
-        "WaterRightTrackingSystem": pd.DataFrame({
-            "WR_Doc_ID": [1, 2], "PriorityDate": "1900-01-15", "AnnualVolumeQuantity": 9,
-            "PurposeOfUseTypeCodes": "IR",
-        }),
+        "WaterRightTrackingSystem": pd.DataFrame(
+            {
+                "WR_Doc_ID": [1, 2],
+                "PriorityDate": "1900-01-15",
+                "AnnualVolumeQuantity": 9,
+                "PurposeOfUseTypeCodes": "IR",
+            }
+        ),
         "DevicePoints": points(
             *((code, code, 1, on("stem" if code == "U" else "west")) for code in codes),
             columns=["D_Point_ID", "Location_CD", "WR_Doc_ID"],
         ),
         "UnverifiedDevicePoints": points((1, on("east")), (2, on("east")), columns=["WR_Doc_ID"]),
-    }  # fmt: skip
+    }
     for name, table in tables.items():
         pyogrio.write_dataframe(table, tmp_path / "rights.gpkg", layer=name)
     found = estimated(one, rights=tmp_path / "rights.gpkg", diversions=None)
@@ -224,9 +236,13 @@ def test_more_water_than_any_river_holds_is_refused(one, record):
 
 @pytest.mark.parametrize(
     ("degrees", "has_own_crops", "is_said"),
-    [((-97, 35), False, True), ((-122.6, 45.4), False, True), ((-97, 35), True, False),
-     ((-122.6, 45.7), False, False)],
-)  # fmt: skip
+    [
+        ((-97, 35), False, True),
+        ((-122.6, 45.4), False, True),
+        ((-97, 35), True, False),
+        ((-122.6, 45.7), False, False),
+    ],
+)
 def test_washingtons_crops_elsewhere_are_in_the_headline(degrees, has_own_crops, is_said):
     x, y = degrees
     rights = pd.DataFrame({"right_id": [1, 2], "priority_date": "1900-01-15", "qa_af": 100})
@@ -249,9 +265,11 @@ def test_the_terminal_leads_with_the_most_water_and_keeps_the_rest_for_verbose(b
     basin.fields[0] = ("Pasture", "Magic", basin.fields[0][2])
     _, printed, warned = cli("run", basin.pipeline(), "--out", basin.out)
     assert [line.split(" acre-feet")[0][:36] for line in warned.splitlines() if line[0] == "W"] == [
-        "Warning: Left out, 1 right with 9,00", "Warning: Left out, 1 right with 5,00",
-        "Warning: Left out, 1 right with 700", "Warning: Values are gross crop reven",
-    ]  # fmt: skip
+        "Warning: Left out, 1 right with 9,00",
+        "Warning: Left out, 1 right with 5,00",
+        "Warning: Left out, 1 right with 700",
+        "Warning: Values are gross crop reven",
+    ]
     assert len(printed.splitlines()) <= 4
     _, printed, warned = cli("run", basin.pipeline(), "--out", basin.out, "--verbose")
     assert "10 acres count as irrigated, though wrgeo does not know their method" in warned

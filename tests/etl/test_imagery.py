@@ -78,6 +78,18 @@ def test_without_fields_mapped_ground_is_shared_and_what_the_raster_misses_is_to
     assert any("no data for 3 acres" in note for note in found.notes)
 
 
+def test_a_rate_limits_a_right_on_the_crops_and_the_water_that_rasters_give(tmp_path):
+    """The senior has 9.1 acre-feet. Apples need 4 feet, and the raster's 0.91 is 1 foot applied."""
+    basin = TinyBasin(tmp_path).add("1", "stem", {"Pasture": 10}, qi_cfs=0.0455)
+    basin.add("2", "stem").places = [(right, basin.fields[0][2]) for right in "12"]
+    cropland = raster(basin.folder / "cdl.tif", [APPLES] * 10, "uint8", 0)
+    found = basin.build(fields=None, cropland=basin.folder / cropland)
+    assert found.uses.area_acres.tolist() == pytest.approx([2.275, 7.725])
+    depth = raster(basin.folder / "et.tif", [0.91] * 10, "float32", -1)
+    found = basin.build(evapotranspiration={"path": basin.folder / depth, "unit": "ft"})
+    assert found.uses.area_acres.tolist() == pytest.approx([9.1, 0.9])
+
+
 def test_evapotranspiration_without_fields_is_refused(basin):
     depth = {"path": "et.tif", "unit": "mm"}
     with pytest.raises(wrgeo.InputError, match="would mix crops with bare ground"):

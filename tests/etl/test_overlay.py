@@ -78,9 +78,13 @@ def test_acres_for_messages_are_true_in_any_crs(crs):
 @pytest.mark.parametrize("order", [[0, 1, 2, 3], [3, 2, 1, 0], [2, 0, 3, 1]])
 def test_an_overlap_stays_with_the_later_field_then_one_with_a_crop_then_the_smaller(order):
     fields = fields_of(
-        strip(0, 10), strip(8, 12), strip(11, 13), strip(0, 7),
-        crop=["Hay", "Mint", "", "Hops"], year=[2022, 2022, 2022, 2023],
-    )  # fmt: skip
+        strip(0, 10),
+        strip(8, 12),
+        strip(11, 13),
+        strip(0, 7),
+        crop=["Hay", "Mint", "", "Hops"],
+        year=[2022, 2022, 2022, 2023],
+    )
     cut = cut_fields(fields.iloc[order], places_of(strip(-1, 20)))
     assert by_field(cut) == pytest.approx({0: 1, 1: 4, 2: 1, 3: 7})
     assert "2 fields overlap others on 10.0 acres" in cut.notes[0]

@@ -54,10 +54,15 @@ def test_every_right_is_in_the_ledger_with_its_reason(faulty):
 
 def test_each_filter_is_an_option(faulty):
     etl = {
-        "live_only": False, "irrigation_only": False, "undated": "most_junior", "max_snap_m": 1300,
-        "source_classes": ["surface", "ground", "reservoir"], "min_piece_acres": 0.05,
-        "kinds": ["certificate", "application", "change"], "latest_priority": date(2200, 1, 1),
-    }  # fmt: skip
+        "live_only": False,
+        "irrigation_only": False,
+        "undated": "most_junior",
+        "max_snap_m": 1300,
+        "source_classes": ["surface", "ground", "reservoir"],
+        "min_piece_acres": 0.05,
+        "kinds": ["certificate", "application", "change"],
+        "latest_priority": date(2200, 1, 1),
+    }
     ledger = faulty.run(etl=etl).table("rights")
     assert set(ledger.right_id[~ledger.included]) == {
         "no_diversion",

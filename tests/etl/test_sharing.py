@@ -45,10 +45,15 @@ def test_it_takes_the_same_share_of_every_part_after_its_own_ground(tmp_path):
     basin = stacked(tmp_path, crops, {"irrigated_acres": 10}, {"irrigated_acres": 1})
     basin.places[1] = ("2", shapely.union_all([field[2] for field in basin.fields[1:]]))
     found = basin.build()
-    assert found.uses.set_index(["right_id", "crop"]).area_acres.to_dict() == pytest.approx({
-        ("1", "Pasture"): 4, ("1", "Cherry"): 2, ("1", "Barley"): 4,
-        ("2", "Cherry"): 8, ("2", "Barley"): 16,
-    })  # fmt: skip
+    assert found.uses.set_index(["right_id", "crop"]).area_acres.to_dict() == pytest.approx(
+        {
+            ("1", "Pasture"): 4,
+            ("1", "Cherry"): 2,
+            ("1", "Barley"): 4,
+            ("2", "Cherry"): 8,
+            ("2", "Barley"): 16,
+        }
+    )
     assert found.doubts[["right_id", "doubt"]].to_numpy().tolist() == [["2", "ground_over_limit"]]
 
 
@@ -69,8 +74,10 @@ def test_a_right_that_took_a_share_is_rounded_up_once(tmp_path):
     # 4, 2 and 4 acre-feet for rights 1 and 3, and twice that for right 2.
     buyers = basin.build().market(availability=0).instance.to_dict()["buyers"]
     assert [(buyer["units"], buyer["values"]) for buyer in buyers] == [
-        ([1], [10_000]), ([1, 1], [10_000, 1_000]), ([1, 1, 1], [10_000, 3_000, 1_000]),
-    ]  # fmt: skip
+        ([1], [10_000]),
+        ([1, 1], [10_000, 1_000]),
+        ([1, 1, 1], [10_000, 3_000, 1_000]),
+    ]
 
 
 @pytest.mark.parametrize("seed", range(20))

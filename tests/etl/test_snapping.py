@@ -47,9 +47,10 @@ def test_a_named_stream_wins_only_in_range():
 
 def test_a_near_tie_is_flagged_between_streams_but_not_along_one():
     lines = [
-        vertical("1", "", 0), ("2", "", True, [(0, 0), (0, -500)]),
+        vertical("1", "", 0),
+        ("2", "", True, [(0, 0), (0, -500)]),
         ("3", "", True, [(90, 1000), (90, 800)]),
-    ]  # fmt: skip
+    ]
     found = snapped(lines, [(40, 900, ""), (10, 900, ""), (30, 1, "")], links=[("1", "2")])
     assert found.is_near_tie.tolist() == [True, False, False]
 

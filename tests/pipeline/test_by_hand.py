@@ -38,9 +38,13 @@ def test_figure_1_of_the_paper_from_lines_and_points(tmp_path):
 def test_the_papers_defaults(basin):
     run = basin.run()
     assert rows(run.table("uses"), "right_id", "crop", "volume_af", "value_usd_per_af") == [
-        ("1", "Pasture", 40, 100), ("2", "Barley", 20, 300), ("2", "Pasture", 20, 100),
-        ("3", "Barley", 20, 300), ("3", "Cherry", 20, 1000), ("4", "Cherry", 40, 1000),
-    ]  # fmt: skip
+        ("1", "Pasture", 40, 100),
+        ("2", "Barley", 20, 300),
+        ("2", "Pasture", 20, 100),
+        ("3", "Barley", 20, 300),
+        ("3", "Cherry", 20, 1000),
+        ("4", "Cherry", 40, 1000),
+    ]
     instance = instance_of(run)
     assert lots(instance, "sellers") == {"1": [(4, 1000)], "2": [(2, 1000), (2, 3000)]}
     assert lots(instance, "buyers") == {"3": [(2, 10000), (2, 3000)], "4": [(4, 10000)]}
@@ -54,25 +58,43 @@ def test_the_papers_defaults(basin):
         ("2", "Pasture", "4", "Cherry", 20, 650, "upstream"),
     ]
     assert rows(run.table("parties"), "right_id", "gain_usd") == [
-        ("1", 4000), ("2", 18000), ("3", 18000), ("4", 14000),
-    ]  # fmt: skip
+        ("1", 4000),
+        ("2", 18000),
+        ("3", 18000),
+        ("4", 14000),
+    ]
     expected = {
-        "welfare_usd": 54_000, "leased_af": 80, "sellers": 2, "buyers": 2, "unit_edges": 48,
-        "value_full_supply_usd": 78_000, "value_before_trade_usd": 12_000,
-        "value_after_trade_usd": 66_000, "fallowed_acres": 25, "saved_acres": 25,
-        "price_min_usd_per_af": 200, "price_mean_usd_per_af": 425, "price_max_usd_per_af": 650,
-        "satisfaction_min": 1, "rounding_added_af": 0, "cutoff_date": "1902-06-01",
-    }  # fmt: skip
+        "welfare_usd": 54_000,
+        "leased_af": 80,
+        "sellers": 2,
+        "buyers": 2,
+        "unit_edges": 48,
+        "value_full_supply_usd": 78_000,
+        "value_before_trade_usd": 12_000,
+        "value_after_trade_usd": 66_000,
+        "fallowed_acres": 25,
+        "saved_acres": 25,
+        "price_min_usd_per_af": 200,
+        "price_mean_usd_per_af": 425,
+        "price_max_usd_per_af": 650,
+        "satisfaction_min": 1,
+        "rounding_added_af": 0,
+        "cutoff_date": "1902-06-01",
+    }
     assert run.summary.iloc[0][list(expected)].to_dict() == expected
     columns = "watershed_name", "welfare_usd", "imported_af", "exported_af"
     assert rows(run.table("watersheds"), *columns) == [
-        ("Forks", 36_000, 0, 40), ("Stem", 18_000, 40, 0),
-    ]  # fmt: skip
+        ("Forks", 36_000, 0, 40),
+        ("Stem", 18_000, 40, 0),
+    ]
     columns = "watershed", "crop", "fallowed_acres", "saved_acres"
     assert rows(run.table("crop_changes"), *columns) == [
-        ("1", "Barley", 10, 0), ("1", "Cherry", 0, 10), ("1", "Pasture", 15, 0),
-        ("2", "Barley", 0, 10), ("2", "Cherry", 0, 5),
-    ]  # fmt: skip
+        ("1", "Barley", 10, 0),
+        ("1", "Cherry", 0, 10),
+        ("1", "Pasture", 15, 0),
+        ("2", "Barley", 0, 10),
+        ("2", "Cherry", 0, 5),
+    ]
     assert rows(run.table("flow_changes"), "reach_id", "change_af", "depleted") == [
         ("west", 40, False)
     ]
@@ -82,8 +104,9 @@ def test_the_papers_defaults(basin):
 def test_no_water_and_all_water_are_scenarios_without_trades(basin):
     summary = basin.run(market={"availability": [0, 1]}).summary
     assert rows(summary, "sellers", "buyers", "welfare_usd", "value_share_after_trade") == [
-        (0, 4, 0, 0), (4, 0, 0, 1),
-    ]  # fmt: skip
+        (0, 4, 0, 0),
+        (4, 0, 0, 1),
+    ]
 
 
 def test_selling_upstream_depletes_the_reach_between(tmp_path):
@@ -148,8 +171,11 @@ def test_the_cap_shrinks_uses_in_proportion_where_qa_is_known(tmp_path):
     basin.add("2", "stem", {"Pasture": 10}, qa_af=0).add("3", "stem", {"Pasture": 10}, qa_af=99)
     uses = basin.run("etl", etl={"volume": "capped"}).table("uses")
     assert rows(uses, "right_id", "area_acres", "volume_af", "value_usd_per_af") == [
-        ("1", 5, 10, 300), ("1", 5, 20, 100), ("2", 10, 40, 100), ("3", 10, 40, 100),
-    ]  # fmt: skip
+        ("1", 5, 10, 300),
+        ("1", 5, 20, 100),
+        ("2", 10, 40, 100),
+        ("3", 10, 40, 100),
+    ]
 
 
 def test_consumptive_use_trades_less_water_at_a_higher_value(tmp_path):
@@ -194,10 +220,13 @@ def test_estimates_take_qa_then_acres_then_qi(tmp_path):
     run = basin.run(etl={"without_fields": "estimate"}, inputs={"crop_mix": "mix.csv"})
     # The mix needs 2.5 feet: 1 for the pasture and 1.5 for the barley.
     assert rows(run.table("uses"), "right_id", "crop", "area_acres", "volume_af") == [
-        ("1", "Barley", 15, 30), ("1", "Pasture", 5, 20),
-        ("2", "Barley", 6, 12), ("2", "Pasture", 2, 8),
-        ("3", "Barley", 30, 60), ("3", "Pasture", 10, 40),
-    ]  # fmt: skip
+        ("1", "Barley", 15, 30),
+        ("1", "Pasture", 5, 20),
+        ("2", "Barley", 6, 12),
+        ("2", "Pasture", 2, 8),
+        ("3", "Barley", 30, 60),
+        ("3", "Pasture", 10, 40),
+    ]
     assert run.table("rights").reason.tolist() == ["", "", "", "no_quantity"]
     assert all(run.table(name).estimated.all() for name in ("uses", "trades", "parties"))
     assert run.summary.estimated_leased_af.item() == run.summary.leased_af.item() > 0
@@ -226,8 +255,10 @@ def test_floors_that_cannot_be_met_name_the_buyer_and_spare_other_scenarios(scar
 def test_lowered_floors_are_each_reported_and_fairness_has_a_price(scarce):
     run = scarce.run(solve={"floors": [{"share": 0.5}], "lower_floors": True})
     assert rows(run.table("floors"), "floor", "asked_units", "floor_units", "lowered") == [
-        ("2", 2, 2, False), ("3", 1, 1, False), ("4", 1, 0, True),
-    ]  # fmt: skip
+        ("2", 2, 2, False),
+        ("3", 1, 1, False),
+        ("4", 1, 0, True),
+    ]
     assert bought(run) == [3, 1, 0]
     assert run.summary.price_of_fairness.item() == pytest.approx((3 * 900 + 200) / (4 * 900))
     # With no prices each side counts half: the forks have the seller and 2, the stem has 3.
@@ -325,8 +356,10 @@ def test_acres_too_few_for_a_unit_share_their_rights_fate(tmp_path):
     basin.add("2", "stem", {"Cherry": 5, "Pasture": 0.5}).add("3", "stem", {"Barley": 0.5})
     crops = basin.run(market={"rounding": "conserve"}).table("crop_changes").query("area_acres > 0")
     assert rows(crops, "crop", "curtailed_acres", "fallowed_acres", "saved_acres") == [
-        ("Barley", 0.5, 1, 0), ("Cherry", 5, 0, 5), ("Pasture", 0.5, 5, 0.5),
-    ]  # fmt: skip
+        ("Barley", 0.5, 1, 0),
+        ("Cherry", 5, 0, 5),
+        ("Pasture", 0.5, 5, 0.5),
+    ]
 
 
 def test_groups_may_name_rights_by_document_number(scarce):

@@ -1,4 +1,4 @@
-"""Which ground and which streams make up the basin."""
+"""Find the ground and the streams that make up a basin."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ NO_WATERSHED = "outside the layer"
 def chosen_watersheds(
     polygons: gpd.GeoDataFrame, wanted: tuple[str, ...], crs: pyproj.CRS, file: str
 ) -> gpd.GeoDataFrame:
-    """The wanted watersheds, or all, in order of id and in the working CRS."""
+    """Pick the wanted watersheds, or all of them, in order of id and in the working CRS."""
     if wanted:
         polygons = polygons[polygons.watershed.isin(matching_ids(polygons.watershed, wanted, file))]
     polygons = reprojected(polygons.iloc[np.argsort(id_rank(polygons.watershed))], crs)
@@ -32,9 +32,13 @@ def chosen_watersheds(
 
 
 def watershed_at(shapes: gpd.GeoSeries, watersheds: gpd.GeoDataFrame) -> pd.Series:
-    """The watershed that each shape touches, the lowest id if several; "" if none."""
+    """Find the watershed that each shape touches.
+
+    A shape that touches several gets the lowest id, and one that touches none gets "".
+    """
     tree = shapely.STRtree(np.asarray(shapes.array))
     watershed, shape = tree.query(np.asarray(watersheds.geometry.array), "intersects")
+    # The watersheds are in order of id, and the position after the last one stands for none.
     first = np.full(len(shapes), len(watersheds))
     np.minimum.at(first, shape, watershed)
     ids = np.array([*watersheds.watershed, ""], dtype=object)
@@ -43,7 +47,7 @@ def watershed_at(shapes: gpd.GeoSeries, watersheds: gpd.GeoDataFrame) -> pd.Seri
 
 @dataclass(frozen=True)
 class Catchment:
-    """Everything upstream of an outlet point."""
+    """A catchment holds every reach that is upstream of an outlet point."""
 
     reach_ids: pd.Index
     outlet_reach_id: str
@@ -51,6 +55,7 @@ class Catchment:
     note: str
 
     def holds(self, snaps: pd.DataFrame) -> pd.Series:
+        """Tell which snapped points lie above the outlet, going by position on its own reach."""
         is_past_outlet = (snaps.reach_id == self.outlet_reach_id) & (
             snaps.position_m > self.outlet_position_m
         )
@@ -64,6 +69,7 @@ def catchment_above(
     crs: pyproj.CRS,
     max_snap_m: float,
 ) -> Catchment:
+    """Put an outlet's longitude and latitude on the river, and find all that drains to it."""
     point = gpd.GeoSeries([shapely.Point(outlet)], crs=4326).to_crs(crs)
     snapped = snap(point, pd.Series([""]), reaches, network, max_snap_m)
     at = snapped.iloc[0]

@@ -62,7 +62,7 @@ def variant_notes(names: Iterable[str], crops: CropTable) -> Iterator[str]:
 def valuation_notes(
     pieces: pd.DataFrame, uses: pd.DataFrame, crops: CropTable, options: ValueOptions
 ) -> Iterator[str]:
-    """What is as it should be, but worth knowing."""
+    """Note what the valuation did that is as it should be, but worth knowing."""
     for why, what in [
         ("too small", f"pieces of fields under {options.min_piece_acres:g} acres"),
         ("no crop", "pieces of land that need no water"),
@@ -79,6 +79,7 @@ def valuation_notes(
 
 
 def _doubted(doubts: pd.DataFrame) -> Iterator[Caution]:
+    """Give one warning for each kind of doubt."""
     # Those that are too far out to be in the market have the caution of their reason.
     doubts = doubts[doubts.in_market | (doubts.doubt == "watershed_contradicted")]
     for doubt, own in doubts.groupby("doubt"):
@@ -144,7 +145,7 @@ def _counted_twice(ledger: pd.DataFrame) -> Iterator[Caution]:
 
 
 def _left_out(out: pd.DataFrame) -> Iterator[Caution]:
-    """Rights that are out for a gap in the data, rather than for what they are."""
+    """Warn of the rights that are out for a gap in the data, rather than for what they are."""
     is_wanted = out.is_wanted
     is_unknown = (out.reason == "inactive") & out.status.map(vocabulary.is_live).isna()
     for reason, own in out[out.reason.isin(GAPS) | is_wanted | is_unknown].groupby("reason"):
@@ -161,6 +162,7 @@ def _left_out(out: pd.DataFrame) -> Iterator[Caution]:
 def _on_the_ground(
     pieces: pd.DataFrame, uses: pd.DataFrame, unmapped_acres: float
 ) -> Iterator[Caution]:
+    """Warn of unknown irrigation methods, and of the ground that a raster misses."""
     pieces = pieces[pieces.left_out == ""]
     applied_af = pieces.area_acres * pieces.applied_ft
     if (is_unknown := is_unknown_method(pieces.irrigation)).any():
@@ -280,7 +282,7 @@ def _on_the_crops(
 
 
 def _rights(ids: pd.Series, volumes_af: pd.Series) -> str:
-    """Given the largest first."""
+    """Count some rights and their water in words. The largest must come first."""
     water = (
         f"{number(volumes_af.sum(), 0)} acre-feet" if volumes_af.notna().any() else "no quantity"
     )

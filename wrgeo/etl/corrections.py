@@ -1,5 +1,6 @@
 """Apply an analyst's corrections to the records."""
 
+import geopandas as gpd
 import pandas as pd
 
 from wrgeo.errors import InputError, some_of
@@ -17,7 +18,10 @@ def checked_corrections(
     watershed_ids: pd.Series,
     file: str,
 ) -> pd.DataFrame:
-    """`CORRECTABLE` and reason, indexed by right. Every id in it is known to the layers."""
+    """Check the corrections against the layers, and merge them into one row for each right.
+
+    The result is indexed by right, and has the columns of `CORRECTABLE` and reason.
+    """
     if corrections is None:
         return pd.DataFrame(columns=[*CORRECTABLE, "reason"], index=pd.Index([], dtype="str"))
     rows = corrections.rows.assign(right_id=right_ids_of(corrections.rows.right_id, records, file))
@@ -72,3 +76,22 @@ def corrected_records(records: pd.DataFrame, corrections: pd.DataFrame) -> pd.Da
         correction=pd.Series(told, dtype="str").reindex(records.index, fill_value=""),
         correction_reason=corrections.reason.astype("str").reindex(records.index, fill_value=""),
     ).reset_index()
+
+
+def with_given_points(
+    points: gpd.GeoDataFrame, corrections: pd.DataFrame, reaches: gpd.GeoDataFrame
+) -> gpd.GeoDataFrame:
+    """Add a diversion for each right that has none, but that a correction puts on a reach.
+
+    The point lies halfway along that reach.
+    """
+    given = corrections.reach_id.dropna()
+    given = given[~is_among(given.index, points.right_id)]
+    if given.empty:
+        return points.reset_index(drop=True)
+    lines = reaches.set_index("reach_id").geometry[given.array].to_crs(points.crs)
+    added = gpd.GeoDataFrame(
+        {"right_id": given.index, "diversion_id": "1"},
+        geometry=lines.interpolate(0.5, normalized=True).array,
+    ).assign(is_well=False, is_proposed=False, is_unverified=False)
+    return pd.concat([points, added], ignore_index=True)

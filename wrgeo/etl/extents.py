@@ -17,14 +17,19 @@ MOST_CARRY_M = 150_000
 def require_places_near(
     places: gpd.GeoDataFrame, diversions: gpd.GeoDataFrame, spec: RightsSpec
 ) -> None:
-    """`places` are the market's, in their own CRS."""
+    """Refuse places of use that all lie too far from the diversions for any canal to reach.
+
+    `places` are those of the rights in the market, in their own CRS.
+    """
     if places.empty:
         return
-    corners = gpd.GeoSeries.from_xy(*places.bounds[["minx", "miny"]].T.to_numpy(), crs=places.crs)
+    boxes = places.bounds
+    file = _spec_of_places(spec).path.name
+    corners = gpd.GeoSeries.from_xy(boxes.minx.to_numpy(), boxes.miny.to_numpy(), crs=places.crs)
     bounds = reprojected(corners, diversions.crs).bounds.to_numpy()
     if not overlaps_extent(bounds, extent_of(diversions.geometry, MOST_CARRY_M)).any():
         raise InputError(
-            f"The layers do not overlap: the places of use of {_places(spec).path.name} span "
+            f"The layers do not overlap: the places of use of {file} span "
             f"{describe_extent(corners)}, and their rights' diversions span "
             f"{describe_extent(diversions.geometry)}. Check the file and its CRS "
             f"({spec.key}.places_of_use.crs)."
@@ -34,7 +39,10 @@ def require_places_near(
 def require_fields_near(
     places: gpd.GeoSeries, diversions: gpd.GeoDataFrame, inputs: Inputs
 ) -> None:
-    """A basin may truly have no field, but then it lies within the span of the whole layer."""
+    """Refuse a layer of fields that lies apart from the places of use, and name the one at fault.
+
+    A basin may truly have no field, but then it lies within the span of the whole layer.
+    """
     spec, rights = inputs.fields, inputs.rights
     assert spec
     fields = read_fields(spec).fields
@@ -47,7 +55,7 @@ def require_fields_near(
         has_sound_fields and not overlaps_extent(places.bounds.to_numpy(), around).item()
     )
     file, key = (
-        (_places(rights).path.name, f"{rights.key}.places_of_use")
+        (_spec_of_places(rights).path.name, f"{rights.key}.places_of_use")
         if is_places_fault
         else (spec.path.name, spec.key)
     )
@@ -58,5 +66,5 @@ def require_fields_near(
     )
 
 
-def _places(spec: RightsSpec) -> InputSpec:
+def _spec_of_places(spec: RightsSpec) -> InputSpec:
     return spec.places_of_use or spec

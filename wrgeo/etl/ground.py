@@ -19,6 +19,8 @@ from wrgeo.sources.tidy import Fields
 
 @dataclass(frozen=True)
 class Ground:
+    """The ground is what the overlay and the rasters hand to the valuation."""
+
     covers: pd.DataFrame
     """As `overlay.Cut.covers`, with whatever the rasters add."""
     rights_with_places: pd.Series
@@ -29,6 +31,10 @@ class Ground:
 def market_places(
     places: gpd.GeoDataFrame, ledger: pd.DataFrame, diversions: gpd.GeoDataFrame, inputs: Inputs
 ) -> tuple[gpd.GeoDataFrame, list[str]]:
+    """Merge the places of use of the rights that are still in, and give the notes on them.
+
+    The result is in order of seniority and in the diversions' CRS.
+    """
     market = ledger.right_id[ledger.reason == ""]
     places = places[is_among(places.right_id, market)]
     require_places_near(places, diversions, inputs.rights)
@@ -38,7 +44,10 @@ def market_places(
 def merged_places(
     places: gpd.GeoDataFrame, right_ids: pd.Series, crs: pyproj.CRS
 ) -> tuple[gpd.GeoDataFrame, list[str]]:
-    """One valid place of use a right, in the order of `right_ids`; and notes."""
+    """Repair and join each right's polygons into one place of use, and give the notes on them.
+
+    The result is in the order of `right_ids`.
+    """
     rank = pd.Index(right_ids).get_indexer(places.right_id)
     shapes = np.asarray(reprojected(places.geometry[rank >= 0], crs).array)
     rank = rank[rank >= 0]
@@ -46,6 +55,7 @@ def merged_places(
     shapes, was_invalid = repaired(shapes[is_real])
     order = np.argsort(rank[is_real])
     shapes = shapes[order]
+    # Sorted, a right's shapes lie together: ranks 0, 2, 2 give starts 0, 1 and counts 1, 2.
     ranks, starts, counts = np.unique(rank[is_real][order], return_index=True, return_counts=True)
     merged = shapes[starts]
     for several in np.flatnonzero(counts > 1):
@@ -61,11 +71,12 @@ def merged_places(
 
 
 def extent_to_read(places: gpd.GeoDataFrame) -> gpd.GeoSeries:
+    """Draw the box outside which no field need be read."""
     return extent_of(places.geometry, margin_m=500)
 
 
 def irrigated(source: Fields, inputs: Inputs) -> tuple[gpd.GeoDataFrame, list[str]]:
-    """The fields that need water, and the notes on all."""
+    """Keep the fields that are irrigated, and give the notes on the whole layer."""
     if "crop" not in source.columns and not inputs.cropland:
         raise InputError(
             "inputs.fields names no crops: it has no crop column, and no CropData table is "

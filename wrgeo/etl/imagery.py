@@ -16,10 +16,12 @@ NO_FIELD_ID = -1
 def with_imagery(
     covers: pd.DataFrame, ground: gpd.GeoDataFrame, inputs: Inputs
 ) -> tuple[pd.DataFrame, float]:
-    """`ground` is the covered fields or, without a field layer, the places of use by seniority.
+    """Add to the covers what the rasters say of their crops and their water.
 
-    consumed_ft is the mean over a whole field, and missed_share its part that has no data.
-    Also gives the acres that the Cropland Data Layer was needed for and misses.
+    `ground` is the covered fields or, without a field layer, the places of use by seniority. The
+    new column consumed_ft is the mean over a whole field, and missed_share is the part of it that
+    has no data. The second result is the acres that need the Cropland Data Layer, and that it
+    misses.
     """
     if ground.empty:
         return covers, 0.0
@@ -60,17 +62,21 @@ def _with_mapped_crops(
 
 
 def _mapped_covers(places: gpd.GeoDataFrame, cropland: InputSpec) -> tuple[pd.DataFrame, float]:
-    """As `overlay.Cut.covers`, with each Cropland Data Layer class in place of a field; and the
-    acres that the raster misses."""
+    """Make covers from the Cropland Data Layer, with each of its classes in place of a field.
+
+    The second result is the acres that the raster misses.
+    """
     parts, covers = cut_places(places)
     shares = crop_acres(cropland, parts)
     acres = parts.area.to_numpy() * acres_per_square_unit(parts.crs)
-    mapped = pd.DataFrame({
-        "field_id": np.full(len(shares), NO_FIELD_ID),
-        "crop": shares.crop.array,
-        "irrigation": "",
-        "part": parts.index[shares.position],
-        "area_acres": acres[shares.position] * shares.share.to_numpy(),
-        "crop_is_mapped": True,
-    })  # fmt: skip
+    mapped = pd.DataFrame(
+        {
+            "field_id": np.full(len(shares), NO_FIELD_ID),
+            "crop": shares.crop.array,
+            "irrigation": "",
+            "part": parts.index[shares.position],
+            "area_acres": acres[shares.position] * shares.share.to_numpy(),
+            "crop_is_mapped": True,
+        }
+    )
     return mapped.merge(covers), acres.sum() - mapped.area_acres.sum()

@@ -1,4 +1,4 @@
-"""Why each right is in or out of the market."""
+"""Keep the ledger, which says why each right is in or out of the market."""
 
 from datetime import date
 from typing import Any
@@ -44,17 +44,23 @@ REASONS = {
 GAPS = [
     "unknown_source",
     "other_document",
-    *list(REASONS)[list(REASONS).index("no_priority_date") :],
+    "no_priority_date",
+    "implausible_date",
+    "no_diversion",
+    "too_far_from_stream",
+    "no_place_of_use",
+    "no_fields",
+    "no_quantity",
 ]
 
 
 def first_reasons(
     rights: pd.DataFrame, include: pd.Series, options: SelectionOptions, today: date
 ) -> pd.Series:
-    """The first test that each right fails, in the order of `REASONS`; "" if it passes all.
+    """Find the first test that each right fails, in the order of `REASONS`, or "" for none.
 
     `rights` holds the records with is_outside, has_diversion and is_snapped. A correction's
-    `include`, by right, overrules the tests of the record.
+    `include`, indexed by right, overrules the tests of the record.
     """
     wrong_class = ~rights.source_class.isin(options.source_classes)
     wrong_kind = ~rights.kind.isin(options.kinds)
@@ -84,16 +90,19 @@ def first_reasons(
         "no_diversion": ~rights.has_diversion,
         "too_far_from_stream": ~rights.is_snapped,
     }
+    # Each right gets the number of its first failure, or -1, which picks the "" after the reasons.
     first = np.select([failed.to_numpy() for failed in failures.values()], range(len(failures)), -1)
     return pd.Series(pd.array([*failures, ""], dtype="str").take(first), index=rights.index)
 
 
 def verdicts_first(ledger: pd.DataFrame) -> pd.DataFrame:
+    """Put the columns that a reader looks for at the front of the ledger."""
     first = ["right_id", "included", "reason", "priority_date", "watershed", "estimated"]
     return ledger[list(dict.fromkeys([*first, *ledger]))]
 
 
 def counts_of(ledger: pd.DataFrame, rights_elsewhere: int) -> dict[str, Any]:
+    """Count the ledger's rights by their verdicts, for the manifest."""
     out = ledger[~ledger.included]
     return {
         "rights_read": len(ledger) + rights_elsewhere,
@@ -108,7 +117,10 @@ def counts_of(ledger: pd.DataFrame, rights_elsewhere: int) -> dict[str, Any]:
 
 
 def no_market(ledger: pd.DataFrame, rights_file: str, notes: list[str]) -> InputError:
-    """For a basin in which every right is out. A note may hold the cause."""
+    """Make the error for a basin in which every right is out, with a count for each reason.
+
+    The readers' notes are added, since one of them may hold the cause.
+    """
     if ledger.empty:
         return InputError(f"{rights_file} has no diversion in the basin. Check [basin].")
     lines = [

@@ -22,15 +22,21 @@ _CLIP_MARGIN = np.array([-1, -1, 1, 1])
 DUST_ACRES = 1e-6
 _POLYGONAL = [shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON]
 _COVER_TYPES = {
-    "field_id": "int64", "crop": "str", "irrigation": "str", "part": "int64", "right_id": "str",
+    "field_id": "int64",
+    "crop": "str",
+    "irrigation": "str",
+    "part": "int64",
+    "right_id": "str",
     "area_acres": "float64",
-}  # fmt: skip
+}
 NO_COVERS = pd.DataFrame(columns=list(_COVER_TYPES)).astype(_COVER_TYPES)
 _NONE_MENDED = pd.DataFrame({"was_repaired": np.zeros(0, bool), "overlap_acres": np.zeros(0)})
 
 
 @dataclass(frozen=True)
 class Cut:
+    """A cut says which rights cover which parts of the fields."""
+
     covers: pd.DataFrame
     """A row for each part of a field and each right that covers it: field_id, crop, irrigation,
     part (a number within the field), right_id, and the part's area_acres."""
@@ -39,12 +45,14 @@ class Cut:
 
     @classmethod
     def joined(cls, chunks: list["Cut"]) -> "Cut":
+        """Join the cuts of several chunks of fields, in an order that does not depend on them."""
         covers = pd.concat([NO_COVERS, *(chunk.covers for chunk in chunks)])
         mended = pd.concat([_NONE_MENDED, *(chunk.mended for chunk in chunks)])
         return cls(covers.sort_values(["right_id", "field_id", "part"], ignore_index=True), mended)
 
     @property
     def notes(self) -> list[str]:
+        """Say which fields were repaired or overlap, and whether none was covered."""
         notes = []
         if self.covers.empty:
             notes.append("No irrigated field lies in a place of use.")
@@ -85,6 +93,7 @@ def cut_fields(
         right_id=pairs.right_id.array,
         area_acres=parts.acres[part],
     )
+    # Only a field that a place truly meets is reported as mended, and not one that is merely near.
     odd = np.flatnonzero((was_repaired | (overlap > 0))[field])
     valid, _ = repaired(drawn[field[odd]])
     odd = np.unique(field[odd[shapely.intersects(place_shapes[place[odd]], valid)]])
@@ -93,8 +102,10 @@ def cut_fields(
 
 
 def cut_places(places: gpd.GeoDataFrame) -> tuple[gpd.GeoSeries, pd.DataFrame]:
-    """For basins with no field layer: the parts of the places themselves, and rows of part and
-    right_id for the rights that cover each."""
+    """Cut the places of use by one another, for a basin that has no field layer.
+
+    The results are the parts, and rows of part and right_id for the rights that cover each.
+    """
     shapes = np.asarray(places.geometry.array)
     plot, place = _pairs(shapes, shapes)
     is_other = plot != place
@@ -127,7 +138,10 @@ def _first_of_identical(shapes: Shapes) -> Positions:
 
 
 def _pairs(plots: Shapes, places: Shapes) -> tuple[Positions, Positions]:
-    """Those whose boxes meet, by plot and then by place."""
+    """Pair the plots and the places whose boxes meet, in order of plot and then of place.
+
+    A plot is a shape that is to be cut: a field, or a place of use where there are no fields.
+    """
     plot, place = shapely.STRtree(places).query(plots)
     order = np.lexsort((place, plot))
     return plot[order], place[order]
@@ -136,9 +150,10 @@ def _pairs(plots: Shapes, places: Shapes) -> tuple[Positions, Positions]:
 def _without_overlaps(
     fields: gpd.GeoDataFrame, wanted: Positions
 ) -> tuple[Shapes, NDArray[np.bool_], NDArray[np.float64]]:
-    """Valid shapes for the wanted fields, which ones were not, and the acres that each loses.
+    """Repair the wanted fields, and take from each the ground that another has a better claim to.
 
-    An overlap stays with the field of the later year, then one with a crop, then the smaller.
+    An overlap stays with the field of the later year, then one with a crop, then the smaller. The
+    results are the shapes, which of them were repaired, and the acres that each loses.
     """
     ground = np.array(fields.geometry.array)
     which, other = shapely.STRtree(ground).query(ground[wanted])
@@ -149,11 +164,13 @@ def _without_overlaps(
     acres = shapely.area(ground) * per_unit
     crop, method = (pd.factorize(fields[name], sort=True)[0] for name in ("crop", "irrigation"))
     keys = [-fields.year, fields.crop == "", acres.round(3), crop, method]
+    # The argsort of an order is each field's rank in it: the order 2, 0, 1 gives ranks 1, 2, 0.
     rank = np.argsort(np.lexsort([*keys, *shapely.bounds(ground).T, fields.field_id][::-1]))
     gives_way = np.flatnonzero(rank[other] < rank[own])
     gives_way = gives_way[shapely.intersects(ground[own[gives_way]], ground[other[gives_way]])]
     gives_way = gives_way[np.argsort(rank[other[gives_way]], kind="stable")]
     whole = ground.copy()
+    # Each round takes from every loser the ground of its best remaining winner.
     while len(gives_way):
         first = np.unique(own[gives_way], return_index=True)[1]
         losers, winners = own[gives_way[first]], other[gives_way[first]]
@@ -166,8 +183,11 @@ def _without_overlaps(
 
 @dataclass(frozen=True)
 class _Parts:
+    """These are the parts into which plots were split, and the places that cover them."""
+
     shapes: Shapes
     plot: Positions
+    """The plot that each part comes from."""
     acres: NDArray[np.float64]
     part: Positions
     """With `place`: pairs of a part and a place that covers it."""
@@ -185,8 +205,12 @@ def _split(
 ) -> _Parts:
     """Split plots along the outlines of places, given their pairs in the order of `_pairs`.
 
-    Turn k cuts all the parts of every plot by the k-th place that crosses it. Unless
-    `keeps_rest`, only covered parts are returned, and some without their shapes.
+    Turn k cuts all the parts of every plot by the k-th place that crosses it. Say that place A
+    covers the west half of a plot, and B the north half. The first turn gives a west part under A
+    and an east part. The second cuts both, which gives four quarters: one under A and B, one under
+    A, one under B, and one under neither.
+
+    Unless `keeps_rest`, only covered parts are returned, and some without their shapes.
     """
     shapely.prepare(places[np.unique(place)])
     meets = shapely.intersects(places[place], plots[plot])
@@ -202,8 +226,10 @@ def _split(
 
     per_unit = acres_per_square_unit(crs)
     shapes, owner, acres = plots.copy(), np.arange(len(plots)), shapely.area(plots) * per_unit
+    # The pairs of plots 0, 0, 2 give pair_count 2, 0, 1 and first_pair 0, 2, 2.
     pair_count = np.bincount(plot, minlength=len(plots))
     first_pair = np.cumsum(pair_count) - pair_count
+    # These grow side by side: the part covered[i] lies in the place coverer[i].
     covered, coverer = np.zeros((2, 0), dtype=np.intp)
     for turn in range(pair_count.max(initial=0)):
         part = np.flatnonzero(pair_count[owner] > turn)
@@ -235,12 +261,19 @@ def _split(
         acres = np.r_[acres, outside_acres[splits]]
     held = holders.merge(pd.DataFrame({"plot": owner, "part": np.arange(len(owner))}))
     covered, coverer = np.append(covered, held.part), np.append(coverer, held.place)
+    # The kept parts are numbered anew: if 1 and 4 are kept, covered 4, 1, 4 becomes 1, 0, 1.
     kept = np.arange(len(shapes)) if keeps_rest else np.unique(covered)
-    return _Parts(shapes[kept], owner[kept], acres[kept], np.searchsorted(kept, covered), coverer)
+    return _Parts(
+        shapes=shapes[kept],
+        plot=owner[kept],
+        acres=acres[kept],
+        part=np.searchsorted(kept, covered),
+        place=coverer,
+    )
 
 
 def _polygons_of(shapes: Shapes) -> Shapes:
-    """Without the lines and points that an intersection leaves where outlines touch."""
+    """Drop the lines and points that an intersection leaves where outlines touch."""
     for at in np.flatnonzero(~np.isin(shapely.get_type_id(shapes), _POLYGONAL)).tolist():
         parts = shapely.get_parts(shapes[at])
         shapes[at] = shapely.MultiPolygon(list(parts[shapely.get_dimensions(parts) == 2]))
@@ -248,8 +281,10 @@ def _polygons_of(shapes: Shapes) -> Shapes:
 
 
 def _cutters(places: Shapes, plots: Shapes) -> Shapes:
-    """Shapes that cut these plots just as their places would: the large ones are clipped to a
-    little more than the plot's box."""
+    """Make shapes that cut these plots just as their places would, but faster.
+
+    A place with many vertices is clipped to a little more than its plot's box.
+    """
     cutters = places.copy()
     is_large = shapely.get_num_coordinates(places) > CLIP_ABOVE_VERTICES
     cutters[is_large] = _clipped(places[is_large], shapely.bounds(plots[is_large]) + _CLIP_MARGIN)
@@ -257,7 +292,11 @@ def _cutters(places: Shapes, plots: Shapes) -> Shapes:
 
 
 def _clipped(places: Shapes, boxes: NDArray[np.float64]) -> Shapes:
-    """GEOS's rectangle clip is many times faster than an intersection, but can fail."""
+    """Clip each place to its box.
+
+    GEOS's rectangle clip is many times faster than an intersection, but can fail. Where it does,
+    the intersection is taken after all.
+    """
     clipped = np.full(len(places), None)
     for at, (place, box) in enumerate(zip(places, boxes.tolist(), strict=True)):
         with suppress(shapely.errors.GEOSException):

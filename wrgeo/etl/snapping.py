@@ -45,7 +45,12 @@ def snap(
 
     has_named_line = pd.Series(record_names).isin(set(line_names) - {""}).to_numpy()
     point, line = _candidates(
-        shapes, findable, line_shapes, has_named_line * max_snap_m, search_m, metres
+        points=shapes,
+        findable=findable,
+        lines=line_shapes,
+        least_radius_m=has_named_line * max_snap_m,
+        search_m=search_m,
+        metres=metres,
     )
     # Millimetres, so that a point on a confluence is a true tie in any CRS.
     distance_m = np.round(shapely.distance(shapes[point], line_shapes[line]) * metres, 3)
@@ -54,6 +59,7 @@ def snap(
         & (record_names[point] == line_names[line])
         & (distance_m <= max_snap_m)
     )
+    # Each point's candidates come together, with the winner first: a named line, then the nearest.
     order = np.lexsort((id_rank(lines.reach_id)[line], distance_m, ~is_named, point))
     point, line, distance_m, is_named = (
         point[order],
@@ -63,6 +69,7 @@ def snap(
     )
     snapped, best, count = np.unique(point, return_index=True, return_counts=True)
 
+    # For the points 0, 0, 0, 4, 4, best is 0, 3, and so each candidate's winner is 0, 0, 0, 3, 3.
     winner = np.repeat(best, count)
     reach = network.reach_ids.get_indexer(lines.reach_id)[line]
     is_rival = (is_named == is_named[winner]) & (distance_m <= _tie_m(distance_m[winner]))
@@ -72,12 +79,15 @@ def snap(
     rivals = pd.Series(lines.reach_id.array[line[is_rival][nearest_rival]], rivalled)
 
     position = shapely.line_locate_point(line_shapes[line[best]], shapes[snapped])
-    found = pd.DataFrame({
-        "reach_id": lines.reach_id.array[line[best]],
-        "stream": lines.name.array[line[best]],
-        "distance_m": distance_m[best],
-        "position_m": np.round(position * metres, 2),
-    }, index=snapped).reindex(range(len(points)))  # fmt: skip
+    found = pd.DataFrame(
+        {
+            "reach_id": lines.reach_id.array[line[best]],
+            "stream": lines.name.array[line[best]],
+            "distance_m": distance_m[best],
+            "position_m": np.round(position * metres, 2),
+        },
+        index=snapped,
+    ).reindex(range(len(points)))
     found = found.fillna({"reach_id": "", "stream": ""})
     found["is_snapped"] = found.distance_m <= max_snap_m
     found["is_named"] = found.index.isin(point[is_named])
@@ -87,27 +97,35 @@ def snap(
 
 
 def put_on(points: gpd.GeoSeries, lines: gpd.GeoDataFrame) -> pd.DataFrame:
-    """As `snap`, but each point goes to the line beside it in `lines`, however far that is."""
+    """Put each point on the line in the same row of `lines`, however far away that is.
+
+    The result has the columns of `snap`.
+    """
     metres, shapes = metres_per_unit(points.crs), lines.geometry.to_crs(points.crs).array
-    return pd.DataFrame({
-        "reach_id": lines.reach_id.array,
-        "stream": lines.name.array,
-        "distance_m": np.round(shapely.distance(points.array, shapes) * metres, 3),
-        "position_m": np.round(shapely.line_locate_point(shapes, points.array) * metres, 2),
-        "is_snapped": True,
-        "is_named": False,
-        "is_near_tie": False,
-        "rival_reach_id": "",
-    }, index=points.index)  # fmt: skip
+    return pd.DataFrame(
+        {
+            "reach_id": lines.reach_id.array,
+            "stream": lines.name.array,
+            "distance_m": np.round(shapely.distance(points.array, shapes) * metres, 3),
+            "position_m": np.round(shapely.line_locate_point(shapes, points.array) * metres, 2),
+            "is_snapped": True,
+            "is_named": False,
+            "is_near_tie": False,
+            "rival_reach_id": "",
+        },
+        index=points.index,
+    )
 
 
 def _tie_m(distance_m: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Give the distance within which another line is about as near as one at `distance_m`."""
     return distance_m + np.maximum(NEAR_TIE_M, NEAR_TIE_SHARE * distance_m)
 
 
 def lines_near(
     points: gpd.GeoSeries, reaches: gpd.GeoDataFrame, margin_m: float
 ) -> gpd.GeoDataFrame:
+    """Pick the natural streams near some points, and move them into the points' CRS."""
     if points.empty:
         return reaches.iloc[:0]
     is_wanted = is_near(reaches, points, margin_m) & reaches.is_natural
@@ -123,7 +141,11 @@ def _candidates(
     search_m: float,
     metres: float,
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Pairs of a point and every line that could win it or nearly tie for it."""
+    """Pair each point with every line that could win it or nearly tie for it.
+
+    `metres` is the length of the CRS's unit. `least_radius_m` widens the search of a point whose
+    record names a stream, since that stream wins from anywhere in range.
+    """
     tree = shapely.STRtree(lines)
     (found, _), nearest = tree.query_nearest(
         points[findable], return_distance=True, all_matches=False

@@ -11,21 +11,35 @@ from numpy.typing import NDArray
 # Two letters in seven may differ, as in Chewack and Chewuch.
 LEAST_LIKENESS = 0.7
 _ABBREVIATIONS = {
-    "r": "river", "riv": "river", "rvr": "river", "cr": "creek", "ck": "creek", "crk": "creek",
-    "fk": "fork", "n": "north", "s": "south", "e": "east", "w": "west", "m": "middle",
-    "nf": "north fork", "sf": "south fork", "ef": "east fork", "wf": "west fork",
+    "r": "river",
+    "riv": "river",
+    "rvr": "river",
+    "cr": "creek",
+    "ck": "creek",
+    "crk": "creek",
+    "fk": "fork",
+    "n": "north",
+    "s": "south",
+    "e": "east",
+    "w": "west",
+    "m": "middle",
+    "nf": "north fork",
+    "sf": "south fork",
+    "ef": "east fork",
+    "wf": "west fork",
     "mf": "middle fork",
-}  # fmt: skip
+}
 _KINDS = {"river", "creek", "brook", "slough", "stream", "wash", "run", "gulch", "canyon"}
 _BRANCHES = {"north", "south", "east", "west", "middle", "little", "big", "fork", "branch"}
 _NOT_A_LINE = re.compile(
     r"\b(unnamed|unknown|none|various|tributary|springs?|lakes?|ponds?|reservoir|pool|wells?"
-    r"|ground ?water|aquifer|sump|drain|ditch|canal|wasteway|runoff|waste ?water|seepage|return flow)\b"
+    r"|ground ?water|aquifer|sump|drain|ditch|canal|wasteway|runoff"
+    r"|waste ?water|seepage|return flow)\b"
 )
 
 
 def comparable_name(name: str) -> str:
-    """A stream's name with case, punctuation and the usual abbreviations evened out.
+    """Even out the case, the punctuation and the usual abbreviations of a stream's name.
 
     >>> comparable_name("S. Fk Touchet R")
     'south fork touchet river'
@@ -35,12 +49,13 @@ def comparable_name(name: str) -> str:
 
 
 def comparable_names(names: pd.Series) -> NDArray[np.object_]:
+    """Apply `comparable_name` to a column, once for each distinct name."""
     codes, distinct = pd.factorize(names)
     return np.array([comparable_name(name) for name in distinct], dtype=object)[codes]
 
 
 def names_a_stream(name: str) -> bool:
-    """Whether a source is one that a line of the map could be named for.
+    """Tell whether a right's source is one that a line of the map could be named for.
 
     >>> [names_a_stream(n) for n in ("Lake Creek", "Lake Pateros", "Unnamed Stream", "Methow")]
     [True, False, False, True]
@@ -54,7 +69,7 @@ def names_a_stream(name: str) -> bool:
 
 @lru_cache(maxsize=100_000)
 def are_alike(one: str, other: str) -> bool:
-    """Whether two comparable names could be spellings of one.
+    """Tell whether two comparable names could be spellings of one.
 
     >>> are_alike("chewack river", "chewuch river"), are_alike("methow", "methow river")
     (True, True)

@@ -25,15 +25,37 @@ from wrgeo.sources.crops import (
 MIN_CONSUMED_FT = 0.1
 # More than the Columbia carries in its wettest year.
 MAX_RIGHT_AF = 5e8
-USE_COLUMNS = [
-    "right_id", "crop", "area_acres", "volume_af", "value_usd_per_af", "value_usd_per_acre",
-    "water_af_per_acre", "gross_usd_per_acre", "cost_usd_per_acre", "cap_factor", "estimated",
-    "estimated_from", "crop_is_mapped", "is_proxy", "proxy_for", "source", "year", "corrected",
-]  # fmt: skip
-PIECE_COLUMNS = [
-    "right_id", "field_id", "crop", "irrigation", "area_acres", "applied_ft", "consumed_fraction",
-    "left_out", "covered_acres",
-]  # fmt: skip
+USES_COLUMNS = [
+    "right_id",
+    "crop",
+    "area_acres",
+    "volume_af",
+    "value_usd_per_af",
+    "value_usd_per_acre",
+    "water_af_per_acre",
+    "gross_usd_per_acre",
+    "cost_usd_per_acre",
+    "cap_factor",
+    "estimated",
+    "estimated_from",
+    "crop_is_mapped",
+    "is_proxy",
+    "proxy_for",
+    "source",
+    "year",
+    "corrected",
+]
+FIELD_PIECES_COLUMNS = [
+    "right_id",
+    "field_id",
+    "crop",
+    "irrigation",
+    "area_acres",
+    "applied_ft",
+    "consumed_fraction",
+    "left_out",
+    "covered_acres",
+]
 # What the rasters say of a piece, where there are none.
 _UNSEEN = {"consumed_ft": np.nan, "crop_is_mapped": False, "missed_share": 0.0}
 # What an estimate says of itself, for a piece that is mapped.
@@ -66,10 +88,12 @@ _WORKING_COLUMNS = [
 
 @dataclass(frozen=True)
 class Valuation:
+    """A valuation holds the rights' last verdicts, and the uses of those in the market."""
+
     ledger: pd.DataFrame
     """The selection's ledger with the last reasons, included, estimated, acres and volume."""
     uses: pd.DataFrame
-    """`USE_COLUMNS`, by seniority and crop."""
+    """`USES_COLUMNS`, by seniority and crop."""
     pieces: pd.DataFrame
     """A row for each right and field; `left_out` says why one is in no use."""
     doubts: pd.DataFrame
@@ -78,6 +102,7 @@ class Valuation:
 
 
 def crop_figures(inputs: Inputs) -> tuple[CropTable, CropMixes]:
+    """Load the crop table and the crop mixes that the inputs name, or the built-in ones."""
     return load_crop_table(inputs.crops, inputs.quick_stats), load_crop_mixes(inputs.crop_mix)
 
 
@@ -133,12 +158,14 @@ def value_uses(
     )
     _require_possible(ledger)
     more_doubts = doubts.as_table(doubts.water_doubts(ledger[ledger.included], uses))
-    all_doubts = doubts.ranked(pd.concat([found_doubts, more_doubts], ignore_index=True), ledger)
+    all_doubts = doubts.largest_first(
+        pd.concat([found_doubts, more_doubts], ignore_index=True), ledger
+    )
     ledger["doubtful"] = is_among(ledger.right_id, all_doubts.right_id)
     return Valuation(
         ledger=ledger.drop(columns=_WORKING_COLUMNS),
-        uses=uses[USE_COLUMNS],
-        pieces=pieces[PIECE_COLUMNS],
+        uses=uses[USES_COLUMNS],
+        pieces=pieces[FIELD_PIECES_COLUMNS],
         doubts=all_doubts,
         notes=[
             *crops.notes,
@@ -164,7 +191,10 @@ def _unlimited_acres(
 
 
 def _with_water(ground: pd.DataFrame, crops: CropTable) -> pd.DataFrame:
-    """applied_ft is NaN on land that is no crop. `consumed_ft` overrides a crop's water."""
+    """Give each row of ground its applied_ft and its consumed_fraction.
+
+    applied_ft is NaN on land that is no crop. A raster's consumed_ft overrides a crop's water.
+    """
     ground = ground.assign(**{name: ground.get(name, usual) for name, usual in _UNSEEN.items()})
     water_ft = estimates.water_ft_of(ground.crop, crops)
     fraction = consumed_fraction(ground.irrigation)
@@ -178,7 +208,7 @@ def _with_water(ground: pd.DataFrame, crops: CropTable) -> pd.DataFrame:
 
 
 def _pieces(covers: pd.DataFrame) -> pd.DataFrame:
-    """From parts of fields to a row for each right and field of which it takes any."""
+    """Add up the parts of fields into a row for each right and each field of which it takes any."""
     keys = ["right_id", "field_id", "crop"]
     covers = covers.assign(
         covered_acres=covers.area_acres,
@@ -192,11 +222,13 @@ def _pieces(covers: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_figures(pieces: pd.DataFrame, crops: CropTable) -> pd.DataFrame:
+    """Give each piece its crop's canonical name and figures."""
     figures = crops.resolve(pieces.crop.unique()).loc[pieces.crop].set_axis(pieces.index)
     return pieces.drop(columns="crop").join(figures)
 
 
 def _uses(pieces: pd.DataFrame, ledger: pd.DataFrame, options: ValueOptions) -> pd.DataFrame:
+    """Add up the pieces into a row for each right and crop, then value and cap them."""
     applied_af = pieces.area_acres * pieces.applied_ft
     is_consumptive = options.basis == "consumptive"
     pieces = pieces.assign(
@@ -236,6 +268,7 @@ def _uses(pieces: pd.DataFrame, ledger: pd.DataFrame, options: ValueOptions) -> 
 
 
 def _require_possible(ledger: pd.DataFrame) -> None:
+    """Refuse a right that needs more water than any river holds, which is a slip in its record."""
     huge = ledger[ledger.included & ~(ledger.applied_af <= MAX_RIGHT_AF)]
     if len(huge):
         rights = (

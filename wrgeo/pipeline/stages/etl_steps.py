@@ -1,4 +1,4 @@
-"""The ETL's steps, each from earlier stages' files to a folder of its own."""
+"""Run each step of the ETL from the files of earlier stages, into a folder of its own."""
 
 from collections.abc import Callable
 from datetime import date
@@ -25,11 +25,15 @@ from wrgeo.sources.tidy import Rights, Source, Streams, Watersheds
 
 @keeping_wkb()
 def store_source(read: Callable[[], Source], folder: Path) -> StageInfo:
+    """Read one input layer, and save its tidy tables."""
     return save(read(), folder)
 
 
 def load_sources(entries: dict[str, StageResult]) -> tuple[Rights, Streams, Watersheds]:
-    """For the selection, which looks only at the places of rights that have no diversion."""
+    """Load the stored rights, streams and watersheds for the selection.
+
+    It looks only at the places of use of rights that have no diversion, so no others are loaded.
+    """
     rights = entries["rights"]
     placed, diverted = (
         read_frame(rights / f"{name}.parquet", ["right_id"]).right_id
@@ -51,7 +55,11 @@ def store_selection(
     is_alone: bool,
     folder: Path,
 ) -> StageInfo:
-    selection = select_rights(*sources, pipeline, today, is_alone=is_alone, whole=whole)
+    """Select a basin's rights, and save the selection with diversions.csv."""
+    rights, streams, watersheds = sources
+    selection = select_rights(
+        rights, streams, watersheds, pipeline, today, is_alone=is_alone, whole=whole
+    )
     points = selection.diversions
     lon, lat = degrees_of(points.geometry).round(6).T
     table = pd.DataFrame(points.drop(columns="geometry"))
@@ -62,6 +70,7 @@ def store_selection(
 def store_imagery(
     cut: StageResult, places: StageResult, fields: StageResult | None, inputs: Inputs, folder: Path
 ) -> StageInfo:
+    """Save the overlay's covers again, with the crops and the water that the rasters give."""
     covers = read_frame(cut / "covers.parquet")
     if fields:
         ground = read_matching(fields / "fields.parquet", covers.field_id)
@@ -80,10 +89,12 @@ def store_uses(
     figures: tuple[CropTable, CropMixes],
     folder: Path,
 ) -> StageInfo:
+    """Value a basin's uses, and write rights.csv, uses.csv, field_pieces.csv and doubts.csv."""
     ground = Ground(
-        read_frame(covers / "covers.parquet"),
-        read_frame(places / "places.parquet", ["right_id"]).right_id,
-        **covers.info,
+        covers=read_frame(covers / "covers.parquet"),
+        rights_with_places=read_frame(places / "places.parquet", ["right_id"]).right_id,
+        unmapped_acres=covers.info["unmapped_acres"],
+        notes=covers.info["notes"],
     )
     ledger, crops, doubts = (
         read_frame(selection / f"{name}.parquet") for name in ("ledger", "stated_crops", "doubts")

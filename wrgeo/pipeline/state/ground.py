@@ -9,19 +9,22 @@ from wrgeo.etl.overlay import cut_fields
 from wrgeo.pipeline.stages.plan import SharedLayers
 from wrgeo.pipeline.state.members import Member
 from wrgeo.pipeline.store.frames import read_bounds, read_crs, read_frame, read_matching, read_rows
-from wrgeo.report.state.counting import DUST_ACRES
+from wrgeo.report.state.counting import ROUNDING_ACRES
 
 
 def covered_acres(basins: list[Member], sources: SharedLayers, claims: pd.DataFrame) -> pd.Series:
-    """By field, its acres under any of the rights that claim it. A row of `claims` has basin,
-    right_id, field_id, and the least_acres that the field is known to have under them."""
+    """Measure each field's acres under any of the rights that claim it.
+
+    A row of `claims` has basin, right_id, field_id, and the least_acres that the field is known to
+    have under them. A field that is no larger than that needs no measuring, and is left out.
+    """
     path = sources.entries["fields"] / "fields.parquet"
     ids, boxes = read_frame(path, ["field_id"]).field_id, read_bounds(path)
     stored = {basin.name: basin.places / "places.parquet" for basin in basins if basin.places}
     crs = read_crs(stored[claims.basin.iloc[0]])
     fields = read_matching(path, claims.field_id).set_index("field_id").geometry
     whole_acres = reprojected(fields, crs).area * acres_per_square_unit(crs)
-    claims = claims[claims.field_id.map(whole_acres) > claims.least_acres + DUST_ACRES]
+    claims = claims[claims.field_id.map(whole_acres) > claims.least_acres + ROUNDING_ACRES]
     if claims.empty:
         return pd.Series(dtype=float)
 

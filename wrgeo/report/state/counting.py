@@ -6,10 +6,17 @@ import pandas as pd
 
 from wrgeo.etl.imagery import NO_FIELD_ID
 
+# What is needed of each basin's field_pieces.csv.
 PIECE_COLUMNS = [
-    "right_id", "field_id", "area_acres", "applied_ft", "consumed_fraction", "left_out",
-]  # fmt: skip
-DUST_ACRES = 1e-5
+    "right_id",
+    "field_id",
+    "area_acres",
+    "applied_ft",
+    "consumed_fraction",
+    "left_out",
+]
+# Acres that are read back from a CSV file can differ by this much and still be equal.
+ROUNDING_ACRES = 1e-5
 
 
 def counted_once(
@@ -51,13 +58,14 @@ def counted_once(
 
 
 def shared_rights(rights: pd.DataFrame) -> pd.DataFrame:
-    """Those that are in several basins, or have ground that another basin counts too."""
+    """List the rights that are in several basins, or have ground that another basin counts too."""
     is_shared = (rights.counted_share < 1) | rights.right_id.duplicated(keep=False)
     sizes = ["area_acres", "volume_af", "counted_acres", "counted_af", "counted_share"]
     return rights.loc[is_shared, ["basin", "right_id", *sizes]].round(8)
 
 
 def counts_of(rights: pd.DataFrame) -> dict[str, float]:
+    """Count the state's rights, acres and need, each once."""
     return {
         "rights_included": rights.right_id.nunique(),
         "rights_doubtful": rights.right_id[rights.doubtful].nunique(),
@@ -77,7 +85,7 @@ def _after_caps(pieces: pd.DataFrame, rights: pd.DataFrame) -> pd.DataFrame:
     of_right = pieces.groupby(keys).area_acres
     taken_acres = of_right.transform("sum")
     # Each piece was rounded when it was written.
-    is_capped = kept_acres < taken_acres - DUST_ACRES * of_right.transform("size")
+    is_capped = kept_acres < taken_acres - ROUNDING_ACRES * of_right.transform("size")
     cap_factor = (kept_acres / taken_acres).where(is_capped, 1)
     return pieces.assign(area_acres=pieces.area_acres * cap_factor, is_capped=is_capped)
 
@@ -96,11 +104,11 @@ def _piece_shares(
     share *= _share_within_cap(pieces, share)
     most = (acres * share).groupby(field).transform("sum")
     least = acres.groupby([field, pieces.basin]).transform("sum").groupby(field).transform("max")
-    ground, is_open = most, most > least + DUST_ACRES
+    ground, is_open = most, most > least + ROUNDING_ACRES
     if is_open.any():
         claims = pieces.assign(least_acres=least)[is_open]
         measured = field.map(covered_acres(claims)).astype(float).fillna(least).clip(least, most)
-        ground = measured.where(is_open & (measured < most - DUST_ACRES), most)
+        ground = measured.where(is_open & (measured < most - ROUNDING_ACRES), most)
     return share * (ground / most).fillna(1)
 
 
@@ -117,6 +125,10 @@ def _share_within_cap(pieces: pd.DataFrame, share: pd.Series) -> pd.Series:
 
 
 def _once(size: pd.Series, keys: list[pd.Series]) -> pd.Series:
-    """The share of each size that brings its group's sum to the group's greatest."""
+    """Find the share of each size that brings its group's sum down to the group's greatest.
+
+    >>> _once(pd.Series([30, 10, 5]), [pd.Series(["a", "a", "b"])]).tolist()
+    [0.75, 0.75, 1.0]
+    """
     grouped = size.groupby(keys)
     return (grouped.transform("max") / grouped.transform("sum")).fillna(1)

@@ -1,4 +1,4 @@
-"""The figures of many basins together, and of each of their watersheds."""
+"""Work out the figures of many basins together, and of each of their watersheds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,12 +12,20 @@ from wrgeo.report.summaries import leading_scenario
 Stacked = Callable[[str, list[str]], pd.DataFrame]
 """Reads these columns of one CSV file of every basin, with a basin column."""
 _TRADE_COLUMNS = [
-    "scenario", "seller", "buyer", "volume_af", "price_usd_per_af", "welfare_usd", "doubtful",
-]  # fmt: skip
+    "scenario",
+    "seller",
+    "buyer",
+    "volume_af",
+    "price_usd_per_af",
+    "welfare_usd",
+    "doubtful",
+]
 
 
 @dataclass(frozen=True)
 class StateResults:
+    """These are the tables behind the page and the layers of a run of many basins."""
+
     watersheds: gpd.GeoDataFrame
     """watershed, name, basin, its status and cause, rights, need_af and doubtful_share of it."""
     figures: pd.DataFrame
@@ -31,6 +39,7 @@ class StateResults:
 
     @property
     def leading_scenario(self) -> str:
+        """Choose the scenario to show first, among those that the most basins have answered."""
         return leading_scenario(self.totals[self.totals.basins == self.totals.basins.max()])
 
 
@@ -41,9 +50,17 @@ def state_results(
     by_watershed: pd.DataFrame,
     stacked: Stacked,
 ) -> StateResults:
+    """Combine the basins' results, with each right, field and trade counted once.
+
+    `rights` comes from `counted_once`. `summary` and `by_watershed` are the basins' summary.csv and
+    watersheds.csv, with a basin column.
+    """
     trades = stacked("trades.csv", _TRADE_COLUMNS)
     # The lesser share, so that no right sells or buys more than its counted part allows.
-    share = np.minimum(*(_shares(rights, trades.basin, trades[s]) for s in ("seller", "buyer")))
+    share = np.minimum(
+        _counted_shares(rights, trades.basin, trades.seller),
+        _counted_shares(rights, trades.basin, trades.buyer),
+    )
     trades = trades.assign(
         scenario=trades.scenario.astype("category"),
         volume_af=trades.volume_af * share,
@@ -56,18 +73,27 @@ def state_results(
 
     need = rights.assign(doubtful_af=rights.volume_af * rights.doubtful).groupby("watershed")
     need_af = need.volume_af.sum()
-    described = pd.DataFrame({
-        "rights": need.size(),
-        "need_af": need_af,
-        "doubtful_share": need.doubtful_af.sum() / need_af
-    })  # fmt: skip
+    described = pd.DataFrame(
+        {
+            "rights": need.size(),
+            "need_af": need_af,
+            "doubtful_share": need.doubtful_af.sum() / need_af,
+        }
+    )
     figures = by_watershed.assign(short_af=by_watershed.buyer_units * by_watershed.unit_af)
     own = figures.merge(watersheds[["basin", "watershed"]])
     net_af = _net_af(trades, pd.Index(totals.scenario), pd.Index(rights.right_id.unique()))
-    return StateResults(watersheds.join(described, on="watershed"), own, totals, rights, net_af)
+    return StateResults(
+        watersheds=watersheds.join(described, on="watershed"),
+        figures=own,
+        totals=totals,
+        rights=rights,
+        net_af=net_af,
+    )
 
 
-def _shares(rights: pd.DataFrame, basin: pd.Series, right_id: pd.Series) -> np.ndarray:
+def _counted_shares(rights: pd.DataFrame, basin: pd.Series, right_id: pd.Series) -> np.ndarray:
+    """Look up the counted_share of each right in each basin. It is 1 for any that is not shared."""
     shared = rights.loc[rights.counted_share < 1, ["basin", "right_id", "counted_share"]]
     asked = pd.DataFrame({"basin": basin, "right_id": right_id})
     return asked.merge(shared, how="left").counted_share.fillna(1).to_numpy()
@@ -86,34 +112,49 @@ def _totals(
     """
     is_solved = summary.welfare_usd.notna()
     need_af = summary.basin.map(rights.groupby("basin").counted_af.sum()) * season_share
-    units = buyers.units * _shares(rights, buyers.basin, buyers.right_id)
+    units = buyers.units * _counted_shares(rights, buyers.basin, buyers.right_id)
     short_units = units.groupby([buyers.basin, buyers.scenario]).sum().rename("units")
     short_af = summary.join(short_units, on=["basin", "scenario"]).units.fillna(0) * summary.unit_af
-    of_basins = pd.DataFrame({
-        "need_af": need_af,
-        "short_af": short_af,
-        "rounding_added_af": summary.rounding_added_share * need_af,
-        "welfare_summed_usd": summary.welfare_usd,
-        "leased_summed_af": summary.leased_af,
-    })[is_solved].groupby(summary.scenario).sum()  # fmt: skip
+    of_basins = (
+        pd.DataFrame(
+            {
+                "need_af": need_af,
+                "short_af": short_af,
+                "rounding_added_af": summary.rounding_added_share * need_af,
+                "welfare_summed_usd": summary.welfare_usd,
+                "leased_summed_af": summary.leased_af,
+            }
+        )[is_solved]
+        .groupby(summary.scenario)
+        .sum()
+    )
     priced_af = trades.volume_af * trades.price_usd_per_af.notna()
-    of_trades = pd.DataFrame({
-        "welfare_usd": trades.welfare_usd,
-        "leased_af": trades.volume_af,
-        "doubtful_leased_af": trades.volume_af * trades.doubtful,
-        "paid_usd": trades.volume_af * trades.price_usd_per_af,
-        "priced_af": priced_af,
-    }).groupby(trades.scenario).sum().reindex(of_basins.index, fill_value=0)  # fmt: skip
+    of_trades = (
+        pd.DataFrame(
+            {
+                "welfare_usd": trades.welfare_usd,
+                "leased_af": trades.volume_af,
+                "doubtful_leased_af": trades.volume_af * trades.doubtful,
+                "paid_usd": trades.volume_af * trades.price_usd_per_af,
+                "priced_af": priced_af,
+            }
+        )
+        .groupby(trades.scenario)
+        .sum()
+        .reindex(of_basins.index, fill_value=0)
+    )
     of_trades["price_mean_usd_per_af"] = of_trades.pop("paid_usd") / of_trades.pop("priced_af")
 
     def summed(column: pd.Series) -> pd.Series:
         return column.groupby(summary.scenario).sum()
 
-    scenarios = pd.DataFrame({
-        "unit_af": summary.groupby("scenario").unit_af.first(),
-        "availability": (summed(summary.availability * need_af) / summed(need_af)).round(8),
-        "basins": summed(is_solved),
-    })  # fmt: skip
+    scenarios = pd.DataFrame(
+        {
+            "unit_af": summary.groupby("scenario").unit_af.first(),
+            "availability": (summed(summary.availability * need_af) / summed(need_af)).round(8),
+            "basins": summed(is_solved),
+        }
+    )
     totals = scenarios.join([of_trades.astype(float).round(4), of_basins.round(4)])
     return totals.reset_index().sort_values(["unit_af", "scenario"], ignore_index=True)
 
@@ -137,6 +178,7 @@ def _proof(summary: pd.DataFrame) -> pd.DataFrame:
 def _net_af(trades: pd.DataFrame, scenarios: pd.Index, right_ids: pd.Index) -> pd.DataFrame:
     """Tabulate the water that each right buys less what it sells, with a row for each scenario."""
     net_af = np.zeros((len(scenarios), len(right_ids)))
+    # Each distinct scenario and right is looked up once, and its codes spread that over the trades.
     row = scenarios.get_indexer(trades.scenario.cat.categories)[trades.scenario.cat.codes]
     for party, sign in [(trades.buyer, 1), (trades.seller, -1)]:
         codes, ids = pd.factorize(party)

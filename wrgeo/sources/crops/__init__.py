@@ -1,4 +1,4 @@
-"""Crop names, what an acre earns and how much water it takes, and crop mixes."""
+"""Look up crops by name: what an acre earns, how much water it takes, and what mix is grown."""
 
 from wrgeo.sources.crops.builtin import UNKNOWN_CROP
 from wrgeo.sources.crops.irrigation import consumed_fraction, is_dry_land, is_unknown_method

@@ -1,31 +1,62 @@
-"""The crop names and figures that ship with wrgeo.
+"""Recognise crop names however they are written, and load the figures that ship with wrgeo.
 
 `data/names.csv` and `data/variants.csv` are edited directly. The other files in `data/` are
 written by `scripts/derive_crop_figures.py`.
 """
 
 import csv
+import re
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
 from importlib.resources import files
 
-from wrgeo.sources.crops.spelling import spelling_key
-
 UNKNOWN_CROP = "Unknown"
 NO_CROP = "no crop"
-# Words that can be dropped from a name without making it the name of something else.
-_SPARE_WORDS_OF_CROPS = frozenset(
-    spelling_key(
-        "irrigated improved organic mixed mix mixture crop field land orchard grove tree"
-    ).split()
-)
-_SPARE_WORDS_OF_LAND = frozenset(spelling_key("area field ground land surface").split())
+_WHOLE_NUMBER = re.compile(r"(\d+)(?:\.0*)?")
+_WORD = re.compile(r"[^\W_]+")
+_PLURAL_ENDINGS = (("ies", "y"), ("oes", "o"), ("ches", "ch"), ("shes", "sh"), ("s", ""))
+# Words that can be dropped from a name without making it the name of something else. They are in
+# the singular and in lower case, as in a spelling key.
+_SPARE_WORDS_OF_CROPS = {
+    "crop",
+    "field",
+    "grove",
+    "improved",
+    "irrigated",
+    "land",
+    "mix",
+    "mixed",
+    "mixture",
+    "orchard",
+    "organic",
+    "tree",
+}
+_SPARE_WORDS_OF_LAND = {"area", "field", "ground", "land", "surface"}
+
+
+def spelling_key(name: str) -> str:
+    """Reduce a name to a key that ignores case, punctuation, plurals and word order.
+
+    >>> spelling_key("Wine grapes") == spelling_key("GRAPE, WINE")
+    True
+    """
+    text = name.strip().casefold()
+    if code := _WHOLE_NUMBER.fullmatch(text):
+        return code[1]
+    return " ".join(sorted(_singular(word) for word in _WORD.findall(text))) or text
+
+
+def _singular(word: str) -> str:
+    for plural, singular in _PLURAL_ENDINGS:
+        if word.endswith(plural):
+            return word.removesuffix(plural) + singular
+    return word
 
 
 @dataclass(frozen=True, kw_only=True)
 class Figures:
-    """What one source says of one crop. None is a figure that it does not give."""
+    """These are the figures that one source gives for one crop. None is one that it lacks."""
 
     value_usd_per_acre: float | None = None
     water_af_per_acre: float | None = None
@@ -39,24 +70,30 @@ class Figures:
 
 
 def data_rows(name: str) -> list[dict[str, str]]:
+    """Read one of the CSV files in `data/`."""
     text = (files(__package__) / "data" / name).read_text(encoding="utf-8")
     return list(csv.DictReader(text.splitlines()))
 
 
 @cache
 def stand_ins() -> dict[str, str]:
-    """Each known crop -> the crop that fills gaps in its figures, NO_CROP, or "" for neither."""
+    """Map each known crop to the crop that fills the gaps in its figures.
+
+    Land that is no crop maps to `NO_CROP`, and a crop that needs no stand-in maps to "".
+    """
     return {row["crop"]: row["stand_in"] for row in data_rows("names.csv")}
 
 
 @cache
 def crop_of_cdl_code() -> dict[int, str]:
+    """Map each class code of the Cropland Data Layer to its canonical name."""
     rows = data_rows("names.csv")
     return {int(code): row["crop"] for row in rows for code in row["cdl_codes"].split("|") if code}
 
 
 @cache
 def _crop_of_key() -> dict[str, str]:
+    """Map the key of each known spelling and WSDA code to its canonical name."""
     return {
         spelling_key(spelling): row["crop"]
         for row in data_rows("names.csv")
@@ -66,7 +103,7 @@ def _crop_of_key() -> dict[str, str]:
 
 
 def known_crop(name: str) -> str | None:
-    """The canonical name for any known spelling or WSDA code."""
+    """Find the canonical name for a known spelling or WSDA code."""
     return _crop_of_key().get(spelling_key(name))
 
 
@@ -100,6 +137,7 @@ def _crop_of_variant_key() -> dict[str, str]:
 
 
 def nearest_crop(name: str) -> str | None:
+    """Find the known crop whose spelling is most like a name, to offer as a hint."""
     nearest = get_close_matches(spelling_key(name), _crop_of_key(), n=1, cutoff=0.5)
     return _crop_of_key()[nearest[0]] if nearest else None
 
@@ -110,12 +148,13 @@ def _figure_rows() -> dict[str, dict[str, str]]:
 
 
 def cost_share(crop: str) -> float:
-    """Variable cost over revenue in the crop's enterprise budget, or else in its stand-in's."""
+    """Give variable cost over revenue in a crop's enterprise budget, or else in its stand-in's."""
     share = _figure_rows().get(crop, {}).get("cost_share")
     return float(share) if share else cost_share(stand_ins()[crop])
 
 
 def builtin_figures() -> dict[str, Figures]:
+    """Load the figures of each crop that has its own."""
     figures = {}
     for crop, row in _figure_rows().items():
         value, water = float(row["value_usd_per_acre"]), row["water_af_per_acre"]

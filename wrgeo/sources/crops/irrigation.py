@@ -1,4 +1,4 @@
-"""What the words for irrigation mean: dry land or not, and how much water never returns."""
+"""Read the words for irrigation: whether land is dry, and how much of its water never returns."""
 
 import re
 import unicodedata
@@ -39,7 +39,7 @@ _WET = re.compile(f"y|t|yes|true|(?!water$)(?:{_METHOD}|{_IRRIGATED})++(?:yes|tr
 
 
 def is_dry_land(irrigation: pd.Series) -> pd.Series:
-    """Whether the text says that none of a field is irrigated.
+    """Tell where the text says that none of a field is irrigated.
 
     >>> is_dry_land(pd.Series(["Unirrigated", "None/Dry", "None/Sprinkler", ""])).tolist()
     [True, True, False, False]
@@ -48,7 +48,7 @@ def is_dry_land(irrigation: pd.Series) -> pd.Series:
 
 
 def is_unknown_method(irrigation: pd.Series) -> pd.Series:
-    """Whether the text has a word or code that is known neither as wet nor as dry.
+    """Tell where the text has a word or code that is known neither as wet nor as dry.
 
     0 and 1 are flags or codes by what else the column holds, so pass a whole column.
 
@@ -59,7 +59,7 @@ def is_unknown_method(irrigation: pd.Series) -> pd.Series:
 
 
 def consumed_fraction(irrigation: pd.Series) -> pd.Series:
-    """The fraction of applied water that is consumed, for WSDA's irrigation methods.
+    """Give the fraction of applied water that each of WSDA's irrigation methods consumes.
 
     Joined methods take the mean of those that are known. Text that names no known method takes
     the mean of all methods.
@@ -83,6 +83,7 @@ def consumed_fraction(irrigation: pd.Series) -> pd.Series:
 
 
 def _where_meanings(irrigation: pd.Series, holds: Callable[[set[_Meaning]], bool]) -> pd.Series:
+    """Tell where `holds` is true of the set of meanings in a row's text."""
     codes, texts = _distinct(irrigation)
     flags = _flags(texts)
     found = [
@@ -93,7 +94,7 @@ def _where_meanings(irrigation: pd.Series, holds: Callable[[set[_Meaning]], bool
 
 
 def _flags(texts: list[str]) -> dict[str, _Meaning]:
-    """What a column's numbers mean, if they stand for yes and no."""
+    """Read a column's numbers as wet or dry, if they stand for yes and no."""
     numbers = {text: float(text.replace(",", ".")) for text in texts if _NUMBER.fullmatch(text)}
     # Among named methods, a 0 with no 1 may only be how an export wrote a blank.
     is_filler = not any(numbers.values()) and any(re.search(_METHOD, text) for text in texts)
@@ -103,6 +104,7 @@ def _flags(texts: list[str]) -> dict[str, _Meaning]:
 
 
 def _meaning(method: str) -> _Meaning:
+    """Say whether the name of one method means wet land or dry land, or is unknown."""
     word = "".join(filter(str.isalnum, method))
     if _DRY.fullmatch(word):
         return "dry"
@@ -110,12 +112,13 @@ def _meaning(method: str) -> _Meaning:
 
 
 def _distinct(irrigation: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """Each row's position among the distinct texts, and those texts in lower case."""
+    """Give each row's position among the distinct texts, and those texts in lower case."""
     codes, texts = pd.factorize(irrigation.astype("str").fillna(""))
     return codes, [unicodedata.normalize("NFKC", text).casefold().strip() for text in texts]
 
 
 def _methods(text: str) -> list[str]:
+    """Split a text such as "drip/rill" into its methods."""
     parts = _JOINER.split(re.sub(r"\bw/o\b", "without", text))
     return [part for part in parts if part.strip()]
 

@@ -1,4 +1,4 @@
-"""Acres by crop, over which a right with no mapped fields is spread."""
+"""Load the crop mixes, over which a right with no mapped fields is spread."""
 
 from dataclasses import dataclass, field
 from functools import cache
@@ -11,13 +11,15 @@ from wrgeo.files.headers import reject_unknown_names
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import read_table
 from wrgeo.sources.crops.builtin import NO_CROP, data_rows, stand_ins
-from wrgeo.sources.crops.crop_column import CROP_COLUMN, crop_names
+from wrgeo.sources.crops.user_table import CROP_COLUMN, crop_names
 
 _COLUMNS = {**CROP_COLUMN, "acres": ["area_acres", "irrigated_acres", "acreage"]}
 
 
 @dataclass(frozen=True)
 class CropMixes:
+    """A crop mix gives acres by crop. There is a default one, and may be one for each WRIA."""
+
     default: pd.Series
     default_label: str
     by_wria: dict[str, pd.Series] = field(default_factory=dict)
@@ -26,7 +28,7 @@ class CropMixes:
     """Whether these are wrgeo's own mixes, which are Washington's."""
 
     def for_wria(self, wria: str) -> tuple[pd.Series, str]:
-        """Acres by crop name, all above 0, and words for the mix that they come from."""
+        """Give a WRIA's acres by crop, all above 0, and words for the mix that they come from."""
         number = wria.strip().lstrip("0")
         if number in self.by_wria:
             return self.by_wria[number].copy(), f"built-in mix for WRIA {number}"
@@ -34,12 +36,15 @@ class CropMixes:
 
 
 def recognises_crop_mix(layer: LayerInfo) -> bool:
-    """A layer of fields has the same columns, but it has geometry too."""
+    """Tell whether a table is a crop mix, by its header.
+
+    A layer of fields has the same columns, but it has geometry too.
+    """
     return layer.geometry_type is None and layer.has(_COLUMNS)
 
 
 def load_crop_mixes(user: InputSpec | None = None) -> CropMixes:
-    """The user's mix for every WRIA, or else the built-in mix of each and a statewide one."""
+    """Load the user's mix for every WRIA, or else the built-in mix of each and a statewide one."""
     if user is not None:
         return _read_user_mix(user)
     return _builtin_mixes()
@@ -47,6 +52,7 @@ def load_crop_mixes(user: InputSpec | None = None) -> CropMixes:
 
 @cache
 def _builtin_mixes() -> CropMixes:
+    """Load each WRIA's built-in mix. Their sum is the statewide one."""
     acres = pd.DataFrame(data_rows("mixes.csv")).set_index("wria").astype(float)
     by_wria = {str(wria): _grown(row) for wria, row in acres.iterrows()}
     label = "built-in statewide mix for Washington"
@@ -54,6 +60,7 @@ def _builtin_mixes() -> CropMixes:
 
 
 def _read_user_mix(spec: InputSpec) -> CropMixes:
+    """Read the user's table of acres by crop, adding up the rows that repeat a crop."""
     reject_unknown_names(spec, _COLUMNS)
     table = read_table(spec, _COLUMNS)
     finding = "names match no known crop and need a row in your crop table"

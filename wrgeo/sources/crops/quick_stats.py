@@ -1,4 +1,4 @@
-"""Value of production per acre from a USDA NASS Quick Stats export."""
+"""Read each crop's value of production per acre from a USDA NASS Quick Stats export."""
 
 import pandas as pd
 
@@ -7,7 +7,6 @@ from wrgeo.files.catalog import LayerInfo
 from wrgeo.files.headers import reject_unknown_names
 from wrgeo.files.tables import Table, read_table
 from wrgeo.sources.crops.builtin import NO_CROP, Figures, cost_share, known_crop, stand_ins
-from wrgeo.sources.crops.states import state_name
 from wrgeo.sources.spec import QuickStatsSpec
 
 # The web export's names, then those of the API and the bulk files.
@@ -30,6 +29,59 @@ _DATA_ITEM = "^(?P<commodity>.*) [-\u2013\u2014] (?P<measure>.*)$"
 _WITHHELD = r"\([A-Z]{1,2}\)"
 _DEFAULT_STATE = "Washington"
 _STATE_KEY = "inputs.quick_stats.state"
+_STATE_OF_CODE = {
+    "AL": "Alabama",
+    "AK": "Alaska",
+    "AZ": "Arizona",
+    "AR": "Arkansas",
+    "CA": "California",
+    "CO": "Colorado",
+    "CT": "Connecticut",
+    "DE": "Delaware",
+    "FL": "Florida",
+    "GA": "Georgia",
+    "HI": "Hawaii",
+    "ID": "Idaho",
+    "IL": "Illinois",
+    "IN": "Indiana",
+    "IA": "Iowa",
+    "KS": "Kansas",
+    "KY": "Kentucky",
+    "LA": "Louisiana",
+    "ME": "Maine",
+    "MD": "Maryland",
+    "MA": "Massachusetts",
+    "MI": "Michigan",
+    "MN": "Minnesota",
+    "MS": "Mississippi",
+    "MO": "Missouri",
+    "MT": "Montana",
+    "NE": "Nebraska",
+    "NV": "Nevada",
+    "NH": "New Hampshire",
+    "NJ": "New Jersey",
+    "NM": "New Mexico",
+    "NY": "New York",
+    "NC": "North Carolina",
+    "ND": "North Dakota",
+    "OH": "Ohio",
+    "OK": "Oklahoma",
+    "OR": "Oregon",
+    "PA": "Pennsylvania",
+    "PR": "Puerto Rico",
+    "RI": "Rhode Island",
+    "SC": "South Carolina",
+    "SD": "South Dakota",
+    "TN": "Tennessee",
+    "TX": "Texas",
+    "UT": "Utah",
+    "VT": "Vermont",
+    "VA": "Virginia",
+    "WA": "Washington",
+    "WV": "West Virginia",
+    "WI": "Wisconsin",
+    "WY": "Wyoming",
+}
 
 
 def recognises_quick_stats(layer: LayerInfo) -> bool:
@@ -37,7 +89,10 @@ def recognises_quick_stats(layer: LayerInfo) -> bool:
 
 
 def read_quick_stats(spec: QuickStatsSpec) -> tuple[dict[str, Figures], list[str]]:
-    """Each crop's value in `spec.year`, or else in its latest year that is not withheld."""
+    """Read the figures of each crop, and give the notes on what was left out.
+
+    A crop's value is that of `spec.year`, or else of its latest year that is not withheld.
+    """
     reject_unknown_names(spec, [*_REQUIRED, *_OPTIONAL])
     table = _in_state(_state_totals(read_table(spec, _REQUIRED, _OPTIONAL)), spec.state)
     items = _items(table)
@@ -67,6 +122,7 @@ def read_quick_stats(spec: QuickStatsSpec) -> tuple[dict[str, Figures], list[str
 
 
 def _state_totals(table: Table) -> Table:
+    """Keep the rows that cover a whole state and a whole year."""
     for column, wanted in _WHOLE_STATE_AND_YEAR.items():
         if table.has(column):
             table = table.where(table.text(column).str.upper() == wanted)
@@ -74,11 +130,12 @@ def _state_totals(table: Table) -> Table:
 
 
 def _in_state(table: Table, asked: str | None) -> Table:
-    states = table.text("state" if table.has("state") else "state_code").map(state_name)
+    """Keep the rows of the state asked for, or of the only state, or else of Washington."""
+    states = table.text("state" if table.has("state") else "state_code").map(_state_name)
     covered = sorted(set(states) - {""})
     if not len(table) or (not asked and states.nunique() == 1):
         return table
-    state = state_name(asked or _DEFAULT_STATE)
+    state = _state_name(asked or _DEFAULT_STATE)
     if not covered:
         raise InputError(
             f"{table.name} names no state, so {_STATE_KEY} cannot choose one. Export it again "
@@ -97,8 +154,18 @@ def _in_state(table: Table, asked: str | None) -> Table:
     return table.where(states == state)
 
 
+def _state_name(written: str) -> str:
+    """Give one spelling for a state's name or postal code.
+
+    >>> _state_name("or"), _state_name(" NEW  MEXICO")
+    ('Oregon', 'New Mexico')
+    """
+    words = " ".join(written.split())
+    return _STATE_OF_CODE.get(words.upper(), words.title())
+
+
 def _items(table: Table) -> pd.DataFrame:
-    """commodity, year, measure and number, once each; NaN where NASS withholds the number."""
+    """Extract one number for each commodity, year and measure, or NaN where NASS withholds it."""
     parts = table.text("data_item").str.upper().str.extract(_DATA_ITEM)
     table = table.where(parts.measure.isin(_MEASURES))
     years = table.numbers("year")
@@ -128,11 +195,13 @@ def _items(table: Table) -> pd.DataFrame:
 
 
 def _crop_of(commodity: str) -> str | None:
+    """Find the crop that a NASS commodity is, if it is a single known one."""
     crop = known_crop(commodity)
     return None if crop is None or stand_ins()[crop] == NO_CROP else crop
 
 
 def _in_year(totals: pd.DataFrame, spec: QuickStatsSpec, name: str) -> pd.DataFrame:
+    """Keep the rows of the year that is asked for, or else each crop's latest."""
     if totals.empty:
         raise InputError(
             f'{name} has no crop with both "PRODUCTION, MEASURED IN $" and "ACRES HARVESTED" or '
@@ -150,7 +219,11 @@ def _in_year(totals: pd.DataFrame, spec: QuickStatsSpec, name: str) -> pd.DataFr
 
 
 def _figures(crop: str, rows: pd.DataFrame) -> Figures:
-    """Pool a crop's commodities (two mints), but not the parts of a whole (winter wheat)."""
+    """Work out a crop's value per acre from the dollars and the acres of its commodities.
+
+    Separate commodities are pooled, as the two mints are. A part of a whole, such as winter wheat
+    beside wheat, is left out.
+    """
     wholes = tuple(f"{commodity}, " for commodity in rows.commodity)
     rows = rows[~rows.commodity.str.startswith(wholes)]
     value = round(float(rows.usd.sum() / rows.acres.sum()), 2)

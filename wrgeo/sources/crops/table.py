@@ -1,4 +1,4 @@
-"""Figures for any crop name, from sources that override one another crop by crop."""
+"""Find the figures for any crop name, from sources that override one another crop by crop."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -15,15 +15,17 @@ from wrgeo.sources.crops.builtin import (
     builtin_figures,
     crop_of_variant,
     known_crop,
+    spelling_key,
     stand_ins,
 )
 from wrgeo.sources.crops.quick_stats import read_quick_stats
-from wrgeo.sources.crops.spelling import spelling_key
 from wrgeo.sources.crops.user_table import read_user_table
 from wrgeo.sources.spec import QuickStatsSpec
 
 
 class _Row(NamedTuple):
+    """This is one row of `CropTable.resolve`, which describes the columns."""
+
     crop: str
     is_crop: bool
     value_usd_per_acre: float = math.nan
@@ -45,6 +47,8 @@ _DTYPES = {name: "str" if kind is str else kind for name, kind in _Row.__annotat
 
 @dataclass(frozen=True)
 class CropTable:
+    """A crop table gives every name its figures, from the first source that has them."""
+
     sources: list[dict[str, Figures]]
     """Figures by crop, one mapping a source. An earlier source overrides a later one."""
     notes: list[str] = field(default_factory=list)
@@ -75,7 +79,7 @@ class CropTable:
         return pd.DataFrame(rows, index=distinct, columns=_Row._fields).astype(_DTYPES)
 
     def unused_rows(self, grown: Iterable[str]) -> list[str]:
-        """The crops in the user's table that lend no figure to any of these crops."""
+        """List the crops in the user's table that lend no figure to any of these crops."""
         rows = [self._row(crop) for crop in grown]
         used = {name for row in rows for name in (row.crop, row.value_from, row.water_from)}
         return [crop for crop in self.user_crops if crop not in used]
@@ -119,7 +123,11 @@ class CropTable:
         )
 
     def _offers(self, crop: str) -> Iterator[tuple[str, Figures]]:
-        """The crop's own figures, best source first, then those of its chain of stand-ins."""
+        """Yield a crop's own figures, best source first, and then those of its chain of stand-ins.
+
+        Timothy, for example, is followed by Alfalfa Hay. A name that wrgeo does not know is
+        followed by the crop of which it is a variant, or else by Pasture.
+        """
         while crop:
             for source in self.sources:
                 # A crop that the user has taken out of the market must not take others with it.
@@ -132,13 +140,14 @@ class CropTable:
 def load_crop_table(
     user: InputSpec | None = None, quick_stats: QuickStatsSpec | None = None
 ) -> CropTable:
-    """The user's figures, then those of a Quick Stats export, then the built-in ones."""
+    """Load the user's figures, then those of a Quick Stats export, then the built-in ones."""
     own, own_notes = read_user_table(user) if user else ({}, [])
     surveyed, survey_notes = read_quick_stats(quick_stats) if quick_stats else ({}, [])
     return CropTable([own, surveyed, builtin_figures()], own_notes + survey_notes, tuple(own))
 
 
 def _proxy_label(crop: str, value_crop: str, water_crop: str) -> str:
+    """Name the crop whose figures stand in for this one's, or give "" if none does."""
     if value_crop != crop:
         return value_crop
     return "" if water_crop == crop else f"{water_crop} (water only)"

@@ -1,4 +1,4 @@
-"""The user's own table of crop values, water and costs."""
+"""Read the user's own table of crop values, water and costs, and any column of crop names."""
 
 import math
 
@@ -9,15 +9,29 @@ from wrgeo.files.catalog import LayerInfo, candidate_layers
 from wrgeo.files.headers import reject_unknown_names
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table, choose_layer, load
-from wrgeo.sources.crops.builtin import NO_CROP, Figures, stand_ins
-from wrgeo.sources.crops.crop_column import CROP_COLUMN, crop_names
+from wrgeo.sources.crops.builtin import (
+    NO_CROP,
+    Figures,
+    crop_of_variant,
+    known_crop,
+    nearest_crop,
+    spelling_key,
+    stand_ins,
+)
 from wrgeo.sources.crops.water import FEET_PER_UNIT, LEAST_DEPTH_FT, MOST_DEPTH_FT
 
+CROP_COLUMN = {"crop": ["CropType", "crop_name", "crops", "commodity"]}
+_MOST_NOTED = 20
 VALUE, COST = "value_usd_per_acre", "cost_usd_per_acre"
 _UNIT_OF_WATER_COLUMN = {"water_af_per_acre": "ft", "water_in": "in", "water_mm": "mm"}
 
 
 def _spellings(quantities: str, units: str) -> list[str]:
+    """Join each quantity to each unit, to list the headings that a column may have.
+
+    >>> _spellings("water duty", "ft feet")
+    ['water_ft', 'water_feet', 'duty_ft', 'duty_feet']
+    """
     return [f"{quantity}_{unit}" for quantity in quantities.split() for unit in units.split()]
 
 
@@ -40,11 +54,15 @@ _OPTIONAL = {
 
 
 def recognises_crop_table(layer: LayerInfo) -> bool:
+    """Tell whether a table has a crop and at least one of its figures, by its header."""
     return layer.has(CROP_COLUMN) and bool(layer.match(_FIGURE_COLUMNS))
 
 
 def read_user_table(spec: InputSpec) -> tuple[dict[str, Figures], list[str]]:
-    """Figures by canonical crop name, and notes. An empty cell overrides nothing."""
+    """Read the user's figures by canonical crop name, and give the notes on them.
+
+    An empty cell overrides nothing.
+    """
     table = load_user_table(spec)
     table.note_unread_columns()
     crops = crop_names(table, "names match no known crop, so only fields named so use them")
@@ -83,6 +101,7 @@ def read_user_table(spec: InputSpec) -> tuple[dict[str, Figures], list[str]]:
 
 
 def load_user_table(spec: InputSpec) -> Table:
+    """Open the crop table, and refuse it if a figure may be in a column that was not understood."""
     reject_unknown_names(spec, [*CROP_COLUMN, *_OPTIONAL])
     layers = candidate_layers(spec)
     if len(layers) > 1:
@@ -111,7 +130,7 @@ def _dollars(table: Table, column: str) -> pd.Series:
 
 
 def _water_ft(table: Table) -> pd.Series:
-    """Applied water from whichever columns give it. Where two do, they must agree."""
+    """Read applied water from whichever columns give it. Where two do, they must agree."""
     water_ft = pd.Series(math.nan, table.rows)
     for column, unit in _UNIT_OF_WATER_COLUMN.items():
         feet = table.numbers(column) * FEET_PER_UNIT[unit]
@@ -130,3 +149,36 @@ def _water_ft(table: Table) -> pd.Series:
 
 def _given(number: float) -> float | None:
     return None if math.isnan(number) else number
+
+
+def crop_names(table: Table, unknown_finding: str, *, notes_variants: bool = True) -> pd.Series:
+    """Read a table's column of crops as canonical names.
+
+    Any other name keeps the table's spelling, and is noted with `unknown_finding`. A plain variant
+    of a known name is left out of that note unless `notes_variants`.
+    """
+    if not len(table):
+        raise InputError(f"{table.name} has a header but no crops. Add a row for each crop.")
+    written = table.text("crop")
+    table.refuse("crop", written == "", "rows name no crop", "Name the crop, or remove the row.")
+    known = {name: known_crop(name) for name in sorted(written.unique())}
+
+    unknown = [name for name, crop in known.items() if not crop]
+    noted = [name for name in unknown if notes_variants or not crop_of_variant(name)]
+    hinted = [_with_hint(name) for name in noted[:_MOST_NOTED]] + noted[_MOST_NOTED:]
+    renamed = [
+        f'"{name}" as "{crop}"'
+        for name, crop in known.items()
+        if crop and spelling_key(crop) != spelling_key(name)
+    ]
+    for finding, names in ((unknown_finding, hinted), ("names were read as WSDA crops", renamed)):
+        if names:
+            table.notes.append(f"{table.name}: these {finding}: {some_of(names, _MOST_NOTED)}.")
+
+    spelling = {spelling_key(name): name for name in reversed(unknown)}
+    return written.map({name: crop or spelling[spelling_key(name)] for name, crop in known.items()})
+
+
+def _with_hint(name: str) -> str:
+    nearest = crop_of_variant(name) or nearest_crop(name)
+    return f'"{name}" (nearest: "{nearest}")' if nearest else f'"{name}"'

@@ -1,4 +1,4 @@
-"""Units of water depth, and the depths that a season of irrigation can plausibly reach."""
+"""Define the units of water depth, and the depths that a season can plausibly take."""
 
 FEET_PER_UNIT = {"ft": 1.0, "in": 1 / 12, "mm": 1 / 304.8}
 
