@@ -7,7 +7,16 @@ from wrgeo.water.supply import Supply, allocate_years, flow_left_af, most_carrie
 from wrgeo.water.tables import allocations_table, instream_table, is_met, reach_flows_table
 
 __all__ = [
-    "DEFAULT_NEED_BY_MONTH", "RiverFlows", "Supply", "allocate", "allocate_years",
-    "allocations_table", "flow_left_af", "instream_table", "is_met", "most_carried_af",
-    "reach_flows_table", "river_flows",
-]  # fmt: skip
+    "DEFAULT_NEED_BY_MONTH",
+    "RiverFlows",
+    "Supply",
+    "allocate",
+    "allocate_years",
+    "allocations_table",
+    "flow_left_af",
+    "instream_table",
+    "is_met",
+    "most_carried_af",
+    "reach_flows_table",
+    "river_flows",
+]

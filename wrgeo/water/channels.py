@@ -14,7 +14,10 @@ from wrgeo.sources.tidy import Streams
 
 @dataclass(frozen=True, eq=False)
 class Channels:
-    """Reaches are positions in `reaches`."""
+    """A basin's stream lines, their links, and the tree of their main channels.
+
+    Every array gives a reach as its position in `reaches`.
+    """
 
     reaches: gpd.GeoDataFrame
     network: Network
@@ -24,30 +27,39 @@ class Channels:
 
     @classmethod
     def of(cls, streams: Streams) -> "Channels":
+        """Link the streams, and find their main channels."""
         reaches = streams.reaches.reset_index(drop=True)
         network = network_of(reaches, streams.links)
         return cls(reaches, network, network.main_channels, _counts_on(reaches, network))
 
     def positions(self, reach_ids: pd.Series) -> Ints:
-        """Where these count; -1 for an unknown id."""
+        """Find the main-channel reach on which each id counts, or -1 for an unknown id."""
+        # An unknown id has the position -1, and so picks the -1 that is put at the end.
         return np.append(self.counts_on, -1)[self.network.reach_ids.get_indexer(reach_ids)]
 
     def outlets(self, reaches: Ints) -> Ints:
+        """Find the outlet that each of the reaches drains to."""
         return self.tree.first_at_or_below(self.tree.below < 0)[reaches]
 
     def describe(self, reach: int) -> str:
+        """Name a reach for a message, by its id and its stream."""
         line = self.reaches.iloc[reach]
         return f"reach {line.reach_id} ({line['name'] or 'no name'})"
 
 
 def _counts_on(reaches: pd.DataFrame, network: Network) -> Ints:
-    """A minor branch runs from its split until water from a headwater joins it."""
+    """Move each reach of a minor branch to the reach above its split, and leave the others.
+
+    A minor branch runs from its split until water from a headwater joins it.
+    """
     count = len(reaches)
     is_headwater = np.bincount(network.downstream, minlength=count) == 0
     is_main = network.main_channels.at_or_below(
         np.flatnonzero(is_headwater & reaches.is_natural.to_numpy())
     )
-    # From each minor reach, step up to the largest stream that is linked into it.
+    # From each minor reach, step up to the largest stream that is linked into it. Sorted by
+    # their lower reach and then best first, the links 5->7 (9 cfs), 6->7 (2 cfs) and 7->8 have
+    # the run heads 5->7 and 7->8, so 8 steps up to 7, and 7 to 5.
     size_cfs = reaches.mean_flow_cfs.fillna(0).to_numpy()[network.upstream]
     is_dry_canal = (~is_main & ~reaches.is_natural.to_numpy())[network.upstream]
     links = np.lexsort((network.upstream, -size_cfs, is_dry_canal, network.downstream))

@@ -27,8 +27,11 @@ def chosen_record(
     crs: pyproj.CRS,
     remarks: Remarks,
 ) -> GaugeRecord:
-    """The gauges on the basin's rivers, or for want of any the nearest; and those that add to
-    the flow further down, if they cost no year."""
+    """Choose the gauges and years to use, and remark on those that are left out.
+
+    The gauges are those on the basin's rivers, or the nearest if there are none. Those that add
+    to the flow further down are used too, unless their gaps would cost a year.
+    """
     channels, reach = remarks.channels, remarks.rights.reach.to_numpy()
     usable = gauges[gauges.reach >= 0]
     if usable.empty:
@@ -69,7 +72,10 @@ def chosen_record(
 def with_use_added_back(
     record: GaugeRecord, rules: pd.DataFrame, season: Season, remarks: Remarks
 ) -> GaugeRecord:
-    """Observed flow, plus the need of the rights above that no rule on their path can shut off."""
+    """Estimate natural flow by adding use back to observed flow.
+
+    That use is the need of the rights above each gauge that no rule on their path can shut off.
+    """
     tree, rights = remarks.channels.tree, remarks.rights
     is_senior, days = np.ones(len(rights), dtype=bool), day_numbers(rights.priority_date)
     for reach, day in zip(rules.reach, day_numbers(rules.priority_date), strict=True):
@@ -90,7 +96,10 @@ def with_use_added_back(
 def spread_record(
     record: GaugeRecord, gain: Floats, kept: Ints, crs: pyproj.CRS, remarks: Remarks
 ) -> tuple[Floats, Bools]:
-    """For the kept reaches: flow by year, reach and month, and whether no gauge holds them."""
+    """Spread the gauges' flows over the kept reaches.
+
+    It returns their flow by year, reach and month, and whether each has no gauge below it.
+    """
     channels, reach = remarks.channels, remarks.rights.reach.to_numpy()
     gauged = record.gauges.reach.to_numpy()
     holder = holding_gauges(channels.tree, gauged)
@@ -99,6 +108,7 @@ def spread_record(
     like = np.zeros(len(gain), dtype=np.int64)
     if len(unheld := np.flatnonzero(is_used & (holder < 0))):
         like[unheld] = _models(channels, unheld, record.gauges, gain, crs)
+    # A used reach's position among the used ones: [True, False, True] gives [0, 0, 1].
     position = np.cumsum(is_used) - 1
     natural_af = spread_by_gain(
         channels.tree.part(is_used),
@@ -122,7 +132,7 @@ def spread_record(
 def _models(
     channels: Channels, reaches: Ints, gauges: pd.DataFrame, gain: Floats, crs: pyproj.CRS
 ) -> Ints:
-    """The nearest gauge that has a weight to scale by in every month."""
+    """Choose for each reach the nearest gauge that has a weight to scale by in every month."""
     gauged = gauges.reach.to_numpy()
     is_scalable = (channels.tree.sum_above(gain)[gauged] > 0) | ~gain[reaches].any(axis=0)
     if not len(fit := np.flatnonzero(is_scalable.all(axis=1))):
@@ -137,6 +147,7 @@ def _models(
 def _remark_on_losses(
     tree: Tree, record: GaugeRecord, holder_of_right: Ints, remarks: Remarks
 ) -> None:
+    """Warn of tributaries that count as dry where a gauge has less than the gauges above it."""
     gauged = record.gauges.reach.to_numpy()
     losing_months = (flow_gained(tree, gauged, record.volume_af) < 0).sum(axis=(0, 2))
     is_on_tributary = ~tree.at_or_below(gauged)[remarks.rights.reach]

@@ -77,8 +77,9 @@ def river_flows(
     months: Sequence[int] | None = None,
     max_snap_m: float = 1000,
 ) -> RiverFlows:
-    """Natural flow from the gauges' `flows`, or else from shares of NHDPlus's monthly means.
+    """Work out natural flow on every reach that a right or a rule draws on.
 
+    It comes from the gauges' `flows`, or else from shares of NHDPlus's monthly means.
     `sites` and `rights` are a `Basin`'s. docs/real-water.md has the method.
     """
     _check_choices(flows, kind, years, flow_share)
@@ -92,6 +93,7 @@ def river_flows(
     remarks, reach = Remarks(channels, rights), rights.reach.to_numpy()
 
     points = _rules_on_the_river(rules, channels, crs, max_snap_m)
+    # A rule that is on no reach has the position -1, and so picks the False that is put at the end.
     is_on_a_path = np.append(channels.tree.at_or_below(reach), False)[points.reach]
     claimed = np.append(reach, points.reach[is_on_a_path])
     stations = gauges_on_the_river(flows, gauges, channels, crs, max_snap_m) if flows else None
@@ -149,6 +151,7 @@ def _check_choices(
     years: Sequence[int] | None,
     flow_share: Sequence[float] | None,
 ) -> None:
+    """Refuse options that do not say clearly where the flows come from."""
     if bool(flows) == bool(flow_share):
         raise InputError("Give either inputs.flows or, with no gauge at all, market.flow_share.")
     if flows and kind not in ("natural", "observed"):
@@ -162,7 +165,7 @@ def _check_choices(
 def _on_one_reach(
     rights: pd.DataFrame, sites: pd.DataFrame, reach: Ints, channels: Channels, weights: Weights
 ) -> pd.DataFrame:
-    """Each right at its diversion with the most mean flow; of equals, its first."""
+    """Put each right at its diversion with the most mean flow, or the first of equals."""
     sites = pd.DataFrame({"right_id": sites.right_id.array, "reach": reach})[reach >= 0]
     mean_cfs = pd.Series(channels.reaches.mean_flow_cfs.to_numpy(float)[sites.reach], sites.index)
     has_means = (mean_cfs > 0).groupby(sites.right_id).transform("all")
@@ -180,7 +183,7 @@ def _on_one_reach(
 def _rules_on_the_river(
     rules: InstreamRules | None, channels: Channels, crs: pyproj.CRS, max_snap_m: float
 ) -> pd.DataFrame:
-    """By date, then name."""
+    """Put the rules on their reaches, and sort them by priority date, then by name."""
     types = {"rule": "str", "priority_date": "datetime64[s]", "reach_id": "str"}
     table = rules.rules if rules else gpd.GeoDataFrame(columns=[*types, "geometry"]).astype(types)
     table = table.sort_values(["priority_date", "rule"], ignore_index=True)
@@ -189,7 +192,7 @@ def _rules_on_the_river(
 
 
 def _daily_cfs(rules: InstreamRules | None, in_force: pd.DataFrame) -> Floats:
-    """By rule, month and day."""
+    """Lay out the minimum flows of the rules in force, by rule, month and day."""
     daily_cfs = np.zeros((len(in_force), 12, 31))
     if rules:
         rule = pd.Index(in_force.rule).get_indexer(rules.daily.rule)
@@ -199,7 +202,8 @@ def _daily_cfs(rules: InstreamRules | None, in_force: pd.DataFrame) -> Floats:
 
 
 def _label(share: float) -> str:
-    """
+    """Name the period for a share of mean flow, by its percentage.
+
     >>> _label(0.4), _label(0.405), _label(1.2)
     ('f040', 'f040.5', 'f120')
     """
@@ -208,7 +212,7 @@ def _label(share: float) -> str:
 
 
 def _mean_af(mean_cfs: Floats, season: Season) -> Floats:
-    """From flows by anything and month of the year, to the studied months' volumes."""
+    """Turn rows of twelve monthly mean flows into the volumes of the studied months."""
     per_cfs_af = volumes_af(np.ones((1, 12, 31)), season.months, [None])[0]
     return mean_cfs[:, season.months - 1] * per_cfs_af
 
@@ -221,6 +225,7 @@ def _shares_of_mean(
     season: Season,
     remarks: Remarks,
 ) -> Floats:
+    """Take shares of NHDPlus's monthly means as the flows, by share, kept reach and month."""
     if weights.source != MONTHLY or streams.monthly_from == "qe":
         raise InputError(
             "market.flow_share needs NHDPlus's natural flows by month in inputs.streams: the "
@@ -239,6 +244,7 @@ def _shares_of_mean(
 def _remark_on_weights(
     weights: Weights, record: GaugeRecord, season: Season, remarks: Remarks
 ) -> None:
+    """Say how the gauges' flows are spread, and check each against its reach's mean flow."""
     gauged, lines = record.gauges.reach.to_numpy(), remarks.channels.reaches
     remarks.notes.append(
         f"The flows of {counted(len(gauged), 'gauge')} in {counted(len(record.years), 'year')} "
@@ -258,6 +264,7 @@ def _remark_on_weights(
 
 
 def _check_weights(weights: Weights, is_gauged: Bools, season: Season, remarks: Remarks) -> None:
+    """Refuse rights whose reaches have no weight, and warn where it is estimated or zero."""
     rights = remarks.rights
     is_estimated = weights.is_estimated[rights.reach]
     is_dry = (weights.by_month[rights.reach][:, season.months - 1] == 0).any(axis=1)
@@ -281,6 +288,7 @@ def _check_weights(weights: Weights, is_gauged: Bools, season: Season, remarks: 
 
 
 def _season_notes(season: Season) -> list[str]:
+    """Say what part of the year's need is studied, unless that is all of it."""
     if season.season_share > 1 - 1e-9:
         return []
     names = ", ".join(MONTH_NAMES[month] for month in season.months)

@@ -23,6 +23,8 @@ _MOST_CAUSES = 5
 
 
 class GaugeRecord(NamedTuple):
+    """The flows of the gauges in use, in the years for which all of them are whole."""
+
     gauges: pd.DataFrame
     """Those that are used: the rows of `gauges_on_the_river`."""
     years: list[int]
@@ -37,9 +39,10 @@ class GaugeRecord(NamedTuple):
 def gauges_on_the_river(
     flows: Flows, gauges: Gauges | None, channels: Channels, crs: pyproj.CRS, max_snap_m: float
 ) -> pd.DataFrame:
-    """A row for each gauge that has flows or a position: gauge, name, and as `placed` gives.
+    """Put every gauge that has flows or a position on the river.
 
-    A table of gauges overrides the positions that the flows carry.
+    The columns are gauge, name, and those that `placed` gives. A table of gauges overrides the
+    positions that the flows carry. It is an error if no gauge has a whole month of flows.
     """
     if flows.monthly.empty:
         causes = list(flows.warnings.values()) or flows.notes[:_MOST_CAUSES]
@@ -62,13 +65,16 @@ def gauges_on_the_river(
 
 
 def basin_rivers(channels: Channels, claimed: Ints, gauged: Ints) -> Bools:
-    """By reach: whether it drains to a right or rule, or to the first gauge below one."""
+    """Mark the reaches that drain to a right or rule, or to the first gauge below one."""
     holder = holding_gauges(channels.tree, gauged)[claimed]
     return channels.tree.at_or_above(np.append(claimed, gauged[holder[holder >= 0]]))
 
 
 def nearest_gauges(channels: Channels, reaches: Ints, gauged: Ints, crs: pyproj.CRS) -> Ints:
-    """For each reach, a position in `gauged`: by straight line, on its own river if any."""
+    """Find each reach's nearest gauge in a straight line, as a position in `gauged`.
+
+    A gauge on the reach's own river comes before any other.
+    """
     from scipy.spatial import KDTree
 
     def places(positions: Ints) -> Floats:
@@ -91,7 +97,10 @@ def whole_record(
     months: Ints,
     asked: Sequence[int] | None,
 ) -> GaugeRecord:
-    """The needed gauges decide the years. Another is used if it is whole in all of them."""
+    """Keep the years in which every needed gauge has all the studied months.
+
+    Any other gauge is used only if it is whole in all those years.
+    """
     monthly = flows.monthly[flows.monthly.gauge.isin(gauges.gauge)]
     spanned = monthly.year[monthly.gauge.isin(gauges.gauge[is_needed])]
     years = np.unique(asked) if asked else np.arange(spanned.min(), spanned.max() + 1)
@@ -123,7 +132,10 @@ def whole_record(
 
 
 def _gaps(years: Ints, gauges: list[str], months: Ints, is_lacking: Bools) -> str:
-    """Every year with a gap, and its first gauge with one. Years in a row that agree are joined."""
+    """Name every year with a gap, and its first gauge with one.
+
+    Years in a row that have the same gap are joined.
+    """
     runs: list[tuple[int, int, str]] = []
     for year, lacking in zip(years.tolist(), is_lacking, strict=True):
         if not len(short := np.flatnonzero(lacking.any(axis=1))):

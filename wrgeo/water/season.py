@@ -15,14 +15,27 @@ DEFAULT_NEED_BY_MONTH = {4: 0.07, 5: 0.14, 6: 0.21, 7: 0.27, 8: 0.21, 9: 0.10}
 AF_PER_CFS_DAY = 86_400 / 43_560
 # Spelt out, because the calendar module's follow the locale.
 MONTH_NAMES = [
-    "", "January", "February", "March", "April", "May", "June", "July", "August", "September",
-    "October", "November", "December",
-]  # fmt: skip
+    "",
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+]
 # Twelve shares that are each rounded to a percent are seldom further than this from 1.
 _SUM_SLACK = 0.021
 
 
 class Season(NamedTuple):
+    """The months that are studied, and how a right's need is shared among them."""
+
     months: Ints
     """Those that are studied and have a need; January is 1."""
     need_share: Floats
@@ -32,7 +45,8 @@ class Season(NamedTuple):
 
 
 def season_of(need_by_month: Mapping[int, float] | None, months: Sequence[int] | None) -> Season:
-    """
+    """Check the monthly shares of need, and narrow them to the months that are studied.
+
     >>> season_of({6: 0.5, 7: 0.375, 8: 0.125}, [7, 8, 9])
     Season(months=array([7, 8]), need_share=array([0.75, 0.25]), season_share=0.5)
     """
@@ -58,9 +72,15 @@ def season_of(need_by_month: Mapping[int, float] | None, months: Sequence[int] |
 
 
 def volumes_af(daily_cfs: Floats, months: Ints, years: Sequence[int | None]) -> Floats:
-    """From flows by anything, month of the year and day, to volumes by year, the same and month.
+    """Add a year's pattern of daily flows up into the volumes of some months in some years.
 
-    A period with no year has no leap day.
+    `daily_cfs` is by rule (or anything else), month of the year and day. The result is by year,
+    rule and month. Days that a month lacks are not counted, and a period with no year has no
+    leap day. So one cfs in February gives 28 days' water in 2015, and 29 in 2016:
+
+    >>> february_af = volumes_af(np.ones((1, 12, 31)), np.array([2]), [2015, 2016])
+    >>> (february_af / AF_PER_CFS_DAY).round().ravel().tolist()
+    [28.0, 29.0]
     """
     days = [[calendar.monthrange(year or 2001, month)[1] for month in months] for year in years]
     is_day = np.arange(31) < np.array(days)[..., None]
@@ -68,6 +88,6 @@ def volumes_af(daily_cfs: Floats, months: Ints, years: Sequence[int | None]) -> 
 
 
 def day_numbers(dates: pd.Series) -> Ints:
-    """For comparing priority dates. No date is later than any."""
+    """Turn priority dates into numbers that can be compared. A missing date comes after all."""
     days = dates.to_numpy("datetime64[D]")
     return np.where(np.isnat(days), np.iinfo(np.int64).max, days.astype(np.int64))

@@ -25,7 +25,7 @@ def placed(
     crs: pyproj.CRS,
     max_snap_m: float,
 ) -> pd.DataFrame:
-    """Each station's reach: the one that it gives, else the one at its point.
+    """Find each station's reach: the one that it names, or else the one at its point.
 
     Near a confluence the stream in its name decides, as in "Twisp River near Twisp". The result
     has the stations' index, and:
@@ -59,7 +59,7 @@ def placed(
 def _names_on_the_map(
     points: gpd.GeoSeries, streams: pd.Series, lines: gpd.GeoDataFrame, max_snap_m: float
 ) -> pd.Series:
-    """Each stream as a line in range spells it: "Methow" is the "Methow River"."""
+    """Spell each station's stream as a line in range does: "Methow" is the "Methow River"."""
     names = pd.Series("", points.index, dtype="str")
     points = points[is_on_the_plane(points.array)]
     near = lines_near(points, lines[lines.name != ""], max_snap_m)
@@ -79,6 +79,7 @@ def _names_on_the_map(
 
 
 def _fault(at: pd.Series, max_snap_m: float) -> str:
+    """Say why a snapped station cannot be used, or give "" if it can."""
     if _CANAL.search(at.stated):
         return "its name is that of a canal"
     if at.reach_id == "":
@@ -89,6 +90,7 @@ def _fault(at: pd.Series, max_snap_m: float) -> str:
 
 
 def _doubt(at: pd.Series) -> str:
+    """Say why a snapped station may be on the wrong reach, or give "" if nothing suggests it."""
     if at.is_near_tie:
         return f"reach {at.rival_reach_id} of another stream is about as near"
     if _STREAM.search(at.stated) and at.stream and not at.is_named:

@@ -34,7 +34,7 @@ class Supply(Allocation):
 
     @property
     def periods(self) -> list[tuple[str, int | None, float | None]]:
-        """Each one's label, and its year or its share of mean flow."""
+        """List each period's label, with its year or its share of mean flow."""
         return [
             (at.label, None, at.flow_share) if pd.isna(at.year) else (at.label, int(at.year), None)
             for at in self.flows.periods.itertuples()
@@ -68,8 +68,9 @@ def allocate_years(flows: RiverFlows, *, prorate: bool = False) -> Supply:
 
 
 def flow_left_af(supply: Supply, period: int, bought_af: Floats | None = None) -> Floats:
-    """By rule and month: natural flow at the rule's reach, less all use at or above it.
+    """Work out the flow that is left at each rule's reach, by rule and month.
 
+    That is natural flow less all use at or above the reach.
     `period` is a position, and `bought_af` is by right: what it buys in the season, less what
     it sells.
     """
@@ -84,9 +85,10 @@ def flow_left_af(supply: Supply, period: int, bought_af: Floats | None = None) -
 
 
 def most_carried_af(flows: RiverFlows) -> Floats:
-    """By right: the most that its own reach could carry for it in any period, were it alone."""
+    """Find the most that each right's reach could give it in any period, were it alone."""
     return firm_water(flows.natural_af, flows.need_share).max(axis=0)[flows.rights.reach]
 
 
 def exceeds_stream(flows: RiverFlows) -> Bools:
+    """Mark the rights that would be short in every period even with the stream to themselves."""
     return flows.rights.need_af.to_numpy() > most_carried_af(flows) * (1 + 1e-9)

@@ -17,6 +17,8 @@ MONTHLY = "NHDPlus's monthly flows"
 
 
 class Weights(NamedTuple):
+    """The relative size of each reach, by which a gauge's flow is shared among them."""
+
     by_month: Floats
     """By reach and month of the year; 0 off the rivers that were asked for."""
     gain: Floats
@@ -27,8 +29,11 @@ class Weights(NamedTuple):
 
 
 def weights_of(channels: Channels, on: Ints, crs: pyproj.CRS) -> Weights:
-    """For the rivers that hold these reaches: monthly flow, else mean flow, drainage area or
-    length upstream. A figure that a few reaches lack is estimated for them."""
+    """Weigh the reaches of the rivers that hold the reaches `on`.
+
+    The weight is monthly flow, or else mean flow, drainage area or length upstream, in that
+    order. A figure that a few reaches lack is estimated for them.
+    """
     is_used = channels.tree.at_or_above(np.unique(channels.outlets(on)))
     lines, tree = channels.reaches[is_used], channels.tree.part(is_used)
     length = reprojected(lines.geometry, crs).length.to_numpy()
@@ -63,8 +68,12 @@ def _figures(lines: pd.DataFrame, columns: list[str]) -> Floats:
 
 
 def _filled(tree: Tree, given: Floats, is_gap: Bools, area_km2: Floats, length: Floats) -> Floats:
-    """A gap takes its part of the next figure down, by area or else length upstream, and no less
-    than what flows into it. With no figure above or below, it is like the median reach."""
+    """Estimate the weights of the reaches that lack one.
+
+    Such a reach takes its part of the next figure down, by area or else length upstream, and no
+    less than what flows into it. So one that drains 20 of the 80 km2 of a reach with 100 cfs gets
+    25. With no figure above or below, it is like the median reach for its length.
+    """
     model = tree.first_at_or_below(~is_gap)
     with np.errstate(divide="ignore", invalid="ignore"):
         part = area_km2 / area_km2[model]
@@ -75,6 +84,7 @@ def _filled(tree: Tree, given: Floats, is_gap: Bools, area_km2: Floats, length: 
     if (is_sample := ~is_gap & (length > 0)).any():
         usual = np.median(given[is_sample] / length[is_sample, None], axis=0)
         weight[is_apart] = length[is_apart, None] * usual
+    # The extra last row takes what leaves the outlets, whose reach below is -1.
     entering = np.zeros((len(weight) + 1, weight.shape[1]))
     np.add.at(entering, tree.below[~is_gap], weight[~is_gap])
     for reach in tree.upstream_first[is_gap[tree.upstream_first]].tolist():
