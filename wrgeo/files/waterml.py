@@ -17,7 +17,9 @@ def write_as_geojson(path: Path, target: Path, name: str) -> None:
     """Write a feature for each value of each series, under WaterML's own names for its facts."""
     _BYTES.check(path.stat().st_size, name)
     try:
-        all_series = json.loads(path.read_bytes())["value"]["timeSeries"]
+        # Only a site's name could be in another encoding, and that is not read.
+        document = json.loads(path.read_text(encoding="utf-8-sig", errors="replace"))
+        all_series = document["value"]["timeSeries"]
         features = [json.dumps(feature) for series in all_series for feature in _features(series)]
     except (ValueError, RecursionError) as error:
         raise damaged(name, error) from error

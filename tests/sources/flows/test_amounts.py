@@ -50,10 +50,11 @@ def test_a_flood_is_kept(june_af, flood):
     assert total_af == approx(2 * (30 - len(flood)) + sum(flood)) and not flows.warnings
 
 
-@pytest.mark.parametrize(("usual", "odd"), [(20_000, 99_999), (2, 1_000_000)])
+@pytest.mark.parametrize(("usual", "odd"), [(20_000, [99_999]), (2, [1e6]), (2, [1e6, 1e7])])
 def test_a_value_in_doubt_is_kept_with_a_warning(june_af, usual, odd):
-    total_af, flows = june_af(june(odd, usual=usual))
-    assert total_af == approx(29 * usual + odd) and list(flows.warnings) == ["doubtful_flows"]
+    total_af, flows = june_af(june(*odd, usual=usual))
+    assert total_af == approx((30 - len(odd)) * usual + sum(odd))
+    assert list(flows.warnings) == ["doubtful_flows"]
 
 
 def test_a_fill_value_is_judged_by_its_own_gauge_and_by_date():

@@ -223,3 +223,11 @@ def test_a_months_volume_that_is_merged_over_its_days_is_refused(tmp_path):
     assert list(read_path(book.path, unit="cfs").monthly.volume_af) == approx(
         [1800 * AF_PER_CFS_DAY]
     )
+
+
+@pytest.mark.parametrize(("first", "second"), [("Elk", "ELK."), ("007", "7")])
+def test_a_record_that_is_split_between_two_spellings(tmp_path, first, second):
+    text = f"gauge,month,flow\n{first},2015-06,1\n{second},2015-07,2\nowl,2015-07,3\n"
+    warning = read(tmp_path, text, unit="af").warnings["gauge_spelt_twice"]
+    assert f'"{first}"' in warning and f'"{second}"' in warning and "owl" not in warning
+    assert not read(tmp_path, text.replace("2015-07", "2015-06"), unit="af").warnings

@@ -5,7 +5,16 @@ import pytest
 from pytest import approx
 
 from tests.files.saving import saved, workbook
-from tests.sources.flows.records import JUNE, JUNE_AF, natural_af, read, read_path, rows, volumes
+from tests.sources.flows.records import (
+    JUNE,
+    JUNE_AF,
+    natural_af,
+    noted,
+    read,
+    read_path,
+    rows,
+    volumes,
+)
 from wrgeo.errors import InputError
 
 MONTHS = pd.period_range("2014-10", "2016-09", freq="M")
@@ -29,6 +38,12 @@ def test_a_water_year_by_its_heading(heading):
 def test_a_water_year_by_the_order_of_its_months(tmp_path, step):
     flows = read(tmp_path, by_water_year("Year")[::step].to_csv(index=False), unit="af")
     assert volumes(flows) == OWN_VOLUMES and "as the water year" in flows.warnings["water_years"]
+
+
+def test_dates_that_were_made_from_water_years_are_a_warning():
+    frame = by_water_year("wy")
+    frame = pd.DataFrame({"date": frame.wy.astype(str) + "-" + frame.month.astype(str), "a": 1})
+    assert "read as written" in read_path(frame, unit="af").warnings["water_years"]
 
 
 def test_days_by_water_year():
@@ -89,7 +104,8 @@ def test_hourly_volumes_that_have_lost_their_hours_are_refused():
 
 def test_a_day_that_is_only_repeated_counts_once(tmp_path):
     text = "date,a\n" + rows("{d:%Y-%m-%d},{n}") + rows("{d:%m/%d/%Y} 0:00,{n}")
-    assert volumes(read(tmp_path, text, unit="af")) == {("a", 2015, 6): 465}
+    flows = read(tmp_path, text, unit="af")
+    assert volumes(flows) == {("a", 2015, 6): 465} and noted(flows, "are not added up")
 
 
 @pytest.mark.parametrize("days", [(16, 16, 16), (16, 15, 16), (31, 28, 31)])

@@ -15,10 +15,10 @@ BEYOND_ANY_RIVER = 1e9
 
 _FILL_NUMBERS = [
     *(round(10**digits - less, 2) for digits in range(3, 10) for less in (1, 0.1, 0.01)),
-    *(8_888, 88_888, 9_998, 99_998, 32_767, 32_768, 65_535),
+    *(7_777, 8_888, 77_777, 88_888, 9_998, 99_998, 32_767, 32_768, 65_535),
 ]
 _HYDROMET_GAP = 998_877
-_NEGATIVE_GAPS = [-size for size in (*_FILL_NUMBERS, 99, 99.9, 99.99, 901, 902, 9_997)]
+_NEGATIVE_GAPS = [-size for size in (*_FILL_NUMBERS, 99, 99.9, 99.99, 777, 888, 901, 902, 9_997)]
 _SMALL_NEGATIVE_GAPS = (-1, -9, -9.9, -9.99)
 # Many rivers pass 999 in their ordinary course, so it takes more to show that it is a fill value.
 _COMMON_FLOW = 1_000

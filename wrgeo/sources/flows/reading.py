@@ -9,7 +9,7 @@ import pandas as pd
 from wrgeo.errors import InputError, quoted, some_of
 from wrgeo.files import coordinates
 from wrgeo.files.catalog import candidate_layers
-from wrgeo.files.headers import reject_unknown_names
+from wrgeo.files.headers import normalised, reject_unknown_names
 from wrgeo.sources.flows.headings import NoFlows
 from wrgeo.sources.flows.records import KEYS, Record, WithinDay, flow_tables, read_record
 from wrgeo.sources.spec import FlowsSpec
@@ -47,6 +47,7 @@ def read_flows(spec: FlowsSpec) -> Flows:
         )
     values = _one_value_each(records, spec, said)
     _warn_of_doubtful_flows(values, records, said)
+    _warn_of_split_records(values, said)
     monthly = _whole_months(values, said)
     _warn_of_lost_gauges(records, values, monthly, said)
     return Flows(
@@ -185,12 +186,19 @@ def _warn_of_doubtful_flows(values: pd.DataFrame, records: list[Record], said: _
     doubts = [doubt for record in records for doubt in record.doubts]
     days = values.date.dt.days_in_month.where(values.is_monthly, 1)
     size = (values.volume_af / days).abs()
-    peak = size.groupby(values.gauge, observed=True).transform("max")
-    is_peak = size == peak
-    next_largest = size.mask(is_peak).groupby(values.gauge, observed=True).transform("max")
-    is_absurd = is_peak & (next_largest > 0) & (peak > _ABSURD_PEAK_RATIO * next_largest)
+
+    def of_gauge(sizes: pd.Series, statistic: str) -> pd.Series:
+        return sizes.groupby(values.gauge, observed=True).transform(statistic)
+
+    # Among 2, 2, 2, 3, 1e6 and 1e7 the last two are peaks, and both are far above the 3.
+    is_peak = size > _ABSURD_PEAK_RATIO * of_gauge(size.where(size > 0), "median")
+    least_peak, most_other = (
+        of_gauge(size.where(is_peak), "min"),
+        of_gauge(size.mask(is_peak), "max"),
+    )
+    is_absurd = is_peak & (least_peak > _ABSURD_PEAK_RATIO * most_other)
     doubts += [
-        f'over {_ABSURD_PEAK_RATIO:,} times any other flow of gauge "{at.gauge}" in '
+        f'over {_ABSURD_PEAK_RATIO:,} times the other flows of gauge "{at.gauge}" in '
         f"{records[at.record].label}, row {at.row}"
         for at in values[is_absurd].drop_duplicates("gauge").itertuples()
     ]
@@ -198,6 +206,23 @@ def _warn_of_doubtful_flows(values: pd.DataFrame, records: list[Record], said: _
         said.warnings["doubtful_flows"] = (
             f"Some flows may be fill values, but are used as they are ({some_of(doubts)}). "
             "If they stand for missing flows, empty those cells."
+        )
+
+
+def _warn_of_split_records(values: pd.DataFrame, said: _Said) -> None:
+    """Warn of gauges that are named alike and share no date, as the parts of one record would."""
+    names = pd.Series(values.gauge.unique(), dtype="str")
+    forms = names.map(lambda name: normalised(name).lstrip("0")).set_axis(names)
+    if (alike := forms[forms.duplicated(keep=False)]).empty:
+        return
+    rows = values.loc[values.gauge.isin(alike.index), ["gauge", "date"]].astype({"gauge": "str"})
+    rows["form"] = rows.gauge.map(alike)
+    split = alike[~alike.isin(rows.form[rows.duplicated(["form", "date"])])]
+    if len(split):
+        listed = some_of(" and ".join(quoted(own.index)) for _, own in split.groupby(split))
+        said.warnings["gauge_spelt_twice"] = (
+            f"The gauges {listed} are named alike, but count as different gauges, each with a "
+            "part of the record. If they are one, spell it one way."
         )
 
 

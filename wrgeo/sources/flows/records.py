@@ -157,7 +157,7 @@ def read_record(source: FlowTable, spec: FlowsSpec) -> Record:
 
     is_measured = source.layout not in ("", HYDROMET) or flows[0].kind == "observed"
     units = _Units(table, source, spec, times)
-    is_undated, is_repeated = times.date.isna().to_numpy(), _is_often_repeated(days)
+    is_undated, copies = times.date.isna().to_numpy(), _rows_of_the_same_day(days)
     volumes_af, doubts = np.empty((len(flows), len(table))), list[str]()
     for place, column in enumerate(flows):
         key = f"flow {place}"
@@ -174,9 +174,7 @@ def read_record(source: FlowTable, spec: FlowsSpec) -> Record:
         table.refuse(key, is_known & is_undated, "flows have no date", "Date them or remove them.")
         af_per_unit = units.af_per_unit(column, is_known)
         if (is_volume := (af_per_unit == 1) & (amounts > 0)).any():
-            problem = "volumes share their day or month with several others, and may be parts of it"
-            table.refuse(key, is_repeated & is_volume, problem, "Give one total for each.")
-            table.only(key).where(is_volume).refuse_merged(key)
+            _check_volumes(table.only(key).where(is_volume), key, copies[is_volume])
         volumes_af[place] = amounts * af_per_unit
 
     at_column, at_row = np.nonzero(~np.isnan(volumes_af))
@@ -401,10 +399,17 @@ def _within_a_day(source: FlowTable, row: int, gauges: list[str]) -> WithinDay:
     return WithinDay(message, gauges)
 
 
-def _is_often_repeated(days: pd.DataFrame) -> np.ndarray:
-    """Mark the rows whose gauge has more of them for one date than a pasted copy would explain."""
-    counts = days.groupby(list(days.columns)).date.transform("size")
-    return (counts > _MOST_REPEATS).to_numpy()
+def _rows_of_the_same_day(days: pd.DataFrame) -> np.ndarray:
+    """Count, for each row, the rows that have its gauge, series and date."""
+    return days.groupby(list(days.columns)).date.transform("size").to_numpy()
+
+
+def _check_volumes(table: Table, column: str, copies: np.ndarray) -> None:
+    """Guard against a volume that is counted too seldom or too often, which a rate cannot be."""
+    problem = "volumes share their day or month with several others, and may be parts of it"
+    table.refuse(column, copies > _MOST_REPEATS, problem, "Give one total for each.")
+    table.note(column, copies > 1, "volumes share their date with another, and are not added up")
+    table.refuse_merged(column)
 
 
 def _runs_over(dates: pd.Series) -> pd.Series:

@@ -81,6 +81,13 @@ def read_times(
                 "month first, as a few days of January. If they are the first day of each month, "
                 f'set {table.spec.key}.date_order to "dmy".'
             )
+        rows = pd.DataFrame({"gauge": gauges, "year": dates.dt.year, "month": dates.dt.month})
+        if _wraps(rows) and _is_in_order(rows, first_month=_OCTOBER):
+            warnings["water_years"] = (
+                f"{table.name} has dates that run from October to September under one year, as if "
+                "they were made from water years. They are read as written. If October to December "
+                "belong to the year before, correct them; otherwise sort the rows by date."
+            )
     return pd.DataFrame({"date": dates, "is_monthly": is_monthly})
 
 
@@ -172,30 +179,36 @@ def _runs_in_water_years(table: Table, rows: pd.DataFrame, warnings: dict[str, s
     10, 4, 5 may only have been sorted as text, and those that start in July could belong to
     either year, so these get a warning alone.
     """
-
-    def steps(first_month: int) -> pd.Series:
-        place = (rows.month - first_month) % 12
-        return place.groupby([rows.gauge, rows.year]).diff().dropna()
-
-    def is_in_order(first_month: int) -> bool:
-        moves = steps(first_month)
-        return bool((moves >= 0).all() or (moves <= 0).all())
-
-    if is_in_order(1):
+    if _is_in_order(rows, first_month=1):
         return False
     where = f'{table.name}, column "{table.columns["year"]}"'
-    passes_new_year = bool((steps(1).abs() == 11).any())
-    if is_in_order(_OCTOBER) and passes_new_year:
+    is_from_october = _is_in_order(rows, first_month=_OCTOBER)
+    if is_from_october and _wraps(rows):
         warnings["water_years"] = (
             f"{where} is read as the water year, because its months run from October to "
             'September. To confirm that, head it "water_year". If it is the calendar year, sort '
             "the rows by year and month."
         )
         return True
-    if is_in_order(_OCTOBER) or (passes_new_year and any(map(is_in_order, range(2, 13)))):
+    has_a_start = any(_is_in_order(rows, first_month=month) for month in range(2, 13))
+    if is_from_october or (has_a_start and _wraps(rows)):
         warnings["water_years"] = (
             f"{where} is read as the calendar year, though its months are not in the calendar's "
             'order. If it is the water year, from October, head it "water_year". Otherwise give '
             "calendar years, and sort the rows by year and month."
         )
     return False
+
+
+def _is_in_order(rows: pd.DataFrame, *, first_month: int) -> bool:
+    """Say whether the months of each gauge and year only rise, or only fall, from a first month.
+
+    Counted from October, the months 10, 11, 12 and 1 are 0, 1, 2 and 3, and so they rise.
+    """
+    steps = ((rows.month - first_month) % 12).groupby([rows.gauge, rows.year]).diff().dropna()
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _wraps(rows: pd.DataFrame) -> bool:
+    """Say whether December and January of one gauge and year are in rows that follow each other."""
+    return bool((rows.month.groupby([rows.gauge, rows.year]).diff().abs() == 11).any())
