@@ -50,7 +50,7 @@ def test_a_flood_is_kept(june_af, flood):
     assert total_af == approx(2 * (30 - len(flood)) + sum(flood)) and not flows.warnings
 
 
-@pytest.mark.parametrize(("usual", "odd"), [(20_000, [99_999]), (2, [1e6]), (2, [1e6, 1e7])])
+@pytest.mark.parametrize(("usual", "odd"), [(20_000, [99_999]), (2, [1e6]), (2, [1e6, 2, 1e7])])
 def test_a_value_in_doubt_is_kept_with_a_warning(june_af, usual, odd):
     total_af, flows = june_af(june(*odd, usual=usual))
     assert total_af == approx((30 - len(odd)) * usual + sum(odd))

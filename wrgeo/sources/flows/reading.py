@@ -190,13 +190,16 @@ def _warn_of_doubtful_flows(values: pd.DataFrame, records: list[Record], said: _
     def of_gauge(sizes: pd.Series, statistic: str) -> pd.Series:
         return sizes.groupby(values.gauge, observed=True).transform(statistic)
 
-    # Among 2, 2, 2, 3, 1e6 and 1e7 the last two are peaks, and both are far above the 3.
+    # Among 2, 1e6, 2, 1e7 and 3 there are two peaks. Both are far above the 3, and neither rises
+    # from or falls to another peak, as the days of a flood do.
     is_peak = size > _ABSURD_PEAK_RATIO * of_gauge(size.where(size > 0), "median")
     least_peak, most_other = (
         of_gauge(size.where(is_peak), "min"),
         of_gauge(size.mask(is_peak), "max"),
     )
-    is_absurd = is_peak & (least_peak > _ABSURD_PEAK_RATIO * most_other)
+    follows_peak = is_peak.shift(fill_value=False) & (values.gauge == values.gauge.shift())
+    has_flood = of_gauge(is_peak & follows_peak & (size != size.shift()), "any")
+    is_absurd = is_peak & (least_peak > _ABSURD_PEAK_RATIO * most_other) & ~has_flood
     doubts += [
         f'over {_ABSURD_PEAK_RATIO:,} times the other flows of gauge "{at.gauge}" in '
         f"{records[at.record].label}, row {at.row}"
