@@ -47,10 +47,10 @@ def basin_cautions(
 
 def variant_notes(names: Iterable[str], crops: CropTable) -> Iterator[str]:
     """Say which of these names are read as variants of known ones, so that a user can check."""
-    found = crops.resolve(names).sort_index()
+    found = crops.resolve(sorted(names))
     readings = [
         f'"{row.Index}" as "{row.crop}"' + ("" if row.is_crop else " (no crop)")
-        for row in found[found.is_variant].itertuples()
+        for row in found.loc[found.is_variant, ["crop", "is_crop"]].itertuples()
     ]
     if readings:
         yield (
@@ -146,15 +146,15 @@ def _counted_twice(ledger: pd.DataFrame) -> Iterator[Caution]:
 
 def _left_out(out: pd.DataFrame) -> Iterator[Caution]:
     """Warn of the rights that are out for a gap in the data, rather than for what they are."""
-    is_wanted = out.is_wanted
+    out = out[["right_id", "reason", "status", "paper_af", "is_wanted"]]
     is_unknown = (out.reason == "inactive") & out.status.map(vocabulary.is_live).isna()
-    for reason, own in out[out.reason.isin(GAPS) | is_wanted | is_unknown].groupby("reason"):
+    for reason, own in out[out.reason.isin(GAPS) | out.is_wanted | is_unknown].groupby("reason"):
         own = own.sort_values("paper_af", ascending=False, kind="stable")
         words, key = REASONS[str(reason)]
         text = f"Left out, {_rights(own.right_id, own.paper_af)}: {words[0].lower()}{words[1:]}."
         if reason == "inactive":
             text += f" wrgeo does not know {_names(own.status)}."
-        if len(wanted := own.right_id[is_wanted]):
+        if len(wanted := own.right_id[own.is_wanted]):
             text += f" A correction's include alone cannot bring in {some_of(wanted)}."
         yield Caution(f"left_out_{reason}", own.paper_af.sum(), f"{text} See {key}.")
 

@@ -125,6 +125,10 @@ def water_doubts(rights: pd.DataFrame, uses: pd.DataFrame) -> Iterable[Doubt]:
 
     `rights` are those in the market, with applied_af, stream_af and unlimited_acres.
     """
+    # Rows of a narrow table are several times quicker to pick and to walk.
+    on_paper = ["qi_cfs", "qa_af", "irrigated_acres"]
+    found = ["area_acres", "applied_af", "volume_af", "stream_af", "unlimited_acres"]
+    rights = rights[["right_id", "estimated", *on_paper, *found]]
     mapped = rights[~rights.estimated]
     is_over_acres = mapped.area_acres > GROUND_OVER_LIMIT * mapped.irrigated_acres + 1
     is_over_qa = mapped.applied_af > GROUND_OVER_LIMIT * mapped.qa_af + 1

@@ -183,8 +183,8 @@ def _unlimited_acres(
     """Measure the ground that each right keeps from its juniors because it states no quantity."""
     has_no_limit = ledger[["irrigated_acres", "qa_af", "qi_cfs"]].isna().all(axis="columns")
     unlimited = ledger.right_id[has_no_limit & (options.shared_ground == "limit")]
-    kept = covers[is_among(covers.right_id, unlimited) & covers.is_contested]
-    kept = kept[kept.left_out == ""]
+    is_kept = is_among(covers.right_id, unlimited) & covers.is_contested & (covers.left_out == "")
+    kept = covers[["right_id", "area_acres", "share"]][is_kept]
     acres = (kept.area_acres * kept.share).groupby(kept.right_id).sum()
     acres = acres[acres >= options.min_piece_acres]
     return ledger.right_id.map(acres).astype(float).fillna(0)

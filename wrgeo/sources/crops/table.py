@@ -76,7 +76,12 @@ class CropTable:
             variant = None if exact else crop_of_variant(name)
             row = self._row(exact or variant or name.strip() or UNKNOWN_CROP)
             rows.append(row._replace(is_variant=bool(variant)))
-        return pd.DataFrame(rows, index=distinct, columns=_Row._fields).astype(_DTYPES)
+        # Typed column by column, since converting a finished frame takes several times as long.
+        columns = {
+            column: pd.Series([getattr(row, column) for row in rows], dtype=dtype).array
+            for column, dtype in _DTYPES.items()
+        }
+        return pd.DataFrame(columns, index=distinct)
 
     def unused_rows(self, grown: Iterable[str]) -> list[str]:
         """List the crops in the user's table that lend no figure to any of these crops."""
