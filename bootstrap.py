@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import List, NamedTuple, Optional, Tuple
 
 ROOT = Path(__file__).resolve().parent
-OLDEST, NEWEST = (3, 11), (3, 14)
+OLDEST, ADVISED, NEWEST = (3, 11), (3, 13), (3, 14)
 WHICH_TO_GET = "install 64-bit Python 3.13 from python.org (on Windows on ARM too, the x64 build)"
 EXTRAS = {"demo": "fetch", "test": "fetch,test"}
 STEPS = {
@@ -114,18 +114,26 @@ def set_up(folder: Path, requirement: str) -> None:
         print(f"Installing wrgeo in {folder}, on {python}.")
         print("The first time takes a few minutes.", flush=True)
         if not make_environment(folder, python):
-            problems.append(f"{python} cannot make a virtual environment")
+            problem = f"{python} cannot make a virtual environment"
+            remedy = "add its venv module (on Debian or Ubuntu, the package python3-venv)"
         else:
             lacking = install(folder, requirement)
             if not lacking:
                 return
-            problems.append(f"{lacking} has no wheel for {python}")
+            problem, remedy = f"{lacking} has no wheel for {python}", remedy_for_wheels(pythons)
             with notes.open("a", encoding="utf-8") as file:
                 print(python.path, file=file)
+        problems.append(f"{problem}, so {remedy} and run this command again.")
         if python != pythons[-1]:
-            print(f"{problems[-1]}, so another Python will be tried.")
-    problem = problems[0] if problems else "No Python could be started"
-    raise SetupError(f"{problem}, so {WHICH_TO_GET} and run this command again.")
+            print(f"{problem}, so another Python will be tried.")
+    raise SetupError(problems[0] if problems else "No Python could be started.")
+
+
+def remedy_for_wheels(pythons: List[Python]) -> str:
+    """Say which Python to get, unless the user already has it."""
+    if any(python.version == ADVISED and python.is_known_to_work for python in pythons):
+        return "update the operating system (a Mac with Apple silicon needs macOS 14)"
+    return WHICH_TO_GET
 
 
 def installed_pythons(folder: Path) -> List[Python]:

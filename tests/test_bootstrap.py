@@ -118,7 +118,7 @@ def test_without_a_wheel_another_python_is_used_or_named(project, other):
     publish_solver(project, other)
     alone = run(project)
     assert (alone.returncode, len(alone.stderr.splitlines())) == (2, 1), alone.stderr
-    assert alone.stderr.startswith(f"solver has no wheel for {THIS}, so install 64-bit Python")
+    assert alone.stderr.startswith(f"solver has no wheel for {THIS}, so ")
 
     (project / ".venv" / bootstrap.PASSED_OVER).unlink()
     first, second = run(project, visible=[other]), run(project, visible=[other])
@@ -138,3 +138,15 @@ def test_a_python_known_to_work_is_tried_before_the_running_one(tmp_path, monkey
     with pytest.raises(bootstrap.SetupError, match="cannot make a virtual environment"):
         bootstrap.set_up(tmp_path, ".")
     assert tried == ["x64", "running"]
+
+
+@pytest.mark.parametrize(
+    ("version", "platform", "remedy"),
+    [
+        ((3, 15), "win-amd64", "install 64-bit Python 3.13"),
+        ((3, 13), "win-arm64", "the x64 build"),
+        ((3, 13), "macosx-13.0-arm64", "update the operating system"),
+    ],
+)
+def test_nobody_is_told_to_get_the_python_that_they_have(version, platform, remedy):
+    assert remedy in bootstrap.remedy_for_wheels([bootstrap.Python("python", version, platform)])

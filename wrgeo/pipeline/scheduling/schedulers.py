@@ -141,6 +141,7 @@ class _Threads(Scheduler):
         stopping = getattr(_this_thread, "stopping", Event())
 
         def attend(number: int) -> Result | WrgeoError:
+            """Run one task, on a thread that stops when the thread which started it does."""
             _this_thread.stopping = stopping
             _stop_if_asked()
             result = _caught(tasks[number])
@@ -166,6 +167,7 @@ class _Automatic(_Threads):
 
     @contextmanager
     def suited_to(self, *, task_count: int, work_s: float) -> Iterator[Scheduler]:
+        """Yield processes if the work is long and at least two can run, or else these threads."""
         count = min(self.workers, _usable_cores(), task_count)
         if not self._is_count_given:
             count = min(count, _available_memory_bytes() // BYTES_A_PROCESS)
@@ -268,6 +270,7 @@ class _Cluster(Scheduler):
     shares_memory = False
 
     def __init__(self, client: Any, workers: int | None, shared_folder: Path) -> None:
+        """Wait for the workers to join, and check them."""
         self._client = client
         self._has_lost_workers = False
         try:

@@ -102,6 +102,7 @@ class _Swap:
     """One folder's change from what it holds to its new contents."""
 
     def __init__(self, folder: Path, contents: FolderContents) -> None:
+        """Work out which files arrive and which leave. One that is already right does neither."""
         self._folder, self._contents = folder, contents
         self._journal = folder / STAGE_FOLDER / _JOURNAL
         self.incoming = folder / STAGE_FOLDER / _INCOMING
