@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import wrgeo
-from benchmarks import allocation, draws, pipeline, solver, years
+from benchmarks import allocation, draws, pipeline, solver, sweep, years
 from benchmarks.measuring import Row
 from benchmarks.state import many_basin_rows
 from wrgeo.example import write_example
@@ -20,7 +20,7 @@ def main() -> None:
     parser.add_argument("--basin", type=Path, help="a folder with a pipeline.toml; else generated")
     parser.add_argument("--state", type=Path, help="the same with ten times the data")
     parser.add_argument(
-        "--only", choices=["solver", "allocation", "draws", "years", "pipeline", "state"]
+        "--only", choices=["solver", "allocation", "draws", "sweep", "years", "pipeline", "state"]
     )
     arguments = parser.parse_args()
     # An installed package has its bytecode, which a checkout may lack.
@@ -35,6 +35,9 @@ def main() -> None:
         with TemporaryDirectory() as scratch:
             basin = arguments.basin or write_example(Path(scratch), scale=YAKIMA_SCALE).parent
             _show(draws.draw_rows(basin / "pipeline.toml"))
+    if arguments.only in (None, "sweep"):
+        with TemporaryDirectory() as scratch:
+            _show(sweep.sweep_rows(_inputs(arguments.basin, YAKIMA_SCALE, Path(scratch))))
     if arguments.only in (None, "years"):
         with TemporaryDirectory() as scratch:
             inputs = _inputs(arguments.basin, YAKIMA_SCALE, Path(scratch))

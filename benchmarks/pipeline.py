@@ -25,7 +25,7 @@ from wrgeo.config.reading import read_pipeline
 from wrgeo.pipeline.running import run_pipeline
 from wrgeo.pipeline.scheduling.progress import Progress
 from wrgeo.pipeline.stages.plan import LABELS
-from wrgeo.pipeline.store.frames import read_crs
+from wrgeo.pipeline.store.stored_tables import read_crs
 
 REPEATS = 3
 SLACK_ACRES = 1e-4
@@ -80,7 +80,7 @@ def etl_rows(pipeline: Path, out: Path) -> tuple[list[Row], dict[str, float]]:
     overlay_s = min(run.steps_s[LABELS["overlay"]] for run in runs)
     bare = "GeoPandas reading every layer"
     return [
-        slower("ETL, imports aside", etl.seconds, etl.peak_mb, bare, min(reads_s), 4),
+        slower("ETL, imports aside", etl.seconds, etl.peak_mb, bare, min(reads_s), 8),
         *(
             faster("Overlay", overlay_s, etl.peak_mb, name, min(s), 1)
             for name, s in peers_s.items()

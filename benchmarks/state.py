@@ -1,6 +1,7 @@
 """Every watershed as a basin of its own, beside the same data as one market.
 
 Each run is made once, in a new process and an empty folder, and the one market has all its files.
+The scheduler is the command line's own choice.
 """
 
 import gc
@@ -22,21 +23,17 @@ from wrgeo.pipeline.scheduling.progress import Progress
 
 EVERY_FILE = {"each_watershed": True}
 LEAN = EVERY_FILE | {"extras_for": [], "keep_layers": False}
-FORMS = [
-    ("every file", EVERY_FILE, "threads"),
-    ("lean", LEAN, "threads"),
-    ("lean, on processes", LEAN, "processes"),
-]
+FORMS = [("with default options", EVERY_FILE), ("lean", LEAN)]
 MOST_MB = 3_000
 # What ten generated basins left on disk while each published file was in the cache too.
 EARLIER_FOLDER_MB = 1_700
 
 
 def many_basin_rows(pipeline: Path, scratch: Path) -> list[Row]:
-    market_s, _, _ = in_new_process(_run, pipeline, {}, "threads", scratch / "out")
+    market_s, _, _ = in_new_process(_run, pipeline, {}, scratch / "out")
     rows = []
-    for form, keys, scheduler in FORMS:
-        seconds, mb, folder_mb = in_new_process(_run, pipeline, keys, scheduler, scratch / "out")
+    for form, keys in FORMS:
+        seconds, mb, folder_mb = in_new_process(_run, pipeline, keys, scratch / "out")
         name = f"Each watershed, {form}"
         rows += [
             slower(name, seconds, mb, "wrgeo, one market", market_s, 1.3),
@@ -48,9 +45,7 @@ def many_basin_rows(pipeline: Path, scratch: Path) -> list[Row]:
     return rows
 
 
-def _run(
-    pipeline: Path, keys: dict[str, Any], scheduler: str, out: Path
-) -> tuple[float, float, float]:
+def _run(pipeline: Path, keys: dict[str, Any], out: Path) -> tuple[float, float, float]:
     # As the `wrgeo` program has it.
     gc.set_threshold(1_000_000)
     chosen = read_pipeline(pipeline).model_copy(update={"basin": BasinOptions(**keys)})
@@ -59,7 +54,7 @@ def _run(
         is_over = Event()
         summed_mb = watcher.submit(_peak_with_workers_mb, is_over)
         try:
-            run = run_pipeline(chosen, out, "summarize", scheduler, None, Progress())
+            run = run_pipeline(chosen, out, "summarize", "auto", None, Progress())
         finally:
             is_over.set()
     seconds = time.perf_counter() - started

@@ -54,7 +54,7 @@ def imports_of(prefix):
 
 
 def test_packages_import_just_what_the_architecture_page_says():
-    table = ARCHITECTURE.read_text(encoding="utf-8").split("## ")[0]
+    table = ARCHITECTURE.read_text(encoding="utf-8").split("## The packages")[1].split("## ")[0]
     rows = re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", table, re.MULTILINE)
     packages = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
     found = {

@@ -11,7 +11,7 @@ from wrgeo.errors import InputError, OutputError, WrgeoError
 from wrgeo.version import __version__
 
 if TYPE_CHECKING:
-    from wrgeo.example.frames import example_inputs
+    from wrgeo.example.by_hand import example_inputs
     from wrgeo.experiments import (
         agent_graph,
         read_edge_list,
@@ -34,17 +34,15 @@ if TYPE_CHECKING:
         read_solution,
         solve,
     )
-    from wrgeo.toolkit.basin import Basin
-    from wrgeo.toolkit.book import ClearedBook, clear_book
-    from wrgeo.toolkit.building import build_basin
-    from wrgeo.toolkit.draws import Draws
+    from wrgeo.toolkit.basin import Basin, build_basin
+    from wrgeo.toolkit.cleared_book import ClearedBook, clear_book
     from wrgeo.toolkit.market import Market
-    from wrgeo.toolkit.outcome import Outcome
+    from wrgeo.toolkit.outcome import Draws, Outcome
     from wrgeo.toolkit.readers import read_fields, read_rights, read_streams, read_watersheds
-    from wrgeo.water.frames import allocate
+    from wrgeo.water.own_tables import allocate
 
 _HOMES = {
-    "example.frames": "example_inputs",
+    "example.by_hand": "example_inputs",
     "experiments": "agent_graph read_edge_list reproduce write_edge_list write_graphml",
     "market.synthetic": "draw_high_valued synthetic_market",
     "pipeline.demo": "demo",
@@ -52,23 +50,52 @@ _HOMES = {
     "pipeline.result": "Run open_run",
     "pipeline.running": "run",
     "solver": "Floor Instance Solution Status lower_floors read_instance read_solution solve",
-    "toolkit.basin": "Basin",
-    "toolkit.book": "ClearedBook clear_book",
-    "toolkit.building": "build_basin",
-    "toolkit.draws": "Draws",
+    "toolkit.basin": "Basin build_basin",
+    "toolkit.cleared_book": "ClearedBook clear_book",
     "toolkit.market": "Market",
-    "toolkit.outcome": "Outcome",
+    "toolkit.outcome": "Draws Outcome",
     "toolkit.readers": "read_fields read_rights read_streams read_watersheds",
-    "water.frames": "allocate",
+    "water.own_tables": "allocate",
 }
 __all__ = [
-    "Basin", "ClearedBook", "Draws", "Floor", "InputError", "Instance", "Market", "Outcome",
-    "OutputError", "Run", "Solution", "Status", "WrgeoError", "__version__", "agent_graph",
-    "allocate", "build_basin", "clear_book", "demo", "draw_high_valued", "example_inputs",
-    "explain", "lower_floors", "open_run", "read_edge_list", "read_fields", "read_instance",
-    "read_rights", "read_solution", "read_streams", "read_watersheds", "reproduce", "run", "solve",
-    "synthetic_market", "write_edge_list", "write_graphml",
-]  # fmt: skip
+    "Basin",
+    "ClearedBook",
+    "Draws",
+    "Floor",
+    "InputError",
+    "Instance",
+    "Market",
+    "Outcome",
+    "OutputError",
+    "Run",
+    "Solution",
+    "Status",
+    "WrgeoError",
+    "__version__",
+    "agent_graph",
+    "allocate",
+    "build_basin",
+    "clear_book",
+    "demo",
+    "draw_high_valued",
+    "example_inputs",
+    "explain",
+    "lower_floors",
+    "open_run",
+    "read_edge_list",
+    "read_fields",
+    "read_instance",
+    "read_rights",
+    "read_solution",
+    "read_streams",
+    "read_watersheds",
+    "reproduce",
+    "run",
+    "solve",
+    "synthetic_market",
+    "write_edge_list",
+    "write_graphml",
+]
 
 
 def __getattr__(name: str) -> Any:

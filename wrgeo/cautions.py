@@ -26,6 +26,10 @@ def ranked(cautions: Iterable[Caution]) -> list[Caution]:
     )
 
 
-def leading_cautions(warnings: Mapping[str, str], need_af: float) -> list[Caution]:
-    """Turn a reader's warnings, given by kind, into cautions that put a whole need at stake."""
-    return [Caution(kind, need_af, text, leads=True) for kind, text in warnings.items()]
+def leading_cautions(of_readers: Iterable[Mapping[str, str]], need_af: float) -> list[Caution]:
+    """Turn each reader's warnings, given by kind, into cautions that put a whole need at stake."""
+    return [
+        Caution(kind, need_af, text, leads=True)
+        for warnings in of_readers
+        for kind, text in warnings.items()
+    ]

@@ -21,7 +21,7 @@ class InputError(WrgeoError):
     --------
     >>> wrgeo.build_basin(**wrgeo.example_inputs(), max_snap_m=-5)
     Traceback (most recent call last):
-    wrgeo.errors.InputError: build_basin: etl.max_snap_m = -5: should be greater than 0.
+    wrgeo.errors.InputError: build_basin: max_snap_m=-5: should be greater than 0.
     """
 
 
@@ -54,11 +54,11 @@ def some_of(items: Iterable[object], most: int = 3) -> str:
 
 
 def quoted(names: Iterable[str]) -> list[str]:
-    """For `some_of`, where names hold commas themselves, as crops do."""
+    """Put names in quotes for `some_of`, since some hold commas themselves, as crops do."""
     return [f'"{name}"' for name in names]
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A sentence, with a leading space, that suggests the nearest known word; else nothing."""
+    """Suggest the nearest known word, in a sentence with a leading space; or else say nothing."""
     nearest = get_close_matches(word.lower(), list(known), n=1, cutoff=0.5)
     return f' Did you mean "{nearest[0]}"?' if nearest else ""

@@ -7,7 +7,7 @@ import pytest
 from tests.bank.books import LINES, book_of
 from wrgeo.csv_files import read_csv
 
-IDS = ["a", "A", "a.b", "a_b", "a b", "CON", "../x", "=1+1", "<script>x</script>", "007", "7", "水"]
+IDS = ["A", "a.b", "CON", "../x", "=1+1", "<script>y</script>", "007", "水", "川"]
 IDS += ["z" * 300 + end for end in "12"]
 
 

@@ -118,7 +118,7 @@ def test_a_supply_curve_on_crop_values_equals_solving_with_a_fixed_demand(basin,
 
 
 def test_what_leaves_no_prices_is_refused(basin):
-    with pytest.raises(InputError, match=r"needs clearing prices, and solve\.floors"):
+    with pytest.raises(InputError, match=r"needs clearing prices, and `floors`"):
         basin.build(bids=BOOK).market().solve(floors={"share": 0.5})
 
 

@@ -9,7 +9,7 @@ from benchmarks.pipeline import require_same_acres
 from tests.etl.test_overlay import fields_of, places_of, scattered
 from wrgeo.etl.overlay import cut_fields
 from wrgeo.example import write_example
-from wrgeo.pipeline.store.frames import write_chunked
+from wrgeo.pipeline.store.stored_tables import write_chunked
 
 
 @pytest.mark.parametrize("peer", ["shapely_overlay", "duckdb_overlay"])

@@ -187,8 +187,8 @@ def test_corrections_overrule_the_record(one):
     ("columns", "message"),
     [
         ({"right_id": ["nobody"], "qa_af": [1]}, "has no right nobody"),
-        ({"reach_id": ["nile"]}, r'"reach_id" \(row 0: "nile"\): inputs.streams has no such id'),
-        ({"watershed": [9]}, "inputs.watersheds has no such id"),
+        ({"reach_id": ["nile"]}, r'"reach_id" \(row 0: "nile"\): `streams` has no such id'),
+        ({"watershed": [9]}, "`watersheds` has no such id"),
         ({"include": ["maybe"]}, "neither yes nor no"),
         ({"qa_af": [0]}, "write no under include"),
         ({"qa_af": [1, 2]}, "corrected in two ways"),

@@ -132,12 +132,10 @@ def test_reprojection_adds_no_unit(tmp_path):
 
 
 @pytest.mark.parametrize("shift_ft", [3_000_000, 200_000])
-@pytest.mark.parametrize(
-    ("layer", "key"), [("places_of_use", "rights.places_of_use"), ("fields", "fields")]
-)
-def test_the_layer_that_lies_in_the_wrong_place_is_the_one_named(tmp_path, layer, key, shift_ft):
+@pytest.mark.parametrize("layer", ["places_of_use", "fields"])
+def test_the_layer_that_lies_in_the_wrong_place_is_the_one_named(tmp_path, layer, shift_ft):
     basin = TinyBasin(tmp_path).add("1", "stem", {"Pasture": 10})
     basin.fields.append(("Pasture", "Rill", shapely.box(X, Y - 15_000, X + 99, Y - 14_000)))
     frame = basin.frames()[layer]
-    with pytest.raises(wrgeo.InputError, match=rf"do not overlap.*\(inputs\.{key}\.crs\)"):
+    with pytest.raises(wrgeo.InputError, match=rf'do not overlap.*\({layer}\["crs"\]\)'):
         basin.build(**{layer: frame.set_geometry(frame.translate(shift_ft))})

@@ -180,7 +180,7 @@ def test_such_columns_may_be_mapped_or_in_the_layers_own_plane(tmp_path):
         rights = wrgeo.read_rights(given)
         assert rights.diversions.to_crs(points.crs).distance(points).max() < 0.01
         assert rights.places.geometry.tolist() == parcels.geometry.tolist()
-    with pytest.raises(InputError, match=r'no column "East", which rights.columns.longitude'):
+    with pytest.raises(InputError, match=r'no column "East", which columns\["longitude"\]'):
         wrgeo.read_rights(mapped | {"columns": {"longitude": "East", "latitude": "N"}})
 
 

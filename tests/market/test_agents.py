@@ -9,7 +9,7 @@ import pytest
 
 import wrgeo
 from tests.basins import TinyBasin, on
-from wrgeo.market import sides
+from wrgeo.market import roles
 
 CROPS = {"Wheat": (400, 4, None), "Pasture": (800, 4, None), "Apple": (12_000, 4, None)}
 CROPS["Hops"] = (16_000, 4, None)
@@ -70,20 +70,20 @@ def best_by_trying_all(market):
     )  # fmt: skip
 
 
-def test_the_sides_chosen_are_the_best_of_all_and_a_search_cut_short_says_how_far_off(monkeypatch):
+def test_the_roles_chosen_are_the_best_of_all_and_a_search_cut_short_says_how_far_off(monkeypatch):
     torn = cut_short = 0
     for market in map(relay_market, range(30)):
         instance, best = wrgeo.Instance.from_dict(market), best_by_trying_all(market)
-        chosen = sides.best_sides(instance)
-        solution = wrgeo.solve(sides.with_sides(instance, chosen))
+        chosen = roles.best_roles(instance)
+        solution = wrgeo.solve(roles.with_roles(instance, chosen))
         trades = solution.to_frame()
         assert (solution.welfare, chosen.gap_usd) == (best, 0)
         assert set(trades.seller).isdisjoint(trades.buyer)
         torn += wrgeo.solve(instance).welfare > best
         with monkeypatch.context() as patch:
-            patch.setattr(sides, "MAX_SOLVES", 1)
-            hasty = sides.best_sides(instance)
-        welfare = wrgeo.solve(sides.with_sides(instance, hasty)).welfare
+            patch.setattr(roles, "MAX_SOLVES", 1)
+            hasty = roles.best_roles(instance)
+        welfare = wrgeo.solve(roles.with_roles(instance, hasty)).welfare
         assert welfare <= best <= welfare + hasty.gap_usd + 0.01
         cut_short += welfare < best
     assert (torn > 20, cut_short > 0) == (True, True)
@@ -172,8 +172,8 @@ def test_a_search_cut_short_is_feasible_in_every_table_and_file(tmp_path, monkey
     proven = basin.build().market(**market).solve()
     assert (proven.summary.status, proven.welfare_usd) == ("optimal", 100_000)
 
-    monkeypatch.setattr(sides, "best_sides", lambda _: sides.Sides(("district",), (), 10_000))
-    monkeypatch.setattr("wrgeo.market.building.best_sides", sides.best_sides)
+    cut_short = roles.Roles(only_selling=("district",), gap_usd=10_000)
+    monkeypatch.setattr("wrgeo.market.scenario_market.best_roles", lambda _: cut_short)
     run = basin.run(market=market | {"availability": []})
     assert rows(run.summary, "status", "welfare_usd", "welfare_bound_usd", "gap") == [
         ["feasible", 100_000, 110_000, pytest.approx(1 / 11)]

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wrgeo.market import curtailment
-from wrgeo.market.river import market_river
-from wrgeo.market.units import apportioned
+from wrgeo.market.contracted_river import market_river
+from wrgeo.market.holdings import apportioned
 
 volumes = st.lists(st.integers(1, 30), min_size=1, max_size=12)
 

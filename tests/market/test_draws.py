@@ -11,9 +11,7 @@ import pytest
 from tests.basins import TinyBasin, four_rights, on
 from wrgeo import InputError
 from wrgeo.config.options import UncertaintyOptions
-from wrgeo.market.draws import cleared_draw, drawn_markets
-from wrgeo.report.accounts import Account
-from wrgeo.report.tallies import merged, tally_of
+from wrgeo.market.draws import drawn_markets, merged, solve_draw, tally_of
 
 VARIED = {"participation": 0.7, "crop_value_spread": 0.6, "grower_value_spread": 0.6}
 FLOWS = {
@@ -112,7 +110,7 @@ def test_chances_of_outbidding_by_hand(tmp_path, crop, spread, chance):
 
 def markets(market, count, **options):
     how = UncertaintyOptions(**options)
-    return drawn_markets(market._traders, market._setup.scenario, how, range(count))
+    return drawn_markets(market._plain.traders, market._plain.scenario, how, range(count))
 
 
 def test_factors_have_a_mean_of_one_and_each_160_acres_is_a_grower(tmp_path):
@@ -136,16 +134,19 @@ def test_factors_have_a_mean_of_one_and_each_160_acres_is_a_grower(tmp_path):
 
 def test_an_agent_waters_each_draws_best_crops_and_takes_one_side(mixed):
     market = mixed.market(**PRORATED)
-    traders, dry_uses, kept_to_a_side = market._traders, set(), 0
+    traders, dry_uses, kept_to_a_side = market._plain.traders, set(), 0
     for each in markets(market, 60, **VARIED | {"participation": 0.9}):
-        held, short = each.use_held_units > 0, each.use_held_units < each.use_units
+        held, short = (
+            each.holdings.use_held_units > 0,
+            each.holdings.use_held_units < each.holdings.use_units,
+        )
         own = traders.agent_ids[traders.use_agent] == "district"
-        assert each.use_held_units[own].sum() == 6
+        assert each.holdings.use_held_units[own].sum() == 6
         assert each.use_unit_usd[own & held].min() >= each.use_unit_usd[own & short].max()
         dry_uses.add(tuple(short[own]))
-        account = Account(traders, *cleared_draw(traders, each), None, None)
-        assert set(traders.agent[account.seller]).isdisjoint(traders.agent[account.buyer])
-        kept_to_a_side += bool(account.market.sides.only_selling + account.market.sides.only_buying)
+        solved = solve_draw(each)
+        assert set(traders.agent[solved.seller]).isdisjoint(traders.agent[solved.buyer])
+        kept_to_a_side += bool(solved.market.roles.only_selling + solved.market.roles.only_buying)
     assert len(dry_uses) > 2
     assert kept_to_a_side
 
@@ -155,7 +156,7 @@ def test_a_draw_depends_on_its_number_and_seed_alone(mixed):
 
     def tally(numbers, seed=0):
         options = UncertaintyOptions(**VARIED, seed=seed)
-        return tally_of(market._traders, market._setup.scenario, options, numbers)
+        return tally_of(market._plain.traders, market._plain.scenario, options, numbers)
 
     whole = tally(range(12))
     np.testing.assert_equal(merged([tally(range(5)), tally(range(5, 12))]), whole)

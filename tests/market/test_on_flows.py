@@ -145,7 +145,7 @@ def test_without_flows_forks_trade_though_they_meet_outside_the_basin(tmp_path):
         ({"months": 1}, "No water is needed"),
         ({"months": 13}, "months"),
         ({"need_by_month": {7: 0.5}}, "adds up to 0.5"),
-        ({"flow_share": 0.5}, "either inputs.flows or"),
+        ({"flow_share": 0.5}, "either `flows` or"),
         ({"availability": 0.5}, "makes one scenario"),
     ],
 )
@@ -157,7 +157,7 @@ def test_bad_options(river, options, words):
 def test_options_that_do_not_go_with_flows_or_without_them(river, tmp_path):
     with pytest.raises(InputError, match="leximin cannot"):
         river.market(**IN_2015).solve(objective="leximin")
-    with pytest.raises(InputError, match=r"years needs inputs\.flows"):
+    with pytest.raises(InputError, match="`years` needs `flows`"):
         three_rights(tmp_path).build().market(years=2015)
 
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from wrgeo.market.river import market_river
+from wrgeo.market.contracted_river import market_river
 from wrgeo.solver import Instance, partners
 
 

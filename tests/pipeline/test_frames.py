@@ -4,7 +4,7 @@ import pytest
 import shapely
 from geopandas.testing import assert_geodataframe_equal
 
-from wrgeo.pipeline.store.frames import read_rows, write_frame
+from wrgeo.pipeline.store.stored_tables import read_rows, write_frame
 
 
 @pytest.mark.parametrize("rows", [[], [0], [299, 300, 1_999, 2_000, 4_499]])

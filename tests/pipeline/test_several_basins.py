@@ -40,10 +40,12 @@ def test_each_basin_equals_its_own_run_and_the_sources_are_read_once(basin, tmp_
 
 def test_a_failed_basin_is_reported_and_its_old_results_do_not_stay(basin, cli):
     basin.run("solve", basin=EACH)
-    market = {"curtailment": "prorate", "proration": 0.5, "proration_date": "1901-06-01"}
-    code, _, errors = cli("solve", basin.pipeline(basin=EACH, market=market), "--out", basin.out)
+    # On the stem, right 3's holder is named like right 5, which has none.
+    basin.add("5", "stem", {"Pasture": 5}).records[2]["holder"] = "5"
+    basin.write()
+    code, _, errors = cli("solve", basin.pipeline(basin=EACH), "--out", basin.out)
     assert code == 2
-    assert "Basin 2 has no result: No right in the market has the priority date" in errors
+    assert "Basin 2 has no result: The holder 5 is named like a right" in errors
     assert wrgeo.open_run(basin.out).table("basins").status.tolist() == ["finished", "failed"]
     assert [path.name for path in (basin.out / "basins" / "2").iterdir()] == ["stages"]
 

@@ -14,6 +14,7 @@ from tests.basins import TinyBasin, X, Y, results_of
 from tests.report.hostile import FORMULA, SCRIPT
 from tests.report.test_page import BROWSER, numbers, open_report  # noqa: F401
 from wrgeo.cautions import Caution
+from wrgeo.market.scenarios import Scenario
 from wrgeo.pipeline.scheduling.schedulers import InTurn, open_scheduler
 from wrgeo.pipeline.state import contents
 from wrgeo.pipeline.store import cache
@@ -91,7 +92,11 @@ def test_a_year_that_one_basin_lacks_or_cannot_solve_covers_only_the_others():
     found = totals._totals(summary, rights.assign(counted_share=1.0), trades, buyers)
     columns = found[["basins", "welfare_usd", "need_af", "short_af"]].fillna(-1)
     assert columns.to_numpy().tolist() == [[1, 5, 10, 1], [2, 7, 40, 6], [0, -1, -1, -1]]
-    first, _, last = (words._headline(row, 2, False) for row in found.itertuples())
+    first, second, last = (
+        words._headline(row, Scenario.stored_as(row.scenario), basins=2, is_elsewhere=False)
+        for row in found.assign(basins_proven_best=[1, 1, 0]).itertuples()
+    )
+    assert "would gain $7, but the answer of 1 basin is not proven best." in second
     assert "within 1 basin would gain $5, but 1 more has no result." in first
     assert last == "In 2003, no basin has an answer."
 
@@ -181,11 +186,11 @@ def test_a_result_that_is_edited_during_a_run_feeds_nothing(shared, tmp_path, mo
 
 @pytest.mark.skipif(not BROWSER, reason="no Chromium, Chrome or Edge on PATH")
 def test_the_page_of_a_failed_basin_and_no_trade_at_all(basin, open_report):  # noqa: F811
-    market = {"curtailment": "prorate", "proration": 1, "proration_date": "1901-06-01"}
-    market |= {"availability": [], "cost_usd_per_af": 5_000}
-    page = open_report(basin.run(basin=EACH, market=market))
+    # On the stem, right 3's holder is named like right 5, which has none.
+    basin.add("5", "stem", {"Pasture": 5}).records[2]["holder"] = "5"
+    page = open_report(basin.run(basin=EACH, market={"cost_usd_per_af": 5_000}))
     assert "no water is leased in 1 basin, but 1 more has no result" in page.inner_text("h1")
-    assert "Basin 2 has no result: No right in the market has" in page.inner_text("#warnings")
+    assert "Basin 2 has no result: The holder 5 is named" in page.inner_text("#warnings")
     assert page.locator("#ranking a").all_inner_texts() == ["Forks (1)"]
     assert page.locator("#legend li").all_inner_texts() == ["$0", "Failed"]
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wrgeo.market.river import limited_river
+from wrgeo.market.contracted_river import limited_river
 from wrgeo.river import Paths, Tree
 
 

@@ -147,9 +147,9 @@ def test_what_the_readers_give_is_taken_back(tmp_path):
         ("rights", lambda f: f.iloc[:0], "no rights"),
         ("rights", lambda f: pd.concat([f, f.qa_af], axis=1), 'two columns called "qa_af"'),
         ("fields", lambda f: f.set_crs(None, allow_override=True), "what coordinate system"),
-        ("fields", lambda f: f.set_geometry(f.centroid), "inputs.fields needs polygons"),
+        ("fields", lambda f: f.set_geometry(f.centroid), "`fields` needs polygons"),
         ("streams", lambda f: pd.DataFrame(f.drop(columns="geometry")), "has no geometry"),
-        ("watersheds", lambda f: [1, 2], "inputs.watersheds = "),
+        ("watersheds", lambda f: [1, 2], "watersheds=.*should be the path of a file"),
     ],
 )
 def test_a_bad_frame_gets_a_clear_error(inputs, name, spoil, message):

@@ -26,7 +26,10 @@ GUIDE = [
 
 
 def write_blank_book(path: Path, rights: pd.DataFrame | None = None) -> None:
-    """`rights` gives rows to start from, and may have more columns than a book."""
+    """Write a book to fill in, as a workbook or a CSV file.
+
+    `rights` gives rows to start from, and may have more columns than a book.
+    """
     if path.suffix.lower() not in (".xlsx", ".csv"):
         raise InputError(f"{path.name}: end a blank book's name with .xlsx or .csv.")
     if os.path.lexists(path):
@@ -42,6 +45,7 @@ def write_blank_book(path: Path, rights: pd.DataFrame | None = None) -> None:
 
 
 def _workbook(table: pd.DataFrame) -> Workbook:
+    """Make a sheet for the book, whose ids stay text, and a sheet with the guide."""
     workbook = Workbook()
     sheet, guide = workbook.worksheets[0], workbook.create_sheet("guide")
     sheet.title, sheet.freeze_panes = "book", "A2"

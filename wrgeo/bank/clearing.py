@@ -1,108 +1,93 @@
 """Clear a book that comes with nothing but stream lines."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
 from wrgeo.arrays import Ints
-from wrgeo.bank.places import Place, on_the_river, placing_notes, plane_for, point_on_the_river
-from wrgeo.bank.settlement import acre_feet, lot_steps, settled
-from wrgeo.bank.supply import curve_of
-from wrgeo.cautions import ranked
-from wrgeo.config.clearing import ClearOptions
-from wrgeo.etl.ordering import id_rank
-from wrgeo.market.agents import PlacedAgents
-from wrgeo.market.book import in_trading_order, whole_units
-from wrgeo.market.river import market_river
-from wrgeo.report.book import book_cautions
-from wrgeo.solver import Instance, Solution, solve
-from wrgeo.sources.book import read_book
+from wrgeo.bank.settlement import acre_feet, settled_steps
+from wrgeo.cautions import leading_cautions, ranked
+from wrgeo.config.options import ClearOptions
+from wrgeo.market.book_market import BookMarket
+from wrgeo.market.book_placing import PlacedBook
+from wrgeo.market.model import BasinModel
+from wrgeo.market.places import Place
+from wrgeo.market.scenarios import scenarios_of
+from wrgeo.market.solved import SolvedMarket
+from wrgeo.solver import Solution
 from wrgeo.sources.tidy import Streams
 from wrgeo.text import round_dollars
-from wrgeo.water.channels import Channels
 
 
 @dataclass(frozen=True, eq=False)
 class Bank:
-    """A participant is an agent at each of its places. Agents are in the order of their ids."""
+    """A book that was cleared alone, as the one market of a basin that has no rights."""
 
     options: ClearOptions
-    streams: Streams
-    channels: Channels
-    steps: gpd.GeoDataFrame
-    """In trading order."""
-    notes: list[str]
+    model: BasinModel
+    book: PlacedBook
+    market: BookMarket
+    solved: SolvedMarket
 
     @classmethod
     def of(cls, options: ClearOptions, streams: Streams) -> Self:
-        channels = Channels.of(streams)
+        """Read the book, put it on the streams and clear it."""
+        model = BasinModel.of_book_alone(options, streams)
+        (scenario,) = scenarios_of(model.pipeline.market)
+        market = model.market(scenario)
+        assert model.book and isinstance(market, BookMarket)
+        return cls(options, model, model.book, market, model.solve(market))
 
-        def examined(steps: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-            crs = plane_for(steps, streams.reaches)
-            placed = on_the_river(steps, channels, crs, options.max_snap_m)
-            return placed.assign(participant=steps.right_id)
+    @property
+    def streams(self) -> Streams:
+        return self.model.layers.streams
 
-        book = read_book(options.book, examined)
-        places = book.steps.assign(order=id_rank(book.steps.right_id))
-        agent = places.groupby(["order", "reach_id", "position_m"]).ngroup()
-        steps = in_trading_order(book.steps.assign(agent=agent))
-        return cls(options, streams, channels, steps, [*book.notes, *streams.notes])
-
-    @cached_property
-    def units(self) -> Ints:
-        return whole_units(self.steps, self.options.unit_af)
-
-    @cached_property
+    @property
     def solution(self) -> Solution:
-        return solve(self._market()[0])
+        return self.solved.solution
 
     @cached_property
     def settled_steps(self) -> gpd.GeoDataFrame:
-        table = settled(self.steps, self.units, self.solution)
-        return gpd.GeoDataFrame(table.join(self.steps.distance_m), geometry=self.steps.geometry)
+        """What became of each step, in trading order and at its point."""
+        placed = self.book.steps.iloc[self.market.steps.step_number].reset_index(drop=True)
+        table = settled_steps(self.market, self.solution).join(placed.distance_m)
+        return gpd.GeoDataFrame(table, geometry=placed.geometry)
 
     @cached_property
     def trade_steps(self) -> tuple[Ints, Ints]:
         """By trade: the seller's step, and the buyer's."""
-        instance, trades = self.solution.instance, self.solution.trades
-        return (
-            lot_steps(self.steps, self.units, instance.sellers, is_bid=False)[trades.seller_lot],
-            lot_steps(self.steps, self.units, instance.buyers, is_bid=True)[trades.buyer_lot],
-        )
+        market, trades = self.market, self.solution.trades
+        return market.seller_lot_step[trades.seller_lot], market.buyer_lot_step[trades.buyer_lot]
 
     @cached_property
     def trades(self) -> pd.DataFrame:
-        trades, unit_af = self.solution.trades, self.options.unit_af
-        assert trades.price is not None
-        seller, buyer = (self.steps.iloc[at].reset_index(drop=True) for at in self.trade_steps)
-        volume_af, price = trades.units * unit_af, trades.price / unit_af
-        cost_usd = volume_af * self.options.cost_usd_per_af
-        seller_gain_usd = volume_af * (price - seller.price_usd_per_af)
-        buyer_gain_usd = volume_af * (buyer.price_usd_per_af - price) - cost_usd
-        table = pd.DataFrame({
-            "seller": seller.participant,
-            "seller_reach_id": seller.reach_id,
-            "buyer": buyer.participant,
-            "buyer_reach_id": buyer.reach_id,
-            "instream": buyer.side == "instream",
-            "units": trades.units,
-            "volume_af": volume_af,
-            "seller_value_usd_per_af": seller.price_usd_per_af,
-            "buyer_value_usd_per_af": buyer.price_usd_per_af,
-            "price_usd_per_af": price,
-            "seller_receives_usd": volume_af * price,
+        """Who leases to whom. Beside the figures of any table of trades, it has what each pays."""
+        seller, buyer = (self.market.steps.iloc[at] for at in self.trade_steps)
+        parties = {
+            "seller": seller.participant.array,
+            "seller_reach_id": seller.reach_id.array,
+            "buyer": buyer.participant.array,
+            "buyer_reach_id": buyer.reach_id.array,
+            "instream": self.solved.traders.is_instream[self.solved.buyer],
+        }
+        table = pd.DataFrame(parties | self.solved.trade_figures())
+        water_usd = table.volume_af * table.price_usd_per_af
+        cost_usd = table.volume_af * self.options.cost_usd_per_af
+        payments = {
+            "seller_receives_usd": water_usd,
             "cost_usd": cost_usd,
-            "buyer_pays_usd": volume_af * price + cost_usd,
-            "seller_gain_usd": seller_gain_usd,
-            "buyer_gain_usd": buyer_gain_usd,
-            "welfare_usd": seller_gain_usd + buyer_gain_usd,
-        })  # fmt: skip
+            "buyer_pays_usd": water_usd + cost_usd,
+        }
+        for name, usd in payments.items():
+            table.insert(table.columns.get_loc("seller_gain_usd"), name, usd)
         return table.assign(**table.select_dtypes("float").round(6) + 0.0)
+
+    @property
+    def leased_af(self) -> float:
+        return round(self.trades.volume_af.sum(), 6)
 
     @property
     def headline(self) -> str:
@@ -110,35 +95,24 @@ class Bank:
             return "Nothing trades: no bid is above an offer that can reach it" + (
                 ", by more than the cost of trading." if self.options.cost_usd_per_af else "."
             )
-        leased = acre_feet(round(self.trades.volume_af.sum(), 6))
-        return f"The book leases {leased}, for a gain of {round_dollars(self.solution.welfare)}."
+        gain = round_dollars(self.solution.welfare)
+        return f"The book leases {acre_feet(self.leased_af)}, for a gain of {gain}."
 
     @property
     def cautions(self) -> list[str]:
-        found = ranked(book_cautions(self.steps, self.units, self.options.unit_af))
-        return [*(caution.text for caution in found), *placing_notes(self.steps)]
+        """What could change the result, the most serious first."""
+        warnings = [self.streams.warnings, self.book.warnings]
+        found = [
+            *leading_cautions(warnings, self.market.steps.volume_af.sum()),
+            *self.market.value_cautions(self.leased_af),
+        ]
+        return [*(caution.text for caution in ranked(found)), *self.book.placing_notes]
+
+    @property
+    def notes(self) -> list[str]:
+        """What the readers left out or assumed."""
+        return [*self.book.notes, *self.streams.notes]
 
     def supply_curve(self, place: Place) -> pd.DataFrame:
-        point = point_on_the_river(place, self.channels, self.steps.crs, self.options.max_snap_m)
-        return curve_of(*self._market([point]), point)
-
-    def _market(self, points: Sequence[pd.DataFrame] = ()) -> tuple[Instance, int]:
-        """The instance, on a river that also has these points; and the last site's reach."""
-        options, steps = self.options, self.steps
-        own = steps.drop_duplicates("agent").sort_values("agent")
-        sites = pd.concat([part[["side", "reach_id", "position_m"]] for part in (own, *points)])
-        is_instream = (sites.side == "instream").to_numpy()
-        river, site_reach = market_river(
-            sites, self.streams.links, options.direction, has_instream=bool(is_instream.any())
-        )
-        numbers = np.arange(len(sites))
-        agents = PlacedAgents(numbers.astype(str).astype(object), numbers, site_reach, is_instream)
-        unit_usd = steps.price_usd_per_af.to_numpy() * options.unit_af
-        sellers, buyers = (
-            agents.side(steps.agent.to_numpy()[lots], self.units[lots], unit_usd[lots])
-            for lots in (side & (self.units > 0) for side in (~steps.is_bid, steps.is_bid))
-        )
-        instance = Instance(
-            sellers, buyers, river, unit_af=options.unit_af, cost_usd_per_af=options.cost_usd_per_af
-        )
-        return instance, int(site_reach[-1])
+        """Find the cost of adding water at one place."""
+        return self.model.supply_curves([self.market], place)[0]

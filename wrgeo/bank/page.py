@@ -14,8 +14,8 @@ from matplotlib.ticker import MaxNLocator
 from wrgeo.arrays import Floats
 from wrgeo.bank.clearing import Bank
 from wrgeo.bank.statements import render_bank_page
-from wrgeo.bank.supply import MEANING
 from wrgeo.etl.geometry import extent_of, metres_per_unit, overlaps_extent
+from wrgeo.market.supply_curves import MEANING
 from wrgeo.report.about import option_meanings
 from wrgeo.report.svg import SvgFrame
 from wrgeo.text import dollars, number
@@ -103,7 +103,7 @@ def _step_chart(curves: list[tuple[Floats, Floats]]) -> dict[str, Any]:
 
 def _supply_and_demand(bank: Bank) -> dict[str, Any]:
     """Chart the whole book's offers, cheapest first, and its bids, highest first."""
-    steps, volume_af = bank.steps, pd.Series(bank.units * bank.options.unit_af)
+    steps, volume_af = bank.market.steps, pd.Series(bank.market.step_units * bank.options.unit_af)
     curves = []
     for is_bid in (False, True):
         by_price = volume_af[(steps.is_bid == is_bid) & (volume_af > 0)]

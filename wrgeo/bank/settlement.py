@@ -6,41 +6,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wrgeo.arrays import Ints
+from wrgeo.arrays import Floats
 from wrgeo.bank.file_names import statement_names
-from wrgeo.market.book import whole_units
-from wrgeo.solver import Side, Solution, next_unit_prices
+from wrgeo.market.book_market import BookMarket
+from wrgeo.solver import Solution, next_unit_prices
 from wrgeo.text import dollars, number
 
 _CENT = Decimal("0.01")
 _SHOWN_DIGITS = 2
 
 
-def lot_steps(steps: pd.DataFrame, units: Ints, side: Side, *, is_bid: bool) -> Ints:
-    """By lot of one side: its step, of which it may be only a part."""
-    own = np.flatnonzero(steps.is_bid == is_bid)
-    return own[np.searchsorted(np.cumsum(units[own]), np.cumsum(side.units))]
-
-
-def settled(steps: pd.DataFrame, units: Ints, solution: Solution) -> pd.DataFrame:
-    """steps.csv, but still in trading order. `units` are those of each step in the market."""
-    instance, trades, count = solution.instance, solution.trades, len(steps)
+def settled_steps(market: BookMarket, solution: Solution) -> pd.DataFrame:
+    """Make the table of steps.csv, but still in trading order."""
+    steps, units, whole = market.steps, market.step_units, market.step_whole_units
+    trades, unit_af = solution.trades, market.scenario.unit_af
     assert trades.price is not None
-    unit_af, sides = instance.unit_af, (instance.sellers, instance.buyers)
-    of_lots = [lot_steps(steps, units, sides[at], is_bid=bool(at)) for at in (0, 1)]
-    step = np.append(of_lots[0][trades.seller_lot], of_lots[1][trades.buyer_lot])
-    traded = np.bincount(step, np.tile(trades.units, 2), count)
-    water_usd = np.bincount(step, np.tile(trades.units * trades.price, 2), count)
-    cost_usd = traded * instance.unit_cost_usd * steps.is_bid
 
-    owner = pd.factorize(steps.participant)[0]
-    owners = (owner[lots[side.lot_start[:-1]]] for lots, side in zip(of_lots, sides, strict=True))
-    threshold = np.full(count, np.nan)
-    for lots, side, usd in zip(of_lots, sides, next_unit_prices(instance, *owners), strict=True):
-        threshold[lots] = np.round(usd[side.lot_agent] / unit_af, 6)
-    threshold[traded == units] = np.nan
+    def per_step(by_trade: np.ndarray) -> np.ndarray:
+        sold = np.bincount(market.seller_lot_step[trades.seller_lot], by_trade, len(steps))
+        return sold + np.bincount(market.buyer_lot_step[trades.buyer_lot], by_trade, len(steps))
 
-    whole = whole_units(steps, unit_af)
+    traded, water_usd = per_step(trades.units), per_step(trades.units * trades.price)
+    cost_usd = traded * market.instance.unit_cost_usd * steps.is_bid
+    threshold = np.where(traded == units, np.nan, _thresholds_usd_per_af(market))
     table = steps[["row", "right_id", "participant", "side", "volume_af", "price_usd_per_af"]]
     table = table.assign(
         under_a_unit_af=(steps.volume_af - whole * unit_af).clip(lower=0).round(6),
@@ -62,9 +50,25 @@ def settled(steps: pd.DataFrame, units: Ints, solution: Solution) -> pd.DataFram
     )
 
 
+def _thresholds_usd_per_af(market: BookMarket) -> Floats:
+    """Find, by step, the price at which its participant would have traded one more unit."""
+    instance, owner = market.instance, pd.factorize(market.steps.participant)[0]
+    sellers, buyers = instance.sellers, instance.buyers
+    seller_usd, buyer_usd = next_unit_prices(
+        instance,
+        owner[market.seller_lot_step[sellers.lot_start[:-1]]],
+        owner[market.buyer_lot_step[buyers.lot_start[:-1]]],
+    )
+    unit_usd = np.full(len(market.steps), np.nan)
+    unit_usd[market.seller_lot_step] = seller_usd[sellers.lot_agent]
+    unit_usd[market.buyer_lot_step] = buyer_usd[buyers.lot_agent]
+    return np.round(unit_usd / instance.unit_af, 6)
+
+
 def round_price_past(usd: float, *, is_above: bool) -> float:
-    """The nearest price of two digits and whole cents that is strictly above or below. A threshold
-    is someone else's price, which a statement must not give away.
+    """Find the nearest price of two digits and whole cents that is strictly above or below.
+
+    A threshold is someone else's price, which a statement must not give away.
 
     >>> [round_price_past(usd, is_above=False) for usd in (137.5, 120, 100, 0.004)]
     [130.0, 110.0, 99.0, 0.0]
@@ -77,7 +81,10 @@ def round_price_past(usd: float, *, is_above: bool) -> float:
 
 
 def _prices_that_would_have(table: pd.DataFrame) -> pd.Series:
-    """Only prices that a sound book allows: no offer under 0 or under the participant's own bid."""
+    """Suggest a price for each step that would have traded more.
+
+    Only prices that a sound book allows are given: no offer under 0 or under its maker's own bid.
+    """
     price, is_offer = table.price_usd_per_af, table.side == "offer"
     threshold = table.threshold_usd_per_af
     least = price.where(~is_offer, 0).groupby(table.participant).transform("max")
@@ -92,6 +99,7 @@ def _prices_that_would_have(table: pd.DataFrame) -> pd.Series:
 
 
 def _outcome(step: Any, unit_af: float) -> str:
+    """Say what became of each part of one step."""
     sells, told = step.side == "offer", []
     verb = "sold" if sells else "bought"
     if step.traded_af == step.volume_af:
@@ -114,6 +122,7 @@ def _outcome(step: Any, unit_af: float) -> str:
 
 
 def _why_not(step: Any) -> str:
+    """Say why part of a step did not trade, and what price would have."""
     sells, price = step.side == "offer", dollars(step.would_trade_usd_per_af, 2)
     if np.isinf(step.threshold_usd_per_af):
         if sells:
@@ -138,7 +147,8 @@ def _why_not(step: Any) -> str:
 
 
 def acre_feet(volume_af: float) -> str:
-    """
+    """Write a volume with its unit, and with all its decimals.
+
     >>> acre_feet(1.0), acre_feet(1200.5)
     ('1 acre-foot', '1,200.5 acre-feet')
     """

@@ -23,9 +23,19 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    runs.demo, runs.run, runs.etl, runs.instances, runs.solve, runs.summarize, runs.explain,
-    bank.clear, files.fetch, files.inspect, files.convert, files.reproduce,
-):  # fmt: skip
+    runs.demo,
+    runs.run,
+    runs.etl,
+    runs.instances,
+    runs.solve,
+    runs.summarize,
+    runs.explain,
+    bank.clear,
+    files.fetch,
+    files.inspect,
+    files.convert,
+    files.reproduce,
+):
     app.command()(command)
 
 
@@ -48,7 +58,7 @@ def _options(
 
 
 def start() -> None:
-    """The `wrgeo` program, which has the process to itself."""
+    """Run the `wrgeo` program, which has the process to itself."""
     # A run makes millions of small objects but few cycles. At Python's usual pace, and once more
     # at exit, the search for those takes a tenth of its time.
     gc.set_threshold(1_000_000)
@@ -59,6 +69,7 @@ def start() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run one command, and turn an error that a user can cause into a message and exit code."""
     for stream in (sys.stdout, sys.stderr):
         # A Windows code page cannot hold every name, and that must not end a run.
         if isinstance(stream, io.TextIOWrapper):

@@ -38,7 +38,7 @@ def clear(
 
     Start with: wrgeo clear book.xlsx --blank
     """
-    from wrgeo.config.clearing import ClearOptions
+    from wrgeo.config.options import ClearOptions
     from wrgeo.config.reading import checked
     from wrgeo.pipeline.book_folder import clear_into, rights_for_a_book
     from wrgeo.pipeline.running import DEFAULT_PARENT
@@ -69,6 +69,6 @@ def clear(
         warn(f"Warning: {text}")
     for text in bank.notes + set_aside:
         warn(f"Note: {text}")
-    statements = counted(bank.steps.participant.nunique(), "statement")
+    statements = counted(bank.market.steps.participant.nunique(), "statement")
     say(f"{bank.headline}\nWrote {statements} to {folder / 'statements'}")
     say(f"Open {folder / 'report.html'}")

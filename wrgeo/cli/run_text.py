@@ -11,6 +11,7 @@ LEADING_CAUTIONS = 4
 
 
 def describe_cautions(run: Run, *, is_verbose: bool) -> list[str]:
+    """Word a run's leading warnings, and count or list the rest with its notes."""
     manifest = run.manifest
     shown = [
         caution["text"]
@@ -29,6 +30,7 @@ def describe_cautions(run: Run, *, is_verbose: bool) -> list[str]:
 
 
 def describe_run(run: Run, *, is_verbose: bool) -> str:
+    """Say what a run found, and where its results are."""
     manifest, folder = run.manifest, run.folder.absolute()
     name = titled(
         manifest["name"], generated=manifest["generated"], schematic=manifest["schematic"]
@@ -99,7 +101,7 @@ def _scenarios(scenarios: dict[str, dict[str, Any]]) -> str:
 
 
 def _basins(manifest: dict[str, Any], is_verbose: bool) -> list[str]:
-    """With the scenario that the page opens on, or else that nearest to half the water."""
+    """List the basins, in the scenario that the page opens on or that nearest to half the water."""
     basins = manifest["basins"]
     scenarios = next(b["scenarios"] for b in basins.values() if b["status"] == "finished")
     shown = min(scenarios, key=lambda name: abs(scenarios[name]["availability"] - 0.5), default="")

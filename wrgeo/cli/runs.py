@@ -17,7 +17,8 @@ Out = Annotated[
     typer.Option(metavar="DIR", help="The folder for results. Default: data_processed/<name>."),
 ]
 Scheduler = Annotated[
-    str, typer.Option(metavar="WHERE", help="threads, processes, or a Dask scheduler's address.")
+    str,
+    typer.Option(metavar="WHERE", help="auto, threads, processes, or a Dask scheduler's address."),
 ]
 Workers = Annotated[
     int | None,
@@ -38,7 +39,7 @@ def demo(
         str, typer.Argument(help="generated, or yakima: five real districts in 2015's drought.")
     ] = "generated",
     out: Out = None,
-    scheduler: Scheduler = "threads",
+    scheduler: Scheduler = "auto",
     workers: Workers = None,
     verbose: Verbose = False,
 ) -> None:
@@ -55,7 +56,7 @@ def demo(
 def run(
     pipelines: Pipelines,
     out: Out = None,
-    scheduler: Scheduler = "threads",
+    scheduler: Scheduler = "auto",
     workers: Workers = None,
     verbose: Verbose = False,
     supply_at: SupplyAt = None,
@@ -71,7 +72,7 @@ def run(
 def etl(
     pipelines: Pipelines,
     out: Out = None,
-    scheduler: Scheduler = "threads",
+    scheduler: Scheduler = "auto",
     workers: Workers = None,
     verbose: Verbose = False,
 ) -> None:
@@ -82,7 +83,7 @@ def etl(
 def instances(
     pipelines: Pipelines,
     out: Out = None,
-    scheduler: Scheduler = "threads",
+    scheduler: Scheduler = "auto",
     workers: Workers = None,
     verbose: Verbose = False,
 ) -> None:
@@ -93,7 +94,7 @@ def instances(
 def summarize(
     pipelines: Pipelines,
     out: Out = None,
-    scheduler: Scheduler = "threads",
+    scheduler: Scheduler = "auto",
     workers: Workers = None,
     verbose: Verbose = False,
 ) -> None:
@@ -122,7 +123,7 @@ def solve(
         Path | None,
         typer.Option(metavar="PATH", help="A pipeline's folder, or the solution's .json file."),
     ] = None,
-    scheduler: Scheduler = "threads",
+    scheduler: Scheduler = "auto",
     workers: Workers = None,
     verbose: Verbose = False,
 ) -> None:
@@ -167,7 +168,7 @@ def _run_all(
     verbose: bool,
     supply_at: list[str] | None = None,
 ) -> None:
-    """One pipeline's failure does not stop the next."""
+    """Run each pipeline and say how it ended. One pipeline's failure does not stop the next."""
     from wrgeo.cli.run_text import describe_cautions, describe_run
     from wrgeo.config.reading import read_pipeline, with_section
     from wrgeo.pipeline.running import DEFAULT_PARENT, run_pipeline

@@ -170,9 +170,11 @@ class ValueOptions(Section):
     min_piece_acres: NotNegative = 0.1
     """Smaller pieces of fields are ignored."""
     af_per_cfs: Positive = 200
-    """For estimates from Qi. The default is a common ratio on Walla Walla certificates."""
+    """The yearly volume that a cfs stands for, where a right states only a rate (Qi). The
+    default is a common ratio on Walla Walla certificates."""
     volume: Literal["need", "capped"] = "need"
-    """`"capped"` limits a right to its Qa."""
+    """`"capped"` limits a right to its Qa, or to its rate times `af_per_cfs` if that is all it
+    states."""
     basis: Literal["applied", "consumptive"] = "applied"
     """`"consumptive"` trades only consumed water."""
     valuation: Literal["gross", "net"] = "gross"
@@ -336,6 +338,11 @@ class Pipeline(Section):
     def has_flows(self) -> bool:
         return bool(self.inputs.flows or self.market.flow_share)
 
+    @property
+    def idle_keys(self) -> tuple[str, ...]:
+        """The keys that have no effect on this run, since a book replaces crop values."""
+        return ("etl.valuation", "market.rounding") if self.inputs.bids else ()
+
     @model_validator(mode="after")
     def _check_draws(self) -> Self:
         unpriced = "it has no prices, and what it promises would depend on who takes part"
@@ -416,3 +423,29 @@ class Pipeline(Section):
         ):
             raise ValueError('leximin takes only floors per buyer, and solve.method = "exact"')
         return self
+
+
+class ClearOptions(Section):
+    """The options of a book that is cleared alone, with no pipeline file."""
+
+    book: InputSpec
+    streams: StreamsSpec
+    unit_af: UnitSize = 1.0
+    direction: Literal["both", "downstream", "any"] = "both"
+    cost_usd_per_af: Annotated[NotNegative, Field(le=MAX_BOOK_COST_USD_PER_AF)] = 0.0
+    max_snap_m: Positive = 1000
+
+    def as_pipeline(self) -> Pipeline:
+        """Give the same options as those of a basin whose only inputs are a book and streams."""
+        # Not validated, since a pipeline file must name rights and watersheds.
+        return Pipeline.model_construct(
+            name=self.book.path.stem,
+            inputs=Inputs.model_construct(bids=self.book, streams=self.streams),
+            etl=EtlOptions(max_snap_m=self.max_snap_m),
+            market=MarketOptions(
+                unit_af=(self.unit_af,),
+                availability=(1,),
+                direction=self.direction,
+                cost_usd_per_af=self.cost_usd_per_af,
+            ),
+        )

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import textwrap
 import tomllib
 import types
 from collections.abc import Iterator
@@ -47,6 +48,7 @@ def read_pipeline(path: Path) -> Pipeline:
 
 
 def pipeline_of(document: dict[str, Any], label: str, folder: Path | None = None) -> Pipeline:
+    """Check a pipeline's keys, whether they come from a file or from a dict."""
     version = document.get("version")
     if isinstance(version, int) and version > PIPELINE_VERSION:
         raise InputError(
@@ -57,13 +59,17 @@ def pipeline_of(document: dict[str, Any], label: str, folder: Path | None = None
 
 
 def with_section(pipeline: Pipeline, name: str, keys: dict[str, Any], label: str) -> Pipeline:
+    """Replace one whole section of a pipeline, and check it against the others."""
     return checked(Pipeline, dict(pipeline) | {name: keys}, label)
 
 
 def checked(
     kind: type[Model], document: Any, label: str, *, key: str = "", folder: Path | None = None
 ) -> Model:
-    """`label` starts each error. Paths start at `folder`, by default the current one."""
+    """Validate a document of keys, and turn each fault into a plain sentence.
+
+    `label` starts each error. Paths start at `folder`, by default the current one.
+    """
     try:
         model = kind.model_validate(document, context={"folder": folder or Path.cwd()})
     except ValidationError as error:
@@ -73,7 +79,7 @@ def checked(
 
 
 def input_specs(model: BaseModel) -> Iterator[InputSpec]:
-    """Every input named in a pipeline or a part of one, nested inputs too."""
+    """List every input named in a pipeline or a part of one, nested inputs too."""
     if isinstance(model, InputSpec):
         yield model
     for _, value in model:
@@ -83,6 +89,7 @@ def input_specs(model: BaseModel) -> Iterator[InputSpec]:
 
 
 def _parse(path: Path) -> dict[str, Any]:
+    """Read a file as TOML, however Windows saved it."""
     if path.is_dir():
         inside = [*path.glob("*.toml"), *path.glob("inputs/*.toml")]
         example = f", such as {inside[0]}" if inside else ""
@@ -102,7 +109,7 @@ def _parse(path: Path) -> dict[str, Any]:
 
 
 def _advice(text: str, error: Exception) -> str:
-    """The line at fault, and the remedy for the usual slips."""
+    """Quote the line at fault, with the remedy if it is one of the usual slips."""
     found = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
     advice = next(
@@ -153,6 +160,7 @@ def _root_causes(error: ValidationError) -> list[ErrorDetails]:
 
 
 def _describe(details: ErrorDetails, kind: type[BaseModel]) -> str:
+    """Word one of pydantic's errors for someone who wrote a pipeline file."""
     location = [part for part in details["loc"] if isinstance(part, str) and part != "[key]"]
     key = ".".join(location)
     if details["type"] == "extra_forbidden":
@@ -161,12 +169,16 @@ def _describe(details: ErrorDetails, kind: type[BaseModel]) -> str:
         return f"{key} is missing. Add it."
     message = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
     message = _FORMS.get(details["type"].partition("_")[0], message)
+    if details["type"] == "model_type" and details["ctx"]["class_name"].endswith("Spec"):
+        message = "should be the path of a file, or in Python a DataFrame"
     if isinstance(details["input"], dict):
         return f"[{key}]: {message}." if key else f"{message}."
-    return f"{key} = {without_keys(repr(details['input']))}: {message}."
+    given = textwrap.shorten(without_keys(repr(details["input"])), 80, placeholder=" ...")
+    return f"{key} = {given}: {message}."
 
 
 def _suggest(location: list[str], kind: type[BaseModel]) -> str:
+    """Say where an unknown key belongs, or which key was probably meant."""
     *section, word = location
     keys_by_section = dict(_sections(kind, ()))
     for other, keys in keys_by_section.items():

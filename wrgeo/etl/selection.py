@@ -48,6 +48,8 @@ class Selection:
     doubts: pd.DataFrame
     rights_elsewhere: int
     notes: list[str]
+    warnings: dict[str, str]
+    """Those of the table of corrections, by kind."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class CorrectedRights:
     """The result of `checked_corrections`."""
     network: Network
     notes: list[str]
+    warnings: dict[str, str]
 
 
 def corrected_rights(
@@ -87,8 +90,8 @@ def corrected_rights(
     # pandas fills an index's hash table on first use, which two threads must not do at once.
     for index in (records.index, corrections.index, network.reach_ids):
         index.get_indexer(pd.Index([""]))
-    notes = list(source.notes) if source else []
-    return CorrectedRights(records, points, corrections, network, notes)
+    notes, warnings = (source.notes, source.warnings) if source else ([], {})
+    return CorrectedRights(records, points, corrections, network, notes, warnings)
 
 
 def select_rights(
@@ -171,6 +174,7 @@ def select_rights(
         doubts=found,
         rights_elsewhere=len(rights.records) - len(ledger),
         notes=notes + _location_notes(ledger, basin.is_filtered),
+        warnings=whole.warnings,
     )
 
 

@@ -18,6 +18,7 @@ from wrgeo.files.formats import (
     format_of,
     head_of,
     is_geodatabase,
+    is_waterml,
 )
 from wrgeo.files.grid import HEAD_ROWS, Row, find_header
 from wrgeo.files.headers import Wanted, match_columns, normalised
@@ -176,12 +177,12 @@ def _head(rows: Generator[Row, None, None]) -> list[Row]:
 
 
 def _is_meant_as_data(path: Path) -> bool:
-    """Say whether a file that cannot be read is a workbook or holds features."""
+    """Say whether a file that cannot be read is a workbook, or holds features or flows."""
     if not path.stat().st_size:
         return False
     if path.suffix.lower() == ".xls":
         return head_of(path, path.name).startswith((b"\xd0\xcf", b"PK"))
-    return geojson.has_features(path)
+    return geojson.has_features(path) or is_waterml(head_of(path, path.name))
 
 
 class _Search:

@@ -168,7 +168,8 @@ def _cut_match(free: Sequence[str], header: Sequence[str], spellings: Sequence[s
         cut = spelling[:_DBASE_NAME_LENGTH]
         for column in free:
             # GDAL and ArcGIS call the second of two names that are cut alike "Instanta_1".
-            has_twin = f"{column[:8]}_1".lower() in lowered - {column.lower()}
+            twin = f"{column[:8]}_1".lower()
+            has_twin = twin != column.lower() and twin in lowered
             is_cut = len(column) >= len(cut.rstrip(" _")) and normalised(column) == normalised(cut)
             if is_cut and not has_twin:
                 return column

@@ -233,7 +233,8 @@ class Table:
 
     def note_unread_columns(self) -> None:
         """Note the columns that were not read, since a user may have meant any to count."""
-        read = {"", *self.columns.values()}
+        # A GeoPackage numbers its own features in "fid".
+        read = {"", "fid", *self.columns.values()}
         if unread := [name for name in self.header if name not in read]:
             self.notes.append(
                 f"{self.name}: these columns are not read: {some_of(quoted(unread), 12)}. To use "

@@ -1,1 +1,1 @@
-"""Uses to market instances: curtailment, units, floors and synthetic markets."""
+"""From a basin's valued rights to solved markets. Start with `model.BasinModel`."""

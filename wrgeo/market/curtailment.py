@@ -14,7 +14,7 @@ _SLACK = 1e-9
 
 
 def seniors_first(volume_af: Floats, availability: float) -> Floats:
-    """The share of its water that each right keeps, given volumes in order of seniority.
+    """Find the share of its water that each right keeps, given volumes in order of seniority.
 
     Rights keep all of it until the running volume would exceed what is available.
 
@@ -26,7 +26,7 @@ def seniors_first(volume_af: Floats, availability: float) -> Floats:
 
 
 def prorated(volume_af: Floats, dates: Dates, availability: float) -> Floats:
-    """As `seniors_first`, but all rights of the cut-off date share what is left in proportion."""
+    """Curtail as `seniors_first` does, but let the rights of the cut-off date share the rest."""
     kept = seniors_first(volume_af, availability)
     if kept.all():
         return kept
@@ -53,5 +53,5 @@ def nobody_to_prorate(cutoff: date | None) -> InputError:
     """Make the error for a proration date that no right of any basin has."""
     return InputError(
         f"No right in the market has the priority date {cutoff}. Set market.proration_date "
-        "to a priority_date of an included right in rights.csv (wrgeo etl writes it)."
+        "to the priority_date of a right that is included."
     )

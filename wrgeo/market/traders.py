@@ -1,4 +1,4 @@
-"""A basin's rights and uses as arrays: what every scenario of a sweep shares."""
+"""Who can trade in a basin, and from where: what every scenario of a sweep shares."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,29 +7,33 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from wrgeo.arrays import Bools, Floats, Ints
+from wrgeo.arrays import Bools, Floats, Ints, starts_of
 from wrgeo.config.options import MarketRules
 from wrgeo.errors import InputError, some_of
-from wrgeo.etl.tables import BasinTables
-from wrgeo.market import curtailment
-from wrgeo.market.agents import PlacedAgents
-from wrgeo.market.book import with_agents
-from wrgeo.market.river import LimitedRiver, limited_river_with, market_river
+from wrgeo.etl.basin_tables import BasinTables
+from wrgeo.market.contracted_river import LimitedRiver, limited_river_with, market_river
+from wrgeo.market.curtailment import Dates
 from wrgeo.market.scenarios import Scenario
-from wrgeo.solver import River
+from wrgeo.solver import River, Side
 from wrgeo.water import Supply
 
 
 @dataclass(frozen=True, eq=False)
 class Traders:
-    """A right is known by its rank in seniority, and a use by its row in the table of uses. An
-    agent is a holder, or a right that has none; agents are in the order of their first rights."""
+    """A basin's rights, uses and agents as arrays, small enough to send to a worker.
+
+    A right is known by its rank in seniority, and a use by its row in the table of uses. An agent
+    is a holder, or a right that has none, and agents are in the order of their first rights. A
+    book's participants that hold no right come after the rights, and have no uses.
+    """
 
     ids: np.ndarray
-    dates: curtailment.Dates
+    dates: Dates
     watersheds: np.ndarray
     flags: dict[str, Bools]
     """By right: estimated, shares_ground, doubtful and corrected."""
+    is_right: Bools
+    is_instream: Bools
     agent: Ints
     agent_ids: np.ndarray
     use_right: Ints
@@ -37,38 +41,49 @@ class Traders:
     use_acres: Floats
     use_volume_af: Floats
     use_usd_per_af: Floats
+    values_are_gross: bool
     river: River
     site_agent: Ints
+    """Sorted. With `site_reach`, a position in `river`, it says where each agent trades."""
     site_reach: Ints
     rules: MarketRules
-    is_instream: Bools
-    """By right: the last ones may be buyers of flow, which have no uses and no need."""
-    book: pd.DataFrame | None
-    """Steps in trading order, if they replace crop values."""
+    steps: pd.DataFrame | None
+    """A book's steps in trading order, if they replace crop values."""
     supply: Supply | None = None
     limited: LimitedRiver | None = None
     """With `supply`, for scenarios on real flows: `river`, ready to take its headroom."""
 
     @classmethod
-    def of(cls, basin: BasinTables, rules: MarketRules, supply: Supply | None = None) -> Self:
-        """On a `supply`, each right has one reach, and the need of the months studied."""
+    def of(
+        cls,
+        basin: BasinTables,
+        rules: MarketRules,
+        *,
+        values_are_gross: bool,
+        steps: pd.DataFrame | None,
+        supply: Supply | None,
+    ) -> Self:
+        """Pool the rights into agents, and contract the river to the places where they trade.
+
+        On a `supply`, each right has one reach, and the need of the months studied.
+        """
         rights, uses, sites = basin.rights, basin.uses, basin.sites
-        instream = basin.instream_sites
-        more = pd.Series(dtype="str") if instream is None else instream.main_reach_id
-        reach_ids = pd.Series([*supply.reach_ids[supply.reach], *more]) if supply else None
-        agent, agent_ids = pd.factorize(agent_ids_of(rights, reach_ids))
-        limited, season_share = None, 1.0
         if supply:
+            book_reach_ids = basin.book_reach_ids
+            reach_ids = pd.Series([*supply.reach_ids[supply.reach], *book_reach_ids])
+            agent, agent_ids = pd.factorize(agent_ids_of(rights, reach_ids))
             limited = limited_river_with(
-                supply.tree, supply.reach_ids, supply.reach, more, rules.direction
+                supply.tree, supply.reach_ids, supply.reach, book_reach_ids, rules.direction
             )
             river, stops = limited.unlimited, np.c_[agent, limited.site_position]
             season_share = supply.flows.season_share
         else:
+            agent, agent_ids = pd.factorize(agent_ids_of(rights, reach_ids=None))
             river, site_reach = market_river(
-                sites, basin.links, rules.direction, has_instream=not more.empty
+                sites, basin.links, rules.direction, has_instream=bool(basin.is_instream.any())
             )
             stops = np.c_[agent[sites["rank"]], site_reach]
+            limited, season_share = None, 1.0
         site_agent, site_reach = np.unique(stops, axis=0).T
         flags = rights[["estimated", "shares_ground", "doubtful"]].assign(
             corrected=rights.correction != ""
@@ -78,6 +93,8 @@ class Traders:
             dates=rights.priority_date.to_numpy(dtype="datetime64[D]"),
             watersheds=rights.watershed.to_numpy(dtype=object),
             flags={name: flags[name].to_numpy() for name in flags},
+            is_right=basin.is_right,
+            is_instream=basin.is_instream,
             agent=agent.astype(np.int64),
             agent_ids=agent_ids.to_numpy(dtype=object),
             use_right=pd.Index(rights.right_id).get_indexer(uses.right_id).astype(np.int64),
@@ -85,40 +102,66 @@ class Traders:
             use_acres=uses.area_acres.to_numpy(),
             use_volume_af=uses.volume_af.to_numpy() * season_share,
             use_usd_per_af=uses.value_usd_per_af.to_numpy(),
+            values_are_gross=values_are_gross,
             river=river,
             site_agent=site_agent,
             site_reach=site_reach,
             rules=rules,
-            is_instream=basin.is_instream,
-            book=None if basin.book is None else with_agents(basin.book, agent, rights.holder),
+            steps=None if steps is None else _in_trading_order(steps, agent, rights.holder),
             supply=supply,
             limited=limited,
         )
 
-    @property
+    @cached_property
     def use_agent(self) -> Ints:
         return self.agent[self.use_right]
+
+    @cached_property
+    def need_af(self) -> Floats:
+        """By right."""
+        return self.per_right(self.use_volume_af)
 
     @property
     def is_prorated(self) -> Bools:
         """By right: whether it has the date that proration cuts."""
         return self.dates == np.datetime64(self.rules.proration_date or "NaT", "D")
 
-    @cached_property
-    def agents(self) -> PlacedAgents:
-        is_instream = np.bincount(self.agent, self.is_instream) > 0
-        return PlacedAgents(self.agent_ids, self.site_agent, self.site_reach, is_instream)
-
     def period_of(self, scenario: Scenario) -> int:
+        """Find a scenario's position among the supply's years, or its shares of mean flow."""
         assert self.supply
-        return self.supply.flows.periods.label.tolist().index(scenario.period)
+        periods = [(year, share) for _, year, share in self.supply.periods]
+        return periods.index((scenario.year, scenario.share))
 
     def per_right(self, by_use: np.ndarray) -> Floats:
+        """Add up a figure of the uses for each right."""
         return np.bincount(self.use_right, by_use, len(self.ids)).astype(float)
+
+    def side(self, lot_agent: Ints, units: Ints, unit_usd: Floats) -> Side:
+        """Make an instance's sellers or buyers from lots that are in trading order."""
+        lot_counts = np.bincount(lot_agent, minlength=len(self.agent_ids))
+        agents = np.flatnonzero(lot_counts)
+        is_instream = self._agent_is_instream[agents]
+        return Side(
+            ids=tuple(self.agent_ids[agents].tolist()),
+            lot_start=starts_of(lot_counts[agents]),
+            units=units,
+            values=unit_usd,
+            reach_start=starts_of(np.bincount(self.site_agent)[agents]),
+            reaches=self.site_reach[lot_counts[self.site_agent] > 0],
+            priority=agents,
+            instream=is_instream if is_instream.any() else None,
+        )
+
+    @cached_property
+    def _agent_is_instream(self) -> Bools:
+        return np.bincount(self.agent, self.is_instream) > 0
 
 
 def agent_ids_of(rights: pd.DataFrame, reach_ids: pd.Series | None) -> pd.Series:
-    """Given each right's one reach, a holder on several reaches is an agent on each."""
+    """Name the agent that each right trades as: its holder, or else itself.
+
+    Given each right's one reach, as on real flows, a holder is an agent on each of its reaches.
+    """
     is_alone = rights.holder == ""
     holders = set(rights.holder[~is_alone])
     if len(clashing := rights.right_id[is_alone & rights.right_id.isin(holders)]):
@@ -130,3 +173,24 @@ def agent_ids_of(rights: pd.DataFrame, reach_ids: pd.Series | None) -> pd.Series
     if reach_ids is None:
         return ids
     return ids.mask(reach_ids.groupby(ids).transform("nunique") > 1, ids + " at " + reach_ids)
+
+
+def _in_trading_order(steps: pd.DataFrame, agent: Ints, holders: pd.Series) -> pd.DataFrame:
+    """Give each step its agent, and sort offers from the cheapest, then bids from the dearest.
+
+    `agent` and `holders` are by right. A row's number decides only between steps that are alike,
+    so no result depends on the book's order.
+    """
+    is_apart = pd.Series(agent).groupby(holders).transform("nunique").to_numpy() > 1
+    if len(unclear := steps[steps.names_holder & is_apart[steps["rank"]]]):
+        rows = some_of((f'{s.row} ("{s.right_id}")' for s in unclear.itertuples()), len(unclear))
+        raise InputError(
+            f"inputs.bids names a holder whose rights lie on several reaches, in rows {rows}. "
+            "On the river's flows a step needs one place: name one of the holder's rights."
+        )
+    is_bid, price = steps.side != "offer", steps.price_usd_per_af
+    keyed = steps.assign(
+        agent=agent[steps["rank"]], is_bid=is_bid, merit=price.mask(is_bid, -price)
+    )
+    keys = ["is_bid", "agent", "merit", "volume_af", "right_id", "row"]
+    return keyed.sort_values(keys, ignore_index=True).drop(columns="merit")

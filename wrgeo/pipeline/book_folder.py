@@ -1,8 +1,8 @@
 """The folder of a book that is cleared on its own, and a blank book from a run's rights."""
 
+import uuid
 from collections.abc import Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pandas as pd
 
@@ -10,14 +10,14 @@ from wrgeo.atomic import cannot_write
 from wrgeo.bank.clearing import Bank
 from wrgeo.bank.page import book_page
 from wrgeo.bank.statements import statements_of, write_statements
-from wrgeo.config.clearing import ClearOptions
+from wrgeo.config.options import ClearOptions
 from wrgeo.csv_files import write_csv
 from wrgeo.errors import OutputError
 from wrgeo.pipeline.result import open_run
 from wrgeo.pipeline.running import protect_inputs
-from wrgeo.pipeline.store.cache import StageFolder, StageInfo
+from wrgeo.pipeline.store.cache import StageInfo
 from wrgeo.pipeline.store.folder import locked, read_manifest
-from wrgeo.pipeline.store.publishing import FolderContents, outputs_of, publish
+from wrgeo.pipeline.store.publishing import FolderContents, cache_of, outputs_of, publish
 from wrgeo.sources.streams import read_streams
 from wrgeo.version import __version__
 
@@ -27,7 +27,10 @@ _STAGE = "clear"
 def clear_into(
     options: ClearOptions, folder: Path, places: Sequence[str]
 ) -> tuple[Bank, list[str]]:
-    """With a supply curve at each of `places`. Also gives notes on files that were set aside."""
+    """Clear a book and write its results, with a supply curve at each of `places`.
+
+    Also gives notes on any edited files that were set aside.
+    """
     protect_inputs(options, folder)
     if (manifest := read_manifest(folder)) and manifest["stage"] != _STAGE:
         raise OutputError(f"{folder} holds a pipeline's run. Choose another --out.")
@@ -54,15 +57,20 @@ def clear_into(
         "notes": bank.cautions + bank.notes,
     }
     try:
-        with locked(folder), TemporaryDirectory() as scratch:
-            built = StageFolder(Path(scratch, _STAGE)).fill(build)
-            return bank, publish(folder, FolderContents(outputs_of(built), info))
+        with locked(folder):
+            # Built beside its results, so that a failed rename loses nothing; but never reused.
+            cache = cache_of(folder)
+            built = cache.folder_for(_STAGE, uuid.uuid4()).fill(build)
+            notes = publish(folder, FolderContents(outputs_of(built), info))
+            cache.give_up(_STAGE)
+            cache.prune(now_published=[])
+            return bank, notes
     except OSError as error:
         raise cannot_write(folder, error) from error
 
 
 def rights_for_a_book(folder: Path) -> pd.DataFrame:
-    """A run's rights in the market, each at the first diversion that it trades from."""
+    """List a run's rights in the market, each at the first diversion that it trades from."""
     run = open_run(folder)
     rights = run.table("rights").query("included").filter(["right_id", "document_number", "holder"])
     sites = run.table("diversions").query("is_used").drop_duplicates("right_id")

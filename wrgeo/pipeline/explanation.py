@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from wrgeo.bank.runs import describe_steps
+from wrgeo.bank.in_a_run import describe_steps
 from wrgeo.errors import InputError, some_of
 from wrgeo.market.traders import agent_ids_of
 from wrgeo.pipeline.result import Run, open_run
@@ -74,11 +74,9 @@ def explain(
         trades = run.table("trades")
         instance = read_instance(run.folder / "instances" / f"{name}.json")
         info = summary.set_index("scenario").loc[name]
-        sections.append(
-            describe_scenario(
-                *_agent(run, record, info), info, instance, trades[trades.scenario == name]
-            )
-        )
+        agent, pooled_ids = _agent(run, record, info)
+        trades = trades[trades.scenario == name]
+        sections.append(describe_scenario(agent, pooled_ids, info, instance, trades))
         sections.append(describe_sweep(own("parties")))
         if "chances.csv" in run.manifest["files"]:
             sections.append(describe_chances(own("chances"), summary.draws.max()))
@@ -88,7 +86,7 @@ def explain(
 
 
 def _agent(run: Run, record: Any, scenario: pd.Series) -> tuple[str, list[str]]:
-    """The id under which a right trades in a scenario, and all the rights that trade under it."""
+    """Find the id under which a right trades in a scenario, and all the rights that share it."""
     if not record.holder:
         return record.right_id, [record.right_id]
     rights = run.table("rights").query("included").reset_index(drop=True)
@@ -101,6 +99,7 @@ def _agent(run: Run, record: Any, scenario: pd.Series) -> tuple[str, list[str]]:
 
 
 def _find(run: Run, wanted: str) -> Any:
+    """Find a right's row of rights.csv by its id or its document number, if it has one."""
     ledger = run.table("rights")
     ledger = ledger.assign(**{name: ledger.get(name, "") for name in ("holder", "correction")})
     found = ledger[ledger.right_id == wanted]
@@ -114,6 +113,7 @@ def _find(run: Run, wanted: str) -> Any:
 
 
 def _explain_in_basins(run: Run, wanted: str, scenario: str | None) -> str:
+    """Tell a right's story in each of a run's basins that lists it."""
     finished = [name for name in run.manifest["basins"] if name not in run.failed_basins]
     basins = [open_run(run.folder / BASINS / name) for name in finished]
     stories = [

@@ -51,11 +51,13 @@ def contents_of(stages: BasinStages, through: Stage) -> FolderContents:
     cautions, scenarios = about.cautions + about.flow_cautions, info["scenarios"]
     of_scenarios = {name: scenario.pop("cautions", []) for name, scenario in scenarios.items()}
     if info["stage"] in ("solve", "summarize"):
+        by_name = {scenario.name: scenario for scenario in stages.scenarios}
         solved = pd.DataFrame(scenarios.values()).assign(scenario=list(scenarios))
         solved["welfare_usd"] = solved.welfare_usd.mask(solved.cause.notna())
-        leading = leading_scenario(solved)
-        info["headline"] = f"{scenarios[leading]['headline']} {over_the_record(solved)}".strip()
-        cautions += [Caution(*caution) for caution in of_scenarios[leading]]
+        leading = info["leading_scenario"] = leading_scenario(solved, by_name)
+        record = over_the_record(solved, by_name)
+        info["headline"] = f"{scenarios[leading]['headline']} {record}".strip()
+        cautions += [Caution._make(caution) for caution in of_scenarios[leading]]
     return FolderContents(outputs, info | noted(cautions, about.notes))
 
 
@@ -72,7 +74,7 @@ def require_prorated_rights(pipeline: Pipeline, manifests: list[dict[str, Any]])
 
 
 def noted(cautions: list[Caution], notes: list[str]) -> dict[str, Any]:
-    """For a manifest, whose notes start with the cautions."""
+    """Give the cautions and the notes of a manifest, whose notes start with its cautions."""
     cautions = ranked(cautions)
     return {
         "cautions": [
@@ -86,6 +88,7 @@ def noted(cautions: list[Caution], notes: list[str]) -> dict[str, Any]:
 def _add_scenarios(
     stages: BasinStages, stage: Stage, outputs: dict[str, CachedFile], info: dict[str, Any]
 ) -> None:
+    """Add every scenario's instance, or its solution, to the folder's files and to its manifest."""
     folder, file = ("instances", INSTANCE) if stage == "instances" else ("solutions", SOLUTION)
     drawn = stages.ranges if stage == "solve" else None
     entries = stages.instances if stage == "instances" else stages.solutions

@@ -121,6 +121,7 @@ class Run(Mapped):
         >>> example_run.showing(None).scenario
         'u10_a050'
         """
+        from wrgeo.market.scenarios import Scenario
         from wrgeo.report.summaries import leading_scenario
 
         names = self.summary.scenario.tolist()
@@ -130,7 +131,10 @@ class Run(Mapped):
                 f"Name one as in summary.csv, such as {names[0]}."
             )
         scenario = scenario or self.manifest.get("leading_scenario")
-        return replace(self, scenario=scenario or leading_scenario(self.summary))
+        if not scenario:
+            # Runs from before version 0.3 do not record it.
+            scenario = leading_scenario(self.summary, {n: Scenario.stored_as(n) for n in names})
+        return replace(self, scenario=scenario)
 
     @property
     def summary(self) -> "pd.DataFrame":
@@ -165,8 +169,8 @@ class Run(Mapped):
         names = ["rights", "instream_bids"] if "bids" in self.manifest["inputs"] else ["rights"]
         rights = pd.concat(map(self.layer, names), ignore_index=True)
         rights = rights.rename(columns=lambda column: column.removesuffix(suffix))
-        ground = self.layer("watersheds"), self.layer("streams")
-        return trade_layers(*ground, rights, trades[trades.scenario == name])
+        watersheds, streams = self.layer("watersheds"), self.layer("streams")
+        return trade_layers(watersheds, streams, rights, trades[trades.scenario == name])
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"

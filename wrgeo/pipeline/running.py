@@ -47,7 +47,8 @@ def run(
     through : {"etl", "instances", "solve", "summarize"}
         The last stage to run.
     scheduler : str
-        "threads", "processes", or a Dask scheduler's address.
+        "threads", "processes", "auto" (processes where many basins make them pay), or a Dask
+        scheduler's address. A script that may start processes needs `if __name__ == "__main__":`.
     workers : int, optional
 
     Returns
@@ -81,6 +82,7 @@ def run_pipeline(
     workers: int | None,
     progress: Progress,
 ) -> Run:
+    """Bring a folder up to date with a checked pipeline, and open it."""
     if through not in STAGES:
         raise InputError(f'through = "{through}" is not one of {", ".join(STAGES)}.')
     check_scheduler(scheduler, workers)
@@ -101,6 +103,7 @@ def run_pipeline(
 
 
 def protect_inputs(options: Section, folder: Path) -> None:
+    """Refuse a folder for results that would change an input."""
     root = folder.resolve()
     results = {root / name for name in (read_manifest(folder) or {}).get("files", ())}
     for spec in input_specs(options):
@@ -114,6 +117,7 @@ def protect_inputs(options: Section, folder: Path) -> None:
 
 
 def _is_up_to_date(folder: Path, fingerprint: str, through: Stage) -> bool:
+    """Tell whether the folder already holds this very run, whole and unedited."""
     manifest = read_manifest(folder)
     return bool(
         manifest
@@ -128,6 +132,7 @@ def _is_up_to_date(folder: Path, fingerprint: str, through: Stage) -> bool:
 def _refresh(
     pipeline: Pipeline, folder: Path, through: Stage, runner: StageRunner, fingerprint: str
 ) -> list[str]:
+    """Build what is missing, publish it and prune the cache. Gives notes on files set aside."""
     # Imported only now: loading these libraries is most of the time of an unchanged rerun.
     from wrgeo.pipeline.one_basin import contents_of
     from wrgeo.pipeline.stages.plan import BasinStages, SharedLayers

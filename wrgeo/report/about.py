@@ -12,13 +12,18 @@ import pandas as pd
 from wrgeo.cautions import Caution, ranked
 from wrgeo.config.options import FloorRule, Pipeline, UncertaintyOptions
 from wrgeo.market.scenarios import Scenario
-from wrgeo.report.book import IN_A_BASIN
 from wrgeo.text import counted, percent, titled
 from wrgeo.version import __version__
 
 GENERATED = "Generated data: no river, field or right here is real."
 SCHEMATIC = "Schematic river: the streams, boundaries and fields here are drawn, not mapped."
 CAUTION = "These results screen for promising trades. They are no legal finding on impairment."
+WITH_BIDS = (
+    "The book's offers and bids replace crop values, and only those in it trade. Steps are rounded "
+    "down to whole units and cut to what a right holds or lacks. Satisfaction is the share of a "
+    "bid that is filled. Acres suppose that sellers fallow their cheapest crops, and that buyers "
+    "save their dearest."
+)
 ON_FLOWS = (
     "On the river's flows, rights and rules are served by date, reach by reach; units are rounded "
     "down; and water moves up a stream only as far as there is water to spare. Storage, delayed "
@@ -29,6 +34,8 @@ ON_FLOWS = (
 
 @dataclass(frozen=True)
 class About:
+    """What the page, the workbook and the manifest say of a run beside its results."""
+
     pipeline: Pipeline
     inputs: dict[str, dict[str, Any]]
     counts: dict[str, Any]
@@ -39,7 +46,8 @@ class About:
     crs: str
 
     def cautions_in(self, scenario: Scenario) -> list[Caution]:
-        return self.cautions + self.flow_cautions if scenario.period else self.cautions
+        """List the basin's cautions that bear on one scenario."""
+        return self.cautions + self.flow_cautions if scenario.is_on_flows else self.cautions
 
     @property
     def title(self) -> str:
@@ -47,19 +55,20 @@ class About:
         return titled(pipeline.name, generated=pipeline.generated, schematic=pipeline.schematic)
 
     def input_files(self) -> list[tuple[str, str]]:
+        """List each input's role, with its file's name and the layout that it was read as."""
         return [
             (role, ": ".join(filter(None, [Path(facts["path"]).name, facts.get("layout")])))
             for role, facts in self.inputs.items()
         ]
 
     def assumptions(self) -> list[tuple[str, str]]:
-        """Each assumption as a sentence, with the key that sets it."""
+        """Say each assumption in a sentence, with the key that sets it."""
         etl, market, solve = self.pipeline.etl, self.pipeline.market, self.pipeline.solve
         meanings = option_meanings()
-        if self.pipeline.inputs.bids:
-            del meanings["etl.valuation"], meanings["market.rounding"]
-        chosen = {key: attrgetter(key)(self.pipeline) for key in meanings}
-        found = [(f'{key} = "{value}"', meanings[key][value]) for key, value in chosen.items()]
+        keys = [key for key in meanings if key not in self.pipeline.idle_keys]
+        chosen = {key: attrgetter(key)(self.pipeline) for key in keys}
+        found = [("inputs.bids", WITH_BIDS)] if self.pipeline.inputs.bids else []
+        found += [(f'{key} = "{value}"', meanings[key][value]) for key, value in chosen.items()]
         found += [
             (
                 "etl.max_snap_m",
@@ -81,8 +90,6 @@ class About:
             found.append(
                 ("inputs.flows" if self.pipeline.inputs.flows else "market.flow_share", ON_FLOWS)
             )
-        if self.pipeline.inputs.bids:
-            found.insert(0, ("inputs.bids", IN_A_BASIN))
         if market.all_or_nothing:
             found.append(("market.all_or_nothing", "A buyer gains only if its whole need is met."))
         if drawn := self.pipeline.uncertainty:
@@ -90,6 +97,7 @@ class About:
         return found
 
     def as_rows(self) -> list[tuple[str, str]]:
+        """List everything as pairs of a topic and a sentence, for the workbook's first sheet."""
         return [
             ("run", f"{self.pipeline.name}, made with wrgeo {__version__}"),
             *([("data", GENERATED)] if self.pipeline.generated else []),
@@ -115,6 +123,7 @@ def _draws_sentence(options: UncertaintyOptions) -> str:
 
 
 def option_meanings() -> dict[str, dict[str, str]]:
+    """Read the sentence that explains each value of each option that is a choice."""
     return tomllib.loads(files("wrgeo.report").joinpath("meanings.toml").read_text("utf-8"))
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pyogrio
 
-from wrgeo.etl.tables import BasinTables
-from wrgeo.report.tables import Results
+from wrgeo.etl.basin_tables import BasinTables
+from wrgeo.report.results import Results
 
 _RIGHT_COLUMNS = [
     "right_id",
@@ -34,18 +34,18 @@ def write_geopackage(
     verdicts = basin.ledger[
         ["right_id", "included", "reason", "estimated", "doubtful", "correction"]
     ]
-    traders = rights_layer(basin, results.parties)
+    traders = rights_layer(basin, results)
     layers = {
         "watersheds": _watersheds(basin, results.watersheds),
         "streams": streams_layer(basin, results),
         "diversions": basin.diversions.merge(verdicts, on="right_id"),
-        "rights": traders[~basin.is_instream],
+        "rights": traders[basin.is_right],
         "doubts": basin.located(basin.doubts),
     }
     if shortages is not None:
-        points = basin.sites.drop_duplicates("rank").geometry.array[~basin.is_instream]
+        points = basin.sites.drop_duplicates("rank").geometry.array[basin.is_right]
         layers["shortages"] = gpd.GeoDataFrame(shortages, geometry=points)
-    if basin.book is not None:
+    if results.solved[0].market.takes_instream_bids:
         layers["instream_bids"] = traders[basin.is_instream]
     write_layers(layers, path)
 
@@ -97,26 +97,24 @@ def streams_layer(basin: BasinTables, results: Results) -> gpd.GeoDataFrame:
     return with_columns(basin.reaches, scenario_columns("change_af", scenarios, change_af))
 
 
-def rights_layer(basin: BasinTables, parties: pd.DataFrame) -> gpd.GeoDataFrame:
+def rights_layer(basin: BasinTables, results: Results) -> gpd.GeoDataFrame:
     """Place each right at its first diversion, with its shortfall, trade and price by scenario.
 
     Any instream buyers come last. `net_af` is the water bought less the water sold.
     """
+    parties = results.parties
     scenarios = parties.scenario.cat.categories
     cell = parties.scenario.cat.codes.to_numpy(), parties.right_id.cat.codes.to_numpy()
     is_buyer = (parties.role == "buyer").to_numpy()
-    net_af, short_af = np.zeros((2, len(scenarios), len(basin.rights)))
+    net_af = np.zeros((len(scenarios), len(basin.rights)))
     np.add.at(net_af, cell, np.where(is_buyer, parties.traded_af, -parties.traded_af))
-    np.add.at(short_af, cell, is_buyer * (parties.units * parties.unit_af).to_numpy())
-    if basin.book is not None:
-        short_af[:] = np.nan  # A bid is not a shortfall.
     price = np.full_like(net_af, np.nan)
     np.fmax.at(price, cell, parties.price_usd_per_af.to_numpy())
     points = basin.sites.drop_duplicates("rank").geometry.array
     layer = gpd.GeoDataFrame(basin.rights[_RIGHT_COLUMNS], geometry=points)
     return with_columns(
         layer.assign(priority_date=layer.priority_date.dt.strftime("%Y-%m-%d")),
-        scenario_columns("curtailed_af", scenarios, short_af)
+        scenario_columns("curtailed_af", scenarios, results.curtailed_af)
         | scenario_columns("net_af", scenarios, net_af)
         | scenario_columns("price_usd_per_af", scenarios, price),
     )

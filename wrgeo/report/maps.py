@@ -144,7 +144,7 @@ def trade_layers(
     trades: "pd.DataFrame",
 ) -> MapLayers:
     """Gather the map of one basin's trades, with each right marked by what it bought or sold."""
-    from wrgeo.etl.tables import within_basin
+    from wrgeo.etl.basin_tables import within_basin
 
     marks = rights[["right_id", "priority_date", "net_af", "price_usd_per_af", "geometry"]]
     lines = trade_lines(trades, rights)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.config.options import UncertaintyOptions
+from wrgeo.market.draws import QUANTITIES, Tally, watersheds_of
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
-from wrgeo.report.tallies import QUANTITIES, Tally, watersheds_of
 from wrgeo.text import counted, dollars, number, percent, round_dollars, table
 
 WHOLE_BASIN = "all"
@@ -16,7 +16,10 @@ PERCENTILES = {"p05": 5, "p50": 50, "p95": 95}
 
 
 def ranges_table(traders: Traders, scenario: Scenario, tally: Tally) -> pd.DataFrame:
-    """The whole basin comes first. A price counts only the draws that have a trade."""
+    """Make a scenario's rows of ranges.csv, with the whole basin's first.
+
+    A price counts only the draws that have a trade.
+    """
     cells = pd.MultiIndex.from_product(
         [[WHOLE_BASIN, *watersheds_of(traders)], QUANTITIES], names=["watershed", "quantity"]
     )
@@ -29,25 +32,28 @@ def ranges_table(traders: Traders, scenario: Scenario, tally: Tally) -> pd.DataF
 
 
 def chances_table(traders: Traders, scenario: Scenario, tally: Tally) -> pd.DataFrame:
+    """Make a scenario's rows of chances.csv: how often and how much each right trades."""
     chance = np.round(tally.times / len(tally.figures), 8)
     mean_af = np.round(tally.units * scenario.unit_af / len(tally.figures), 4)
-    return pd.DataFrame({
-        "scenario": scenario.name,
-        "right_id": pd.array(traders.ids, dtype="str"),
-        "chance_sells": chance[0],
-        "chance_buys": chance[1],
-        "mean_sold_af": mean_af[0],
-        "mean_bought_af": mean_af[1],
-    })  # fmt: skip
+    return pd.DataFrame(
+        {
+            "scenario": scenario.name,
+            "right_id": pd.array(traders.ids, dtype="str"),
+            "chance_sells": chance[0],
+            "chance_buys": chance[1],
+            "mean_sold_af": mean_af[0],
+            "mean_bought_af": mean_af[1],
+        }
+    )
 
 
 def basin_ranges(ranges: pd.DataFrame) -> dict[str, Any]:
-    """From one scenario's rows: the whole basin's, by quantity."""
+    """Pick the whole basin's ranges, by quantity, from one scenario's rows."""
     return {str(row.quantity): row for row in ranges.head(len(QUANTITIES)).itertuples()}
 
 
 def range_sentence(ranges: pd.DataFrame, options: UncertaintyOptions, unproven: int) -> str:
-    """From one scenario's rows. It follows the headline of the plain run, or stands alone."""
+    """Say one scenario's ranges in a sentence, which follows its headline or stands alone."""
     gain, price, leased, _ = basin_ranges(ranges).values()
     everyone = "every grower" if options.participation == 1 else ""
     given = f"With {everyone or f'{percent(options.participation)} of growers'} taking part"
@@ -70,7 +76,7 @@ def range_sentence(ranges: pd.DataFrame, options: UncertaintyOptions, unproven: 
 
 
 def describe_chances(chances: pd.DataFrame, draws: int) -> str:
-    """From one right's rows of chances.csv."""
+    """Lay out one right's rows of chances.csv for `explain`."""
     rows = [
         (
             row.scenario,

@@ -47,7 +47,7 @@ def describe_right(
     if len(pieces):
         sections.append(_pieces(pieces))
     if len(uses):
-        sections.append(_value(uses, manifest["options"]["etl"]))
+        sections.append(_value(record, uses, manifest["options"]["etl"]))
     return sections
 
 
@@ -139,12 +139,14 @@ def _pieces(pieces: pd.DataFrame) -> str:
     )
 
 
-def _value(uses: pd.DataFrame, options: dict[str, Any]) -> str:
+def _value(record: Any, uses: pd.DataFrame, options: dict[str, Any]) -> str:
+    """Show how each of a right's crops comes to its volume and its value."""
     lines = ["Value"]
     if uses.estimated.any():
         lines.append(f"  Estimated from {uses.estimated_from.iloc[0]}.")
     if (cap_factor := uses.cap_factor.min()) < 1:
-        lines.append(f"  Acres are cut to {cap_factor:.1%} of the fields' to stay within Qa.")
+        limit = "Qa" if record.qa_af > 0 else "what its rate stands for"
+        lines.append(f"  Acres are cut to {cap_factor:.1%} of the fields' to stay within {limit}.")
     water = "consumed" if options["basis"] == "consumptive" else "applied"
     for use in uses.itertuples():
         per_acre, feet = dollars(use.value_usd_per_acre), number(use.water_af_per_acre, 3)

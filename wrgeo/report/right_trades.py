@@ -17,7 +17,10 @@ LISTED_TRADES = 20
 def describe_scenario(
     agent: str, pooled_ids: list[str], summary: pd.Series, instance: Instance, trades: pd.DataFrame
 ) -> str:
-    """`summary` is the scenario's row of summary.csv, and `trades` all its trades."""
+    """Tell what an agent does in one scenario.
+
+    `summary` is the scenario's row of summary.csv, and `trades` all its trades.
+    """
     lines = [
         f"Scenario {summary.name}: {summary.availability:.1%} of the water, in units of "
         f"{summary.unit_af:g} acre-feet"
@@ -42,7 +45,7 @@ def describe_scenario(
 
 
 def describe_sweep(parties: pd.DataFrame) -> str:
-    """`parties` holds the right's rows of parties.csv."""
+    """Lay out a right's rows of parties.csv, one for each scenario."""
     rows = [
         (
             p.scenario,
@@ -61,6 +64,7 @@ def describe_sweep(parties: pd.DataFrame) -> str:
 def _describe_role(
     right_id: str, role: Role, summary: pd.Series, instance: Instance, trades: pd.DataFrame
 ) -> list[str]:
+    """Say what an agent can sell or buy, whom it can reach, and its trades or why it has none."""
     other_role = "buyer" if role == "seller" else "seller"
     side, others = getattr(instance, f"{role}s"), getattr(instance, f"{other_role}s")
     position = side.position[right_id]
@@ -83,10 +87,14 @@ def _describe_role(
     own = trades[trades[role] == right_id]
     if len(own):
         rows = zip(
-            own[other_role], own.seller_crop, own.buyer_crop, map(number, own.volume_af),
+            own[other_role],
+            own.seller_crop,
+            own.buyer_crop,
+            map(number, own.volume_af),
             (dollars(price, 2) for price in own.price_usd_per_af),
-            map(dollars, own[f"{role}_gain_usd"]), strict=True,
-        )  # fmt: skip
+            map(dollars, own[f"{role}_gain_usd"]),
+            strict=True,
+        )
         headings = [other_role, "seller's crop", "buyer's crop", "acre-feet", "price", "its gain"]
         return [*lines, table(headings, rows, LISTED_TRADES)]
     their_values = others.values[np.isin(others.lot_agent, reachable)]
@@ -101,6 +109,7 @@ def _why_no_trade(
     summary: pd.Series,
     instance: Instance,
 ) -> str:
+    """Give the first reason that explains why an agent does not trade."""
     if summary.cause:
         return f"the scenario has no solution. {summary.cause.rstrip('.')}"
     if not len(their_values):

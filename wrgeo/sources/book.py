@@ -13,7 +13,7 @@ from wrgeo.files.placeholders import is_lookup_zero
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table
 from wrgeo.ids import is_spelt_twice
-from wrgeo.sources.places import read_placed_table
+from wrgeo.sources.positions import read_placed_table
 from wrgeo.sources.tidy import Book
 from wrgeo.text import NEEDS_APOSTROPHE, counted
 

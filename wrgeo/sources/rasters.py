@@ -23,7 +23,7 @@ from wrgeo.files.locate import existing_path
 from wrgeo.files.shapes import repaired
 from wrgeo.files.spec import InputSpec
 from wrgeo.sources.crops.builtin import crop_of_cdl_code
-from wrgeo.sources.crops.water import FEET_PER_UNIT, LEAST_DEPTH_FT, MOST_DEPTH_FT
+from wrgeo.sources.crops.depths import FEET_PER_UNIT, LEAST_DEPTH_FT, MOST_DEPTH_FT
 from wrgeo.sources.spec import EvapotranspirationSpec
 
 if TYPE_CHECKING:

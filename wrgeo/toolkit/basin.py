@@ -1,21 +1,40 @@
-"""A basin's rights, uses and river, as frames."""
+"""From inputs to a basin in memory, and from that to its markets."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Literal
 
 import geopandas as gpd
 import pandas as pd
 
-from wrgeo.cautions import ranked
-from wrgeo.config.reading import with_section
+from wrgeo.cautions import Caution, leading_cautions, ranked
+from wrgeo.config.options import EtlOptions, Inputs, Kind, MarketOptions, Pipeline, SourceClass
+from wrgeo.config.reading import checked, with_section
 from wrgeo.errors import InputError
-from wrgeo.etl.ledger import verdicts_first
+from wrgeo.etl import extents, imagery, overlay
+from wrgeo.etl.basin_tables import BasinTables
+from wrgeo.etl.ground import Ground, extent_to_read, irrigated, market_places
+from wrgeo.etl.ledger import no_market, verdicts_first
+from wrgeo.etl.selection import Selection, select_rights
+from wrgeo.etl.valuation import value_uses
+from wrgeo.ids import is_among
+from wrgeo.market.curtailment import nobody_to_prorate
+from wrgeo.market.model import BasinModel, HeldLayers
 from wrgeo.market.scenarios import scenarios_of
 from wrgeo.report.maps import MapLayers, Mapped
 from wrgeo.report.notebook import notebook_view
+from wrgeo.sources.fields import read_fields
+from wrgeo.sources.rights import read_rights
+from wrgeo.sources.spec import RightsSpec
+from wrgeo.sources.streams import read_streams
+from wrgeo.sources.tidy import Rights, Streams
+from wrgeo.sources.watersheds import read_watersheds
 from wrgeo.text import counted, number
-from wrgeo.toolkit.held import HeldBasin
+from wrgeo.toolkit.keywords import keywords_for, with_python_errors
 from wrgeo.toolkit.market import Market
-from wrgeo.water.tables import reach_flows_table, water_tables
+from wrgeo.toolkit.readers import Input, with_options
+from wrgeo.water.allocation_tables import reach_flows_table, water_tables
+from wrgeo.water.inputs import FlowInputs
 
 
 class Basin(Mapped):
@@ -47,9 +66,12 @@ class Basin(Mapped):
     ['1', '1', '2', '1']
     """
 
-    def __init__(self, held: HeldBasin, notes: list[str]) -> None:
-        self._held, self._tables, self._valued = held, held.tables, held.valued
-        self.notes = [*(caution.text for caution in ranked(held.valued.cautions)), *notes]
+    def __init__(
+        self, model: BasinModel, pieces: pd.DataFrame, cautions: list[Caution], notes: list[str]
+    ) -> None:
+        self._model, self._tables, self._pieces = model, model.valued, pieces
+        self._cautions = ranked(cautions)
+        self.notes = [*(caution.text for caution in self._cautions), *notes]
 
     @property
     def rights(self) -> gpd.GeoDataFrame:
@@ -77,17 +99,52 @@ class Basin(Mapped):
 
     @property
     def pieces(self) -> pd.DataFrame:
-        return self._valued.pieces.copy()
+        return self._pieces.copy()
 
-    def market(self, **options: Any) -> Market:
+    @with_python_errors
+    def market(
+        self,
+        *,
+        availability: float | None = None,
+        proration: float | None = None,
+        proration_date: date | str | None = None,
+        years: int | None = None,
+        flow_share: float | None = None,
+        unit_af: float | None = None,
+        direction: Literal["both", "downstream", "any"] = "both",
+        curtailment: Literal["seniority", "prorate"] = "seniority",
+        rounding: Literal["up", "conserve"] = "up",
+        cost_usd_per_af: float = 0,
+        all_or_nothing: bool = False,
+        months: int | Sequence[int] = (),
+        need_by_month: Mapping[int, float] | None = None,
+    ) -> Market:
         """Curtail the rights for one drought, and cut their water into units.
 
         Parameters
         ----------
-        **options
-            Any key of `[market]`, with one value each. By default `availability` is 0.5 and
-            `unit_af` is 10. A basin with flows takes a year, as `years=2015`, and its unit is 1.
-            So is that of a basin with `bids`.
+        availability : float
+            The share of all need that is available. Without flows it is 0.5 by default.
+        proration, proration_date
+            In place of that: the share that rights of this date keep.
+        years : int
+            In place of that, in a basin with flows: one year.
+        flow_share : float
+            In place of that: a share of the streams' mean flow.
+        unit_af : float
+            The size of a unit. By default 10, or 1 on flows or with `bids`.
+        direction : {"both", "downstream", "any"}
+            Whether water may be sold both ways along a stream, only down it, or to any fork.
+        curtailment : {"seniority", "prorate"}
+            "prorate" shares a shortage among rights of one date.
+        rounding : {"up", "conserve"}
+            "conserve" adds no water in cutting it into units.
+        cost_usd_per_af : float
+            The cost of making a trade.
+        all_or_nothing : bool
+            Whether buyers gain only from their whole need.
+        months, need_by_month
+            On flows: the months to study, and each month's share of need, as `{7: 0.5, 8: 0.5}`.
 
         Returns
         -------
@@ -99,22 +156,38 @@ class Basin(Mapped):
         >>> basin.market(availability=0.75, unit_af=5).instance.buyers.ids
         ('4',)
         """
-        is_share = bool({"availability", "proration"} & options.keys())
-        on_flows = "flow_share" in options or (self._held.pipeline.has_flows and not is_share)
-        usual = {} if on_flows else {"unit_af": 10, "availability": () if is_share else 0.5}
-        if self._held.book:
+        options, model = keywords_for(MarketOptions, locals()), self._model
+        is_by_share = availability is not None or proration is not None
+        on_flows = flow_share is not None or (model.pipeline.has_flows and not is_by_share)
+        usual = {} if on_flows else {"unit_af": 10, "availability": () if is_by_share else 0.5}
+        if model.book:
             usual["unit_af"] = 1
-        pipeline = with_section(self._held.pipeline, "market", usual | options, "Basin.market")
-        supply = self._held.supply(pipeline) if on_flows or pipeline.market.years else None
-        scenario, *others = scenarios_of(pipeline.market, supply.periods if supply else ())
+        pipeline = with_section(model.pipeline, "market", usual | options, "Basin.market")
+        model = model.under(pipeline, uses_flows=on_flows or bool(pipeline.market.years))
+        periods = model.water.periods if model.uses_flows else ()
+        scenario, *others = scenarios_of(pipeline.market, periods)
         if others:
             raise InputError(
                 f"Basin.market makes one scenario, and these options ask for {len(others) + 1}. "
                 "Give one availability, or one of the years; or give the lists to wrgeo.run."
             )
-        return Market(self._held, pipeline, scenario, supply)
+        if scenario.kind == "proration" and not model.traders_in(scenario).is_prorated.any():
+            raise nobody_to_prorate(pipeline.market.proration_date)
+        of_flows = model.water.flows.cautions if model.uses_flows else []
+        return Market(model, scenario, self._cautions + of_flows)
 
-    def water(self, table: str = "shortages", **options: Any) -> pd.DataFrame:
+    @with_python_errors
+    def water(
+        self,
+        table: Literal["shortages", "allocations", "instream", "reach_flows"] = "shortages",
+        *,
+        years: int | Sequence[int] = (),
+        flow_share: float | Sequence[float] | None = None,
+        months: int | Sequence[int] = (),
+        need_by_month: Mapping[int, float] | None = None,
+        curtailment: Literal["seniority", "prorate"] = "seniority",
+        **of_market: object,
+    ) -> pd.DataFrame:
         """Allocate the river's flows by priority, in every year, before any trade.
 
         Rights come before an instream rule of the same date.
@@ -123,8 +196,12 @@ class Basin(Mapped):
         ----------
         table : {"shortages", "allocations", "instream", "reach_flows"}
             As the run's files of those names. Shortages are a GeoDataFrame, a row a right.
-        **options
-            `years`, `months`, `need_by_month`, `flow_share` and `curtailment`, as in `[market]`.
+        years, flow_share, months, need_by_month, curtailment
+            As for `Basin.market`, but `years` and `flow_share` may be lists. By default, every
+            year of the record.
+        **of_market
+            The other keywords of `Basin.market` are checked and have no effect, so that one
+            dict serves both.
 
         Returns
         -------
@@ -143,8 +220,9 @@ class Basin(Mapped):
         >>> basin.water(need_by_month={7: 1}).why_at_worst.iloc[-1]
         'in 2015, senior use on East Fork in July'
         """
-        pipeline = with_section(self._held.pipeline, "market", options, "Basin.water")
-        supply = self._held.supply(pipeline)
+        options = keywords_for(MarketOptions, locals()) | of_market
+        pipeline = with_section(self._model.pipeline, "market", options, "Basin.water")
+        supply = self._model.under(pipeline, uses_flows=True).water
         flows = supply.flows
         tables = {"reach_flows": reach_flows_table(flows)} | water_tables(supply)
         if table not in tables:
@@ -171,5 +249,172 @@ class Basin(Mapped):
 
     def _repr_html_(self) -> str:
         crops = self._tables.uses.groupby("crop", as_index=False)[["area_acres", "volume_af"]].sum()
-        cautions = [caution.text for caution in ranked(self._valued.cautions)]
+        cautions = [caution.text for caution in self._cautions]
         return notebook_view(repr(self)[1:-1], cautions, crops.nlargest(8, "volume_af"))
+
+
+@with_python_errors
+def build_basin(
+    rights: Input | Rights,
+    *,
+    streams: Input | Streams,
+    watersheds: Input,
+    places_of_use: Input | None = None,
+    diversions: Input | None = None,
+    fields: Input | None = None,
+    crops: Input | None = None,
+    crop_mix: Input | None = None,
+    quick_stats: Input | None = None,
+    cropland: Input | None = None,
+    evapotranspiration: Input | None = None,
+    corrections: Input | None = None,
+    flows: Input | None = None,
+    gauges: Input | None = None,
+    instream: Input | None = None,
+    bids: Input | None = None,
+    within: str | int | Sequence[str | int] = (),
+    outlet: tuple[float, float] | None = None,
+    live_only: bool = True,
+    irrigation_only: bool = True,
+    source_classes: SourceClass | Sequence[SourceClass] = ("surface",),
+    kinds: Kind | Sequence[Kind] = ("certificate", "permit", "claim"),
+    earliest_priority: date | str = date(1800, 1, 1),
+    latest_priority: date | str | None = None,
+    undated: Literal["exclude", "most_junior"] = "exclude",
+    supplemental: Literal["include", "exclude"] = "include",
+    max_snap_m: float = 1000,
+    crs: str | int | None = None,
+    without_fields: Literal["exclude", "estimate"] = "exclude",
+    shared_ground: Literal["limit", "senior"] = "limit",
+    min_piece_acres: float = 0.1,
+    af_per_cfs: float = 200,
+    volume: Literal["need", "capped"] = "need",
+    basis: Literal["applied", "consumptive"] = "applied",
+    valuation: Literal["gross", "net"] = "gross",
+) -> Basin:
+    """Put rights on their river, give them their fields, and value their water.
+
+    Each input is a path, a DataFrame or a GeoDataFrame, in any CRS; or a dict of it under
+    "path" and the keys of an input, such as "columns". No file is written, and no frame changed.
+    Seniority is by priority date, then by id.
+
+    Parameters
+    ----------
+    rights : input or Rights
+        At least an id and a priority date for each right, and its diversion as a point or as
+        `lon` and `lat`.
+    streams : input or Streams
+    watersheds : input
+        Polygons to summarise by.
+    places_of_use, diversions : input, optional
+        The rights' polygons and points, if `rights` does not hold them.
+    fields, cropland, evapotranspiration : input, optional
+        What is grown: crop fields, a raster of crops, and a raster of the water that they consume.
+    crops, crop_mix, quick_stats : input, optional
+        Crop figures and mixes, in place of the built-in ones.
+    corrections : input, optional
+        Changes to the records.
+    flows, gauges, instream : input, optional
+        Stream flows, where they were measured, and minimum flows.
+    bids : input, optional
+        A book of offers and bids, which replaces crop values.
+    within : list of ids, optional
+        The watersheds that make the basin. By default, all of them.
+    outlet : (longitude, latitude), optional
+        In place of `within`: the basin is all that lies upstream.
+    live_only, irrigation_only, source_classes, kinds, supplemental
+        Which records are in the market.
+    earliest_priority, latest_priority, undated
+        Which priority dates are believed, and what becomes of a right that has none.
+    max_snap_m, crs
+        How far a diversion may be from its stream, and the projected CRS to measure in.
+    without_fields, shared_ground, min_piece_acres, af_per_cfs
+        How rights get their ground, or an estimate of it.
+    volume, basis, valuation
+        Whether water is held to the record's quantity, applied or consumed, and gross or net.
+        The manual's page of options says more of each of these.
+
+    Returns
+    -------
+    Basin
+
+    Raises
+    ------
+    InputError
+        If an input or an option cannot be used, or no right is left in the market.
+
+    Examples
+    --------
+    >>> inputs = wrgeo.example_inputs()
+    >>> basin = wrgeo.build_basin(**inputs, max_snap_m=500)
+    >>> basin.uses.volume_af.round().tolist()
+    [40.0, 40.0, 40.0, 40.0]
+    """
+    arguments = dict(locals())
+    parts = keywords_for(RightsSpec, {"diversions": diversions, "places_of_use": places_of_use})
+    if parts and isinstance(rights, Rights):
+        raise InputError(f"Give {' and '.join(parts)} to read_rights, which joins them to rights.")
+    inputs = keywords_for(Inputs, arguments) | {
+        "rights": with_options("rights" if isinstance(rights, Rights) else rights, parts),
+        "streams": "streams" if isinstance(streams, Streams) else streams,
+    }
+    document = {
+        "name": "basin",
+        "inputs": inputs,
+        "basin": {"watersheds": within, "outlet": outlet},
+        "etl": keywords_for(EtlOptions, arguments),
+    }
+    pipeline = checked(Pipeline, document, "build_basin")
+    return _built(
+        pipeline,
+        rights if isinstance(rights, Rights) else read_rights(pipeline.inputs.rights),
+        streams if isinstance(streams, Streams) else read_streams(pipeline.inputs.streams),
+    )
+
+
+def _built(pipeline: Pipeline, rights: Rights, streams: Streams) -> Basin:
+    """Run the ETL's steps in memory, as a run does them stage by stage."""
+    inputs = pipeline.inputs
+    watersheds = read_watersheds(inputs.watersheds, pipeline.basin.named_watersheds)
+    selection = select_rights(rights, streams, watersheds, pipeline, date.today())
+    ground, field_warnings = _ground(rights, selection, inputs)
+    valued = value_uses(
+        selection.ledger, selection.stated_crops, selection.doubts, ground, pipeline
+    )
+    notes = [*rights.notes, *streams.notes, *watersheds.notes, *selection.notes]
+    notes += [*ground.notes, *valued.notes]
+    if not valued.ledger.included.any():
+        raise no_market(valued.ledger, inputs.rights.path.name, [*rights.notes, *ground.notes])
+    tables = BasinTables(
+        ledger=valued.ledger,
+        uses=valued.uses,
+        doubts=valued.doubts,
+        diversions=selection.diversions,
+        reaches=selection.reaches,
+        links=selection.links,
+        watersheds=selection.watersheds,
+    )
+    flow_inputs = FlowInputs.read(inputs)
+    model = BasinModel.of(tables, HeldLayers(rights.records, streams, flow_inputs), pipeline)
+    warnings = [read.warnings for read in (rights, streams, watersheds, selection, model)]
+    warnings.append(field_warnings)
+    cautions = valued.cautions + leading_cautions(warnings, float(valued.uses.volume_af.sum()))
+    return Basin(model, valued.pieces, cautions, notes + model.notes + flow_inputs.notes)
+
+
+def _ground(rights: Rights, selection: Selection, inputs: Inputs) -> tuple[Ground, dict[str, str]]:
+    """Find the crops that each place of use covers, and give the warnings on the fields."""
+    places, notes = market_places(rights.places, selection.ledger, selection.diversions, inputs)
+    cut, shapes, warnings = overlay.Cut.joined([]), places, {}
+    if inputs.fields and len(places):
+        extent = extent_to_read(places)
+        source = read_fields(inputs.fields, extent)
+        fields, field_notes = irrigated(source, inputs)
+        warnings = source.warnings
+        cut = overlay.Cut.joined([overlay.cut_fields(fields, places)])
+        if cut.covers.empty:
+            extents.require_fields_near(extent, selection.diversions, inputs)
+        notes += [*field_notes, *cut.notes]
+        shapes = fields[is_among(fields.field_id, cut.covers.field_id)]
+    covers, unmapped_acres = imagery.with_imagery(cut.covers, shapes, inputs)
+    return Ground(covers, places.right_id, unmapped_acres, notes), warnings

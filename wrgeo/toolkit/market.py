@@ -1,29 +1,22 @@
 """One drought's market, ready to solve."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
 
 import pandas as pd
 
-from wrgeo.bank.in_basin import with_book
-from wrgeo.bank.places import Place
-from wrgeo.bank.supply import basin_curves
-from wrgeo.config.options import Pipeline
+from wrgeo.cautions import Caution
+from wrgeo.config.options import SolveOptions, UncertaintyOptions
 from wrgeo.config.reading import with_section
 from wrgeo.errors import InputError
-from wrgeo.market.building import build_market
-from wrgeo.market.curtailment import nobody_to_prorate
-from wrgeo.market.floors import promises_of, with_floors
+from wrgeo.market.book_market import BookMarket
+from wrgeo.market.model import BasinModel
+from wrgeo.market.places import Place
 from wrgeo.market.scenarios import Scenario
-from wrgeo.market.traders import Traders
-from wrgeo.report.accounts import solved
-from wrgeo.report.narrative import narrative_of
 from wrgeo.report.notebook import notebook_view
 from wrgeo.solver import Instance
-from wrgeo.sources.floor_groups import read_floor_groups
-from wrgeo.toolkit.draws import Draws
-from wrgeo.toolkit.held import HeldBasin
-from wrgeo.toolkit.outcome import Outcome
-from wrgeo.water import Supply
+from wrgeo.toolkit.keywords import keywords_for, with_python_errors
+from wrgeo.toolkit.outcome import Draws, Outcome
 
 
 class Market:
@@ -40,36 +33,44 @@ class Market:
     <Market u10_a050: 2 sellers hold 80 acre-feet, and 2 buyers lack 80>
     """
 
-    def __init__(
-        self, held: HeldBasin, pipeline: Pipeline, scenario: Scenario, supply: Supply | None
-    ) -> None:
-        self._pipeline, self._records, self._tables = pipeline, held.records, held.tables
-        self._cautions = held.valued.cautions + (supply.flows.cautions if supply else [])
-        self._streams = held.streams
-        if held.book:
-            self._tables = with_book(held.tables, held.book, held.streams)
-        if supply or pipeline.market.direction == "any":
-            also = supply.reach_ids if supply else ()
-            self._tables = self._tables.to_the_outlets(held.streams, also)
-        self._traders = Traders.of(self._tables, pipeline.market, supply)
-        if scenario.is_proration and not self._traders.is_prorated.any():
-            raise nobody_to_prorate(pipeline.market.proration_date)
-        self._setup = build_market(self._traders, scenario)
+    def __init__(self, model: BasinModel, scenario: Scenario, cautions: list[Caution]) -> None:
+        self._model, self._cautions = model, cautions
+        self._plain = model.market(scenario)
 
     @property
     def instance(self) -> Instance:
-        return self._setup.instance
+        return self._plain.instance
 
-    def solve(self, **options: Any) -> Outcome:
+    @with_python_errors
+    def solve(
+        self,
+        *,
+        objective: Literal["welfare", "leximin"] = "welfare",
+        floors: Mapping[str, Any] | Sequence[Mapping[str, Any]] = (),
+        lower_floors: bool = False,
+        method: Literal["exact", "rounding"] = "exact",
+        seed: int = 0,
+        time_limit_s: float = 60,
+    ) -> Outcome:
         """Find the best trades.
 
         No unit trades without a gain. At equal values, the senior right trades.
 
         Parameters
         ----------
-        **options
-            Any key of `[solve]`, such as `objective="leximin"`, or `floors={"share": 0.25}`
-            with `lower_floors=True`.
+        objective : {"welfare", "leximin"}
+            "leximin" serves the worst-off buyers first.
+        floors : dict or list of dicts
+            Water that buyers are promised, such as `{"share": 0.25}` of each one's need, or
+            `{"per": "watershed", "units": 10}`.
+        lower_floors : bool
+            Lower floors to what can be met.
+        method : {"exact", "rounding"}
+            How floors of groups are met. "rounding" is the paper's method.
+        seed : int
+            For rounding.
+        time_limit_s : float
+            For each integer program.
 
         Returns
         -------
@@ -81,26 +82,39 @@ class Market:
         >>> market.solve().welfare_usd
         64000.0
         """
-        pipeline = with_section(self._pipeline, "solve", options, "Market.solve")
-        how, traders, setup = pipeline.solve, self._traders, self._setup
-        if how.seeks_fairness:
-            groups = [read_floor_groups(rule.groups) for rule in how.floors if rule.groups]
-            promises = promises_of(how.floors, traders, groups, self._records)
-            setup = with_floors(traders, setup.scenario, promises, how)
-        account = solved(traders, setup, how)
-        is_gross = pipeline.etl.valuation == "gross"
-        return Outcome(
-            self._tables, account, narrative_of(account, self._cautions, is_gross=is_gross)
+        options = keywords_for(SolveOptions, locals())
+        pipeline = with_section(self._model.pipeline, "solve", options, "Market.solve")
+        model = self._model.under(pipeline, uses_flows=self._model.uses_flows)
+        market = (
+            model.market(self._plain.scenario) if pipeline.solve.seeks_fairness else self._plain
         )
+        return Outcome(model, model.solve(market), self._cautions)
 
-    def draw(self, **options: Any) -> Draws:
+    @with_python_errors
+    def draw(
+        self,
+        *,
+        draws: int = 500,
+        participation: float = 1,
+        crop_value_spread: float = 0,
+        grower_value_spread: float = 0,
+        seed: int = 0,
+        scenarios: str | Sequence[str] = (),
+    ) -> Draws:
         """Solve the market many times, with other values and other growers taking part.
 
         Parameters
         ----------
-        **options
-            Any key of `[uncertainty]`: `draws`, `participation`, `crop_value_spread`,
-            `grower_value_spread` and `seed`.
+        draws : int
+            At most 100,000.
+        participation : float
+            The chance that a grower takes part.
+        crop_value_spread, grower_value_spread : float
+            How much values vary, by crop and by right. 0.25 is about 25% either way.
+        seed : int
+            Another seed gives other draws.
+        scenarios : list of str
+            Only this market's own may be named. It lets a pipeline's keys be passed as they are.
 
         Returns
         -------
@@ -113,10 +127,12 @@ class Market:
         >>> market.draw(draws=5, participation=0)
         <Draws: With 0% of growers taking part, nothing trades in 5 draws.>
         """
-        pipeline = with_section(self._pipeline, "uncertainty", options, "Market.draw")
+        options = keywords_for(UncertaintyOptions, locals())
+        pipeline = with_section(self._model.pipeline, "uncertainty", options, "Market.draw")
         assert pipeline.uncertainty
-        return Draws(self._traders, self._setup.scenario, pipeline.uncertainty)
+        return Draws(self._plain.traders, self._plain.scenario, pipeline.uncertainty)
 
+    @with_python_errors
     def supply_curve(self, at: Place) -> pd.DataFrame:
         """Find the cost of adding water at one place, once the market has cleared.
 
@@ -142,20 +158,17 @@ class Market:
         >>> curve.cumulative_af.tolist(), curve.marginal_cost_usd_per_af.tolist()
         ([40.0], [1000.0])
         """
-        if self._pipeline.market.all_or_nothing:
+        if self._model.pipeline.market.all_or_nothing:
             raise InputError("All-or-nothing buyers leave no price for one more acre-foot.")
-        markets, max_snap_m = [(self._traders, self._setup)], self._pipeline.etl.max_snap_m
-        return basin_curves(self._tables, self._streams, markets, at, max_snap_m)[0]
+        return self._model.supply_curves([self._plain], at)[0]
 
     def __repr__(self) -> str:
-        has, wants = ("hold", "lack") if self._traders.book is None else ("offer", "bid for")
-        sellers, buyers, unit_af = (
-            self.instance.sellers,
-            self.instance.buyers,
-            self.instance.unit_af,
-        )
+        is_book = isinstance(self._plain, BookMarket)
+        has, wants = ("offer", "bid for") if is_book else ("hold", "lack")
+        sellers, buyers = self.instance.sellers, self.instance.buyers
+        unit_af = self.instance.unit_af
         return (
-            f"<Market {self._setup.scenario.name}: {len(sellers.ids):,} sellers {has} "
+            f"<Market {self._plain.scenario.name}: {len(sellers.ids):,} sellers {has} "
             f"{sellers.units.sum() * unit_af:,.0f} acre-feet, and {len(buyers.ids):,} buyers "
             f"{wants} {buyers.units.sum() * unit_af:,.0f}>"
         )

@@ -1,24 +1,32 @@
-"""A solved market, as frames."""
+"""A solved market, and a market's draws, as frames."""
 
 from functools import cached_property
 
 import geopandas as gpd
 import pandas as pd
 
-from wrgeo.bank.runs import preamble_of, steps_of
-from wrgeo.bank.statements import statements_of
-from wrgeo.etl.tables import BasinTables
-from wrgeo.report.accounts import Account
+from wrgeo.bank.in_a_run import statements_in, steps_in
+from wrgeo.cautions import Caution
+from wrgeo.config.options import UncertaintyOptions
+from wrgeo.etl.basin_tables import BasinTables
+from wrgeo.market.draws import drawn_scenarios, tally_of
+from wrgeo.market.model import BasinModel
+from wrgeo.market.scenarios import Scenario
+from wrgeo.market.solved import SolvedMarket
+from wrgeo.market.traders import Traders
 from wrgeo.report.geopackage import rights_layer, streams_layer
 from wrgeo.report.maps import MapLayers, Mapped, trade_layers, trade_lines
-from wrgeo.report.narrative import Narrative
+from wrgeo.report.narrative import Narrative, narrative_of
 from wrgeo.report.notebook import notebook_view
-from wrgeo.report.tables import Results, tabulate
+from wrgeo.report.ranges import chances_table, range_sentence, ranges_table
+from wrgeo.report.results import Results
 from wrgeo.solver import Solution
 
 
 class Outcome(Mapped):
     """Who leases to whom, at what price and for what gain. `Market.solve` makes one.
+
+    Each table is built when it is first asked for.
 
     Attributes
     ----------
@@ -58,18 +66,24 @@ class Outcome(Mapped):
     1      2     4       40.0             650.0
     """
 
-    def __init__(self, basin: BasinTables, account: Account, narrative: Narrative) -> None:
-        self._basin, self._account = basin, account
-        self.headline = narrative.headline
-        self.cautions = [caution.text for caution in narrative.cautions]
+    def __init__(self, model: BasinModel, solved: SolvedMarket, cautions: list[Caution]) -> None:
+        self._model, self._solved, self._basin_cautions = model, solved, cautions
+
+    @cached_property
+    def headline(self) -> str:
+        return self._narrative.headline
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        return [caution.text for caution in self._narrative.cautions]
 
     @property
     def solution(self) -> Solution:
-        return self._account.solution
+        return self._solved.solution
 
     @property
     def welfare_usd(self) -> float:
-        return round(self.solution.welfare, 4) if self._account.is_solved else float("nan")
+        return round(self.solution.welfare, 4) if self._solved.has_answer else float("nan")
 
     @property
     def summary(self) -> pd.Series:
@@ -101,15 +115,15 @@ class Outcome(Mapped):
 
     @property
     def steps(self) -> pd.DataFrame:
-        if self._basin.book is None:
+        if self._model.book is None:
             return pd.DataFrame()
-        return steps_of(self._account).sort_values("row", ignore_index=True)
+        return steps_in(self._solved).sort_values("row", ignore_index=True)
 
     @property
     def statements(self) -> dict[str, str]:
-        if self._basin.book is None:
+        if self._model.book is None:
             return {}
-        return statements_of(steps_of(self._account), [preamble_of(self._account)])
+        return statements_in(self._solved)
 
     @property
     def trade_lines(self) -> gpd.GeoDataFrame:
@@ -117,7 +131,7 @@ class Outcome(Mapped):
 
     @property
     def rights(self) -> gpd.GeoDataFrame:
-        return self._traders[~self._basin.is_instream]
+        return self._traders[self._basin.is_right]
 
     @property
     def streams(self) -> gpd.GeoDataFrame:
@@ -131,14 +145,22 @@ class Outcome(Mapped):
 
     @cached_property
     def _results(self) -> Results:
-        return tabulate(self._basin, [self._account])
+        return Results(self._model.routes, [self._solved])
+
+    @cached_property
+    def _narrative(self) -> Narrative:
+        return narrative_of(self._solved, self._basin_cautions)
+
+    @property
+    def _basin(self) -> BasinTables:
+        return self._results.basin
 
     @property
     def _traders(self) -> gpd.GeoDataFrame:
-        return self._unsuffixed(rights_layer(self._basin, self._results.parties))
+        return self._unsuffixed(rights_layer(self._basin, self._results))
 
     def _unsuffixed(self, layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-        suffix = f"_{self._account.market.scenario.name.replace('.', '_')}"
+        suffix = f"_{self._solved.scenario.name.replace('.', '_')}"
         return layer.rename(columns=lambda name: name.removesuffix(suffix))
 
     def _map_layers(self) -> MapLayers:
@@ -153,7 +175,39 @@ class Outcome(Mapped):
         return notebook_view(self.headline, self.cautions, largest)
 
 
+class Draws:
+    """How far a result moves with the values and with who takes part. `Market.draw` makes one.
+
+    Attributes
+    ----------
+    headline : str
+        The ranges of the whole basin, in a sentence.
+    ranges, chances : DataFrame
+        As the CSV files of those names.
+
+    Examples
+    --------
+    >>> market = wrgeo.build_basin(**wrgeo.example_inputs()).market()
+    >>> market.draw(draws=3).chances.chance_sells.tolist()
+    [1.0, 1.0, 0.0, 0.0]
+    """
+
+    def __init__(self, traders: Traders, scenario: Scenario, options: UncertaintyOptions) -> None:
+        (scenario,) = drawn_scenarios([scenario], options)
+        tally = tally_of(traders, scenario, options, range(options.draws))
+        self.ranges = ranges_table(traders, scenario, tally)
+        self.chances = chances_table(traders, scenario, tally)
+        self.headline = range_sentence(self.ranges, options, tally.unproven)
+
+    def __repr__(self) -> str:
+        return f"<Draws: {self.headline}>"
+
+    def _repr_html_(self) -> str:
+        return notebook_view(self.headline, [], self.ranges)
+
+
 def _as_text(table: pd.DataFrame | None) -> pd.DataFrame:
+    """Copy a table of results, with plain text in place of its categories."""
     if table is None:
         return pd.DataFrame()
     return table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))

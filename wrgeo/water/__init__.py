@@ -1,10 +1,15 @@
 """The water that is really in a river, and who gets it. Plain functions that write no file."""
 
-from wrgeo.water.frames import allocate
+from wrgeo.water.allocation_tables import (
+    allocations_table,
+    instream_table,
+    is_met,
+    reach_flows_table,
+)
 from wrgeo.water.natural import RiverFlows, river_flows
+from wrgeo.water.own_tables import allocate
 from wrgeo.water.season import DEFAULT_NEED_BY_MONTH
 from wrgeo.water.supply import Supply, allocate_years, flow_left_af, most_carried_af
-from wrgeo.water.tables import allocations_table, instream_table, is_met, reach_flows_table
 
 __all__ = [
     "DEFAULT_NEED_BY_MONTH",

@@ -13,7 +13,7 @@ from wrgeo.river.gains import flow_gained, holding_gauges, spread_by_gain
 from wrgeo.sources.tidy import Flows
 from wrgeo.text import counted
 from wrgeo.water.channels import Channels
-from wrgeo.water.records import GaugeRecord, nearest_gauges, whole_record
+from wrgeo.water.gauge_records import GaugeRecord, nearest_gauges, whole_record
 from wrgeo.water.remarks import Remarks
 from wrgeo.water.season import Season, day_numbers
 

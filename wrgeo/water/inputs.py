@@ -5,9 +5,9 @@ from typing import Self
 
 import pandas as pd
 
-from wrgeo.cautions import Caution
+from wrgeo.cautions import Caution, leading_cautions
 from wrgeo.config.options import Inputs, Pipeline
-from wrgeo.etl.tables import BasinTables
+from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.ids import is_among
 from wrgeo.sources.flows import read_flows, read_gauges, read_instream_rules
 from wrgeo.sources.tidy import Flows, Gauges, InstreamRules, Streams
@@ -18,6 +18,8 @@ from wrgeo.water.supply import Supply, allocate_years, exceeds_stream
 
 @dataclass(frozen=True)
 class FlowInputs:
+    """A pipeline's flows, gauges and instream rules, as they were read."""
+
     flows: Flows | None
     gauges: Gauges | None
     rules: InstreamRules | None
@@ -34,8 +36,13 @@ class FlowInputs:
     def notes(self) -> list[str]:
         return [note for read in vars(self).values() if read for note in read.notes]
 
+    @property
+    def warnings(self) -> list[dict[str, str]]:
+        return [read.warnings for read in vars(self).values() if read]
+
 
 def supply_of(pipeline: Pipeline, read: FlowInputs, streams: Streams, basin: BasinTables) -> Supply:
+    """Work out the natural flow of a basin's reaches, and allocate it among its rights."""
     market, spec = pipeline.market, pipeline.inputs.flows
     flows = river_flows(
         streams,
@@ -52,12 +59,14 @@ def supply_of(pipeline: Pipeline, read: FlowInputs, streams: Streams, basin: Bas
         max_snap_m=pipeline.etl.max_snap_m,
     )
     more = [*_never_served(flows), *_holders_apart(flows, basin.rights.holder)]
+    more += leading_cautions(read.warnings, float(flows.rights.need_af.sum()))
     more += _river_goes_on(flows, streams, basin) if pipeline.basin.is_filtered else []
     flows = replace(flows, notes=read.notes + flows.notes, cautions=flows.cautions + more)
     return allocate_years(flows, prorate=market.curtailment == "prorate")
 
 
 def _never_served(flows: RiverFlows) -> list[Caution]:
+    """Warn of rights that need more than their stream ever carries."""
     rights = flows.rights[exceeds_stream(flows)]
     if rights.empty:
         return []
@@ -71,6 +80,7 @@ def _never_served(flows: RiverFlows) -> list[Caution]:
 
 
 def _river_goes_on(flows: RiverFlows, streams: Streams, basin: BasinTables) -> list[Caution]:
+    """Warn if a stream crosses the edge of the basin, since rights beyond it take no water."""
     links, own = streams.links, basin.reaches.reach_id
     if (is_among(links.upstream, own) == is_among(links.downstream, own)).all():
         return []
@@ -82,6 +92,7 @@ def _river_goes_on(flows: RiverFlows, streams: Streams, basin: BasinTables) -> l
 
 
 def _holders_apart(flows: RiverFlows, holders: pd.Series) -> list[Caution]:
+    """Warn of holders whose rights are not pooled, since they lie on several reaches."""
     is_apart = (holders != "") & (flows.rights.reach.groupby(holders).transform("nunique") > 1)
     if not is_apart.any():
         return []

@@ -16,8 +16,8 @@ from wrgeo.sources.spec import FlowKind
 from wrgeo.sources.tidy import Flows, Gauges, InstreamRules, Streams
 from wrgeo.text import counted, percent
 from wrgeo.water.channels import Channels
+from wrgeo.water.gauge_records import GaugeRecord, basin_rivers, gauges_on_the_river
 from wrgeo.water.gauged import chosen_record, spread_record, with_use_added_back
-from wrgeo.water.records import GaugeRecord, basin_rivers, gauges_on_the_river
 from wrgeo.water.remarks import Remarks
 from wrgeo.water.season import MONTH_NAMES, Season, season_of, volumes_af
 from wrgeo.water.stations import placed

@@ -122,7 +122,7 @@ def test_a_few_days_in_the_middle_of_a_month_are_no_months():
 def test_no_whole_month_is_named_as_the_cause():
     day_first = pd.DataFrame({"date": [f"01/{m:02}/2015" for m in range(1, 13)], "a": range(1, 13)})
     assert natural_af(day_first, "a", month=7, unit="af", date_order="dmy") == {2015: 7}
-    with pytest.raises(InputError, match=r'has a whole month.*flows\.date_order to "dmy"'):
+    with pytest.raises(InputError, match=r'has a whole month.*flows\["date_order"\] to "dmy"'):
         natural_af(day_first, "a", month=7, unit="af")
     with pytest.raises(InputError, match="20 days from 2015-06-01 to 2015-06-20"):
         natural_af(pd.DataFrame({"date": JUNE[:20], "a": 1}), "a", month=6, unit="af")

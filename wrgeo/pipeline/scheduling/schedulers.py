@@ -1,6 +1,7 @@
 """Run tasks on threads, in local processes, or on a Dask cluster."""
 
 import ctypes
+import gc
 import os
 import sys
 import time
@@ -251,6 +252,8 @@ def _start_worker(starts: Any) -> None:
         os._exit(1)
 
     starts.release()
+    # A worker has its process to itself, and looks for cycles as seldom as the `wrgeo` program.
+    gc.set_threshold(1_000_000)
     if parent := parent_process():
         Thread(target=watch, args=[parent.sentinel], daemon=True).start()
 

@@ -1,7 +1,6 @@
 """The steps of `[uncertainty]`: batches of draws, which can run on a worker, then their tables."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,13 +9,13 @@ import pandas as pd
 
 from wrgeo.config.options import UncertaintyOptions
 from wrgeo.csv_files import read_csv, write_csv
+from wrgeo.market.draws import Tally, merged, tally_of
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
 from wrgeo.pipeline.scheduling.runner import Build, StageRunner
 from wrgeo.pipeline.store.cache import StageCache, StageInfo, StageResult
 from wrgeo.report.ranges import chances_table, range_sentence, ranges_table
-from wrgeo.report.tables import Results
-from wrgeo.report.tallies import Tally, merged, tally_of
+from wrgeo.report.results import DrawnTables
 
 DRAWS_A_TASK = 100
 _ARRAYS = ("figures", "times", "units")
@@ -29,7 +28,10 @@ def ranges_stage(
     depends_on: dict[Scenario, object],
     traders_in: Callable[[Scenario], Traders],
 ) -> StageResult:
-    """Each batch is cached, so a stopped run resumes, and more draws add to those that are done."""
+    """Solve the scenarios' draws in batches, and write their ranges and chances.
+
+    Each batch is cached, so a stopped run resumes, and more draws add to those that are done.
+    """
     tasks = [
         (scenario, range(first, min(first + DRAWS_A_TASK, options.draws)))
         for scenario in depends_on
@@ -68,23 +70,15 @@ def ranges_stage(
 
 
 def add_ranges(scenarios: StageInfo, drawn: StageResult) -> None:
-    """To the solved scenarios of a manifest."""
+    """Add their draws' ranges to the headlines of a manifest's solved scenarios."""
     for name, info in drawn.info.items():
         headline = f"{scenarios[name]['headline']} {info['range']}"
         scenarios[name] |= {"draws": info["draws"], "headline": headline}
 
 
-def with_draws(results: Results, drawn: StageResult) -> Results:
-    counts = {
-        column: [drawn.info.get(name, {}).get(column, 0) for name in results.summary.scenario]
-        for column in ("draws", "draws_unproven")
-    }
-    return replace(
-        results,
-        summary=results.summary.assign(**counts),
-        ranges=read_csv(drawn / "ranges.csv"),
-        chances=read_csv(drawn / "chances.csv"),
-    )
+def load_drawn_tables(drawn: StageResult) -> DrawnTables:
+    """Read what `ranges_stage` wrote, for the report."""
+    return DrawnTables(read_csv(drawn / "ranges.csv"), read_csv(drawn / "chances.csv"), drawn.info)
 
 
 def _store_tally(

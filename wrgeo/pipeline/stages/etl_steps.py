@@ -14,16 +14,14 @@ from wrgeo.etl.ground import Ground
 from wrgeo.etl.ledger import counts_of, verdicts_first
 from wrgeo.etl.selection import CorrectedRights, select_rights
 from wrgeo.etl.valuation import value_uses
-from wrgeo.files.wkb import keeping_wkb
 from wrgeo.ids import is_among
 from wrgeo.pipeline.store.cache import StageInfo, StageResult
-from wrgeo.pipeline.store.frames import load, read_frame, read_matching, save, write_frame
+from wrgeo.pipeline.store.stored_tables import load, read_frame, read_matching, save, write_frame
 from wrgeo.sources.corrections import CORRECTABLE
 from wrgeo.sources.crops import CropMixes, CropTable
 from wrgeo.sources.tidy import Rights, Source, Streams, Watersheds
 
 
-@keeping_wkb()
 def store_source(read: Callable[[], Source], folder: Path) -> StageInfo:
     """Read one input layer, and save its tidy tables."""
     return save(read(), folder)
@@ -110,4 +108,9 @@ def store_uses(
     blanks = dict.fromkeys([*CORRECTABLE, "reason"], "")
     write_csv(valued.doubts.assign(**blanks), folder / "doubts.csv")
     counts = counts_of(ledger, selection.info["rights_elsewhere"]) | {"uses": len(valued.uses)}
-    return {"notes": valued.notes, "cautions": valued.cautions, "counts": counts}
+    return {
+        "notes": valued.notes,
+        "cautions": valued.cautions,
+        "counts": counts,
+        "need_af": float(valued.uses.volume_af.sum()),
+    }

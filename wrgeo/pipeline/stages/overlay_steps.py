@@ -14,9 +14,8 @@ from wrgeo.etl.extents import require_fields_near
 from wrgeo.etl.geometry import envelopes_in, overlaps_extent
 from wrgeo.etl.ground import extent_to_read, irrigated, market_places
 from wrgeo.etl.overlay import Cut, cut_fields
-from wrgeo.files.wkb import keeping_wkb
 from wrgeo.pipeline.store.cache import StageInfo, StageResult
-from wrgeo.pipeline.store.frames import (
+from wrgeo.pipeline.store.stored_tables import (
     read_bounds,
     read_crs,
     read_frame,
@@ -33,7 +32,6 @@ PAIRS_PER_TASK = 20_000
 Task = Callable[[], Cut]
 
 
-@keeping_wkb()
 def store_places(
     rights: StageResult, selection: StageResult, inputs: Inputs, folder: Path
 ) -> StageInfo:
@@ -46,14 +44,18 @@ def store_places(
     return {"notes": notes, "extent": extent}
 
 
-@keeping_wkb()
 def store_fields(inputs: Inputs, extent: list[str] | None, folder: Path) -> StageInfo:
     """Read the irrigated fields within an extent, or all of them, and save them in chunks."""
     assert inputs.fields
     source = read_fields(inputs.fields, _extent_from_wkt(extent) if extent else None)
     fields, notes = irrigated(source, inputs)
     write_chunked(fields, folder / "fields.parquet", FIELDS_PER_CHUNK)
-    return {"layout": source.layout, "columns": source.columns, "notes": notes}
+    return {
+        "layout": source.layout,
+        "columns": source.columns,
+        "notes": notes,
+        "warnings": source.warnings,
+    }
 
 
 def store_covers(

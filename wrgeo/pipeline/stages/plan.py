@@ -10,34 +10,29 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel
 
-from wrgeo.bank.in_basin import read_basin_book, with_book
-from wrgeo.cautions import Caution
+from wrgeo.cautions import Caution, leading_cautions
 from wrgeo.config.options import FlowOptions, MarketRules, Pipeline, SelectionOptions, ValueOptions
+from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.etl.ledger import no_market
 from wrgeo.etl.selection import CorrectedRights, corrected_rights
-from wrgeo.etl.tables import BasinTables
 from wrgeo.etl.valuation import crop_figures
 from wrgeo.market.draws import drawn_scenarios
-from wrgeo.market.floors import Promise, promises_of
+from wrgeo.market.model import BasinModel
 from wrgeo.market.scenarios import Scenario, scenarios_of
-from wrgeo.market.traders import Traders
 from wrgeo.pipeline.scheduling.once import cached_property
 from wrgeo.pipeline.scheduling.runner import Build, StageRunner
 from wrgeo.pipeline.stages import etl_steps, market_steps, overlay_steps, report_steps
-from wrgeo.pipeline.stages.bank_steps import store_bank
-from wrgeo.pipeline.stages.draw_steps import ranges_stage
-from wrgeo.pipeline.stages.water_steps import store_water
+from wrgeo.pipeline.stages.draw_steps import load_drawn_tables, ranges_stage
 from wrgeo.pipeline.store.cache import StageCache, StageInfo, StageResult, key_of
-from wrgeo.pipeline.store.frames import load
+from wrgeo.pipeline.store.stored_tables import load
 from wrgeo.report.about import About
+from wrgeo.report.results import Results
 from wrgeo.sources.crops import CropMixes, CropTable
-from wrgeo.sources.floor_groups import read_floor_groups
 from wrgeo.sources.rights import read_rights
 from wrgeo.sources.streams import read_streams
-from wrgeo.sources.tidy import Book, Rights, Streams, Watersheds
+from wrgeo.sources.tidy import Rights, Streams, Watersheds
 from wrgeo.sources.watersheds import read_watersheds
-from wrgeo.water import Supply
-from wrgeo.water.inputs import FlowInputs, supply_of
+from wrgeo.water.inputs import FlowInputs
 
 LABELS = {
     "selection": "Selecting rights and snapping diversions",
@@ -63,6 +58,7 @@ class SharedLayers:
 
     @cached_property
     def entries(self) -> dict[str, StageResult]:
+        """The stage that holds each parsed layer, by the name of its input."""
         inputs, basin, hashes = self.pipeline.inputs, self.pipeline.basin, self.runner.hashes
         wanted = basin.named_watersheds
         store = etl_steps.store_source
@@ -103,12 +99,22 @@ class SharedLayers:
         return crop_figures(self.pipeline.inputs)
 
     @cached_property
-    def flows(self) -> FlowInputs:
-        return FlowInputs.read(self.pipeline.inputs)
+    def flow_inputs(self) -> FlowInputs:
+        read = FlowInputs.read(self.pipeline.inputs)
+        self.runner.hashes.require_unchanged()
+        return read
+
+    @property
+    def records(self) -> pd.DataFrame:
+        return self.tables[0].records
+
+    @property
+    def streams(self) -> Streams:
+        return self.tables[1]
 
 
 class BasinStages:
-    """Asking for a stage builds it, and the stages before it, unless they are cached."""
+    """The stages of one basin. Asking for one builds it, and those before it, unless cached."""
 
     def __init__(
         self, pipeline: Pipeline, cache: StageCache, sources: SharedLayers, *, is_alone: bool
@@ -119,6 +125,7 @@ class BasinStages:
 
     @cached_property
     def selection(self) -> StageResult:
+        """The rights that are in the market, on their streams."""
         layers = [self.sources.entries[name] for name in ("rights", "streams", "watersheds")]
         basin = self.pipeline.basin.model_dump(mode="json", exclude={"extras_for", "keep_layers"})
         options = basin, _part(self.pipeline.etl, SelectionOptions)
@@ -132,12 +139,14 @@ class BasinStages:
 
     @cached_property
     def places(self) -> StageResult:
+        """Those rights' places of use."""
         rights = self.sources.entries["rights"]
         build = partial(overlay_steps.store_places, rights, self.selection, self.pipeline.inputs)
         return self._stage("places", build, rights.only("places.parquet"), self.selection)
 
     @cached_property
     def fields(self) -> StageResult | None:
+        """The fields near those places."""
         inputs, extent = self.pipeline.inputs, self.places.info["extent"]
         if "fields" in self.sources.entries or not inputs.fields or not extent:
             return self.sources.entries.get("fields")
@@ -146,6 +155,7 @@ class BasinStages:
 
     @cached_property
     def covers(self) -> StageResult:
+        """The parts of fields that each place covers."""
         inputs, runner, ground = self.pipeline.inputs, self.runner, (self.places, self.fields)
         run = partial(runner.run, LABELS["overlay"], runner.scheduler)
         alone = self.selection if self.is_alone else None
@@ -161,6 +171,7 @@ class BasinStages:
 
     @cached_property
     def uses(self) -> StageResult:
+        """Each right's crops, with their water and its value."""
         earlier = self.selection, self.places, self.covers
         tables = self._read("crops", "quick_stats", "crop_mix")
 
@@ -171,13 +182,18 @@ class BasinStages:
 
     @cached_property
     def water(self) -> StageResult | None:
+        """The river's flows and their allocation, if there are flows."""
         if not (self.pipeline.has_flows and self.uses.info["counts"]["rights_included"]):
             return None
         market, read = self.pipeline.market, self._read("flows", "gauges", "instream")
         options = _part(market, FlowOptions), market.curtailment, self.pipeline.etl.max_snap_m
         earlier = self.selection, self.uses, self.sources.entries["streams"]
         return self._stage(
-            "water", lambda to: store_water(self._supply, to), earlier, read, options
+            "water",
+            lambda to: market_steps.store_water(self._model.water, to),
+            earlier,
+            read,
+            options,
         )
 
     @cached_property
@@ -191,6 +207,7 @@ class BasinStages:
 
     @cached_property
     def instances(self) -> list[StageResult]:
+        """Each scenario's instance."""
         options, hashed = self.pipeline.solve, self.runner.hashes.of
         floors = [
             [rule.per, rule.units, rule.share, hashed(rule.groups)] for rule in options.floors
@@ -200,58 +217,75 @@ class BasinStages:
         shared = self.selection, self.uses, streams, rules, fairness, self._book_key
 
         def builds(at: int) -> Build:
-            scenario = self.scenarios[at]
-            given = self._traders_in(scenario), scenario, self._promises, options
-            return partial(market_steps.store_instance, *given)
+            task = self._model.market_task(self.scenarios[at])
+            return partial(market_steps.store_instance, build=task)
 
-        return self._by_scenario(
-            "instance",
-            builds,
-            [(shared, scenario.period and self.water) for scenario in self.scenarios],
-        )
+        depends_on = [(shared, self._water_of(scenario)) for scenario in self.scenarios]
+        return self._by_scenario("instance", builds, depends_on)
 
     @cached_property
     def solutions(self) -> list[StageResult]:
-        options, is_gross = self.pipeline.solve, self.pipeline.etl.valuation == "gross"
-        how = options.model_dump(exclude={"floors", "lower_floors"}), is_gross, self._book_key
+        """Each scenario's solution, and its headline."""
+        options = self.pipeline.solve
+        how = options.model_dump(exclude={"floors", "lower_floors"}), self.pipeline.etl.valuation
 
         def builds(at: int) -> Build:
             scenario = self.scenarios[at]
-            given = self._traders_in(scenario), scenario, self.instances[at], options
-            cautions = self.about.cautions_in(scenario)
-            return partial(market_steps.store_solution, *given, cautions, is_gross)
+            return partial(
+                market_steps.store_solution,
+                traders=self._model.traders_in(scenario),
+                scenario=scenario,
+                instance=self.instances[at],
+                options=options,
+                basin_cautions=self.about.cautions_in(scenario),
+            )
 
-        pairs = zip(self.instances, self.scenarios, strict=True)
-        return self._by_scenario(
-            "solution", builds, [(i, self.uses, s.period and self.water, how) for i, s in pairs]
-        )
+        depends_on = [
+            (instance, self.uses, self._water_of(scenario), how, self._book_key)
+            for instance, scenario in zip(self.instances, self.scenarios, strict=True)
+        ]
+        return self._by_scenario("solution", builds, depends_on)
 
     @cached_property
     def ranges(self) -> StageResult | None:
+        """The ranges and chances of the draws, if any are asked for."""
         if not (options := self.pipeline.uncertainty):
             return None
-        drawn = drawn_scenarios(self.scenarios, options)
         rules, streams = _part(self.pipeline.market, MarketRules), self.sources.entries["streams"]
         shared = key_of(self.selection, self.uses, streams, rules)
-        depends_on: dict[Scenario, object] = {s: (shared, s.period and self.water) for s in drawn}
-        return ranges_stage(self.runner, self.cache, options, depends_on, self._traders_in)
+        depends_on: dict[Scenario, object] = {
+            scenario: (shared, self._water_of(scenario))
+            for scenario in drawn_scenarios(self.scenarios, options)
+        }
+        return ranges_stage(
+            self.runner,
+            self.cache,
+            options,
+            depends_on,
+            traders_in=lambda scenario: self._model.traders_in(scenario),
+        )
 
     @cached_property
     def report(self) -> StageResult:
-        solved = list(zip(self.scenarios, self.instances, self.solutions, strict=True))
+        """The summaries, in every form."""
+        stored = list(zip(self.scenarios, self.instances, self.solutions, strict=True))
 
         def build(folder: Path) -> StageInfo:
-            accounts = [
-                market_steps.load_account(self._traders_in(each[0]), *each) for each in solved
+            model = self._model
+            solved = [
+                market_steps.load_solved(
+                    model.traders_in(scenario), scenario, instance=instance, solution=solution
+                )
+                for scenario, instance, solution in stored
             ]
-            run = partial(self.runner.threads.run, on_done=lambda: None)
-            info = report_steps.store_report(
-                self._river_basin, accounts, self.about, run, folder, self.ranges
+            drawn = load_drawn_tables(self.ranges) if self.ranges else None
+            return report_steps.store_report(
+                folder,
+                model=model,
+                results=Results(model.routes, solved, drawn),
+                about=self.about,
+                run=partial(self.runner.threads.run, on_done=lambda: None),
             )
-            if self._book or self.pipeline.supply_curves.at:
-                streams = self.sources.tables[1]
-                info |= store_bank(self._river_basin, streams, accounts, self.pipeline, folder)
-            return info
 
         return self._stage(
             "report",
@@ -260,13 +294,16 @@ class BasinStages:
             self.uses,
             self.water,
             self.sources.entries["streams"],
-            solved,
+            stored,
             self.ranges,
             self.about.as_rows(),
             self._book_key,
             self.pipeline.supply_curves,
             self.pipeline.basin.extras_for,
         )
+
+    def _water_of(self, scenario: Scenario) -> StageResult | None:
+        return self.water if scenario.is_on_flows else None
 
     def _stage(self, name: str, build: Build, *depends_on: object) -> StageResult:
         return self.runner.stage(self.cache.folder_for(name, *depends_on), LABELS[name], build)
@@ -279,10 +316,12 @@ class BasinStages:
         return self.runner.stages(LABELS[name], self.runner.scheduler, targets, builds)
 
     def _read(self, *inputs: str) -> list[Any]:
+        """Give the hashes of these inputs, for the key of a stage that reads them."""
         return [self.runner.hashes.of(getattr(self.pipeline.inputs, name)) for name in inputs]
 
     @cached_property
     def about(self) -> About:
+        """The inputs, counts, notes and cautions of the stages before the market."""
         read = self.sources.entries | ({"fields": self.fields} if self.fields else {})
         inputs = self.runner.hashes.described()
         for name, entry in read.items():
@@ -290,16 +329,26 @@ class BasinStages:
         entries = [*read.values(), self.selection, self.places, self.covers, self.uses]
         entries += [self.water] if self.water else []
         notes = [note for entry in entries for note in entry.info["notes"]]
-        notes += [note for table in self._group_tables for note in table.attrs["notes"]]
+        warned = [entry.info["warnings"] for entry in [*read.values(), self.selection]]
+        if self.pipeline.inputs.bids or any(rule.groups for rule in self.pipeline.solve.floors):
+            notes += self._model.notes
+            warned.append(self._model.warnings)
+            self.runner.hashes.require_unchanged()
         if self.water and self._is_leximin:
             notes.append("The years have no market: leximin cannot keep within a river's flows.")
-        notes += self._book.notes if self._book else []
-        cautions = [Caution(*caution) for caution in self.uses.info["cautions"]]
-        of_flows = [Caution(*c) for c in self.water.info["cautions"]] if self.water else []
-        counts, crs = self.uses.info["counts"], self.selection.info["crs"]
-        return About(self.pipeline, inputs, counts, notes, cautions, of_flows, crs)
+        cautions = _cautions_of(self.uses) + leading_cautions(warned, self.uses.info["need_af"])
+        return About(
+            pipeline=self.pipeline,
+            inputs=inputs,
+            counts=self.uses.info["counts"],
+            notes=notes,
+            cautions=cautions,
+            flow_cautions=_cautions_of(self.water) if self.water else [],
+            crs=self.selection.info["crs"],
+        )
 
     def require_a_market(self) -> None:
+        """Refuse a basin in which no right is left, and say why none is."""
         if not self.uses.info["counts"]["rights_included"]:
             notes = [*self.sources.entries["rights"].info["notes"], *self.covers.info["notes"]]
             notes += self.uses.info["notes"]
@@ -310,62 +359,20 @@ class BasinStages:
         return load(BasinTables, self.selection, self.uses)
 
     @cached_property
-    def _river_basin(self) -> BasinTables:
-        """With the reaches that real flows, or trades between forks, pass through."""
-        basin = self._basin
-        if self._book:
-            basin = with_book(basin, self._book, self.sources.tables[1])
-        if not (self.water or self.pipeline.market.direction == "any"):
-            return basin
-        also = self._supply.reach_ids if self.water else ()
-        return basin.to_the_outlets(self.sources.tables[1], also)
-
-    @cached_property
-    def _book(self) -> Book | None:
-        if not (spec := self.pipeline.inputs.bids):
-            return None
-        rights, streams, _ = self.sources.tables
-        book = read_basin_book(
-            spec, self._basin, rights.records, streams, self.pipeline.etl.max_snap_m
-        )
-        self.runner.hashes.require_unchanged()
-        return book
+    def _model(self) -> BasinModel:
+        """The basin's model, which is loaded only if a stage must be built or a book read."""
+        return BasinModel.of(self._basin, self.sources, self.pipeline)
 
     @property
     def _book_key(self) -> object:
-        """A row may name a right by what only its record holds."""
+        # A row may name a right by what only its record holds.
         return self.pipeline.inputs.bids and (self._read("bids"), self.sources.entries["rights"])
 
-    @cached_property
-    def _supply(self) -> Supply:
-        read = self.sources.flows
-        self.runner.hashes.require_unchanged()
-        return supply_of(self.pipeline, read, self.sources.tables[1], self._basin)
 
-    @cached_property
-    def _traders(self) -> Traders:
-        return Traders.of(self._river_basin, self.pipeline.market)
-
-    @cached_property
-    def _traders_on_flows(self) -> Traders:
-        return Traders.of(self._river_basin, self.pipeline.market, self._supply)
-
-    def _traders_in(self, scenario: Scenario) -> Traders:
-        return self._traders_on_flows if scenario.period else self._traders
-
-    @cached_property
-    def _group_tables(self) -> list[pd.DataFrame]:
-        tables = [
-            read_floor_groups(rule.groups) for rule in self.pipeline.solve.floors if rule.groups
-        ]
-        self.runner.hashes.require_unchanged()
-        return tables
-
-    @cached_property
-    def _promises(self) -> list[Promise]:
-        records = self.sources.tables[0].records if self._group_tables else pd.DataFrame()
-        return promises_of(self.pipeline.solve.floors, self._traders, self._group_tables, records)
+def _cautions_of(stage: StageResult) -> list[Caution]:
+    return [Caution._make(stored) for stored in stage.info["cautions"]]
 
 
 def _part(options: BaseModel, kind: type[BaseModel]) -> dict[str, Any]:
+    """Pick those of the options that one kind declares, for a key that rests on them alone."""
     return options.model_dump(mode="json", include=set(kind.model_fields))

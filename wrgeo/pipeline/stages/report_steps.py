@@ -5,19 +5,20 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
+from wrgeo.bank.in_a_run import statements_in, steps_in
+from wrgeo.bank.statements import write_statements
 from wrgeo.csv_files import write_csv
-from wrgeo.etl.tables import BasinTables
-from wrgeo.pipeline.stages.draw_steps import with_draws
-from wrgeo.pipeline.store.cache import StageInfo, StageResult
-from wrgeo.report.about import About
-from wrgeo.report.accounts import Account
+from wrgeo.market.model import BasinModel
+from wrgeo.pipeline.store.cache import StageInfo
+from wrgeo.report.about import GENERATED, SCHEMATIC, About
 from wrgeo.report.figures import draw_market_figure, draw_satisfaction_figure
 from wrgeo.report.geopackage import write_geopackage
 from wrgeo.report.page import write_page
-from wrgeo.report.summaries import is_on_flows
-from wrgeo.report.tables import Results, tabulate
+from wrgeo.report.results import Results
 from wrgeo.report.workbook import write_workbook
-from wrgeo.water.tables import water_tables
+from wrgeo.water.allocation_tables import water_tables
 
 _SHEETS = [
     "summary",
@@ -34,47 +35,83 @@ _SHEETS = [
 
 
 def store_report(
-    basin: BasinTables,
-    accounts: list[Account],
+    folder: Path,
+    *,
+    model: BasinModel,
+    results: Results,
     about: About,
     run: Callable[[list[Callable[[], None]]], object],
-    folder: Path,
-    drawn: StageResult | None,
 ) -> StageInfo:
-    results = tabulate(basin, accounts)
-    if drawn:
-        results = with_draws(results, drawn)
+    """Write the tables, page, workbook, layers and figures, side by side in `run`."""
+    basin, tables = results.basin, results.by_name()
     basin = replace(basin, reaches=basin.reaches.to_crs(basin.diversions.crs))
-    tables = results.by_name()
-    if not about.pipeline.solve.floors:
+    if not model.pipeline.solve.floors:
         del tables["floors"]
-    sheets = {"about": about.as_table()} | {
-        name: tables[name] for name in _SHEETS if name in tables
-    }
-    supply = accounts[-1].traders.supply
-    water = water_tables(supply) if supply else {}
+    water = water_tables(model.water) if results.on_flows else {}
+    sheets = {"about": about.as_table()}
+    sheets |= {name: tables[name] for name in _SHEETS if name in tables}
     if water:
         sheets["shortages"] = water["shortages"]
     sheets["doubts"] = basin.doubts
     if len(basin.corrections):
         sheets["corrections"] = basin.corrections
-    extras: list[Callable[[], None]] = [
-        partial(write_geopackage, basin, results, folder / "basin.gpkg", water.get("shortages")),
-        partial(write_workbook, sheets, folder / "results.xlsx"),
-        partial(_draw_figures, results, about.title, folder / "figures"),
-    ]
-    run([
-        *(extras if about.pipeline.basin.extras_for is None else []),
-        *(partial(write_csv, table, folder / f"{name}.csv") for name, table in tables.items()),
-        partial(write_page, basin, accounts, results, about, folder / "report.html", water),
-    ])  # fmt: skip
-    return {}
+
+    writers: list[Callable[[], None]] = []
+    if model.pipeline.basin.extras_for is None:
+        writers += [
+            partial(
+                write_geopackage, basin, results, folder / "basin.gpkg", water.get("shortages")
+            ),
+            partial(write_workbook, sheets, folder / "results.xlsx"),
+            partial(_draw_figures, results, about.title, folder / "figures"),
+        ]
+    writers += [partial(write_csv, table, folder / f"{name}.csv") for name, table in tables.items()]
+    writers.append(partial(write_page, basin, results, about, folder / "report.html", water))
+    run(writers)
+    if model.pipeline.supply_curves.at:
+        _write_supply_curves(model, results, folder)
+    if not model.book:
+        return {}
+    _write_steps_and_statements(model, results, folder)
+    return {"statements_of": results.leading_scenario}
 
 
 def _draw_figures(results: Results, title: str, folder: Path) -> None:
-    """The paper's figures take one share of water for the whole basin, which a year has not."""
-    summary, parties = (table[~is_on_flows(table)] for table in (results.summary, results.parties))
-    if summary.empty:
+    """Draw the paper's figures, for the scenarios that have one share of water for the basin."""
+    names = [name for name, scenario in results.scenarios.items() if not scenario.is_on_flows]
+    if not names:
         return
+    summary = results.summary[results.summary.scenario.isin(names)]
+    parties = results.parties[results.parties.scenario.isin(names)]
     draw_market_figure(summary, title, folder / "figure3_market.png")
     draw_satisfaction_figure(parties, summary, title, folder / "figure5_satisfaction.png")
+
+
+def _write_supply_curves(model: BasinModel, results: Results, folder: Path) -> None:
+    markets = [solved.market for solved in results.solved]
+    curves = [
+        _by_scenario(results, model.supply_curves(markets, place))
+        for place in model.pipeline.supply_curves.at
+    ]
+    write_csv(pd.concat(curves), folder / "supply_curves.csv")
+
+
+def _write_steps_and_statements(model: BasinModel, results: Results, folder: Path) -> None:
+    """Write the book's steps in every scenario, and its statements for the leading one."""
+    pipeline, leading = model.pipeline, results.leading_scenario
+    steps = _by_scenario(results, [steps_in(each).sort_values("row") for each in results.solved])
+    steps["statement"] = steps.statement.where(steps.scenario == leading, "")
+    write_csv(steps, folder / "steps.csv")
+    marks = {GENERATED: pipeline.generated, SCHEMATIC: pipeline.schematic}
+    statements = statements_in(
+        next(solved for solved in results.solved if solved.scenario.name == leading),
+        of_scenario=f'That is the leading scenario of the run "{pipeline.name}".',
+        marks=[text for text, applies in marks.items() if applies],
+    )
+    write_statements(statements, folder)
+
+
+def _by_scenario(results: Results, tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Stack a table of each scenario, under a first column that names it."""
+    stacked = pd.concat(tables, keys=list(results.scenarios), names=["scenario"])
+    return stacked.reset_index("scenario")

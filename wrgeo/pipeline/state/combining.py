@@ -13,11 +13,12 @@ from wrgeo.csv_files import read_csv, write_csv
 from wrgeo.etl.bounds import chosen_watersheds
 from wrgeo.etl.ordering import by_seniority
 from wrgeo.ids import is_among
+from wrgeo.market.scenarios import Scenario
 from wrgeo.pipeline.stages.plan import SharedLayers
-from wrgeo.pipeline.state.ground import covered_acres
 from wrgeo.pipeline.state.members import Member
+from wrgeo.pipeline.state.shared_fields import covered_acres
 from wrgeo.pipeline.store.cache import StageInfo
-from wrgeo.pipeline.store.frames import read_frame
+from wrgeo.pipeline.store.stored_tables import read_frame
 from wrgeo.report.about import About
 from wrgeo.report.state import counting, totals, words
 from wrgeo.report.state.layers import write_state_layers
@@ -30,6 +31,7 @@ _STACKED = ("summary", "watersheds", "ranges", "chances")
 def store_combined(
     basins: list[Member], cautions: list[Caution], sources: SharedLayers, folder: Path
 ) -> StageInfo:
+    """Write the files that stand beside the basins' folders, as far as all basins have come."""
     stacked, pipeline = partial(_stacked, basins), sources.pipeline
     ledgers = stacked("rights.csv")
     rights = counting.counted_once(
@@ -58,11 +60,16 @@ def store_combined(
         crs, inputs = finished[0]["crs"], sources.runner.hashes.described()
         about = About(pipeline, inputs, counts, notes, cautions, [], crs)
         state = totals.state_results(
-            _watersheds(basins, sources, crs),
-            rights,
-            tables["summary"],
-            tables["watersheds"],
-            stacked,
+            watersheds=_watersheds(basins, sources, crs),
+            rights=rights,
+            summary=tables["summary"],
+            by_watershed=tables["watersheds"],
+            scenarios={
+                name: Scenario.described_by(facts)
+                for manifest in finished
+                for name, facts in manifest["scenarios"].items()
+            },
+            stacked=stacked,
         )
         tables = {"totals": state.totals} | tables
         write_state_page(state, about, folder / "report.html")
@@ -76,6 +83,7 @@ def store_combined(
 
 
 def _stacked(basins: list[Member], file: str, columns: list[str] | None = None) -> pd.DataFrame:
+    """Stack one CSV file of every basin, under a first column that names the basin."""
     tables = {
         basin.name: read_csv(basin.contents.outputs[file].checked_path(), columns)
         for basin in basins
@@ -86,19 +94,24 @@ def _stacked(basins: list[Member], file: str, columns: list[str] | None = None) 
 
 
 def _statuses(basins: list[Member], rights: pd.DataFrame) -> pd.DataFrame:
+    """Make basins.csv: how each basin ended, and how many rights it has."""
     counts = Counter(rights.basin)
     shared_counts = Counter(rights.basin[rights.right_id.duplicated(keep=False)])
-    return pd.DataFrame({
-        "basin": basin.name,
-        "watershed": " ".join(basin.pipeline.basin.watersheds),
-        "status": basin.status,
-        "rights_included": counts[basin.name] if basin.contents else None,
-        "rights_also_in_another_basin": shared_counts[basin.name] if basin.contents else None,
-        "cause": basin.error,
-    } for basin in basins)  # fmt: skip
+    return pd.DataFrame(
+        {
+            "basin": basin.name,
+            "watershed": " ".join(basin.pipeline.basin.watersheds),
+            "status": basin.status,
+            "rights_included": counts[basin.name] if basin.contents else None,
+            "rights_also_in_another_basin": shared_counts[basin.name] if basin.contents else None,
+            "cause": basin.error,
+        }
+        for basin in basins
+    )
 
 
 def _watersheds(basins: list[Member], sources: SharedLayers, crs: str) -> gpd.GeoDataFrame:
+    """Give each watershed's outline, with the basin that it belongs to and how that ended."""
     owners = pd.DataFrame(
         {"watershed": watershed, "basin": basin.name, "status": basin.status, "cause": basin.error}
         for basin in basins

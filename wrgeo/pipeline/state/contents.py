@@ -37,11 +37,14 @@ def contents_of_basins(
 
 
 def _combined(basins: list[Member], sources: SharedLayers, through: Stage) -> FolderContents:
+    """Build the stage that combines the basins, and the manifest of the whole run."""
     basin_contents = {basin.name: basin.contents for basin in basins if basin.contents}
-    cautions = merged_cautions({
-        name: [Caution(**caution) for caution in contents.info["cautions"]]
-        for name, contents in basin_contents.items()
-    })  # fmt: skip
+    cautions = merged_cautions(
+        {
+            name: [Caution(**caution) for caution in contents.info["cautions"]]
+            for name, contents in basin_contents.items()
+        }
+    )
     info: dict[str, Any] = manifest_head(sources.pipeline) | {
         "stage": through,
         "inputs": sources.runner.hashes.described(),

@@ -18,8 +18,8 @@ from wrgeo.pipeline.scheduling.schedulers import InTurn, WorkersLostError
 from wrgeo.pipeline.stages.plan import BasinStages, SharedLayers
 from wrgeo.pipeline.store.cache import StageCache, StageResult
 from wrgeo.pipeline.store.folder import BASINS, folder_name, require_free
-from wrgeo.pipeline.store.frames import read_frame
 from wrgeo.pipeline.store.publishing import FolderContents, cache_of
+from wrgeo.pipeline.store.stored_tables import read_frame
 from wrgeo.sources.watersheds import matching_ids
 
 # With more workers than this for each basin, they are better used on its scenarios and chunks.

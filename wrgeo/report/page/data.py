@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from wrgeo.cautions import ranked
+from wrgeo.etl.basin_tables import BasinTables, within_basin
 from wrgeo.etl.geometry import metres_per_unit
-from wrgeo.etl.tables import BasinTables, within_basin
 from wrgeo.ids import is_among
-from wrgeo.market.building import MarketSetup
+from wrgeo.market.scenario_market import ScenarioMarket
+from wrgeo.market.solved import SolvedMarket
 from wrgeo.report.about import About
-from wrgeo.report.accounts import Account
-from wrgeo.report.narrative import depletion_cautions, narrative_of, ranked
+from wrgeo.report.narrative import depletion_cautions, narrative_of
 from wrgeo.report.ranges import basin_ranges, range_sentence
-from wrgeo.report.summaries import leading_scenario
+from wrgeo.report.results import Results
 from wrgeo.report.svg import SvgFrame
-from wrgeo.report.tables import Results
 
 MAP_CELLS = 12_000
 CURVE_STEPS = 150
@@ -47,9 +47,7 @@ _WATERSHED_COLUMNS = [
 ]
 
 
-def page_data(
-    basin: BasinTables, accounts: list[Account], results: Results, about: About
-) -> dict[str, Any]:
+def page_data(basin: BasinTables, results: Results, about: About) -> dict[str, Any]:
     """Gather what the page's scripts know as `data`.
 
     Rights, watersheds, crops and reaches are named by their position in the lists here.
@@ -66,23 +64,17 @@ def page_data(
     trades = results.trades
     moved_up_af = trades.volume_af * (trades.water_moves == "upstream")
     upstream_af = moved_up_af.groupby(trades.scenario, observed=False).sum()
-    scenarios = [
-        summary
-        | {name: tables[at] for name, tables in parts.items()}
-        | {
-            "proration": account.market.scenario.share
-            if account.market.scenario.is_proration
-            else None,
-            "finding": _narrative(
-                account, about, upstream_af.iloc[at], summary["depleted_reaches"]
-            ),
-            "supply": _curve(account.market, is_demand=False),
-            "demand": _curve(account.market, is_demand=True),
+    scenarios = results.summary.to_dict("records")
+    for at, (row, solved) in enumerate(zip(scenarios, results.solved, strict=True)):
+        scenario = solved.scenario
+        row |= {name: tables[at] for name, tables in parts.items()}
+        row |= {
+            "drought_key": scenario.drought,
+            "proration": scenario.share if scenario.kind == "proration" else None,
+            "finding": _narrative(solved, about, upstream_af.iloc[at], row["depleted_reaches"]),
+            "supply": _curve(solved.market, is_demand=False),
+            "demand": _curve(solved.market, is_demand=True),
         }
-        for at, (summary, account) in enumerate(
-            zip(results.summary.to_dict("records"), accounts, strict=True)
-        )
-    ]
     _add_draws(scenarios, results, about)
     watershed_ids = results.watersheds.watershed.cat.categories
     names = basin.watersheds.set_index("watershed").name.reindex(watershed_ids, fill_value="")
@@ -93,20 +85,16 @@ def page_data(
         "crops": results.trades.seller_crop.cat.categories.tolist(),
         "map": _map(basin, watershed_ids),
         "doubts": basin.doubts.fillna({"volume_af": 0}).to_dict("list"),
-        "has_book": basin.book is not None,
-        "leading_scenario": leading_scenario(results.summary),
+        "demand_noun": results.solved[0].market.demand_noun,
+        "leading_scenario": results.leading_scenario,
     }
 
 
 def _narrative(
-    account: Account, about: About, upstream_af: float, depleted: float
+    solved: SolvedMarket, about: About, upstream_af: float, depleted: float
 ) -> dict[str, Any]:
     """Put one scenario's result in words, with its cautions in order of the water at stake."""
-    found = narrative_of(
-        account,
-        about.cautions_in(account.market.scenario),
-        is_gross=about.pipeline.etl.valuation == "gross",
-    )
+    found = narrative_of(solved, about.cautions_in(solved.scenario))
     cautions = ranked([*found.cautions, *depletion_cautions(upstream_af, depleted)])
     return found._asdict() | {"cautions": [caution.text for caution in cautions]}
 
@@ -145,16 +133,13 @@ def _compact(column: pd.Series) -> np.ndarray:
     return values.astype(np.int64) if (values == np.round(values)).all() else values
 
 
-def _curve(market: MarketSetup, *, is_demand: bool) -> list[list[float]]:
+def _curve(market: ScenarioMarket, *, is_demand: bool) -> list[list[float]]:
     """List the steps of supply or demand, as [acre-feet so far, dollars an acre-foot].
 
     They are in the order in which they trade, and a long curve is thinned to `CURVE_STEPS`.
     """
-    units = market.use_units - market.use_held_units if is_demand else market.use_held_units
-    sign, unit_af, unit_usd = -1 if is_demand else 1, market.scenario.unit_af, market.use_unit_usd
-    if market.step_units is not None:
-        side = (market.buyers if is_demand else market.sellers).side
-        units, unit_usd = side.units, side.values
+    units, unit_usd = market.curve_lots(is_demand=is_demand)
+    sign, unit_af = -1 if is_demand else 1, market.scenario.unit_af
     values, lot = np.unique(sign * unit_usd[units > 0], return_inverse=True)
     running_af = np.cumsum(np.bincount(lot, units[units > 0])) * unit_af
     steps = np.c_[running_af, np.round(sign * values / unit_af, 2)]

@@ -4,12 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.etl.doubts import DOUBTS
 from wrgeo.etl.ledger import REASONS
-from wrgeo.etl.tables import BasinTables
 from wrgeo.report.about import About
-from wrgeo.report.summaries import is_on_flows
-from wrgeo.report.tables import Results
+from wrgeo.report.results import Results
 
 
 def data_quality(basin: BasinTables, results: Results, about: About) -> dict[str, Any]:
@@ -36,16 +35,17 @@ def data_quality(basin: BasinTables, results: Results, about: About) -> dict[str
             for doubt, own in basin.doubts.groupby("doubt", sort=False)
         ],
         "corrections": basin.corrections.to_dict("records"),
-        "rounding": _rounding(results.summary).to_dict("records"),
+        "rounding": _rounding(results).to_dict("records"),
     }
 
 
-def _rounding(summary: pd.DataFrame) -> pd.DataFrame:
+def _rounding(results: Results) -> pd.DataFrame:
     """Pick for each unit size the scenario that shows how much water rounding adds.
 
     On the river's flows that differs from year to year, so the worst is given.
     """
-    on_flows = is_on_flows(summary)
+    summary = results.summary
+    on_flows = summary.scenario.isin([solved.scenario.name for solved in results.on_flows])
     worst = summary[on_flows].sort_values(["unit_af", "rounding_added_af"])
     parts = [summary[~on_flows].assign(note=""), worst.assign(note=", on flows, at worst")]
     return pd.concat([part.drop_duplicates("unit_af") for part in parts])

@@ -8,13 +8,12 @@ from pathlib import Path
 import orjson
 import pandas as pd
 
-from wrgeo.etl.tables import BasinTables
+from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.report.about import GENERATED, ON_FLOWS, SCHEMATIC, About
-from wrgeo.report.accounts import Account
 from wrgeo.report.page.data import page_data
 from wrgeo.report.page.quality import data_quality
 from wrgeo.report.page.river_data import river_data
-from wrgeo.report.tables import Results
+from wrgeo.report.results import Results
 from wrgeo.report.templates import templates_of
 
 _SCRIPTS = [
@@ -35,7 +34,6 @@ _SCRIPTS = [
 
 def write_page(
     basin: BasinTables,
-    accounts: list[Account],
     results: Results,
     about: About,
     path: Path,
@@ -45,9 +43,9 @@ def write_page(
 
     `water` is from `water_tables`, for a run on the river's flows.
     """
-    content = page_data(basin, accounts, results, about)
+    content = page_data(basin, results, about)
     if water:
-        content["river"] = river_data(basin, accounts, water, results)
+        content["river"] = river_data(basin, water, results)
     render(
         path,
         template="report.html",

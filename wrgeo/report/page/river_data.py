@@ -8,30 +8,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wrgeo.etl.tables import BasinTables
-from wrgeo.report.accounts import Account
+from wrgeo.etl.basin_tables import BasinTables
+from wrgeo.market.solved import SolvedMarket
 from wrgeo.report.narrative import over_the_record
-from wrgeo.report.tables import Results
+from wrgeo.report.results import Results
 from wrgeo.text import percent
 from wrgeo.water import Supply
 from wrgeo.water.season import MONTH_NAMES
 
 
 def river_data(
-    basin: BasinTables, accounts: list[Account], water: dict[str, pd.DataFrame], results: Results
+    basin: BasinTables, water: dict[str, pd.DataFrame], results: Results
 ) -> dict[str, Any]:
     """Gather what the page's scripts know as `river`: periods, rules, limits and shortages.
 
     `water` is from `water_tables`. Flows at rules are by period, then rule, then month.
     """
-    accounts = [account for account in accounts if account.traders.supply]
-    supply = accounts[0].traders.supply
+    supply = results.on_flows[0].traders.supply
     assert supply
     flows, instream, summary = supply.flows, water["instream"], results.summary
     reach_ids, shape = pd.Index(basin.reaches.reach_id), flows.required_af.shape
     return {
         "periods": {
-            "key": [label for label, _, _ in supply.periods],
+            "key": list(dict.fromkeys(solved.scenario.drought for solved in results.on_flows)),
             "name": [str(year or percent(share or 0)) for _, year, share in supply.periods],
         },
         "has_years": bool(flows.periods.year.notna().all()),
@@ -45,25 +44,26 @@ def river_data(
         "before_af": instream.flow_left_af.to_numpy(float).reshape(shape).round(1).tolist(),
         "is_met": instream.is_met.to_numpy(int).reshape(shape).tolist(),
         "by_scenario": {
-            a.market.scenario.name: _after_trade(a, results, shape[1:]) for a in accounts
+            solved.scenario.name: _after_trade(solved, results, shape[1:])
+            for solved in results.on_flows
         },
-        "records": {
-            own.scenario.iloc[0].split("_")[0]: over_the_record(own)
-            for _, own in summary.groupby("unit_af")
-        },
+        "records": [
+            {"unit_af": unit_af, "words": over_the_record(own, results.scenarios)}
+            for unit_af, own in summary.groupby("unit_af")
+        ],
         **_shortages(supply, water),
     }
 
 
-def _after_trade(account: Account, results: Results, shape: tuple[int, ...]) -> dict[str, Any]:
+def _after_trade(solved: SolvedMarket, results: Results, shape: tuple[int, ...]) -> dict[str, Any]:
     """Give one scenario's flows at the rules after trade, and the reaches that limit its trade."""
-    rules, limits, name = results.rule_flows, results.limiting_reaches, account.market.scenario.name
+    rules, limits, name = results.rule_flows, results.limiting_reaches, solved.scenario.name
     assert rules is not None and limits is not None
     after_af = rules.flow_after_af[rules.scenario == name].to_numpy()
     limits = limits[limits.scenario == name]
     return {
         "after_af": after_af.round(1).reshape(shape).tolist(),
-        "is_priced": account.is_solved and account.solution.trades.price is not None,
+        "is_priced": solved.has_answer and solved.solution.trades.price is not None,
         "limits": {
             "reach": limits.reach_id.cat.codes.tolist(),
             "value_usd_per_af": limits.value_usd_per_af.round(2).tolist(),

@@ -8,8 +8,8 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from wrgeo.cautions import ranked
 from wrgeo.report.about import About
-from wrgeo.report.narrative import ranked
 from wrgeo.report.page.render import render
 from wrgeo.report.state.layers import MAPPED, by_scenario
 from wrgeo.report.state.totals import StateResults
@@ -28,8 +28,11 @@ def write_state_page(state: StateResults, about: About, path: Path) -> None:
         name = total["scenario"]
         headline, story = told[name]
         by_watershed = {figure: grid.loc[name].tolist() for figure, grid in grids.items()}
-        words = {"headline": headline, "story": story, "drought": drought_of(name)}
-        scenarios.append(total | words | {"by_watershed": by_watershed})
+        scenario = state.scenarios[name]
+        words = {"headline": headline, "story": story, "drought": drought_of(scenario)}
+        scenarios.append(
+            total | words | {"drought_key": scenario.drought, "by_watershed": by_watershed}
+        )
     pages = [
         f"basins/{quote(row.basin)}/report.html" if row.status == "finished" else None
         for row in watersheds.itertuples()

@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from wrgeo.market.scenarios import Scenario
 from wrgeo.report.summaries import leading_scenario
 
 Stacked = Callable[[str, list[str]], pd.DataFrame]
@@ -36,11 +37,14 @@ class StateResults:
     """See `counted_once`."""
     net_af: pd.DataFrame
     """Scenarios by rights: water bought less water sold, in the trades as the totals count them."""
+    scenarios: dict[str, Scenario]
+    """Every basin's, by name."""
 
     @property
     def leading_scenario(self) -> str:
         """Choose the scenario to show first, among those that the most basins have answered."""
-        return leading_scenario(self.totals[self.totals.basins == self.totals.basins.max()])
+        most_answered = self.totals[self.totals.basins == self.totals.basins.max()]
+        return leading_scenario(most_answered, self.scenarios)
 
 
 def state_results(
@@ -48,6 +52,7 @@ def state_results(
     rights: pd.DataFrame,
     summary: pd.DataFrame,
     by_watershed: pd.DataFrame,
+    scenarios: dict[str, Scenario],
     stacked: Stacked,
 ) -> StateResults:
     """Combine the basins' results, with each right, field and trade counted once.
@@ -89,6 +94,7 @@ def state_results(
         totals=totals,
         rights=rights,
         net_af=net_af,
+        scenarios=scenarios,
     )
 
 

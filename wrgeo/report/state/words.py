@@ -8,6 +8,7 @@ import pandas as pd
 from wrgeo.cautions import Caution
 from wrgeo.errors import some_of
 from wrgeo.etl.cautions import NOT_WASHINGTON
+from wrgeo.market.scenarios import Scenario
 from wrgeo.report.about import About
 from wrgeo.report.narrative import HEADLINE_ROUNDING
 from wrgeo.report.state.totals import StateResults
@@ -26,15 +27,15 @@ COUNTING = [
     "such basins one group.",
 ]
 _DROUGHTS = {
-    "a": "With {}% of the water",
-    "p": "With rights prorated to {}%",
-    "f": "At {}% of mean flow",
-    "y": "In {}",
+    "availability": "With {percent:g}% of the water",
+    "proration": "With rights prorated to {percent:g}%",
+    "flow_share": "At {percent:g}% of mean flow",
+    "year": "In {year}",
 }
 
 
 def merged_cautions(by_basin: dict[str, list[Caution]]) -> list[Caution]:
-    """One for each kind, in the words of the basin that has the most water at stake."""
+    """Merge each kind into one caution, in the words of the basin with the most at stake."""
     kinds: dict[str, list[tuple[str, Caution]]] = {}
     for basin, cautions in by_basin.items():
         for caution in cautions:
@@ -49,11 +50,13 @@ def merged_cautions(by_basin: dict[str, list[Caution]]) -> list[Caution]:
             where = f"In {len(basins):,} basins ({some_of(basins)})"
             if any(caution.text != greatest.text for _, caution in found):
                 where += f", whose stakes add up to {number(volume_af, 0)} acre-feet. Basin {first}"
-        merged.append(greatest._replace(volume_af=volume_af, text=f"{where}: {greatest.text}"))
+        leads = any(caution.leads for _, caution in found)
+        merged.append(Caution(greatest.kind, volume_af, f"{where}: {greatest.text}", leads=leads))
     return merged
 
 
 def state_notes(unlisted: pd.DataFrame, rights: pd.DataFrame) -> Iterator[str]:
+    """Note the rights that are in no basin, and the need that is in several."""
     if len(unlisted):
         yield (
             f"{len(unlisted):,} rights, with a Qa of {unlisted.qa_af.sum():,.0f} acre-feet, "
@@ -70,28 +73,32 @@ def state_notes(unlisted: pd.DataFrame, rights: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def drought_of(scenario: str) -> str:
+def drought_of(scenario: Scenario) -> str:
+    """Name a scenario's drought in the words that open its headline.
+
+    >>> drought_of(Scenario("availability", 10, share=0.5))
+    'With 50% of the water'
     """
-    >>> drought_of("u10_a050"), drought_of("u1_y2015")
-    ('With 50% of the water', 'In 2015')
-    """
-    key = scenario.partition("_")[2]
-    return _DROUGHTS[key[0]].format(f"{float(key[1:]):g}")
+    return _DROUGHTS[scenario.kind].format(percent=100 * (scenario.share or 0), year=scenario.year)
 
 
 def findings(state: StateResults, about: About) -> dict[str, tuple[str, str]]:
-    """Each scenario's headline and story."""
+    """Give each scenario its headline and its story."""
     markets = state.rights.basin.nunique()
     failed = state.watersheds.basin[state.watersheds.status == "failed"].nunique()
     is_elsewhere = any(caution.kind == "not_washington" for caution in about.cautions)
     return {
-        row.scenario: (_headline(row, markets + failed, is_elsewhere), _story(row, about.counts))
+        row.scenario: (
+            _headline(row, state.scenarios[row.scenario], markets + failed, is_elsewhere),
+            _story(row, about.counts),
+        )
         for row in state.totals.itertuples()
     }
 
 
-def _headline(total: Any, basins: int, is_elsewhere: bool) -> str:
-    drought = drought_of(total.scenario)
+def _headline(total: Any, scenario: Scenario, basins: int, is_elsewhere: bool) -> str:
+    """Say in a sentence or two what one row of totals.csv comes to."""
+    drought = drought_of(scenario)
     if not total.basins:
         return f"{drought}, no basin has an answer."
     where = counted(total.basins, "basin")
@@ -99,6 +106,8 @@ def _headline(total: Any, basins: int, is_elsewhere: bool) -> str:
     if total.basins < basins:
         missing = basins - total.basins
         clauses.append(f"{missing:,} more {'has' if missing == 1 else 'have'} no result")
+    if unproven := total.basins - total.basins_proven_best:
+        clauses.append(f"the answer of {counted(unproven, 'basin')} is not proven best")
     if abs(share := total.rounding_added_af / total.need_af) > HEADLINE_ROUNDING:
         clauses.append(f"rounding to whole units changes the water by {percent(abs(share))}")
     but = f", but {' and '.join(clauses)}" if clauses else ""

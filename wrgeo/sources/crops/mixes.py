@@ -65,6 +65,7 @@ def _read_user_mix(spec: InputSpec) -> CropMixes:
     table = read_table(spec, _COLUMNS)
     finding = "names match no known crop and need a row in your crop table"
     crops = crop_names(table, finding, notes_variants=False)
+    table.refuse_merged("acres")
     acres = table.numbers("acres")
     remedy = "Give each crop's acres, or remove its row."
     table.refuse("acres", ~(acres >= 0), "areas are empty or negative", remedy)

@@ -18,7 +18,7 @@ from wrgeo.sources.crops.builtin import (
     spelling_key,
     stand_ins,
 )
-from wrgeo.sources.crops.water import FEET_PER_UNIT, LEAST_DEPTH_FT, MOST_DEPTH_FT
+from wrgeo.sources.crops.depths import FEET_PER_UNIT, LEAST_DEPTH_FT, MOST_DEPTH_FT
 
 CROP_COLUMN = {"crop": ["CropType", "crop_name", "crops", "commodity"]}
 _MOST_NOTED = 20

@@ -28,7 +28,7 @@ COMMON_ROW_LIMIT = 10_000
 MOST_DAYS = 300_000
 _MEAN_FLOW = {"parameter_code": "00060", "statistic_id": "00003"}
 _NEEDED = ["monitoring_location_id", *_MEAN_FLOW, "time", "value", "unit_of_measure"]
-_KEPT = [*_NEEDED, "approval_status", "time_series_id"]
+_KEPT = [*_NEEDED, "approval_status", "time_series_id", "qualifier"]
 _FORMULA = re.compile(r"\s*(?:[=+@]|-(?![\d.]+$))")
 
 _Row = tuple[str, ...]

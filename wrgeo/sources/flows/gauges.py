@@ -8,7 +8,7 @@ from wrgeo.files.catalog import LayerInfo
 from wrgeo.files.headers import normalised
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table
-from wrgeo.sources.places import has_places, read_placed_table
+from wrgeo.sources.positions import has_places, read_placed_table
 from wrgeo.sources.tidy import Gauges
 
 _USGS_IDS = ["site_no", "monitoring_location_id", "monitoring_location_number", "siteCode"]

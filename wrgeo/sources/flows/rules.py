@@ -13,7 +13,7 @@ from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table
 from wrgeo.sources.flows.amounts import BEYOND_ANY_RIVER, looks_like_fill
 from wrgeo.sources.flows.times import month_number
-from wrgeo.sources.places import read_placed_table
+from wrgeo.sources.positions import read_placed_table
 from wrgeo.sources.tidy import InstreamRules
 
 _COLUMNS = {

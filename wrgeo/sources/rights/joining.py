@@ -18,8 +18,8 @@ from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table, read_table
 from wrgeo.ids import is_among, respelt
 from wrgeo.sources.rights import columns, locations
+from wrgeo.sources.rights.finding_layers import Layout, RightsLayers, find_layers
 from wrgeo.sources.rights.records import build_records, with_right_ids, wria_numbers
-from wrgeo.sources.rights.roles import Layout, Roles, find_roles
 from wrgeo.sources.rights.wade import read_wade
 from wrgeo.sources.spec import RightsSpec
 from wrgeo.sources.tidy import Rights
@@ -31,7 +31,7 @@ def read_rights(spec: RightsSpec) -> Rights:
     The layout is told from the columns. Nothing is filtered, repaired or reprojected, and the
     order of the files' rows changes only `source_row`.
     """
-    roles = find_roles(spec)
+    roles = find_layers(spec)
     if roles.layout is Layout.WADE:
         _reject_parts(spec, ["links", "places_of_use", "search_export"], "with WaDE's tables")
         return read_wade(roles)
@@ -41,7 +41,7 @@ def read_rights(spec: RightsSpec) -> Rights:
         return _joined(roles, beside.submit(copy_context().run, _read_places, roles))
 
 
-def _joined(roles: Roles, places_layer: Future[Layer | None]) -> Rights:
+def _joined(roles: RightsLayers, places_layer: Future[Layer | None]) -> Rights:
     """Read the records and diversions, and join the places of use once those are read too."""
     spec = roles.spec
     points_info = roles.find("diversions")
@@ -85,7 +85,7 @@ def _joined(roles: Roles, places_layer: Future[Layer | None]) -> Rights:
     )
 
 
-def _read_places(roles: Roles) -> Layer | None:
+def _read_places(roles: RightsLayers) -> Layer | None:
     """Read the layer of places of use, if the input has one."""
     if not (info := roles.find("places_of_use") or _own_polygons(roles)):
         return None
@@ -104,11 +104,11 @@ def _reject_parts(spec: RightsSpec, parts: list[str], when: str) -> None:
             raise InputError(f"{spec.key}.{part} has no use {when}. Remove it.")
 
 
-def _usual_crs(roles: Roles) -> str | None:
+def _usual_crs(roles: RightsLayers) -> str | None:
     return None if roles.layout is Layout.OWN else columns.ECOLOGY_CRS
 
 
-def _own_polygons(roles: Roles) -> LayerInfo | None:
+def _own_polygons(roles: RightsLayers) -> LayerInfo | None:
     """Find places of use in the records' own shapes, where no other layer plays that role.
 
     A shapefile that has lost its .dbf is taken too, so that reading it gives the error.
@@ -122,7 +122,7 @@ def _own_polygons(roles: Roles) -> LayerInfo | None:
     return None
 
 
-def _read_records(roles: Roles, *, with_points: bool) -> Table:
+def _read_records(roles: RightsLayers, *, with_points: bool) -> Table:
     """Load the table of records, and `with_points` each row's diversion as its geometry."""
     info, key = roles.records, roles.spec.key
     spec, details = _with_cut_names_resolved(info)
@@ -164,7 +164,7 @@ def _with_cut_names_resolved(info: LayerInfo) -> tuple[InputSpec, dict[str, list
     return info.spec.model_copy(update={"columns": mapping | info.spec.columns}), details
 
 
-def _read_points(info: LayerInfo, roles: Roles, tables: list[Table]) -> gpd.GeoDataFrame:
+def _read_points(info: LayerInfo, roles: RightsLayers, tables: list[Table]) -> gpd.GeoDataFrame:
     """Read the points and give each its right_id, from the links or else from its own column."""
     links_info = roles.find("links")
     if links_info is None and not info.has(columns.RIGHT_ID) and roles.records.has(columns.LINK):

@@ -15,7 +15,7 @@ from wrgeo.files.shapes import total_acres
 from wrgeo.files.tables import Table
 from wrgeo.ids import is_among, is_spelt_twice
 from wrgeo.sources.rights import columns, vocabulary
-from wrgeo.sources.rights.roles import Layout
+from wrgeo.sources.rights.finding_layers import Layout
 from wrgeo.text import counted, shown
 
 _ECOLOGY_NUMBER = r"(?i)C?[SGR]\d-.*"

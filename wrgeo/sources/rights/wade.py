@@ -12,14 +12,14 @@ from wrgeo.files.layers import Layer, read_layer
 from wrgeo.files.tables import Table, read_table
 from wrgeo.ids import is_among
 from wrgeo.sources.rights import columns, locations, vocabulary
+from wrgeo.sources.rights.finding_layers import RightsLayers
 from wrgeo.sources.rights.records import build_records, each_distinct, with_right_ids
-from wrgeo.sources.rights.roles import Roles
 from wrgeo.sources.tidy import Rights
 
 _UNTYPED_SITES = ("", "unspecified", "unknown", "wadeblank", "wadeunspecified")
 
 
-def read_wade(roles: Roles) -> Rights:
+def read_wade(roles: RightsLayers) -> Rights:
     """Read the allocations, and join their sites as diversions and places of use."""
     wanted = columns.RECORD | columns.WADE_SITE_ID
     table = read_table(roles.records.spec, wanted, columns.RECORD_DETAILS | columns.WADE_SOURCE_ID)
@@ -46,7 +46,7 @@ def read_wade(roles: Roles) -> Rights:
     )
 
 
-def _read_sites(roles: Roles) -> Layer:
+def _read_sites(roles: RightsLayers) -> Layer:
     """Read the table of sites, without which the allocations have no positions."""
     info = roles.find("sites", key="diversions")
     if info is None:
@@ -97,7 +97,7 @@ def _described_points(sites: Layer) -> gpd.GeoDataFrame:
 
 
 def _with_water_sources(
-    points: gpd.GeoDataFrame, roles: Roles, notes: list[str]
+    points: gpd.GeoDataFrame, roles: RightsLayers, notes: list[str]
 ) -> gpd.GeoDataFrame:
     """Let the table of water sources, if there is one, name streams and overrule site types."""
     info = roles.find("water_sources")

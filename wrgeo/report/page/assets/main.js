@@ -1,11 +1,10 @@
 // The picker, and redrawing the page when a choice changes.
 
-const shareKey = (scenario) => scenario.scenario.split("_")[1];
 let chosen = null;
 
 function currentScenario() {
   const [unit, share] = [Number(byId("unit").value), byId("availability").value];
-  return data.scenarios.find((scenario) => scenario.unit_af === unit && shareKey(scenario) === share);
+  return data.scenarios.find((scenario) => scenario.unit_af === unit && scenario.drought_key === share);
 }
 
 function choose(next) {
@@ -36,9 +35,9 @@ function setUpPicker() {
   const label = (s) => percent(s.availability) + (s.proration === null ? "" : ` (prorated to ${percent(s.proration)})`);
   const leading = data.scenarios.find((scenario) => scenario.scenario === data.leading_scenario);
   show(byId("unit"), unitSizes.map((unit) => html("option", { value: unit }, `${amount(unit)} acre-feet`)));
-  show(byId("availability"), shares.map((scenario) => html("option", { value: shareKey(scenario) }, label(scenario))));
+  show(byId("availability"), shares.map((scenario) => html("option", { value: scenario.drought_key }, label(scenario))));
   if (river) setUpRiver(shares);
-  byId("availability").value = shareKey(leading);
+  byId("availability").value = leading.drought_key;
   byId("unit").value = leading.unit_af;
   byId("picker").addEventListener("change", showScenario);
   byId("modes").addEventListener("change", showScenario);

@@ -70,7 +70,7 @@ function satisfactionPlot(current) {
     if (role === BUYER) counts[bought === units ? 5 : Math.ceil((4 * bought) / units)] += 1;
   }
   const bandAxis = {
-    label: `Share of ${data.has_book ? "bid" : "need"} bought (%)`,
+    label: `Share of ${data.demand_noun} bought (%)`,
     format: (at) => bands[at],
     ticks: [...bands.keys()],
     share: (at) => (at + 0.5) / bands.length,
@@ -82,7 +82,7 @@ function satisfactionPlot(current) {
       svg("text", { x: (x + right) / 2, y: y - 4, "text-anchor": "middle" }, whole(count)),
     ];
   };
-  const countAxis = linearAxis(data.has_book ? "Buyers" : "Buyers (rights)", whole, 0, Math.max(5, 1.1 * greatest(counts)));
+  const countAxis = linearAxis(data.demand_noun === "need" ? "Buyers (rights)" : "Buyers", whole, 0, Math.max(5, 1.1 * greatest(counts)));
   return chart(bandAxis, countAxis, (place) => counts.flatMap((count, at) => bar(place, count, at)));
 }
 

@@ -8,7 +8,7 @@ const PALE = "#dbe7f0";
 const RULE_CLASSES = [["#7a2e00", "Under half the minimum"], ["#f0a060", "Unmet"], [PALE, "Met"]];
 
 // -1 for a scenario that is not on the river's flows.
-const periodOf = (scenario) => river?.periods.key.indexOf(scenario.scenario.split("_")[1]) ?? -1;
+const periodOf = (scenario) => river?.periods.key.indexOf(scenario.drought_key) ?? -1;
 const isOnFlows = (scenario) => periodOf(scenario) >= 0;
 const periodName = (at) => river.periods.name[at] + (river.has_years ? "" : " of mean flow");
 const periodsLike = (scenario) => data.scenarios.filter((other) => other.unit_af === scenario.unit_af && isOnFlows(other));
@@ -122,7 +122,7 @@ function showRiver(picked) {
   for (const name of ["welfare", "price", "priority"]) byId(`${name}-plot`).closest("figure").hidden = isOnFlows(picked);
   const scenario = onFlows(picked);
   for (const element of document.querySelectorAll(".period")) show(element, `${river.has_years ? "in" : "at"} ${periodName(periodOf(scenario))}`);
-  show(byId("record"), river.records[scenario.scenario.split("_")[0]]);
+  show(byId("record"), river.records.find((record) => record.unit_af === scenario.unit_af).words);
   show(byId("gain-plot"), gainPlot(scenario));
   show(byId("limit-table"), limitTable(scenario));
   byId("rules").hidden = !river.rules.name.length;

@@ -16,8 +16,7 @@ const LABEL_PX = 11;
 const ranking = { key: "welfare_usd", sign: -1 };
 let chosen = null;
 
-const droughtKey = (scenario) => scenario.scenario.split("_")[1];
-const currentScenario = () => data.scenarios.find((s) => s.unit_af === Number(byId("unit").value) && droughtKey(s) === byId("availability").value);
+const currentScenario = () => data.scenarios.find((s) => s.unit_af === Number(byId("unit").value) && s.drought_key === byId("availability").value);
 const watershedRows = (scenario) => rowsOf({ ...data.watersheds, ...scenario.by_watershed }).map((row, at) => ({ ...row, at }));
 const isEmpty = (row) => row.status !== "failed" && !row.rights;
 const linked = (row, text) => (row.page ? html("a", { href: row.page }, text) : text);
@@ -127,8 +126,8 @@ const leading = data.scenarios.find((scenario) => scenario.scenario === data.lea
 const units = [...new Set(data.scenarios.map((scenario) => scenario.unit_af))];
 show(byId("unit"), units.map((unit) => html("option", { value: unit }, `${amount(unit)} acre-${unit === 1 ? "foot" : "feet"}`)));
 show(byId("availability"), data.scenarios.filter((scenario) => scenario.unit_af === leading.unit_af)
-  .map((scenario) => html("option", { value: droughtKey(scenario) }, scenario.drought)));
-byId("availability").value = droughtKey(leading);
+  .map((scenario) => html("option", { value: scenario.drought_key }, scenario.drought)));
+byId("availability").value = leading.drought_key;
 byId("unit").value = leading.unit_af;
 for (const id of ["picker", "modes"]) byId(id).addEventListener("change", showScenario);
 addEventListener("resize", () => showMap(watershedRows(currentScenario())));

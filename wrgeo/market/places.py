@@ -22,7 +22,7 @@ _DEGREES = re.compile(r"\s*(-?\d+\.?\d*)\s*,\s*(-?\d+\.?\d*)\s*")
 
 
 def plane_for(steps: gpd.GeoDataFrame, reaches: gpd.GeoDataFrame) -> pyproj.CRS:
-    """Around the steps' points, else their reaches, else all the streams."""
+    """Choose a CRS to measure in: around the steps' points, their reaches or all the streams."""
     if steps.geometry.notna().any():
         return working_crs(steps.geometry.dropna(), None)
     named = reaches[reaches.reach_id.isin(respelt(steps.reach_id, reaches.reach_id))]
@@ -32,7 +32,9 @@ def plane_for(steps: gpd.GeoDataFrame, reaches: gpd.GeoDataFrame) -> pyproj.CRS:
 def on_the_river(
     steps: gpd.GeoDataFrame, channels: Channels, crs: pyproj.CRS, max_snap_m: float
 ) -> gpd.GeoDataFrame:
-    """The steps in `crs`, with reach_id, stream, position_m, distance_m, rival_reach_id,
+    """Put each step on a stream, by its reach_id, its point or both.
+
+    The steps come back in `crs`, with reach_id, stream, position_m, distance_m, rival_reach_id,
     main_reach_id (where the reach counts on real flows) and `fault`.
 
     A step with a reach alone is drawn at its middle, and can trade with all of it: an offer lies
@@ -60,14 +62,19 @@ def on_the_river(
     metres = found.distance_m.map("{:,.0f}".format).astype("str")
     beyond = f", beyond max_snap_m of {max_snap_m:,g}"
     is_far = found.distance_m > max_snap_m
-    found["fault"] = pd.Series("", steps.index, dtype="str").case_when([
-        ((given == "") & steps.geometry.isna(), "no place: give lon and lat, or reach_id"),
-        ((given != "") & ~is_named, "a reach_id that is not among the streams " + quoted),
-        (is_named & ~lines.is_natural.to_numpy()[reach], "a canal or pipeline as reach " + quoted),
-        (is_far & is_named, "a point " + metres + " m from its reach_id" + beyond),
-        (is_far, "a point " + metres + " m from a stream" + beyond),
-        (found.reach_id == "", "a point that is far from every stream (west is negative)"),
-    ])  # fmt: skip
+    found["fault"] = pd.Series("", steps.index, dtype="str").case_when(
+        [
+            ((given == "") & steps.geometry.isna(), "no place: give lon and lat, or reach_id"),
+            ((given != "") & ~is_named, "a reach_id that is not among the streams " + quoted),
+            (
+                is_named & ~lines.is_natural.to_numpy()[reach],
+                "a canal or pipeline as reach " + quoted,
+            ),
+            (is_far & is_named, "a point " + metres + " m from its reach_id" + beyond),
+            (is_far, "a point " + metres + " m from a stream" + beyond),
+            (found.reach_id == "", "a point that is far from every stream (west is negative)"),
+        ]
+    )
     found["main_reach_id"] = ids[channels.positions(found.reach_id)]
     return gpd.GeoDataFrame(
         steps.drop(columns=["reach_id", "geometry"]).join(found), geometry=points
@@ -75,7 +82,7 @@ def on_the_river(
 
 
 def as_step(place: Place) -> gpd.GeoDataFrame:
-    """An instream step at one place, not yet on the river."""
+    """Make an instream step at one place, which is not yet on the river."""
     text = str(place) if isinstance(place, str | int | np.integer) else ",".join(map(str, place))
     degrees = _DEGREES.fullmatch(text)
     if degrees and (abs(float(degrees[1])) > 180 or abs(float(degrees[2])) > 90):
@@ -88,6 +95,7 @@ def as_step(place: Place) -> gpd.GeoDataFrame:
 def point_on_the_river(
     place: Place, channels: Channels, crs: pyproj.CRS, max_snap_m: float
 ) -> gpd.GeoDataFrame:
+    """Put the place of a supply curve on the river, or say why it cannot be."""
     found = on_the_river(as_step(place), channels, crs, max_snap_m)
     if fault := found.fault.item():
         raise InputError(
@@ -95,11 +103,3 @@ def point_on_the_river(
             'reach_id, or longitude and latitude such as "-120.5,46.6".'
         )
     return found
-
-
-def placing_notes(steps: pd.DataFrame) -> list[str]:
-    return [
-        f"Row {step.row} is put on reach {step.reach_id}, but reach {step.rival_reach_id} of "
-        "another stream is about as near. Give its reach_id to be sure."
-        for step in steps[steps.rival_reach_id > ""].sort_values("row").itertuples()
-    ]

@@ -9,7 +9,8 @@ import shapely
 
 from tests.memory import at_most_mb
 from wrgeo import arrays
-from wrgeo.report.flows import flow_router
+from wrgeo.etl.network import network_of
+from wrgeo.market.routes import router_between
 
 UTM = "EPSG:32610"
 
@@ -25,13 +26,11 @@ def routed(reaches, links, sites, trades, direction="both", lengths_m=None, crs=
         shapely.LineString([(5e5, 5e6), (5e5, 5e6 + (lengths_m or {}).get(reach, 1_000))])
         for reach in reaches
     ]
-    sites = pd.DataFrame(rows, columns=["rank", "reach_id", "position_m"])
-    router = flow_router(
-        gpd.GeoDataFrame({"reach_id": list(reaches)}, geometry=lines, crs=UTM).to_crs(crs),
-        pd.DataFrame(links, columns=["upstream", "downstream", "is_minor"]),
-        gpd.GeoDataFrame(sites, geometry=[None] * len(sites), crs=UTM),
-        direction,
-    )
+    sites = pd.DataFrame(rows, columns=["agent", "reach_id", "position_m"])
+    streams = gpd.GeoDataFrame({"reach_id": list(reaches)}, geometry=lines, crs=UTM).to_crs(crs)
+    links = pd.DataFrame(links, columns=["upstream", "downstream", "is_minor"])
+    sites = gpd.GeoDataFrame(sites, geometry=[None] * len(sites), crs=UTM)
+    router = router_between(sites, streams, network_of(streams, links), direction)
     change, moves = router.route(*np.array(trades).T)
     return {
         reach: units for reach, units in zip(reaches, change, strict=True) if units

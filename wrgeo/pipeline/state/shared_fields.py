@@ -8,7 +8,13 @@ from wrgeo.etl.geometry import acres_per_square_unit, reprojected
 from wrgeo.etl.overlay import cut_fields
 from wrgeo.pipeline.stages.plan import SharedLayers
 from wrgeo.pipeline.state.members import Member
-from wrgeo.pipeline.store.frames import read_bounds, read_crs, read_frame, read_matching, read_rows
+from wrgeo.pipeline.store.stored_tables import (
+    read_bounds,
+    read_crs,
+    read_frame,
+    read_matching,
+    read_rows,
+)
 from wrgeo.report.state.counting import ROUNDING_ACRES
 
 

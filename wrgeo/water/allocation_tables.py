@@ -8,8 +8,8 @@ import pandas as pd
 from wrgeo.arrays import Bools, Floats, Ints
 from wrgeo.river.priority import Cause
 from wrgeo.text import percent
-from wrgeo.water.frames import CAUSES
 from wrgeo.water.natural import RiverFlows
+from wrgeo.water.own_tables import CAUSES
 from wrgeo.water.season import MONTH_NAMES
 from wrgeo.water.supply import Supply, exceeds_stream, flow_left_af
 

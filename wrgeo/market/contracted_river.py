@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ Link = tuple[str, str]
 def market_river(
     sites: pd.DataFrame, links: pd.DataFrame, direction: Direction, *, has_instream: bool = False
 ) -> tuple[River, np.ndarray]:
-    """The river, and each site's position in its names.
+    """Contract the streams to the sites, and give each site's position in the river's names.
 
     `sites` has reach_id and position_m. Where any water may only move down, as to an instream
     buyer, a reach is divided at each site, since position along it then decides who can reach whom.
@@ -39,6 +40,14 @@ def market_river(
     return river, _positions(short.reach_ids, site_names)
 
 
+class ScenarioRiver(NamedTuple):
+    """The river of one scenario's instance."""
+
+    contracted: River
+    bottlenecks: Ints
+    """On real flows, by link: the position in the tree of the reach that sets its headroom."""
+
+
 @dataclass(frozen=True, eq=False)
 class LimitedRiver:
     """A basin's sites and their junctions, ready to take each scenario's headroom."""
@@ -50,16 +59,16 @@ class LimitedRiver:
     """The position in the tree of each of the river's names."""
     paths: Paths
 
-    def within(self, headroom_units: Ints) -> tuple[River, Ints]:
-        """The river with this headroom, given by reach of the tree, and each link's bottleneck.
+    def within(self, headroom_units: Ints) -> ScenarioRiver:
+        """Give each link its headroom, from that of each reach of the tree.
 
         A link stands for the reaches from its upper one to just above its lower one. Its
-        bottleneck is the one with the least headroom, and of equals the furthest down, as a
-        position in the tree. A headroom of -1 is no limit.
+        bottleneck is the one with the least headroom, and of equals the furthest down. A
+        headroom of -1 is no limit.
         """
         room = np.where(headroom_units == -1, np.iinfo(np.int64).max, headroom_units)
         bottleneck = self.paths.least_between(room, *self.tree_reach[self.unlimited.links].T)
-        return self.unlimited.with_headroom(headroom_units[bottleneck]), bottleneck
+        return ScenarioRiver(self.unlimited.with_headroom(headroom_units[bottleneck]), bottleneck)
 
 
 def limited_river(
@@ -82,8 +91,10 @@ def limited_river(
 def limited_river_with(
     tree: Tree, reach_ids: pd.Index, site_reach: Ints, more: pd.Series, direction: Direction
 ) -> LimitedRiver:
-    """As `limited_river`, with more sites, by their reaches' ids. One that is off the tree has no
-    right above it, and stands alone."""
+    """Contract main channels as `limited_river` does, with more sites given by their reaches' ids.
+
+    One that is off the tree has no right above it, and stands alone.
+    """
     found = reach_ids.get_indexer(more)
     is_on_tree = np.append(site_reach, found) >= 0
     inner = limited_river(tree, reach_ids, np.append(site_reach, found)[is_on_tree], direction)
@@ -101,6 +112,10 @@ def _positions(names: list[str], wanted: list[str]) -> np.ndarray:
 def _divided(
     reaches: list[str], positions_m: list[float], links: list[Link]
 ) -> tuple[list[str], list[Link]]:
+    """Divide each reach at its sites, and give the sites' new names and the links between them.
+
+    Sites at 20 m and 100 m on reach a, which flows to b, give a at 20 m -> a at 100 m -> b.
+    """
     names = [
         f"{reach} at {metres:.2f} m" for reach, metres in zip(reaches, positions_m, strict=True)
     ]

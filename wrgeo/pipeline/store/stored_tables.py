@@ -14,7 +14,6 @@ import pyarrow.parquet as pq
 import pyproj
 import shapely
 
-from wrgeo.files.wkb import decoded, encoded
 from wrgeo.ids import is_among
 from wrgeo.pipeline.store.cache import StageInfo, StageResult
 
@@ -79,7 +78,7 @@ def write_frame(frame: pd.DataFrame, path: Path, row_group_size: int | None = No
     with pq.ParquetWriter(path, schema, **options) as writer:
         for start in range(0, len(shapes), _SHAPES_PER_BATCH):
             rows = slice(start, start + _SHAPES_PER_BATCH)
-            wkb = pa.array(encoded(shapes[rows]), pa.binary())
+            wkb = pa.array(shapely.to_wkb(shapes[rows]), pa.binary())
             writer.write_table(pa.table([*table[rows].columns, wkb], schema=schema), row_group_size)
 
 
@@ -146,7 +145,7 @@ def _as_frame(table: pa.Table) -> pd.DataFrame:
     """
     if "geometry" not in table.column_names:
         return table.to_pandas(use_threads=False)
-    shapes = decoded(table["geometry"].to_numpy())
+    shapes = shapely.from_wkb(table["geometry"].to_numpy())
     columns = table.drop_columns("geometry").to_pandas(use_threads=False)
     return gpd.GeoDataFrame(columns, geometry=shapes, crs=_crs(table.schema.metadata[b"geo"]))
 

@@ -1,18 +1,19 @@
 """A book of offers and bids, cleared in memory."""
 
-from typing import Any
+from typing import Literal
 
 import geopandas as gpd
 import pandas as pd
 
 from wrgeo.bank.clearing import Bank
-from wrgeo.bank.places import Place
 from wrgeo.bank.statements import statements_of
-from wrgeo.config.clearing import ClearOptions
+from wrgeo.config.options import ClearOptions
 from wrgeo.config.reading import checked
+from wrgeo.market.places import Place
 from wrgeo.report.notebook import notebook_view
 from wrgeo.sources.streams import read_streams
 from wrgeo.sources.tidy import Streams
+from wrgeo.toolkit.keywords import keywords_for, with_python_errors
 from wrgeo.toolkit.readers import Input
 
 
@@ -62,6 +63,7 @@ class ClearedBook:
     def statements(self) -> dict[str, str]:
         return statements_of(self._bank.settled_steps)
 
+    @with_python_errors
     def supply_curve(self, at: Place) -> pd.DataFrame:
         """Find the cost of adding water at one place, as `Market.supply_curve` does.
 
@@ -85,7 +87,16 @@ class ClearedBook:
         return notebook_view(self.headline, self._bank.cautions, largest)
 
 
-def clear_book(book: Input, streams: Input | Streams, **options: Any) -> ClearedBook:
+@with_python_errors
+def clear_book(
+    book: Input,
+    streams: Input | Streams,
+    *,
+    unit_af: float = 1,
+    direction: Literal["both", "downstream", "any"] = "both",
+    cost_usd_per_af: float = 0,
+    max_snap_m: float = 1000,
+) -> ClearedBook:
     """Clear a book of offers and bids on a river, for the greatest gain. No file is written.
 
     No unit trades without a gain, and at equal prices the lower id trades. The order of the rows
@@ -97,9 +108,14 @@ def clear_book(book: Input, streams: Input | Streams, **options: Any) -> Cleared
         A row a step: `right_id`, `side` ("offer", "bid" or "instream"), `volume_af`,
         `price_usd_per_af`, and a place: a point, `lon` and `lat`, or `reach_id`.
     streams : path, GeoDataFrame or Streams
-    **options
-        `unit_af` (1), `direction` ("both", "downstream" or "any"), `cost_usd_per_af` (0) and
-        `max_snap_m` (1,000).
+    unit_af : float
+        The size of a unit. The part of a step that is under one is left out.
+    direction : {"both", "downstream", "any"}
+        Whether water may be sold both ways along a stream, only down it, or to any fork.
+    cost_usd_per_af : float
+        What a trade costs its buyer.
+    max_snap_m : float
+        How far a point may be from its stream.
 
     Returns
     -------
@@ -118,7 +134,8 @@ def clear_book(book: Input, streams: Input | Streams, **options: Any) -> Cleared
     >>> wrgeo.clear_book(book, wrgeo.example_inputs()["streams"], cost_usd_per_af=20)
     <ClearedBook: The book leases 30 acre-feet, for a gain of $8,400.>
     """
+    options = keywords_for(ClearOptions, locals())
     inputs = {"book": book, "streams": "streams" if isinstance(streams, Streams) else streams}
-    chosen = checked(ClearOptions, inputs | options, "clear_book")
+    chosen = checked(ClearOptions, options | inputs, "clear_book")
     lines = streams if isinstance(streams, Streams) else read_streams(chosen.streams)
     return ClearedBook(Bank.of(chosen, lines))

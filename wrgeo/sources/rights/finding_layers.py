@@ -53,7 +53,7 @@ def recognises(layers: list[LayerInfo]) -> bool:
 
 
 @dataclass(frozen=True)
-class Roles:
+class RightsLayers:
     """Holds the layer of records, and finds the layers that play the other roles."""
 
     spec: RightsSpec
@@ -85,7 +85,7 @@ class Roles:
         return layer
 
 
-def find_roles(spec: RightsSpec) -> Roles:
+def find_layers(spec: RightsSpec) -> RightsLayers:
     """Find the records among an input's layers, and tell their layout."""
     parts = [part for _, part in spec if isinstance(part, InputSpec)]
     for part in (spec, *parts):
@@ -97,7 +97,9 @@ def find_roles(spec: RightsSpec) -> Roles:
     layers += list_layers(spec.diversions) if spec.diversions else []
     others = {(x.file, x.inner_name): x for x in layers}
     del others[records.file, records.inner_name]
-    return Roles(spec, records, _layout_of(records), [*map(_with_own_mapping, others.values())])
+    return RightsLayers(
+        spec, records, _layout_of(records), [*map(_with_own_mapping, others.values())]
+    )
 
 
 def _records_among(layers: list[LayerInfo], spec: RightsSpec) -> LayerInfo:

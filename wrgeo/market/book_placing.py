@@ -1,0 +1,160 @@
+"""Read a book, and find who each of its rows is and where on the river it trades."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from wrgeo.errors import some_of
+from wrgeo.etl.basin_tables import BasinTables
+from wrgeo.etl.bounds import NO_WATERSHED, watershed_at
+from wrgeo.etl.ledger import REASONS
+from wrgeo.etl.ordering import id_rank
+from wrgeo.files.spec import InputSpec
+from wrgeo.ids import respelt
+from wrgeo.market.places import on_the_river, plane_for
+from wrgeo.sources.book import read_book
+from wrgeo.sources.tidy import Book, Streams
+from wrgeo.water.channels import Channels
+
+_NO_RIGHT = -1
+_SITE_COLUMNS = ["right_id", "reach_id", "main_reach_id", "position_m", "geometry"]
+_STEP_COLUMNS = ["row", "right_id", "participant", "side", "volume_af", "price_usd_per_af"]
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedBook:
+    """A sound book, with each step tied to a right or to a place of its own."""
+
+    steps: gpd.GeoDataFrame
+    """As read, with `participant` (who gets the statement) and `on_the_river`'s columns."""
+    ranked_steps: pd.DataFrame
+    """What the market needs of them: each has its `step_number`, a position in `steps`, and the
+    `rank` of its right, or of its site after the rights."""
+    sites: gpd.GeoDataFrame
+    """The places of participants that hold no right. Such a participant is an agent at each."""
+    warnings: dict[str, str]
+    notes: list[str]
+    placing_notes: list[str]
+    """On the steps that may have been put on the wrong stream."""
+
+
+class _Named(NamedTuple):
+    """Whom a row of a basin's book names."""
+
+    rank: int
+    participant: str
+    names_holder: bool
+    is_known: bool
+    fault: str
+
+
+def place_book_in_basin(
+    spec: InputSpec,
+    basin: BasinTables,
+    records: pd.DataFrame,
+    channels: Channels,
+    max_snap_m: float,
+) -> PlacedBook:
+    """Read a book whose offers and bids name rights, and whose instream bids give a place.
+
+    `records` holds every right that was read, in the basin or not.
+    """
+
+    def examined(steps: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+        named, is_instream = _named(steps.right_id, basin, records), steps.side == "instream"
+        placed = on_the_river(steps[is_instream], channels, basin.diversions.crs, max_snap_m)
+        placed = placed.reindex(steps.index).assign(**steps.drop(columns=["reach_id", "geometry"]))
+        taken = "an instream bid under a right's or a holder's name: give it an id of its own"
+        fault = named.fault.mask(is_instream, placed.fault.mask(named.is_known, taken))
+        return placed.assign(**named.assign(fault=fault))
+
+    return _with_sites(read_book(spec, examined), right_count=len(basin.rights))
+
+
+def place_book_alone(spec: InputSpec, channels: Channels, max_snap_m: float) -> PlacedBook:
+    """Read a book that comes with no rights, so that every row gives a place."""
+
+    def examined(steps: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+        placed = on_the_river(steps, channels, plane_for(steps, channels.reaches), max_snap_m)
+        return placed.assign(participant=steps.right_id, names_holder=False, rank=_NO_RIGHT)
+
+    return _with_sites(read_book(spec, examined), right_count=0)
+
+
+def with_book_sites(basin: BasinTables, sites: gpd.GeoDataFrame, streams: Streams) -> BasinTables:
+    """Add these places of participants to a basin, with the reaches below them."""
+    watershed = watershed_at(sites.geometry, basin.watersheds).replace("", NO_WATERSHED)
+    sites = sites[_SITE_COLUMNS].assign(watershed=watershed, is_instream=sites.side == "instream")
+    sites = pd.concat([basin.book_sites, sites], ignore_index=True)
+    return replace(basin, book_sites=sites).to_the_outlets(streams)
+
+
+def _with_sites(book: Book, right_count: int) -> PlacedBook:
+    """Make a site of each place of each participant that holds no right, in the order of ids."""
+    steps = book.steps
+    has_no_right = steps["rank"] == _NO_RIGHT
+    own = steps[has_no_right]
+    site = own.assign(order=id_rank(own.right_id)).groupby(["order", "reach_id", "position_m"])
+    ranked_steps = pd.DataFrame(steps[[*_STEP_COLUMNS, "names_holder"]]).assign(
+        step_number=np.arange(len(steps)),
+        rank=steps["rank"].mask(has_no_right, site.ngroup() + right_count).astype("int64"),
+        **steps[["reach_id", "stream"]].fillna(""),
+    )
+    sites = own.assign(site=site.ngroup(), x=own.geometry.x, y=own.geometry.y)
+    sites = sites.sort_values(["site", "x", "y"]).drop_duplicates("site")
+    if len(sites):
+        at = " at " + sites.reach_id + ", " + sites.position_m.map("{:.2f} m".format)
+        has_several = sites.right_id.duplicated(keep=False)
+        sites = sites.assign(right_id=sites.right_id.mask(has_several, sites.right_id + at))
+    return PlacedBook(steps, ranked_steps, sites, book.warnings, book.notes, _placing_notes(steps))
+
+
+def _placing_notes(steps: pd.DataFrame) -> list[str]:
+    return [
+        f"Row {step.row} is put on reach {step.reach_id}, but reach {step.rival_reach_id} of "
+        "another stream is about as near. Give its reach_id to be sure."
+        for step in steps[steps.rival_reach_id > ""].sort_values("row").itertuples()
+    ]
+
+
+def _named(names: pd.Series, basin: BasinTables, records: pd.DataFrame) -> pd.DataFrame:
+    """Look each name up as an id, a holder, a document number, and an id but for leading zeros."""
+    rights, known_ids = basin.rights, set(records.right_id)
+    rank_of = {right_id: rank for rank, right_id in enumerate(rights.right_id)}
+    reasons = dict(zip(basin.ledger.right_id, basin.ledger.reason, strict=True))
+    of_holder: dict[str, list[str]] = defaultdict(list)
+    of_number: dict[str, list[str]] = defaultdict(list)
+    for found, keys, ids in (
+        (of_holder, basin.ledger.holder, basin.ledger.right_id),
+        (of_number, records.document_number, records.right_id),
+    ):
+        for key, right_id in zip(keys[keys != ""], ids[keys != ""], strict=True):
+            found[key.casefold()].append(right_id)
+    holders = rights.holder.tolist()
+
+    def look_up(name: str, spelling: str) -> _Named:
+        key = name.casefold()
+        is_holder = name not in known_ids and key in of_holder
+        ids = [name] if name in known_ids else of_holder.get(key) or of_number.get(key)
+        ids = ids or ([spelling] if spelling in known_ids else [])
+        in_market = [right_id for right_id in ids if right_id in rank_of]
+        if not ids:
+            fault = "an id that is no right's, document number's or holder's" if name else ""
+        elif len(ids) > 1 and not is_holder:
+            fault = f"a document number that rights {some_of(ids)} share: give one id"
+        elif not in_market:
+            reason = reasons.get(ids[0], "outside_basin")
+            words, setting = REASONS[reason]
+            fault = f"a right that is out of the market as {reason} ({words}; see {setting})"
+        else:
+            rank = rank_of[in_market[0]]
+            participant = holders[rank] or in_market[0]
+            return _Named(rank, participant, names_holder=is_holder, is_known=True, fault="")
+        return _Named(_NO_RIGHT, name, names_holder=False, is_known=bool(ids), fault=fault)
+
+    rows = map(look_up, names, respelt(names, records.right_id))
+    return pd.DataFrame(list(rows), names.index, _Named._fields)

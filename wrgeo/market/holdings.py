@@ -1,0 +1,161 @@
+"""What each right holds and lacks in one drought, in whole units."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wrgeo.arrays import Floats, Ints, fill_in_order, stable_order, totals
+from wrgeo.market import curtailment
+from wrgeo.market.scenarios import Scenario
+from wrgeo.market.traders import Traders
+
+# In units: a whole number of units but for float or reprojection error gets no extra one.
+_SLACK = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Holdings:
+    """The units that each use needs, and those of them that its agent has water for."""
+
+    kept_share: Floats
+    """By right: the share of its need that the drought leaves it."""
+    agent_held_units: Ints
+    use_units: Ints
+    use_held_units: Ints
+    dearest_first: Ints
+    """The uses by agent, and then from the highest value: the order in which they are watered."""
+
+    @property
+    def use_salable_units(self) -> Ints:
+        """The most that each use can offer, at crop values or in a book."""
+        return self.use_held_units
+
+    @property
+    def use_lacking_units(self) -> Ints:
+        """The most that each use can bid for."""
+        return self.use_units - self.use_held_units
+
+    def at_values(self, use_agent: Ints, usd_per_af: Floats) -> "Holdings":
+        """Put each agent's water on the uses that are best at these values."""
+        order = in_order_of(-usd_per_af, use_agent)
+        held = np.empty_like(self.use_units)
+        held[order] = fill_in_order(use_agent[order], self.use_units[order], self.agent_held_units)
+        return replace(self, use_held_units=held, dearest_first=order)
+
+
+def holdings_in(traders: Traders, scenario: Scenario) -> Holdings:
+    """Curtail the rights, cut their uses into units, and water each agent's best uses first."""
+    kept_share = _kept_share(traders, scenario)
+    if traders.supply or traders.steps is not None:
+        use_units, agent_held = _units_rounded_down(traders, kept_share, scenario.unit_af)
+    else:
+        use_units = _use_units(traders, scenario.unit_af)
+        quota = kept_share * traders.per_right(use_units)
+        right_held = apportioned(quota, group=np.zeros(len(quota), int))
+        agent_held = totals(traders.agent, right_held, len(traders.agent_ids))
+    unwatered = Holdings(
+        kept_share=kept_share,
+        agent_held_units=agent_held,
+        use_units=use_units,
+        use_held_units=np.zeros_like(use_units),
+        dearest_first=np.arange(len(use_units)),
+    )
+    return unwatered.at_values(traders.use_agent, traders.use_usd_per_af)
+
+
+def in_order_of(value: Floats, agent: Ints) -> Ints:
+    """Sort the uses by agent and then by value, as `np.lexsort` would, but quicker.
+
+    The uses are sorted by value first. Each then gets one integer, with its agent in the upper 32
+    bits and its place by value in the lower 32, so that a plain sort of those does the rest.
+
+    >>> in_order_of(np.array([30.0, 10.0, 20.0]), agent=np.array([0, 1, 0])).tolist()
+    [2, 0, 1]
+    """
+    by_value = stable_order(value)
+    return by_value[np.sort(agent[by_value] << 32 | np.arange(len(agent))) & 0xFFFFFFFF]
+
+
+def rounded_up(units: np.ndarray) -> Ints:
+    """Round up to whole units, as the paper does. This adds water.
+
+    >>> rounded_up(np.array([0.06, 2.0000001, 2.02])).tolist()
+    [1, 2, 3]
+    """
+    return np.ceil(units - _SLACK).astype(np.int64)
+
+
+def rounded_down(units: np.ndarray) -> Ints:
+    """Round down to whole units, so that no trade moves water that is not there."""
+    return np.floor(units + _SLACK).astype(np.int64)
+
+
+def apportioned(quota: Floats, group: Ints, total: Ints | None = None) -> Ints:
+    """Round each quota up or down, so that those of each group add up to its total.
+
+    By default a group's total is the whole number nearest to its quotas' sum. Spare units go to
+    the largest remainders, and on a tie to the earlier entry.
+
+    >>> apportioned(np.array([0.4, 0.4, 1.7, 0.2]), np.array([0, 0, 1, 1])).tolist()
+    [1, 0, 2, 0]
+    """
+    whole = rounded_down(quota)
+    if total is None:
+        total = rounded_down(np.bincount(group, quota) + 0.5)
+    spare = total - np.bincount(group, whole, len(total))
+    order = np.lexsort((np.round(whole - quota, 6), group))
+    place_in_group = np.arange(len(order)) - np.searchsorted(group[order], group[order])
+    whole[order] += place_in_group < spare[group[order]]
+    return whole
+
+
+def _kept_share(traders: Traders, scenario: Scenario) -> Floats:
+    """Find the share of its need that each right keeps. One who holds no right loses nothing."""
+    kept_share, is_right, rules = np.ones(len(traders.ids)), traders.is_right, traders.rules
+    if not is_right.any():
+        return kept_share
+    need_af, dates, share = traders.need_af[is_right], traders.dates[is_right], scenario.share or 0
+    if supply := traders.supply:
+        allocated_af = supply.allocated_af[traders.period_of(scenario)]
+        kept_share[is_right] = np.minimum(allocated_af / supply.need_af, 1)
+    elif scenario.kind == "proration" and rules.proration_date:
+        kept_share[is_right] = curtailment.prorated_at(dates, rules.proration_date, share)
+    elif rules.curtailment == "prorate":
+        kept_share[is_right] = curtailment.prorated(need_af, dates, share)
+    else:
+        kept_share[is_right] = curtailment.seniors_first(need_af, share)
+    return kept_share
+
+
+def _use_units(traders: Traders, unit_af: float) -> Ints:
+    """Cut each use into units by the rule of `market.rounding`.
+
+    Where it was wrgeo that split a right into uses, the right is rounded up once.
+    """
+    order = np.lexsort((-traders.use_usd_per_af, traders.use_right))
+    quota, right = traders.use_volume_af[order] / unit_af, traders.use_right[order]
+    units = np.empty(len(order), dtype=np.int64)
+    if traders.rules.rounding == "conserve":
+        units[order] = apportioned(quota, right)
+    else:
+        at_once = apportioned(quota, right, rounded_up(np.bincount(right, quota)))
+        is_split = traders.flags["estimated"] | traders.flags["shares_ground"]
+        units[order] = np.where(is_split[right], at_once, rounded_up(quota))
+    return units
+
+
+def _units_rounded_down(traders: Traders, kept_share: Floats, unit_af: float) -> tuple[Ints, Ints]:
+    """Find each use's units and each agent's held ones, where no water may be added.
+
+    An agent that has 1.5 units and lacks 2.5 holds 1 and lacks 2. Those 3 units are then shared
+    among its uses in proportion to their volumes.
+    """
+    need = traders.need_af / unit_af
+    held = np.bincount(traders.agent, need * kept_share)
+    lacking = np.bincount(traders.agent, need * (1 - kept_share))
+    total = rounded_down(held) + rounded_down(lacking)
+    order = np.lexsort((-traders.use_usd_per_af, traders.use_agent))
+    agent, units = traders.use_agent[order], np.empty(len(order), dtype=np.int64)
+    quota = traders.use_volume_af[order] / unit_af * (total[agent] / (held + lacking)[agent])
+    units[order] = apportioned(quota, agent, total)
+    return units, rounded_down(held)

@@ -1,0 +1,175 @@
+"""One scenario's market: the solver's instance, and how each of its lots traces to the basin."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from wrgeo.arrays import Floats, Ints, totals
+from wrgeo.cautions import Caution
+from wrgeo.market.contracted_river import ScenarioRiver
+from wrgeo.market.holdings import Holdings
+from wrgeo.market.roles import Roles, best_roles, with_roles
+from wrgeo.market.scenarios import Scenario
+from wrgeo.market.traders import Traders
+from wrgeo.solver import Floor, Instance, Side, count_unit_edges
+from wrgeo.text import counted
+
+NO_USE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class TracedLots:
+    """The sellers' or the buyers' lots, each with the right and the use that it comes from."""
+
+    side: Side
+    lot_right: Ints
+    lot_use: Ints
+    """`NO_USE` for the lots of an all-or-nothing buyer, or of one who holds no right."""
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioMarket:
+    """A market in which growers offer and bid at their crops' values.
+
+    `BookMarket` overrides what differs when a book states the prices. So reports can describe any
+    market through these members, without asking which kind it is.
+    """
+
+    no_use_label: ClassVar[str] = "all crops"
+    """What tables show for the crop of a lot that has no use."""
+    demand_noun: ClassVar[str] = "need"
+    """What a buyer's satisfaction is a share of."""
+    no_supply_clause: ClassVar[str] = "no right keeps water to sell"
+    takes_instream_bids: ClassVar[bool] = False
+
+    traders: Traders
+    scenario: Scenario
+    river: ScenarioRiver
+    holdings: Holdings
+    use_unit_usd: Floats
+    sellers: TracedLots
+    buyers: TracedLots
+    is_fair: bool = False
+    """Whether buyers are promised water, by floors or leximin."""
+    roles: Roles = field(default_factory=Roles)
+    floors: tuple[tuple[Floor, int], ...] = ()
+    """Each floor as it was asked for, and the units that it is set at."""
+
+    @cached_property
+    def open_instance(self) -> Instance:
+        """The market at its own values, with no floors and no agent kept to one role."""
+        rules = self.traders.rules
+        return Instance(
+            self.sellers.side,
+            self.buyers.side,
+            river=self.river.contracted,
+            unit_af=self.scenario.unit_af,
+            cost_usd_per_af=rules.cost_usd_per_af,
+            value_rule=not rules.all_or_nothing,
+        )
+
+    @cached_property
+    def instance(self) -> Instance:
+        """What the solver is given."""
+        instance = with_roles(self.open_instance, self.roles)
+        in_force = tuple(replace(floor, units=units) for floor, units in self.floors)
+        return replace(instance, floors=in_force) if in_force else instance
+
+    def best_roles_in(self, instance: Instance) -> Roles:
+        """Choose whether each agent that could sell and buy in this instance does one or other."""
+        return best_roles(instance)
+
+    def with_best_roles(self) -> Self:
+        """Keep each agent that would both sell and buy to the role that is best for the market."""
+        roles = self.best_roles_in(self.open_instance)
+        return self if roles == self.roles else replace(self, roles=roles)
+
+    @property
+    def allocated_share(self) -> float:
+        """The share of all need that rights keep. One that is cut off whole leaves a remainder."""
+        need_af = self.traders.need_af
+        return float(np.sum(self.holdings.kept_share * need_af) / need_af.sum())
+
+    @property
+    def availability(self) -> float:
+        """The share of all need that was asked for, or else the share that rights keep."""
+        if self.scenario.kind == "availability" and self.scenario.share is not None:
+            return self.scenario.share
+        return self.allocated_share
+
+    @property
+    def floors_lowered(self) -> int:
+        return sum(units < floor.units for floor, units in self.floors)
+
+    @cached_property
+    def offered_units(self) -> Floats:
+        """By right: the units that it has on offer."""
+        return self._per_right(self.sellers)
+
+    @cached_property
+    def seller_units(self) -> Floats:
+        """By right: the units that tables give it as a seller, which are those that it holds."""
+        return self.traders.per_right(self.holdings.use_held_units)
+
+    @cached_property
+    def buyer_units(self) -> Floats:
+        """By right: the units that it wants, which are those that it lacks."""
+        return self.traders.per_right(self.holdings.use_lacking_units)
+
+    @property
+    def curtailed_af(self) -> Floats:
+        """By right: the water that it lacks, in whole units; NaN where the market cannot tell."""
+        return self.buyer_units * self.scenario.unit_af
+
+    def as_crop_value(self, usd: Floats) -> Floats:
+        """Give sums of crop value as they are, or NaN where gains cannot be added to them."""
+        return usd
+
+    def curve_lots(self, *, is_demand: bool) -> tuple[Ints, Floats]:
+        """Give the units, and the dollars a unit, that make up the demand or the supply curve."""
+        holdings = self.holdings
+        units = holdings.use_lacking_units if is_demand else holdings.use_salable_units
+        return units, self.use_unit_usd
+
+    @property
+    def unit_edges(self) -> int:
+        """The pairs of a seller's unit and a buyer's that could trade, as the paper counts them."""
+        edges = count_unit_edges(self.open_instance)
+        return edges if self.open_instance.unit_cost_usd else edges - self._own_unit_edges()
+
+    def describe_supply_and_demand(self) -> str:
+        """Say in a clause who can sell and who must buy."""
+        sells, buys = self.offered_units > 0, self.buyer_units > 0
+        told = f"{counted(sells.sum(), 'right')} can sell and {buys.sum():,} must buy or go short"
+        if (sells & buys).any():
+            told += "; those with part of their water are in both counts"
+        return told
+
+    def value_cautions(self, leased_af: float) -> Iterator[Caution]:
+        """Warn of what could mislead in the values that the market trades at."""
+        if self.traders.values_are_gross and leased_af > 0:
+            yield Caution(
+                "gross_values",
+                leased_af,
+                "Values are gross crop revenue, so gains and prices are above what growers would "
+                'pay. etl.valuation = "net" subtracts costs.',
+            )
+
+    def _own_unit_edges(self) -> int:
+        """Count the pairs of one agent's held and lacking units that are of equal value.
+
+        The solver would count each as a possible trade, though it is none.
+        """
+        if self.sellers.side.position.keys().isdisjoint(self.buyers.side.ids):
+            return 0
+        keys = np.c_[self.traders.use_agent, self.use_unit_usd]
+        same = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+        held = np.bincount(same, self.holdings.use_held_units).astype(int)
+        lacking = np.bincount(same, self.holdings.use_lacking_units).astype(int)
+        return int(held @ lacking)
+
+    def _per_right(self, lots: TracedLots) -> Floats:
+        return totals(lots.lot_right, lots.side.units, len(self.traders.ids)).astype(float)

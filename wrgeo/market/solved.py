@@ -1,0 +1,271 @@
+"""Solve a scenario's market, and trace its trades back to the rights and uses that they touch."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wrgeo.arrays import Bools, Floats, Ints
+from wrgeo.config.options import SolveOptions
+from wrgeo.market.building import build_market
+from wrgeo.market.roles import Roles, with_roles
+from wrgeo.market.scenario_market import NO_USE, ScenarioMarket
+from wrgeo.market.scenarios import Scenario
+from wrgeo.market.traders import Traders
+from wrgeo.solver import Instance, Solution, Status, joint_link_values, solve
+
+Columns = dict[str, np.ndarray]
+
+
+class Baselines(NamedTuple):
+    """The gains that a market's own is set against. Each is None unless it is proven best."""
+
+    unconstrained_usd: float | None
+    """Without floors or leximin, where the scenario has either."""
+    unlimited_usd: float | None
+    """On real flows: that of the same sellers and buyers if the river set no limit."""
+
+
+class LinkValues(NamedTuple):
+    """By link of the instance's river: the dollars that one more unit of headroom would add."""
+
+    alone_usd: Floats
+    with_room_above_usd: Floats
+    """The same, but where that is 0, with room on the full links above it too."""
+
+
+@dataclass(frozen=True, eq=False)
+class SolvedMarket:
+    """A market and its solution. Each figure is worked out when it is first asked for."""
+
+    market: ScenarioMarket
+    solution: Solution
+    time_limit_s: float = SolveOptions().time_limit_s
+    stored_baselines: Baselines | None = None
+    """Those that a run has kept, which saves solving for them again."""
+
+    @property
+    def traders(self) -> Traders:
+        return self.market.traders
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.market.scenario
+
+    @property
+    def has_answer(self) -> bool:
+        return self.solution.status.has_answer
+
+    @cached_property
+    def baselines(self) -> Baselines:
+        """Solve the market again without its fairness, and without the river's limits."""
+        if self.stored_baselines:
+            return self.stored_baselines
+        plain, unconstrained_usd, unlimited_usd = self.market, None, None
+        if plain.is_fair:
+            plain = build_market(self.traders, self.scenario)
+            unconstrained_usd = self._proven_usd(plain.open_instance, plain.roles)
+        if self.scenario.is_on_flows:
+            free = replace(plain.open_instance, river=self.traders.river)
+            unlimited_usd = self._proven_usd(free, plain.best_roles_in(free))
+        return Baselines(unconstrained_usd, unlimited_usd)
+
+    @cached_property
+    def link_values(self) -> LinkValues:
+        """Find what more headroom would be worth. It is 0 where the solution has no prices."""
+        alone_usd = self.solution.link_values
+        if alone_usd is None or self.solution.welfare == self.baselines.unlimited_usd:
+            nothing = np.zeros(len(self.market.river.bottlenecks))
+            return LinkValues(nothing, nothing)
+        joint_usd = joint_link_values(self.solution)
+        return LinkValues(alone_usd, np.where(alone_usd > 0, alone_usd, joint_usd))
+
+    # By trade.
+
+    @cached_property
+    def seller(self) -> Ints:
+        """The right whose crop goes without."""
+        return self.market.sellers.lot_right[self.solution.trades.seller_lot]
+
+    @cached_property
+    def buyer(self) -> Ints:
+        """The right whose crop is saved."""
+        return self.market.buyers.lot_right[self.solution.trades.buyer_lot]
+
+    @cached_property
+    def seller_use(self) -> Ints:
+        return self.market.sellers.lot_use[self.solution.trades.seller_lot]
+
+    @cached_property
+    def buyer_use(self) -> Ints:
+        return self.market.buyers.lot_use[self.solution.trades.buyer_lot]
+
+    @cached_property
+    def buyer_usd_per_unit(self) -> Floats:
+        """The buyer's value. An all-or-nothing buyer's worth is spread back over its units."""
+        trades = self.solution.trades
+        if not self.traders.rules.all_or_nothing:
+            return trades.buyer_value
+        worth_usd = self.per_buyer(trades.units * trades.buyer_value)
+        return worth_usd[self.buyer] / self.per_buyer(trades.units)[self.buyer]
+
+    @cached_property
+    def welfare_usd(self) -> Floats:
+        """The gain of both parties, net of the cost of trading."""
+        trades = self.solution.trades
+        return trades.units * (
+            self.buyer_usd_per_unit - trades.seller_value - self.market.instance.unit_cost_usd
+        )
+
+    @cached_property
+    def price_usd_per_unit(self) -> Floats:
+        """What the seller receives. This and each party's gain are NaN where there is no price."""
+        trades = self.solution.trades
+        return np.full(len(trades.units), np.nan) if trades.price is None else trades.price
+
+    @cached_property
+    def seller_gain_usd(self) -> Floats:
+        trades = self.solution.trades
+        return trades.units * (self.price_usd_per_unit - trades.seller_value)
+
+    @cached_property
+    def buyer_gain_usd(self) -> Floats:
+        return self.welfare_usd - self.seller_gain_usd
+
+    def trade_figures(self) -> Columns:
+        """Give the columns of figures that every table of trades has."""
+        trades, unit_af = self.solution.trades, self.scenario.unit_af
+        return {
+            "units": trades.units,
+            "volume_af": trades.units * unit_af,
+            "seller_value_usd_per_af": trades.seller_value / unit_af,
+            "buyer_value_usd_per_af": self.buyer_usd_per_unit / unit_af,
+            "price_usd_per_af": self.price_usd_per_unit / unit_af,
+            "seller_gain_usd": self.seller_gain_usd,
+            "buyer_gain_usd": self.buyer_gain_usd,
+            "welfare_usd": self.welfare_usd,
+        }
+
+    def has_party(self, flag: str) -> Bools:
+        """Tell whether a right of either agent has this flag, since a holder's water is pooled."""
+        agent = self.traders.agent
+        flagged = np.bincount(agent, self.traders.flags[flag]) > 0
+        return flagged[agent[self.seller]] | flagged[agent[self.buyer]]
+
+    # By right.
+
+    def per_seller(self, by_trade: np.ndarray) -> Floats:
+        """Add up a figure of the trades for each right that sells."""
+        return sums(self.seller, by_trade, len(self.traders.ids))
+
+    def per_buyer(self, by_trade: np.ndarray) -> Floats:
+        """Add up a figure of the trades for each right that buys."""
+        return sums(self.buyer, by_trade, len(self.traders.ids))
+
+    @cached_property
+    def right_welfare_usd(self) -> Floats:
+        """Each right's gain or, where there are no prices, half the welfare of its trades."""
+        to_seller = (
+            self.welfare_usd / 2 if self.solution.trades.price is None else self.seller_gain_usd
+        )
+        return self.per_seller(to_seller) + self.per_buyer(self.welfare_usd - to_seller)
+
+    @cached_property
+    def sold_units(self) -> Floats:
+        return self.per_seller(self.solution.trades.units)
+
+    @cached_property
+    def bought_units(self) -> Floats:
+        if not self.traders.rules.all_or_nothing:
+            return self.per_buyer(self.solution.trades.units)
+        return self.market.buyer_units * self._agent_satisfaction[self.traders.agent]
+
+    # By use: shares of its units, and so of its acres.
+
+    @cached_property
+    def use_curtailed_share(self) -> Floats:
+        holdings, use_right = self.market.holdings, self.traders.use_right
+        share = self._share_of_use(holdings.use_lacking_units)
+        has_units = (self.traders.per_right(holdings.use_units) > 0)[use_right]
+        return np.where(has_units, share, 1 - holdings.kept_share[use_right])
+
+    @cached_property
+    def use_sold_share(self) -> Floats:
+        return self._share_of_use(self._units_per_use(self.seller_use))
+
+    @cached_property
+    def use_bought_share(self) -> Floats:
+        if not self.traders.rules.all_or_nothing:
+            return self._share_of_use(self._units_per_use(self.buyer_use))
+        return self.use_curtailed_share * (self._agent_satisfaction == 1)[self.traders.use_agent]
+
+    # By any grouping of the rights, such as by watershed. `group` is by right.
+
+    def leading_figures(self, group: Ints, count: int) -> Columns:
+        """Give each of `count` groups its gain, the water that it buys and sells, and its price."""
+        volume_af = self.solution.trades.units * self.scenario.unit_af
+        party_group, usd_per_af, units = self.prices_by(group)
+        return {
+            "welfare_usd": sums(group, self.right_welfare_usd, count),
+            "leased_af": sums(group[self.buyer], volume_af, count),
+            "sold_af": sums(group[self.seller], volume_af, count),
+            "price_mean_usd_per_af": ratio(
+                sums(party_group, usd_per_af * units, count), sums(party_group, units, count)
+            ),
+        }
+
+    def prices_by(self, group: Ints) -> tuple[Ints, Floats, Ints]:
+        """List the group, price and units of each trade, once for each group that has a party."""
+        seller, buyer = group[self.seller], group[self.buyer]
+        trade = np.r_[np.arange(len(seller)), np.flatnonzero(seller != buyer)]
+        usd_per_af = self.price_usd_per_unit[trade] / self.scenario.unit_af
+        return np.r_[seller, buyer[seller != buyer]], usd_per_af, self.solution.trades.units[trade]
+
+    @cached_property
+    def _agent_satisfaction(self) -> Floats:
+        agent = self.traders.agent
+        bought = np.bincount(agent, self.per_buyer(self.solution.trades.units))
+        return bought / np.maximum(np.bincount(agent, self.market.buyer_units), 1)
+
+    def _units_per_use(self, use: Ints) -> Floats:
+        units, is_use = self.solution.trades.units, use != NO_USE
+        return sums(use[is_use], units[is_use], len(self.traders.use_right))
+
+    def _share_of_use(self, some_units: np.ndarray) -> Floats:
+        """Divide by each use's units. A use too small for a unit takes its right's share."""
+        traders, units = self.traders, self.market.holdings.use_units
+        of_right = traders.per_right(some_units) / np.maximum(traders.per_right(units), 1)
+        return np.where(units > 0, some_units / np.maximum(units, 1), of_right[traders.use_right])
+
+    def _proven_usd(self, instance: Instance, roles: Roles) -> float | None:
+        # An unproven figure would make fairness, or the river's limits, look cheap.
+        if roles.gap_usd:
+            return None
+        solution = solve(with_roles(instance, roles), time_limit_s=self.time_limit_s)
+        return solution.welfare if solution.status == "optimal" else None
+
+
+def solve_market(market: ScenarioMarket, options: SolveOptions) -> SolvedMarket:
+    """Find a market's best trades. They are only `feasible` if its roles are not proven best."""
+    solution = solve(
+        market.instance,
+        options.objective,
+        method=options.method,
+        seed=options.seed,
+        time_limit_s=options.time_limit_s,
+    )
+    if market.roles.gap_usd:
+        bound_usd = solution.welfare + market.roles.gap_usd
+        solution = replace(solution, status=Status.FEASIBLE, bound=bound_usd)
+    return SolvedMarket(market, solution, options.time_limit_s)
+
+
+def sums(group: Ints, weights: np.ndarray, count: int) -> Floats:
+    """Add up the weights of each of `count` groups, as floats even where there are none."""
+    return np.bincount(group, weights, count).astype(float)
+
+
+def ratio(above: np.ndarray, below: np.ndarray) -> Floats:
+    """Divide, with NaN where the divisor is 0."""
+    return np.divide(above, below, out=np.full(len(above), np.nan), where=below != 0)
