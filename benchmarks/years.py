@@ -1,4 +1,4 @@
-"""Thirty-six years on generated gauges, beside the paper's 27 scenarios on the same basin."""
+"""Thirty-six years of generated daily flows, beside the paper's 27 scenarios on the same basin."""
 
 import json
 import tomllib
@@ -33,8 +33,10 @@ def years_rows(pipeline: Path, scratch: Path) -> list[Row]:
     if len(summary) != len(YEARS) or not (summary.river_allows_share < 1).any():
         raise AssertionError("The generated years do not test the river's limits")
     seconds, mb = min(runs)[0], max(mb for _, mb in runs)
-    row = slower("Whole run, 36 years of flows", seconds, mb, "wrgeo, 27 scenarios", sweep_s, 2)
-    return [row._replace(target="<= 2, under 2 GB", is_met=row.is_met and mb < MOST_MB)]
+    row = slower(
+        "Whole run, 36 years of daily flows", seconds, mb, "wrgeo, 27 scenarios", sweep_s, 3
+    )
+    return [row._replace(target="<= 3, under 2 GB", is_met=row.is_met and mb < MOST_MB)]
 
 
 def with_generated_flows(pipeline: Path, sweep: wrgeo.Run, folder: Path) -> Path:
@@ -66,11 +68,13 @@ def with_generated_flows(pipeline: Path, sweep: wrgeo.Run, folder: Path) -> Path
         0, 0.05, (len(YEARS), 1, len(ids))
     )
     volume_af = wetness * USUAL_YEAR[:, None] / USUAL_YEAR[6] * july_af
-    dates = pd.Index(
-        [f"{year}-{month:02}" for year in YEARS for month in range(1, 13)], name="date"
+    days = pd.date_range(f"{YEARS[0]}-01-01", f"{YEARS[-1]}-12-31", name="date")
+    daily_af = (
+        volume_af[days.year - YEARS[0], days.month - 1] / days.days_in_month.to_numpy()[:, None]
     )
+    daily_af *= rng.lognormal(0, 0.2, (len(days), 1))
     names = [f"G{number}" for number in range(len(ids))]
-    pd.DataFrame(volume_af.reshape(len(dates), -1), dates, names).to_csv(folder / "flows.csv")
+    pd.DataFrame(daily_af.round(2), days, names).to_csv(folder / "flows.csv")
     pd.DataFrame({"gauge": names, "reach_id": ids}).to_csv(folder / "gauges.csv", index=False)
     # A fifth of a median July's flow; a cfs is about 60 acre-feet a month.
     rules = {

@@ -6,7 +6,8 @@
 | 3     | east  | 40 at 1000                        | 12.5             | 25            |
 
 In 2015 rights 1 and 2 take all of the stem's water. Right 3 gets none, and its fork has room for
-25 acre-feet. August, and all of 2016, are wet.
+25 acre-feet. August, and all of 2016, are wet. So right 3 is short for half of its need, and bids
+500 an acre-foot.
 """
 
 import pandas as pd
@@ -50,4 +51,37 @@ def run_on_flows(basin, /, record=None, rules=None, market=None, **sections):
         rules.to_csv(basin.folder / "rules.csv", index=False)
         inputs["instream"] = "rules.csv"
     market = SEASON | {"availability": []} | (market or {})
+    return basin.run(inputs=inputs, market=market, **sections)
+
+
+DAYS = pd.date_range("2015-06-01", "2015-07-31")
+JUNE_AND_JULY = {"need_by_month": {"6": 0.6, "7": 0.4}}
+
+
+def shut_off_orchard(folder):
+    """With `daily_inputs`: each right needs 2 acre-feet a day in June, and a rule shuts the junior
+    off from the 21st to the 30th. So it is short 20 of its 100 acre-feet."""
+    basin = TinyBasin(folder).add("pasture", "stem", {"Pasture": 25})
+    return basin.add("orchard", "stem", {"Cherry": 25}, priority_date="1990-01-01")
+
+
+def daily_inputs():
+    is_low = (DAYS >= "2015-06-21") & (DAYS <= "2015-06-30")
+    record = pd.DataFrame({"date": DAYS.strftime("%Y-%m-%d"), "S": 50 - 42 * is_low})
+    minimum = {"rule": "Minimum", "priority_date": "1976-01-01", "reach_id": "stem", "min_cfs": 10}
+    return {
+        "flows": {"path": record, "kind": "natural", "unit": "cfs"},
+        "gauges": pd.DataFrame({"gauge": ["S"], "reach_id": ["stem"]}),
+        "instream": pd.DataFrame([minimum | {"from": "06-01", "to": "07-31"}]),
+    }
+
+
+def run_by_day(basin, /, **sections):
+    given = daily_inputs()
+    given["flows"]["path"].to_csv(basin.folder / "flows.csv", index=False)
+    inputs = {"flows": given.pop("flows") | {"path": "flows.csv"}}
+    for name, table in given.items():
+        table.to_csv(basin.folder / f"{name}.csv", index=False)
+        inputs[name] = f"{name}.csv"
+    market = JUNE_AND_JULY | {"availability": [], "unit_af": 1}
     return basin.run(inputs=inputs, market=market, **sections)

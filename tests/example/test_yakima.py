@@ -4,6 +4,7 @@ import shutil
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -54,7 +55,8 @@ def test_the_page_has_the_runs_figures(run):
         f"In {volume.draws} draws",
     )
     trades = in_2015(run, "trades")
-    assert (set(trades.buyer_holder), set(trades.seller_crop)) == ({"Roza"}, {"Alfalfa Hay"})
+    assert set(trades.buyer_holder) == {"Roza"}
+    assert set(trades.seller_crop) == {"Pasture", "Wheat", "Alfalfa Hay"}
     assert roza.price_mean_usd_per_af == round(uses.value_usd_per_af["Alfalfa Hay"], 2)
     assert dry.curtailed_acres["Pasture"] == dry.area_acres["Pasture"]
 
@@ -64,12 +66,25 @@ def test_the_page_has_the_fitted_participation(run, monkeypatch):
     keys = tomllib.loads(Path("pipeline.toml").read_text(encoding="utf-8"))
     basin = wrgeo.build_basin(**keys["inputs"], **keys["etl"])
     market = basin.market(**keys["market"] | {"proration": 0.47})
-    for share in (0.03, 0.06):
+    for share in (0.04, 0.08):
         ranges = market.draw(**keys["uncertainty"] | {"participation": share}).ranges
         roza = ranges[ranges.watershed == "Roza"].set_index("quantity")
         mean, low, high = (f"{round(roza[c].leased_af, -2):,.0f}" for c in ("mean", "p05", "p95"))
         price = roza.p50.price_mean_usd_per_af
         assert not missing(f"| {share:.0%} | {mean} | {low} to {high} | ${price:.0f} |")
+
+
+@needs_shared
+def test_the_page_sets_predicted_beside_real_diversions(run):
+    rights = run.table("rights")
+    rights["district"] = rights.holder.str.lower().str.removeprefix("yakima-")
+    droughts = pd.read_csv(DATA / "yakima" / "drought_diversions.csv")
+    for (year, percent), own in droughts.groupby(["year", "proration_percent"]):
+        share = np.where(rights.priority_date == "1905-05-10", percent / 100, 1)
+        entitled_af = own.district.map((rights.qa_af * share).groupby(rights.district).sum())
+        predicted, real = (entitled_af / own.usual_af).clip(upper=1), own.diverted_af / own.usual_af
+        cells = [f"{100 * p:.0f} ({100 * r:.0f})" for p, r in zip(predicted, real, strict=True)]
+        assert not missing(f"| {year} | {percent}% | {' | '.join(cells)} |")
 
 
 def test_the_districts_have_their_entitlements_and_acres(run):

@@ -1,10 +1,12 @@
 """The market on a year's water, against values worked by hand in tests/rivers.py."""
 
 import geopandas as gpd
+import pandas as pd
 import pytest
 import shapely
+from shapely.ops import substring
 
-from tests.basins import CRS, TinyBasin, X, Y
+from tests.basins import CRS, REACHES, TinyBasin, X, Y, on
 from tests.rivers import GAUGES, SEASON, built, flows, rule, three_rights
 from wrgeo.errors import InputError
 
@@ -29,7 +31,7 @@ def lots(side):
 def test_a_years_lots_and_headroom(river):
     instance = river.market(**IN_2015).instance
     assert lots(instance.sellers) == [("1", 4, 3000), ("2", 4, 1000)]
-    assert lots(instance.buyers) == [("3", 4, 10_000)]
+    assert lots(instance.buyers) == [("3", 4, 5000)]
     upper = [instance.river.names[at] for at in instance.river.links[:, 0]]
     assert dict(zip(upper, instance.river.headroom, strict=True)) == {"west": 0, "east": 2}
 
@@ -43,8 +45,8 @@ def test_what_a_right_holds_and_what_it_lacks_are_each_rounded_down(tmp_path):
 @pytest.mark.parametrize(
     ("direction", "trade", "gain", "worth", "changes"),
     [
-        ("both", ["1", "3", 20, 650, "upstream"], 14_000, 700, {"east": -20}),
-        ("any", ["2", "3", 20, 550, "across forks"], 18_000, 900, {"east": -20, "west": 20}),
+        ("both", ["1", "3", 20, 400, "upstream"], 4000, 200, {"east": -20}),
+        ("any", ["2", "3", 20, 300, "across forks"], 8000, 400, {"east": -20, "west": 20}),
     ],
 )
 def test_the_east_fork_limits_trade(river, direction, trade, gain, worth, changes):
@@ -73,19 +75,19 @@ def test_part_of_the_season_is_that_part_of_each_need(river):
 
 def test_a_rule_takes_headroom_and_is_still_met(tmp_path):
     outcome = built(three_rights(tmp_path), instream=rule()).market(**IN_2015).solve()
-    assert outcome.welfare_usd == 7000
+    assert outcome.welfare_usd == 2000
     assert rows(outcome.rule_flows, "required_af", "flow_before_af", "flow_after_af") == [
         [6.1488, 12.5, 7.5],
-        [6.1488, 100, 95],
+        [6.1488, 80, 75],
     ]
 
 
 def test_rights_of_one_date_share_the_stem_and_leave_less_headroom(tmp_path):
     basin = built(three_rights(tmp_path, third={"priority_date": "1901-06-01"}))
     outcome = basin.market(**IN_2015 | {"unit_af": 5}, curtailment="prorate").solve()
-    assert outcome.rights.curtailed_af.tolist() == [0, 20, 20]
+    assert outcome.rights.curtailed_af.tolist() == [0, 10, 10]
     assert rows(outcome.trades, "seller", "buyer", "volume_af", "welfare_usd") == [
-        ["1", "3", 5, 3500]
+        ["1", "3", 5, 1000]
     ]
 
 
@@ -94,13 +96,16 @@ def test_a_floor_beyond_the_headroom_fails_or_is_lowered_to_it(river):
     assert "cannot be met" in market.solve(floors={"share": 1}).headline
     outcome = market.solve(floors={"share": 1}, lower_floors=True)
     assert rows(outcome.floors, "asked_units", "floor_units", "bought_units") == [[4, 2, 2]]
-    assert (outcome.welfare_usd, outcome.summary.river_allows_share) == (14_000, 0.5)
+    assert (outcome.welfare_usd, outcome.summary.river_allows_share) == (4000, 0.5)
 
 
 def test_a_holder_on_one_reach_waters_its_best_crop_without_a_trade(tmp_path):
     basin = three_rights(tmp_path, {"at": "east", "holder": "H"}, {"holder": "H"})
     outcome = built(basin, flows(west=12.5, east=22.5)).market(**IN_2015).solve()
-    assert (outcome.welfare_usd, outcome.summary.value_before_trade_usd) == (0, 12_000 + 40_000)
+    assert (outcome.welfare_usd, outcome.summary.value_before_trade_usd) == (
+        0,
+        12_000 + 40_000 + 2000,
+    )
 
 
 def test_a_holder_on_two_reaches_moves_only_what_the_river_carries(tmp_path):
@@ -108,7 +113,8 @@ def test_a_holder_on_two_reaches_moves_only_what_the_river_carries(tmp_path):
     market = basin.market(**IN_2015, direction="any")
     assert market.instance.buyers.ids == ("H at east",)
     outcome = market.solve()
-    assert outcome.rights.net_af.tolist() == [0, -20, 20]
+    assert rows(outcome.own_moves, "from_right_id", "to_right_id", "volume_af") == [["2", "3", 20]]
+    assert (outcome.welfare_usd, outcome.rights.net_af.tolist()) == (0, [0, 0, 0])
     assert any("several reaches" in caution for caution in outcome.cautions)
 
 
@@ -181,3 +187,34 @@ def test_a_right_of_the_same_day_as_a_rule_is_added_back_to_observed_flow(
     )
     natural = basin.water("reach_flows", need_by_month=SEASON["need_by_month"], years=2015)
     assert natural.query("reach_id == 'east' and month == 7").natural_af.item() == natural_af
+
+
+def test_rounding_that_hides_the_shortage_is_in_the_headline(river):
+    # Right 3 lacks 40 acre-feet, which is one unit of 30 and a part that cannot be bid for.
+    outcome = river.market(**IN_2015 | {"unit_af": 30}).solve()
+    assert "units leaves 25% of the shortage out of the market" in outcome.headline
+    assert outcome.summary.short_af == 20
+
+
+@pytest.mark.parametrize(("middle_af", "needs_room_above"), [(10, True), (9, False)])
+def test_a_limiting_reach_needs_room_above_if_the_next_is_full_too(
+    tmp_path, middle_af, needs_room_above
+):
+    basin = (
+        TinyBasin(tmp_path)
+        .add("1", "stem", {"Pasture": 10})
+        .add("2", on("east", 0.2), {"Cherry": 10})
+    )
+    halves = [substring(REACHES["east"], at, at + 0.5, normalized=True) for at in (0, 0.5)]
+    ids = ["upper", "middle", "stem"]
+    streams = gpd.GeoDataFrame({"reach_id": ids}, geometry=[*halves, REACHES["stem"]], crs=CRS)
+    record = pd.DataFrame([["2015-07", 10, middle_af, 100]], columns=["date", *ids])
+    basin = basin.build(
+        streams=streams,
+        flows={"path": record, "kind": "natural", "unit": "af"},
+        gauges=pd.DataFrame({"gauge": ids, "reach_id": ids}),
+    )
+    limits = basin.market(need_by_month={7: 1}).solve().limiting_reaches
+    assert rows(limits, "reach_id", "value_usd_per_af", "needs_room_above") == [
+        ["middle", 900, needs_room_above]
+    ]

@@ -88,7 +88,7 @@ def test_a_year_that_one_basin_lacks_or_cannot_solve_covers_only_the_others():
     }).assign(unit_af=1, availability=0.5, rounding_added_share=0, leased_af=1)  # fmt: skip
     rights = pd.DataFrame({"basin": list("ab"), "right_id": list("12"), "counted_af": [10, 30]})
     trades = summary.iloc[[0, 2]].assign(volume_af=1.0, price_usd_per_af=2.0, doubtful=False)
-    buyers = summary.assign(right_id=list("1122"), units=[1, 2, 4, 8])
+    buyers = summary.assign(right_id=list("1122"), short_af=[1, 2, 4, 8])
     found = totals._totals(summary, rights.assign(counted_share=1.0), trades, buyers)
     columns = found[["basins", "welfare_usd", "need_af", "short_af"]].fillna(-1)
     assert columns.to_numpy().tolist() == [[1, 5, 10, 1], [2, 7, 40, 6], [0, -1, -1, -1]]

@@ -1,8 +1,10 @@
 """The river on the page, in a real browser."""
 
+import pytest
+
 from tests.report.hostile import SCRIPT
 from tests.report.test_page import numbers, open_report, pytestmark  # noqa: F401
-from tests.rivers import flows, rule, run_on_flows, three_rights
+from tests.rivers import flows, rule, run_by_day, run_on_flows, shut_off_orchard, three_rights
 
 
 def words(page, selector):
@@ -14,8 +16,8 @@ def test_years_beside_a_share_of_the_water(tmp_path, open_report):  # noqa: F811
     page = open_report(run, width=360)
     assert page.locator("#welfare-plot circle").count() == 1
     assert "limit trade in 2015" in words(page, "#river")
-    assert "gains $3,500 a year on average" in words(page, "#record")
-    assert numbers(page, "#rule-table td.number") == [6, 13, 8, 6, 100, 95]
+    assert "gains $1,000 a year on average" in words(page, "#record")
+    assert numbers(page, "#rule-table td.number") == [6, 13, 8, 6, 80, 75]
     assert SCRIPT in page.inner_text("#calendars")
     assert page.evaluate("[window.ran, document.documentElement.scrollWidth]") == [None, 360]
 
@@ -23,11 +25,11 @@ def test_years_beside_a_share_of_the_water(tmp_path, open_report):  # noqa: F811
     assert page.inner_text("h1").startswith("In 2015")
     assert not any(page.is_visible(f"#{name}-plot") for name in ("welfare", "price", "priority"))
     page.click("#limit-table a")
-    assert "2015: one more acre-foot here is worth $700" in words(page, "#details")
+    assert "2015: one more acre-foot here is worth $200" in words(page, "#details")
     page.check("[value=shortages]")
     page.click("#map .party:not(.idle)")
     assert words(page, "#shortages") == (
-        "Short in 1 of 2 years Gets 0% in 2015, senior use on Stem Creek in July"
+        "Short in 1 of 2 years Gets 50% in 2015, senior use on Stem Creek in July"
     )
     page.select_option("#availability", "y2016")
     assert words(page, "#limit-table") == "No reach limits trade."
@@ -58,3 +60,18 @@ def test_shares_of_mean_flow_without_a_rule(tmp_path, open_report):  # noqa: F81
     assert "limit trade at 20% of mean flow" in words(page, "#river")
     assert not page.is_visible("#rules")
     assert not any(word in page.inner_html("main") for word in ("NaN", "undefined", "null"))
+
+
+def test_the_calendar_and_a_rights_details_show_days(tmp_path, open_report):  # noqa: F811
+    page = open_report(run_by_day(shut_off_orchard(tmp_path)))
+    assert page.locator("#calendars title").all_text_contents() == [
+        "June, 2015: unmet on 10 days, from 21 June",
+        "July, 2015: met on every day",
+    ]
+    june, unmet = (page.locator("#calendars rect").nth(at).bounding_box() for at in (0, 1))
+    assert unmet["height"] / june["height"] == pytest.approx(1 / 3, abs=0.01)
+    assert unmet["y"] + unmet["height"] == pytest.approx(june["y"] + june["height"], abs=0.1)
+    assert not page.is_visible("#months-hint")
+    page.check("[value=shortages]")
+    page.click("#map .party:not(.idle)")
+    assert words(page, "#shortages").endswith("in June; short on 10 days, from 21 June")

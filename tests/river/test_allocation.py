@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import linprog
 
 from wrgeo.river import Tree
-from wrgeo.river.allocation import Rule, allocate_seasons
-from wrgeo.river.gains import gains_of, spread_by_gain
+from wrgeo.river.allocation import Claims, allocate_steps
+from wrgeo.river.gains import Spreading, gains_of
 from wrgeo.river.priority import Cause, serve
 
 
@@ -29,8 +29,8 @@ def amounts(rng, most, shape):
     return drawn.round() if rng.random() < 0.5 else drawn
 
 
-def rise_together(tree, free, share, reach, need):
-    """Progressive filling. `free` is by reach and month, and is used up."""
+def rise_together(tree, free, reach, need):
+    """Progressive filling in one step. `free` is by reach, and is used up."""
     got, rising = np.zeros(len(need)), {at for at in range(len(need)) if need[at] > 0}
     while rising:
         rate = np.zeros(len(free))
@@ -38,65 +38,57 @@ def rise_together(tree, free, share, reach, need):
             rate[path(tree, reach[at])] += need[at]
         step = min(
             *(1 - got[at] / need[at] for at in rising),
-            *(firm(free[r], share) / rate[r] for r in np.flatnonzero(rate)),
+            *(max(free[r], 0) / rate[r] for r in np.flatnonzero(rate)),
         )
-        free -= step * rate[:, None] * share
+        free -= step * rate
         for at in sorted(rising):
             got[at] += step * need[at]
-            if (
-                min(need[at] - got[at], *(firm(free[r], share) for r in path(tree, reach[at])))
-                < 1e-9
-            ):
+            if min(need[at] - got[at], *free[path(tree, reach[at])]) < 1e-9:
                 rising.remove(at)
     return got
 
 
-def firm(flow, share):
-    return max(0, min(af / part for af, part in zip(flow, share, strict=True) if part))
-
-
 @pytest.mark.parametrize("prorate", [False, True])
-def test_seasons_match_plain_loops(prorate):
+def test_steps_match_plain_loops(prorate):
     causes = set()
     for seed in range(150):
         rng = np.random.default_rng(seed)
         tree, count = random_tree(rng), rng.integers(0, 20)
-        reaches, share = len(tree.below), rng.permutation([0, 0.25, 0.25, 0.5])
-        natural = amounts(rng, 12, (2, reaches, 4))
+        reaches, share = len(tree.below), rng.permutation([0.125, 0.125, 0.25, 0.5])
+        natural, required = amounts(rng, 6, (reaches, 4)), amounts(rng, 5, (4, 4))
         reach, need = rng.integers(reaches, size=count), amounts(rng, 8, count)
         day, rule_days = np.sort(rng.integers(5, size=count)), np.sort(rng.integers(-1, 6, size=4))
-        rules = [
-            Rule(rng.integers(min(reaches, 4)), (day <= own).sum(), amounts(rng, 10, (2, 4)))
-            for own in rule_days
-        ]
-        found = allocate_seasons(tree, natural, share, reach, need, rules, day if prorate else None)
-        causes |= set(found.cause.ravel())
+        ruled, seniors = rng.integers(min(reaches, 4), size=4), (day <= rule_days[:, None]).sum(1)
+        claims = Claims(tree, reach, need, day if prorate else None, ruled, seniors)
+        found = allocate_steps(claims, natural_af=natural, required_af=required, need_share=share)
+        causes |= set(found.cause)
 
-        for period in range(2):
-            free, held = natural[period].copy(), np.zeros((reaches, 4))
+        got, first_dry = np.zeros((count, 4)), np.full((count, 4), -1)
+        for step in range(4):
+            free, held = natural[:, step].copy(), np.zeros(reaches)
             for today in range(-1, 6):
                 own = np.flatnonzero(day == today)
                 for group in [own] if prorate else own[:, None]:
-                    got = rise_together(tree, free, share, reach[group], need[group])
-                    assert found.allocated_af[period, group] == pytest.approx(got, abs=1e-8)
+                    wanted = need[group] * share[step]
+                    got[group, step] = rise_together(tree, free, reach[group], wanted)
                     for at in group:
-                        dry = [r for r in path(tree, reach[at]) if firm(free[r], share) < 1e-8]
-                        is_short = found.allocated_af[period, at] < need[at]
-                        assert found.limiting_reach[period, at] == (dry[0] if is_short else -1)
-                        assert (found.cause[period, at] != Cause.NONE) == is_short
-                        month = found.limiting_month[period, at]
-                        assert not is_short or (share[month] > 0 and free[dry[0], month] < 1e-8)
-                        if found.cause[period, at] == Cause.INSTREAM_RULE:
-                            rule = rules[found.limiting_rule[period, at]]
-                            assert rule.reach == dry[0] and rule.seniors <= at
-                            assert rule.required_af[period, month] >= held[dry[0], month] - 1e-9 > 0
-                for number in np.flatnonzero(rule_days == today):
-                    at, _, required = rules[number]
-                    more = np.clip(required[period] - held[at], 0, free[at].clip(0))
+                        dry = [r for r in path(tree, reach[at]) if free[r] < 1e-8]
+                        first_dry[at, step] = dry[0] if dry else -1
+                for rule in np.flatnonzero(rule_days == today):
+                    at = ruled[rule]
+                    more = np.clip(required[rule, step] - held[at], 0, max(free[at], 0))
                     held[at] += more
                     free[at] -= more
-            left = [firm(flow, share) for flow in free]
-            assert found.firm_left_af[period] == pytest.approx(left, abs=1e-8)
+            assert found.use_af[:, step] == pytest.approx(natural[:, step] - free - held, abs=1e-8)
+        assert found.firm_af * share == pytest.approx(got, abs=1e-8)
+        for at, lacking in enumerate(np.outer(need, share) - got):
+            step, is_short = found.limiting_step[at], lacking.max() > 1e-8
+            assert (step >= 0, found.cause[at] != Cause.NONE) == (is_short, is_short)
+            assert lacking[step] == pytest.approx(lacking.max(), abs=1e-8)
+            assert found.limiting_reach[at] == (first_dry[at, step] if is_short else -1)
+            if found.cause[at] == Cause.INSTREAM_RULE:
+                rule = found.limiting_rule[at]
+                assert (ruled[rule], seniors[rule] <= at) == (first_dry[at, step], True)
     assert causes == set(Cause)
 
 
@@ -121,15 +113,15 @@ def test_priority_is_the_optimum_of_a_linear_program():
     ],
 )
 def test_the_cause_is_that_of_most_of_the_shortfall(natural, senior, required, got, cause):
-    found = allocate_seasons(
-        Tree.of(np.array([-1])),
-        np.full((1, 1, 1), float(natural)),
-        np.ones(1),
-        np.zeros(2, dtype=int),
-        np.array([senior, 100.0]),
-        [Rule(0, 1, np.full((1, 1), required))],
+    river, need_af = Tree.of(np.array([-1])), np.array([senior, 100.0])
+    claims = Claims(river, np.zeros(2, dtype=int), need_af, None, np.array([0]), np.array([1]))
+    found = allocate_steps(
+        claims,
+        natural_af=np.full((1, 1), float(natural)),
+        required_af=np.full((1, 1), required),
+        need_share=np.ones(1),
     )
-    assert (found.allocated_af[0, 1], found.cause[0, 1]) == (got, cause)
+    assert (found.firm_af[1, 0], found.cause[1]) == (got, cause)
 
 
 def test_float_error_makes_no_right_short_and_leaves_no_crumbs():
@@ -159,9 +151,25 @@ def test_spreading_matches_plain_loops():
                 among = [r for r in every if gauged[like[reach]] in path(tree, r)]
             own = water * gain[reach, 0] / gain[among].sum() if gain[among].any() else 0
             flow[reach] = at_gauge.get(reach, own + flow[tree.below == reach].sum())
-        found = spread_by_gain(tree, gain, gauged, record[None, :, None], like, every).ravel()
+        spreading = Spreading(tree, gain, gauged, like, wanted=every)
+        found = spreading.flow_af(record[:, None], step_month=np.array([0])).ravel()
         assert found == pytest.approx(flow, abs=1e-9)
         assert found[gauged].tolist() == record.tolist()
+
+
+def test_a_creek_follows_the_gauge_below_and_is_not_dried_by_a_flood_on_its_way():
+    """A flood passes the upper gauge on one day, and the lower one on the next."""
+    upper, creek, lower = 0, 1, 2
+    spreading = Spreading(
+        Tree.of(np.array([lower, lower, -1])),
+        gain=np.array([[5.0], [1.0], [1.0]]),
+        gauged=np.array([upper, lower]),
+        like=np.zeros(3, dtype=int),
+        wanted=np.arange(3),
+    )
+    flow_af = spreading.flow_af(np.array([[70.0, 10], [30, 90]]), step_month=np.array([0, 0]))
+    # The month gains 40, of which the creek has half: a quarter of that first, as the lower gauge.
+    assert flow_af[[creek, lower]].tolist() == [[5, 15], [30, 90]]
 
 
 def test_a_side_channel_does_not_count_its_rivers_area_again():

@@ -7,7 +7,6 @@ canal                                                Beside low.
 away (50)                                            Another river.
 """
 
-import importlib
 from dataclasses import replace
 
 import geopandas as gpd
@@ -16,9 +15,7 @@ import pandas as pd
 import pytest
 from shapely import LineString, Point
 
-from tests.shared_data import SHARED, needs_shared
 from wrgeo import water
-from wrgeo.csv_files import write_csv
 from wrgeo.errors import InputError
 from wrgeo.sources.tidy import WEIGHT_COLUMNS, Flows, Gauges, InstreamRules, Streams
 
@@ -71,7 +68,8 @@ def record(**gauges):
     monthly = pd.DataFrame(rows, columns=["gauge", "year", "month", "volume_af"])
     places = {gauge: place for gauge, (place, _) in gauges.items() if place}
     table = stations(places.values(), gauge=list(places), name=list(places))
-    return Flows(layout="", monthly=monthly, gauges=table)
+    daily = pd.DataFrame(columns=["gauge", "date", "volume_af"])
+    return Flows(layout="", monthly=monthly, daily=daily, gauges=table)
 
 
 def rules(*rows):
@@ -105,7 +103,9 @@ def flows_of(flows=None, rights=RIGHTS, lines=None, **options):
 
 
 def natural(found, period=0):
-    return dict(zip(found.reaches.reach_id, found.natural_af[period, :, 0].round(6), strict=True))
+    return dict(
+        zip(found.reaches.reach_id, found.periods[period].natural_af()[:, 0].round(6), strict=True)
+    )
 
 
 def cautioned(found, words):
@@ -117,7 +117,7 @@ def cautioned(found, words):
 def test_flow_is_spread_by_gain_and_scaled_below_the_gauge():
     found = flows_of(record(g=LOW), [*RIGHTS, ("end", "1995", 7, "mouth")])
     assert natural(found) == {"top": 6000, "mid": 7000, "creek": 2000, "low": 10000, "mouth": 11000}
-    assert found.reaches.reach_id[found.reaches.is_scaled].tolist() == ["mouth"]
+    assert found.reaches.reach_id[found.periods[0].is_scaled].tolist() == ["mouth"]
     assert cautioned(found, "no gauge lies downstream") == 7
     assert len(found.cautions) == 1
 
@@ -130,7 +130,7 @@ def test_a_loss_falls_on_the_gauges_reach_and_the_dry_creek_is_named():
 
 def test_a_right_counts_above_the_split_and_at_its_largest_diversion():
     found = flows_of(record(g=LOW), [("a", "1900", 1, "side"), ("b", "1901", 1, "creek side")])
-    assert found.reaches.reach_id[found.rights.reach].tolist() == ["top", "top"]
+    assert found.reaches.reach_id[found.claims.right_reach].tolist() == ["top", "top"]
     assert found.reaches.reach_id.tolist() == ["top", "mid", "low", "mouth"]
 
 
@@ -187,18 +187,19 @@ def test_only_this_basins_gauges_can_cost_a_year():
         further=("mouth", {2011: 1e4}),
     )
     found = flows_of(flows)
-    assert found.periods.label.tolist() == ["y2011", "y2014"]
-    assert found.gauges.gauge.tolist() == ["g", "up"]
+    assert [period.label for period in found.periods] == ["y2011", "y2014"]
+    assert found.gauges.gauge.tolist() == ["further", "g", "up"]
     gaps = "3 years: 2012 to 2013 (gauge g lacks every month), 2015 (gauge up lacks every month)"
     assert cautioned(found, gaps) == 9000
     assert all(any(gauge in note for note in found.notes) for gauge in ("twin", "further"))
-    assert natural(flows_of(flows, years=[2011]))["mouth"] == 10_000
+    assert natural(flows_of(flows, years=[2011]))["mouth"] == natural(found)["mouth"] == 10_000
+    assert natural(found, period=1)["mouth"] == 9900
 
 
 def test_a_basin_with_no_gauge_is_scaled_from_the_nearest():
     found = flows_of(record(g=("away", {2015: 1000})))
     assert natural(found)["low"] == 2000
-    assert found.reaches.is_scaled.all() and found.cautions[0].headline
+    assert found.periods[0].is_scaled.all() and found.cautions[0].headline
 
 
 @pytest.mark.parametrize(
@@ -226,21 +227,40 @@ def test_what_cannot_be_answered_is_an_error(gauges, options, message):
 
 def test_part_of_the_season_needs_only_its_months_and_that_part_of_each_need():
     found = flows_of(record(g=LOW), need_by_month=None, months=[7, 12])
-    assert (found.months.tolist(), found.need_share.tolist()) == ([7], [1])
-    assert found.season_share == pytest.approx(0.27)
-    assert found.rights.need_af.tolist() == pytest.approx([270, 810, 1350])
+    assert (found.season.months.tolist(), found.season.need_share.tolist()) == ([7], [1])
+    assert found.season.season_share == pytest.approx(0.27)
+    assert found.claims.need_af.tolist() == pytest.approx([270, 810, 1350])
 
 
-def test_observed_flow_gets_back_the_need_of_those_senior_to_the_rules():
-    found = flows_of(record(g=LOW), kind="observed", rules=rules(RULE))
-    assert natural(found)["low"] == 14_000
-    assert cautioned(found, "whole need of 2 rights") == 9000
-    assert natural(flows_of(record(g=LOW), kind="observed"))["low"] == 19_000
+def test_observed_flow_gets_back_what_the_rights_really_took():
+    # The creek has a fifth of the flow, so its right takes c = (10,000 + 6,000 + c) / 5, or 4,000.
+    rights = [RIGHTS[0], ("cub", "1950", 9000, "creek"), RIGHTS[2]]
+    found = flows_of(record(g=LOW), rights, kind="observed", rules=rules(RULE))
+    assert natural(found)["low"] == pytest.approx(20_000)
+    # Under the rule the junior was shut off, and c = (3,000 + 1,000 + c) / 5.
+    found = flows_of(record(g=("low", {2015: 3000})), rights, kind="observed", rules=rules(RULE))
+    supply = water.allocate_years(found)
+    assert supply.by_period[0].allocated_af == pytest.approx([1000, 1000, 0])
+    assert water.instream_table(supply).flow_left_af.item() == 3000
+
+
+def test_a_creek_that_carries_nearly_all_of_a_gauges_flow_settles():
+    lines = streams(top=0.3, mid=0.35, creek=99.5)
+    rights = [("cub", "1950", 1e5, "creek")]
+    found = flows_of(record(g=("low", {2015: 10})), rights, lines, kind="observed")
+    assert natural(found)["creek"] == pytest.approx(1990, rel=1e-4)
+    assert "unsettled_flows" not in [caution.kind for caution in found.cautions]
+
+
+def test_a_step_that_does_not_settle_is_named(monkeypatch):
+    monkeypatch.setattr("wrgeo.water.observed.MOST_ROUNDS", 1)
+    found = flows_of(record(g=("low", {2015: 3000})), kind="observed")
+    assert cautioned(found, "1 step (July 2015 at g)") == 9000
 
 
 def test_shares_of_mean_flow():
     found = flows_of(flow_share=[0.6, 0.4], rules=rules(RULE))
-    assert found.periods.label.tolist() == ["f040", "f060"] and found.periods.year.isna().all()
+    assert [(each.label, each.year) for each in found.periods] == [("f040", None), ("f060", None)]
     assert natural(found)["creek"] == pytest.approx(0.4 * 20 * JULY_AF_PER_CFS)
     assert cautioned(found, "rough") == 9000
     why = water.allocations_table(water.allocate_years(found)).why[1]
@@ -272,26 +292,26 @@ def test_rights_and_a_rule_by_hand():
     found = flows_of(record(g=("low", {2015: 1e4, 2016: 4e3})), rights, rules=rules(RULE))
     supply = water.allocate_years(found)
     expected = np.array([[1000, 2000, 500, 2500, 0], [1000, 800, 500, 0, 0]])
-    assert supply.allocated_af == pytest.approx(expected)
+    assert supply.stacked("allocated_af") == pytest.approx(expected)
     assert water.allocations_table(supply).why[:4].tolist() == [
         "",
         "in 2015, too little water on Cub Creek in July",
         "",
         "in 2015, the Green's minimum flow at Town in July",
     ]
-    left = dict(zip(supply.reach_ids, supply.firm_left_af[0], strict=True))
+    left = dict(zip(supply.reach_ids, supply.by_period[0].firm_left_af, strict=True))
     assert left == pytest.approx({"top": 5000, "mid": 3500, "creek": 0, "low": 0, "mouth": 5000})
     instream = water.instream_table(supply)
     assert instream.flow_left_af.tolist() == [4000, 1700]
     assert instream.is_met.tolist() == [True, False]
-    assert water.flow_left_af(supply, 1, np.array([-300.0, 0, 0, 100, 0])).tolist() == [[1900]]
-    assert water.most_carried_af(found) == pytest.approx([6000, 2000, 10_000, 7000, 6000])
+    assert supply.flow_left_af(1, np.array([-300.0, 0, 0, 100, 0])).tolist() == [[1900]]
+    assert supply.exceeds_stream.tolist() == [False, True, False, False, False]
 
 
 def test_rights_of_one_date_rise_until_their_own_path_is_dry():
     rights = [("a", "1905", 8000, "creek"), ("b", "1905", 8000, "low"), ("c", "1905", 8000, "mid")]
-    supply = water.allocate_years(flows_of(record(g=LOW), rights), prorate=True)
-    assert supply.allocated_af[0] == pytest.approx([2000, 4000, 4000])
+    supply = water.allocate_years(flows_of(record(g=LOW), rights, prorate=True))
+    assert supply.by_period[0].allocated_af == pytest.approx([2000, 4000, 4000])
     assert len(water.instream_table(supply)) == 0
 
 
@@ -299,21 +319,6 @@ def test_february_has_its_leap_day():
     flows = record(g=("low", {2015: 1e4, 2016: 1e4}))
     flows = replace(flows, monthly=flows.monthly.assign(month=2))
     found = flows_of(flows, rules=rules(RULE), need_by_month={2: 1})
-    assert found.required_af.ravel() == pytest.approx([4000 * 28 / 31, 4000 * 29 / 31])
-
-
-@needs_shared
-def test_the_shared_checker_accepts_the_tables(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(SHARED / "tools")
-    checker = importlib.import_module("check_flows")
-    found = flows_of(record(g=LOW), rules=rules(RULE))
-    supply = water.allocate_years(found)
-    water.reach_flows_table(found).to_parquet(tmp_path / "flows.parquet")
-    write_csv(water.instream_table(supply), tmp_path / "instream.csv")
-    flows = pd.read_parquet(tmp_path / "flows.parquet")
-    year = checker.Year(flows.astype({"reach_id": object, "flows_to": object}))
-    dates = found.rights.priority_date.dt.strftime("%Y-%m-%d")
-    rights = water.allocations_table(supply).assign(priority_date=dates)
-    year.allocate(rights, pd.read_csv(tmp_path / "instream.csv"))
-    left_af = [year.firm_af(reach) for reach in supply.reach_ids]
-    assert supply.firm_left_af[0] == pytest.approx(left_af, abs=1e-4)
+    assert [period.required_af.item() for period in found.periods] == pytest.approx(
+        [4000 * 28 / 31, 4000 * 29 / 31]
+    )

@@ -51,9 +51,13 @@ def _rights(districts: pd.DataFrame) -> pd.DataFrame:
         for kind, date in _DATES.items()
         if district[f"{kind}_af"]
     ]
-    return pd.DataFrame(
+    rights = pd.DataFrame(
         rows, columns=["right_id", "holder", "priority_date", "qa_af", "lon", "lat"]
     )
+    # Only a district's total is known, and only that total is used.
+    share = rights.qa_af / rights.groupby("holder").qa_af.transform("sum")
+    usual_af = share * rights.holder.map(districts.usual_diversion_af)
+    return rights.assign(usual_diversion_af=usual_af.round(2))
 
 
 def _fields(rights: pd.DataFrame, acres: pd.DataFrame) -> gpd.GeoDataFrame:

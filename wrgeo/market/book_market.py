@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,9 @@ from wrgeo.cautions import Caution
 from wrgeo.errors import some_of
 from wrgeo.market.contracted_river import ScenarioRiver
 from wrgeo.market.holdings import Holdings, in_order_of, rounded_down
-from wrgeo.market.roles import Roles
 from wrgeo.market.scenario_market import NO_USE, ScenarioMarket, TracedLots
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
-from wrgeo.solver import Instance
 from wrgeo.text import number
 
 STRATEGIC = (
@@ -46,9 +44,9 @@ class BookMarket(ScenarioMarket):
     """By lot: its step, of which it may be only a part. `buyer_lot_step` likewise."""
     buyer_lot_step: Ints
 
-    def best_roles_in(self, instance: Instance) -> Roles:
+    def with_best_roles(self) -> Self:
         """Keep nobody to one role, since a participant has set its own prices for both."""
-        return Roles()
+        return self
 
     @cached_property
     def seller_units(self) -> Floats:
@@ -60,6 +58,8 @@ class BookMarket(ScenarioMarket):
 
     @property
     def curtailed_af(self) -> Floats:
+        if self.scenario.is_on_flows:
+            return self.holdings.short_af
         # A bid is not a shortfall.
         return np.full(len(self.traders.ids), np.nan)
 
@@ -106,14 +106,6 @@ class BookMarket(ScenarioMarket):
             f"{number(lost_af.sum())} acre-feet, in the book's row{'s' if len(rows) > 1 else ''} "
             f"{some_of(rows, _LISTED_ROWS)}. See steps.csv."
         )
-
-    def _own_unit_edges(self) -> int:
-        """Count the pairs of one agent's offered and bid units that have one price."""
-        steps = self.steps
-        keys = [steps.agent, steps.price_usd_per_af]
-        offered = (self.step_units * ~steps.is_bid).groupby(keys).sum()
-        bid = (self.step_units * steps.is_bid).groupby(keys).sum()
-        return int(np.dot(offered, bid))
 
 
 def book_market(

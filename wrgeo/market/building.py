@@ -35,7 +35,8 @@ def build_market(
     unit_usd = np.round(scenario.unit_af * traders.use_usd_per_af, 2)
     cheapest_first = in_order_of(traders.use_usd_per_af, traders.use_agent)
     sellers = crop_lots(traders, cheapest_first, offered_units, unit_usd)
-    buyers = crop_lots(traders, holdings.dearest_first, holdings.use_lacking_units, unit_usd)
+    bid_usd = holdings.bids_usd(scenario.unit_af, traders.use_usd_per_af)
+    buyers = crop_lots(traders, holdings.dearest_first, holdings.use_lacking_units, bid_usd)
     market = ScenarioMarket(
         traders=traders,
         scenario=scenario,
@@ -59,8 +60,8 @@ def crop_lots(traders: Traders, trading_order: Ints, units: Ints, unit_usd: Floa
 def _river_in(traders: Traders, scenario: Scenario) -> ScenarioRiver:
     """Give the traders' river, on real flows with the headroom that the scenario leaves."""
     if not (traders.supply and traders.limited):
-        return ScenarioRiver(traders.river, bottlenecks=np.zeros(0, dtype=np.int64))
-    firm_left_af = traders.supply.firm_left_af[traders.period_of(scenario)]
+        return ScenarioRiver(traders.river, np.zeros(0, dtype=np.int64), np.zeros(0, dtype=bool))
+    firm_left_af = traders.supply.by_period[traders.period_of(scenario)].firm_left_af
     return traders.limited.within(rounded_down(firm_left_af / scenario.unit_af))
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wrgeo.arrays import Ints
+from wrgeo.arrays import Bools, Ints
 from wrgeo.river import Direction, Network, Paths, Tree
 from wrgeo.solver import River
 
@@ -46,6 +46,8 @@ class ScenarioRiver(NamedTuple):
     contracted: River
     bottlenecks: Ints
     """On real flows, by link: the position in the tree of the reach that sets its headroom."""
+    is_tied: Bools
+    """On real flows, by link: another of its reaches has as little headroom as that one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +69,14 @@ class LimitedRiver:
         headroom of -1 is no limit.
         """
         room = np.where(headroom_units == -1, np.iinfo(np.int64).max, headroom_units)
-        bottleneck = self.paths.least_between(room, *self.tree_reach[self.unlimited.links].T)
-        return ScenarioRiver(self.unlimited.with_headroom(headroom_units[bottleneck]), bottleneck)
+        upper, lower = self.tree_reach[self.unlimited.links].T
+        bottleneck = self.paths.least_between(room, upper, lower)
+        # With each bottleneck out of the way, what is least is the runner-up.
+        others = room.copy()
+        others[bottleneck] = np.iinfo(np.int64).max
+        is_tied = others[self.paths.least_between(others, upper, lower)] == room[bottleneck]
+        river = self.unlimited.with_headroom(headroom_units[bottleneck])
+        return ScenarioRiver(river, bottleneck, is_tied)
 
 
 def limited_river(

@@ -117,13 +117,14 @@ def drawn_markets(
         units = np.stack([holdings.use_salable_units, holdings.use_lacking_units])
         offered, wanted = _taking_part(luck, units, growers, options)
         unit_usd = np.round(scenario.unit_af * usd_per_af, 2)
+        bid_usd = holdings.bids_usd(scenario.unit_af, usd_per_af)
         cheapest_first = in_order_of(usd_per_af, traders.use_agent)
         yield replace(
             plain,
             holdings=holdings,
             use_unit_usd=unit_usd,
             sellers=crop_lots(traders, cheapest_first, offered, unit_usd),
-            buyers=crop_lots(traders, holdings.dearest_first, wanted, unit_usd),
+            buyers=crop_lots(traders, holdings.dearest_first, wanted, bid_usd),
         )
 
 
@@ -131,8 +132,8 @@ def solve_draw(market: ScenarioMarket) -> SolvedMarket:
     """Solve a draw. To save a solve, roles are searched for only if an agent takes both."""
     solved, agent = SolvedMarket(market, solve(market.instance)), market.traders.agent
     sells = np.zeros(len(market.traders.agent_ids), dtype=bool)
-    sells[agent[solved.seller]] = True
-    if not sells[agent[solved.buyer]].any():
+    sells[agent[solved.all_moves.seller]] = True
+    if not sells[agent[solved.all_moves.buyer]].any():
         return solved
     market = market.with_best_roles()
     return SolvedMarket(market, solve(market.instance))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from wrgeo.arrays import Floats, Ints, fill_in_order, stable_order, totals
 from wrgeo.market import curtailment
@@ -18,7 +19,12 @@ class Holdings:
     """The units that each use needs, and those of them that its agent has water for."""
 
     kept_share: Floats
-    """By right: the share of its need that the drought leaves it."""
+    """By right: the share of its need that it holds through the whole season."""
+    short_af: Floats
+    """By right: the water that it really goes without, before any rounding to units."""
+    use_used_share: Floats
+    """By use: the share of leased water that its agent would use. On real flows a buyer may be
+    short for only part of the season, and uses its lease only then. Otherwise it is 1."""
     agent_held_units: Ints
     use_units: Ints
     use_held_units: Ints
@@ -34,6 +40,10 @@ class Holdings:
     def use_lacking_units(self) -> Ints:
         """The most that each use can bid for."""
         return self.use_units - self.use_held_units
+
+    def bids_usd(self, unit_af: float, usd_per_af: Floats) -> Floats:
+        """Value a unit for each use as a buyer: its crop's value, for the time that it is short."""
+        return np.round(unit_af * usd_per_af * self.use_used_share, 2)
 
     def at_values(self, use_agent: Ints, usd_per_af: Floats) -> "Holdings":
         """Put each agent's water on the uses that are best at these values."""
@@ -53,8 +63,11 @@ def holdings_in(traders: Traders, scenario: Scenario) -> Holdings:
         quota = kept_share * traders.per_right(use_units)
         right_held = apportioned(quota, group=np.zeros(len(quota), int))
         agent_held = totals(traders.agent, right_held, len(traders.agent_ids))
+    short_af, used_share = _real_shortage(traders, scenario, kept_share)
     unwatered = Holdings(
         kept_share=kept_share,
+        short_af=short_af,
+        use_used_share=used_share[traders.use_agent],
         agent_held_units=agent_held,
         use_units=use_units,
         use_held_units=np.zeros_like(use_units),
@@ -116,15 +129,52 @@ def _kept_share(traders: Traders, scenario: Scenario) -> Floats:
         return kept_share
     need_af, dates, share = traders.need_af[is_right], traders.dates[is_right], scenario.share or 0
     if supply := traders.supply:
-        allocated_af = supply.allocated_af[traders.period_of(scenario)]
-        kept_share[is_right] = np.minimum(allocated_af / supply.need_af, 1)
+        firm_af = supply.by_period[traders.period_of(scenario)].firm_af
+        kept_share[is_right] = np.minimum(firm_af / supply.need_af, 1)
     elif scenario.kind == "proration" and rules.proration_date:
         kept_share[is_right] = curtailment.prorated_at(dates, rules.proration_date, share)
+        if traders.is_prorated.any() and traders.has_entitlement.any():
+            kept_share = _by_entitlement(traders, kept_share)
     elif rules.curtailment == "prorate":
         kept_share[is_right] = curtailment.prorated(need_af, dates, share)
     else:
         kept_share[is_right] = curtailment.seniors_first(need_af, share)
     return kept_share
+
+
+def _by_entitlement(traders: Traders, prorated_share: Floats) -> Floats:
+    """Prorate the Qa, and not the need, of each agent whose usual diversion is known.
+
+    Say that a district is entitled to 400 and usually diverts 300. Prorated to 60% it may divert
+    240, so it keeps 80% of its need. What an agent keeps goes to its senior rights first.
+    """
+    agent, need_af = traders.agent, traders.need_af
+    entitled_af = np.bincount(agent, np.nan_to_num(traders.qa_af) * prorated_share)
+    usual_af = np.where(traders.has_entitlement, np.bincount(agent, traders.usual_diversion_af), 1)
+    kept_af = np.minimum(entitled_af / usual_af, 1) * np.bincount(agent, need_af)
+    seniors_af = pd.Series(need_af).groupby(agent).cumsum().to_numpy() - need_af
+    share = (kept_af[agent] - seniors_af) / np.where(need_af > 0, need_af, 1)
+    return np.where(traders.has_entitlement[agent], share.round(12).clip(0, 1), prorated_share)
+
+
+def _real_shortage(
+    traders: Traders, scenario: Scenario, kept_share: Floats
+) -> tuple[Floats, Floats]:
+    """Give what each right goes without, and each agent's share of a lease that it would use.
+
+    An orchard of 100 acre-feet is shut off for September, which is a tenth of its need. It holds
+    nothing through the whole season, so it lacks 100. But it is short 10, and its share is 0.1.
+    """
+    lacking_af = traders.need_af * (1 - kept_share)
+    if not traders.supply:
+        return lacking_af, np.ones(len(traders.agent_ids))
+    short_af = np.zeros(len(traders.ids))
+    allocated_af = traders.supply.by_period[traders.period_of(scenario)].allocated_af
+    short_af[traders.is_right] = traders.supply.need_af - allocated_af
+    short, lacking = np.bincount(traders.agent, short_af), np.bincount(traders.agent, lacking_af)
+    used_share = np.divide(short, lacking, out=np.ones(len(short)), where=lacking > 0)
+    # Rounded, so that a right that is short all season bids just its crop's value.
+    return short_af, used_share.round(12).clip(0, 1)
 
 
 def _use_units(traders: Traders, unit_af: float) -> Ints:

@@ -45,7 +45,7 @@ class Routes:
         """Follow each trade from its seller to its buyer."""
         if supply := solved.traders.supply:
             return self._on_main_channels(solved, supply)
-        agent, units = solved.traders.agent, solved.solution.trades.units
+        agent, units = solved.traders.agent, solved.trades.units
         change, way = self._router.route(agent[solved.seller], agent[solved.buyer], units)
         if solved.traders.is_instream.any():
             change = change + self._kept_instream(solved)
@@ -71,7 +71,9 @@ class Routes:
     def _on_main_channels(self, solved: SolvedMarket, supply: Supply) -> Routed:
         """Route the trades on real flows, where each right has one reach of a tree."""
         tree, is_instream = supply.tree, solved.traders.is_instream
-        net_units = (solved.sold_units - solved.bought_units)[solved.traders.is_right]
+        # A holder's own moves change the flow as leases do.
+        moves = solved.all_moves
+        net_units = (moves.sold_units - moves.bought_units)[solved.traders.is_right]
         left_units = np.bincount(supply.reach, net_units, len(tree.below)).round().astype(np.int64)
         change = np.zeros(len(self.basin.reaches), dtype=np.int64)
         change[self._network.reach_ids.get_indexer(supply.reach_ids)] = tree.sum_above(left_units)

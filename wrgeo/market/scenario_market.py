@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
-import numpy as np
+import pandas as pd
 
 from wrgeo.arrays import Floats, Ints, totals
 from wrgeo.cautions import Caution
@@ -78,20 +78,19 @@ class ScenarioMarket:
         in_force = tuple(replace(floor, units=units) for floor, units in self.floors)
         return replace(instance, floors=in_force) if in_force else instance
 
-    def best_roles_in(self, instance: Instance) -> Roles:
-        """Choose whether each agent that could sell and buy in this instance does one or other."""
-        return best_roles(instance)
-
     def with_best_roles(self) -> Self:
         """Keep each agent that would both sell and buy to the role that is best for the market."""
-        roles = self.best_roles_in(self.open_instance)
+        roles = best_roles(self.open_instance)
         return self if roles == self.roles else replace(self, roles=roles)
 
     @property
     def allocated_share(self) -> float:
         """The share of all need that rights keep. One that is cut off whole leaves a remainder."""
         need_af = self.traders.need_af
-        return float(np.sum(self.holdings.kept_share * need_af) / need_af.sum())
+        kept_af = self.holdings.kept_share * need_af
+        if self.scenario.is_on_flows:
+            kept_af = need_af - self.holdings.short_af
+        return float(kept_af.sum() / need_af.sum())
 
     @property
     def availability(self) -> float:
@@ -121,7 +120,9 @@ class ScenarioMarket:
 
     @property
     def curtailed_af(self) -> Floats:
-        """By right: the water that it lacks, in whole units; NaN where the market cannot tell."""
+        """By right: its shortage. That is the real one on flows, and otherwise in whole units."""
+        if self.scenario.is_on_flows:
+            return self.holdings.short_af
         return self.buyer_units * self.scenario.unit_af
 
     def as_crop_value(self, usd: Floats) -> Floats:
@@ -131,8 +132,10 @@ class ScenarioMarket:
     def curve_lots(self, *, is_demand: bool) -> tuple[Ints, Floats]:
         """Give the units, and the dollars a unit, that make up the demand or the supply curve."""
         holdings = self.holdings
-        units = holdings.use_lacking_units if is_demand else holdings.use_salable_units
-        return units, self.use_unit_usd
+        if not is_demand:
+            return holdings.use_salable_units, self.use_unit_usd
+        bid_usd = holdings.bids_usd(self.scenario.unit_af, self.traders.use_usd_per_af)
+        return holdings.use_lacking_units, bid_usd
 
     @property
     def unit_edges(self) -> int:
@@ -159,17 +162,18 @@ class ScenarioMarket:
             )
 
     def _own_unit_edges(self) -> int:
-        """Count the pairs of one agent's held and lacking units that are of equal value.
+        """Count the pairs of one agent's offered and wanted units that have one value.
 
         The solver would count each as a possible trade, though it is none.
         """
         if self.sellers.side.position.keys().isdisjoint(self.buyers.side.ids):
             return 0
-        keys = np.c_[self.traders.use_agent, self.use_unit_usd]
-        same = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-        held = np.bincount(same, self.holdings.use_held_units).astype(int)
-        lacking = np.bincount(same, self.holdings.use_lacking_units).astype(int)
-        return int(held @ lacking)
+
+        def units_at_each_value(lots: TracedLots) -> pd.Series:
+            keys = [self.traders.agent[lots.lot_right], lots.side.values]
+            return pd.Series(lots.side.units).groupby(keys).sum()
+
+        return int((units_at_each_value(self.sellers) * units_at_each_value(self.buyers)).sum())
 
     def _per_right(self, lots: TracedLots) -> Floats:
         return totals(lots.lot_right, lots.side.units, len(self.traders.ids)).astype(float)

@@ -2,18 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from wrgeo.arrays import Bools, Floats, Ints
 from wrgeo.config.options import SolveOptions
 from wrgeo.market.building import build_market
-from wrgeo.market.roles import Roles, with_roles
 from wrgeo.market.scenario_market import NO_USE, ScenarioMarket
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
-from wrgeo.solver import Instance, Solution, Status, joint_link_values, solve
+from wrgeo.solver import Solution, Status, Trades, joint_link_values, solve
 
 Columns = dict[str, np.ndarray]
 
@@ -28,22 +27,28 @@ class Baselines(NamedTuple):
 
 
 class LinkValues(NamedTuple):
-    """By link of the instance's river: the dollars that one more unit of headroom would add."""
+    """By link of the instance's river: what one more unit at its bottleneck would add."""
 
     alone_usd: Floats
     with_room_above_usd: Floats
-    """The same, but where that is 0, with room on the full links above it too."""
+    """The same, but where that is 0, with room on the full reaches above it too."""
 
 
 @dataclass(frozen=True, eq=False)
 class SolvedMarket:
-    """A market and its solution. Each figure is worked out when it is first asked for."""
+    """A market and its solution. Each figure is worked out when it is first asked for.
+
+    On real flows a holder is an agent on each of its reaches, so the solution can have it sell to
+    itself. Such *own moves* are no leases. The figures here leave them out, and `own_moves` and
+    `all_moves` give the same figures for them alone and for both together.
+    """
 
     market: ScenarioMarket
     solution: Solution
     time_limit_s: float = SolveOptions().time_limit_s
     stored_baselines: Baselines | None = None
     """Those that a run has kept, which saves solving for them again."""
+    counts: Literal["leases", "own moves", "all moves"] = "leases"
 
     @property
     def traders(self) -> Traders:
@@ -58,6 +63,28 @@ class SolvedMarket:
         return self.solution.status.has_answer
 
     @cached_property
+    def own_moves(self) -> "SolvedMarket":
+        return replace(self, counts="own moves")
+
+    @cached_property
+    def all_moves(self) -> "SolvedMarket":
+        return replace(self, counts="all moves") if self._is_own_move.any() else self
+
+    @cached_property
+    def trades(self) -> Trades:
+        """The solution's trades that are counted here."""
+        trades, is_counted = self.solution.trades, self._is_counted
+        if is_counted.all():
+            return trades
+        arrays = {name: array for name, array in vars(trades).items() if array is not None}
+        return Trades(**{name: array[is_counted] for name, array in arrays.items()})
+
+    @property
+    def gain_usd(self) -> float:
+        """The gain from the trades that are counted here, net of the cost of trading."""
+        return self.solution.welfare if self._is_counted.all() else float(self.welfare_usd.sum())
+
+    @cached_property
     def baselines(self) -> Baselines:
         """Solve the market again without its fairness, and without the river's limits."""
         if self.stored_baselines:
@@ -65,55 +92,59 @@ class SolvedMarket:
         plain, unconstrained_usd, unlimited_usd = self.market, None, None
         if plain.is_fair:
             plain = build_market(self.traders, self.scenario)
-            unconstrained_usd = self._proven_usd(plain.open_instance, plain.roles)
+            unconstrained_usd = self._proven_usd(plain)
         if self.scenario.is_on_flows:
-            free = replace(plain.open_instance, river=self.traders.river)
-            unlimited_usd = self._proven_usd(free, plain.best_roles_in(free))
+            unlimited = plain.river._replace(contracted=self.traders.river)
+            unlimited_usd = self._proven_usd(replace(plain, river=unlimited).with_best_roles())
         return Baselines(unconstrained_usd, unlimited_usd)
 
     @cached_property
     def link_values(self) -> LinkValues:
         """Find what more headroom would be worth. It is 0 where the solution has no prices."""
         alone_usd = self.solution.link_values
-        if alone_usd is None or self.solution.welfare == self.baselines.unlimited_usd:
+        if alone_usd is None or self.gain_usd == self.baselines.unlimited_usd:
             nothing = np.zeros(len(self.market.river.bottlenecks))
             return LinkValues(nothing, nothing)
         joint_usd = joint_link_values(self.solution)
-        return LinkValues(alone_usd, np.where(alone_usd > 0, alone_usd, joint_usd))
+        return LinkValues(
+            # A link stands for several reaches, of which more than one may be full.
+            alone_usd=np.where(self.market.river.is_tied, 0, alone_usd),
+            with_room_above_usd=np.where(alone_usd > 0, alone_usd, joint_usd),
+        )
 
     # By trade.
 
     @cached_property
     def seller(self) -> Ints:
         """The right whose crop goes without."""
-        return self.market.sellers.lot_right[self.solution.trades.seller_lot]
+        return self.market.sellers.lot_right[self.trades.seller_lot]
 
     @cached_property
     def buyer(self) -> Ints:
         """The right whose crop is saved."""
-        return self.market.buyers.lot_right[self.solution.trades.buyer_lot]
+        return self.market.buyers.lot_right[self.trades.buyer_lot]
 
     @cached_property
     def seller_use(self) -> Ints:
-        return self.market.sellers.lot_use[self.solution.trades.seller_lot]
+        return self.market.sellers.lot_use[self.trades.seller_lot]
 
     @cached_property
     def buyer_use(self) -> Ints:
-        return self.market.buyers.lot_use[self.solution.trades.buyer_lot]
+        return self.market.buyers.lot_use[self.trades.buyer_lot]
 
     @cached_property
     def buyer_usd_per_unit(self) -> Floats:
         """The buyer's value. An all-or-nothing buyer's worth is spread back over its units."""
-        trades = self.solution.trades
         if not self.traders.rules.all_or_nothing:
-            return trades.buyer_value
-        worth_usd = self.per_buyer(trades.units * trades.buyer_value)
-        return worth_usd[self.buyer] / self.per_buyer(trades.units)[self.buyer]
+            return self.trades.buyer_value
+        moves = self.all_moves
+        worth_usd = moves.per_buyer(moves.trades.units * moves.trades.buyer_value)
+        return worth_usd[self.buyer] / moves.per_buyer(moves.trades.units)[self.buyer]
 
     @cached_property
     def welfare_usd(self) -> Floats:
         """The gain of both parties, net of the cost of trading."""
-        trades = self.solution.trades
+        trades = self.trades
         return trades.units * (
             self.buyer_usd_per_unit - trades.seller_value - self.market.instance.unit_cost_usd
         )
@@ -121,12 +152,12 @@ class SolvedMarket:
     @cached_property
     def price_usd_per_unit(self) -> Floats:
         """What the seller receives. This and each party's gain are NaN where there is no price."""
-        trades = self.solution.trades
+        trades = self.trades
         return np.full(len(trades.units), np.nan) if trades.price is None else trades.price
 
     @cached_property
     def seller_gain_usd(self) -> Floats:
-        trades = self.solution.trades
+        trades = self.trades
         return trades.units * (self.price_usd_per_unit - trades.seller_value)
 
     @cached_property
@@ -135,7 +166,7 @@ class SolvedMarket:
 
     def trade_figures(self) -> Columns:
         """Give the columns of figures that every table of trades has."""
-        trades, unit_af = self.solution.trades, self.scenario.unit_af
+        trades, unit_af = self.trades, self.scenario.unit_af
         return {
             "units": trades.units,
             "volume_af": trades.units * unit_af,
@@ -166,29 +197,34 @@ class SolvedMarket:
     @cached_property
     def right_welfare_usd(self) -> Floats:
         """Each right's gain or, where there are no prices, half the welfare of its trades."""
-        to_seller = (
-            self.welfare_usd / 2 if self.solution.trades.price is None else self.seller_gain_usd
-        )
+        to_seller = self.welfare_usd / 2 if self.trades.price is None else self.seller_gain_usd
         return self.per_seller(to_seller) + self.per_buyer(self.welfare_usd - to_seller)
 
     @cached_property
     def sold_units(self) -> Floats:
-        return self.per_seller(self.solution.trades.units)
+        return self.per_seller(self.trades.units)
 
     @cached_property
     def bought_units(self) -> Floats:
         if not self.traders.rules.all_or_nothing:
-            return self.per_buyer(self.solution.trades.units)
+            return self.per_buyer(self.trades.units)
         return self.market.buyer_units * self._agent_satisfaction[self.traders.agent]
 
     # By use: shares of its units, and so of its acres.
 
     @cached_property
     def use_curtailed_share(self) -> Floats:
+        """What the drought takes, once holders have moved their own water."""
+        own = self.own_moves
+        return self._use_short_share + own.use_sold_share - own.use_bought_share
+
+    @cached_property
+    def _use_short_share(self) -> Floats:
         holdings, use_right = self.market.holdings, self.traders.use_right
         share = self._share_of_use(holdings.use_lacking_units)
         has_units = (self.traders.per_right(holdings.use_units) > 0)[use_right]
-        return np.where(has_units, share, 1 - holdings.kept_share[use_right])
+        lacking_share = np.where(has_units, share, 1 - holdings.kept_share[use_right])
+        return lacking_share * holdings.use_used_share
 
     @cached_property
     def use_sold_share(self) -> Floats:
@@ -197,14 +233,16 @@ class SolvedMarket:
     @cached_property
     def use_bought_share(self) -> Floats:
         if not self.traders.rules.all_or_nothing:
-            return self._share_of_use(self._units_per_use(self.buyer_use))
-        return self.use_curtailed_share * (self._agent_satisfaction == 1)[self.traders.use_agent]
+            bought_share = self._share_of_use(self._units_per_use(self.buyer_use))
+            return bought_share * self.market.holdings.use_used_share
+        served_share = self._agent_satisfaction * (self.all_moves._agent_satisfaction == 1)
+        return self._use_short_share * served_share[self.traders.use_agent]
 
     # By any grouping of the rights, such as by watershed. `group` is by right.
 
     def leading_figures(self, group: Ints, count: int) -> Columns:
         """Give each of `count` groups its gain, the water that it buys and sells, and its price."""
-        volume_af = self.solution.trades.units * self.scenario.unit_af
+        volume_af = self.trades.units * self.scenario.unit_af
         party_group, usd_per_af, units = self.prices_by(group)
         return {
             "welfare_usd": sums(group, self.right_welfare_usd, count),
@@ -220,16 +258,29 @@ class SolvedMarket:
         seller, buyer = group[self.seller], group[self.buyer]
         trade = np.r_[np.arange(len(seller)), np.flatnonzero(seller != buyer)]
         usd_per_af = self.price_usd_per_unit[trade] / self.scenario.unit_af
-        return np.r_[seller, buyer[seller != buyer]], usd_per_af, self.solution.trades.units[trade]
+        return np.r_[seller, buyer[seller != buyer]], usd_per_af, self.trades.units[trade]
+
+    @cached_property
+    def _is_own_move(self) -> Bools:
+        """By trade of the solution: whether one holder is on both sides."""
+        trades, holder = self.solution.trades, self.traders.holder
+        seller = self.market.sellers.lot_right[trades.seller_lot]
+        return holder[seller] == holder[self.market.buyers.lot_right[trades.buyer_lot]]
+
+    @cached_property
+    def _is_counted(self) -> Bools:
+        if self.counts == "all moves":
+            return np.ones_like(self._is_own_move)
+        return self._is_own_move if self.counts == "own moves" else ~self._is_own_move
 
     @cached_property
     def _agent_satisfaction(self) -> Floats:
         agent = self.traders.agent
-        bought = np.bincount(agent, self.per_buyer(self.solution.trades.units))
+        bought = np.bincount(agent, self.per_buyer(self.trades.units))
         return bought / np.maximum(np.bincount(agent, self.market.buyer_units), 1)
 
     def _units_per_use(self, use: Ints) -> Floats:
-        units, is_use = self.solution.trades.units, use != NO_USE
+        units, is_use = self.trades.units, use != NO_USE
         return sums(use[is_use], units[is_use], len(self.traders.use_right))
 
     def _share_of_use(self, some_units: np.ndarray) -> Floats:
@@ -238,12 +289,12 @@ class SolvedMarket:
         of_right = traders.per_right(some_units) / np.maximum(traders.per_right(units), 1)
         return np.where(units > 0, some_units / np.maximum(units, 1), of_right[traders.use_right])
 
-    def _proven_usd(self, instance: Instance, roles: Roles) -> float | None:
+    def _proven_usd(self, market: ScenarioMarket) -> float | None:
         # An unproven figure would make fairness, or the river's limits, look cheap.
-        if roles.gap_usd:
+        if market.roles.gap_usd:
             return None
-        solution = solve(with_roles(instance, roles), time_limit_s=self.time_limit_s)
-        return solution.welfare if solution.status == "optimal" else None
+        solution = solve(market.instance, time_limit_s=self.time_limit_s)
+        return SolvedMarket(market, solution).gain_usd if solution.status == "optimal" else None
 
 
 def solve_market(market: ScenarioMarket, options: SolveOptions) -> SolvedMarket:

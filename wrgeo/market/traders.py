@@ -30,10 +30,15 @@ class Traders:
     ids: np.ndarray
     dates: Dates
     watersheds: np.ndarray
+    qa_af: Floats
+    usual_diversion_af: Floats
+    """By right, as the last one is; NaN where the record does not say."""
     flags: dict[str, Bools]
     """By right: estimated, shares_ground, doubtful and corrected."""
     is_right: Bools
     is_instream: Bools
+    holder: Ints
+    """By right: its holder's number, or one of its own. On flows a holder can be several agents."""
     agent: Ints
     agent_ids: np.ndarray
     use_right: Ints
@@ -68,6 +73,7 @@ class Traders:
         On a `supply`, each right has one reach, and the need of the months studied.
         """
         rights, uses, sites = basin.rights, basin.uses, basin.sites
+        holder, holder_ids = pd.factorize(agent_ids_of(rights, reach_ids=None))
         if supply:
             book_reach_ids = basin.book_reach_ids
             reach_ids = pd.Series([*supply.reach_ids[supply.reach], *book_reach_ids])
@@ -76,9 +82,9 @@ class Traders:
                 supply.tree, supply.reach_ids, supply.reach, book_reach_ids, rules.direction
             )
             river, stops = limited.unlimited, np.c_[agent, limited.site_position]
-            season_share = supply.flows.season_share
+            season_share = supply.flows.season.season_share
         else:
-            agent, agent_ids = pd.factorize(agent_ids_of(rights, reach_ids=None))
+            agent, agent_ids = holder, holder_ids
             river, site_reach = market_river(
                 sites, basin.links, rules.direction, has_instream=bool(basin.is_instream.any())
             )
@@ -88,13 +94,17 @@ class Traders:
         flags = rights[["estimated", "shares_ground", "doubtful"]].assign(
             corrected=rights.correction != ""
         )
+        stated = rights.reindex(columns=["qa_af", "usual_diversion_af"])
         return cls(
             ids=rights.right_id.to_numpy(dtype=object),
             dates=rights.priority_date.to_numpy(dtype="datetime64[D]"),
             watersheds=rights.watershed.to_numpy(dtype=object),
+            qa_af=stated.qa_af.to_numpy(float),
+            usual_diversion_af=stated.usual_diversion_af.to_numpy(float),
             flags={name: flags[name].to_numpy() for name in flags},
             is_right=basin.is_right,
             is_instream=basin.is_instream,
+            holder=holder.astype(np.int64),
             agent=agent.astype(np.int64),
             agent_ids=agent_ids.to_numpy(dtype=object),
             use_right=pd.Index(rights.right_id).get_indexer(uses.right_id).astype(np.int64),
@@ -125,6 +135,16 @@ class Traders:
     def is_prorated(self) -> Bools:
         """By right: whether it has the date that proration cuts."""
         return self.dates == np.datetime64(self.rules.proration_date or "NaT", "D")
+
+    @cached_property
+    def has_entitlement(self) -> Bools:
+        """By agent: whether all its rights state a usual diversion, and those that matter a Qa.
+
+        The Qa of a right that is junior to the prorated ones does not matter, since it gets none.
+        """
+        is_cut_off = ~(self.dates <= np.datetime64(self.rules.proration_date or "NaT", "D"))
+        is_stated = (self.usual_diversion_af > 0) & ((self.qa_af > 0) | is_cut_off)
+        return np.bincount(self.agent, ~is_stated) == 0
 
     def period_of(self, scenario: Scenario) -> int:
         """Find a scenario's position among the supply's years, or its shares of mean flow."""

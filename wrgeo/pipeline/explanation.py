@@ -76,7 +76,12 @@ def explain(
         info = summary.set_index("scenario").loc[name]
         agent, pooled_ids = _agent(run, record, info)
         trades = trades[trades.scenario == name]
-        sections.append(describe_scenario(agent, pooled_ids, info, instance, trades))
+        moves = pd.DataFrame()
+        if "own_moves.csv" in run.manifest["files"]:
+            moves = run.table("own_moves")
+            is_party = moves.from_right_id.isin(pooled_ids) | moves.to_right_id.isin(pooled_ids)
+            moves = moves[is_party & (moves.scenario == name)]
+        sections.append(describe_scenario(agent, pooled_ids, info, instance, trades, moves))
         sections.append(describe_sweep(own("parties")))
         if "chances.csv" in run.manifest["files"]:
             sections.append(describe_chances(own("chances"), summary.draws.max()))

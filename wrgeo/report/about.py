@@ -25,10 +25,11 @@ WITH_BIDS = (
     "save their dearest."
 )
 ON_FLOWS = (
-    "On the river's flows, rights and rules are served by date, reach by reach; units are rounded "
-    "down; and water moves up a stream only as far as there is water to spare. Storage, delayed "
-    "return flow, channel losses, groundwater and use by rights outside the market are not "
-    "modelled."
+    "On the river's flows, rights and rules are served by date, reach by reach, on each day or in "
+    "each month of the record. A lease lasts the season, and is worth a buyer's crop for the time "
+    "that it is short, with yield in proportion to water. Units are rounded down, and water moves "
+    "up a stream only as far as there is water to spare. Storage, delayed return flow, channel "
+    "losses, groundwater and use by rights outside the market are not modelled."
 )
 
 

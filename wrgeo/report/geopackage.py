@@ -25,11 +25,12 @@ _RIGHT_COLUMNS = [
 
 
 def write_geopackage(
-    basin: BasinTables, results: Results, path: Path, shortages: pd.DataFrame | None = None
+    basin: BasinTables, results: Results, path: Path, water: dict[str, pd.DataFrame]
 ) -> None:
     """Write a basin's watersheds, streams, diversions, rights and doubts, with their results.
 
-    `basin.reaches` must be in the CRS of the other layers.
+    `basin.reaches` must be in the CRS of the other layers. `water` is from `water_tables`, and
+    is empty without flows.
     """
     verdicts = basin.ledger[
         ["right_id", "included", "reason", "estimated", "doubtful", "correction"]
@@ -42,9 +43,12 @@ def write_geopackage(
         "rights": traders[basin.is_right],
         "doubts": basin.located(basin.doubts),
     }
-    if shortages is not None:
+    if water:
         points = basin.sites.drop_duplicates("rank").geometry.array[basin.is_right]
-        layers["shortages"] = gpd.GeoDataFrame(shortages, geometry=points)
+        layers["shortages"] = with_columns(
+            gpd.GeoDataFrame(water["shortages"], geometry=points),
+            _days_by_year(water["allocations"]),
+        )
     if results.solved[0].market.takes_instream_bids:
         layers["instream_bids"] = traders[basin.is_instream]
     write_layers(layers, path)
@@ -76,6 +80,15 @@ def scenario_columns(prefix: str, scenarios: pd.Index, grid: np.ndarray) -> dict
 def with_columns(layer: gpd.GeoDataFrame, columns: dict[str, np.ndarray]) -> gpd.GeoDataFrame:
     """Add many columns to a layer in one step."""
     return layer.join(pd.DataFrame(columns, index=layer.index))
+
+
+def _days_by_year(allocations: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Give each right's days short, and the first of them, in each year that has a daily record."""
+    columns = {}
+    for year, own in allocations.dropna(subset="days_short").groupby("year"):
+        columns[f"days_short_{year}"] = own.days_short.to_numpy(np.int64)
+        columns[f"first_day_short_{year}"] = own.first_day_short.to_numpy(object)
+    return columns
 
 
 def _watersheds(basin: BasinTables, table: pd.DataFrame) -> gpd.GeoDataFrame:

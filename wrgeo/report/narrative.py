@@ -11,8 +11,11 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.cautions import Caution, ranked
+from wrgeo.errors import some_of
+from wrgeo.market.scenario_market import ScenarioMarket
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.solved import SolvedMarket
+from wrgeo.market.traders import Traders
 from wrgeo.report.summaries import basin_figures
 from wrgeo.text import counted, dollars, number, percent, round_dollars
 
@@ -121,6 +124,11 @@ def _story(solved: SolvedMarket, figures: Any) -> str:
         if not np.isnan(figures.price_of_fairness):
             kept = percent(figures.price_of_fairness)
             story += f". Fairness keeps {kept} of the greatest possible gain"
+    if solved.scenario.is_on_flows and figures.own_moves_af:
+        story += (
+            f". Holders would move {number(figures.own_moves_af, 0)} acre-feet between their own "
+            f"rights, which saves them {round_dollars(figures.own_moves_usd)} and is no lease"
+        )
     if solved.baselines.unlimited_usd:
         story += (
             f". The river allows {percent(figures.river_allows_share)} of the "
@@ -151,6 +159,9 @@ def _cautions(solved: SolvedMarket, figures: Any) -> Iterator[Caution]:
             "proration is taken not to touch this basin: every right keeps its water.",
             "no right here has that date",
         )
+    yield from _hidden_shortage(market)
+    if market.scenario.kind == "proration":
+        yield from _unused_diversions(traders)
     if (unheld := market.availability - market.allocated_share) > NOTABLE_UNALLOCATED:
         yield Caution(
             "cutoff_unheld",
@@ -160,7 +171,8 @@ def _cautions(solved: SolvedMarket, figures: Any) -> Iterator[Caution]:
             'market.curtailment = "prorate" hands out the rest.',
         )
     on_cutoff = traders.dates == np.datetime64(figures.cutoff_date or "NaT", "D")
-    if len(set(market.holdings.kept_share[on_cutoff])) > 1:
+    is_ranked = traders.rules.curtailment == "seniority"
+    if is_ranked and len(set(market.holdings.kept_share[on_cutoff])) > 1:
         yield Caution(
             "cutoff_tie",
             traders.need_af[on_cutoff].sum(),
@@ -180,3 +192,35 @@ def _cautions(solved: SolvedMarket, figures: Any) -> Iterator[Caution]:
         most_usd = np.fmax(figures.welfare_bound_usd, figures.welfare_usd)
         text = f"This answer is not proven best. No answer gains more than {dollars(most_usd)}."
         yield Caution("not_proven_best", figures.leased_af, text)
+
+
+def _hidden_shortage(market: ScenarioMarket) -> Iterator[Caution]:
+    """Warn where rounding down keeps a notable part of the shortage out of the market."""
+    holdings, unit_af = market.holdings, market.scenario.unit_af
+    if not market.scenario.is_on_flows or not (short_af := holdings.short_af.sum()):
+        return
+    hidden_af = short_af - unit_af * holdings.use_lacking_units @ holdings.use_used_share
+    if (share := hidden_af / short_af) > NOTABLE_ROUNDING:
+        clause = (
+            f"rounding down to {unit_af:g} acre-foot units leaves {percent(share)} of the shortage "
+            "out of the market"
+        )
+        yield Caution(
+            "rounding_hides_shortage",
+            float(hidden_af),
+            f"{clause.capitalize()}, and so understates the gains. Use smaller units.",
+            clause if share > HEADLINE_ROUNDING else "",
+        )
+
+
+def _unused_diversions(traders: Traders) -> Iterator[Caution]:
+    """Warn of rights whose usual diversion cannot be used in a proration."""
+    is_unused = (traders.usual_diversion_af > 0) & ~traders.has_entitlement[traders.agent]
+    if is_unused.any():
+        yield Caution(
+            "usual_diversion_unused",
+            float(traders.need_af[is_unused].sum()),
+            f"The usual diversion of {some_of(traders.ids[is_unused])} is not used, so need is "
+            "prorated there and not entitlement. Give every right of such a holder both "
+            "usual_diversion_af and qa_af.",
+        )

@@ -14,7 +14,7 @@ from wrgeo.etl.doubts import AF_PER_CFS_YEAR
 from wrgeo.etl.ordering import sorted_ids
 from wrgeo.market.routes import WAYS, Routed, Routes
 from wrgeo.market.scenarios import Scenario
-from wrgeo.market.solved import Columns, SolvedMarket
+from wrgeo.market.solved import Columns, SolvedMarket, sums
 from wrgeo.report import river_tables
 from wrgeo.report.summaries import (
     MARKS,
@@ -35,6 +35,7 @@ _TABLES = (
     "unit_sizes",
     "rule_flows",
     "limiting_reaches",
+    "own_moves",
     "ranges",
     "chances",
 )
@@ -83,7 +84,7 @@ class Results:
     @property
     def curtailed_af(self) -> Floats:
         """By scenario and right."""
-        return np.array([solved.market.curtailed_af for solved in self.solved])
+        return np.array([solved.market.curtailed_af for solved in self.solved]).round(6)
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -154,6 +155,13 @@ class Results:
         )
         return _rounded(self._with_stream(table))
 
+    @cached_property
+    def own_moves(self) -> pd.DataFrame | None:
+        """The water that holders move between their own reaches, if any holder has several."""
+        if not any(each.traders.agent.max() > each.traders.holder.max() for each in self.on_flows):
+            return None
+        return _rounded(self._stacked(self._own_move_rows, self.on_flows))
+
     @property
     def ranges(self) -> pd.DataFrame | None:
         return self.drawn.ranges if self.drawn else None
@@ -162,7 +170,7 @@ class Results:
     def chances(self) -> pd.DataFrame | None:
         return self.drawn.chances if self.drawn else None
 
-    @property
+    @cached_property
     def on_flows(self) -> list[SolvedMarket]:
         """The scenarios that are on the river's own flows."""
         return [solved for solved in self.solved if solved.scenario.is_on_flows]
@@ -200,8 +208,15 @@ class Results:
         table.insert(4, "stream", self.basin.reaches.name.array[table.reach_id.cat.codes])
         return table
 
+    def _figures(self, solved: SolvedMarket, group: Ints, count: int) -> Columns:
+        """Give each group's figures, and its shortage where units do not tell it, as on flows."""
+        figures = grouped_figures(solved, group, count)
+        if self.on_flows:
+            figures["short_af"] = sums(group, solved.market.curtailed_af, count)
+        return figures
+
     def _summary_row(self, solved: SolvedMarket) -> Columns:
-        figures = grouped_figures(solved, np.zeros_like(self._codes.watershed), 1)
+        figures = self._figures(solved, np.zeros_like(self._codes.watershed), 1)
         for between_watersheds in ("sold_af", "imported_af", "exported_af"):
             del figures[between_watersheds]
         depleted = np.count_nonzero(self._routed[solved].change_units < 0)
@@ -211,7 +226,7 @@ class Results:
 
     def _watershed_rows(self, solved: SolvedMarket) -> Columns:
         count = len(self._codes.labels["watershed"])
-        figures = grouped_figures(solved, self._codes.watershed, count)
+        figures = self._figures(solved, self._codes.watershed, count)
         return {"watershed": np.arange(count)} | figures
 
     def _trade_rows(self, solved: SolvedMarket) -> Columns:
@@ -230,9 +245,21 @@ class Results:
             "buyer_holder": codes.holder[solved.buyer],
         }
 
+    def _own_move_rows(self, solved: SolvedMarket) -> Columns:
+        moves, codes = solved.own_moves, self._codes
+        return {
+            "holder": codes.holder[moves.seller],
+            "from_right_id": moves.seller,
+            "from_crop": codes.crop[moves.seller_use],
+            "to_right_id": moves.buyer,
+            "to_crop": codes.crop[moves.buyer_use],
+            "volume_af": moves.trades.units * moves.scenario.unit_af,
+            "value_usd": moves.welfare_usd,
+        }
+
     def _party_rows(self, solved: SolvedMarket) -> Columns:
         """List the sellers, then the buyers. A right with part of its water is among both."""
-        market, trades, unit_af = solved.market, solved.solution.trades, solved.scenario.unit_af
+        market, trades, unit_af = solved.market, solved.trades, solved.scenario.unit_af
         sellers, buyers = np.flatnonzero(market.offered_units), np.flatnonzero(market.buyer_units)
         right = np.r_[sellers, buyers]
         is_buyer = np.arange(len(right)) >= len(sellers)
@@ -250,6 +277,7 @@ class Results:
             unit_usd = summed(trades.units * solved.price_usd_per_unit) / summed(trades.units)
         units = both(market.seller_units, market.buyer_units)
         traded = both(solved.sold_units, solved.bought_units) + unsolved
+        received = solved.all_moves.bought_units[right] + unsolved
         gain_usd = both(
             solved.per_seller(solved.seller_gain_usd), solved.per_buyer(solved.buyer_gain_usd)
         )
@@ -260,7 +288,7 @@ class Results:
             "units": units.astype(np.int64),
             "units_traded": traded,
             "traded_af": traded * unit_af,
-            "satisfaction": np.where(is_buyer, traded / units, np.nan),
+            "satisfaction": np.where(is_buyer, received / units, np.nan),
             "price_usd_per_af": unit_usd / unit_af,
             "gain_usd": gain_usd + unpriced,
             **{flag: solved.traders.flags[flag][right] for flag in MARKS},
@@ -302,7 +330,7 @@ class Results:
 
     def _floor_rows(self, solved: SolvedMarket) -> Columns:
         floors = [floor for floor, _ in solved.market.floors]
-        by_agent = np.bincount(solved.traders.agent, solved.bought_units).round()
+        by_agent = np.bincount(solved.traders.agent, solved.all_moves.bought_units).round()
         bought = dict(zip(solved.traders.agent_ids, by_agent, strict=True)) if floors else {}
         asked = np.array([floor.units for floor in floors], dtype=np.int64)
         set_at = np.array([units for _, units in solved.market.floors], dtype=np.int64)
@@ -330,7 +358,7 @@ class _Codes(NamedTuple):
 
     @classmethod
     def of(cls, basin: BasinTables, no_use_label: str) -> "_Codes":
-        rights = basin.rights
+        rights, right_ids = basin.rights, pd.Index(basin.rights.right_id)
         watershed_ids = [*basin.watersheds.watershed.unique(), *rights.watershed.unique()]
         watersheds = pd.Index(sorted_ids(watershed_ids))
         crop, names = pd.factorize(basin.uses.crop, sort=True)
@@ -341,7 +369,9 @@ class _Codes(NamedTuple):
             holder=holder,
             crop=np.append(crop, crops.get_loc(no_use_label)),
             labels={
-                **dict.fromkeys(["right_id", "seller", "buyer"], pd.Index(rights.right_id)),
+                **dict.fromkeys(["right_id", "seller", "buyer"], right_ids),
+                **dict.fromkeys(["from_right_id", "to_right_id"], right_ids),
+                **dict.fromkeys(["from_crop", "to_crop"], crops),
                 **dict.fromkeys(["watershed", "seller_watershed", "buyer_watershed"], watersheds),
                 **dict.fromkeys(["crop", "seller_crop", "buyer_crop"], crops),
                 **dict.fromkeys(["holder", "seller_holder", "buyer_holder"], holders),

@@ -52,15 +52,20 @@ def describe_right(
 
 
 def describe_shortages(allocations: pd.DataFrame) -> str:
-    """From the right's rows of allocations.csv."""
+    """Say when a right is short and why, from its rows of allocations.csv."""
     short, first = allocations[allocations.why != ""], allocations.iloc[0]
     periods = counted(len(allocations), "year" if pd.notna(first.year) else "flow share")
     heading = (
         f"On the river: it draws at reach {first.reach_id}, needs {number(first.need_af)} "
         f"acre-feet in the months studied, and is short in {len(short)} of {periods}."
     )
-    rows = [(number(at.allocated_af), at.why) for at in short.itertuples()]
-    return f"{heading}\n{table(['gets', 'limited'], rows)}" if rows else heading
+    columns = {"gets": short.allocated_af.map(number)}
+    # Runs before version 0.3, and those on a monthly record, have no days.
+    if "days_short" in short and short.days_short.notna().any():
+        columns |= {"days short": short.days_short.map(number), "from": short.first_day_short}
+    columns["limited"] = short.why
+    rows = list(zip(*columns.values(), strict=True))
+    return f"{heading}\n{table(list(columns), rows)}" if rows else heading
 
 
 def _verdict(record: Any) -> str:

@@ -15,11 +15,17 @@ LISTED_TRADES = 20
 
 
 def describe_scenario(
-    agent: str, pooled_ids: list[str], summary: pd.Series, instance: Instance, trades: pd.DataFrame
+    agent: str,
+    pooled_ids: list[str],
+    summary: pd.Series,
+    instance: Instance,
+    trades: pd.DataFrame,
+    own_moves: pd.DataFrame,
 ) -> str:
     """Tell what an agent does in one scenario.
 
-    `summary` is the scenario's row of summary.csv, and `trades` all its trades.
+    `summary` is the scenario's row of summary.csv, and `trades` all its trades. `own_moves` are
+    the rows of own_moves.csv that the agent has a part in.
     """
     lines = [
         f"Scenario {summary.name}: {summary.availability:.1%} of the water, in units of "
@@ -35,7 +41,8 @@ def describe_scenario(
             )
     roles = [role for role in _ROLES if agent in getattr(instance, f"{role}s").position]
     traded = [role for role in roles if (trades[role] == agent).any()]
-    for role in traded or roles:
+    lines += _own_moves(own_moves)
+    for role in traded or ([] if len(own_moves) else roles):
         lines += _describe_role(agent, role, summary, instance, trades)
     if traded and traded != roles:
         lines.append("  It has part of its water, and may sell or buy but not both.")
@@ -61,6 +68,14 @@ def describe_sweep(parties: pd.DataFrame) -> str:
     return "Every scenario (choose one with --scenario)\n" + table(headings, rows)
 
 
+def _own_moves(moves: pd.DataFrame) -> list[str]:
+    return [
+        f"  It moves {number(move.volume_af)} acre-feet from right {move.from_right_id} to right "
+        f"{move.to_right_id} ({move.from_crop} to {move.to_crop}), which is no lease."
+        for move in moves.itertuples()
+    ]
+
+
 def _describe_role(
     right_id: str, role: Role, summary: pd.Series, instance: Instance, trades: pd.DataFrame
 ) -> list[str]:
@@ -79,6 +94,8 @@ def _describe_role(
         amounts = f"all {need:,} or none, at {dollars(worth_usd / need / instance.unit_af, 2)}"
     stance = "keeps water and can sell" if role == "seller" else "is cut off and can buy"
     lines = [f"  It {stance} these units, valued by the acre-foot: {amounts}."]
+    if role == "buyer" and pd.notna(summary.get("own_moves_af")):
+        lines.append("  Each bid is its crop's value for the part of the season that it is short.")
     if reachable:
         names = some_of([others.ids[at] for at in reachable], 8)
         share = f"{len(reachable):,} of {len(others.ids):,} {other_role}s"

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.market.solved import Columns, SolvedMarket
-from wrgeo.water import flow_left_af, is_met
+from wrgeo.water import is_met
 
 
 def rule_flows(solved: SolvedMarket) -> Columns:
@@ -12,17 +12,18 @@ def rule_flows(solved: SolvedMarket) -> Columns:
     supply, scenario = solved.traders.supply, solved.scenario
     assert supply
     flows, period = supply.flows, solved.traders.period_of(scenario)
-    bought_af = (solved.bought_units - solved.sold_units) * scenario.unit_af
-    bought_af = bought_af[solved.traders.is_right]
-    after_af, required_af = flow_left_af(supply, period, bought_af), flows.required_af[period]
-    rule, month = np.indices(required_af.shape).reshape(2, -1)
+    steps, required_af = flows.periods[period].steps, flows.periods[period].required_af
+    moves = solved.all_moves
+    bought_af = (moves.bought_units - moves.sold_units)[solved.traders.is_right] * scenario.unit_af
+    after_af = supply.flow_left_af(period, bought_af)
+    rule, month = np.indices((len(flows.rules), len(flows.season.months))).reshape(2, -1)
     return {
         "rule": flows.rules.rule.to_numpy(object)[rule],
-        "month": flows.months[month],
-        "required_af": required_af.ravel(),
-        "flow_before_af": flow_left_af(supply, period).ravel(),
-        "flow_after_af": after_af.ravel() + (0 if solved.has_answer else np.nan),
-        "is_met_after": is_met(after_af, required_af).ravel(),
+        "month": flows.season.months[month],
+        "required_af": steps.by_month(required_af).ravel(),
+        "flow_before_af": steps.by_month(supply.by_period[period].rule_left_af).ravel(),
+        "flow_after_af": steps.by_month(after_af).ravel() + (0 if solved.has_answer else np.nan),
+        "is_met_after": steps.by_month(~is_met(after_af, required_af)).ravel() == 0,
     }
 
 
@@ -35,7 +36,9 @@ def limiting_reaches(solved: SolvedMarket, reach_ids: pd.Index) -> Columns:
     reach = market.river.bottlenecks[links]
     return {
         "reach_id": reach_ids.get_indexer(supply.reach_ids[reach]),
-        "headroom_af": supply.firm_left_af[solved.traders.period_of(market.scenario), reach],
+        "headroom_af": supply.by_period[solved.traders.period_of(market.scenario)].firm_left_af[
+            reach
+        ],
         "value_usd_per_af": values[links] / market.scenario.unit_af,
         "needs_room_above": alone[links] == 0,
     }

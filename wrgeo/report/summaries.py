@@ -20,7 +20,7 @@ def grouped_figures(solved: SolvedMarket, group: Ints, count: int) -> Columns:
 
     What depends on trades is NaN when the scenario has no solution, never 0.
     """
-    before = _before_trade(solved.market, group, count)
+    before = _before_trade(solved, group, count)
     after = _after_trade(solved, group, count, before["value_before_trade_usd"])
     after["value_share_after_trade"] = ratio(
         after["value_after_trade_usd"], before["value_full_supply_usd"]
@@ -43,6 +43,7 @@ def basin_only_figures(solved: SolvedMarket) -> dict[str, object]:
     is_cut = (kept_share < 1) & (not solved.scenario.is_on_flows)
     cutoff = solved.traders.dates[np.argmax(is_cut)] if is_cut.any() else np.datetime64("NaT", "D")
     unconstrained = solved.baselines.unconstrained_usd
+    own_usd = solution.welfare - solved.gain_usd
     has_ratio = solved.has_answer and unconstrained
     return {
         "allocated_share": solved.market.allocated_share,
@@ -50,10 +51,10 @@ def basin_only_figures(solved: SolvedMarket) -> dict[str, object]:
         "cutoff_kept_share": kept_share[np.argmax(is_cut)] if is_cut.any() else np.nan,
         "objective": str(solution.objective),
         "method": str(solution.method),
-        "welfare_bound_usd": np.nan if solution.bound is None else solution.bound,
+        "welfare_bound_usd": np.nan if solution.bound is None else solution.bound - own_usd,
         "gap": np.nan if solution.gap is None else solution.gap,
         "welfare_unconstrained_usd": np.nan if unconstrained is None else unconstrained,
-        "price_of_fairness": solution.welfare / (unconstrained or 1) if has_ratio else np.nan,
+        "price_of_fairness": solved.gain_usd / (unconstrained or 1) if has_ratio else np.nan,
         "floors_lowered": solved.market.floors_lowered,
         "cause": solution.cause or "",
     } | (_river_figures(solved) if solved.scenario.is_on_flows else {})
@@ -63,12 +64,14 @@ def _river_figures(solved: SolvedMarket) -> dict[str, object]:
     """Give the figures of a scenario on real flows: who is short, and what the river allows."""
     within_usd, unlimited_usd = solved.baselines
     if within_usd is None:
-        within_usd = solved.solution.welfare if solved.has_answer else np.nan
+        within_usd = solved.gain_usd if solved.has_answer else np.nan
     return {
         "year": solved.scenario.year or np.nan,
-        "rights_short": np.count_nonzero(solved.market.holdings.kept_share < 1 - 1e-9),
+        "rights_short": np.count_nonzero(solved.market.holdings.short_af),
         "welfare_unlimited_usd": np.nan if unlimited_usd is None else unlimited_usd,
         "river_allows_share": within_usd / unlimited_usd if unlimited_usd else np.nan,
+        "own_moves_af": float(solved.own_moves.trades.units.sum() * solved.scenario.unit_af),
+        "own_moves_usd": solved.solution.welfare - solved.gain_usd,
     }
 
 
@@ -109,9 +112,9 @@ def leading_scenario(summary: pd.DataFrame, scenarios: Mapping[str, Scenario]) -
     return str(min(summary.itertuples(), key=rank).scenario)
 
 
-def _before_trade(market: ScenarioMarket, group: Ints, count: int) -> Columns:
-    """Give each group's rights, need and crop value, which need no answer."""
-    traders, holdings = market.traders, market.holdings
+def _before_trade(solved: SolvedMarket, group: Ints, count: int) -> Columns:
+    """Give each group's rights, need and crop value before any lease."""
+    market, traders, holdings = solved.market, solved.traders, solved.market.holdings
     use_group = group[traders.use_right]
 
     def of_rights(weights: np.ndarray) -> Ints:
@@ -123,6 +126,8 @@ def _before_trade(market: ScenarioMarket, group: Ints, count: int) -> Columns:
     def crop_usd(use_usd: Floats) -> Floats:
         return market.as_crop_value(of_uses(use_usd))
 
+    # A unit that is lacking still gets its water for the time that its agent is not short.
+    watered_units = holdings.use_units - holdings.use_lacking_units * holdings.use_used_share
     need_af = of_uses(traders.use_volume_af)
     added_af = of_uses(holdings.use_units) * market.scenario.unit_af - need_af
     return {
@@ -137,7 +142,8 @@ def _before_trade(market: ScenarioMarket, group: Ints, count: int) -> Columns:
         "rounding_added_share": ratio(added_af, need_af),
         "value_unrounded_usd": crop_usd(traders.use_volume_af * traders.use_usd_per_af),
         "value_full_supply_usd": crop_usd(holdings.use_units * market.use_unit_usd),
-        "value_before_trade_usd": crop_usd(holdings.use_held_units * market.use_unit_usd),
+        "value_before_trade_usd": crop_usd(watered_units * market.use_unit_usd)
+        + _value_moved_usd(solved.own_moves, group, count),
     }
 
 
@@ -145,11 +151,10 @@ def _after_trade(
     solved: SolvedMarket, group: Ints, count: int, value_before_usd: Floats
 ) -> Columns:
     """Give each group's trades, prices and gains."""
-    trades, unit_af = solved.solution.trades, solved.scenario.unit_af
+    trades, unit_af = solved.trades, solved.scenario.unit_af
     seller, buyer = group[solved.seller], group[solved.buyer]
     use_group, acres = group[solved.traders.use_right], solved.traders.use_acres
     volume_af = trades.units * unit_af
-    bought_usd = trades.units * (solved.buyer_usd_per_unit - solved.market.instance.unit_cost_usd)
     unpriced = np.nan if trades.price is None else 0
     leading = solved.leading_figures(group, count)
     party_group, usd_per_af, _ = solved.prices_by(group)
@@ -175,17 +180,23 @@ def _after_trade(
         "sellers_trading": sums(group, solved.sold_units > 0, count),
         "buyers_trading": sums(group, solved.bought_units > 0, count),
         **_satisfaction(solved, group, count),
-        "value_after_trade_usd": value_before_usd
-        + sums(buyer, bought_usd, count)
-        - sums(seller, trades.units * trades.seller_value, count),
+        "value_after_trade_usd": value_before_usd + _value_moved_usd(solved, group, count),
     }
+
+
+def _value_moved_usd(solved: SolvedMarket, group: Ints, count: int) -> Floats:
+    """Give each group the crop value that its buyers save, less what its sellers give up."""
+    trades, unit_cost_usd = solved.trades, solved.market.instance.unit_cost_usd
+    saved_usd = trades.units * (solved.buyer_usd_per_unit - unit_cost_usd)
+    lost_usd = trades.units * trades.seller_value
+    return sums(group[solved.buyer], saved_usd, count) - sums(group[solved.seller], lost_usd, count)
 
 
 def _satisfaction(solved: SolvedMarket, group: Ints, count: int) -> Columns:
     """Give the share of their units that each group's buyers get."""
     is_buyer = solved.market.buyer_units > 0
     group = group[is_buyer]
-    level = solved.bought_units[is_buyer] / solved.market.buyer_units[is_buyer]
+    level = solved.all_moves.bought_units[is_buyer] / solved.market.buyer_units[is_buyer]
     quartiles = _quantiles(group, level, count, list(QUARTILES.values()))
     return {
         "buyers_fully_served": sums(group, level == 1, count),

@@ -1,5 +1,8 @@
 """Spread the flow at a few gauges over every reach of a tree."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from wrgeo.arrays import Floats, Ints
@@ -31,59 +34,99 @@ def holding_gauges(tree: Tree, gauged: Ints) -> Ints:
     return gauge_on[tree.first_at_or_below(gauge_on[:-1] >= 0)]
 
 
-def flow_gained(tree: Tree, gauged: Ints, record_af: Floats) -> Floats:
-    """Take from each gauge's flow that of the gauges just above it; by period, gauge and month.
+@dataclass(frozen=True, eq=False)
+class Spreading:
+    """How the flows of some gauges are spread over a tree. It serves any number of years.
 
-    >>> tree = Tree.of(np.array([2, 2, 4, 4, -1]))
-    >>> flow_gained(tree, np.array([0, 3, 4]), np.array([[[10.0], [20.0], [45.0]]])).ravel()
-    array([10., 20., 15.])
+    What a gauge gains in a month is spread over the reaches that it holds, by their own gains, and
+    over the days in the pattern of the gauge's flow. Whatever is then over or under the gauge's
+    record falls on its own reach. So flow at a gauge equals the record in every step.
+
+    Here a creek adds 3 parts, a gauge's reach 1, and the river below it 2. The gauge has 30 on one
+    day and 10 on the next:
+
+    >>> spreading = Spreading(
+    ...     Tree.of(np.array([1, 2, -1])),
+    ...     gain=np.array([[3.0], [1.0], [2.0]]),
+    ...     gauged=np.array([1]),
+    ...     like=np.zeros(3, dtype=int),
+    ...     wanted=np.arange(3),
+    ... )
+    >>> spreading.flow_af(np.array([[30.0, 10.0]]), step_month=np.array([0, 0])).tolist()
+    [[22.5, 7.5], [30.0, 10.0], [45.0, 15.0]]
     """
-    next_gauge = np.append(holding_gauges(tree, gauged), -1)[tree.below[gauged]]
-    gained_af, has_next = record_af.copy(), next_gauge >= 0
-    entering_af = record_af[:, has_next].swapaxes(0, 1)
-    np.subtract.at(gained_af.swapaxes(0, 1), next_gauge[has_next], entering_af)
-    return gained_af
 
+    tree: Tree
+    gain: Floats
+    """By reach and month, in any unit."""
+    gauged: Ints
+    """The gauges' reaches, all different."""
+    like: Ints
+    """By reach: the gauge whose flow for each unit of gain it takes, if no gauge holds it."""
+    wanted: Ints
+    """The reaches whose flow is given."""
 
-def spread_by_gain(
-    tree: Tree, gain: Floats, gauged: Ints, record_af: Floats, like: Ints, wanted: Ints
-) -> Floats:
-    """Work out the flow of the wanted reaches, by period, reach and month.
+    def flow_af(self, record_af: Floats, step_month: Ints) -> Floats:
+        """Work out the wanted reaches' flow by step, from the record by gauge and step.
 
-    What a gauge gains is spread over the reaches that it holds. A loss, or a gain with no reach
-    to take it, falls on the gauge's own reach. So flow at a gauge equals the record.
+        `step_month` is each step's month, as a position in `gain`. Each month must be whole.
+        """
+        in_month = step_month[:, None] == np.arange(self.gain.shape[1])
+        monthly_af = record_af @ in_month
+        pattern = _ratio(record_af, monthly_af[:, step_month])
+        held_gain = self._held_gain
+        held_rate = (
+            _ratio(np.maximum(self.gained(monthly_af), 0), held_gain)[:, step_month] * pattern
+        )
+        scaled_rate = _ratio(record_af, self._gain_above[:, step_month])
+        # Row g holds the rate of the reaches that gauge g holds, and row g + count that of those
+        # that are like it.
+        rates = np.concatenate([held_rate, scaled_rate])
+        row = np.where(self.holder >= 0, self.holder, len(self.gauged) + self.like)
+        inflow_af = self.gain[:, step_month] * rates[row]
+        inflow_af[self.gauged] += self.gained(record_af) - held_rate * held_gain[:, step_month]
+        passing_af = np.maximum(self.tree.sum_above(inflow_af), 0)
+        passing_af[self.gauged] = record_af  # To the last bit.
+        return passing_af[self.wanted]
 
-    Parameters
-    ----------
-    gain
-        By reach and month, in any unit.
-    gauged, record_af
-        The gauges' reaches, all different, and their flows by period, gauge and month.
-    like
-        By reach: the gauge whose flow for each unit of gain it takes, if no gauge holds it.
+    def gained(self, at_gauges: Floats) -> Floats:
+        """Take from each gauge's amounts those of the gauges just above it."""
+        is_just_above = self._next_gauge == np.arange(len(self.gauged))[:, None]
+        return at_gauges - is_just_above @ at_gauges
 
-    Examples
-    --------
-    >>> tree, gain = Tree.of(np.array([1, 2, -1])), np.array([[3.0], [1.0], [2.0]])
-    >>> record_af, like = np.array([[[40.0]]]), np.zeros(3, dtype=int)
-    >>> spread_by_gain(tree, gain, np.array([1]), record_af, like, np.arange(3)).ravel().tolist()
-    [30.0, 40.0, 60.0]
-    """
-    holder = holding_gauges(tree, gauged)
-    held_gain = np.zeros((len(gauged) + 1, gain.shape[1]))
-    np.add.at(held_gain, holder, gain)
-    gained_af = flow_gained(tree, gauged, record_af)
-    held_rate = _ratio(np.maximum(gained_af, 0), held_gain[:-1])
-    rates = np.concatenate([held_rate, _ratio(record_af, tree.sum_above(gain)[gauged])], axis=1)
-    rate_of_reach = np.where(holder >= 0, holder, len(gauged) + like)
-    flow_af = np.empty((len(record_af), len(wanted), gain.shape[1]))
-    for period, rate in enumerate(rates):
-        inflow_af = gain * rate[rate_of_reach]
-        inflow_af[gauged] += gained_af[period] - held_rate[period] * held_gain[:-1]
-        passing_af = np.maximum(tree.sum_above(inflow_af), 0)
-        passing_af[gauged] = record_af[period]  # To the last bit.
-        flow_af[period] = passing_af[wanted]
-    return flow_af
+    def summed_down(self, gained: Floats) -> Floats:
+        """Add to each gauge's amounts those of all the gauges above it, which undoes `gained`."""
+        place, end = self.tree.place[self.gauged], self.tree.end[self.gauged]
+        is_at_or_above = (place[:, None] <= place) & (place < end[:, None])
+        return is_at_or_above @ gained
+
+    @cached_property
+    def holder(self) -> Ints:
+        """By reach: the first gauge at or below it, or -1."""
+        return holding_gauges(self.tree, self.gauged)
+
+    @cached_property
+    def gauged_among_wanted(self) -> Ints:
+        """By gauge: its reach's position among the wanted ones, or -1."""
+        position = np.full(len(self.gain), -1)
+        position[self.wanted] = np.arange(len(self.wanted))
+        return position[self.gauged]
+
+    @cached_property
+    def _next_gauge(self) -> Ints:
+        return np.append(self.holder, -1)[self.tree.below[self.gauged]]
+
+    @cached_property
+    def _held_gain(self) -> Floats:
+        """By gauge and month: the gain of the reaches that it holds."""
+        # The extra last row takes the reaches that no gauge holds.
+        held_gain = np.zeros((len(self.gauged) + 1, self.gain.shape[1]))
+        np.add.at(held_gain, self.holder, self.gain)
+        return held_gain[:-1]
+
+    @cached_property
+    def _gain_above(self) -> Floats:
+        return self.tree.sum_above(self.gain)[self.gauged]
 
 
 def _ratio(flow_af: Floats, gain: Floats) -> Floats:

@@ -46,7 +46,8 @@ class Rights(Source):
     source_class (surface, ground, reservoir or unknown); priority_date (datetime64[s] or NaT);
     qi_cfs, qa_af, irrigated_acres (NaN when unknown, and 0 means unknown); stream_name;
     wria, stated_watershed, crop and holder (text, where the record states one); supplemental
-    ("all", "some" or "" of its irrigation); disagreement (among its rows, in words).
+    ("all", "some" or "" of its irrigation); disagreement (among its rows, in words); and, only
+    if the table has it, usual_diversion_af.
     """
     crops: pd.DataFrame
     """The crops that records name: right_id, crop, and its own area_acres and volume_af."""
@@ -100,6 +101,8 @@ class Flows(Source):
     monthly: pd.DataFrame
     """gauge, year, month, volume_af. A month with under 90% of its days is absent, and one with a
     few days missing is scaled up to its length."""
+    daily: pd.DataFrame
+    """gauge, date, volume_af: the flows that were given by the day. A day may be missing."""
     gauges: gpd.GeoDataFrame
     """As `Gauges.gauges`, for those whose position the files of flows carry. May be empty."""
 

@@ -224,7 +224,7 @@ class Basin(Mapped):
         pipeline = with_section(self._model.pipeline, "market", options, "Basin.water")
         supply = self._model.under(pipeline, uses_flows=True).water
         flows = supply.flows
-        tables = {"reach_flows": reach_flows_table(flows)} | water_tables(supply)
+        tables = {"reach_flows": reach_flows_table(supply)} | water_tables(supply)
         if table not in tables:
             raise InputError(f'Basin.water has no table "{table}". It has {", ".join(tables)}.')
         found = self._tables.located(tables[table]) if table == "shortages" else tables[table]

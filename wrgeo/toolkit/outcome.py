@@ -21,6 +21,7 @@ from wrgeo.report.notebook import notebook_view
 from wrgeo.report.ranges import chances_table, range_sentence, ranges_table
 from wrgeo.report.results import Results
 from wrgeo.solver import Solution
+from wrgeo.water import allocations_table
 
 
 class Outcome(Mapped):
@@ -40,13 +41,13 @@ class Outcome(Mapped):
         The scenario's row of summary.csv.
     trades, parties, crop_changes, floors : DataFrame
         As the CSV files of those names.
-    rule_flows, limiting_reaches : DataFrame
+    rule_flows, limiting_reaches, own_moves : DataFrame
         Likewise, for a market on the river's flows; else empty.
     trade_lines : GeoDataFrame
         The trades, each as a line from its seller to its buyer.
     rights : GeoDataFrame
         Those in the market, with `curtailed_af`, `net_af` (bought less sold) and
-        `price_usd_per_af`.
+        `price_usd_per_af`; and on the river's flows `days_short` and `first_day_short`.
     streams : GeoDataFrame
         With `change_af`, the water that trades add to each reach.
     watersheds : GeoDataFrame
@@ -56,6 +57,7 @@ class Outcome(Mapped):
     statements : dict
         With a book, each participant's statement as HTML; else empty.
     solution : Solution
+        The solver's answer, whose trades and welfare include any `own_moves`.
 
     Examples
     --------
@@ -83,7 +85,7 @@ class Outcome(Mapped):
 
     @property
     def welfare_usd(self) -> float:
-        return round(self.solution.welfare, 4) if self._solved.has_answer else float("nan")
+        return round(self._solved.gain_usd, 4) if self._solved.has_answer else float("nan")
 
     @property
     def summary(self) -> pd.Series:
@@ -114,6 +116,10 @@ class Outcome(Mapped):
         return _as_text(self._results.limiting_reaches)
 
     @property
+    def own_moves(self) -> pd.DataFrame:
+        return _as_text(self._results.own_moves)
+
+    @property
     def steps(self) -> pd.DataFrame:
         if self._model.book is None:
             return pd.DataFrame()
@@ -131,7 +137,11 @@ class Outcome(Mapped):
 
     @property
     def rights(self) -> gpd.GeoDataFrame:
-        return self._traders[self._basin.is_right]
+        rights = self._traders[self._basin.is_right]
+        if not (supply := self._solved.traders.supply):
+            return rights
+        # A market of the toolkit is on one period's flows alone.
+        return rights.join(allocations_table(supply)[["days_short", "first_day_short"]])
 
     @property
     def streams(self) -> gpd.GeoDataFrame:

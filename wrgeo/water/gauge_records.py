@@ -16,24 +16,41 @@ from wrgeo.river.gains import holding_gauges
 from wrgeo.sources.tidy import Flows, Gauges
 from wrgeo.text import counted
 from wrgeo.water.channels import Channels
-from wrgeo.water.season import MONTH_NAMES
+from wrgeo.water.season import MONTH_NAMES, Season, Steps
 from wrgeo.water.stations import placed
 
 _MOST_CAUSES = 5
 
 
+class GaugeYear(NamedTuple):
+    """The flows of one year, at the gauges that are whole in it."""
+
+    year: int
+    gauges: tuple[int, ...]
+    """Positions in `GaugeRecord.gauges`."""
+    steps: Steps
+    """Days if all those gauges have a daily record, and otherwise months."""
+    volume_af: Floats
+    """By gauge and step."""
+
+
 class GaugeRecord(NamedTuple):
-    """The flows of the gauges in use, in the years for which all of them are whole."""
+    """The years in which every gauge that the basin needs is whole."""
 
     gauges: pd.DataFrame
-    """Those that are used: the rows of `gauges_on_the_river`."""
-    years: list[int]
-    volume_af: Floats
-    """By year, gauge and month."""
+    """Those that were offered: rows of `gauges_on_the_river`."""
+    years: list[GaugeYear]
+    monthly_af: Floats
+    """By year, gauge and month; NaN for a gauge that is not used in the year."""
+    is_daily: Bools
+    """By year and gauge."""
     years_left_out: str
     """Which and why, in a sentence; "" if none."""
-    gauges_left_out: list[str]
-    """Those that the basin can do without, and whose records are not whole."""
+
+    @property
+    def is_whole(self) -> Bools:
+        """By year and gauge: whether it is used."""
+        return np.isfinite(self.monthly_af.sum(axis=2))
 
 
 def gauges_on_the_river(
@@ -94,19 +111,21 @@ def whole_record(
     flows: Flows,
     gauges: pd.DataFrame,
     is_needed: Bools,
-    months: Ints,
+    season: Season,
     asked: Sequence[int] | None,
 ) -> GaugeRecord:
     """Keep the years in which every needed gauge has all the studied months.
 
-    Any other gauge is used only if it is whole in all those years.
+    Any other gauge is used in those of the years in which it is whole. So what is used in one year
+    never depends on the others.
     """
+    months = season.months
     monthly = flows.monthly[flows.monthly.gauge.isin(gauges.gauge)]
     spanned = monthly.year[monthly.gauge.isin(gauges.gauge[is_needed])]
     years = np.unique(asked) if asked else np.arange(spanned.min(), spanned.max() + 1)
     cells = pd.MultiIndex.from_product([years, gauges.gauge, months])
     volume_af = monthly.set_index(["year", "gauge", "month"]).volume_af.reindex(cells)
-    volume_af = volume_af.to_numpy(float).reshape(len(years), len(gauges), len(months))
+    volume_af = volume_af.to_numpy(float, copy=True).reshape(len(years), len(gauges), len(months))
     is_missing = ~(volume_af >= 0)
     is_lacking = is_missing & is_needed[:, None]
     is_whole = ~is_lacking.any(axis=(1, 2))
@@ -120,15 +139,50 @@ def whole_record(
         )
     if not is_whole.any():
         raise InputError(f"No year has flows for every month and gauge: {gaps}. {remedy}")
-    is_used = ~is_missing[is_whole].any(axis=(0, 2))
+    volume_af[is_missing.any(axis=2)] = np.nan
+    years, volume_af = years[is_whole], volume_af[is_whole]
+    daily_af = _daily_af(flows, gauges.gauge, years, months)
+    is_daily = np.isfinite(daily_af).sum(axis=3).min(axis=2) > 0
+    gauge_years = [
+        _gauge_year(int(years[at]), season, volume_af[at], daily_af[at], is_daily[at])
+        for at in range(len(years))
+    ]
     left_out = f"Left out for a gap in the flows, {counted((~is_whole).sum(), 'year')}: {gaps}."
     return GaugeRecord(
-        gauges[is_used].reset_index(drop=True),
-        years[is_whole].tolist(),
-        volume_af[is_whole][:, is_used],
-        left_out if gaps else "",
-        gauges.gauge[~is_used].tolist(),
+        gauges=gauges.reset_index(drop=True),
+        years=gauge_years,
+        monthly_af=volume_af,
+        is_daily=is_daily,
+        years_left_out=left_out if gaps else "",
     )
+
+
+def _daily_af(flows: Flows, gauges: pd.Series, years: Ints, months: Ints) -> Floats:
+    """Lay out the daily flows by year, gauge, month and day of the month, with NaN for none."""
+    daily = flows.daily[flows.daily.gauge.isin(gauges)]
+    dates = pd.DatetimeIndex(daily.date)
+    year, month = pd.Index(years).get_indexer(dates.year), pd.Index(months).get_indexer(dates.month)
+    gauge = pd.Index(gauges).get_indexer(daily.gauge.astype("str"))
+    own = (year >= 0) & (month >= 0)
+    daily_af = np.full((len(years), len(gauges), len(months), 31), np.nan)
+    daily_af[year[own], gauge[own], month[own], dates.day[own] - 1] = daily.volume_af[own]
+    return daily_af
+
+
+def _gauge_year(
+    year: int, season: Season, monthly_af: Floats, daily_af: Floats, is_daily: Bools
+) -> GaugeYear:
+    """Take one year's whole gauges, by the day if they all allow it. The arrays are by gauge."""
+    used = np.flatnonzero(~np.isnan(monthly_af).any(axis=1))
+    if not is_daily[used].all():
+        return GaugeYear(year, tuple(used.tolist()), Steps.of(season), monthly_af[used])
+    steps = Steps.of(season, days_of_year=year)
+    day_of_month = np.arange(len(steps.month)) - np.searchsorted(steps.month, steps.month)
+    recorded_af = daily_af[used][:, steps.month, day_of_month]
+    mean_af = (monthly_af[used] / np.bincount(steps.month))[:, steps.month]
+    # A computed natural flow can be below zero for a day, when the river counts as dry.
+    volume_af = np.where(np.isnan(recorded_af), mean_af, np.maximum(recorded_af, 0))
+    return GaugeYear(year, tuple(used.tolist()), steps, volume_af)
 
 
 def _gaps(years: Ints, gauges: list[str], months: Ints, is_lacking: Bools) -> str:

@@ -1,4 +1,4 @@
-"""Natural flow from the records of gauges."""
+"""Choose the gauges that speak for a basin, and say how their flows are spread over it."""
 
 from collections.abc import Sequence
 
@@ -8,21 +8,20 @@ import pyproj
 
 from wrgeo.arrays import Bools, Floats, Ints
 from wrgeo.errors import InputError, some_of
-from wrgeo.river import Tree
-from wrgeo.river.gains import flow_gained, holding_gauges, spread_by_gain
+from wrgeo.river.gains import Spreading, holding_gauges
 from wrgeo.sources.tidy import Flows
 from wrgeo.text import counted
 from wrgeo.water.channels import Channels
 from wrgeo.water.gauge_records import GaugeRecord, nearest_gauges, whole_record
 from wrgeo.water.remarks import Remarks
-from wrgeo.water.season import Season, day_numbers
+from wrgeo.water.season import Season
 
 
 def chosen_record(
     flows: Flows,
     gauges: pd.DataFrame,
     is_here: Bools,
-    months: Ints,
+    season: Season,
     years: Sequence[int] | None,
     crs: pyproj.CRS,
     remarks: Remarks,
@@ -30,7 +29,7 @@ def chosen_record(
     """Choose the gauges and years to use, and remark on those that are left out.
 
     The gauges are those on the basin's rivers, or the nearest if there are none. Those that add
-    to the flow further down are used too, unless their gaps would cost a year.
+    to the flow further down are used too, in the years in which they are whole.
     """
     channels, reach = remarks.channels, remarks.rights.reach.to_numpy()
     usable = gauges[gauges.reach >= 0]
@@ -55,78 +54,86 @@ def chosen_record(
     is_wanted = is_needed | (
         np.isin(channels.outlets(gauged), channels.outlets(reach)) & ~is_shared
     )
-    record = whole_record(flows, usable[is_wanted], is_needed[is_wanted], months, years)
+    record = whole_record(flows, usable[is_wanted], is_needed[is_wanted], season, years)
     if record.years_left_out:
-        remarks.on_all(record.years_left_out)
-    is_incomplete = gauges.gauge.isin(record.gauges_left_out).to_numpy()
-    if is_incomplete.any():
+        remarks.on_all("years_left_out", record.years_left_out)
+    if len(gappy := record.gauges.gauge[~record.is_whole.all(axis=0)]):
         remarks.notes.append(
-            "Left out so that their gaps cost no year, since other gauges hold every right and "
-            f"rule: {some_of(record.gauges_left_out, 10)}."
+            "Used only in the years in which they have no gap, since other gauges hold every right "
+            f"and rule: {some_of(gappy, 10)}."
         )
+    _remark_on_steps(record, remarks)
     is_used = gauges.gauge.isin(record.gauges.gauge).to_numpy()
-    remarks.on_stations("gauge", gauges[~is_incomplete], is_used[~is_incomplete], is_here)
+    remarks.on_stations("gauge", gauges, is_used, is_here)
     return record
 
 
-def with_use_added_back(
-    record: GaugeRecord, rules: pd.DataFrame, season: Season, remarks: Remarks
-) -> GaugeRecord:
-    """Estimate natural flow by adding use back to observed flow.
-
-    That use is the need of the rights above each gauge that no rule on their path can shut off.
-    """
-    tree, rights = remarks.channels.tree, remarks.rights
-    is_senior, days = np.ones(len(rights), dtype=bool), day_numbers(rights.priority_date)
-    for reach, day in zip(rules.reach, day_numbers(rules.priority_date), strict=True):
-        is_senior &= (days <= day) | ~tree.at_or_above(np.array([reach]))[rights.reach]
-    need_af = np.bincount(rights.reach, rights.need_af * is_senior, len(tree.below))
-    gauged = record.gauges.reach.to_numpy()
-    remarks.on_all(
-        "The flows are observed, so natural flow is an estimate: the whole need of "
-        f"{counted((is_senior & tree.at_or_above(gauged)[rights.reach]).sum(), 'right')} above "
-        "the gauges and senior to the instream rules is added back. It cannot show a call among "
-        "those rights.",
-        "natural flow is estimated from observed flow",
-    )
-    added_af = tree.sum_above(need_af)[gauged, None] * season.need_share
-    return record._replace(volume_af=record.volume_af + added_af)
-
-
-def spread_record(
-    record: GaugeRecord, gain: Floats, kept: Ints, crs: pyproj.CRS, remarks: Remarks
-) -> tuple[Floats, Bools]:
-    """Spread the gauges' flows over the kept reaches.
-
-    It returns their flow by year, reach and month, and whether each has no gauge below it.
-    """
-    channels, reach = remarks.channels, remarks.rights.reach.to_numpy()
-    gauged = record.gauges.reach.to_numpy()
-    holder = holding_gauges(channels.tree, gauged)
+def spreading_of(
+    gauges: pd.DataFrame, gain: Floats, kept: Ints, crs: pyproj.CRS, channels: Channels
+) -> Spreading:
+    """Prepare to spread these gauges' flows over the kept reaches."""
+    gauged = gauges.reach.to_numpy()
     # The streams may be a whole state's.
     is_used = channels.tree.at_or_above(np.append(kept, gauged))
     like = np.zeros(len(gain), dtype=np.int64)
-    if len(unheld := np.flatnonzero(is_used & (holder < 0))):
-        like[unheld] = _models(channels, unheld, record.gauges, gain, crs)
+    if len(unheld := np.flatnonzero(is_used & (holding_gauges(channels.tree, gauged) < 0))):
+        like[unheld] = _models(channels, unheld, gauges, gain, crs)
     # A used reach's position among the used ones: [True, False, True] gives [0, 0, 1].
     position = np.cumsum(is_used) - 1
-    natural_af = spread_by_gain(
+    return Spreading(
         channels.tree.part(is_used),
-        gain[is_used],
-        position[gauged],
-        record.volume_af,
-        like[is_used],
-        position[kept],
+        gain=gain[is_used],
+        gauged=position[gauged],
+        like=like[is_used],
+        wanted=position[kept],
     )
-    models = record.gauges.gauge[np.unique(like[reach[holder[reach] < 0]])]
+
+
+def remark_on_spreading(
+    spreading: Spreading,
+    gauges: pd.Series,
+    right_reach: Ints,
+    monthly_af: list[Floats],
+    remarks: Remarks,
+) -> None:
+    """Warn of rights that no gauge holds, and of tributaries that count as dry.
+
+    `right_reach` is among the wanted reaches, and `monthly_af` has the gauges' natural flow in
+    each year that is spread in this way.
+    """
+    reach = spreading.wanted[right_reach]
+    holder = spreading.holder[reach]
+    models = gauges.iloc[np.unique(spreading.like[reach[holder < 0]])]
     remarks.on_rights(
-        holder[reach] < 0,
+        "no_gauge_below",
+        holder < 0,
         "no gauge lies downstream. The water that their reaches gain is scaled from the nearest "
         f"gauge ({some_of(models)}).",
-        "" if (holder[reach] >= 0).any() else "no gauge lies below any right, so flows are scaled",
+        "" if (holder >= 0).any() else "no gauge lies below any right, so flows are scaled",
     )
-    _remark_on_losses(channels.tree, record, holder[reach], remarks)
-    return natural_af, holder[kept] < 0
+    losing_months = np.sum([spreading.gained(year_af) < 0 for year_af in monthly_af], axis=(0, 2))
+    is_on_tributary = ~spreading.tree.at_or_below(spreading.gauged)[reach]
+    for at in np.flatnonzero(losing_months):
+        remarks.on_rights(
+            "losing_reach",
+            is_on_tributary & (holder == at),
+            f"the stream counts as dry in {counted(losing_months[at], 'month')} of the record, "
+            f"because gauge {gauges.iloc[at]} below them then has less than the gauges above it. "
+            "A gauge on their own stream would settle it.",
+        )
+
+
+def _remark_on_steps(record: GaugeRecord, remarks: Remarks) -> None:
+    """Warn where a gauge with a monthly record hides the days of those that have a daily one."""
+    is_daily, is_monthly = record.is_whole & record.is_daily, record.is_whole & ~record.is_daily
+    if (is_mixed := is_daily.any(axis=1) & is_monthly.any(axis=1)).any():
+        monthly = record.gauges.gauge[is_monthly[is_mixed].any(axis=0)]
+        remarks.on_all(
+            "monthly_gauge",
+            f"Water is allocated by the month in {counted(is_mixed.sum(), 'year')}, since gauge "
+            f"{some_of(monthly)} has no daily flows. A month's total can hide days on which "
+            "rights are short. Give that gauge's daily record, or leave it out.",
+        )
 
 
 def _models(
@@ -142,19 +149,3 @@ def _models(
             "position in inputs.gauges, or add a gauge further down."
         )
     return fit[nearest_gauges(channels, reaches, gauged[fit], crs)]
-
-
-def _remark_on_losses(
-    tree: Tree, record: GaugeRecord, holder_of_right: Ints, remarks: Remarks
-) -> None:
-    """Warn of tributaries that count as dry where a gauge has less than the gauges above it."""
-    gauged = record.gauges.reach.to_numpy()
-    losing_months = (flow_gained(tree, gauged, record.volume_af) < 0).sum(axis=(0, 2))
-    is_on_tributary = ~tree.at_or_below(gauged)[remarks.rights.reach]
-    for at in np.flatnonzero(losing_months):
-        remarks.on_rights(
-            is_on_tributary & (holder_of_right == at),
-            f"the stream counts as dry in {counted(losing_months[at], 'month')} of the record, "
-            f"because gauge {record.gauges.gauge[at]} below them then has less than the gauges "
-            "above it. A gauge on their own stream would settle it.",
-        )

@@ -3,17 +3,21 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from wrgeo.cautions import Caution, leading_cautions
 from wrgeo.config.options import Inputs, Pipeline
 from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.ids import is_among
+from wrgeo.river.priority import Cause
 from wrgeo.sources.flows import read_flows, read_gauges, read_instream_rules
 from wrgeo.sources.tidy import Flows, Gauges, InstreamRules, Streams
-from wrgeo.text import counted, number
-from wrgeo.water.natural import RiverFlows, river_flows
-from wrgeo.water.supply import Supply, allocate_years, exceeds_stream
+from wrgeo.text import counted, number, percent
+from wrgeo.water.natural import river_flows
+from wrgeo.water.supply import Supply, allocate_years
+
+_LEAST_YEARS_TO_JUDGE = 3
 
 
 @dataclass(frozen=True)
@@ -57,29 +61,54 @@ def supply_of(pipeline: Pipeline, read: FlowInputs, streams: Streams, basin: Bas
         need_by_month=market.need_by_month,
         months=market.months,
         max_snap_m=pipeline.etl.max_snap_m,
+        prorate=market.curtailment == "prorate",
     )
-    more = [*_never_served(flows), *_holders_apart(flows, basin.rights.holder)]
-    more += leading_cautions(read.warnings, float(flows.rights.need_af.sum()))
-    more += _river_goes_on(flows, streams, basin) if pipeline.basin.is_filtered else []
-    flows = replace(flows, notes=read.notes + flows.notes, cautions=flows.cautions + more)
-    return allocate_years(flows, prorate=market.curtailment == "prorate")
+    supply = allocate_years(flows)
+    cautions = [
+        *flows.cautions,
+        *leading_cautions(read.warnings, float(supply.need_af.sum())),
+        *_looks_regulated(supply),
+        *_never_served(supply),
+        *_holders_apart(supply, basin.rights.holder),
+        *(_river_goes_on(supply, streams, basin) if pipeline.basin.is_filtered else []),
+    ]
+    return replace(supply, flows=replace(flows, notes=read.notes + flows.notes, cautions=cautions))
 
 
-def _never_served(flows: RiverFlows) -> list[Caution]:
-    """Warn of rights that need more than their stream ever carries."""
-    rights = flows.rights[exceeds_stream(flows)]
-    if rights.empty:
+def _looks_regulated(supply: Supply) -> list[Caution]:
+    """Warn if the rights that hold most of the need are short in most years.
+
+    Nobody farms so, and the usual cause is a reservoir. Being shut off for an instream rule does
+    not count, since an interruptible right expects that.
+    """
+    years = [year for _, year, _ in supply.periods if year is not None]
+    lacks_flow = np.isin(supply.stacked("cause"), [Cause.LOW_FLOW, Cause.SENIOR_USE])
+    need_af = float(supply.need_af[lacks_flow.mean(axis=0) > 0.5].sum())
+    share = need_af / supply.need_af.sum()
+    if len(years) < _LEAST_YEARS_TO_JUDGE or share <= 0.5:
         return []
-    need_af, largest = float(rights.need_af.sum()), rights.right_id[rights.need_af.idxmax()]
     text = (
-        f"{counted(len(rights), 'right')} with {number(need_af, 0)} acre-feet (the largest is "
-        f"{largest}) would be short in every period even with the stream to themselves. Check "
-        "their quantities and places: see exceeds_stream in shortages.csv."
+        f"Rights with {percent(share)} of the need are short in most of these {len(years)} years. "
+        "Unless all those were droughts, the river may be regulated: reservoirs are not modelled, "
+        "so shortages and gains are then far too high. market.proration suits such a river."
     )
-    return [Caution("exceeds_stream", need_af, text)]
+    return [Caution("looks_regulated", need_af, text, "the river may be regulated", leads=True)]
 
 
-def _river_goes_on(flows: RiverFlows, streams: Streams, basin: BasinTables) -> list[Caution]:
+def _never_served(supply: Supply) -> list[Caution]:
+    """Warn of rights that need more than their stream ever carries."""
+    needs_af = pd.Series(supply.need_af, supply.flows.right_ids)[supply.exceeds_stream]
+    if needs_af.empty:
+        return []
+    text = (
+        f"{counted(len(needs_af), 'right')} with {number(needs_af.sum(), 0)} acre-feet (the "
+        f"largest is {needs_af.idxmax()}) would be short in every period even with the stream to "
+        "themselves. Check their quantities and places: see exceeds_stream in shortages.csv."
+    )
+    return [Caution("exceeds_stream", float(needs_af.sum()), text)]
+
+
+def _river_goes_on(supply: Supply, streams: Streams, basin: BasinTables) -> list[Caution]:
     """Warn if a stream crosses the edge of the basin, since rights beyond it take no water."""
     links, own = streams.links, basin.reaches.reach_id
     if (is_among(links.upstream, own) == is_among(links.downstream, own)).all():
@@ -88,16 +117,17 @@ def _river_goes_on(flows: RiverFlows, streams: Streams, basin: BasinTables) -> l
         "The river runs beyond this basin, and rights there take none of its water here. If they "
         "are senior, shortage is understated: run watersheds that share a river as one basin."
     )
-    return [Caution("river_goes_on", float(flows.rights.need_af.sum()), text)]
+    return [Caution("river_goes_on", float(supply.need_af.sum()), text)]
 
 
-def _holders_apart(flows: RiverFlows, holders: pd.Series) -> list[Caution]:
+def _holders_apart(supply: Supply, holders: pd.Series) -> list[Caution]:
     """Warn of holders whose rights are not pooled, since they lie on several reaches."""
-    is_apart = (holders != "") & (flows.rights.reach.groupby(holders).transform("nunique") > 1)
+    is_apart = (holders != "") & (pd.Series(supply.reach).groupby(holders).transform("nunique") > 1)
     if not is_apart.any():
         return []
     text = (
         f"The rights of {counted(holders[is_apart].nunique(), 'holder')} lie on several reaches. "
-        "They are pooled reach by reach, since moving water between them needs room in the river."
+        "They are pooled reach by reach, since moving water between them needs room in the river. "
+        "Such moves are in own_moves.csv, and count as no lease and no gain."
     )
-    return [Caution("holders_apart", float(flows.rights.need_af[is_apart].sum()), text)]
+    return [Caution("holders_apart", float(supply.need_af[is_apart].sum()), text)]

@@ -1,7 +1,9 @@
-"""A basin's natural flow by reach and month, with the rights and rules that draw on it."""
+"""A basin's natural flow in each period, with the rights and rules that draw on it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -9,55 +11,55 @@ import pandas as pd
 import pyproj
 
 from wrgeo.arrays import Bools, Floats, Ints
+from wrgeo.cautions import Caution
 from wrgeo.errors import InputError, some_of
-from wrgeo.etl.cautions import Caution
-from wrgeo.river import Tree
+from wrgeo.river.allocation import Claims
+from wrgeo.river.gains import Spreading
 from wrgeo.sources.spec import FlowKind
 from wrgeo.sources.tidy import Flows, Gauges, InstreamRules, Streams
 from wrgeo.text import counted, percent
 from wrgeo.water.channels import Channels
 from wrgeo.water.gauge_records import GaugeRecord, basin_rivers, gauges_on_the_river
-from wrgeo.water.gauged import chosen_record, spread_record, with_use_added_back
+from wrgeo.water.gauged import chosen_record, remark_on_spreading, spreading_of
+from wrgeo.water.observed import NEARLY_SETTLED, ObservedYear
 from wrgeo.water.remarks import Remarks
-from wrgeo.water.season import MONTH_NAMES, Season, season_of, volumes_af
+from wrgeo.water.season import MONTH_NAMES, Season, Steps, day_numbers, season_of, volumes_af
 from wrgeo.water.stations import placed
 from wrgeo.water.weights import MONTHLY, Weights, weights_of
 
 
+class PeriodFlows(NamedTuple):
+    """The water of one year, or of one share of mean flow."""
+
+    label: str
+    """Such as "y2015", or "f040" for a share."""
+    year: int | None
+    flow_share: float | None
+    steps: Steps
+    natural_af: Callable[[], Floats]
+    """Works out the flow by reach and step, which is too large to keep for every year."""
+    required_af: Floats
+    """By rule and step."""
+    is_scaled: Bools
+    """By reach: no gauge holds it."""
+    observed: ObservedYear | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class RiverFlows:
-    """The reaches from each right and rule to the outlet, and their water.
+    """The reaches from each right and rule to the outlet, and their water in each period."""
 
-    Attributes
-    ----------
-    periods
-        label ("y2015", or "f040" for a share), year (nullable) and flow_share (or NaN).
-    months, need_share, season_share
-        The studied months that have a need; their shares of it, which add up to 1; and the part
-        of a whole year's need that they hold.
-    reaches, tree
-        reach_id, name and is_scaled (no gauge holds it). A `reach` below is a position here.
-    rights
-        By seniority: right_id, priority_date, need_af (in the studied months) and reach.
-    rules
-        By date: rule, priority_date and reach.
-    gauges
-        Those that are used: gauge, name and reach_id.
-    natural_af, required_af
-        By period, then reach or rule, then month.
-    """
-
-    periods: pd.DataFrame
-    months: Ints
-    need_share: Floats
-    season_share: float
+    season: Season
+    periods: list[PeriodFlows]
+    claims: Claims
+    """The rights, with their need in the studied months, and the rules, on a tree of `reaches`."""
     reaches: pd.DataFrame
-    tree: Tree
-    rights: pd.DataFrame
+    """reach_id and name."""
+    right_ids: pd.Series
     rules: pd.DataFrame
+    """By date: rule and priority_date."""
     gauges: pd.DataFrame
-    natural_af: Floats
-    required_af: Floats
+    """Those that are used in any year: gauge, name and reach_id."""
     notes: list[str]
     cautions: list[Caution]
 
@@ -76,11 +78,13 @@ def river_flows(
     need_by_month: Mapping[int, float] | None = None,
     months: Sequence[int] | None = None,
     max_snap_m: float = 1000,
+    prorate: bool = False,
 ) -> RiverFlows:
     """Work out natural flow on every reach that a right or a rule draws on.
 
     It comes from the gauges' `flows`, or else from shares of NHDPlus's monthly means.
-    `sites` and `rights` are a `Basin`'s. docs/real-water.md has the method.
+    `sites` and `rights` are a `Basin`'s. With `prorate`, rights of one date rise together, each
+    until its own path is dry. docs/real-water.md has the method.
     """
     _check_choices(flows, kind, years, flow_share)
     if rights.empty:
@@ -104,45 +108,135 @@ def river_flows(
     points = points[is_in_force].reset_index(drop=True)
     is_kept = channels.tree.at_or_below(np.append(reach, points.reach))
     kept = np.flatnonzero(is_kept)
+    claims = _claims(rights, points, channels, is_kept, prorate=prorate)
+    daily_cfs = _daily_cfs(rules, points)
 
-    periods: list[tuple[str, int | None, float]]
     if flows and stations is not None:
-        record = chosen_record(flows, stations, is_here, season.months, years, crs, remarks)
-        stations, gauged = record.gauges, record.gauges.reach.to_numpy()
+        record = chosen_record(flows, stations, is_here, season, years, crs, remarks)
+        stations = record.gauges[record.is_whole.any(axis=0)]
+        gauged = stations.reach.to_numpy()
         if not np.isin(channels.outlets(gauged), channels.outlets(reach)).all():
             weights = weights_of(channels, np.append(reach, gauged), crs)
         _remark_on_weights(weights, record, season, remarks)
-        if kind == "observed":
-            record = with_use_added_back(record, points, season, remarks)
         gain = weights.gain[:, season.months - 1]
-        natural_af, is_scaled = spread_record(record, gain, kept, crs, remarks)
-        periods = [(f"y{year}", year, np.nan) for year in record.years]
+        spreadings = {
+            used: spreading_of(record.gauges.iloc[list(used)], gain, kept, crs, channels)
+            for used in dict.fromkeys(year.gauges for year in record.years)
+        }
+        periods = _gauged_years(
+            record, spreadings, claims, daily_cfs, season, remarks, is_observed=kind == "observed"
+        )
     else:
-        shares = sorted(set(flow_share or ()))
-        natural_af = _shares_of_mean(shares, streams, weights, kept, season, remarks)
-        is_scaled, stations = np.ones(len(kept), dtype=bool), pd.DataFrame({"reach": gauged})
-        periods = [(_label(share), None, share) for share in shares]
+        mean_af = _mean_natural_af(flow_share or (), streams, weights, kept, season, remarks)
+        stations = pd.DataFrame({"reach": gauged})
+        periods = [
+            PeriodFlows(
+                label=_label(share),
+                year=None,
+                flow_share=share,
+                steps=Steps.of(season),
+                natural_af=partial(np.multiply, mean_af, share),
+                required_af=volumes_af(daily_cfs, season, year=None, by_day=False),
+                is_scaled=np.ones(len(kept), dtype=bool),
+            )
+            for share in sorted(set(flow_share or ()))
+        ]
     _check_weights(weights, channels.tree.at_or_below(gauged)[reach], season, remarks)
 
-    position = np.cumsum(is_kept) - 1
     lines = pd.DataFrame(channels.reaches[["reach_id", "name"]])
     return RiverFlows(
-        periods=pd.DataFrame(periods, columns=["label", "year", "flow_share"]).astype(
-            {"year": "Int64"}
-        ),
-        **season._asdict(),
-        reaches=lines[is_kept].reset_index(drop=True).assign(is_scaled=is_scaled),
-        tree=channels.tree.part(is_kept),
-        rights=rights.assign(reach=position[reach]),
-        rules=points[["rule", "priority_date"]].assign(reach=position[points.reach]),
+        season=season,
+        periods=periods,
+        claims=claims,
+        reaches=lines[is_kept].reset_index(drop=True),
+        right_ids=rights.right_id,
+        rules=points[["rule", "priority_date"]],
         gauges=stations.reindex(columns=["gauge", "name"]).assign(
             reach_id=lines.reach_id.array[gauged]
         ),
-        natural_af=natural_af,
-        required_af=volumes_af(_daily_cfs(rules, points), season.months, [p[1] for p in periods]),
         notes=remarks.notes + _season_notes(season),
         cautions=sorted(remarks.cautions, key=lambda caution: -caution.volume_af),
     )
+
+
+def _claims(
+    rights: pd.DataFrame, rules: pd.DataFrame, channels: Channels, is_kept: Bools, *, prorate: bool
+) -> Claims:
+    """Put the rights and rules on the kept reaches. A right comes before a rule of its own date."""
+    days = day_numbers(rights.priority_date)
+    if (days[1:] < days[:-1]).any():
+        raise ValueError("The rights are not in order of seniority.")
+    position = np.cumsum(is_kept) - 1
+    return Claims(
+        tree=channels.tree.part(is_kept),
+        right_reach=position[rights.reach],
+        need_af=rights.need_af.to_numpy(),
+        turn=days if prorate else None,
+        rule_reach=position[rules.reach],
+        rule_seniors=np.searchsorted(days, day_numbers(rules.priority_date), side="right"),
+    )
+
+
+def _gauged_years(
+    record: GaugeRecord,
+    spreadings: dict[tuple[int, ...], Spreading],
+    claims: Claims,
+    daily_cfs: Floats,
+    season: Season,
+    remarks: Remarks,
+    *,
+    is_observed: bool,
+) -> list[PeriodFlows]:
+    """Make a period of each year of the record. `spreadings` is by the gauges that a year uses."""
+    periods, unsettled = [], []
+    monthly_af: dict[tuple[int, ...], list[Floats]] = {used: [] for used in spreadings}
+    for year, used, steps, volume_af in record.years:
+        spreading, observed = spreadings[used], None
+        required_af = volumes_af(daily_cfs, season, year, by_day=steps.days is not None)
+        if is_observed:
+            observed = ObservedYear(claims, spreading, steps, volume_af, required_af)
+            volume_af, is_unsettled = observed.with_use_added_back()
+            for gauge, step in np.argwhere(is_unsettled):
+                month = f"{MONTH_NAMES[season.months[steps.month[step]]]} {year}"
+                when = month if steps.days is None else steps.days[step]
+                unsettled.append(f"{when} at {record.gauges.gauge[used[gauge]]}")
+        monthly_af[used].append(steps.by_month(volume_af))
+        periods.append(
+            PeriodFlows(
+                label=f"y{year}",
+                year=year,
+                flow_share=None,
+                steps=steps,
+                natural_af=partial(spreading.flow_af, volume_af, steps.month),
+                required_af=required_af,
+                is_scaled=spreading.holder[spreading.wanted] < 0,
+                observed=observed,
+            )
+        )
+    for used, spreading in spreadings.items():
+        gauges = record.gauges.gauge[list(used)]
+        remark_on_spreading(spreading, gauges, claims.right_reach, monthly_af[used], remarks)
+    if is_observed:
+        _remark_on_observed(unsettled, remarks)
+    return periods
+
+
+def _remark_on_observed(unsettled: list[str], remarks: Remarks) -> None:
+    """Say that natural flow is an estimate, and name the steps in which it did not settle."""
+    remarks.on_all(
+        "observed_flows",
+        "The flows are observed, so natural flow is an estimate: each right is taken to have "
+        "diverted its need unless a rule was unmet or its own stream had too little, and that is "
+        "added back. It cannot show a call among the rights above a gauge.",
+        "natural flow is estimated from observed flow",
+    )
+    if unsettled:
+        remarks.on_all(
+            "unsettled_flows",
+            f"The use that is added back does not settle to {NEARLY_SETTLED:.1%} of the gauge's "
+            f"flow in {counted(len(unsettled), 'step')} ({some_of(unsettled, 10)}), so shortages "
+            "there are rough. A gauge on the streams that run short would settle it.",
+        )
 
 
 def _check_choices(
@@ -207,18 +301,18 @@ def _label(share: float) -> str:
     >>> _label(0.4), _label(0.405), _label(1.2)
     ('f040', 'f040.5', 'f120')
     """
-    whole, _, rest = f"{100 * share:.10g}".partition(".")
+    whole, _, rest = f"{100 * share:.8f}".rstrip("0").partition(".")
     return f"f{whole:0>3}.{rest}".rstrip(".")
 
 
 def _mean_af(mean_cfs: Floats, season: Season) -> Floats:
     """Turn rows of twelve monthly mean flows into the volumes of the studied months."""
-    per_cfs_af = volumes_af(np.ones((1, 12, 31)), season.months, [None])[0]
+    per_cfs_af = volumes_af(np.ones((1, 12, 31)), season, year=None, by_day=False)
     return mean_cfs[:, season.months - 1] * per_cfs_af
 
 
-def _shares_of_mean(
-    shares: list[float],
+def _mean_natural_af(
+    shares: Sequence[float],
     streams: Streams,
     weights: Weights,
     kept: Ints,
@@ -232,13 +326,15 @@ def _shares_of_mean(
             "columns qc_01 to qc_12, or qa_01 to qa_12. (qe follows gauges, so use is already "
             "taken out of it.) Give such streams, or give inputs.flows."
         )
+    listed = some_of(map(percent, sorted(set(shares))), 10)
     remarks.on_all(
-        f"The flows are rough: {some_of(map(percent, shares), 10)} of NHDPlus's modelled mean "
+        "rough_flows",
+        f"The flows are rough: {listed} of NHDPlus's modelled mean "
         f"flow ({streams.monthly_from}) in every month, checked against no gauge. A real drought "
         "falls unevenly on months and streams.",
         "the flows are rough shares of NHDPlus's means",
     )
-    return np.multiply.outer(shares, _mean_af(weights.by_month[kept], season))
+    return _mean_af(weights.by_month[kept], season)
 
 
 def _remark_on_weights(
@@ -255,12 +351,14 @@ def _remark_on_weights(
     else:
         mean_cfs = lines.mean_flow_cfs.to_numpy(float)[gauged, None].repeat(12, axis=1)
         remarks.on_rights(
+            "no_monthly_weights",
             ~np.isin(remarks.rights.reach, gauged),
             f"flow is spread from the gauges by {weights.source}, the same in every month, since "
             "the streams have no monthly flows. A creek that dries up in summer will not show it.",
         )
     mean_af = _mean_af(np.where(mean_cfs > 0, mean_cfs, np.nan), season).sum(axis=1)
-    remarks.on_sizes(record.gauges, record.volume_af.sum(axis=2).mean(axis=0) / mean_af)
+    recorded_af = pd.DataFrame(record.monthly_af.sum(axis=2)).mean().to_numpy()
+    remarks.on_sizes(record.gauges, recorded_af / mean_af)
 
 
 def _check_weights(weights: Weights, is_gauged: Bools, season: Season, remarks: Remarks) -> None:
@@ -276,11 +374,13 @@ def _check_weights(weights: Weights, is_gauged: Bools, season: Season, remarks: 
             "Fill it in, or move or exclude the rights in inputs.corrections."
         )
     remarks.on_rights(
+        "estimated_weights",
         is_estimated,
         f"the streams have no value of {weights.source}. It is estimated from other reaches, by "
         "drainage area or length upstream.",
     )
     remarks.on_rights(
+        "dry_weights",
         is_dry & ~is_gauged,
         f"the streams have 0 for {weights.source} in a month of need, so they get no water in any "
         "year. Check where they divert, or add a gauge on their stream.",

@@ -14,29 +14,32 @@ from wrgeo.water.channels import Channels
 
 @dataclass(frozen=True, eq=False)
 class Remarks:
+    """Gathers the notes and cautions that arise while a basin's flows are worked out."""
+
     channels: Channels
     rights: pd.DataFrame
     """right_id, need_af, reach (a position in `channels`)."""
     notes: list[str] = field(default_factory=list)
     cautions: list[Caution] = field(default_factory=list)
 
-    def on_all(self, text: str, headline: str = "") -> None:
-        self.cautions.append(Caution("flows", float(self.rights.need_af.sum()), text, headline))
+    def on_all(self, kind: str, text: str, headline: str = "") -> None:
+        """Warn of something that concerns every right."""
+        self.cautions.append(Caution(kind, float(self.rights.need_af.sum()), text, headline))
 
-    def on_rights(self, is_concerned: Bools, text: str, headline: str = "") -> None:
-        """Nothing, if no right is concerned."""
+    def on_rights(self, kind: str, is_concerned: Bools, text: str, headline: str = "") -> None:
+        """Warn of something that concerns these rights, if there are any."""
         own = self.rights[is_concerned].sort_values("need_af", ascending=False, kind="stable")
         if len(own):
             need_af = float(own.need_af.sum())
             who = f"{counted(len(own), 'right')} with {number(need_af, 0)} acre-feet of need"
             text = f"For {who} ({some_of(own.right_id)}), {text}"
-            self.cautions.append(Caution("flows", need_af, text, headline))
+            self.cautions.append(Caution(kind, need_af, text, headline))
 
-    def on_reach(self, reach: int, text: str) -> None:
-        """At stake is the need of the rights above and below it."""
+    def on_reach(self, kind: str, reach: int, text: str) -> None:
+        """Warn of something on one reach, which concerns the rights above and below it."""
         tree, at = self.channels.tree, np.array([reach])
         is_concerned = (tree.at_or_above(at) | tree.at_or_below(at))[self.rights.reach]
-        self.cautions.append(Caution("flows", float(self.rights.need_af[is_concerned].sum()), text))
+        self.cautions.append(Caution(kind, float(self.rights.need_af[is_concerned].sum()), text))
 
     def on_stations(
         self, kind: str, stations: pd.DataFrame, is_used: Bools, is_here: Bools
@@ -51,16 +54,23 @@ class Remarks:
         is_near = np.append(is_here, False)[stations.near] & ~is_nowhere
         for at in stations[is_used & (stations.doubt != "")].itertuples():
             self.on_reach(
+                f"{kind}_in_doubt",
                 at.reach,
                 f'The {kind} "{getattr(at, kind)}" is put on {self.channels.describe(at.reach)}, '
                 f"but {at.doubt}. To settle it, give its reach_id in {key}.",
             )
         for at in stations[is_near & (stations.fault != "")].itertuples():
-            self.on_reach(at.near, f'The {kind} "{getattr(at, kind)}" is left out: {at.fault}.')
+            self.on_reach(
+                f"{kind}_left_out",
+                at.near,
+                f'The {kind} "{getattr(at, kind)}" is left out: {at.fault}.',
+            )
         if is_nowhere.any():
             lost = stations[is_nowhere]
             reasons = some_of('"' + lost[kind] + '" (' + lost.fault + ")", 10)
-            self.on_all(f"Left out, {counted(len(lost), kind)}: {reasons}. See {key}.")
+            self.on_all(
+                f"{kind}_nowhere", f"Left out, {counted(len(lost), kind)}: {reasons}. See {key}."
+            )
         if len(far := stations[kind][~is_used & ~is_near & ~is_nowhere]):
             self.notes.append(
                 f"Left out as not on this basin's rivers, {counted(len(far), kind)}: "
@@ -68,10 +78,11 @@ class Remarks:
             )
 
     def on_sizes(self, gauges: pd.DataFrame, share_of_mean: Floats) -> None:
-        """A record far from its reach's mean flow is on the wrong stream, or in the wrong unit."""
+        """Warn of a record far from its reach's mean flow: its stream or its unit may be wrong."""
         for at, share in zip(gauges.itertuples(), share_of_mean, strict=True):
             if share < 0.1 or share > 10:
                 self.on_reach(
+                    "gauge_size",
                     at.reach,
                     f'The gauge "{at.gauge}" has {share:.2g} times the mean flow of '
                     f"{self.channels.describe(at.reach)}. Check its position, and "

@@ -1,13 +1,12 @@
-"""The months that are studied, and the part of a right's need that falls in each."""
+"""The months or days that are studied, and the part of a right's need that falls in each."""
 
-import calendar
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wrgeo.arrays import Floats, Ints
+from wrgeo.arrays import Bools, Floats, Ints
 from wrgeo.errors import InputError, some_of
 
 # AgriMet's crop evapotranspiration at Harrah, the mean of seven crops.
@@ -71,20 +70,70 @@ def season_of(need_by_month: Mapping[int, float] | None, months: Sequence[int] |
     return Season(studied, own / own.sum(), float(own.sum() / shares[with_need - 1].sum()))
 
 
-def volumes_af(daily_cfs: Floats, months: Ints, years: Sequence[int | None]) -> Floats:
-    """Add a year's pattern of daily flows up into the volumes of some months in some years.
+class Steps(NamedTuple):
+    """The days of one season, or its months, in each of which the water is allocated."""
 
-    `daily_cfs` is by rule (or anything else), month of the year and day. The result is by year,
-    rule and month. Days that a month lacks are not counted, and a period with no year has no
-    leap day. So one cfs in February gives 28 days' water in 2015, and 29 in 2016:
+    month: Ints
+    """By step: a position in the season's months."""
+    need_share: Floats
+    """By step; adds up to 1."""
+    days: np.ndarray | None
+    """By step: its date. None where the steps are months."""
 
-    >>> february_af = volumes_af(np.ones((1, 12, 31)), np.array([2]), [2015, 2016])
-    >>> (february_af / AF_PER_CFS_DAY).round().ravel().tolist()
-    [28.0, 29.0]
+    @classmethod
+    def of(cls, season: Season, days_of_year: int | None = None) -> "Steps":
+        """Make a step of each month, or of each day of the season in that year.
+
+        >>> steps = Steps.of(season_of({6: 0.25, 7: 0.75}, None), days_of_year=2015)
+        >>> str(steps.days[0]), len(steps.days), steps.need_share[0].item() == 0.25 / 30
+        ('2015-06-01', 61, True)
+        """
+        if days_of_year is None:
+            return cls(np.arange(len(season.months)), season.need_share, None)
+        days = _days_in(season.months, days_of_year)
+        month = np.searchsorted(season.months, days.month)
+        need_share = (season.need_share / np.bincount(month))[month]
+        return cls(month, need_share, days.to_numpy("datetime64[D]"))
+
+    def by_month(self, by_step: np.ndarray) -> Floats:
+        """Add up the steps, which are the last axis, for each month."""
+        first_steps = np.flatnonzero(np.diff(self.month, prepend=-1))
+        return np.add.reduceat(by_step, first_steps, axis=-1, dtype=float)
+
+    def count_days(self, is_marked: Bools) -> Floats:
+        """Count the marked days along the last axis. It is NaN where the steps are months."""
+        return is_marked.sum(axis=-1) + (np.nan if self.days is None else 0.0)
+
+    def first_day(self, is_marked: Bools) -> np.ndarray:
+        """Find the first marked day along the last axis, or NaT if there is none."""
+        never = np.full(is_marked.shape[:-1], np.datetime64("NaT", "D"))
+        if self.days is None:
+            return never
+        return np.where(is_marked.any(axis=-1), self.days[is_marked.argmax(axis=-1)], never)
+
+
+def volumes_af(daily_cfs: Floats, season: Season, year: int | None, *, by_day: bool) -> Floats:
+    """Turn flows by anything, month of the year and day into volumes by that and step.
+
+    A period with no year has no leap day.
     """
-    days = [[calendar.monthrange(year or 2001, month)[1] for month in months] for year in years]
-    is_day = np.arange(31) < np.array(days)[..., None]
-    return np.einsum("amd,ymd->yam", daily_cfs[:, months - 1], is_day) * AF_PER_CFS_DAY
+    year = year or 2001
+    days = _days_in(season.months, year)
+    daily_af = daily_cfs[:, days.month - 1, days.day - 1] * AF_PER_CFS_DAY
+    return daily_af if by_day else Steps.of(season, days_of_year=year).by_month(daily_af)
+
+
+def is_met(left_af: Floats, required_af: Floats) -> Bools:
+    """Say whether the flow that is left meets a rule.
+
+    A rule that holds juniors back has just its flow, which float error must not undo.
+    """
+    return left_af >= required_af * (1 - 1e-9) - 1e-6
+
+
+def _days_in(months: Ints, year: int) -> pd.DatetimeIndex:
+    days = pd.date_range(f"{year:04}-01-01", f"{year:04}-12-31", unit="s")
+    return days[days.month.isin(months)]
 
 
 def day_numbers(dates: pd.Series) -> Ints:

@@ -1,32 +1,73 @@
 """What each right gets in each period, and what is left in the river."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from wrgeo.arrays import Bools, Floats, Ints
 from wrgeo.river import Tree
-from wrgeo.river.allocation import Allocation, Rule, allocate_seasons, firm_water
-from wrgeo.water.natural import RiverFlows
-from wrgeo.water.season import day_numbers
+from wrgeo.river.allocation import allocate_steps, firm_water
+from wrgeo.water.natural import PeriodFlows, RiverFlows
+from wrgeo.water.season import is_met
+
+
+class PeriodSupply(NamedTuple):
+    """One period's allocation. Only the rules' flows are kept step by step, so it stays small."""
+
+    allocated_af: Floats
+    """By right: what it gets over the season."""
+    firm_af: Floats
+    """By right: what it holds through the whole season, and so may sell."""
+    days_short: Floats
+    """By right; NaN where the steps are months."""
+    first_day_short: np.ndarray
+    """By right; NaT where the steps are months, or it is never short."""
+    limiting_reach: Ints
+    """By right, as are the next three: see `river.allocation.Allocation`."""
+    limiting_month: Ints
+    limiting_rule: Ints
+    cause: Ints
+    exceeds_stream: Bools
+    """By right: it would be short even with its own reach to itself."""
+    firm_left_af: Floats
+    """By reach: the firm water that no right or rule claims, which is its headroom."""
+    natural_af: Floats
+    """By reach and month."""
+    rule_left_af: Floats
+    """By rule and step: the flow at its reach, after all use."""
 
 
 @dataclass(frozen=True, eq=False)
-class Supply(Allocation):
-    """An `Allocation` of `flows`, whose periods, rights and reaches it follows."""
+class Supply:
+    """The allocation of `flows` in each of its periods, whose rights and reaches it follows."""
 
     flows: RiverFlows
-    is_prorated: bool
+    by_period: list[PeriodSupply]
+
+    def stacked(self, name: str) -> np.ndarray:
+        """Give one field of `PeriodSupply` for all periods, which are its first axis."""
+        return np.array([getattr(period, name) for period in self.by_period])
+
+    @property
+    def short_af(self) -> Floats:
+        """By period and right: its need, less what it gets."""
+        return self.need_af - self.stacked("allocated_af")
+
+    @property
+    def exceeds_stream(self) -> Bools:
+        """By right: it would be short in every period even with the stream to itself."""
+        return np.logical_and.reduce(self.stacked("exceeds_stream"))
 
     @property
     def need_af(self) -> Floats:
-        return self.flows.rights.need_af.to_numpy()
+        return self.flows.claims.need_af
 
     @property
     def reach(self) -> Ints:
         """By right: a position in `reach_ids` and `tree`."""
-        return self.flows.rights.reach.to_numpy()
+        return self.flows.claims.right_reach
 
     @property
     def reach_ids(self) -> pd.Index:
@@ -35,60 +76,71 @@ class Supply(Allocation):
     @property
     def periods(self) -> list[tuple[str, int | None, float | None]]:
         """List each period's label, with its year or its share of mean flow."""
-        return [
-            (at.label, None, at.flow_share) if pd.isna(at.year) else (at.label, int(at.year), None)
-            for at in self.flows.periods.itertuples()
-        ]
+        return [(period.label, period.year, period.flow_share) for period in self.flows.periods]
 
     @property
     def tree(self) -> Tree:
-        return self.flows.tree
+        return self.flows.claims.tree
+
+    def flow_left_af(self, period: int, bought_af: Floats) -> Floats:
+        """Work out, by rule and step, the flow that is left once rights have traded.
+
+        `bought_af` is by right: what it buys in the season, less what it sells. Each buyer is taken
+        to divert all that it bought, which is the most that it can take.
+        """
+        by_reach_af = np.bincount(self.reach, bought_af, len(self.flows.reaches))
+        taken_af = self.tree.sum_above(by_reach_af)[self.flows.claims.rule_reach]
+        need_share = self.flows.periods[period].steps.need_share
+        return self.by_period[period].rule_left_af - taken_af[:, None] * need_share
+
+    def is_unmet(self, period: int) -> Bools:
+        """Tell, by rule and step, whether the flow before any trade is under the rule."""
+        required_af = self.flows.periods[period].required_af
+        return ~is_met(self.by_period[period].rule_left_af, required_af)
 
 
-def allocate_years(flows: RiverFlows, *, prorate: bool = False) -> Supply:
-    """Serve rights and rules by date in every period: rights first on a tie, undated ones last.
+def allocate_years(flows: RiverFlows) -> Supply:
+    """Allocate each period on its own, so that no year's answer depends on another."""
+    return Supply(flows, [_allocate(flows, period) for period in flows.periods])
 
-    With `prorate`, rights of one date rise together, each until its own path is dry.
-    """
-    rights, days = flows.rights, day_numbers(flows.rights.priority_date)
-    if (days[1:] < days[:-1]).any():
-        raise ValueError("The rights are not in order of seniority.")
-    seniors = np.searchsorted(days, day_numbers(flows.rules.priority_date), side="right")
-    rules = list(map(Rule, flows.rules.reach, seniors, flows.required_af.swapaxes(0, 1)))
-    allocation = allocate_seasons(
-        flows.tree,
-        flows.natural_af,
-        flows.need_share,
-        rights.reach.to_numpy(),
-        rights.need_af.to_numpy(),
-        rules,
-        days if prorate else None,
+
+def _allocate(flows: RiverFlows, period: PeriodFlows) -> PeriodSupply:
+    """Serve the rights and rules in each step of one period, and sum the steps up."""
+    claims, steps, observed = flows.claims, period.steps, period.observed
+    natural_af, need_af = period.natural_af(), claims.need_af
+    found = allocate_steps(
+        claims,
+        natural_af=natural_af,
+        required_af=observed.binding_af if observed else period.required_af,
+        need_share=steps.need_share,
     )
-    return Supply(**vars(allocation), flows=flows, is_prorated=prorate)
+    left_af = natural_af - found.use_af
+    if observed:
+        # The last rounding error falls on the gauge's own reach, which then has just its record.
+        is_on_tree = observed.gauge_reach >= 0
+        gauged = observed.gauge_reach[is_on_tree]
+        left_af[gauged] = observed.record_af[is_on_tree]
+        natural_af[gauged] = left_af[gauged] + found.use_af[gauged]
+    firm_left_af = firm_water(left_af, steps.need_share)
+    above_rules_af = firm_water(left_af[claims.rule_reach] - period.required_af, steps.need_share)
+    np.minimum.at(firm_left_af, claims.rule_reach, above_rules_af)
 
-
-def flow_left_af(supply: Supply, period: int, bought_af: Floats | None = None) -> Floats:
-    """Work out the flow that is left at each rule's reach, by rule and month.
-
-    That is natural flow less all use at or above the reach.
-    `period` is a position, and `bought_af` is by right: what it buys in the season, less what
-    it sells.
-    """
-    flows = supply.flows
-    at = flows.rules.reach.to_numpy()
-    use_af = supply.use_af[period, at]
-    if bought_af is not None:
-        by_reach_af = np.bincount(supply.reach, bought_af, len(flows.reaches))
-        use_af = use_af + supply.tree.sum_above(by_reach_af)[at]
-    # Rounded, so that a reach that is just dry shows 0 and no float error.
-    return (flows.natural_af[period, at] - use_af[:, None] * flows.need_share).round(6) + 0.0
-
-
-def most_carried_af(flows: RiverFlows) -> Floats:
-    """Find the most that each right's reach could give it in any period, were it alone."""
-    return firm_water(flows.natural_af, flows.need_share).max(axis=0)[flows.rights.reach]
-
-
-def exceeds_stream(flows: RiverFlows) -> Bools:
-    """Mark the rights that would be short in every period even with the stream to themselves."""
-    return flows.rights.need_af.to_numpy() > most_carried_af(flows) * (1 + 1e-9)
+    is_short_in = found.firm_af < need_af[:, None]
+    is_short = is_short_in.any(axis=1)
+    firm_af = found.firm_af.min(axis=1)
+    allocated_af = np.clip(found.firm_af @ steps.need_share, firm_af, need_af)
+    carried_af = firm_water(natural_af, steps.need_share)[claims.right_reach]
+    return PeriodSupply(
+        allocated_af=allocated_af,
+        firm_af=firm_af,
+        days_short=steps.count_days(is_short_in),
+        first_day_short=steps.first_day(is_short_in),
+        limiting_reach=found.limiting_reach,
+        limiting_month=np.where(is_short, steps.month[found.limiting_step], -1),
+        limiting_rule=found.limiting_rule,
+        cause=found.cause,
+        exceeds_stream=need_af > carried_af * (1 + 1e-9),
+        firm_left_af=firm_left_af,
+        natural_af=steps.by_month(natural_af),
+        rule_left_af=left_af[claims.rule_reach],
+    )

@@ -34,7 +34,7 @@ _TRADE_ARRAYS = ("seller_lot", "buyer_lot", "units", "price", "seller_price", "b
 def store_water(supply: Supply, folder: Path) -> StageInfo:
     """Write the river's flows, and each right's share of them."""
     flows = supply.flows
-    reach_flows_table(flows).to_parquet(folder / "reach_flows.parquet", index=False)
+    reach_flows_table(supply).to_parquet(folder / "reach_flows.parquet", index=False)
     for name, table in water_tables(supply).items():
         write_csv(table, folder / f"{name}.csv")
     return {"periods": supply.periods, "notes": flows.notes, "cautions": flows.cautions}
@@ -76,10 +76,11 @@ def store_solution(
 ) -> StageInfo:
     """Solve a scenario's stored instance, and write its solution."""
     solved = solve_market(_load_market(traders, scenario, instance), options)
-    market, solution, trades = solved.market, solved.solution, solved.solution.trades
+    market, solution = solved.market, solved.solution
     (folder / SOLUTION).write_bytes(solution_json(solution))
-    arrays = {name: getattr(trades, name) for name in _TRADE_ARRAYS}
-    for name, array in (arrays | {"link_values": solution.link_values}).items():
+    arrays = {name: getattr(solution.trades, name) for name in _TRADE_ARRAYS}
+    arrays |= {"link_values": solution.link_values, "welfare": solution.welfare}
+    for name, array in arrays.items():
         if array is not None:
             np.save(folder / f"{name}.npy", array)
     narrative = narrative_of(solved, basin_cautions)
@@ -92,8 +93,8 @@ def store_solution(
         "bound": solution.bound,
         "sellers": len(market.instance.sellers.ids),
         "buyers": len(market.instance.buyers.ids),
-        "leased_af": float(trades.units.sum() * scenario.unit_af),
-        "welfare_usd": solution.welfare,
+        "leased_af": float(solved.trades.units.sum() * scenario.unit_af),
+        "welfare_usd": solved.gain_usd,
         "welfare_unconstrained_usd": solved.baselines.unconstrained_usd,
         "floors_missed": len(solution.missed_floors),
         "cause": solution.cause,
@@ -113,12 +114,13 @@ def load_solved(
         Path(name).stem: np.load(solution / name) for name in solution.hashes if name != SOLUTION
     }
     info, link_values = solution.info, arrays.pop("link_values", None)
+    welfare = arrays.pop("welfare").item()
     stored = Solution(
         instance=market.instance,
         objective=info["objective"],
         status=Status(info["status"]),
         method=info["method"],
-        welfare=info["welfare_usd"],
+        welfare=welfare,
         trades=Trades.between(market.instance, **arrays),
         bound=info["bound"],
         cause=info["cause"],

@@ -31,6 +31,16 @@ _SHEETS = [
     "unit_sizes",
     "rule_flows",
     "limiting_reaches",
+    "own_moves",
+]
+_SHORTAGE_COLUMNS = [
+    "period",
+    "right_id",
+    "need_af",
+    "short_af",
+    "days_short",
+    "first_day_short",
+    "why",
 ]
 
 
@@ -52,6 +62,7 @@ def store_report(
     sheets |= {name: tables[name] for name in _SHEETS if name in tables}
     if water:
         sheets["shortages"] = water["shortages"]
+        sheets["shortages_by_year"] = water["allocations"].query("short_af > 0")[_SHORTAGE_COLUMNS]
     sheets["doubts"] = basin.doubts
     if len(basin.corrections):
         sheets["corrections"] = basin.corrections
@@ -59,9 +70,7 @@ def store_report(
     writers: list[Callable[[], None]] = []
     if model.pipeline.basin.extras_for is None:
         writers += [
-            partial(
-                write_geopackage, basin, results, folder / "basin.gpkg", water.get("shortages")
-            ),
+            partial(write_geopackage, basin, results, folder / "basin.gpkg", water),
             partial(write_workbook, sheets, folder / "results.xlsx"),
             partial(_draw_figures, results, about.title, folder / "figures"),
         ]

@@ -71,9 +71,8 @@ def state_results(
         volume_af=trades.volume_af * share,
         welfare_usd=trades.welfare_usd * share,
     )
-    parties = stacked("parties.csv", ["scenario", "right_id", "role", "units"])
     season_share = summary.need_af / summary.basin.map(rights.groupby("basin").volume_af.sum())
-    totals = _totals(summary, rights, trades, parties[parties.role == "buyer"], season_share)
+    totals = _totals(summary, rights, trades, _shortages(scenarios, stacked), season_share)
     totals = totals.join(_proof(summary), on="scenario")
 
     need = rights.assign(doubtful_af=rights.volume_af * rights.doubtful).groupby("watershed")
@@ -85,7 +84,9 @@ def state_results(
             "doubtful_share": need.doubtful_af.sum() / need_af,
         }
     )
-    figures = by_watershed.assign(short_af=by_watershed.buyer_units * by_watershed.unit_af)
+    figures = by_watershed
+    if "short_af" not in figures:
+        figures = figures.assign(short_af=figures.buyer_units * figures.unit_af)
     own = figures.merge(watersheds[["basin", "watershed"]])
     net_af = _net_af(trades, pd.Index(totals.scenario), pd.Index(rights.right_id.unique()))
     return StateResults(
@@ -96,6 +97,21 @@ def state_results(
         net_af=net_af,
         scenarios=scenarios,
     )
+
+
+def _shortages(scenarios: dict[str, Scenario], stacked: Stacked) -> pd.DataFrame:
+    """List each right's shortage by basin and scenario: its units, or on flows the real one."""
+    on_flows = pd.DataFrame(
+        [(name, scenario.drought) for name, scenario in scenarios.items() if scenario.is_on_flows],
+        columns=["scenario", "period"],
+    )
+    parties = stacked("parties.csv", ["scenario", "unit_af", "right_id", "role", "units"])
+    buyers = parties[(parties.role == "buyer") & ~parties.scenario.isin(on_flows.scenario)]
+    found = [buyers.assign(short_af=buyers.units * buyers.unit_af)]
+    if len(on_flows):
+        allocations = stacked("allocations.csv", ["period", "right_id", "short_af"])
+        found.append(allocations[allocations.short_af > 0].merge(on_flows, on="period"))
+    return pd.concat(found, ignore_index=True)[["basin", "scenario", "right_id", "short_af"]]
 
 
 def _counted_shares(rights: pd.DataFrame, basin: pd.Series, right_id: pd.Series) -> np.ndarray:
@@ -109,7 +125,7 @@ def _totals(
     summary: pd.DataFrame,
     rights: pd.DataFrame,
     trades: pd.DataFrame,
-    buyers: pd.DataFrame,
+    shortages: pd.DataFrame,
     season_share: pd.Series | float = 1.0,
 ) -> pd.DataFrame:
     """Add up each scenario over the basins that have an answer in it, since their years may differ.
@@ -118,9 +134,10 @@ def _totals(
     """
     is_solved = summary.welfare_usd.notna()
     need_af = summary.basin.map(rights.groupby("basin").counted_af.sum()) * season_share
-    units = buyers.units * _counted_shares(rights, buyers.basin, buyers.right_id)
-    short_units = units.groupby([buyers.basin, buyers.scenario]).sum().rename("units")
-    short_af = summary.join(short_units, on=["basin", "scenario"]).units.fillna(0) * summary.unit_af
+    counted_af = shortages.short_af * _counted_shares(rights, shortages.basin, shortages.right_id)
+    by_scenario = counted_af.groupby([shortages.basin, shortages.scenario]).sum().rename("short_af")
+    keys = ["basin", "scenario"]
+    short_af = summary[keys].join(by_scenario, on=keys).short_af.fillna(0)
     of_basins = (
         pd.DataFrame(
             {

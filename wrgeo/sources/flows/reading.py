@@ -36,7 +36,7 @@ class _Said:
 
 
 def read_flows(spec: FlowsSpec) -> Flows:
-    """Read the volume of each whole month at each gauge. The notes name all that is left out."""
+    """Read each gauge's flows, by month and by day. The notes name all that is left out."""
     said = _Said()
     records = _read_records(spec, said)
     if spec.kind == "natural" and any(record.is_measured for record in records):
@@ -56,6 +56,7 @@ def read_flows(spec: FlowsSpec) -> Flows:
         notes=list(dict.fromkeys(said.notes)),
         warnings=said.warnings,
         monthly=monthly,
+        daily=values.loc[~values.is_monthly, ["gauge", "date", "volume_af"]],
         gauges=_positions(records, spec),
     )
 

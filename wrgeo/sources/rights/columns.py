@@ -29,6 +29,7 @@ RECORD_DETAILS = {
         *("AnnualVolumeQuantity", "Qa", "AllocationVolume_AF", "volume_af", "acre_feet"),
         *("qa_acre_feet", "qa_acre_ft", "qa_ac_ft", "qa_afy", "volume_acre_feet"),
     ],
+    "usual_diversion_af": [],
     "irrigated_acres": ["IrrigatedAreaQuantity", "IrrigatedAcreage", "acres"],
     "stream_name": ["First Source Name Listed", "source name", "stream"],
     "wria": ["WRIA_NR"],

@@ -22,6 +22,7 @@ _ECOLOGY_NUMBER = r"(?i)C?[SGR]\d-.*"
 _DISPUTABLE = [
     "priority_date",
     "qa_af",
+    "usual_diversion_af",
     "irrigated_acres",
     "qi_cfs",
     "is_live",
@@ -35,7 +36,7 @@ _TIE_BREAKS = {
     "is_irrigation": False,
     "priority_date": True,
     "qa_af": True,
-    **dict.fromkeys(["irrigated_acres", "qi_cfs", "source_class"], True),
+    **dict.fromkeys(["irrigated_acres", "qi_cfs", "usual_diversion_af", "source_class"], True),
     **dict.fromkeys(["holder", "stream_name", "wria", "stated_watershed"], False),
     **dict.fromkeys(["priority_date_text", "document_number"], False),
     **dict.fromkeys(["supplemental", "phase", "status", "purposes", "source_row"], True),
@@ -110,6 +111,8 @@ def build_records(
             "supplemental": _supplemental_parts(table, text["purposes"]).astype("str"),
         }
     )
+    if table.has("usual_diversion_af"):
+        rows["usual_diversion_af"] = _quantities(table, "usual_diversion_af", strict=True)
     _refuse_merged_quantities(table, rows)
     if is_own:
         _check_ids(table, rows)
@@ -130,7 +133,7 @@ def _refuse_merged_quantities(table: Table, rows: pd.DataFrame) -> None:
         return
     right_and_crop = rows.right_id + "\n" + rows.crop
     table.refuse_merged("crop_acres", within=right_and_crop)
-    for column in ("qi", "qi_cfs", "qi_gpm"):
+    for column in ("qi", "qi_cfs", "qi_gpm", "usual_diversion_af"):
         table.refuse_merged(column, within=rows.right_id)
     for column in ("qa_af", "irrigated_acres"):
         # Where a right's rows differ, each crop has its own quantity, and they add up.
@@ -177,7 +180,8 @@ def _one_row_each(rows: pd.DataFrame) -> pd.DataFrame:
     is_tied = rows.right_id.duplicated(keep=False)
     if not is_tied.any():
         return rows.assign(disagreement="").sort_values("right_id", ignore_index=True)
-    tied = rows[is_tied].sort_values(list(_TIE_BREAKS), ascending=list(_TIE_BREAKS.values()))
+    breaks = {column: least_wins for column, least_wins in _TIE_BREAKS.items() if column in rows}
+    tied = rows[is_tied].sort_values(list(breaks), ascending=list(breaks.values()))
     chosen = pd.concat([rows[~is_tied], tied.drop_duplicates("right_id")])
     disagreement = chosen.right_id.map(_disagreements(tied)).astype("str").fillna("")
     return chosen.assign(disagreement=disagreement).sort_values("right_id", ignore_index=True)
@@ -190,7 +194,7 @@ def _disagreements(tied: pd.DataFrame) -> dict[str, str]:
     """
     found: dict[str, str] = {}
     right, right_ids = pd.factorize(tied.right_id)
-    for column in _DISPUTABLE:
+    for column in tied.filter(_DISPUTABLE):
         codes, distinct = pd.factorize(tied[column].replace("", np.nan))
         pairs = pd.DataFrame({"right": right, "code": codes})[codes >= 0].drop_duplicates()
         pairs = pairs[pairs.right.duplicated(keep=False)]
@@ -329,14 +333,15 @@ def _with_stated_crops(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     every row repeats are the right's. The rows' crop_acres are always the crop's.
     """
     own = {"irrigated_acres": "area_acres", "qa_af": "volume_af"}
+    parts = own | ({"usual_diversion_af": "usual_af"} if "usual_diversion_af" in rows else {})
     # A crop's row comes again for each of the right's diversions.
-    named = rows.loc[rows.crop != "", ["right_id", "crop", "crop_acres", *own]].drop_duplicates()
+    named = rows.loc[rows.crop != "", ["right_id", "crop", "crop_acres", *parts]].drop_duplicates()
     if named.empty:
         crops = named[["right_id", "crop", *own]].rename(columns=own).reset_index(drop=True)
         return rows.drop(columns="crop_acres"), crops
     by_right = named.groupby("right_id")
     has_several = by_right.crop.transform("nunique") > 1
-    for column, part in own.items():
+    for column, part in parts.items():
         named[part] = named[column].where(has_several & (by_right[column].transform("nunique") > 1))
         totals = named.groupby("right_id")[part].sum(min_count=1)
         stated = named[has_several].groupby("right_id")[column].first()

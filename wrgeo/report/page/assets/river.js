@@ -4,6 +4,7 @@ const river = data.river;
 const LISTED_LIMITS = 8;
 const periodsWord = river?.has_years ? "years" : "flow shares";
 const PALE = "#dbe7f0";
+const UNMET_DAY = "#b5361c";
 // From the least flow against the rule to the most; the last is for a rule that is met.
 const RULE_CLASSES = [["#7a2e00", "Under half the minimum"], ["#f0a060", "Unmet"], [PALE, "Met"]];
 
@@ -76,21 +77,38 @@ function limitTable(scenario) {
 
 const unmetPeriods = (rule) => river.is_met.filter((byRule) => byRule[rule].includes(0)).length;
 
+const countedDays = (days) => `${whole(days)} ${days === 1 ? "day" : "days"}`;
+const daysIn = (runs) => total(runs.map(([first, last]) => last - first + 1));
+const hasDays = river?.unmet_days.some(Boolean);
+const hasMonths = river?.unmet_days.includes(null);
+
 function ruleCalendar(rule, current) {
-  const [names, left, row] = [river.periods.name, 30, 14];
+  const [names, left, row] = [river.periods.name, 30, hasDays ? 32 : 14];
   const [step, base] = [Math.min((CHART.width - left - 12) / names.length, 48), row * river.months.length + 1];
   const cell = (period, month) => {
     const [flow, required, isMet] = [river.before_af, river.required_af, river.is_met].map((table) => table[period][rule][month]);
-    const fill = required ? RULE_CLASSES[isMet ? 2 : flow < required / 2 ? 0 : 1][0] : "none";
-    return svg("rect", { class: isMet ? undefined : "unmet", x: left + period * step + 0.5, y: month * row + 1.5, width: 0.9 * step, height: row - 1, fill },
-      svg("title", {}, `${river.months[month]}, ${periodName(period)}: ${whole(flow)} of ${whole(required)} acre-feet`));
+    const box = { x: left + period * step + 0.5, y: month * row + 1.5, width: 0.9 * step, height: row - 1 };
+    const when = `${river.months[month]}, ${periodName(period)}`;
+    const days = river.unmet_days[period]?.[rule][month];
+    if (!days) {
+      const fill = required ? RULE_CLASSES[isMet ? 2 : flow < required / 2 ? 0 : 1][0] : "none";
+      return svg("rect", { class: isMet ? undefined : "unmet", ...box, fill }, svg("title", {}, `${when}: ${whole(flow)} of ${whole(required)} acre-feet`));
+    }
+    // The days run down each month's box.
+    const day = box.height / days.length;
+    const words = isMet ? "met on every day" : `unmet on ${countedDays(daysIn(days.runs))}, from ${days.runs[0][0]} ${river.months[month]}`;
+    return svg("g", {}, svg("title", {}, `${when}: ${words}`),
+      svg("rect", { ...box, fill: required ? PALE : "none" }),
+      days.runs.map(([first, last]) => svg("rect", { class: "unmet", ...box, y: box.y + (first - 1) * day, height: (last - first + 1) * day, fill: UNMET_DAY })));
   };
   const picture = svg("svg", { class: "plot", viewBox: `0 0 ${CHART.width} ${base + 17}`, role: "img", "aria-label": `When ${river.rules.name[rule]} is unmet` },
-    river.months.map((month, at) => svg("text", { x: 0, y: (at + 1) * row - 2 }, month.slice(0, 3))),
+    river.months.map((month, at) => svg("text", { x: 0, y: (at + 0.5) * row + 5 }, month.slice(0, 3))),
     names.map((_, period) => svg("g", { class: "pick", click: () => pickPeriod(period) }, river.months.map((_, month) => cell(period, month)))),
     svg("rect", { x: left + current * step, y: 0.75, width: 0.9 * step + 1, height: base, fill: "none", stroke: INK, "stroke-width": 1.2 }),
     bandsAxis("", names, 7).ticks.map((at) => svg("text", { x: left + (at + 0.45) * step, y: base + 14, "text-anchor": "middle" }, names[at])));
-  const words = `Dates from ${river.rules.date[rule]}; unmet in ${unmetPeriods(rule)} of ${names.length} ${periodsWord}`;
+  const unmetDays = total(river.unmet_days.filter(Boolean).flatMap((byRule) => byRule[rule].map(({ runs }) => daysIn(runs))));
+  const inAll = unmetDays && !hasMonths ? `, on ${countedDays(unmetDays)} in all` : "";
+  const words = `Dates from ${river.rules.date[rule]}; unmet in ${unmetPeriods(rule)} of ${names.length} ${periodsWord}${inAll}`;
   return html("figure", {}, html("figcaption", {}, html("b", {}, river.rules.name[rule]), html("br"), words), picture);
 }
 
@@ -144,5 +162,7 @@ function setUpRiver(scenarios) {
   const unmet = river.rules.name.map((_, rule) => unmetPeriods(rule));
   show(byId("rule"), river.rules.name.map((name, rule) => html("option", { value: rule }, name))).value = unmet.indexOf(greatest(unmet));
   byId("rule").addEventListener("change", showScenario);
-  show(byId("calendar-key"), RULE_CLASSES.map(([fill, label]) => swatch(fill, label)), html("li", {}, "Blank: no minimum"));
+  const classes = [...(hasDays ? [[UNMET_DAY, "A day under the minimum"]] : []), ...RULE_CLASSES.slice(hasMonths ? 0 : -1)];
+  byId("months-hint").hidden = !hasMonths;
+  show(byId("calendar-key"), classes.map(([fill, label]) => swatch(fill, label)), html("li", {}, "Blank: no minimum"));
 }

@@ -3,8 +3,15 @@
 const SHORT_CLASSES = [["#f6c453", "Up to a quarter of"], ["#e8822a", "Up to half of"], ["#b5361c", "Over half of"], ["#4d0f2e", "All"]];
 const LISTED_SHORTAGES = 3;
 const shortagesOf = data.rights.id.map(() => []);
-river?.short.forEach(({ right, reason, gets_percent: gets }, period) =>
-  right.forEach((own, at) => shortagesOf[own].push({ period, reason: reason[at], gets: gets[at] })));
+river?.short.forEach(({ right, reason, gets_percent: gets, days, first_day: firstDay }, period) =>
+  right.forEach((own, at) => shortagesOf[own].push({ period, reason: reason[at], gets: gets[at], days: days?.[at], firstDay: firstDay?.[at] })));
+
+// Such as "; short on 23 days, from 9 July". A monthly record has no days.
+function daysShort({ period, days, firstDay }) {
+  if (!days) return "";
+  const first = new Date(Date.parse(river.short[period].opening_day) + firstDay * 86_400_000);
+  return `; short on ${countedDays(days)}, from ${first.toLocaleDateString("en-GB", { day: "numeric", month: "long", timeZone: "UTC" })}`;
+}
 
 function showShortages() {
   const count = river.periods.key.length;
@@ -45,7 +52,7 @@ function shortageDetails(scenario, right) {
   if (!river || data.rights.instream[right]) return [];
   const rank = ({ period, gets }) => (period === periodOf(scenario) ? -1 : gets);
   const own = [...shortagesOf[right]].sort((one, other) => rank(one) - rank(other));
-  const row = ({ period, reason, gets }) => [`Gets ${gets}%`, `${river.short[period].when}, ${river.reasons[reason]}`];
+  const row = (short) => [`Gets ${short.gets}%`, `${river.short[short.period].when}, ${river.reasons[short.reason]}${daysShort(short)}`];
   return [
     html("div", { id: "shortages" }, facts(`Short in ${own.length} of ${river.periods.key.length} ${periodsWord}`, own.slice(0, LISTED_SHORTAGES).map(row))),
     own.length > LISTED_SHORTAGES && nothing(`${own.length - LISTED_SHORTAGES} more are in allocations.csv.`),
