@@ -117,7 +117,7 @@ def test_factors_have_a_mean_of_one_and_each_160_acres_is_a_grower(tmp_path):
     basin = TinyBasin(tmp_path).add("hay", "west", {"Pasture": 480})
     market = basin.add("orchard", "stem", {"Cherry": 161}).build().market(availability=0.8)
     drawn = list(markets(market, 1500, **VARIED))
-    factors = np.array([each.use_unit_usd[0] / 1000 for each in drawn])
+    factors = np.array([each.holdings.use_unit_usd[0] / 1000 for each in drawn])
     assert factors.mean() == pytest.approx(1, abs=0.08)
     assert np.log(factors).std() == pytest.approx(0.6 * math.sqrt(2), abs=0.05)
     offered = pd.Series([each.instance.sellers.units.sum() for each in drawn])
@@ -142,7 +142,10 @@ def test_an_agent_waters_each_draws_best_crops_and_takes_one_side(mixed):
         )
         own = traders.agent_ids[traders.use_agent] == "district"
         assert each.holdings.use_held_units[own].sum() == 6
-        assert each.use_unit_usd[own & held].min() >= each.use_unit_usd[own & short].max()
+        assert (
+            each.holdings.use_unit_usd[own & held].min()
+            >= each.holdings.use_unit_usd[own & short].max()
+        )
         dry_uses.add(tuple(short[own]))
         solved = solve_draw(each)
         assert set(traders.agent[solved.seller]).isdisjoint(traders.agent[solved.buyer])

@@ -1,5 +1,6 @@
 """The model builds each part once, and is the same under the toolkit, a run and the bank."""
 
+import copy
 import pickle
 from collections import Counter
 
@@ -59,12 +60,17 @@ def test_an_outcome_keeps_its_own_options_when_the_basin_has_moved_on(tmp_path, 
     assert dry.trades[["seller", "volume_af", "water_moves"]].to_numpy().tolist() == [
         ["2", 20, "across forks"]
     ]
+    assert calls["supply_of"] == 2
 
 
-def test_a_basin_and_its_outcome_can_be_pickled(basin):
-    built_basin = basin.build()
-    copy, outcome = pickle.loads(pickle.dumps((built_basin, built_basin.market().solve())))
-    assert (copy.market().solve().welfare_usd, outcome.trades.volume_af.sum()) == (54_000, 80)
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda kept: pickle.loads(pickle.dumps(kept))])
+def test_a_copy_keeps_the_book_that_was_read(basin, copied):
+    book = book_of(("1", "offer", 30, 100, "west"), ("3", "bid", 20, 400, "stem"))
+    built_basin, cleared = basin.build(bids=book), wrgeo.clear_book(book, basin.frames()["streams"])
+    book["price_usd_per_af"] = [1, 9000]
+    assert copied(built_basin).market().solve().welfare_usd == 6000
+    assert copied(built_basin.market().solve()).trades.volume_af.tolist() == [20]
+    assert copied(cleared).supply_curve("west").cumulative_af.tolist() == [10, 30]
 
 
 def test_a_floor_for_each_buyer_binds_a_holder_on_each_of_its_reaches(tmp_path):

@@ -8,6 +8,7 @@ import wrgeo
 from wrgeo.config import options
 from wrgeo.files.spec import InputSpec
 from wrgeo.sources.spec import RightsSpec, StreamsSpec
+from wrgeo.toolkit.keywords import in_python_terms
 
 SET_BY_WRGEO = {"path", "key", "held"}
 
@@ -64,6 +65,18 @@ def example():
             'Market.solve: floors["share"]=2: should be a share from 0 to 1; write 50% as 0.5.',
         ),
         (
+            lambda basin: basin.market().solve(floors={}),
+            "Market.solve: `floors`: give units, or share (of need).",
+        ),
+        (
+            lambda basin: basin.water(year=2015),
+            'Basin.water has no keyword "year". Did you mean "years"?',
+        ),
+        (
+            lambda _: wrgeo.build_basin(**wrgeo.example_inputs(), within=1, outlet=(-120, 46)),
+            "build_basin: give either `outlet` or `within`, not both.",
+        ),
+        (
             lambda _: wrgeo.build_basin(**wrgeo.example_inputs() | {"fields": None}),
             "build_basin: nothing says what is grown. Give `fields` or `cropland`, or set "
             'without_fields="estimate".',
@@ -74,3 +87,19 @@ def test_errors_name_keywords_and_no_section_of_a_pipeline_file(example, call, m
     with pytest.raises(wrgeo.InputError) as refusal:
         call(example)
     assert str(refusal.value) == message
+
+
+def test_users_own_names_are_not_rewritten():
+    message = 'streams.links.csv and basin.watersheds.csv have "market.years" and "book.path".'
+    assert in_python_terms(message) == message
+
+
+def test_a_keyword_that_is_none_is_as_good_as_absent():
+    basin = wrgeo.build_basin(**wrgeo.example_inputs(), links=None, max_snap_m=None)
+    assert basin.market(availability=None).solve().welfare_usd == 64_000
+
+
+def test_the_crs_to_measure_in_may_be_a_frames_own():
+    inputs = wrgeo.example_inputs()
+    utm = inputs["streams"].to_crs(32610).crs
+    assert wrgeo.build_basin(**inputs, crs=utm).rights.crs == utm

@@ -124,10 +124,19 @@ def _solve_edge_lists(folder: Path, options: dict[str, Any], as_json: bool) -> N
             solved.append((market, solve(read_edge_list(market.path), **options)))
             advance()
     if as_json:
-        say(json.dumps([
-            {"basin": m.basin, "percent": m.percent, "unit_af": m.unit_af, "solution": s.to_dict()}
-            for m, s in solved
-        ]))  # fmt: skip
+        say(
+            json.dumps(
+                [
+                    {
+                        "basin": m.basin,
+                        "percent": m.percent,
+                        "unit_af": m.unit_af,
+                        "solution": s.to_dict(),
+                    }
+                    for m, s in solved
+                ]
+            )
+        )
         return
     rows = []
     for market, solution in solved:

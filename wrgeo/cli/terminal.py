@@ -45,7 +45,7 @@ class TerminalProgress(Progress):
 
     @contextmanager
     def counter(self, label: str) -> Iterator[Callable[..., None]]:
-        """For work that reports (done, total) or (label, done, total) as it learns them."""
+        """Show a bar for work that reports (done, total) or (label, done, total)."""
         with self._bar(label, None) as bar:
 
             def report(*state: str | int) -> None:

@@ -26,7 +26,7 @@ from wrgeo.config.values import (
     Whole,
     as_id,
 )
-from wrgeo.files.spec import InputSpec
+from wrgeo.files.spec import InputSpec, crs_as_text
 from wrgeo.sources.spec import (
     EvapotranspirationSpec,
     FlowsSpec,
@@ -112,7 +112,7 @@ class BasinOptions(Section):
     @model_validator(mode="after")
     def _check_one_way(self) -> Self:
         if self.outlet and (self.watersheds or self.is_several):
-            raise ValueError("give either outlet or watersheds, not both")
+            raise ValueError("give either basin.outlet or basin.watersheds, not both")
         if self.groups and self.watersheds and not self.each_watershed:
             raise ValueError("groups beside watersheds needs each_watershed = true")
         if self.extras_for is not None and not self.is_several:
@@ -156,7 +156,7 @@ class SelectionOptions(Section):
     """`"exclude"` leaves out rights that only back up another supply."""
     max_snap_m: Positive = 1000
     """How far a diversion may be from its stream."""
-    crs: Id | None = None
+    crs: Annotated[Id | None, BeforeValidator(crs_as_text)] = None
     """The projected CRS to measure in. By default it is chosen by place."""
 
 

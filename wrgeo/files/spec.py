@@ -26,6 +26,11 @@ class HeldFrame:
     frame: Any
 
 
+def crs_as_text(crs: Any) -> Any:
+    """Take pyproj's or rasterio's CRS, such as `frame.crs`, for its code or definition."""
+    return crs.to_string() if hasattr(crs, "to_wkt") and hasattr(crs, "to_epsg") else crs
+
+
 class InputSpec(BaseModel):
     """Names a file, and says whatever about it cannot be told from its content.
 
@@ -69,8 +74,7 @@ class InputSpec(BaseModel):
     @field_validator("crs", mode="before")
     @classmethod
     def _accept_crs_object(cls, crs: Any) -> Any:
-        """Take pyproj's or rasterio's CRS, such as `frame.crs`, for its code or definition."""
-        return crs.to_string() if hasattr(crs, "to_wkt") and hasattr(crs, "to_epsg") else crs
+        return crs_as_text(crs)
 
     @field_validator("encoding")
     @classmethod

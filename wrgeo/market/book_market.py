@@ -142,7 +142,6 @@ def book_market(
         scenario=scenario,
         river=river,
         holdings=holdings,
-        use_unit_usd=np.round(scenario.unit_af * traders.use_usd_per_af, 2),
         sellers=sellers,
         buyers=buyers,
         steps=steps,

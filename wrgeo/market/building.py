@@ -32,17 +32,16 @@ def build_market(
     if is_fair or traders.rules.all_or_nothing:
         lacking = totals(traders.use_agent, holdings.use_lacking_units, len(traders.agent_ids))
         offered_units = offered_units * (lacking == 0)[traders.use_agent]
-    unit_usd = np.round(scenario.unit_af * traders.use_usd_per_af, 2)
     cheapest_first = in_order_of(traders.use_usd_per_af, traders.use_agent)
-    sellers = crop_lots(traders, cheapest_first, offered_units, unit_usd)
-    bid_usd = holdings.bids_usd(scenario.unit_af, traders.use_usd_per_af)
-    buyers = crop_lots(traders, holdings.dearest_first, holdings.use_lacking_units, bid_usd)
+    sellers = crop_lots(traders, cheapest_first, offered_units, holdings.use_ask_usd)
+    buyers = crop_lots(
+        traders, holdings.dearest_first, holdings.use_lacking_units, holdings.use_bid_usd
+    )
     market = ScenarioMarket(
         traders=traders,
         scenario=scenario,
         river=river,
         holdings=holdings,
-        use_unit_usd=unit_usd,
         sellers=sellers,
         buyers=_all_or_nothing(buyers) if traders.rules.all_or_nothing else buyers,
         is_fair=is_fair,

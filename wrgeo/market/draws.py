@@ -113,18 +113,15 @@ def drawn_markets(
             * _factors(luck, traders.use_crop, options.crop_value_spread)
             * _factors(luck, traders.use_right, options.grower_value_spread)
         )
-        holdings = plain.holdings.at_values(traders.use_agent, usd_per_af)
+        holdings = plain.holdings.at_values(usd_per_af)
         units = np.stack([holdings.use_salable_units, holdings.use_lacking_units])
         offered, wanted = _taking_part(luck, units, growers, options)
-        unit_usd = np.round(scenario.unit_af * usd_per_af, 2)
-        bid_usd = holdings.bids_usd(scenario.unit_af, usd_per_af)
         cheapest_first = in_order_of(usd_per_af, traders.use_agent)
         yield replace(
             plain,
             holdings=holdings,
-            use_unit_usd=unit_usd,
-            sellers=crop_lots(traders, cheapest_first, offered, unit_usd),
-            buyers=crop_lots(traders, holdings.dearest_first, wanted, bid_usd),
+            sellers=crop_lots(traders, cheapest_first, offered, holdings.use_ask_usd),
+            buyers=crop_lots(traders, holdings.dearest_first, wanted, holdings.use_bid_usd),
         )
 
 

@@ -18,6 +18,10 @@ _SLACK = 1e-6
 class Holdings:
     """The units that each use needs, and those of them that its agent has water for."""
 
+    traders: Traders
+    unit_af: float
+    use_usd_per_af: Floats
+    """The crops' values: the traders' own, or those of one draw."""
     kept_share: Floats
     """By right: the share of its need that it holds through the whole season."""
     short_af: Floats
@@ -41,16 +45,28 @@ class Holdings:
         """The most that each use can bid for."""
         return self.use_units - self.use_held_units
 
-    def bids_usd(self, unit_af: float, usd_per_af: Floats) -> Floats:
-        """Value a unit for each use as a buyer: its crop's value, for the time that it is short."""
-        return np.round(unit_af * usd_per_af * self.use_used_share, 2)
+    @property
+    def use_unit_usd(self) -> Floats:
+        """What a unit is worth to each use's crop, to the cent."""
+        return np.round(self.unit_af * self.use_usd_per_af, 2)
 
-    def at_values(self, use_agent: Ints, usd_per_af: Floats) -> "Holdings":
+    @property
+    def use_ask_usd(self) -> Floats:
+        """What each use asks for a unit: its whole worth, since a seller fallows all season."""
+        return self.use_unit_usd
+
+    @property
+    def use_bid_usd(self) -> Floats:
+        """What each use bids for a unit: its worth for the time that the buyer is short."""
+        return np.round(self.unit_af * self.use_usd_per_af * self.use_used_share, 2)
+
+    def at_values(self, usd_per_af: Floats) -> "Holdings":
         """Put each agent's water on the uses that are best at these values."""
+        use_agent = self.traders.use_agent
         order = in_order_of(-usd_per_af, use_agent)
         held = np.empty_like(self.use_units)
         held[order] = fill_in_order(use_agent[order], self.use_units[order], self.agent_held_units)
-        return replace(self, use_held_units=held, dearest_first=order)
+        return replace(self, use_usd_per_af=usd_per_af, use_held_units=held, dearest_first=order)
 
 
 def holdings_in(traders: Traders, scenario: Scenario) -> Holdings:
@@ -65,6 +81,9 @@ def holdings_in(traders: Traders, scenario: Scenario) -> Holdings:
         agent_held = totals(traders.agent, right_held, len(traders.agent_ids))
     short_af, used_share = _real_shortage(traders, scenario, kept_share)
     unwatered = Holdings(
+        traders=traders,
+        unit_af=scenario.unit_af,
+        use_usd_per_af=traders.use_usd_per_af,
         kept_share=kept_share,
         short_af=short_af,
         use_used_share=used_share[traders.use_agent],
@@ -73,7 +92,7 @@ def holdings_in(traders: Traders, scenario: Scenario) -> Holdings:
         use_held_units=np.zeros_like(use_units),
         dearest_first=np.arange(len(use_units)),
     )
-    return unwatered.at_values(traders.use_agent, traders.use_usd_per_af)
+    return unwatered.at_values(traders.use_usd_per_af)
 
 
 def in_order_of(value: Floats, agent: Ints) -> Ints:

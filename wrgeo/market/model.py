@@ -70,9 +70,12 @@ class _BuiltParts:
                 self._latest[name] = options, build()
             return self._latest[name][1]
 
-    def __reduce__(self) -> tuple[type[Self], tuple[()]]:
-        # A lock cannot be pickled, and a copy can build its parts again.
-        return type(self), ()
+    def __getstate__(self) -> dict[str, Any]:
+        # A lock cannot be copied. The parts must be, since their files may have changed or gone.
+        return {"_latest": self._latest}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=RLock())
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,8 +41,9 @@ def on_the_river(
     at its top, and a bid at its foot.
     """
     lines, ids = channels.reaches, channels.network.reach_ids
-    given = respelt(steps.reach_id, lines.reach_id)
-    reach, points = ids.get_indexer(given), reprojected(steps.geometry, crs).copy()
+    named = channels.named_by(steps)
+    given, reach = named.reach_id, named.position.to_numpy()
+    points = reprojected(steps.geometry, crs).copy()
     has_point, is_named = is_on_the_plane(points.array), reach >= 0
     is_bare = is_named & steps.geometry.isna().to_numpy()
     bare_lines = reprojected(lines.geometry.iloc[reach[is_bare]], crs)
@@ -64,10 +65,10 @@ def on_the_river(
     is_far = found.distance_m > max_snap_m
     found["fault"] = pd.Series("", steps.index, dtype="str").case_when(
         [
-            ((given == "") & steps.geometry.isna(), "no place: give lon and lat, or reach_id"),
-            ((given != "") & ~is_named, "a reach_id that is not among the streams " + quoted),
+            (named.is_nowhere, "no place: give lon and lat, or reach_id"),
+            (named.is_unknown, "a reach_id that is not among the streams " + quoted),
             (
-                is_named & ~lines.is_natural.to_numpy()[reach],
+                named.is_canal,
                 "a canal or pipeline as reach " + quoted,
             ),
             (is_far & is_named, "a point " + metres + " m from its reach_id" + beyond),

@@ -49,7 +49,6 @@ class ScenarioMarket:
     scenario: Scenario
     river: ScenarioRiver
     holdings: Holdings
-    use_unit_usd: Floats
     sellers: TracedLots
     buyers: TracedLots
     is_fair: bool = False
@@ -132,10 +131,9 @@ class ScenarioMarket:
     def curve_lots(self, *, is_demand: bool) -> tuple[Ints, Floats]:
         """Give the units, and the dollars a unit, that make up the demand or the supply curve."""
         holdings = self.holdings
-        if not is_demand:
-            return holdings.use_salable_units, self.use_unit_usd
-        bid_usd = holdings.bids_usd(self.scenario.unit_af, self.traders.use_usd_per_af)
-        return holdings.use_lacking_units, bid_usd
+        if is_demand:
+            return holdings.use_lacking_units, holdings.use_bid_usd
+        return holdings.use_salable_units, holdings.use_ask_usd
 
     @property
     def unit_edges(self) -> int:

@@ -160,15 +160,14 @@ class Run(Mapped):
     def _map_layers(self) -> MapLayers:
         import pandas as pd
 
+        from wrgeo.report.geopackage import of_scenario
+
+        name = str(self.showing(self.scenario).scenario)
         if "basins" in self.manifest:
-            watersheds, rights = self.layer("watersheds"), self.layer("rights")
-            name = str(self.showing(self.scenario).scenario).replace(".", "_")
-            return traders_layers(watersheds, rights.rename(columns={f"net_af_{name}": "net_af"}))
-        name, trades = str(self.showing(self.scenario).scenario), self.table("trades")
-        suffix = f"_{name.replace('.', '_')}"
+            return traders_layers(self.layer("watersheds"), of_scenario(self.layer("rights"), name))
         names = ["rights", "instream_bids"] if "bids" in self.manifest["inputs"] else ["rights"]
-        rights = pd.concat(map(self.layer, names), ignore_index=True)
-        rights = rights.rename(columns=lambda column: column.removesuffix(suffix))
+        rights = of_scenario(pd.concat(map(self.layer, names), ignore_index=True), name)
+        trades = self.table("trades")
         watersheds, streams = self.layer("watersheds"), self.layer("streams")
         return trade_layers(watersheds, streams, rights, trades[trades.scenario == name])
 

@@ -72,9 +72,16 @@ def scenario_columns(prefix: str, scenarios: pd.Index, grid: np.ndarray) -> dict
     >>> list(scenario_columns("net_af", pd.Index(["u2.5_a050"]), np.zeros((1, 3))))
     ['net_af_u2_5_a050']
     """
-    return {
-        f"{prefix}_{name.replace('.', '_')}": row for name, row in zip(scenarios, grid, strict=True)
-    }
+    return {prefix + _suffix(name): row for name, row in zip(scenarios, grid, strict=True)}
+
+
+def of_scenario(layer: gpd.GeoDataFrame, scenario: str) -> gpd.GeoDataFrame:
+    """Give one scenario's columns their plain names, such as `net_af`."""
+    return layer.rename(columns=lambda column: column.removesuffix(_suffix(scenario)))
+
+
+def _suffix(scenario: str) -> str:
+    return f"_{scenario.replace('.', '_')}"
 
 
 def with_columns(layer: gpd.GeoDataFrame, columns: dict[str, np.ndarray]) -> gpd.GeoDataFrame:

@@ -77,7 +77,7 @@ def _river_figures(solved: SolvedMarket) -> dict[str, object]:
 
 def unit_size_figures(market: ScenarioMarket) -> dict[str, object]:
     """Give a row of the paper's table of data sets, which is the same for every availability."""
-    units, unit_usd = market.holdings.use_units, market.as_crop_value(market.use_unit_usd)
+    units, unit_usd = market.holdings.use_units, market.as_crop_value(market.holdings.use_unit_usd)
     values = unit_usd[units > 0]
     return {
         "unit_af": market.scenario.unit_af,
@@ -141,8 +141,8 @@ def _before_trade(solved: SolvedMarket, group: Ints, count: int) -> Columns:
         "rounding_added_af": added_af,
         "rounding_added_share": ratio(added_af, need_af),
         "value_unrounded_usd": crop_usd(traders.use_volume_af * traders.use_usd_per_af),
-        "value_full_supply_usd": crop_usd(holdings.use_units * market.use_unit_usd),
-        "value_before_trade_usd": crop_usd(watered_units * market.use_unit_usd)
+        "value_full_supply_usd": crop_usd(holdings.use_units * holdings.use_unit_usd),
+        "value_before_trade_usd": crop_usd(watered_units * holdings.use_unit_usd)
         + _value_moved_usd(solved.own_moves, group, count),
     }
 

@@ -30,9 +30,9 @@ from wrgeo.sources.streams import read_streams
 from wrgeo.sources.tidy import Rights, Streams
 from wrgeo.sources.watersheds import read_watersheds
 from wrgeo.text import counted, number
-from wrgeo.toolkit.keywords import keywords_for, with_python_errors
+from wrgeo.toolkit.keywords import keywords_for, require_known, with_python_errors
 from wrgeo.toolkit.market import Market
-from wrgeo.toolkit.readers import Input, with_options
+from wrgeo.toolkit.readers import Crs, Input, with_options
 from wrgeo.water.allocation_tables import reach_flows_table, water_tables
 from wrgeo.water.inputs import FlowInputs
 
@@ -220,7 +220,8 @@ class Basin(Mapped):
         >>> basin.water(need_by_month={7: 1}).why_at_worst.iloc[-1]
         'in 2015, senior use on East Fork in July'
         """
-        options = keywords_for(MarketOptions, locals()) | of_market
+        require_known("Basin.water", of_market, list(MarketOptions.model_fields))
+        options = keywords_for(MarketOptions, locals() | of_market)
         pipeline = with_section(self._model.pipeline, "market", options, "Basin.water")
         supply = self._model.under(pipeline, uses_flows=True).water
         flows = supply.flows
@@ -283,7 +284,7 @@ def build_basin(
     undated: Literal["exclude", "most_junior"] = "exclude",
     supplemental: Literal["include", "exclude"] = "include",
     max_snap_m: float = 1000,
-    crs: str | int | None = None,
+    crs: Crs | None = None,
     without_fields: Literal["exclude", "estimate"] = "exclude",
     shared_ground: Literal["limit", "senior"] = "limit",
     min_piece_acres: float = 0.1,

@@ -36,6 +36,8 @@ class Market:
     def __init__(self, model: BasinModel, scenario: Scenario, cautions: list[Caution]) -> None:
         self._model, self._cautions = model, cautions
         self._plain = model.market(scenario)
+        # Kept here, since the model keeps only those of the latest options.
+        self._routes = model.routes
 
     @property
     def instance(self) -> Instance:
@@ -88,7 +90,7 @@ class Market:
         market = (
             model.market(self._plain.scenario) if pipeline.solve.seeks_fairness else self._plain
         )
-        return Outcome(model, model.solve(market), self._cautions)
+        return Outcome(self._routes, model.solve(market), self._cautions)
 
     @with_python_errors
     def draw(

@@ -9,12 +9,13 @@ from wrgeo.bank.in_a_run import statements_in, steps_in
 from wrgeo.cautions import Caution
 from wrgeo.config.options import UncertaintyOptions
 from wrgeo.etl.basin_tables import BasinTables
+from wrgeo.market.book_market import BookMarket
 from wrgeo.market.draws import drawn_scenarios, tally_of
-from wrgeo.market.model import BasinModel
+from wrgeo.market.routes import Routes
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.solved import SolvedMarket
 from wrgeo.market.traders import Traders
-from wrgeo.report.geopackage import rights_layer, streams_layer
+from wrgeo.report.geopackage import of_scenario, rights_layer, streams_layer
 from wrgeo.report.maps import MapLayers, Mapped, trade_layers, trade_lines
 from wrgeo.report.narrative import Narrative, narrative_of
 from wrgeo.report.notebook import notebook_view
@@ -68,8 +69,8 @@ class Outcome(Mapped):
     1      2     4       40.0             650.0
     """
 
-    def __init__(self, model: BasinModel, solved: SolvedMarket, cautions: list[Caution]) -> None:
-        self._model, self._solved, self._basin_cautions = model, solved, cautions
+    def __init__(self, routes: Routes, solved: SolvedMarket, cautions: list[Caution]) -> None:
+        self._routes, self._solved, self._basin_cautions = routes, solved, cautions
 
     @cached_property
     def headline(self) -> str:
@@ -121,13 +122,13 @@ class Outcome(Mapped):
 
     @property
     def steps(self) -> pd.DataFrame:
-        if self._model.book is None:
+        if not isinstance(self._solved.market, BookMarket):
             return pd.DataFrame()
         return steps_in(self._solved).sort_values("row", ignore_index=True)
 
     @property
     def statements(self) -> dict[str, str]:
-        if self._model.book is None:
+        if not isinstance(self._solved.market, BookMarket):
             return {}
         return statements_in(self._solved)
 
@@ -146,7 +147,7 @@ class Outcome(Mapped):
     @property
     def streams(self) -> gpd.GeoDataFrame:
         layer = streams_layer(self._basin, self._results).to_crs(self._basin.diversions.crs)
-        return self._unsuffixed(layer)
+        return of_scenario(layer, self._solved.scenario.name)
 
     @property
     def watersheds(self) -> gpd.GeoDataFrame:
@@ -155,7 +156,7 @@ class Outcome(Mapped):
 
     @cached_property
     def _results(self) -> Results:
-        return Results(self._model.routes, [self._solved])
+        return Results(self._routes, [self._solved])
 
     @cached_property
     def _narrative(self) -> Narrative:
@@ -167,11 +168,7 @@ class Outcome(Mapped):
 
     @property
     def _traders(self) -> gpd.GeoDataFrame:
-        return self._unsuffixed(rights_layer(self._basin, self._results))
-
-    def _unsuffixed(self, layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-        suffix = f"_{self._solved.scenario.name.replace('.', '_')}"
-        return layer.rename(columns=lambda name: name.removesuffix(suffix))
+        return of_scenario(rights_layer(self._basin, self._results), self._solved.scenario.name)
 
     def _map_layers(self) -> MapLayers:
         return trade_layers(self._basin.watersheds, self.streams, self._traders, self.trades)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wrgeo.arrays import Ints, run_heads
 from wrgeo.etl.network import network_of
+from wrgeo.ids import respelt
 from wrgeo.river import Network, Tree
 from wrgeo.sources.tidy import Streams
 
@@ -36,6 +37,24 @@ class Channels:
         """Find the main-channel reach on which each id counts, or -1 for an unknown id."""
         # An unknown id has the position -1, and so picks the -1 that is put at the end.
         return np.append(self.counts_on, -1)[self.network.reach_ids.get_indexer(reach_ids)]
+
+    def named_by(self, places: gpd.GeoDataFrame) -> pd.DataFrame:
+        """Look up the reach_id that each gauge, rule or step of a book gives, if it gives one.
+
+        The result has reach_id as the streams spell it and its `position`, which is -1 for none. It
+        marks the three faults: is_unknown, is_canal, and is_nowhere for no reach_id and no point.
+        """
+        given = respelt(places.reach_id, self.reaches.reach_id)
+        position = self.network.reach_ids.get_indexer(given)
+        return pd.DataFrame(
+            {
+                "reach_id": given,
+                "position": position,
+                "is_unknown": (given != "") & (position < 0),
+                "is_canal": (position >= 0) & ~self.reaches.is_natural.to_numpy()[position],
+                "is_nowhere": (given == "") & places.geometry.isna(),
+            }
+        )
 
     def outlets(self, reaches: Ints) -> Ints:
         """Find the outlet that each of the reaches drains to."""

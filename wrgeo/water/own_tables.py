@@ -126,7 +126,7 @@ def _require_columns(table: pd.DataFrame, name: str, columns: list[Hashable]) ->
 
 
 def _as_text(ids: pd.Series) -> list[str]:
-    """So that 7, "7" and the 7.0 of a column with nulls are one id. A null is ""."""
+    """Write ids as text, so that 7, "7" and 7.0 are one id. A null becomes a blank."""
     return [
         str(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
         for value in ids.astype(object).where(ids.notna(), "").tolist()
@@ -142,7 +142,7 @@ def _reach_ids(reaches: pd.DataFrame) -> pd.Index:
 
 
 def _positions(column: pd.Series, ids: pd.Index, table: str, remedy: str) -> Ints:
-    """-1 for a blank."""
+    """Find each id among the reaches, with -1 for a blank, and refuse any other."""
     wanted = pd.Index(_as_text(column), dtype=object)
     found = ids.get_indexer(wanted).astype(np.int64)
     _refuse(column, (found < 0) & (wanted != ""), table, "is no reach_id of reaches", remedy)

@@ -10,7 +10,6 @@ import pyproj
 from wrgeo.etl.geometry import is_on_the_plane, metres_per_unit, reprojected
 from wrgeo.etl.snapping import lines_near, snap
 from wrgeo.etl.stream_names import are_alike, comparable_name
-from wrgeo.ids import respelt
 from wrgeo.water.channels import Channels
 
 _PLACE = re.compile(r"\s+(?:at|near|nr|above|abv|ab|below|blw|bl|@)\s.*|[,(].*", re.IGNORECASE)
@@ -36,13 +35,12 @@ def placed(
     - doubt: why the reach may be the wrong one, or ""
     """
     ids, lines = channels.network.reach_ids, channels.reaches
-    given = respelt(stations.reach_id, lines.reach_id)
-    found = pd.DataFrame({"near": ids.get_indexer(given), "fault": "", "doubt": ""}, stations.index)
-    is_unknown = (given != "") & (found.near < 0)
-    found.loc[is_unknown, "fault"] = "its reach_id " + given + " is not among the streams"
-    is_canal = (found.near >= 0) & ~lines.is_natural.to_numpy()[found.near]
-    found.loc[is_canal, "fault"] = "its reach_id " + given + " is a canal or a pipeline"
-    found.loc[(given == "") & stations.geometry.isna(), "fault"] = "it has no position"
+    named = channels.named_by(stations)
+    given = named.reach_id
+    found = pd.DataFrame({"near": named.position, "fault": "", "doubt": ""})
+    found.loc[named.is_unknown, "fault"] = "its reach_id " + given + " is not among the streams"
+    found.loc[named.is_canal, "fault"] = "its reach_id " + given + " is a canal or a pipeline"
+    found.loc[named.is_nowhere, "fault"] = "it has no position"
     found["is_nowhere"] = found.fault != ""
 
     if (is_point := (given == "") & stations.geometry.notna()).any():

@@ -129,13 +129,19 @@ class BasinStages:
         layers = [self.sources.entries[name] for name in ("rights", "streams", "watersheds")]
         basin = self.pipeline.basin.model_dump(mode="json", exclude={"extras_for", "keep_layers"})
         options = basin, _part(self.pipeline.etl, SelectionOptions)
-        given = self.runner.today, self.is_alone
+        of_run = self.runner.today, self.is_alone
 
         def build(folder: Path) -> StageInfo:
-            whole = self.sources.tables, self.sources.corrected
-            return etl_steps.store_selection(*whole, self.pipeline, *given, folder)
+            return etl_steps.store_selection(
+                sources=self.sources.tables,
+                whole=self.sources.corrected,
+                pipeline=self.pipeline,
+                today=self.runner.today,
+                is_alone=self.is_alone,
+                folder=folder,
+            )
 
-        return self._stage("selection", build, layers, options, given, self._read("corrections"))
+        return self._stage("selection", build, layers, options, of_run, self._read("corrections"))
 
     @cached_property
     def places(self) -> StageResult:
@@ -156,18 +162,25 @@ class BasinStages:
     @cached_property
     def covers(self) -> StageResult:
         """The parts of fields that each place covers."""
-        inputs, runner, ground = self.pipeline.inputs, self.runner, (self.places, self.fields)
-        run = partial(runner.run, LABELS["overlay"], runner.scheduler)
-        alone = self.selection if self.is_alone else None
-        workers = runner.scheduler.workers
-        target = self.cache.folder_for("overlay", ground, self.is_alone)
-        cut = target.find() or target.fill(
-            partial(overlay_steps.store_covers, alone, *ground, inputs, workers, run)
-        )
+        inputs, runner, places, fields = self.pipeline.inputs, self.runner, self.places, self.fields
+
+        def build_overlay(folder: Path) -> StageInfo:
+            return overlay_steps.store_covers(
+                selection=self.selection if self.is_alone else None,
+                places=places,
+                fields=fields,
+                inputs=inputs,
+                workers=runner.scheduler.workers,
+                run=partial(runner.run, LABELS["overlay"], runner.scheduler),
+                folder=folder,
+            )
+
+        target = self.cache.folder_for("overlay", places, fields, self.is_alone)
+        cut = target.find() or target.fill(build_overlay)
         if not any(rasters := self._read("cropland", "evapotranspiration")):
             return cut
-        build = partial(etl_steps.store_imagery, cut, *ground, inputs)
-        return self._stage("imagery", build, cut, ground, rasters)
+        build = partial(etl_steps.store_imagery, cut, places, fields, inputs)
+        return self._stage("imagery", build, cut, places, fields, rasters)
 
     @cached_property
     def uses(self) -> StageResult:
@@ -176,7 +189,14 @@ class BasinStages:
         tables = self._read("crops", "quick_stats", "crop_mix")
 
         def build(folder: Path) -> StageInfo:
-            return etl_steps.store_uses(*earlier, self.pipeline, self.sources.crops, folder)
+            return etl_steps.store_uses(
+                selection=self.selection,
+                places=self.places,
+                covers=self.covers,
+                pipeline=self.pipeline,
+                figures=self.sources.crops,
+                folder=folder,
+            )
 
         return self._stage("uses", build, earlier, tables, _part(self.pipeline.etl, ValueOptions))
 
