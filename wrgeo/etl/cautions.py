@@ -9,7 +9,8 @@ from wrgeo.config.options import ValueOptions
 from wrgeo.errors import quoted, some_of
 from wrgeo.etl.doubts import AF_PER_CFS_YEAR, DOUBTS
 from wrgeo.etl.ledger import GAPS, REASONS
-from wrgeo.ids import is_among
+from wrgeo.files.placeholders import says_nothing
+from wrgeo.ids import bare_spelling, is_among
 from wrgeo.sources.crops import UNKNOWN_CROP, CropTable, is_unknown_method
 from wrgeo.sources.rights import vocabulary
 from wrgeo.text import counted, number, percent
@@ -32,11 +33,12 @@ def basin_cautions(
 ) -> list[Caution]:
     """Gather a basin's warnings from the valuation's tables, with their working columns."""
     found = [
-        *_doubted(doubts[~doubts.doubt.isin(["exceeds_rate", "no_limit"])]),
+        *_doubted(doubts[~doubts.doubt.isin(["exceeds_rate", "no_limit"])], ledger.volume_af.sum()),
         *_over_their_rates(ledger, doubts),
         *_without_limit(ledger),
         *_counted_twice(ledger),
         *_left_out(ledger[~ledger.included]),
+        *_without_purposes(ledger),
         *_on_the_ground(pieces, uses, unmapped_acres),
         *_capped(ledger, uses),
         *_unknown_crops(uses),
@@ -78,8 +80,37 @@ def valuation_notes(
         )
 
 
-def _doubted(doubts: pd.DataFrame) -> Iterator[Caution]:
-    """Give one warning for each kind of doubt."""
+def holder_notes(ledger: pd.DataFrame) -> Iterator[str]:
+    """Name the holders that pool the most water, and those that are spelt nearly alike.
+
+    No rule knows every word for an unknown holder, but a user who sees one here will.
+    """
+    rights = ledger.loc[ledger.included & (ledger.holder != ""), ["holder", "volume_af"]]
+    if rights.empty:
+        return
+    held = rights.groupby("holder").volume_af.agg(right_count="size", volume_af="sum")
+    pools = held[held.right_count > 1].sort_values("volume_af", ascending=False, kind="stable")
+    if len(pools):
+        largest = (
+            f'"{pool.Index}" ({pool.right_count:,} rights, {number(pool.volume_af, 0)} acre-feet)'
+            for pool in pools.itertuples()
+        )
+        yield (
+            f"Rights with one holder trade as one. The largest such holders are "
+            f"{some_of(largest, 5)}. Empty any name that stands for no one holder."
+        )
+    spellings: dict[str, list[str]] = {}
+    for holder in held.index:
+        spellings.setdefault(bare_spelling(holder), []).append(holder)
+    if alike := [" and ".join(quoted(names)) for names in spellings.values() if len(names) > 1]:
+        yield (
+            f"These holders are spelt nearly alike, but trade apart: {some_of(alike, 5)}. If they "
+            "are one holder, spell it one way."
+        )
+
+
+def _doubted(doubts: pd.DataFrame, basin_af: float) -> Iterator[Caution]:
+    """Give one warning for each kind of doubt. That of fill values leads, if they count much."""
     # Those that are too far out to be in the market have the caution of their reason.
     doubts = doubts[doubts.in_market | (doubts.doubt == "watershed_contradicted")]
     for doubt, own in doubts.groupby("doubt"):
@@ -88,6 +119,7 @@ def _doubted(doubts: pd.DataFrame) -> Iterator[Caution]:
             own.volume_af.sum(),
             f"In doubt, {_rights(own.right_id, own.volume_af)}: {DOUBTS[str(doubt)]}. "
             "See doubts.csv.",
+            leads=doubt == "fill_quantity" and bool(own.volume_af.sum() > LEADING_SHARE * basin_af),
         )
 
 
@@ -157,6 +189,25 @@ def _left_out(out: pd.DataFrame) -> Iterator[Caution]:
         if len(wanted := own.right_id[own.is_wanted]):
             text += f" A correction's include alone cannot bring in {some_of(wanted)}."
         yield Caution(f"left_out_{reason}", own.paper_af.sum(), f"{text} See {key}.")
+
+
+def _without_purposes(ledger: pd.DataFrame) -> Iterator[Caution]:
+    """Warn of the rights that are out only because their purposes say nothing.
+
+    The warning leads if they outnumber the rights in the market.
+    """
+    out = ledger.loc[ledger.reason == "not_irrigation", ["right_id", "purposes", "paper_af"]]
+    out = out[out.purposes.isin(set(filter(says_nothing, out.purposes.unique())))]
+    if out.empty:
+        return
+    out = out.sort_values("paper_af", ascending=False, kind="stable")
+    yield Caution(
+        "left_out_no_purposes",
+        out.paper_af.sum(),
+        f"Left out, {_rights(out.right_id, out.paper_af)}: its purposes are blank or unknown, so "
+        "it does not count as irrigation. Fill them in, or see etl.irrigation_only.",
+        leads=bool(len(out) > ledger.included.sum()),
+    )
 
 
 def _on_the_ground(

@@ -15,6 +15,7 @@ from wrgeo.etl.sharing import LIMIT_SLACK
 from wrgeo.etl.snapping import SEARCH_M, lines_near
 from wrgeo.etl.stream_names import are_alike, comparable_names, names_a_stream
 from wrgeo.ids import is_among
+from wrgeo.sources.flows.amounts import looks_like_fill
 from wrgeo.sources.rights import vocabulary
 from wrgeo.text import number
 
@@ -33,6 +34,7 @@ DOUBTS = {
     "near_tie": "another stream is about as near",
     "unverified_point": "the diversion is unverified or only proposed",
     "year_round_qa": "Qa is Qi running all year",
+    "fill_quantity": "a Qa, Qi or acreage such as 9999, which may stand for an unknown one",
     "ground_over_limit": "far more ground than the record allows",
     "exceeds_rate": "more water than Qi could deliver in a year",
     "no_limit": "no acres, Qa or Qi, so no limit on the ground that is shared with juniors",
@@ -101,6 +103,34 @@ def record_doubts(rights: pd.DataFrame, corrections: pd.DataFrame) -> Iterable[D
         if phrases := [p for p in right.disagreement.split("; ") if p.split()[0] not in settled]:
             detail = f"Its rows disagree, and the first value is used: {'; '.join(phrases)}."
             yield right.right_id, "rows_disagree", detail
+
+
+def fill_doubts(rights: pd.DataFrame, corrections: pd.DataFrame) -> Iterable[Doubt]:
+    """Find the rights whose Qa, acres or Qi is a number that programs write for a missing one.
+
+    A correction of the same column settles it. Qi cannot be corrected, but it gives way to a
+    corrected Qa or acreage.
+    """
+    quantities = [
+        ("a Qa of {} acre-feet", rights.qa_af, ["qa_af"]),
+        ("{} acres", rights.irrigated_acres, ["irrigated_acres"]),
+        ("a Qi of {} cfs", rights.qi_cfs, ["qa_af", "irrigated_acres"]),
+        ("a Qi of {} gpm", rights.qi_cfs * vocabulary.GPM_PER_CFS, ["qa_af", "irrigated_acres"]),
+    ]
+    found: dict[str, list[str]] = {}
+    for words, values, settled_by in quantities:
+        if (is_fill := looks_like_fill(values.to_numpy(float))).any():
+            settled = corrections[settled_by].dropna(how="all").index
+            for right_id, value in zip(rights.right_id[is_fill], values[is_fill], strict=True):
+                if right_id not in settled:
+                    found.setdefault(right_id, []).append(words.format(number(value, 2)))
+    for right_id, phrases in found.items():
+        yield (
+            right_id,
+            "fill_quantity",
+            f"Its record gives {' and '.join(phrases)}. Such a number often stands for an unknown "
+            "quantity, but it is used as it is.",
+        )
 
 
 def source_doubts(rights: pd.DataFrame, sites: pd.DataFrame) -> Iterable[Doubt]:

@@ -72,7 +72,7 @@ def corrected_rights(
 ) -> CorrectedRights:
     """Apply the corrections, choose the working CRS, and build the network of streams."""
     spec = pipeline.inputs.corrections
-    source = read_corrections(spec) if spec else None
+    source = read_corrections(spec, rights.records.holder) if spec else None
     crs = working_crs(rights.diversions.geometry, pipeline.etl.crs)
     network = network_of(streams.reaches, streams.links)
     corrections = checked_corrections(
@@ -335,6 +335,7 @@ def _selection_doubts(
     return doubts.as_table(
         [
             *doubts.record_doubts(here, corrections),
+            *doubts.fill_doubts(here, corrections),
             *doubts.source_doubts(here, points[points.is_used]),
             *doubts.watershed_doubts(stated[stated != ""], points, layer),
             *doubts.point_doubts(snapped, reaches),

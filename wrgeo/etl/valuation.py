@@ -9,7 +9,7 @@ from wrgeo.cautions import Caution
 from wrgeo.config.options import Inputs, Pipeline, ValueOptions
 from wrgeo.errors import InputError, some_of
 from wrgeo.etl import doubts, estimates
-from wrgeo.etl.cautions import basin_cautions, valuation_notes, variant_notes
+from wrgeo.etl.cautions import basin_cautions, holder_notes, valuation_notes, variant_notes
 from wrgeo.etl.ground import Ground
 from wrgeo.etl.sharing import shared_out, volume_limit_af
 from wrgeo.ids import is_among
@@ -170,6 +170,7 @@ def value_uses(
         notes=[
             *crops.notes,
             *mixes.notes,
+            *holder_notes(ledger),
             *variant_notes(names, crops),
             *valuation_notes(pieces, uses, crops, options),
         ],
@@ -277,5 +278,5 @@ def _require_possible(ledger: pd.DataFrame) -> None:
         raise InputError(
             f"No river holds over {MAX_RIGHT_AF:,.0f} acre-feet, but these rights of inputs.rights "
             f"would need more: {some_of(rights)}. Correct their Qa, acres or Qi, in the file or "
-            "through inputs.corrections."
+            "through inputs.corrections. If it is a fill value, such as 999999999, empty the cell."
         )

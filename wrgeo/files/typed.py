@@ -13,6 +13,7 @@ from wrgeo.files.cells import as_ids, as_text, cell_text, overflowed
 from wrgeo.files.dates import TYPO_SHARE, Verdict, read_dates
 from wrgeo.files.numbers import read_number
 from wrgeo.files.spec import InputSpec
+from wrgeo.ids import is_among
 
 NAMES_OF = "names of "
 """Before a column's name in `Table.cells`: what the file calls that column's codes."""
@@ -58,7 +59,7 @@ class Table:
     """wrgeo's name -> the name in the file, for the columns that were found."""
     notes: list[str] = field(default_factory=list)
     warnings: dict[str, str] = field(default_factory=dict)
-    """Faults in most of the rows, which could spoil all that is built on them, by their kind."""
+    """Faults that could spoil all that is built on the table, by their kind."""
     header: list[str] = field(default_factory=list)
     """The names of all the file's columns."""
     delimiter: str | None = None
@@ -117,10 +118,24 @@ class Table:
             return ids
         return self._without_errors(column, ids.mask(ids.str.fullmatch(placeholders.WORD), ""))
 
-    def labels(self, column: str) -> pd.Series:
-        """Read ids that gather rows under one name, where a 0 may only be an empty lookup."""
+    def labels(
+        self, column: str, *, known: pd.Series | None = None, may_be_many: bool = False
+    ) -> pd.Series:
+        """Read ids that gather rows under one name, with "" for those that stand for no name.
+
+        Those are a lookup's 0, a fill number, and words such as "Owner unknown". "Various" is one
+        too, unless a label `may_be_many` parties. A label among the `known` ones always counts.
+        """
         ids = self.ids(column)
-        is_empty = placeholders.is_lookup_zero(ids)
+        if column not in self.cells:
+            return ids
+        is_new = ~is_among(ids, ids[:0] if known is None else known)
+        is_nameless = placeholders.is_fill_number(ids) | ids.str.fullmatch(placeholders.NO_NAME)
+        if not may_be_many:
+            is_nameless |= ids.str.fullmatch(placeholders.MANY_NAMES)
+        self.note(column, is_nameless & is_new, "values stand for no one name, and are not used")
+        ids = ids.mask(is_nameless & is_new, "")
+        is_empty = placeholders.is_lookup_zero(ids) & is_new
         self.note(column, is_empty, "values are 0, as a lookup gives for a blank, and are not used")
         if (is_zero := (ids == "0") & ~is_empty).sum() > 1:
             finding = "values are 0 and count as one name, so empty any that stand for none"
@@ -224,12 +239,19 @@ class Table:
         if np.any(odd) and (sentence := self._finding(column, odd, finding)) not in self.notes:
             self.notes.append(sentence)
 
+    def warn(
+        self, kind: str, column: str, odd: pd.Series | np.ndarray, finding: str, remedy: str
+    ) -> None:
+        """Add a sentence like that of `refuse` to `warnings`, if any row is `odd`."""
+        if np.any(odd):
+            self.warnings.setdefault(kind, f"{self._finding(column, odd, finding)} {remedy}")
+
     def warn_if_most(
         self, kind: str, column: str, odd: pd.Series | np.ndarray, finding: str, remedy: str
     ) -> None:
         """Add a sentence to `warnings` if over half of the rows are `odd`."""
         if np.sum(odd) > len(self) / 2:
-            self.warnings.setdefault(kind, f"{self._finding(column, odd, finding)} {remedy}")
+            self.warn(kind, column, odd, finding, remedy)
 
     def note_unread_columns(self) -> None:
         """Note the columns that were not read, since a user may have meant any to count."""

@@ -39,8 +39,11 @@ def recognises(layer: LayerInfo) -> bool:
     return layer.has(_RIGHT) and layer.has({"include": []})
 
 
-def read_corrections(spec: InputSpec) -> Corrections:
-    """Read a table of corrections, in which a cell that says nothing changes nothing."""
+def read_corrections(spec: InputSpec, holders: pd.Series | None = None) -> Corrections:
+    """Read a table of corrections, in which a cell that says nothing changes nothing.
+
+    `holders` are those that the rights have, which count even if they look like a placeholder.
+    """
     optional: dict[str, list[str]] = CORRECTABLE | {"reason": []}
     reject_unknown_names(spec, _RIGHT | optional)
     table = read_table(spec, _RIGHT, optional)
@@ -52,7 +55,7 @@ def read_corrections(spec: InputSpec) -> Corrections:
     texts = {
         "reach_id": table.ids("reach_id"),
         "watershed": table.ids("watershed"),
-        "holder": table.labels("holder"),
+        "holder": _holders(table, holders),
     }
     rows = pd.DataFrame(
         {
@@ -93,6 +96,18 @@ def _refuse_unread_columns(table: Table) -> None:
                 f"{problem}. {can}: rename yours, or map it in {table.spec.key}.columns."
             )
         table.notes.append(f"{problem}, and is not read. {can}.")
+
+
+def _holders(table: Table, known: pd.Series | None) -> pd.Series:
+    """Read the corrected holders, and note the cells that may have been meant to remove one."""
+    holders = table.labels("holder", known=known)
+    is_written = (table.as_written("holder") != "") & ~table.is_formula_error("holder")
+    finding = (
+        "cells name no holder, so their rights keep the holder that they have. To make a right "
+        "trade alone, give it a holder that no other right has, such as its own id"
+    )
+    table.note("holder", is_written & (holders == ""), finding)
+    return holders
 
 
 def _include(table: Table) -> pd.Series:

@@ -36,7 +36,7 @@ def read_floor_groups(spec: InputSpec) -> pd.DataFrame:
     if not len(table):
         raise InputError(f"{table.name} has a header but no rights below it.")
     table.note_unread_columns()
-    right_ids, groups = table.ids("right_id"), table.labels("group")
+    right_ids, groups = table.ids("right_id"), table.labels("group", may_be_many=True)
     table.refuse("right_id", right_ids == "", "rows name no right", "Fill them in or remove them.")
     is_list = right_ids.str.contains("[,;|]")
     table.refuse("right_id", is_list, "cells list several rights", "Give each right a row.")

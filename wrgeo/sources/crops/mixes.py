@@ -9,11 +9,15 @@ from wrgeo.errors import InputError
 from wrgeo.files.catalog import LayerInfo
 from wrgeo.files.headers import reject_unknown_names
 from wrgeo.files.spec import InputSpec
-from wrgeo.files.tables import read_table
+from wrgeo.files.tables import Table, read_table
 from wrgeo.sources.crops.builtin import NO_CROP, data_rows, stand_ins
 from wrgeo.sources.crops.user_table import CROP_COLUMN, crop_names
 
 _COLUMNS = {**CROP_COLUMN, "acres": ["area_acres", "irrigated_acres", "acreage"]}
+_TOTAL = r"(?i)(?:(?:grand |sub-? ?)?totals?|sum|all)\b"
+_NO_CROP_IN_PARTICULAR = (
+    r"(?:\W|of|all|irrigated|acres|acreage|ac|area|land|crop(?:s|land)?|total)*"
+)
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ def _builtin_mixes() -> CropMixes:
 def _read_user_mix(spec: InputSpec) -> CropMixes:
     """Read the user's table of acres by crop, adding up the rows that repeat a crop."""
     reject_unknown_names(spec, _COLUMNS)
-    table = read_table(spec, _COLUMNS)
+    table = _crop_rows(read_table(spec, _COLUMNS))
     finding = "names match no known crop and need a row in your crop table"
     crops = crop_names(table, finding, notes_variants=False)
     table.refuse_merged("acres")
@@ -74,6 +78,26 @@ def _read_user_mix(spec: InputSpec) -> CropMixes:
     if all(stand_ins().get(crop) == NO_CROP for crop in mix.index):
         raise InputError(f"{table.name} has no irrigated crop with acres above 0. Add one.")
     return CropMixes(mix, f"mix in {table.name}", notes=table.notes)
+
+
+def _crop_rows(table: Table) -> Table:
+    """Leave out the rows that are commented out with "#", and those that add up the others.
+
+    "Total acres" and "All crops" are totals by their words. "Total for the county" is one if it has
+    the acres of the other rows, while "Total wheat" may be the only row for wheat.
+    """
+    names = table.text("crop")
+    is_comment = names.str.match(r"#+ ?[^\d #]")
+    table.note("crop", is_comment, 'rows start with "#", and are left out as comments')
+    is_total = names.str.fullmatch(_TOTAL + _NO_CROP_IN_PARTICULAR)
+    acres = table.where(~is_comment).numbers("acres", strict=False).reindex(table.rows)
+    is_like_total = names.str.match(_TOTAL) & ~names.str.match("(?i)all")
+    parts = acres[~is_like_total & ~is_total].dropna()
+    # Each row may have been rounded to a whole acre.
+    is_sum = ((acres - parts.sum()).abs() <= len(parts) / 2) & (len(parts) > 1)
+    is_total |= is_like_total & is_sum
+    table.note("crop", is_total, "rows are totals, and are left out")
+    return table.where(~is_comment & ~is_total)
 
 
 def _grown(acres: pd.Series) -> pd.Series:

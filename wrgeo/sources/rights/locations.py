@@ -6,6 +6,7 @@ import pandas as pd
 import shapely
 
 from wrgeo.errors import InputError, some_of
+from wrgeo.files import placeholders
 from wrgeo.files.layers import Layer
 from wrgeo.files.shapes import total_acres
 from wrgeo.files.tables import Table
@@ -42,13 +43,49 @@ def linked_points(layer: Layer, links: Table) -> gpd.GeoDataFrame:
     is_dangling = ~is_among(pairs.diversion_id, layer_ids) | (pairs.diversion_id == "")
     finding = f"links name a point that is not in {layer.name}"
     links.note("diversion_id", is_dangling, finding)
-    is_unlinked = ~is_among(layer_ids, pairs.diversion_id[~is_dangling])
+    is_usable = ~is_dangling & ~_unclear_links(links, pairs, layer, layer_ids)
+    is_unlinked = ~is_among(layer_ids, pairs.diversion_id[is_usable])
     layer.note("diversion_id", is_unlinked, "points are linked to no right and are left out")
     # Points clipped to one basin leave most links dangling, but each point still has its own.
     if is_unlinked.mean() > 0.5:
         remedy = "Use the tables of one download."
         links.warn_if_most("unmatched_diversions", "diversion_id", is_dangling, finding, remedy)
-    return points_of(layer).merge(pairs[~is_dangling].drop_duplicates(), on="diversion_id")
+    return points_of(layer).merge(pairs[is_usable].drop_duplicates(), on="diversion_id")
+
+
+def _unclear_links(
+    links: Table, pairs: pd.DataFrame, layer: Layer, layer_ids: pd.Series
+) -> pd.Series:
+    """Mark and report the links whose id stands for no point, and would join unrelated rights.
+
+    `pairs` has the right_id and diversion_id of each row of `links`. An id of 0 or -9999 is no id
+    if points in different places have it. Any other id may name several points, and is noted.
+    """
+    column, ids = "diversion_id", pairs.diversion_id
+    places = layer.geometry[layer_ids.duplicated(keep=False)].bounds.dropna()
+    places = places.assign(id=layer_ids[places.index]).drop_duplicates()
+    is_scattered = is_among(ids, places.id[places.id.duplicated()]) & (ids != "")
+    is_suspect = (ids == "0") | ids.str.fullmatch(placeholders.FILL_NUMBER)
+    if not (is_scattered | is_suspect).any():
+        return is_scattered
+    is_shared = pairs.groupby(column).right_id.transform("nunique") > 1
+    is_unclear = is_scattered & is_suspect & is_shared
+    remedy = "Give each point an id of its own, in both tables."
+    finding = (
+        "links are left out, since their id stands for none and points in different places of "
+        f"{layer.name} have it"
+    )
+    # The error for a market with no right left lists the notes.
+    links.note(column, is_unclear, finding)
+    links.warn("placeholder_diversions", column, is_unclear, finding, remedy)
+    # One point may truly serve several rights, so these links are kept.
+    is_odd = placeholders.is_lookup_zero(layer_ids) | placeholders.is_fill_number(layer_ids)
+    is_doubtful = is_shared & ~is_scattered & is_among(ids, layer_ids[is_odd])
+    finding = "links put several rights on one point, by an id that may stand for none"
+    links.warn("doubtful_diversions", column, is_doubtful, finding, remedy)
+    finding = f"links name an id that several points of {layer.name} have, and take them all"
+    links.note(column, is_scattered & ~is_unclear, finding)
+    return is_unclear
 
 
 def land_of(layer: Layer) -> gpd.GeoDataFrame:

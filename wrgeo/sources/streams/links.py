@@ -107,8 +107,17 @@ def drawn_against_links(
     return votes > 0
 
 
-def describe_shape(ids: pd.Series, upstream: np.ndarray, downstream: np.ndarray) -> list[str]:
-    """Write notes on separate pieces and on cycles."""
+def in_circles(above: np.ndarray, below: np.ndarray, count: int) -> np.ndarray:
+    """Mark those of `count` lines or nodes from which the links lead back to themselves."""
+    graph = sparse.csr_array((np.ones(len(above)), (above, below)), (count, count))
+    group = connected_components(graph, connection="strong")[1]
+    return np.bincount(group)[group] > 1
+
+
+def describe_shape(
+    ids: pd.Series, upstream: np.ndarray, downstream: np.ndarray, warnings: dict[str, str]
+) -> list[str]:
+    """Write notes on separate pieces and on circles, and warn if most lines are in circles."""
     graph = sparse.csr_array((np.ones(len(upstream)), (upstream, downstream)), (len(ids),) * 2)
     notes = []
     pieces, piece = connected_components(graph, connection="weak")
@@ -117,11 +126,15 @@ def describe_shape(ids: pd.Series, upstream: np.ndarray, downstream: np.ndarray)
             f"The streams form {pieces:,} separate networks; the largest has "
             f"{np.bincount(piece).max():,} of the {len(ids):,} lines. No trade passes between them."
         )
-    group = connected_components(graph, connection="strong")[1]
-    in_cycle = np.bincount(group)[group] > 1
+    in_cycle = in_circles(upstream, downstream, len(ids))
     if in_cycle.any():
         notes.append(
             f"{in_cycle.sum():,} lines flow in circles ({some_of(ids[in_cycle])}). Each counts as "
             "both above and below the others of its circle."
+        )
+    if in_cycle.sum() > len(ids) / 2:
+        warnings["streams_in_circles"] = (
+            f"{notes[-1]} That is most of the {len(ids):,} lines, so water could be traded "
+            "upstream. Check that no link or line leads from the outlet back to a head."
         )
     return notes

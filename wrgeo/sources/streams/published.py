@@ -8,12 +8,14 @@ from wrgeo.errors import InputError, some_of
 from wrgeo.files.catalog import LayerInfo, candidate_layers, list_layers, listed
 from wrgeo.files.headers import reject_unknown_names
 from wrgeo.files.layers import holds
+from wrgeo.files.placeholders import FILL_NUMBER
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table, load
 from wrgeo.sources.link_files import LINK_TABLES, tables_beside
 from wrgeo.sources.spec import StreamsSpec
 from wrgeo.sources.streams import products
 from wrgeo.sources.streams.lines import COASTLINE, MINOR_DIVERGENCE, is_kind
+from wrgeo.sources.streams.links import in_circles
 from wrgeo.sources.streams.products import KIND, LINK_DIRECTION, NODES, Product
 
 # The NHD's codes for pairs that carry no water: a network's start, its end, and the coast.
@@ -146,6 +148,19 @@ def _nodes_by_sequence(table: Table) -> pd.DataFrame:
     return pd.DataFrame({"start": start, "end": end}, dtype="str")
 
 
+def _false_nodes(nodes: pd.DataFrame) -> list[str]:
+    """List the nodes such as 0 and 9999 that are both above and below some line.
+
+    A table may write one at every head and outlet. Where it closes no circle, it is a junction.
+    """
+    suspects = nodes.start[nodes.start.str.fullmatch(f"0|{FILL_NUMBER}")].unique()
+    if not len(suspects):
+        return []
+    codes, names = pd.factorize(pd.concat([nodes.start, nodes.end]))
+    is_circular = in_circles(codes[: len(nodes)], codes[len(nodes) :], len(names))
+    return sorted(names[is_circular].intersection(suspects))
+
+
 def _links_at_nodes(table: Table, nodes: pd.DataFrame, column: str) -> pd.DataFrame:
     """Link each line to those that start at the node where it ends."""
     if not nodes["id"].is_unique:
@@ -159,6 +174,12 @@ def _links_at_nodes(table: Table, nodes: pd.DataFrame, column: str) -> pd.DataFr
     arriving = nodes[["id", "end"]].set_axis(["upstream", "node"], axis=1)
     # Negative numbers and blanks stand for an unknown node, and join nothing.
     leaving = leaving[(leaving["node"] != "") & ~leaving["node"].str.startswith("-")]
+    if false_nodes := _false_nodes(nodes.loc[leaving.index]):
+        table.notes.append(
+            f"{table.name}: node {some_of(false_nodes)} would close the river into a circle, so it "
+            "stands for no node, and joins nothing."
+        )
+        leaving = leaving[~leaving["node"].isin(false_nodes)]
     branches = leaving["node"].value_counts()
     crowded = branches.index[branches > MOST_BRANCHES].intersection(arriving["node"])
     if len(crowded):

@@ -87,7 +87,7 @@ def read_streams(spec: StreamsSpec) -> Streams:
         layout=f"{product.name}, linked by {published.how if published else 'end points'}",
         monthly_from=monthly_from,
         columns={key: name for key, name in layer.columns.items() if key not in MONTHLY},
-        notes=[*notes, *layer.notes, *describe_shape(ids, upstream, downstream)],
+        notes=[*notes, *layer.notes, *describe_shape(ids, upstream, downstream, layer.warnings)],
         warnings=layer.warnings,
     )
 
