@@ -16,6 +16,8 @@ from tests.sources.flows.records import (
 )
 from wrgeo.errors import InputError
 
+SUMMER = pd.date_range("2015-06-01", "2015-08-31")
+
 
 def june(*last, usual=2):
     """A month at the usual flow, but for its last days."""
@@ -55,6 +57,52 @@ def test_a_value_in_doubt_is_kept_with_a_warning(june_af, usual, odd):
     total_af, flows = june_af(june(*odd, usual=usual))
     assert total_af == approx((30 - len(odd)) * usual + sum(odd))
     assert list(flows.warnings) == ["doubtful_flows"]
+
+
+@pytest.mark.parametrize(("fill", "days"), [(9999, 2), (9999, 31), (32767, 5)])
+def test_a_run_of_a_fill_value_is_missing_though_one_end_is_high(fill, days):
+    flows = [6000] * 30 + [fill] * days + [300] * (62 - days)
+    read = read_path(pd.DataFrame({"date": SUMMER, "a": flows}), unit="af")
+    july = {("a", 2015, 7): approx(9300)} if days == 2 else {}
+    assert volumes(read) == {("a", 2015, 6): 180_000, ("a", 2015, 8): 9300} | july
+
+
+@pytest.mark.parametrize(
+    ("run", "kinds"),
+    [
+        ((150, 999, 999, 999, 2), ["doubtful_flows"]),
+        ((8000, 9999, 9999, 7000), ["doubtful_flows"]),
+        ((900, 999, 999, 999, 1010), []),
+    ],
+)
+def test_a_run_that_may_be_real_is_kept(june_af, run, kinds):
+    total_af, flows = june_af(june(*run))
+    assert total_af == approx(2 * (30 - len(run)) + sum(run)) and list(flows.warnings) == kinds
+
+
+def test_fill_values_that_leave_no_whole_month_are_named():
+    warning = read_path(june(*[99999] * 20), unit="af").warnings["fill_values"]
+    assert "20 of 30 values are fill values" in warning and '"99999"' in warning
+
+
+@pytest.mark.parametrize(
+    ("last", "total_af"),
+    [
+        ((-103, -99, -90), 27_000 - 292),
+        ((-950, -999), 28_000 - 1949),
+        ((-5, -99, -4), (27_000 - 9) * 30 / 29),
+        ((-90, -99, -99, -99), (26_000 - 90) * 30 / 27),
+    ],
+)
+def test_a_negative_mark_is_a_flow_among_its_like(june_af, last, total_af):
+    assert june_af(june(*last, usual=1000), kind="natural")[0] == approx(total_af)
+
+
+def test_volumes_repeated_on_most_dates_are_a_warning(june_af):
+    total_af, flows = june_af(pd.concat([june()] * 3))
+    assert total_af == 60 and list(flows.warnings) == ["repeated_volumes"]
+    assert not june_af(pd.concat([june(), june()[:2]]))[1].warnings
+    assert not june_af(pd.concat([june()] * 3), unit="cfs")[1].warnings
 
 
 def test_a_fill_value_is_judged_by_its_own_gauge_and_by_date():

@@ -150,6 +150,7 @@ def read_record(source: FlowTable, spec: FlowsSpec) -> Record:
     headed = without_agency(pd.Series([column.gauge for column in flows], dtype="str"))
     named = list(dict.fromkeys(headed if is_wide else gauges.unique()))
     warnings: dict[str, str] = {}
+    table = replace(table, warnings=warnings)
     times = read_times(table, gauges, is_daily=bool(source.layout), warnings=warnings)
     days = pd.DataFrame({"gauge": gauges, "series": series, "date": times.date})
     if row := source.row_within_a_day or first_row_within_a_day(table, days):
@@ -166,7 +167,7 @@ def read_record(source: FlowTable, spec: FlowsSpec) -> Record:
             key,
             remarks=f"remarks {place}",
             gauges=gauges,
-            dates=times.date,
+            times=times,
             is_computed=spec.kind == "natural" and not is_measured,
             doubts=doubts,
         )
@@ -174,7 +175,8 @@ def read_record(source: FlowTable, spec: FlowsSpec) -> Record:
         table.refuse(key, is_known & is_undated, "flows have no date", "Date them or remove them.")
         af_per_unit = units.af_per_unit(column, is_known)
         if (is_volume := (af_per_unit == 1) & (amounts > 0)).any():
-            _check_volumes(table.only(key).where(is_volume), key, copies[is_volume])
+            volumes = table.only(key).where(is_volume)
+            _check_volumes(volumes, key, copies[is_volume], gauges[is_volume])
         volumes_af[place] = amounts * af_per_unit
 
     at_column, at_row = np.nonzero(~np.isnan(volumes_af))
@@ -404,11 +406,16 @@ def _rows_of_the_same_day(days: pd.DataFrame) -> np.ndarray:
     return days.groupby(list(days.columns)).date.transform("size").to_numpy()
 
 
-def _check_volumes(table: Table, column: str, copies: np.ndarray) -> None:
+def _check_volumes(table: Table, column: str, copies: np.ndarray, gauges: pd.Series) -> None:
     """Guard against a volume that is counted too seldom or too often, which a rate cannot be."""
     problem = "volumes share their day or month with several others, and may be parts of it"
     table.refuse(column, copies > _MOST_REPEATS, problem, "Give one total for each.")
-    table.note(column, copies > 1, "volumes share their date with another, and are not added up")
+    if (is_repeated := pd.Series(copies > 1, gauges.index)).any():
+        finding = "volumes share their date with another, and are not added up"
+        table.note(column, is_repeated, finding)
+        is_usual = is_repeated.groupby(gauges).transform("mean") > 0.5
+        remedy = "If they are parts of a day or month, give their total. If not, keep one of each."
+        table.warn("repeated_volumes", column, is_repeated & is_usual, finding, remedy)
     table.refuse_merged(column)
 
 
