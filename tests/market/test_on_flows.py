@@ -218,3 +218,15 @@ def test_a_limiting_reach_needs_room_above_if_the_next_is_full_too(
     assert rows(limits, "reach_id", "value_usd_per_af", "needs_room_above") == [
         ["middle", 900, needs_room_above]
     ]
+
+
+@pytest.mark.parametrize(("held_by", "warned_usd"), [({"holder": "H"}, ["$8,000"]), ({}, [])])
+def test_a_lease_in_place_of_an_own_move_is_warned_of(tmp_path, held_by, warned_usd):
+    # Right 0 sells right 3 the 20 acre-feet that its holder could have moved from right 2.
+    basin = TinyBasin(tmp_path).add("0", "west", {"Pasture": 5})
+    basin.add("1", "stem", {"Barley": 20}).add("2", "west", {"Pasture": 5}, **held_by)
+    basin.add("3", "east", {"Cherry": 10}, **held_by)
+    outcome = built(basin).market(**IN_2015, direction="any").solve()
+    assert (outcome.welfare_usd, outcome.trades.seller.tolist()) == (8000, ["0"])
+    assert [text.split()[2] for text in outcome.cautions if "no market" in text] == warned_usd
+    assert ("up to 100% of the gain may need no market" in outcome.headline) == bool(held_by)

@@ -1,12 +1,15 @@
 """What each right holds and lacks in one drought, in whole units."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from wrgeo.arrays import Floats, Ints, fill_in_order, stable_order, totals
+from wrgeo.arrays import Floats, Ints, fill_in_order, stable_order, starts_of, totals
 from wrgeo.market import curtailment
+from wrgeo.market.part_time import PartTimeWater, levels_of
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
 
@@ -26,9 +29,11 @@ class Holdings:
     """By right: the share of its need that it holds through the whole season."""
     short_af: Floats
     """By right: the water that it really goes without, before any rounding to units."""
-    use_used_share: Floats
-    """By use: the share of leased water that its agent would use. On real flows a buyer may be
-    short for only part of the season, and uses its lease only then. Otherwise it is 1."""
+    agent_used_share: Floats
+    """The share of leased water that each agent would use. On real flows a buyer may be short for
+    only part of the season, and uses its lease only then. Otherwise it is 1."""
+    levels: dict[int, tuple[Floats, Floats]]
+    """The `levels_of` each agent whose crops cannot all be valued by that one share."""
     agent_held_units: Ints
     use_units: Ints
     use_held_units: Ints
@@ -52,13 +57,53 @@ class Holdings:
 
     @property
     def use_ask_usd(self) -> Floats:
-        """What each use asks for a unit: its whole worth, since a seller fallows all season."""
-        return self.use_unit_usd
+        """What each use asks for a unit: the crop value that it loses for the whole season."""
+        return self.by_use(self.use_unit_usd, or_part_time=lambda _, water: water.ask_usd)
 
     @property
     def use_bid_usd(self) -> Floats:
         """What each use bids for a unit: its worth for the time that the buyer is short."""
-        return np.round(self.unit_af * self.use_usd_per_af * self.use_used_share, 2)
+        used_share = self.agent_used_share[self.traders.use_agent]
+        usd = np.round(self.unit_af * self.use_usd_per_af * used_share, 2)
+        return self.by_use(usd, or_part_time=lambda _, water: water.bid_usd)
+
+    @cached_property
+    def use_used_share(self) -> Floats:
+        """The share of the season for which each use goes without the units that it lacks."""
+
+        def short_share(_: int, water: PartTimeWater) -> Floats:
+            short_units = water.use_units - water.watered_units(bought_units=0)
+            return (short_units / np.maximum(self.use_lacking_units[water.uses], 1)).round(12)
+
+        return self.by_use(self.agent_used_share[self.traders.use_agent], or_part_time=short_share)
+
+    def by_use(
+        self, plain: np.ndarray, *, or_part_time: Callable[[int, PartTimeWater], np.ndarray]
+    ) -> np.ndarray:
+        """Give a figure of the uses: the plain one, but for the agents that have `levels`."""
+        figures = plain.copy()
+        for agent, water in self._part_time.items():
+            figures[water.uses] = or_part_time(agent, water)
+        return figures
+
+    @cached_property
+    def _part_time(self) -> dict[int, PartTimeWater]:
+        if not self.levels:
+            return {}
+        start, unit_usd = starts_of(np.bincount(self.traders.use_agent)), self.use_unit_usd
+        found = {}
+        for agent, (extra_units, season_share) in self.levels.items():
+            uses = self.dearest_first[start[agent] : start[agent + 1]]
+            uses = uses[self.use_units[uses] > 0]
+            found[agent] = PartTimeWater(
+                uses=uses,
+                use_units=self.use_units[uses],
+                use_unit_usd=unit_usd[uses],
+                firm_units=int(self.agent_held_units[agent]),
+                extra_units=extra_units,
+                season_share=season_share,
+            )
+        return found
 
     def at_values(self, usd_per_af: Floats) -> "Holdings":
         """Put each agent's water on the uses that are best at these values."""
@@ -86,7 +131,10 @@ def holdings_in(traders: Traders, scenario: Scenario) -> Holdings:
         use_usd_per_af=traders.use_usd_per_af,
         kept_share=kept_share,
         short_af=short_af,
-        use_used_share=used_share[traders.use_agent],
+        agent_used_share=used_share,
+        levels=_levels(traders, kept_share, short_af, use_units, agent_held)
+        if traders.supply
+        else {},
         agent_held_units=agent_held,
         use_units=use_units,
         use_held_units=np.zeros_like(use_units),
@@ -194,6 +242,34 @@ def _real_shortage(
     used_share = np.divide(short, lacking, out=np.ones(len(short)), where=lacking > 0)
     # Rounded, so that a right that is short all season bids just its crop's value.
     return short_af, used_share.round(12).clip(0, 1)
+
+
+def _levels(
+    traders: Traders, kept_share: Floats, short_af: Floats, use_units: Ints, agent_held: Ints
+) -> dict[int, tuple[Floats, Floats]]:
+    """Find the agents that would move water from crop to crop in the season, and their levels.
+
+    They have several uses and are short for part of the season. They also have some firm water, or
+    rights that are short for unlike times.
+    """
+    agent, count = traders.agent, len(traders.agent_ids)
+    lacking_af = traders.need_af * (1 - kept_share)
+    lacking_units = totals(traders.use_agent, use_units, count) - agent_held
+    is_part_time = short_af < lacking_af * (1 - 1e-9)
+    is_mixed = (
+        (np.bincount(traders.use_agent, use_units > 0, count) > 1)
+        & (lacking_units > 0)
+        & (np.bincount(agent, is_part_time) > 0)
+        & ((agent_held > 0) | (np.bincount(agent, lacking_af > 0) > 1))
+    )
+    return {
+        at: levels_of(
+            lacking_af=lacking_af[agent == at],
+            short_af=short_af[agent == at],
+            lacking_units=lacking_units[at],
+        )
+        for at in np.flatnonzero(is_mixed).tolist()
+    }
 
 
 def _use_units(traders: Traders, unit_af: float) -> Ints:

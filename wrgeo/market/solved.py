@@ -9,6 +9,7 @@ import numpy as np
 from wrgeo.arrays import Bools, Floats, Ints
 from wrgeo.config.options import SolveOptions
 from wrgeo.market.building import build_market
+from wrgeo.market.part_time import PartTimeWater
 from wrgeo.market.scenario_market import NO_USE, ScenarioMarket
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
@@ -116,21 +117,25 @@ class SolvedMarket:
 
     @cached_property
     def seller(self) -> Ints:
-        """The right whose crop goes without."""
+        """The right whose crop held the water."""
         return self.market.sellers.lot_right[self.trades.seller_lot]
 
     @cached_property
     def buyer(self) -> Ints:
-        """The right whose crop is saved."""
+        """The right whose crop lacked it."""
         return self.market.buyers.lot_right[self.trades.buyer_lot]
 
     @cached_property
     def seller_use(self) -> Ints:
-        return self.market.sellers.lot_use[self.trades.seller_lot]
+        """The use that goes without for the longest."""
+        lot_use = self.market.sellers.lot_use
+        return self._most_touched(lot_use[self.trades.seller_lot], by_selling=True)
 
     @cached_property
     def buyer_use(self) -> Ints:
-        return self.market.buyers.lot_use[self.trades.buyer_lot]
+        """The use that is saved for the longest."""
+        lot_use = self.market.buyers.lot_use
+        return self._most_touched(lot_use[self.trades.buyer_lot], by_selling=False)
 
     @cached_property
     def buyer_usd_per_unit(self) -> Floats:
@@ -177,6 +182,28 @@ class SolvedMarket:
             "buyer_gain_usd": self.buyer_gain_usd,
             "welfare_usd": self.welfare_usd,
         }
+
+    @cached_property
+    def could_move_instead(self) -> Bools:
+        """Tell whether either party's holder might have moved its own water in place of the lease.
+
+        That is so if the holder, on another reach, lacks water that is worth more than what it sold
+        here, or still has water that is worth less than what it bought here.
+        """
+        holder, trades = self.traders.holder, self.trades
+        if holder.max() == self.traders.agent.max():
+            return np.zeros(len(trades.units), dtype=bool)
+        sellers, buyers, moves = self.market.sellers, self.market.buyers, self.own_moves.trades
+        best_bid_usd, least_ask_usd = np.zeros(holder.max() + 1), np.full(holder.max() + 1, np.inf)
+        is_open = buyers.side.units > sums(moves.buyer_lot, moves.units, len(buyers.lot_right))
+        np.maximum.at(best_bid_usd, holder[buyers.lot_right[is_open]], buyers.side.values[is_open])
+        is_open = sellers.side.units > sums(moves.seller_lot, moves.units, len(sellers.lot_right))
+        np.minimum.at(
+            least_ask_usd, holder[sellers.lot_right[is_open]], sellers.side.values[is_open]
+        )
+        cost_usd = self.market.instance.unit_cost_usd
+        could_keep = best_bid_usd[holder[self.seller]] > trades.seller_value + cost_usd
+        return could_keep | (least_ask_usd[holder[self.buyer]] + cost_usd < trades.buyer_value)
 
     def has_party(self, flag: str) -> Bools:
         """Tell whether a right of either agent has this flag, since a holder's water is pooled."""
@@ -228,13 +255,15 @@ class SolvedMarket:
 
     @cached_property
     def use_sold_share(self) -> Floats:
-        return self._share_of_use(self._units_per_use(self.seller_use))
+        sold_share = self._share_of_use(self._units_per_use(self.seller_use))
+        return self._with_part_time(sold_share, -self.per_seller(self.trades.units))
 
     @cached_property
     def use_bought_share(self) -> Floats:
         if not self.traders.rules.all_or_nothing:
             bought_share = self._share_of_use(self._units_per_use(self.buyer_use))
-            return bought_share * self.market.holdings.use_used_share
+            saved_share = bought_share * self.market.holdings.use_used_share
+            return self._with_part_time(saved_share, self.per_buyer(self.trades.units))
         served_share = self._agent_satisfaction * (self.all_moves._agent_satisfaction == 1)
         return self._use_short_share * served_share[self.traders.use_agent]
 
@@ -278,6 +307,30 @@ class SolvedMarket:
         agent = self.traders.agent
         bought = np.bincount(agent, self.per_buyer(self.trades.units))
         return bought / np.maximum(np.bincount(agent, self.market.buyer_units), 1)
+
+    def _most_touched(self, use: Ints, *, by_selling: bool) -> Ints:
+        touched = self.market.holdings.by_use(
+            np.arange(len(self.traders.use_right)),
+            or_part_time=lambda _, water: water.uses_most_touched(by_selling=by_selling),
+        )
+        return np.append(touched, NO_USE)[use]
+
+    def _with_part_time(self, plain_share: Floats, bought_units: Floats) -> Floats:
+        """Put in, for agents that move water from crop to crop, the share of each use that changes.
+
+        `bought_units` is by right, and negative for sales. Leases come on top of own moves.
+        """
+        agent, own = self.traders.agent, self.own_moves
+        moved_units = own.per_buyer(own.trades.units) - own.per_seller(own.trades.units)
+        before_units = np.bincount(agent, moved_units * (self.counts == "leases"))
+        after_units = before_units + np.bincount(agent, bought_units)
+
+        def changed_share(at: int, water: PartTimeWater) -> Floats:
+            before = water.watered_units(bought_units=before_units[at])
+            after = water.watered_units(bought_units=after_units[at])
+            return np.abs(after - before) / water.use_units
+
+        return self.market.holdings.by_use(plain_share, or_part_time=changed_share)
 
     def _units_per_use(self, use: Ints) -> Floats:
         units, is_use = self.trades.units, use != NO_USE

@@ -31,6 +31,12 @@ ON_FLOWS = (
     "up a stream only as far as there is water to spare. Storage, delayed return flow, channel "
     "losses, groundwater and use by rights outside the market are not modelled."
 )
+PART_OF_THE_SEASON = (
+    "Only some months are studied. Acre-feet and dollars are those months' part of the season, and "
+    "acres are those that go without water, or are saved, in those months."
+)
+# On flows, rights are served in part and units are rounded down, whatever these choices say.
+_NOT_ON_FLOWS = ("seniority", "up", "conserve")
 
 
 @dataclass(frozen=True)
@@ -69,7 +75,13 @@ class About:
         keys = [key for key in meanings if key not in self.pipeline.idle_keys]
         chosen = {key: attrgetter(key)(self.pipeline) for key in keys}
         found = [("inputs.bids", WITH_BIDS)] if self.pipeline.inputs.bids else []
-        found += [(f'{key} = "{value}"', meanings[key][value]) for key, value in chosen.items()]
+        for key, value in chosen.items():
+            meaning = meanings[key][value]
+            if self.pipeline.has_flows and value in _NOT_ON_FLOWS:
+                if not (market.availability or market.proration):
+                    continue
+                meaning = f"In the scenarios without flows: {meaning[0].lower()}{meaning[1:]}"
+            found.append((f'{key} = "{value}"', meaning))
         found += [
             (
                 "etl.max_snap_m",
@@ -91,6 +103,8 @@ class About:
             found.append(
                 ("inputs.flows" if self.pipeline.inputs.flows else "market.flow_share", ON_FLOWS)
             )
+        if market.months:
+            found.append(("market.months", PART_OF_THE_SEASON))
         if market.all_or_nothing:
             found.append(("market.all_or_nothing", "A buyer gains only if its whole need is met."))
         if drawn := self.pipeline.uncertainty:

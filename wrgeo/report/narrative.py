@@ -160,8 +160,9 @@ def _cautions(solved: SolvedMarket, figures: Any) -> Iterator[Caution]:
             "no right here has that date",
         )
     yield from _hidden_shortage(market)
+    yield from _leases_for_own_moves(solved)
     if market.scenario.kind == "proration":
-        yield from _unused_diversions(traders)
+        yield from _doubtful_diversions(traders)
     if (unheld := market.availability - market.allocated_share) > NOTABLE_UNALLOCATED:
         yield Caution(
             "cutoff_unheld",
@@ -213,8 +214,35 @@ def _hidden_shortage(market: ScenarioMarket) -> Iterator[Caution]:
         )
 
 
-def _unused_diversions(traders: Traders) -> Iterator[Caution]:
-    """Warn of rights whose usual diversion cannot be used in a proration."""
+def _leases_for_own_moves(solved: SolvedMarket) -> Iterator[Caution]:
+    """Warn of gains that holders might have had with no market, by moving their own water."""
+    instead = solved.could_move_instead
+    if (instead_usd := solved.welfare_usd[instead].sum()) > 0 and solved.gain_usd > 0:
+        share = min(instead_usd / solved.gain_usd, 1)
+        yield Caution(
+            "leases_for_own_moves",
+            float(solved.trades.units[instead].sum() * solved.scenario.unit_af),
+            f"Up to {round_dollars(instead_usd)} of the gain may need no market. It comes from "
+            "leases of holders that could instead move water between their own reaches, where the "
+            "river allows it.",
+            f"up to {percent(share)} of the gain may need no market, since holders could move "
+            "their own water"
+            if share > HEADLINE_ROUNDING
+            else "",
+        )
+
+
+def _doubtful_diversions(traders: Traders) -> Iterator[Caution]:
+    """Warn of usual diversions that a proration cannot use, or that are above the entitlement."""
+    usual_af = np.bincount(traders.agent, traders.usual_diversion_af)
+    qa_af = np.bincount(traders.agent, np.nan_to_num(traders.qa_af))
+    if (is_over := traders.has_entitlement & (usual_af > 1.001 * qa_af)).any():
+        yield Caution(
+            "usual_diversion_over_qa",
+            float(traders.need_af[is_over[traders.agent]].sum()),
+            f"The usual diversion of {some_of(traders.agent_ids[is_over])} is more than its Qa, so "
+            "it is short even with its whole entitlement. Check usual_diversion_af and qa_af.",
+        )
     is_unused = (traders.usual_diversion_af > 0) & ~traders.has_entitlement[traders.agent]
     if is_unused.any():
         yield Caution(
@@ -222,5 +250,5 @@ def _unused_diversions(traders: Traders) -> Iterator[Caution]:
             float(traders.need_af[is_unused].sum()),
             f"The usual diversion of {some_of(traders.ids[is_unused])} is not used, so need is "
             "prorated there and not entitlement. Give every right of such a holder both "
-            "usual_diversion_af and qa_af.",
+            "usual_diversion_af and qa_af. A 0 counts as unknown.",
         )

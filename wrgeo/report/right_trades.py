@@ -92,10 +92,12 @@ def _describe_role(
     if role == "buyer" and not instance.value_rule:
         need, worth_usd = side.units[lots].sum(), side.units[lots] @ side.values[lots]
         amounts = f"all {need:,} or none, at {dollars(worth_usd / need / instance.unit_af, 2)}"
-    stance = "keeps water and can sell" if role == "seller" else "is cut off and can buy"
+    stance = "keeps water and can sell" if role == "seller" else "lacks water and can buy"
     lines = [f"  It {stance} these units, valued by the acre-foot: {amounts}."]
     if role == "buyer" and pd.notna(summary.get("own_moves_af")):
-        lines.append("  Each bid is its crop's value for the part of the season that it is short.")
+        lines.append(
+            "  Each bid is the crop value saved in the part of the season that it is short."
+        )
     if reachable:
         names = some_of([others.ids[at] for at in reachable], 8)
         share = f"{len(reachable):,} of {len(others.ids):,} {other_role}s"

@@ -13,6 +13,8 @@ from wrgeo.arrays import Floats, Ints
 from wrgeo.river.priority import ROUNDING, Cause, main_cause, serve
 from wrgeo.river.tree import Tree
 
+_CAUSES = np.array([Cause.LOW_FLOW, Cause.SENIOR_USE, Cause.INSTREAM_RULE])
+
 
 class Claims(NamedTuple):
     """The rights and the instream rules on a river, each in order of date."""
@@ -35,11 +37,11 @@ class Allocation(NamedTuple):
     use_af: Floats
     """By reach and step: all that is diverted at or above it."""
     limiting_step: Ints
-    """By right: the first of the steps in which it lacks the most, or -1 if it is never short."""
+    """By right: the first of the steps in which its `cause` costs it the most, or -1."""
     limiting_reach: Ints
     """By right: the first dry reach on its path in that step, or -1."""
     cause: Ints
-    """By right: the `Cause` of most of what it lacks in that step."""
+    """By right: the `Cause` of most of what it lacks in the season."""
     limiting_rule: Ints
     """By right: the rule, if that is the cause, or else -1."""
 
@@ -89,14 +91,18 @@ def allocate_steps(
         used_firm_af[:] += served.use_af
 
         short = np.flatnonzero((served.limiting_reach >= 0).any(axis=1))
-        step = ((need_af[short, None] - served.allocated_af[short]) * need_share).argmax(axis=1)
-        dry = served.limiting_reach[short, step]
-        why = main_cause(
-            need_af[short],
-            served.allocated_af[short, step],
-            natural_firm_af[dry, step],
-            used_firm_af[dry, step],
+        dry_by_step, steps = served.limiting_reach[short], np.arange(len(need_share))
+        why_by_step = main_cause(
+            need_af[short, None],
+            served.allocated_af[short],
+            natural_firm_af[dry_by_step, steps],
+            used_firm_af[dry_by_step, steps],
         )
+        lost_af = (need_af[short, None] - served.allocated_af[short]) * need_share
+        lost_af_by_cause = np.array([lost_af * (why_by_step == each) for each in _CAUSES])
+        main = lost_af_by_cause.sum(axis=2).argmax(axis=0)
+        step = lost_af_by_cause[main, np.arange(len(short))].argmax(axis=1)
+        dry, why = served.limiting_reach[short, step], _CAUSES[main]
         own = rights.start + short
         limiting_step[own], limiting_reach[own], cause[own] = step, dry, why
         limiting_rule[own] = np.where(why == Cause.INSTREAM_RULE, reserved_by[dry, step], -1)

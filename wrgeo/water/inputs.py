@@ -18,6 +18,8 @@ from wrgeo.water.natural import river_flows
 from wrgeo.water.supply import Supply, allocate_years
 
 _LEAST_YEARS_TO_JUDGE = 3
+# Of a right's need: a dry day or two in a year says nothing of reservoirs.
+_LEAST_SHORTAGE_TO_JUDGE = 0.02
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,7 @@ def _looks_regulated(supply: Supply) -> list[Caution]:
     """
     years = [year for _, year, _ in supply.periods if year is not None]
     lacks_flow = np.isin(supply.stacked("cause"), [Cause.LOW_FLOW, Cause.SENIOR_USE])
+    lacks_flow &= supply.short_af > _LEAST_SHORTAGE_TO_JUDGE * supply.need_af
     need_af = float(supply.need_af[lacks_flow.mean(axis=0) > 0.5].sum())
     share = need_af / supply.need_af.sum()
     if len(years) < _LEAST_YEARS_TO_JUDGE or share <= 0.5:

@@ -188,7 +188,7 @@ def _gauged_years(
     is_observed: bool,
 ) -> list[PeriodFlows]:
     """Make a period of each year of the record. `spreadings` is by the gauges that a year uses."""
-    periods, unsettled = [], []
+    periods, unsettled, dry = [], [], []
     monthly_af: dict[tuple[int, ...], list[Floats]] = {used: [] for used in spreadings}
     for year, used, steps, volume_af in record.years:
         spreading, observed = spreadings[used], None
@@ -196,10 +196,10 @@ def _gauged_years(
         if is_observed:
             observed = ObservedYear(claims, spreading, steps, volume_af, required_af)
             volume_af, is_unsettled = observed.with_use_added_back()
-            for gauge, step in np.argwhere(is_unsettled):
-                month = f"{MONTH_NAMES[season.months[steps.month[step]]]} {year}"
-                when = month if steps.days is None else steps.days[step]
-                unsettled.append(f"{when} at {record.gauges.gauge[used[gauge]]}")
+            names = record.gauges.gauge[list(used)].tolist()
+            unsettled += _named_steps(is_unsettled, names, steps, season, year)
+            is_dry = (observed.record_af == 0) & (volume_af > 0)
+            dry += _named_steps(is_dry, names, steps, season, year)
         monthly_af[used].append(steps.by_month(volume_af))
         periods.append(
             PeriodFlows(
@@ -217,12 +217,21 @@ def _gauged_years(
         gauges = record.gauges.gauge[list(used)]
         remark_on_spreading(spreading, gauges, claims.right_reach, monthly_af[used], remarks)
     if is_observed:
-        _remark_on_observed(unsettled, remarks)
+        _remark_on_observed(remarks, unsettled=unsettled, dry=dry)
     return periods
 
 
-def _remark_on_observed(unsettled: list[str], remarks: Remarks) -> None:
-    """Say that natural flow is an estimate, and name the steps in which it did not settle."""
+def _named_steps(
+    is_named: Bools, gauges: list[str], steps: Steps, season: Season, year: int
+) -> list[str]:
+    """Name the marked steps of each gauge, as in "2015-07-01 at Pateros"."""
+    months = [f"{MONTH_NAMES[month]} {year}" for month in season.months[steps.month]]
+    whens = months if steps.days is None else steps.days
+    return [f"{whens[step]} at {gauges[gauge]}" for gauge, step in np.argwhere(is_named)]
+
+
+def _remark_on_observed(remarks: Remarks, *, unsettled: list[str], dry: list[str]) -> None:
+    """Say that natural flow is an estimate, and name the steps in which it is least sure."""
     remarks.on_all(
         "observed_flows",
         "The flows are observed, so natural flow is an estimate: each right is taken to have "
@@ -230,6 +239,14 @@ def _remark_on_observed(unsettled: list[str], remarks: Remarks) -> None:
         "added back. It cannot show a call among the rights above a gauge.",
         "natural flow is estimated from observed flow",
     )
+    if dry:
+        remarks.on_all(
+            "dry_gauge",
+            f"A gauge measured no water in {counted(len(dry), 'step')} ({some_of(dry)}), and the "
+            "rights above it are still taken to have had theirs. If they went short then, the "
+            "shortage here is too low: give natural flows, or the rule that shut them off.",
+            "shortage may be too low where a gauge ran dry",
+        )
     if unsettled:
         remarks.on_all(
             "unsettled_flows",

@@ -30,7 +30,7 @@ class PeriodSupply(NamedTuple):
     limiting_rule: Ints
     cause: Ints
     exceeds_stream: Bools
-    """By right: it would be short even with its own reach to itself."""
+    """By right: it needs more in some month than its own reach carries in that month."""
     firm_left_af: Floats
     """By reach: the firm water that no right or rule claims, which is its headroom."""
     natural_af: Floats
@@ -129,7 +129,8 @@ def _allocate(flows: RiverFlows, period: PeriodFlows) -> PeriodSupply:
     is_short = is_short_in.any(axis=1)
     firm_af = found.firm_af.min(axis=1)
     allocated_af = np.clip(found.firm_af @ steps.need_share, firm_af, need_af)
-    carried_af = firm_water(natural_af, steps.need_share)[claims.right_reach]
+    monthly_af = steps.by_month(natural_af)
+    carried_af = firm_water(monthly_af, flows.season.need_share)[claims.right_reach]
     return PeriodSupply(
         allocated_af=allocated_af,
         firm_af=firm_af,
@@ -141,6 +142,6 @@ def _allocate(flows: RiverFlows, period: PeriodFlows) -> PeriodSupply:
         cause=found.cause,
         exceeds_stream=need_af > carried_af * (1 + 1e-9),
         firm_left_af=firm_left_af,
-        natural_af=steps.by_month(natural_af),
+        natural_af=monthly_af,
         rule_left_af=left_af[claims.rule_reach],
     )
