@@ -67,3 +67,10 @@ def test_usual_diversions_that_differ_by_crop_add_up_as_qa_does():
     rows |= {"qa_af": [100, 300], "usual_diversion_af": [80, 240], "lon": -120.5, "lat": 46.5}
     record = wrgeo.read_rights(pd.DataFrame(rows)).records.iloc[0]
     assert (record.qa_af, record.usual_diversion_af, record.disagreement) == (400, 320, "")
+
+
+def test_a_usual_diversion_above_the_entitlement_is_named(tmp_path):
+    options = proration(date(1901, 6, 1)) | {"proration": 1}
+    outcome = district(tmp_path, usual_diversion_af=720).market(**options).solve()
+    assert outcome.summary.allocated_share == pytest.approx(400 / 800)
+    assert any("of D is more than its Qa" in caution for caution in outcome.cautions)

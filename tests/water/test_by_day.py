@@ -260,3 +260,40 @@ def test_days_give_what_months_give_where_flows_are_steady(tmp_path, kind):
         assert one == pytest.approx(other)
         gains_usd.append(one)
     assert max(gains_usd) > 0
+
+
+def with_flows(flows_cfs, kind="natural"):
+    """`daily_inputs`, with other flows on some days."""
+    inputs = daily_inputs()
+    record = inputs["flows"]["path"].set_index("date")
+    for day, cfs in flows_cfs.items():
+        record.loc[day, "S"] = cfs
+    return inputs | {"flows": inputs["flows"] | {"path": record.reset_index(), "kind": kind}}
+
+
+def test_one_dry_day_does_not_decide_why_a_right_is_short(tmp_path):
+    # The dry day costs the orchard 2 acre-feet, and so does each of the rule's ten days.
+    basin = shut_off_orchard(tmp_path).build(**with_flows({"2015-06-05": 0}))
+    got = basin.water("allocations", **JUNE_AND_JULY)
+    assert got.short_af.tolist() == pytest.approx([2, 22])
+    assert got.limited_by.tolist() == ["low flow", "instream rule"]
+    assert not basin.water(**JUNE_AND_JULY).exceeds_stream.any()
+
+
+def test_a_negative_day_is_dry_and_lowers_the_rest_of_its_month(tmp_path):
+    basin = shut_off_orchard(tmp_path).build(**with_flows({"2015-07-05": -300}))
+    july = basin.water("instream", **JUNE_AND_JULY).iloc[1]
+    assert (july.natural_af, july.days_unmet) == (pytest.approx((30 * 50 - 300) * AF_PER_CFS), 1)
+
+
+def test_a_dry_observed_gauge_is_named_if_rights_are_taken_to_divert_above_it(tmp_path):
+    basin = shut_off_orchard(tmp_path).build(**with_flows({"2015-07-05": 0}, "observed"))
+    outcome = basin.market(**JUNE_AND_JULY).solve()
+    assert any("no water in 1 step (2015-07-05 at S)" in text for text in outcome.cautions)
+    assert "a gauge ran dry" in outcome.headline
+
+
+def test_a_year_that_fill_values_spoil_is_refused_with_their_name(tmp_path):
+    july = dict.fromkeys(DAYS[DAYS.month == 7].strftime("%Y-%m-%d"), 9999)
+    with pytest.raises(wrgeo.InputError, match=r"S lacks July.*9999"):
+        shut_off_orchard(tmp_path).build(**with_flows(july)).water(**JUNE_AND_JULY)

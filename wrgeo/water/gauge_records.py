@@ -132,6 +132,7 @@ def whole_record(
 
     gaps = _gaps(years, gauges.gauge.tolist(), months, is_lacking)
     remedy = "Complete the record, take that gauge out of the inputs, or narrow market.months."
+    remedy = " ".join([remedy, *flows.notes[:_MOST_CAUSES]])
     if asked and gaps:
         raise InputError(
             f"market.years asks for a year whose flows are not whole: {gaps}. Choose other years. "
@@ -180,9 +181,19 @@ def _gauge_year(
     day_of_month = np.arange(len(steps.month)) - np.searchsorted(steps.month, steps.month)
     recorded_af = daily_af[used][:, steps.month, day_of_month]
     mean_af = (monthly_af[used] / np.bincount(steps.month))[:, steps.month]
-    # A computed natural flow can be below zero for a day, when the river counts as dry.
-    volume_af = np.where(np.isnan(recorded_af), mean_af, np.maximum(recorded_af, 0))
-    return GaugeYear(year, tuple(used.tolist()), steps, volume_af)
+    volume_af = np.where(np.isnan(recorded_af), mean_af, recorded_af)
+    return GaugeYear(year, tuple(used.tolist()), steps, _without_negative_days(volume_af, steps))
+
+
+def _without_negative_days(volume_af: Floats, steps: Steps) -> Floats:
+    """Make a computed record's negative days dry, and take them from the month's other days.
+
+    So days of 30, -20 and 10 become 15, 0 and 5, and the month gains no water.
+    """
+    positive_af = np.maximum(volume_af, 0)
+    net_af, gross_af = np.maximum(steps.by_month(volume_af), 0), steps.by_month(positive_af)
+    kept_share = np.divide(net_af, gross_af, out=np.zeros_like(net_af), where=gross_af > 0)
+    return positive_af * kept_share[:, steps.month]
 
 
 def _gaps(years: Ints, gauges: list[str], months: Ints, is_lacking: Bools) -> str:
