@@ -46,6 +46,14 @@ def test_a_holder_that_is_short_for_ten_days_still_sells_its_pastures_water(tmp_
     assert by_crop(outcome, "saved_acres") == pytest.approx({"Cherry": 25, "Pasture": 0})
 
 
+def test_two_fields_of_one_crop_are_offered_from_the_lower_ask(tmp_path):
+    basin = TinyBasin(tmp_path).add("first", "stem", {"Cherry": 25}, holder="H")
+    basin.add("second", "stem", {"Cherry": 25}, holder="H")
+    basin.add("pasture", "stem", {"Pasture": 25}, priority_date="1990-01-01", holder="H")
+    market = basin.build(**with_two_rules()).market(**IN_2015)
+    assert market.instance.sellers.values.tolist() == [0.2 * 1000 + 0.8 * 100, 1000]
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_asks_and_bids_equal_a_plain_loop_over_days_and_units(seed):
     luck = np.random.default_rng(seed)

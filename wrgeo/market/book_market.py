@@ -12,7 +12,7 @@ from wrgeo.arrays import Floats, Ints, fill_in_order, match_up, totals
 from wrgeo.cautions import Caution
 from wrgeo.errors import some_of
 from wrgeo.market.contracted_river import ScenarioRiver
-from wrgeo.market.holdings import Holdings, in_order_of, rounded_down
+from wrgeo.market.holdings import Holdings, rounded_down
 from wrgeo.market.scenario_market import NO_USE, ScenarioMarket, TracedLots
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
@@ -124,7 +124,7 @@ def book_market(
         steps,
         units=whole_units * ~is_bid,
         unit_usd=unit_usd,
-        uses=in_order_of(traders.use_usd_per_af, traders.use_agent),
+        uses=holdings.cheapest_first,
         use_units=holdings.use_salable_units,
     )
     buyers, buyer_lot_step = _lots_of_steps(

@@ -7,7 +7,7 @@ import numpy as np
 from wrgeo.arrays import Floats, Ints, starts_of, totals
 from wrgeo.market.book_market import book_market
 from wrgeo.market.contracted_river import ScenarioRiver
-from wrgeo.market.holdings import holdings_in, in_order_of, rounded_down
+from wrgeo.market.holdings import holdings_in, rounded_down
 from wrgeo.market.roles import Roles
 from wrgeo.market.scenario_market import NO_USE, ScenarioMarket, TracedLots
 from wrgeo.market.scenarios import Scenario
@@ -32,8 +32,7 @@ def build_market(
     if is_fair or traders.rules.all_or_nothing:
         lacking = totals(traders.use_agent, holdings.use_lacking_units, len(traders.agent_ids))
         offered_units = offered_units * (lacking == 0)[traders.use_agent]
-    cheapest_first = in_order_of(traders.use_usd_per_af, traders.use_agent)
-    sellers = crop_lots(traders, cheapest_first, offered_units, holdings.use_ask_usd)
+    sellers = crop_lots(traders, holdings.cheapest_first, offered_units, holdings.use_ask_usd)
     buyers = crop_lots(
         traders, holdings.dearest_first, holdings.use_lacking_units, holdings.use_bid_usd
     )

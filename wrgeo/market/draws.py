@@ -12,7 +12,7 @@ from wrgeo.config.options import UncertaintyOptions
 from wrgeo.errors import InputError, LimitError, did_you_mean
 from wrgeo.etl.ordering import sorted_ids
 from wrgeo.market.building import build_market, crop_lots
-from wrgeo.market.holdings import in_order_of, rounded_up
+from wrgeo.market.holdings import rounded_up
 from wrgeo.market.roles import Roles
 from wrgeo.market.scenario_market import ScenarioMarket
 from wrgeo.market.scenarios import Scenario
@@ -116,11 +116,10 @@ def drawn_markets(
         holdings = plain.holdings.at_values(usd_per_af)
         units = np.stack([holdings.use_salable_units, holdings.use_lacking_units])
         offered, wanted = _taking_part(luck, units, growers, options)
-        cheapest_first = in_order_of(usd_per_af, traders.use_agent)
         yield replace(
             plain,
             holdings=holdings,
-            sellers=crop_lots(traders, cheapest_first, offered, holdings.use_ask_usd),
+            sellers=crop_lots(traders, holdings.cheapest_first, offered, holdings.use_ask_usd),
             buyers=crop_lots(traders, holdings.dearest_first, wanted, holdings.use_bid_usd),
         )
 

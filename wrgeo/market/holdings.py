@@ -68,6 +68,12 @@ class Holdings:
         return self.by_use(usd, or_part_time=lambda _, water: water.bid_usd)
 
     @cached_property
+    def cheapest_first(self) -> Ints:
+        """The uses by agent, and then from the lowest ask: the order in which they are sold."""
+        usd = self.by_use(self.use_usd_per_af, or_part_time=lambda _, water: water.ask_usd)
+        return in_order_of(usd, self.traders.use_agent)
+
+    @cached_property
     def use_used_share(self) -> Floats:
         """The share of the season for which each use goes without the units that it lacks."""
 
