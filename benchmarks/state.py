@@ -25,8 +25,7 @@ EVERY_FILE = {"each_watershed": True}
 LEAN = EVERY_FILE | {"extras_for": [], "keep_layers": False}
 FORMS = [("with default options", EVERY_FILE), ("lean", LEAN)]
 MOST_MB = 3_000
-# What ten generated basins left on disk while each published file was in the cache too.
-EARLIER_FOLDER_MB = 1_700
+MOST_FOLDER_MB = 850
 
 
 def many_basin_rows(pipeline: Path, scratch: Path) -> list[Row]:
@@ -39,7 +38,7 @@ def many_basin_rows(pipeline: Path, scratch: Path) -> list[Row]:
             slower(name, seconds, mb, "wrgeo, one market", market_s, 1.3),
             slower(f"{name}: peak MB, not seconds", mb, mb, "the limit", MOST_MB, 1),
             slower(
-                f"{name}: folder MB, not seconds", folder_mb, mb, "before", EARLIER_FOLDER_MB, 0.5
+                f"{name}: folder MB, not seconds", folder_mb, mb, "the limit", MOST_FOLDER_MB, 1
             ),
         ]
     return rows

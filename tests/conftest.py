@@ -1,3 +1,6 @@
+import gc
+import os
+
 import pytest
 from hypothesis import settings
 
@@ -7,6 +10,14 @@ from wrgeo.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# No test needs its GeoPackages to survive a power cut, and waiting for the disk is slow.
+os.environ.setdefault("OGR_SQLITE_SYNCHRONOUS", "OFF")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries and the collected tests, which never die."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture

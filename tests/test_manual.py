@@ -31,6 +31,7 @@ def runnable(page):
     return [b for b in BLOCK.findall(text_of(page)) if b[0] or b[1] in ("sh", "python", "toml")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda p: p.name)
 def test_examples(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -50,6 +51,7 @@ def test_examples(page, cli, tmp_path, monkeypatch):
                 assert (program, status) == ("wrgeo", 0), errors
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda p: p.stem)
 def test_notebooks(path, demo, tmp_path):
     notebook = nbformat.read(path, as_version=4)

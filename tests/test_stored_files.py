@@ -38,6 +38,7 @@ def test_a_run_with_its_instance_and_solution(stored):
     assert "$650.00" in wrgeo.explain(run, "2")
 
 
+@pytest.mark.slow
 @versions
 def test_a_run_can_be_redone_in_its_folder(stored, basin):
     shutil.copytree(stored / "run", basin.out)

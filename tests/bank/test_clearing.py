@@ -23,6 +23,7 @@ def clear(book, **options):
     return wrgeo.clear_book(book, STREAMS, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "options"), CASES)
 def test_welfare_prices_and_money_on_seeded_books(seed, options):
     book, cost = seeded_book(seed), options["cost_usd_per_af"]
@@ -58,6 +59,7 @@ def test_welfare_prices_and_money_on_seeded_books(seed, options):
         assert best_welfare(book, **options, fixed=(reach, beyond_af)) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "options"), CASES[1:5])
 def test_the_price_that_would_have_really_would_have(seed, options):
     book = seeded_book(seed)

@@ -65,6 +65,7 @@ def test_others_files_are_never_replaced(clear, cli, tmp_path):
     assert (tmp_path / "trades.csv").read_text() == "mine"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["blank.xlsx", "blank.csv"])
 def test_a_blank_book_filled_in(name, clear, cli, tmp_path):
     path, rows = (

@@ -122,6 +122,7 @@ def test_what_leaves_no_prices_is_refused(basin):
         basin.build(bids=BOOK).market().solve(floors={"share": 0.5})
 
 
+@pytest.mark.slow
 def test_a_run_with_a_book(tmp_path, cli):
     basin = four_rights(tmp_path)
     BOOK.to_csv(basin.folder / "book.csv", index=False)

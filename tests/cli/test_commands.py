@@ -11,6 +11,8 @@ import pytest
 
 import wrgeo
 
+pytestmark = pytest.mark.slow
+
 MARKET = {
     "format": "wrgeo-instance",
     "version": 1,

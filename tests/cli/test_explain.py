@@ -3,6 +3,8 @@ import pytest
 import wrgeo
 from tests.basins import TinyBasin
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_trading_right_from_record_to_trades(basin, cli):
     basin.run()

@@ -28,6 +28,7 @@ def test_a_peer_gives_the_same_acres(tmp_path, peer):
         require_same_acres(ours[ours.right_id != ours.right_id[0]], theirs, peer)
 
 
+@pytest.mark.slow
 def test_padding_fills_each_layer_and_leaves_the_market_alone(tmp_path, monkeypatch):
     rows = {"records": 4_000, "diversions": 1_000, "links": 1_200, "places_of_use": 900}
     monkeypatch.setattr(pipeline_padding, "ROWS", rows)

@@ -87,6 +87,7 @@ def test_an_unknown_name_in_a_record_or_a_mix_is_told_too(tmp_path):
     assert '"Cherry trees" as "Cherry", "Irrigated cherries" as "Cherry", "Roads" as' in told
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("blank_acres", "leads"), [(4, False), (6, True)])
 def test_fields_that_name_no_crop_lead_when_they_are_many(tmp_path, blank_acres, leads):
     basin = TinyBasin(tmp_path).add("1", "stem", {"": blank_acres, "Cherry": 100 - blank_acres})

@@ -77,6 +77,7 @@ TWO_FORKS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "words"),
     [
@@ -130,6 +131,7 @@ def test_a_right_is_listed_in_the_watershed_that_it_states(astray):
         assert "lies 3 m outside it, in watershed 1" in detail(found, "watershed_contradicted")
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_doubts_is_edited_into_corrections_that_every_output_shows(astray):
     sections = {"basin": {"watersheds": 2}, "etl": {"without_fields": "estimate"}}
     astray.run("etl", **sections)
@@ -234,6 +236,7 @@ def test_more_water_than_any_river_holds_is_refused(one, record):
         estimated(one.add("huge", "stem", **record))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("degrees", "has_own_crops", "is_said"),
     [
@@ -259,6 +262,7 @@ def test_washingtons_crops_elsewhere_are_in_the_headline(degrees, has_own_crops,
     assert ("(set inputs.crops and inputs.crop_mix)" in basin.market().solve().headline) == is_said
 
 
+@pytest.mark.slow
 def test_the_terminal_leads_with_the_most_water_and_keeps_the_rest_for_verbose(basin, cli):
     basin.add("5", shapely.Point(X + 4000, Y - 9000), qa_af=5000).add("6", [], qa_af=9000)
     basin.add("7", "stem", qa_af=1).add("8", "stem", qa_af=700, priority_date="")

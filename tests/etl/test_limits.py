@@ -23,6 +23,7 @@ def cautions_of(basin, **etl):
     return {caution["kind"]: caution for caution in run.manifest["cautions"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "acres", "doubts"),
     [
@@ -44,6 +45,7 @@ def test_a_right_with_only_a_rate_has_that_rates_water(tmp_path, options, acres,
     assert doubts_of(found) == doubts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("record", "acres"), [({"qa_af": 80}, 20), ({"irrigated_acres": 30}, 30), ({"qa_af": 0}, 12.5)]
 )
@@ -74,6 +76,7 @@ def test_any_right_with_more_water_than_its_rate_delivers_is_in_doubt(tmp_path):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("acres", "told", "leads"), [(19, "4.7%", False), (20, "9.4%", True)])
 def test_water_beyond_the_rates_leads_when_it_is_much_of_the_basins(tmp_path, acres, told, leads):
     basin = TinyBasin(tmp_path).add("1", "stem", {"Cherry": acres}, qi_cfs=0.1)
@@ -90,6 +93,7 @@ def test_a_cap_by_rate_is_told_and_leaves_an_estimate_whole(tmp_path):
     assert told in found.notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("other_acres", "leads"), [(89, True), (91, False)])
 def test_a_senior_with_no_quantity_that_shuts_out_a_junior_is_in_doubt(
     tmp_path, other_acres, leads
@@ -103,6 +107,7 @@ def test_a_senior_with_no_quantity_that_shuts_out_a_junior_is_in_doubt(
     assert doubts_of(basin.build(shared_ground="senior")) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("junior_af", "leads"), [(20, False), (24, True)])
 def test_an_estimate_on_a_seniors_fields_counts_them_twice(tmp_path, junior_af, leads):
     """The basin has 100 acres: 80 mapped, and 20 of an estimate that has no place of use."""

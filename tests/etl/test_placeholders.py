@@ -65,6 +65,7 @@ def test_names_and_numbers_that_may_be_real_are_kept():
     assert read_floor_groups(InputSpec(path=groups)).group.tolist() == ["3", "Various", "Various"]
 
 
+@pytest.mark.slow
 def test_pools_and_near_spellings_are_named():
     pooled = basin_with(rights=rights_with(holder=["See file", "", "SEE FILE", "Ann"]))
     assert gain_usd(pooled) == POOLED_USD
@@ -74,6 +75,7 @@ def test_pools_and_near_spellings_are_named():
     assert noted(apart, '"0417" and "417"') and noted(apart, '"Hay LLC" and "Hay, LLC"')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("holders", "given", "usd"),
     [
@@ -112,6 +114,7 @@ def test_a_fill_id_on_one_point_is_kept():
     assert list(doubted.warnings) == ["doubtful_diversions"] and not counted.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("column", "value", "words"),
     [
@@ -130,6 +133,7 @@ def test_a_quantity_like_a_fill_value_is_doubted_until_corrected(column, value, 
     assert "fill_quantity" not in set(basin_with(rights=rights, corrections=fixes).doubts.doubt)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("purposes", "found"),
     [

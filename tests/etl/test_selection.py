@@ -9,6 +9,8 @@ import shapely
 import wrgeo
 from tests.basins import CRS, TinyBasin, X, Y, on
 
+pytestmark = pytest.mark.slow
+
 
 def column(run, name):
     return run.table("rights").set_index("right_id")[name].to_dict()

@@ -23,6 +23,7 @@ def acres_of(basin):
     return basin.rights.area_acres.fillna(0).round(6).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("senior", "options", "acres"),
     [
@@ -131,6 +132,7 @@ def test_reprojection_adds_no_unit(tmp_path):
     assert instance.buyers.units.tolist() == [160]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift_ft", [3_000_000, 200_000])
 @pytest.mark.parametrize("layer", ["places_of_use", "fields"])
 def test_the_layer_that_lies_in_the_wrong_place_is_the_one_named(tmp_path, layer, shift_ft):

@@ -39,6 +39,7 @@ def test_a_seed_gives_the_same_bytes_and_another_seed_does_not(tmp_path):
     assert first != other
 
 
+@pytest.mark.slow
 def test_it_says_that_it_is_generated_and_names_files_that_exist(example):
     folder, _ = example
     pipeline = tomllib.loads((folder / "pipeline.toml").read_text(encoding="utf-8"))
@@ -104,6 +105,7 @@ def test_too_small_a_scale_is_refused(tmp_path):
         write_example(tmp_path, scale=0)
 
 
+@pytest.mark.slow
 def test_wrgeo_reads_every_part_of_it(example):
     folder, scale = example
     inputs = read_pipeline(folder / "pipeline.toml").inputs

@@ -15,6 +15,8 @@ from tests.shared_data import DATA, needs_shared
 from wrgeo.cli.run_text import describe_run
 from wrgeo.report.about import SCHEMATIC
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 FIGURES = ROOT / "wrgeo" / "example" / "yakima_2015"
 PAGE = " ".join((ROOT / "docs" / "yakima-2015.md").read_text(encoding="utf-8").split())

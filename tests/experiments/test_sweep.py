@@ -26,6 +26,7 @@ def authors():
     return pd.read_csv(DATA / "paper" / "results_synthetic.csv", encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_reproduce_writes_the_seeds_first_replicates(tmp_path, swept):
     calls = []
     paths = reproduce(tmp_path / "new", replicates=1, progress=lambda *done: calls.append(done))
@@ -72,6 +73,7 @@ def test_means_agree_with_the_authors_as_the_manual_says(swept, authors, measure
     assert row in MANUAL.read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @needs_shared
 def test_each_of_the_authors_rows_is_exactly_the_outcome_of_some_market(authors):
     for (delta, beta, sellers), rows in authors.groupby(["delta", "beta_high", "num_sellers"]):

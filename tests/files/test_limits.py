@@ -67,6 +67,7 @@ def oversized_inputs(folder):
         yield InputSpec(path=folder / name), limit
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's caps and sparse files")
 def test_each_limit_holds_under_a_memory_and_time_cap(tmp_path):
     specs, passed = zip(*oversized_inputs(tmp_path), strict=True)

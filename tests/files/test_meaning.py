@@ -100,6 +100,7 @@ def copy_by_gdal(source, target):
     gdal.GDALClose(opened)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["f.gpkg", "f.gdb"])
 @pytest.mark.parametrize("codes", [[1, 3, 2], [-5, 70_000, 0], ["P", "AH", "A"], [1.0, 3.0, 2.5]])
 def test_codes_are_read_by_the_files_own_names(tmp_path, name, codes):

@@ -54,6 +54,7 @@ def test_any_float_survives_being_written(value):
     assert read_number(repr(value)).with_point == value
 
 
+@pytest.mark.slow
 @quick
 @given(st.text("0123456789.,-+eE$%() '", max_size=9) | st.text(max_size=9))
 def test_any_text_is_a_finite_number_or_none(text):

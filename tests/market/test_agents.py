@@ -70,6 +70,7 @@ def best_by_trying_all(market):
     )  # fmt: skip
 
 
+@pytest.mark.slow
 def test_the_roles_chosen_are_the_best_of_all_and_a_search_cut_short_says_how_far_off(monkeypatch):
     torn = cut_short = 0
     for market in map(relay_market, range(30)):
@@ -97,6 +98,7 @@ def farm(tmp_path):
     return basin.add("4", "west", {"Pasture": 5})
 
 
+@pytest.mark.slow
 def test_water_that_a_holder_moves_between_its_own_fields_is_no_trade(farm):
     run = farm.run()
     # Apart, right 1 would sell to right 3. Together they buy, through right 1's diversion.
@@ -124,6 +126,7 @@ def test_a_holder_named_like_another_right_is_refused(farm):
         farm.build().market()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("columns", "acres", "doubts"),
     [
@@ -155,6 +158,7 @@ def test_spreading_a_right_over_a_mix_adds_no_water(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_all_or_nothing_buyers_worth_is_spread_over_its_water(tmp_path):
     basin = TinyBasin(tmp_path, CROPS).add("1", "west", {"Wheat": 25})
     basin.add("2", "stem", {"Wheat": 25}).add("3", "stem", {"Apple": 50})
@@ -164,6 +168,7 @@ def test_an_all_or_nothing_buyers_worth_is_spread_over_its_water(tmp_path):
     assert "all 20 or none, at $3,000.00" in wrgeo.explain(run, "3")
 
 
+@pytest.mark.slow
 def test_a_search_cut_short_is_feasible_in_every_table_and_file(tmp_path, monkeypatch):
     # The district may buy at 100 for its pasture or sell its apples' water to the hops.
     basin = TinyBasin(tmp_path, CROPS).add("wheat", "west", {"Wheat": 25})

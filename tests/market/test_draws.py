@@ -75,6 +75,7 @@ def test_with_no_spread_and_every_grower_the_draws_are_the_plain_run(mixed, opti
     assert (draws.chances.mean_bought_af - draws.chances.mean_sold_af).tolist() == net_af.tolist()
 
 
+@pytest.mark.slow
 def test_chances_of_taking_part_by_hand(tmp_path):
     """The orchard buys from the cheaper seller that takes part: 1/4 and 1/8 of the time."""
     basin = TinyBasin(tmp_path).add("hay", "west", {"Pasture": 10})
@@ -92,6 +93,7 @@ def test_chances_of_taking_part_by_hand(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("crop", "spread", "chance"),
     [
@@ -166,6 +168,7 @@ def test_a_draw_depends_on_its_number_and_seed_alone(mixed):
     assert not np.array_equal(tally(range(12), seed=1).units, whole.units)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sections", "message"),
     [

@@ -63,6 +63,7 @@ def test_an_outcome_keeps_its_own_options_when_the_basin_has_moved_on(tmp_path, 
     assert calls["supply_of"] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copied", [copy.deepcopy, lambda kept: pickle.loads(pickle.dumps(kept))])
 def test_a_copy_keeps_the_book_that_was_read(basin, copied):
     book = book_of(("1", "offer", 30, 100, "west"), ("3", "bid", 20, 400, "stem"))
@@ -73,6 +74,7 @@ def test_a_copy_keeps_the_book_that_was_read(basin, copied):
     assert copied(cleared).supply_curve("west").cumulative_af.tolist() == [10, 30]
 
 
+@pytest.mark.slow
 def test_a_floor_for_each_buyer_binds_a_holder_on_each_of_its_reaches(tmp_path):
     """The stem's right takes all the water, so that the holder lacks 40 on each fork."""
     basin = TinyBasin(tmp_path).add("1", "stem", {"Pasture": 20})
@@ -97,6 +99,7 @@ def test_a_book_gives_the_same_trades_alone_and_among_rights_that_cover_it(basin
         assert by_pair.to_dict() == {("1", "3"): 11_100, ("2", "3"): 2900, ("2", "trust"): 500}
 
 
+@pytest.mark.slow
 def test_a_readers_warning_leads_in_the_toolkit_in_a_run_and_in_the_bank(basin, cli):
     streams = basin.frames()["streams"]
     backwards = streams.set_geometry(streams.reverse())

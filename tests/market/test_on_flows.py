@@ -174,6 +174,7 @@ def test_a_basin_with_flows_still_has_the_papers_market(river):
     assert market.solve(objective="leximin").summary.leased_af == 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rule_date", "natural_af"), [("1902-06-01", 50), ("1902-05-31", 30)])
 def test_a_right_of_the_same_day_as_a_rule_is_added_back_to_observed_flow(
     tmp_path, rule_date, natural_af
@@ -196,6 +197,7 @@ def test_rounding_that_hides_the_shortage_is_in_the_headline(river):
     assert outcome.summary.short_af == 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("middle_af", "needs_room_above"), [(10, True), (9, False)])
 def test_a_limiting_reach_needs_room_above_if_the_next_is_full_too(
     tmp_path, middle_af, needs_room_above

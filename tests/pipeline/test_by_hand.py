@@ -10,6 +10,8 @@ import wrgeo
 from tests.basins import TinyBasin, instance_of, on
 from wrgeo.solver import compatible_pairs
 
+pytestmark = pytest.mark.slow
+
 
 def rows(table, *columns):
     return sorted(table[list(columns)].itertuples(index=False, name=None))

@@ -5,7 +5,9 @@ import pytest
 
 import wrgeo
 from tests.basins import four_rights
-from tests.report.test_page import BROWSER, open_report  # noqa: F401
+from tests.report.test_page import open_report  # noqa: F401
+
+pytestmark = pytest.mark.slow
 
 DRAWN = {"draws": 10, "participation": 0.8, "crop_value_spread": 0.3, "grower_value_spread": 0.3}
 MARKET = {"availability": [0.25, 0.5, 0.75]}
@@ -44,7 +46,7 @@ def test_tasks_on_three_workers_give_the_figures_of_one_loop(drawn):
     assert told[9:11] == ["u10_a025", f"{draws.chances.chance_sells[0]:.0%}"]
 
 
-@pytest.mark.skipif(not BROWSER, reason="no Chromium, Chrome or Edge on PATH")
+@pytest.mark.browser
 def test_the_page_has_the_range_the_bands_and_the_chances(drawn, open_report):  # noqa: F811
     run = drawn[1]
     page = open_report(run)

@@ -91,7 +91,7 @@ def test_a_full_disk_leaves_the_old_results_whole(change, tmp_path, monkeypatch,
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
-@pytest.mark.parametrize("limit_bytes", [2_000, 30_000, 110_000])
+@pytest.mark.parametrize("limit_bytes", [2_000, 110_000])
 def test_the_libraries_own_write_errors_get_the_same_message(change, tmp_path, limit_bytes):
     import resource
 

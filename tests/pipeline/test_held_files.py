@@ -12,6 +12,8 @@ from wrgeo import atomic
 from wrgeo.pipeline import demo
 from wrgeo.pipeline.store.cache import StageFolder
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def scanner(monkeypatch):

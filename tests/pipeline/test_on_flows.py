@@ -20,6 +20,8 @@ from tests.rivers import (
 from tests.shared_data import DATA, SHARED, needs_shared
 from tests.toolkit.test_toolkit import same
 
+pytestmark = pytest.mark.slow
+
 UPPER_COLUMBIA = DATA / "upper_columbia"
 
 
@@ -166,7 +168,6 @@ def upper_columbia(folder, flows, through="etl", **inputs):
 
 
 @needs_shared
-@pytest.mark.slow
 def test_the_shared_checker_accepts_36_years_of_the_upper_columbia_by_month(tmp_path):
     daily = pd.read_csv(UPPER_COLUMBIA / "natural_flow_cfs.csv", index_col=0)
     monthly = daily.groupby(daily.index.str[:7]).sum().rename_axis("date") * 86_400 / 43_560
@@ -175,7 +176,6 @@ def test_the_shared_checker_accepts_36_years_of_the_upper_columbia_by_month(tmp_
 
 
 @needs_shared
-@pytest.mark.slow
 def test_the_upper_columbia_in_2015_is_as_the_manual_says(tmp_path):
     flows = {"path": str(UPPER_COLUMBIA / "natural_flow_cfs.csv"), "kind": "natural", "unit": "cfs"}
     run = upper_columbia(tmp_path, flows, "solve")
@@ -198,7 +198,6 @@ def test_the_upper_columbia_in_2015_is_as_the_manual_says(tmp_path):
 
 
 @needs_shared
-@pytest.mark.slow
 def test_the_methows_days_under_its_rule_equal_a_plain_count(tmp_path):
     path = UPPER_COLUMBIA / "methow_observed_cfs.csv"
     cfs = pd.read_csv(path, index_col=0, parse_dates=True).iloc[:, 0]

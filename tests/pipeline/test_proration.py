@@ -8,6 +8,8 @@ import pytest
 import wrgeo
 from tests.basins import TinyBasin
 
+pytestmark = pytest.mark.slow
+
 EACH = {"each_watershed": True, "extras_for": []}
 
 

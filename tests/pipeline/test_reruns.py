@@ -11,6 +11,8 @@ from wrgeo.pipeline import running
 from wrgeo.pipeline.store import cache
 from wrgeo.pipeline.store.folder import locked
 
+pytestmark = pytest.mark.slow
+
 GEOMETRY = {"rights", "streams", "watersheds", "fields", "selection", "places", "overlay"}
 AFTER_ETL = {"instance", "solution", "report"}
 

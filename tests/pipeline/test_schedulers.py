@@ -15,6 +15,8 @@ from wrgeo.pipeline.scheduling import schedulers
 from wrgeo.pipeline.stages import overlay_steps
 from wrgeo.pipeline.store.input_hashes import InputHashes
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def pipeline(demo):
@@ -28,13 +30,11 @@ def assert_same(run, demo, but=()):
 
 
 @pytest.mark.parametrize(("fields_per_chunk", "workers"), [(37, 7), (100_000, 1)])
-@pytest.mark.slow
 def test_any_number_of_partitions(demo, pipeline, tmp_path, monkeypatch, fields_per_chunk, workers):
     monkeypatch.setattr(overlay_steps, "FIELDS_PER_CHUNK", fields_per_chunk)
     assert_same(wrgeo.run(pipeline, tmp_path, through="solve", workers=workers), demo)
 
 
-@pytest.mark.slow
 def test_shuffled_rows(demo, pipeline, tmp_path):
     inputs = shutil.copytree(pipeline.parent, tmp_path / "inputs")
     shutil.unpack_archive(inputs / "demo_water_rights.zip", inputs)
@@ -53,7 +53,6 @@ def test_shuffled_rows(demo, pipeline, tmp_path):
     assert ledger.equals(expected)
 
 
-@pytest.mark.slow
 def test_processes(demo, pipeline, tmp_path):
     assert_same(
         wrgeo.run(pipeline, tmp_path, through="solve", scheduler="processes", workers=2), demo
@@ -89,7 +88,6 @@ def cluster():
 
 
 @pytest.mark.cluster
-@pytest.mark.slow
 def test_a_cluster_whose_workers_die_in_the_overlay_and_among_the_scenarios(
     demo, pipeline, tmp_path, cluster
 ):
@@ -103,7 +101,6 @@ def test_a_cluster_whose_workers_die_in_the_overlay_and_among_the_scenarios(
 
 
 @pytest.mark.cluster
-@pytest.mark.slow
 def test_basins_are_the_same_on_threads_processes_and_a_cluster(basin, tmp_path, cluster):
     basin.add("5", ["stem", "west"], {"Pasture": 5})
     pipeline = basin.pipeline(basin={"each_watershed": True, "extras_for": []})

@@ -6,6 +6,8 @@ import wrgeo
 from tests.basins import on, results_of
 from wrgeo.pipeline.stages import etl_steps, overlay_steps, plan
 
+pytestmark = pytest.mark.slow
+
 EACH = {"each_watershed": True}
 
 

@@ -12,13 +12,15 @@ import shapely
 import wrgeo
 from tests.basins import TinyBasin, X, Y, results_of
 from tests.report.hostile import FORMULA, SCRIPT
-from tests.report.test_page import BROWSER, numbers, open_report  # noqa: F401
+from tests.report.test_page import numbers, open_report  # noqa: F401
 from wrgeo.cautions import Caution
 from wrgeo.market.scenarios import Scenario
 from wrgeo.pipeline.scheduling.schedulers import InTurn, open_scheduler
 from wrgeo.pipeline.state import contents
 from wrgeo.pipeline.store import cache
 from wrgeo.report.state import counting, totals, words
+
+pytestmark = pytest.mark.slow
 
 EACH = {"each_watershed": True}
 MARKET = {"availability": [0.5, 1]}
@@ -125,7 +127,7 @@ def test_cautions_of_one_kind_are_said_once():
     ]
 
 
-@pytest.mark.skipif(not BROWSER, reason="no Chromium, Chrome or Edge on PATH")
+@pytest.mark.browser
 def test_the_page_ranks_maps_and_links_with_names_as_text(shared, open_report):  # noqa: F811
     _, run = shared
     page = open_report(run, width=390)
@@ -184,7 +186,7 @@ def test_a_result_that_is_edited_during_a_run_feeds_nothing(shared, tmp_path, mo
         wrgeo.run(basin.pipeline(basin=keys, market=MARKET, name=SCRIPT), out)
 
 
-@pytest.mark.skipif(not BROWSER, reason="no Chromium, Chrome or Edge on PATH")
+@pytest.mark.browser
 def test_the_page_of_a_failed_basin_and_no_trade_at_all(basin, open_report):  # noqa: F811
     # On the stem, right 3's holder is named like right 5, which has none.
     basin.add("5", "stem", {"Pasture": 5}).records[2]["holder"] = "5"

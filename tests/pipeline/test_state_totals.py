@@ -6,6 +6,8 @@ import pytest
 from tests.basins import TinyBasin
 from wrgeo.report.state import totals
 
+pytestmark = pytest.mark.slow
+
 EACH = {"each_watershed": True, "extras_for": []}
 
 

@@ -18,6 +18,8 @@ from wrgeo.pipeline.scheduling.schedulers import open_scheduler
 from wrgeo.pipeline.state import members
 from wrgeo.pipeline.store.folder import locked
 
+pytestmark = pytest.mark.slow
+
 EACH = {"each_watershed": True, "extras_for": []}
 
 
@@ -29,7 +31,6 @@ def in_frames(basin, **more):
     return {"name": "tiny", "inputs": inputs, "basin": EACH, "market": market}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("where", ["processes", pytest.param("cluster", marks=pytest.mark.cluster)])
 def test_one_worker_finishes_several_basins_that_were_given_as_frames(basin, tmp_path, where):
     keys = in_frames(basin)
@@ -69,7 +70,6 @@ def test_a_worker_loads_the_layers_once(basin, monkeypatch):
     assert (run.table("basins").status.tolist(), len(opened)) == (["finished"] * 2, 1)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("basins", "workers"), [(EACH, 1), (EACH, 5), ({}, 1)])
 def test_a_script_without_a_guard_is_told_so_once(basin, tmp_path, basins, workers):
     given = f"{str(basin.pipeline(basin=basins))!r}, 'out', scheduler='processes'"
@@ -81,7 +81,6 @@ def test_a_script_without_a_guard_is_told_so_once(basin, tmp_path, basins, worke
     assert "Another wrgeo run" not in ended.stderr and "memory" not in ended.stderr
 
 
-@pytest.mark.slow
 def test_a_process_that_dies_at_its_work_is_not_blamed_on_the_guard(tmp_path):
     with (
         open_scheduler("processes", 1, tmp_path) as processes,
@@ -90,7 +89,6 @@ def test_a_process_that_dies_at_its_work_is_not_blamed_on_the_guard(tmp_path):
         processes.run([partial(os._exit, 1)], lambda: None)
 
 
-@pytest.mark.slow
 @pytest.mark.cluster
 @pytest.mark.parametrize("lost", ["workers", "scheduler"])
 def test_a_cluster_that_has_gone_ends_the_run(basin, monkeypatch, lost):
@@ -116,7 +114,6 @@ def test_a_cluster_that_has_gone_ends_the_run(basin, monkeypatch, lost):
     assert list(basin.out.glob("stages/rights-*")) and not (basin.out / "manifest.json").exists()
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on open files")
 def test_more_basins_than_files_that_may_be_open(basin):
     import resource
@@ -172,7 +169,6 @@ def test_auto_starts_processes_only_where_they_pay(
         assert (0 if chosen.shares_memory else chosen.workers) == processes
 
 
-@pytest.mark.slow
 def test_auto_gives_the_same_results_either_way(basin, tmp_path, monkeypatch):
     pipeline, pools, open_pool = basin.pipeline(basin=EACH), [], schedulers._open_processes
     monkeypatch.setattr(schedulers, "_usable_cores", lambda: 2)

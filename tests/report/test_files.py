@@ -14,6 +14,8 @@ from tests.report.hostile import FORMULA, SCRIPT, hostile_run
 from wrgeo.csv_files import read_csv, write_csv
 from wrgeo.report import workbook
 
+pytestmark = pytest.mark.slow
+
 ADDITIVE = [
     "welfare_usd", "units_traded", "leased_af", "sellers", "buyers", "fallowed_acres",
     "saved_acres", "seller_gain_usd", "buyer_gain_usd", "value_after_trade_usd", "need_af",

@@ -11,12 +11,14 @@ from tests.report.hostile import FORMULA, SCRIPT, hostile_run
 
 NAMES = ["chromium", "chromium-browser", "google-chrome", "chrome", "msedge"]
 BROWSER = next(filter(None, map(shutil.which, NAMES)), None)
-pytestmark = pytest.mark.skipif(not BROWSER, reason="no Chromium, Chrome or Edge on PATH")
+pytestmark = pytest.mark.browser
 
 
 @pytest.fixture
 def open_report():
     """Opens a run's report, and fails the test on any error or request that the page makes."""
+    if not BROWSER:
+        pytest.skip("no Chromium, Chrome or Edge on PATH")
     problems = []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=BROWSER, args=["--disable-quic"])

@@ -84,7 +84,7 @@ def test_steps_match_plain_loops(prorate):
         for at, lacking in enumerate(np.outer(need, share) - got):
             step, is_short = found.limiting_step[at], lacking.max() > 1e-8
             assert (step >= 0, found.cause[at] != Cause.NONE) == (is_short, is_short)
-            assert lacking[step] == pytest.approx(lacking.max(), abs=1e-8)
+            assert lacking[step] > 1e-8 or not is_short
             assert found.limiting_reach[at] == (first_dry[at, step] if is_short else -1)
             if found.cause[at] == Cause.INSTREAM_RULE:
                 rule = found.limiting_rule[at]
@@ -176,3 +176,16 @@ def test_a_side_channel_does_not_count_its_rivers_area_again():
     area = np.array([[100.0], [101], [102], [104]])
     gain = gains_of(area, np.array([0, 0, 1, 2]), np.array([1, 2, 3, 3]))
     assert gain.ravel().tolist() == [100, 1, 2, 0]
+
+
+def test_the_cause_is_the_one_that_costs_the_most_over_the_season():
+    # Of 10 in each step, the stream takes 9 in the first. The rule takes 4, 6 and 5 in the others.
+    on_river = np.array([0])
+    claims = Claims(Tree.of(np.array([-1])), on_river, np.array([40.0]), None, on_river, on_river)
+    found = allocate_steps(
+        claims,
+        natural_af=np.array([[1.0, 26, 24, 25]]),
+        required_af=np.array([[0.0, 20, 20, 20]]),
+        need_share=np.full(4, 0.25),
+    )
+    assert (found.cause[0], found.limiting_step[0]) == (Cause.INSTREAM_RULE, 2)

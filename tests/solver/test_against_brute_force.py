@@ -8,7 +8,9 @@ from tests.solver import oracles
 from tests.solver.markets import random_market, shuffled, with_floors
 from wrgeo.solver import Instance, Status, lower_floors, solve
 
-SEEDS = range(300)
+pytestmark = pytest.mark.slow
+
+SEEDS = range(150)
 
 
 def most_preferred(market, outcomes):

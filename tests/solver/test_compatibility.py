@@ -14,6 +14,7 @@ from wrgeo.solver import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("items_at_once", [5, 10**6])
 def test_pairs_partners_and_edges_equal_a_plain_search(monkeypatch, items_at_once):
     monkeypatch.setattr(arrays, "ITEMS_AT_ONCE", items_at_once)
@@ -57,6 +58,7 @@ def test_a_very_long_river():
         assert solve(Instance.from_dict(market)).welfare == welfare
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("links", [[], [[str(n), str(n + 1)] for n in range(1_999)]], ids=len)
 def test_agents_that_all_list_the_same_2000_reaches(links):
     reaches = list(map(str, range(2_000)))

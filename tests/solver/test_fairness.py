@@ -110,6 +110,7 @@ def odd_cycle_market():
     return all_compatible([agent("s", [4], [1])], buyers, floors=floors)
 
 
+@pytest.mark.slow
 def test_rounding_meets_single_floors_always_and_the_program_on_average():
     market = odd_cycle_market()
     instance, draws = Instance.from_dict(market), []

@@ -32,12 +32,14 @@ def test_defaults_are_left_out():
     assert Instance.from_dict(json.loads(TEXT)).to_dict() == json.loads(TEXT)
 
 
+@pytest.mark.slow
 def test_a_file_with_many_agents_equals_the_dict():
     instance = Instance.from_dict(random_market(1, agents=400))
     assert len(instance.sellers.ids) > 128
     assert json.loads(instance_json(instance)) == instance.to_dict()
 
 
+@pytest.mark.slow
 def test_instances_and_solutions_survive_a_round_trip(path):
     for seed in range(120):
         market = random_market(seed, agents=5, lots=4, values=2, monotone=seed % 4 > 0)
@@ -180,6 +182,7 @@ def test_a_large_file_is_held_to_each_limit_before_it_is_parsed(
         read_instance(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["pairs", "trades", "misspelt"])
 def test_millions_of_entries_too_many_are_refused_in_little_memory(path, key):
     path.write_text(f'{{"{key}": [{"[]," * 10_000_000}[]]}}', encoding="utf-8")

@@ -57,6 +57,7 @@ def test_water_moving_down_earns_no_headroom():
     assert solve(Instance.from_dict(market)).welfare == 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [limited_market, braided])
 def test_the_best_outcome_by_the_tie_rules(make):
     for seed in range(300):
@@ -65,6 +66,7 @@ def test_the_best_outcome_by_the_tie_rules(make):
         assert oracles.outcome_of(market, solve(Instance.from_dict(market))) == best, seed
 
 
+@pytest.mark.slow
 def test_welfare_equals_a_linear_program_on_pairs_of_lots_in_any_order_of_rows():
     held_back = Counter()
     for seed in range(300):
@@ -77,6 +79,7 @@ def test_welfare_equals_a_linear_program_on_pairs_of_lots_in_any_order_of_rows()
     assert held_back["downstream"] == 0
 
 
+@pytest.mark.slow
 @needs_shared
 def test_the_shared_checker_finds_every_answer_valid_and_optimal():
     spec = importlib.util.spec_from_file_location("shared_check", SHARED / "tools" / "check.py")
@@ -116,6 +119,7 @@ def test_no_subset_of_the_trades_overdraws_a_link():
     assert filled > 20
 
 
+@pytest.mark.slow
 def test_a_link_is_worth_what_one_more_unit_of_its_headroom_adds():
     valued = 0
     for seed in range(100):
@@ -141,6 +145,7 @@ def test_of_two_equally_tight_links_in_a_row_only_both_have_a_value():
     assert values(2, 2) == ([0, 0], [0, 7])
 
 
+@pytest.mark.slow
 def test_a_joint_value_is_gained_by_room_on_its_link_and_those_above():
     joint_only = 0
     for seed in range(200):
@@ -177,6 +182,7 @@ def test_no_agent_would_trade_otherwise_at_its_price():
                 assert all(sign * (price - v + cost) <= 0 for v in values[traded:]), seed
 
 
+@pytest.mark.slow
 def test_a_price_is_midway_between_what_a_unit_more_and_a_unit_less_would_change():
     def welfare(market, seller, change):
         """With a free unit put first, or with the seller's first unit taken away."""
@@ -196,6 +202,7 @@ def test_a_price_is_midway_between_what_a_unit_more_and_a_unit_less_would_change
     assert checked > 100
 
 
+@pytest.mark.slow
 def test_solving_again_on_one_river_equals_solving_afresh():
     rng = np.random.default_rng(0)
     for seed in range(40):

@@ -64,6 +64,7 @@ def test_the_value_rule_can_need_headroom_that_the_net_flow_does_not():
     assert [f.units for f in lower_floors(Instance.from_dict(swap(1)))[0].floors] == [1, 1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("monotone", "floors"), [(True, "single"), (True, "groups"), (False, None), (False, "groups")]
 )
@@ -79,6 +80,7 @@ def test_the_best_outcome_with_the_fewest_units(monotone, floors):
     assert seen[Status.OPTIMAL, "flow"] > 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("monotone", "groups"), [(True, False), (True, True), (False, True)])
 def test_each_lowered_floor_keeps_the_most_it_can(monotone, groups):
     for seed in range(120):
@@ -88,6 +90,7 @@ def test_each_lowered_floor_keeps_the_most_it_can(monotone, groups):
         assert lowered.to_dict().get("floors", []) == expected, seed
 
 
+@pytest.mark.slow
 def test_larger_markets_equal_a_program_on_pairs_of_lots_in_any_order_of_rows():
     programs = 0
     # The first guess at the floors is wrong on 71 and 142, and HiGHS's presolve loops on 490.
@@ -137,6 +140,7 @@ def test_running_out_of_time_is_an_error_in_lowering_and_a_valid_answer_in_solvi
     assert statuses[Status.FEASIBLE] >= 3
 
 
+@pytest.mark.slow
 def test_leximin_and_rounding_work_without_the_value_rule_and_refuse_with_it():
     for seed in range(80):
         market = crowded(seed) | {"value_rule": False}

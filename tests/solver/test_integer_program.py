@@ -30,6 +30,7 @@ def vertex_cover_market(graph, size):
     return all_compatible([agent("stock", [size], [0])], buyers, floors=floors)
 
 
+@pytest.mark.slow
 def test_exact_cover():
     answers = set()
     for seed in range(30):

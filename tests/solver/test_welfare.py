@@ -22,6 +22,7 @@ def test_figure_one_of_the_paper():
     assert len(compatible_pairs(Instance.from_dict(figure_one()))) == 7
 
 
+@pytest.mark.slow
 def test_welfare_equals_the_papers_algorithm_one():
     trading = 0
     for seed in range(120):

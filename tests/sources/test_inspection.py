@@ -146,6 +146,7 @@ CAUSES = {
 }
 
 
+@pytest.mark.slow
 @needs_shared
 @pytest.mark.parametrize("name", [*USABLE, *CAUSES])
 def test_every_real_file_is_recognised_or_given_a_cause(name):

@@ -79,6 +79,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_frames_as_notebooks_leave_them(inputs, form):
     assert welfare({name: FORMS[form](frame) for name, frame in inputs.items()}) == 64_000
@@ -191,6 +192,7 @@ def test_a_run_draws_the_scenario_asked_for(demo):
         demo.layer("rivers")
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_notebooks_and_on_maps(inputs):
     inputs["fields"].loc[0, "crop"] = inputs["crops"].loc[0, "crop"] = SCRIPT
     inputs["streams"]["name"] = SCRIPT + "{{ 6 * 7 }}`"

@@ -101,6 +101,7 @@ def test_one_monthly_gauge_makes_the_steps_months_and_is_named(tmp_path):
     assert any("since gauge W has no daily flows" in note for note in got.attrs["notes"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("july_af", "is_warned"), [([50, 50, 500], True), ([50, 500, 500], False)])
 def test_a_river_on_which_most_need_is_usually_short_looks_regulated(tmp_path, july_af, is_warned):
     record = pd.DataFrame({"date": ["2013-07", "2014-07", "2015-07"], "S": july_af})
@@ -177,6 +178,7 @@ class SeededRiver:
         return pd.DataFrame(served)[rights.right_id]
 
 
+@pytest.mark.slow
 def test_days_match_plain_loops_and_no_trade_leaves_anyone_with_less_on_any_day(tmp_path):
     seen = Counter()
     for seed in range(8):
@@ -214,6 +216,7 @@ def test_days_match_plain_loops_and_no_trade_leaves_anyone_with_less_on_any_day(
     assert min(seen[kind] for kind in kinds) >= 2, seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("curtailment", ["seniority", "prorate"])
 def test_observed_flow_left_equals_the_record_on_every_day(tmp_path, curtailment):
     """On odd seeds the gauges also disagree with each other from day to day."""
@@ -242,6 +245,7 @@ def test_observed_flow_left_equals_the_record_on_every_day(tmp_path, curtailment
     assert short_rights > 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["natural", "observed"])
 def test_days_give_what_months_give_where_flows_are_steady(tmp_path, kind):
     gains_usd = []

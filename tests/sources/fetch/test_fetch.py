@@ -285,6 +285,7 @@ def comids(path):
     return list(gpd.read_file(path)["comid"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "file", "path"), EACH_KIND)
 @pytest.mark.parametrize(
     ("faults", "waits_s"),
@@ -319,6 +320,7 @@ def test_a_quota_smaller_than_one_tile_is_waited_out(server, example, tmp_path):
     assert sum(server.waits_s) > 60
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("query", "damage", "tiles_spared"),
     [("?api_key=new", False, 3), ("", True, 2), ("?streamorde=1", False, 0)],

@@ -36,6 +36,7 @@ def june_af(request, tmp_path):
     return total_and_flows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["natural", "observed"])
 @pytest.mark.parametrize("fill", [9.96921e36, -3.4e38, 99999, 9999.99, 999, -999, -99.9, 32767])
 def test_a_fill_value_is_a_missing_day(june_af, fill, kind):
@@ -116,6 +117,7 @@ def test_a_fill_value_in_a_monthly_table_loses_its_month(tmp_path):
     assert volumes(flows) == {("a", 2015, 6): 50, ("a", 2015, 8): 30}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("word", ["Dry", "ZFl", "no flow", "0.00_ZFl"])
 @pytest.mark.parametrize("days", [3, 20, 30])
 def test_a_dry_day_is_a_zero(june_af, word, days):

@@ -61,6 +61,7 @@ def test_through_a_pipeline_file(cli, tmp_path):
         assert words in shown
 
 
+@pytest.mark.slow
 @needs_shared
 def test_real_files():
     others = {"usgs_sites": "gauges", "gauges": "gauges", "instream_rules": "instream"}

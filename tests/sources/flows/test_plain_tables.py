@@ -42,6 +42,7 @@ def test_daily_tables(tmp_path, text):
     assert volumes(read(tmp_path, text, unit="cfs")) == approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "first", "second"),
     [
@@ -150,6 +151,7 @@ def test_the_kind_is_required_and_both_keys_must_be_known(options):
         FlowsSpec(path="flows.csv", **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("files", "sheet", "gauges"),
     [

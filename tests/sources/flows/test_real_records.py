@@ -49,6 +49,7 @@ def days_in(name):
     return [(header[n], row[0], row[n]) for row in body for n in range(1, len(header)) if row[n]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "unit"),
     [

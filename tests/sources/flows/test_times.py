@@ -119,6 +119,7 @@ def test_a_few_days_in_the_middle_of_a_month_are_no_months():
     assert read_path(pd.DataFrame({"date": JUNE[13:17], "a": 1}), unit="af").monthly.empty
 
 
+@pytest.mark.slow
 def test_no_whole_month_is_named_as_the_cause():
     day_first = pd.DataFrame({"date": [f"01/{m:02}/2015" for m in range(1, 13)], "a": range(1, 13)})
     assert natural_af(day_first, "a", month=7, unit="af", date_order="dmy") == {2015: 7}

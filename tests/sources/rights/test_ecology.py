@@ -183,6 +183,7 @@ def test_every_form_gives_the_same_rights(tmp_path, form):
     assert not any("Person" in column for column in rights.columns.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_order_of_rows_changes_nothing(tmp_path, seed):
     shuffled = [table.sample(frac=1, random_state=seed) for table in four_tables()]

@@ -118,6 +118,7 @@ def test_the_walla_walla_export():
     assert records.qi_cfs["2129554"] == pytest.approx(1500 / 448.83)
 
 
+@pytest.mark.slow
 @needs_shared
 def test_oregon_in_wade():
     folder = DATA / "wade"

@@ -23,6 +23,7 @@ COMB_LINKS = {("1/1", "1/2"), ("1/2", "1/3"), ("1/3", "1/4")}
 COMB_LINKS |= {("2", "1/2"), ("3", "1/3"), ("4", "1/4")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crs", [32611, 4326])
 @pytest.mark.parametrize(("shapes", "links"), [(SHAPES, LINKS), (COMB, COMB_LINKS)])
 def test_lines_drawn_upstream_give_a_warning_and_can_be_turned(tmp_path, shapes, links, crs):

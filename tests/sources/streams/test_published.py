@@ -175,6 +175,7 @@ def test_a_path_through_a_line_without_geometry_stays_connected(tmp_path):
     assert noted(streams, "2 of 6 features have no usable geometry")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_any_network_keeps_its_paths_whatever_is_absent_and_whatever_the_order(tmp_path, seed):
     rng = np.random.default_rng(seed)

@@ -24,6 +24,7 @@ NETWORKS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", NETWORKS)
 def test_geometry_alone_gives_the_published_links(file):
     reach_count, link_count, how = NETWORKS[file]
