@@ -59,7 +59,7 @@ def _river_in(traders: Traders, scenario: Scenario) -> ScenarioRiver:
     """Give the traders' river, on real flows with the headroom that the scenario leaves."""
     if not (traders.supply and traders.limited):
         return ScenarioRiver(traders.river, np.zeros(0, dtype=np.int64), np.zeros(0, dtype=bool))
-    firm_left_af = traders.supply.by_period[traders.period_of(scenario)].firm_left_af
+    firm_left_af = traders.supply_in(scenario).firm_left_af
     return traders.limited.within(rounded_down(firm_left_af / scenario.unit_af))
 
 

@@ -7,7 +7,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from wrgeo.arrays import Floats, Ints, fill_in_order, stable_order, starts_of, totals
+from wrgeo.arrays import (
+    Floats,
+    Ints,
+    fill_in_order,
+    low_half,
+    pack,
+    stable_order,
+    starts_of,
+    totals,
+)
 from wrgeo.market import curtailment
 from wrgeo.market.part_time import PartTimeWater, levels_of
 from wrgeo.market.scenarios import Scenario
@@ -159,7 +168,7 @@ def in_order_of(value: Floats, agent: Ints) -> Ints:
     [2, 0, 1]
     """
     by_value = stable_order(value)
-    return by_value[np.sort(agent[by_value] << 32 | np.arange(len(agent))) & 0xFFFFFFFF]
+    return by_value[low_half(np.sort(pack(agent[by_value], np.arange(len(agent)))))]
 
 
 def rounded_up(units: np.ndarray) -> Ints:
@@ -202,7 +211,7 @@ def _kept_share(traders: Traders, scenario: Scenario) -> Floats:
         return kept_share
     need_af, dates, share = traders.need_af[is_right], traders.dates[is_right], scenario.share or 0
     if supply := traders.supply:
-        firm_af = supply.by_period[traders.period_of(scenario)].firm_af
+        firm_af = traders.supply_in(scenario).firm_af
         kept_share[is_right] = np.minimum(firm_af / supply.need_af, 1)
     elif scenario.kind == "proration" and rules.proration_date:
         kept_share[is_right] = curtailment.prorated_at(dates, rules.proration_date, share)
@@ -242,7 +251,7 @@ def _real_shortage(
     if not traders.supply:
         return lacking_af, np.ones(len(traders.agent_ids))
     short_af = np.zeros(len(traders.ids))
-    allocated_af = traders.supply.by_period[traders.period_of(scenario)].allocated_af
+    allocated_af = traders.supply_in(scenario).allocated_af
     short_af[traders.is_right] = traders.supply.need_af - allocated_af
     short, lacking = np.bincount(traders.agent, short_af), np.bincount(traders.agent, lacking_af)
     used_share = np.divide(short, lacking, out=np.ones(len(short)), where=lacking > 0)

@@ -13,13 +13,13 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from wrgeo.arrays import Bools, Ints, totals
+from wrgeo.arrays import Ints, totals
 from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.etl.geometry import metres_per_unit, reprojected
 from wrgeo.etl.network import network_of
 from wrgeo.market.solved import SolvedMarket
 from wrgeo.market.traders import agent_ids_of
-from wrgeo.river import Direction, Network, Router, Tree
+from wrgeo.river import Direction, Network, Router
 from wrgeo.water import Supply
 
 WAYS = ("downstream", "upstream", "across forks")
@@ -80,7 +80,7 @@ class Routes:
         # What an instream buyer takes stays in the river, and so moves down from its seller.
         taker = np.where(is_instream[solved.buyer], solved.seller, solved.buyer)
         seller, buyer = supply.reach[solved.seller], supply.reach[taker]
-        goes_down, goes_up = _drains_to(tree, seller, buyer), _drains_to(tree, buyer, seller)
+        goes_down, goes_up = tree.drains_to(seller, buyer), tree.drains_to(buyer, seller)
         return Routed(change, np.select([goes_down, goes_up], [0, 1], 2))
 
 
@@ -93,8 +93,3 @@ def router_between(
     length_m = np.nan_to_num(lengths, posinf=0) * metres_per_unit(sites.crs)
     points = network.reach_ids.get_indexer(sites.reach_id), sites.position_m.to_numpy(float)
     return Router(network, length_m, sites.agent.to_numpy(np.int64), points, direction)
-
-
-def _drains_to(tree: Tree, upper: Ints, lower: Ints) -> Bools:
-    """Tell whether each upper reach is at or above its lower one, by the span of all that is."""
-    return (tree.place[lower] <= tree.place[upper]) & (tree.place[upper] < tree.end[lower])

@@ -85,6 +85,11 @@ class SolvedMarket:
         """The gain from the trades that are counted here, net of the cost of trading."""
         return self.solution.welfare if self._is_counted.all() else float(self.welfare_usd.sum())
 
+    @property
+    def own_moves_usd(self) -> float:
+        """The part of the solution's welfare that is no gain, since it comes from own moves."""
+        return self.solution.welfare - self.gain_usd
+
     @cached_property
     def baselines(self) -> Baselines:
         """Solve the market again without its fairness, and without the river's limits."""
@@ -191,7 +196,7 @@ class SolvedMarket:
         here, or still has water that is worth less than what it bought here.
         """
         holder, trades = self.traders.holder, self.trades
-        if holder.max() == self.traders.agent.max():
+        if not self.traders.has_holders_apart:
             return np.zeros(len(trades.units), dtype=bool)
         sellers, buyers, moves = self.market.sellers, self.market.buyers, self.own_moves.trades
         best_bid_usd, least_ask_usd = np.zeros(holder.max() + 1), np.full(holder.max() + 1, np.inf)

@@ -15,7 +15,7 @@ from wrgeo.market.contracted_river import LimitedRiver, limited_river_with, mark
 from wrgeo.market.curtailment import Dates
 from wrgeo.market.scenarios import Scenario
 from wrgeo.solver import River, Side
-from wrgeo.water import Supply
+from wrgeo.water.supply import PeriodSupply, Supply
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +132,11 @@ class Traders:
         return self.per_right(self.use_volume_af)
 
     @property
+    def has_holders_apart(self) -> bool:
+        """Whether any holder is several agents, as on real flows one on several reaches is."""
+        return bool(self.agent.max() > self.holder.max())
+
+    @property
     def is_prorated(self) -> Bools:
         """By right: whether it has the date that proration cuts."""
         return self.dates == np.datetime64(self.rules.proration_date or "NaT", "D")
@@ -151,6 +156,11 @@ class Traders:
         assert self.supply
         periods = [(year, share) for _, year, share in self.supply.periods]
         return periods.index((scenario.year, scenario.share))
+
+    def supply_in(self, scenario: Scenario) -> PeriodSupply:
+        """Give the allocation of a scenario that is on real flows."""
+        assert self.supply
+        return self.supply.by_period[self.period_of(scenario)]
 
     def per_right(self, by_use: np.ndarray) -> Floats:
         """Add up a figure of the uses for each right."""

@@ -158,7 +158,7 @@ class Results:
     @cached_property
     def own_moves(self) -> pd.DataFrame | None:
         """The water that holders move between their own reaches, if any holder has several."""
-        if not any(each.traders.agent.max() > each.traders.holder.max() for each in self.on_flows):
+        if not any(each.traders.has_holders_apart for each in self.on_flows):
             return None
         return _rounded(self._stacked(self._own_move_rows, self.on_flows))
 

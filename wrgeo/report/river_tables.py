@@ -36,9 +36,7 @@ def limiting_reaches(solved: SolvedMarket, reach_ids: pd.Index) -> Columns:
     reach = market.river.bottlenecks[links]
     return {
         "reach_id": reach_ids.get_indexer(supply.reach_ids[reach]),
-        "headroom_af": supply.by_period[solved.traders.period_of(market.scenario)].firm_left_af[
-            reach
-        ],
+        "headroom_af": solved.traders.supply_in(market.scenario).firm_left_af[reach],
         "value_usd_per_af": values[links] / market.scenario.unit_af,
         "needs_room_above": alone[links] == 0,
     }

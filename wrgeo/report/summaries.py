@@ -43,7 +43,6 @@ def basin_only_figures(solved: SolvedMarket) -> dict[str, object]:
     is_cut = (kept_share < 1) & (not solved.scenario.is_on_flows)
     cutoff = solved.traders.dates[np.argmax(is_cut)] if is_cut.any() else np.datetime64("NaT", "D")
     unconstrained = solved.baselines.unconstrained_usd
-    own_usd = solution.welfare - solved.gain_usd
     has_ratio = solved.has_answer and unconstrained
     return {
         "allocated_share": solved.market.allocated_share,
@@ -51,7 +50,9 @@ def basin_only_figures(solved: SolvedMarket) -> dict[str, object]:
         "cutoff_kept_share": kept_share[np.argmax(is_cut)] if is_cut.any() else np.nan,
         "objective": str(solution.objective),
         "method": str(solution.method),
-        "welfare_bound_usd": np.nan if solution.bound is None else solution.bound - own_usd,
+        "welfare_bound_usd": np.nan
+        if solution.bound is None
+        else solution.bound - solved.own_moves_usd,
         "gap": np.nan if solution.gap is None else solution.gap,
         "welfare_unconstrained_usd": np.nan if unconstrained is None else unconstrained,
         "price_of_fairness": solved.gain_usd / (unconstrained or 1) if has_ratio else np.nan,
@@ -71,7 +72,7 @@ def _river_figures(solved: SolvedMarket) -> dict[str, object]:
         "welfare_unlimited_usd": np.nan if unlimited_usd is None else unlimited_usd,
         "river_allows_share": within_usd / unlimited_usd if unlimited_usd else np.nan,
         "own_moves_af": float(solved.own_moves.trades.units.sum() * solved.scenario.unit_af),
-        "own_moves_usd": solved.solution.welfare - solved.gain_usd,
+        "own_moves_usd": solved.own_moves_usd,
     }
 
 

@@ -96,9 +96,7 @@ class Spreading:
 
     def summed_down(self, gained: Floats) -> Floats:
         """Add to each gauge's amounts those of all the gauges above it, which undoes `gained`."""
-        place, end = self.tree.place[self.gauged], self.tree.end[self.gauged]
-        is_at_or_above = (place[:, None] <= place) & (place < end[:, None])
-        return is_at_or_above @ gained
+        return self.tree.drains_to(upper=self.gauged, lower=self.gauged[:, None]) @ gained
 
     @cached_property
     def holder(self) -> Ints:

@@ -113,6 +113,10 @@ class Tree:
         """Mark the reaches whose water passes any of these."""
         return self.sum_below(np.bincount(reaches, minlength=len(self.below)).astype(float)) > 0
 
+    def drains_to(self, upper: Ints, lower: Ints) -> Bools:
+        """Tell whether each upper reach is at or above its lower one. The two may be broadcast."""
+        return (self.place[lower] <= self.place[upper]) & (self.place[upper] < self.end[lower])
+
     def part(self, is_kept: Bools) -> "Tree":
         """Make a tree of the kept reaches alone, numbered afresh in their order.
 
