@@ -434,6 +434,7 @@ class ClearOptions(Section):
     direction: Literal["both", "downstream", "any"] = "both"
     cost_usd_per_af: Annotated[NotNegative, Field(le=MAX_BOOK_COST_USD_PER_AF)] = 0.0
     max_snap_m: Positive = 1000
+    title: str = ""
 
     def as_pipeline(self) -> Pipeline:
         """Give the same options as those of a basin whose only inputs are a book and streams."""
