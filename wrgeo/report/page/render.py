@@ -11,6 +11,7 @@ import pandas as pd
 from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.report.about import GENERATED, ON_FLOWS, SCHEMATIC, About
 from wrgeo.report.page.data import page_data
+from wrgeo.report.page.map_data import MAP_SCRIPTS
 from wrgeo.report.page.quality import data_quality
 from wrgeo.report.page.river_data import river_data
 from wrgeo.report.results import Results
@@ -22,7 +23,7 @@ _SCRIPTS = [
     "draws",
     "plots",
     "details",
-    "map",
+    *MAP_SCRIPTS,
     "doubts",
     "tables",
     "finding",
@@ -72,7 +73,7 @@ def render(
         generated=GENERATED,
         schematic=SCHEMATIC,
         on_flows=ON_FLOWS,
-        style=_asset("report.css"),
+        style=_asset("report.css") + _asset("map.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         # With no "<" in it, a user's text cannot end the element that holds the data.

@@ -1,22 +1,15 @@
 """Write one page for many basins, in the style of a basin's own."""
 
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
-
-import geopandas as gpd
-import numpy as np
-import shapely
 
 from wrgeo.cautions import ranked
 from wrgeo.report.about import About
 from wrgeo.report.page.render import render
 from wrgeo.report.state.layers import MAPPED, by_scenario
+from wrgeo.report.state.map_data import MAP_SCRIPTS, map_data
 from wrgeo.report.state.totals import StateResults
 from wrgeo.report.state.words import COUNTING, drought_of, findings
-from wrgeo.report.svg import SvgFrame
-
-MAP_CELLS = 2_400
 
 
 def write_state_page(state: StateResults, about: About, path: Path) -> None:
@@ -43,31 +36,16 @@ def write_state_page(state: StateResults, about: About, path: Path) -> None:
         "leading_scenario": state.leading_scenario,
         "watersheds": described.to_dict("list") | {"page": pages},
         "counts": about.counts,
-        "map": _map(watersheds.geometry),
+        "map": map_data(watersheds.geometry),
     }
     basins = watersheds.drop_duplicates("basin")
     render(
         path,
         template="state.html",
-        scripts=["common", "state"],
+        scripts=["common", *MAP_SCRIPTS, "state"],
         content=content,
         about=about,
         cautions=[caution.text for caution in ranked(about.cautions)],
         counting=COUNTING,
         failed=list(basins[basins.status == "failed"].itertuples()),
     )
-
-
-def _map(watersheds: gpd.GeoSeries) -> dict[str, Any]:
-    """Lay out each watershed's outline and the place of its label."""
-    corners = shapely.bounds(watersheds.array)
-    corners = corners[np.isfinite(corners).all(axis=1)]
-    bounds = np.append(corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0))
-    frame = SvgFrame.around(bounds, cells=MAP_CELLS)
-    inside = watersheds.representative_point()
-    return {
-        "width": frame.width,
-        "height": frame.height,
-        "path": frame.paths(watersheds.boundary, tolerance_cells=1),
-        "label": frame.nearest_cells(np.column_stack([inside.x, inside.y])).tolist(),
-    }
