@@ -5,10 +5,13 @@ import pandas as pd
 import pytest
 
 from tests.basins import TinyBasin
-from tests.rivers import JUNE_AND_JULY, daily_inputs
-from wrgeo.market.part_time import PartTimeWater, levels_of
+from tests.rivers import DAYS, JUNE_AND_JULY, daily_inputs
+from wrgeo.market.part_time import Levels, PartTimeWater
 
 IN_2015 = JUNE_AND_JULY | {"years": 2015, "unit_af": 1}
+DAY_SHARE = np.where(DAYS.month == 6, 0.6 / 30, 0.4 / 31)
+USD_PER_AF = {"Cherry": 1000, "Barley": 300, "Pasture": 100}
+FEET = {"Cherry": 4, "Barley": 2, "Pasture": 4}
 
 
 def by_crop(outcome, column):
@@ -20,6 +23,23 @@ def with_two_rules():
     inputs = daily_inputs()
     always = inputs["instream"].assign(rule="High", priority_date="1995-01-01", min_cfs=900)
     return inputs | {"instream": pd.concat([inputs["instream"], always])}
+
+
+def on_a_river_that_carries(basin, firm_af):
+    """Each day the stem has `firm_af` times that day's share of the season's need."""
+    record = pd.DataFrame({"date": DAYS.strftime("%Y-%m-%d"), "S": firm_af * DAY_SHARE})
+    flows = {"path": record, "kind": "natural", "unit": "af"}
+    return basin.build(flows=flows, gauges=daily_inputs()["gauges"]).market(**IN_2015)
+
+
+def crop_usd_by_day(crops, water_af):
+    """Give each day's water to the best crops first. `crops` are (dollars, acre-feet)."""
+    total_usd = 0
+    for left_af, share in zip(water_af, DAY_SHARE, strict=True):
+        for usd, need_af in sorted(crops, reverse=True):
+            total_usd += min(left_af, need_af) * usd * share
+            left_af -= min(left_af, need_af)
+    return total_usd
 
 
 def test_one_holder_does_not_spread_a_pastures_shortage_over_its_orchard(tmp_path):
@@ -54,33 +74,90 @@ def test_two_fields_of_one_crop_are_offered_from_the_lower_ask(tmp_path):
     assert market.instance.sellers.values.tolist() == [0.2 * 1000 + 0.8 * 100, 1000]
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_asks_and_bids_equal_a_plain_loop_over_days_and_units(seed):
+def test_half_its_water_every_day_is_not_all_of_it_on_half_the_days(tmp_path):
+    basin = TinyBasin(tmp_path).add("pasture", "stem", {"Pasture": 12.5}, holder="H")
+    basin.add("orchard", "stem", {"Cherry": 25}, priority_date="1950-01-01", holder="H")
+    basin.add("junior", "stem", {"Cherry": 25}, priority_date="1990-01-01")
+    market = on_a_river_that_carries(basin, np.where(DAYS.day == 31, 50, 100))
+    # The holder's 100 acre-feet just water its orchard, so it has none to spare.
+    assert market.instance.sellers.values.tolist() == [1000]
+    outcome = market.solve()
+    assert outcome.welfare_usd == 0
+    assert outcome.summary.value_before_trade_usd == pytest.approx(100_000 - 50_000 * 0.4 / 31)
+    assert by_crop(outcome, "curtailed_acres")["Pasture"] == pytest.approx(12.5)
+
+
+def test_a_lot_is_cut_where_its_value_changes(tmp_path):
+    basin = TinyBasin(tmp_path).add("first", "stem", {"Cherry": 25}, holder="H")
+    basin.add("pasture", "stem", {"Pasture": 10}, priority_date="1990-01-01", holder="H")
+    basin.add("junior", "stem", {"Barley": 50}, priority_date="1999-01-01")
+    market = basin.build(**with_two_rules()).market(**IN_2015)
+    # All its firm water is on the orchard, but for four fifths of the season the pasture's water
+    # can take the place of the first 40 acre-feet that it sells.
+    sellers = market.instance.sellers
+    assert (sellers.units.tolist(), sellers.values.tolist()) == ([40, 60], [280, 1000])
+    outcome = market.solve()
+    assert outcome.trades[["seller_crop", "volume_af"]].values.tolist() == [["Pasture", 40]]
+    assert outcome.welfare_usd == 40 * (300 - 280)
+
+
+def test_a_right_alone_bids_by_its_used_share_and_the_real_gain_is_counted_too(tmp_path):
+    basin = TinyBasin(tmp_path).add("pasture", "stem", {"Pasture": 12.5})
+    basin.add("orchard", "stem", {"Cherry": 25}, priority_date="1990-01-01")
+    # The orchard gets half its need in June, but for the first day, and all of it in July.
+    firm_af = np.where(DAYS.month == 6, 100, 150) - 50 * (np.arange(len(DAYS)) == 0)
+    outcome = on_a_river_that_carries(basin, firm_af).solve()
+    assert outcome.welfare_usd == pytest.approx(50 * (1000 * (0.02 + 0.58 / 2) - 100))
+    assert outcome._solved.gain_by_step_usd == pytest.approx(50 * (1000 * 0.6 - 100))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_holders_gains_and_values_equal_a_plain_count_of_each_day(tmp_path, seed):
     luck = np.random.default_rng(seed)
-    use_units = luck.integers(1, 6, size=4)
-    unit_usd = np.sort(luck.integers(1, 5, size=4))[::-1] * 100.0
-    firm_units = int(luck.integers(use_units.sum() - 1))
-    lacking = use_units.sum() - firm_units
-    first = luck.integers(1, lacking)
-    rights = [(first, luck.integers(1, 11)), (lacking - first, luck.integers(1, 11))]
+    basin, rights = TinyBasin(tmp_path), []
+    for rank, holder in enumerate(luck.permutation([*"GGGHHHKK"]).tolist()):
+        crop, need_af = str(luck.choice(list(USD_PER_AF))), 20 * int(luck.integers(1, 5))
+        acres, date = {crop: need_af / FEET[crop]}, f"{1900 + rank}-01-01"
+        basin.add(f"r{rank}", "stem", acres, priority_date=date, holder=holder)
+        rights.append((holder, USD_PER_AF[crop], need_af))
+    total_af = sum(need_af for *_, need_af in rights)
+    river_af = luck.integers(0.3 * total_af, 0.8 * total_af, len(DAYS)).astype(float)
+    outcome = on_a_river_that_carries(basin, river_af).solve()
 
-    def crop_usd(firm):
-        best_first = np.repeat(unit_usd, use_units)
-        days = (firm + sum(af for af, off in rights if day >= off) for day in range(10))
-        return sum(best_first[:units].sum() for units in days) / 10
+    crops, water_af = {name: [] for name in "GHK"}, dict.fromkeys("GHK", 0)
+    for holder, usd, need_af in rights:
+        crops[holder].append((usd, need_af))
+        water_af[holder] = water_af[holder] + np.minimum(river_af, need_af)
+        river_af = river_af - np.minimum(river_af, need_af)
 
-    lacking_af, days_off = np.array(rights, dtype=float).T
-    extra_units, season_share = levels_of(
-        lacking_af=lacking_af, short_af=lacking_af * days_off / 10, lacking_units=lacking
+    # Firm water goes, an acre-foot at a time, to the holder whose crops gain the most by it.
+    before_usd, added_usd, firm_af = 0, [], 0
+    for holder, own_af in water_af.items():
+        before_usd += crop_usd_by_day(crops[holder], own_af)
+        firm_af += int(own_af.min())
+        amounts = range(sum(need_af for _, need_af in crops[holder]) + 1)
+        usd = [crop_usd_by_day(crops[holder], own_af - own_af.min() + af) for af in amounts]
+        added_usd += np.diff(usd).tolist()
+        before_usd -= usd[0]
+    best_gain_usd = sum(sorted(added_usd, reverse=True)[:firm_af]) - before_usd
+    assert outcome.welfare_usd == pytest.approx(best_gain_usd, abs=0.01 * firm_af)
+    assert outcome.summary.value_before_trade_usd == pytest.approx(
+        sum(crop_usd_by_day(crops[holder], water_af[holder]) for holder in crops)
     )
-    water = PartTimeWater(np.arange(4), use_units, unit_usd, firm_units, extra_units, season_share)
-    for use, end in enumerate(use_units.cumsum()):
-        start = end - use_units[use]
-        held = min(max(firm_units, start), end)
-        if held > start:
-            lost_usd = crop_usd(held) - crop_usd(start)
-            assert water.ask_usd[use] == pytest.approx(lost_usd / (held - start), abs=0.006)
-        if held < end:
-            saved_usd = crop_usd(end) - crop_usd(held)
-            assert water.bid_usd[use] == pytest.approx(saved_usd / (end - held), abs=0.006)
-    assert water.watered_units(bought_units=1) @ unit_usd == pytest.approx(crop_usd(firm_units + 1))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_each_units_ask_and_bid_equal_a_plain_loop_over_days(seed):
+    luck = np.random.default_rng(seed)
+    use_units = luck.integers(1, 9, size=4)
+    unit_usd = np.sort(luck.integers(1, 5, size=4))[::-1] * 100.0
+    firm_units = int(luck.integers(use_units.sum()))
+    extra_units = luck.integers(4 * (use_units.sum() - firm_units) + 1, size=len(DAYS)) / 4
+    crops = list(zip(unit_usd, use_units, strict=True))
+    usd = [crop_usd_by_day(crops, units + extra_units) for units in range(use_units.sum() + 1)]
+
+    levels = Levels.of_steps(extra_units, DAY_SHARE)
+    water = PartTimeWater(np.arange(4), use_units, unit_usd, firm_units, levels)
+    asks, bids = (np.repeat(lots.unit_usd, lots.units) for lots in (water.offers, water.bids))
+    assert [*asks[::-1], *bids] == pytest.approx(np.diff(usd), abs=0.006)
+    assert water.watered_units(bought_units=1) @ unit_usd == pytest.approx(usd[firm_units + 1])

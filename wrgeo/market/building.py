@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from wrgeo.arrays import Floats, Ints, starts_of, totals
+from wrgeo.arrays import starts_of
 from wrgeo.market.book_market import book_market
 from wrgeo.market.contracted_river import ScenarioRiver
 from wrgeo.market.holdings import holdings_in, rounded_down
+from wrgeo.market.part_time import UseLots
 from wrgeo.market.roles import Roles
 from wrgeo.market.scenario_market import NO_USE, ScenarioMarket, TracedLots
 from wrgeo.market.scenarios import Scenario
@@ -28,14 +29,11 @@ def build_market(
     if traders.steps is not None:
         return book_market(traders, scenario, river, holdings, traders.steps)
 
-    offered_units = holdings.use_salable_units
+    offers = holdings.offers
     if is_fair or traders.rules.all_or_nothing:
-        lacking = totals(traders.use_agent, holdings.use_lacking_units, len(traders.agent_ids))
-        offered_units = offered_units * (lacking == 0)[traders.use_agent]
-    sellers = crop_lots(traders, holdings.cheapest_first, offered_units, holdings.use_ask_usd)
-    buyers = crop_lots(
-        traders, holdings.dearest_first, holdings.use_lacking_units, holdings.use_bid_usd
-    )
+        is_short = holdings.agent_lacking_units[traders.use_agent[offers.use]] > 0
+        offers = offers._replace(units=offers.units * ~is_short)
+    sellers, buyers = crop_lots(traders, offers), crop_lots(traders, holdings.bids)
     market = ScenarioMarket(
         traders=traders,
         scenario=scenario,
@@ -48,11 +46,11 @@ def build_market(
     return market.with_best_roles() if roles is None else replace(market, roles=roles)
 
 
-def crop_lots(traders: Traders, trading_order: Ints, units: Ints, unit_usd: Floats) -> TracedLots:
-    """Make a lot of each use that has any of these `units`, in the order given."""
-    lot_use = trading_order[units[trading_order] > 0]
-    side = traders.side(traders.use_agent[lot_use], units[lot_use], unit_usd[lot_use])
-    return TracedLots(side, traders.use_right[lot_use], lot_use)
+def crop_lots(traders: Traders, lots: UseLots) -> TracedLots:
+    """Make one side of the market from those of the lots that have any units."""
+    use, units, unit_usd = lots.at(lots.units > 0)
+    side = traders.side(traders.use_agent[use], units, unit_usd)
+    return TracedLots(side, traders.use_right[use], use)
 
 
 def _river_in(traders: Traders, scenario: Scenario) -> ScenarioRiver:

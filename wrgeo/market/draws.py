@@ -12,7 +12,8 @@ from wrgeo.config.options import UncertaintyOptions
 from wrgeo.errors import InputError, LimitError, did_you_mean
 from wrgeo.etl.ordering import sorted_ids
 from wrgeo.market.building import build_market, crop_lots
-from wrgeo.market.holdings import rounded_up
+from wrgeo.market.holdings import apportioned, rounded_up
+from wrgeo.market.part_time import UseLots
 from wrgeo.market.roles import Roles
 from wrgeo.market.scenario_market import ScenarioMarket
 from wrgeo.market.scenarios import Scenario
@@ -119,8 +120,8 @@ def drawn_markets(
         yield replace(
             plain,
             holdings=holdings,
-            sellers=crop_lots(traders, holdings.cheapest_first, offered, holdings.use_ask_usd),
-            buyers=crop_lots(traders, holdings.dearest_first, wanted, holdings.use_bid_usd),
+            sellers=crop_lots(traders, _thinned(holdings.offers, offered)),
+            buyers=crop_lots(traders, _thinned(holdings.bids, wanted)),
         )
 
 
@@ -133,6 +134,15 @@ def solve_draw(market: ScenarioMarket) -> SolvedMarket:
         return solved
     market = market.with_best_roles()
     return SolvedMarket(market, solve(market.instance))
+
+
+def _thinned(lots: UseLots, use_units: Ints) -> UseLots:
+    """Keep only these units of each use. A use of several lots keeps a like share of each."""
+    whole_units = np.bincount(lots.use, lots.units)[lots.use]
+    if (whole_units == lots.units).all():
+        return lots._replace(units=use_units[lots.use])
+    quota = lots.units * use_units[lots.use] / whole_units
+    return lots._replace(units=apportioned(quota, lots.use, use_units))
 
 
 def _factors(luck: np.random.Generator, group: Ints, spread: float) -> Floats:

@@ -18,7 +18,7 @@ from wrgeo.arrays import (
     totals,
 )
 from wrgeo.market import curtailment
-from wrgeo.market.part_time import PartTimeWater, levels_of
+from wrgeo.market.part_time import Levels, PartTimeWater, UseLots
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
 
@@ -31,7 +31,7 @@ class Holdings:
     """The units that each use needs, and those of them that its agent has water for."""
 
     traders: Traders
-    unit_af: float
+    scenario: Scenario
     use_usd_per_af: Floats
     """The crops' values: the traders' own, or those of one draw."""
     kept_share: Floats
@@ -41,8 +41,8 @@ class Holdings:
     agent_used_share: Floats
     """The share of leased water that each agent would use. On real flows a buyer may be short for
     only part of the season, and uses its lease only then. Otherwise it is 1."""
-    levels: dict[int, tuple[Floats, Floats]]
-    """The `levels_of` each agent whose crops cannot all be valued by that one share."""
+    levels: dict[int, Levels]
+    """The water through the season of each agent that cannot be valued by that one share."""
     agent_held_units: Ints
     use_units: Ints
     use_held_units: Ints
@@ -62,63 +62,85 @@ class Holdings:
     @property
     def use_unit_usd(self) -> Floats:
         """What a unit is worth to each use's crop, to the cent."""
-        return np.round(self.unit_af * self.use_usd_per_af, 2)
+        return np.round(self.scenario.unit_af * self.use_usd_per_af, 2)
 
-    @property
-    def use_ask_usd(self) -> Floats:
-        """What each use asks for a unit: the crop value that it loses for the whole season."""
-        return self.by_use(self.use_unit_usd, or_part_time=lambda _, water: water.ask_usd)
+    @cached_property
+    def agent_lacking_units(self) -> Ints:
+        agent_count = len(self.traders.agent_ids)
+        return totals(self.traders.use_agent, self.use_units, agent_count) - self.agent_held_units
 
-    @property
-    def use_bid_usd(self) -> Floats:
-        """What each use bids for a unit: its worth for the time that the buyer is short."""
+    @cached_property
+    def offers(self) -> UseLots:
+        """The salable units. Each asks the crop value that its sale loses over the season."""
+        return self._lots(
+            self.cheapest_first,
+            self.use_salable_units,
+            self.use_unit_usd,
+            or_part_time=lambda water: water.offers,
+        )
+
+    @cached_property
+    def bids(self) -> UseLots:
+        """The lacking units. Each bids its worth for the time that the buyer is short."""
         used_share = self.agent_used_share[self.traders.use_agent]
-        usd = np.round(self.unit_af * self.use_usd_per_af * used_share, 2)
-        return self.by_use(usd, or_part_time=lambda _, water: water.bid_usd)
+        unit_usd = np.round(self.scenario.unit_af * self.use_usd_per_af * used_share, 2)
+        return self._lots(
+            self.dearest_first,
+            self.use_lacking_units,
+            unit_usd,
+            or_part_time=lambda water: water.bids,
+        )
 
     @cached_property
     def cheapest_first(self) -> Ints:
-        """The uses by agent, and then from the lowest ask: the order in which they are sold."""
-        usd = self.by_use(self.use_usd_per_af, or_part_time=lambda _, water: water.ask_usd)
-        return in_order_of(usd, self.traders.use_agent)
+        """The uses by agent, and then from the lowest value: the order in which they are sold."""
+        return in_order_of(self.use_usd_per_af, self.traders.use_agent)
 
     @cached_property
     def use_used_share(self) -> Floats:
         """The share of the season for which each use goes without the units that it lacks."""
-
-        def short_share(_: int, water: PartTimeWater) -> Floats:
+        used_share = self.agent_used_share[self.traders.use_agent]
+        for water in self.part_time.values():
             short_units = water.use_units - water.watered_units(bought_units=0)
-            return (short_units / np.maximum(self.use_lacking_units[water.uses], 1)).round(12)
-
-        return self.by_use(self.agent_used_share[self.traders.use_agent], or_part_time=short_share)
-
-    def by_use(
-        self, plain: np.ndarray, *, or_part_time: Callable[[int, PartTimeWater], np.ndarray]
-    ) -> np.ndarray:
-        """Give a figure of the uses: the plain one, but for the agents that have `levels`."""
-        figures = plain.copy()
-        for agent, water in self._part_time.items():
-            figures[water.uses] = or_part_time(agent, water)
-        return figures
+            lacking_units = np.maximum(self.use_lacking_units[water.uses], 1)
+            used_share[water.uses] = (short_units / lacking_units).round(12)
+        return used_share
 
     @cached_property
-    def _part_time(self) -> dict[int, PartTimeWater]:
-        if not self.levels:
-            return {}
-        start, unit_usd = starts_of(np.bincount(self.traders.use_agent)), self.use_unit_usd
-        found = {}
-        for agent, (extra_units, season_share) in self.levels.items():
-            uses = self.dearest_first[start[agent] : start[agent + 1]]
-            uses = uses[self.use_units[uses] > 0]
-            found[agent] = PartTimeWater(
-                uses=uses,
-                use_units=self.use_units[uses],
-                use_unit_usd=unit_usd[uses],
-                firm_units=int(self.agent_held_units[agent]),
-                extra_units=extra_units,
-                season_share=season_share,
-            )
-        return found
+    def part_time(self) -> dict[int, PartTimeWater]:
+        """The crops and the water of each agent that has `levels`."""
+        return {agent: self.water_of(agent, levels) for agent, levels in self.levels.items()}
+
+    def water_of(self, agent: int, levels: Levels) -> PartTimeWater:
+        """Line up one agent's uses, to be watered at these levels."""
+        uses = self.dearest_first[self._first_use[agent] : self._first_use[agent + 1]]
+        uses = uses[self.use_units[uses] > 0]
+        return PartTimeWater(
+            uses=uses,
+            use_units=self.use_units[uses],
+            use_unit_usd=np.round(self.scenario.unit_af * self.use_usd_per_af[uses], 2),
+            firm_units=int(self.agent_held_units[agent]),
+            levels=levels,
+        )
+
+    def levels_by_step(self, agent: int) -> Levels:
+        """Give the water that an agent which lacks some units really has in each step."""
+        traders = self.traders
+        assert traders.supply
+        rights = np.flatnonzero((traders.agent == agent) & traders.is_right)
+        period = traders.period_of(self.scenario)
+        short_af = traders.supply.by_period[period].short_by_step_af(rights)
+        lacking_af = traders.need_af[rights] @ (1 - self.kept_share[rights])
+        return Levels.of_steps(
+            extra_units=self.agent_lacking_units[agent] * (1 - short_af / lacking_af).clip(0, 1),
+            need_share=traders.supply.flows.periods[period].steps.need_share,
+        )
+
+    def levels_on_or_off(self, agent: int) -> Levels:
+        """Give the water that an agent's used share stands for."""
+        return Levels.on_or_off(
+            lacking_units=self.agent_lacking_units[agent], used_share=self.agent_used_share[agent]
+        )
 
     def at_values(self, usd_per_af: Floats) -> "Holdings":
         """Put each agent's water on the uses that are best at these values."""
@@ -127,6 +149,30 @@ class Holdings:
         held = np.empty_like(self.use_units)
         held[order] = fill_in_order(use_agent[order], self.use_units[order], self.agent_held_units)
         return replace(self, use_usd_per_af=usd_per_af, use_held_units=held, dearest_first=order)
+
+    @cached_property
+    def _first_use(self) -> Ints:
+        """By agent: where its uses start in `dearest_first`."""
+        return starts_of(np.bincount(self.traders.use_agent))
+
+    def _lots(
+        self,
+        trading_order: Ints,
+        use_units: Ints,
+        use_unit_usd: Floats,
+        *,
+        or_part_time: Callable[[PartTimeWater], UseLots],
+    ) -> UseLots:
+        """Make a lot of each use that has units, but let agents with `levels` cut their own."""
+        use_agent = self.traders.use_agent
+        use = trading_order[use_units[trading_order] > 0]
+        if not self.levels:
+            return UseLots(use, use_units[use], use_unit_usd[use])
+        use = use[~np.isin(use_agent[use], list(self.levels))]
+        parts = [UseLots(use, use_units[use], use_unit_usd[use])]
+        parts += [or_part_time(water) for water in self.part_time.values()]
+        lots = UseLots(*map(np.concatenate, zip(*parts, strict=True)))
+        return lots.at(stable_order(use_agent[lots.use]))
 
 
 def holdings_in(traders: Traders, scenario: Scenario) -> Holdings:
@@ -142,19 +188,19 @@ def holdings_in(traders: Traders, scenario: Scenario) -> Holdings:
     short_af, used_share = _real_shortage(traders, scenario, kept_share)
     unwatered = Holdings(
         traders=traders,
-        unit_af=scenario.unit_af,
+        scenario=scenario,
         use_usd_per_af=traders.use_usd_per_af,
         kept_share=kept_share,
         short_af=short_af,
         agent_used_share=used_share,
-        levels=_levels(traders, kept_share, short_af, use_units, agent_held)
-        if traders.supply
-        else {},
+        levels={},
         agent_held_units=agent_held,
         use_units=use_units,
         use_held_units=np.zeros_like(use_units),
         dearest_first=np.arange(len(use_units)),
     )
+    if traders.supply:
+        unwatered = replace(unwatered, levels=_levels(unwatered))
     return unwatered.at_values(traders.use_usd_per_af)
 
 
@@ -259,31 +305,22 @@ def _real_shortage(
     return short_af, used_share.round(12).clip(0, 1)
 
 
-def _levels(
-    traders: Traders, kept_share: Floats, short_af: Floats, use_units: Ints, agent_held: Ints
-) -> dict[int, tuple[Floats, Floats]]:
-    """Find the agents that would move water from crop to crop in the season, and their levels.
+def _levels(holdings: Holdings) -> dict[int, Levels]:
+    """Give levels to the agents that are short for part of the season, where they matter.
 
-    They have several uses and are short for part of the season. They also have some firm water, or
-    rights that are short for unlike times.
+    Rights that are pooled have their real water in each step. A right that trades alone is valued
+    by its used share, which needs levels only if it has firm water to move from crop to crop.
     """
-    agent, count = traders.agent, len(traders.agent_ids)
-    lacking_af = traders.need_af * (1 - kept_share)
-    lacking_units = totals(traders.use_agent, use_units, count) - agent_held
-    is_part_time = short_af < lacking_af * (1 - 1e-9)
-    is_mixed = (
-        (np.bincount(traders.use_agent, use_units > 0, count) > 1)
-        & (lacking_units > 0)
-        & (np.bincount(agent, is_part_time) > 0)
-        & ((agent_held > 0) | (np.bincount(agent, lacking_af > 0) > 1))
-    )
+    traders = holdings.traders
+    is_part_time = (holdings.agent_lacking_units > 0) & (holdings.agent_used_share < 1)
+    is_pooled = np.bincount(traders.agent) > 1
+    use_counts = np.bincount(traders.use_agent, holdings.use_units > 0, len(traders.agent_ids))
+    can_move_water = (use_counts > 1) & (holdings.agent_held_units > 0)
     return {
-        at: levels_of(
-            lacking_af=lacking_af[agent == at],
-            short_af=short_af[agent == at],
-            lacking_units=lacking_units[at],
-        )
-        for at in np.flatnonzero(is_mixed).tolist()
+        agent: holdings.levels_by_step(agent)
+        if is_pooled[agent]
+        else holdings.levels_on_or_off(agent)
+        for agent in np.flatnonzero(is_part_time & (is_pooled | can_move_water)).tolist()
     }
 
 

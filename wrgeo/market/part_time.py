@@ -10,21 +10,57 @@ tenth. So it asks $190 a unit, and not the $1,000 of the crop that the firm wate
 ...     use_units=np.array([100, 100]),
 ...     use_unit_usd=np.array([1000.0, 100.0]),
 ...     firm_units=100,
-...     extra_units=np.array([0.0, 100.0]),
-...     season_share=np.array([0.1, 0.9]),
+...     levels=Levels(extra_units=np.array([0.0, 100.0]), season_share=np.array([0.1, 0.9])),
 ... )
->>> holder.ask_usd[0].item(), holder.bid_usd[1].item()
-(190.0, 10.0)
+>>> holder.offers.unit_usd.tolist(), holder.bids.unit_usd.tolist()
+([190.0], [10.0])
 >>> holder.watered_units(bought_units=-100).tolist()
 [90.0, 0.0]
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from wrgeo.arrays import Floats, Ints, starts_of
+
+
+class UseLots(NamedTuple):
+    """Runs of units that have one use and one value, by agent and in trading order."""
+
+    use: Ints
+    units: Ints
+    unit_usd: Floats
+
+    def at(self, chosen: np.ndarray | slice) -> "UseLots":
+        """Take some of the lots, or put them in another order."""
+        return UseLots(self.use[chosen], self.units[chosen], self.unit_usd[chosen])
+
+
+class Levels(NamedTuple):
+    """The levels at which an agent's water stands in a season."""
+
+    extra_units: Floats
+    """By level: the water that the agent has beyond its firm water."""
+    season_share: Floats
+    """By level: the part of the season's need that falls while the water is at that level."""
+
+    @classmethod
+    def of_steps(cls, extra_units: Floats, need_share: Floats) -> Self:
+        """Join the steps in which the agent has the same water.
+
+        >>> Levels.of_steps(np.array([5.0, 0.0, 5.0]), need_share=np.array([0.5, 0.25, 0.25]))
+        Levels(extra_units=array([0., 5.]), season_share=array([0.25, 0.75]))
+        """
+        extra_units, level = np.unique(extra_units.round(6), return_inverse=True)
+        return cls(extra_units, np.bincount(level, need_share).astype(float))
+
+    @classmethod
+    def on_or_off(cls, *, lacking_units: int, used_share: float) -> Self:
+        """Take the agent to have its firm water alone for its used share, and otherwise all."""
+        return cls(np.array([0.0, lacking_units]), np.array([used_share, 1 - used_share]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,73 +71,56 @@ class PartTimeWater:
     use_units: Ints
     use_unit_usd: Floats
     firm_units: int
-    extra_units: Floats
-    """By level, from the driest: the water that the agent has beyond its firm water."""
-    season_share: Floats
-    """By level: the part of the season's need that falls while the water is at that level."""
+    levels: Levels
 
-    @cached_property
-    def ask_usd(self) -> Floats:
-        """By use: the crop value that is lost with each firm unit that it holds."""
-        usd = self._mean_unit_usd(self._edges[:-1], self._held_edges)
-        # Rounding to the cent must not put two uses of one value out of their order.
-        return np.maximum.accumulate(usd[::-1])[::-1]
+    @property
+    def offers(self) -> UseLots:
+        """The units that it holds, from the one whose sale loses the least crop value."""
+        return self._lots_between(0, self.firm_units).at(slice(None, None, -1))
 
-    @cached_property
-    def bid_usd(self) -> Floats:
-        """By use: the crop value that is saved with each unit that it lacks."""
-        usd = self._mean_unit_usd(self._held_edges, self._edges[1:])
-        return np.maximum.accumulate(usd[::-1])[::-1]
+    @property
+    def bids(self) -> UseLots:
+        """The units that it lacks, from the one that saves the most crop value."""
+        return self._lots_between(self.firm_units, self._edges[-1])
 
     def watered_units(self, *, bought_units: float) -> Floats:
         """Give each use's water over the season, once the agent has bought or sold firm units."""
-        water_units = self.firm_units + bought_units + self.extra_units
+        water_units = self.firm_units + bought_units + self.levels.extra_units
         reaching = np.clip(water_units[:, None] - self._edges[:-1], 0, self.use_units)
-        return self.season_share @ reaching
+        return self.levels.season_share @ reaching
 
-    def uses_most_touched(self, *, by_selling: bool) -> Ints:
-        """By use: the use whose water changes most if its held or its lacking units are traded."""
-        far_edges = self._edges[:-1] if by_selling else self._edges[1:]
-        water_units = ((far_edges + self._held_edges) / 2)[:, None] + self.extra_units
-        level = (self.season_share * (water_units < self._edges[-1])).argmax(axis=1)
-        last_watered = np.searchsorted(self._edges[1:], water_units[np.arange(len(level)), level])
-        return self.uses[np.minimum(last_watered, len(self.uses) - 1)]
+    def crop_usd(self, *, bought_units: np.ndarray) -> Floats:
+        """Give the season's crop value after buying, or selling, each of these amounts."""
+        edge_usd = np.append(0, np.cumsum(self.use_units * self.use_unit_usd))
+        water_units = (self.firm_units + bought_units)[:, None] + self.levels.extra_units
+        return np.interp(water_units, self._edges, edge_usd) @ self.levels.season_share
+
+    def use_most_touched(self, *, bought_units: Floats) -> Ints:
+        """For each amount bought or sold, find the use that its last unit waters for longest."""
+        water_units = (self.firm_units + bought_units)[:, None] + self.levels.extra_units
+        last_watered = np.searchsorted(self._edges[1:], water_units)
+        # The column past the last use takes the water that no crop needs.
+        share = np.zeros((len(bought_units), len(self.uses) + 1))
+        np.add.at(share, (np.arange(len(share))[:, None], last_watered), self.levels.season_share)
+        return self.uses[share[:, :-1].argmax(axis=1)]
 
     @cached_property
     def _edges(self) -> Ints:
         """Where each use starts and ends, when all the units stand in one line."""
         return starts_of(self.use_units)
 
-    @cached_property
-    def _held_edges(self) -> Ints:
-        """By use: where in that line its held units end, and its lacking ones start."""
-        return np.clip(self.firm_units, self._edges[:-1], self._edges[1:])
+    def _lots_between(self, first_unit: int, end_unit: int) -> UseLots:
+        """Cut a stretch of that line wherever the use or the value of a firm unit changes.
 
-    def _mean_unit_usd(self, from_units: Ints, to_units: Ints) -> Floats:
-        """Give the crop value that each firm unit adds between two amounts, to the cent."""
-        added_usd = self._crop_usd(to_units) - self._crop_usd(from_units)
-        return np.round(added_usd / np.maximum(to_units - from_units, 1), 2)
-
-    def _crop_usd(self, firm_units: Ints) -> Floats:
-        """Give the season's crop value with each of these amounts of firm water."""
-        edge_usd = np.append(0, np.cumsum(self.use_units * self.use_unit_usd))
-        water_units = firm_units[:, None] + self.extra_units
-        return np.interp(water_units, self._edges, edge_usd) @ self.season_share
-
-
-def levels_of(*, lacking_af: Floats, short_af: Floats, lacking_units: int) -> tuple[Floats, Floats]:
-    """Give an agent's `extra_units` and `season_share`, from what each of its rights lacks.
-
-    Rights on one reach are shut off in order, so whenever one is short, so are all that are short
-    for longer. Here two rights each lack 50, one for a tenth of the season and one for half:
-
-    >>> lacking_af, short_af = np.array([50.0, 50.0]), np.array([25.0, 5.0])
-    >>> levels_of(lacking_af=lacking_af, short_af=short_af, lacking_units=10)
-    (array([ 0.,  5., 10.]), array([0.1, 0.4, 0.5]))
-    """
-    is_lacking = lacking_af > 0
-    lacking_af = lacking_af[is_lacking]
-    used_share = (short_af[is_lacking] / lacking_af).round(12).clip(0, 1)
-    order = np.argsort(used_share)
-    extra_units = np.append(0, np.cumsum(lacking_af[order])) * lacking_units / lacking_af.sum()
-    return extra_units, np.diff(used_share[order], prepend=0, append=1)
+        The value can change only where, at some level, the water reaches the edge of a use.
+        """
+        reaches_edge = (self._edges[:, None] - self.levels.extra_units).ravel()
+        cuts = np.concatenate([np.floor(reaches_edge), np.ceil(reaches_edge), self._edges])
+        cuts = np.unique(np.append(cuts, self.firm_units).clip(first_unit, end_unit)).astype(int)
+        added_usd = np.diff(self.crop_usd(bought_units=cuts - self.firm_units))
+        # Rounding to the cent must not make a later unit worth more than an earlier one.
+        unit_usd = np.minimum.accumulate(np.round(added_usd / np.diff(cuts), 2).clip(min=0))
+        use = np.searchsorted(self._edges[1:], cuts[:-1], side="right")
+        starts_lot = (np.diff(use, prepend=-1) != 0) | (np.diff(unit_usd, prepend=np.inf) != 0)
+        units = np.diff(np.append(cuts[:-1][starts_lot], end_unit))
+        return UseLots(self.uses[use[starts_lot]], units, unit_usd[starts_lot])

@@ -130,10 +130,8 @@ class ScenarioMarket:
 
     def curve_lots(self, *, is_demand: bool) -> tuple[Ints, Floats]:
         """Give the units, and the dollars a unit, that make up the demand or the supply curve."""
-        holdings = self.holdings
-        if is_demand:
-            return holdings.use_lacking_units, holdings.use_bid_usd
-        return holdings.use_salable_units, holdings.use_ask_usd
+        lots = self.holdings.bids if is_demand else self.holdings.offers
+        return lots.units, lots.unit_usd
 
     @property
     def unit_edges(self) -> int:

@@ -9,8 +9,7 @@ import numpy as np
 from wrgeo.arrays import Bools, Floats, Ints
 from wrgeo.config.options import SolveOptions
 from wrgeo.market.building import build_market
-from wrgeo.market.part_time import PartTimeWater
-from wrgeo.market.scenario_market import NO_USE, ScenarioMarket
+from wrgeo.market.scenario_market import NO_USE, ScenarioMarket, TracedLots
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
 from wrgeo.solver import Solution, Status, Trades, joint_link_values, solve
@@ -91,6 +90,34 @@ class SolvedMarket:
         return self.solution.welfare - self.gain_usd
 
     @cached_property
+    def gain_by_step_usd(self) -> float:
+        """The gain from the same trades, with every agent valued on its real water in each step.
+
+        A right that trades alone is valued by its used share, as if it were either fully served or
+        left with its firm water. This gain differs where such a right is partly served.
+        """
+        holdings, agent = self.market.holdings, self.traders.agent
+        if not self.scenario.is_on_flows or self.traders.steps is not None:
+            return self.gain_usd
+        net_units = self.per_buyer(self.trades.units) - self.per_seller(self.trades.units)
+        before_units, after_units = self._bought_before_and_after(net_units)
+        is_partly_served = self.traders.supply_in(self.scenario).is_partly_served
+        is_approximate = (
+            (np.bincount(agent) == 1)
+            & (np.bincount(agent, is_partly_served) > 0)
+            & (holdings.agent_lacking_units > 0)
+        )
+        gain_usd = self.gain_usd
+        for at in np.flatnonzero(is_approximate & (before_units != after_units)).tolist():
+            bought_units = np.array([before_units[at], after_units[at]])
+            real_usd, taken_usd = (
+                np.diff(holdings.water_of(at, levels).crop_usd(bought_units=bought_units)).item()
+                for levels in (holdings.levels_by_step(at), holdings.levels_on_or_off(at))
+            )
+            gain_usd += real_usd - taken_usd
+        return gain_usd
+
+    @cached_property
     def baselines(self) -> Baselines:
         """Solve the market again without its fairness, and without the river's limits."""
         if self.stored_baselines:
@@ -133,14 +160,12 @@ class SolvedMarket:
     @cached_property
     def seller_use(self) -> Ints:
         """The use that goes without for the longest."""
-        lot_use = self.market.sellers.lot_use
-        return self._most_touched(lot_use[self.trades.seller_lot], by_selling=True)
+        return self._most_touched(self.market.sellers, sign=-1)[self.trades.seller_lot]
 
     @cached_property
     def buyer_use(self) -> Ints:
         """The use that is saved for the longest."""
-        lot_use = self.market.buyers.lot_use
-        return self._most_touched(lot_use[self.trades.buyer_lot], by_selling=False)
+        return self._most_touched(self.market.buyers, sign=1)[self.trades.buyer_lot]
 
     @cached_property
     def buyer_usd_per_unit(self) -> Floats:
@@ -313,29 +338,36 @@ class SolvedMarket:
         bought = np.bincount(agent, self.per_buyer(self.trades.units))
         return bought / np.maximum(np.bincount(agent, self.market.buyer_units), 1)
 
-    def _most_touched(self, use: Ints, *, by_selling: bool) -> Ints:
-        touched = self.market.holdings.by_use(
-            np.arange(len(self.traders.use_right)),
-            or_part_time=lambda _, water: water.uses_most_touched(by_selling=by_selling),
-        )
-        return np.append(touched, NO_USE)[use]
+    def _most_touched(self, lots: TracedLots, *, sign: Literal[-1, 1]) -> Ints:
+        """By lot: the use whose water changes for longest if it is sold (-1) or bought (1)."""
+        side, use = lots.side, lots.lot_use.copy()
+        for agent, water in self.market.holdings.part_time.items():
+            if (at := side.position.get(self.traders.agent_ids[agent])) is not None:
+                own = slice(side.lot_start[at], side.lot_start[at + 1])
+                middle_units = side.units[own].cumsum() - side.units[own] / 2
+                use[own] = water.use_most_touched(bought_units=sign * middle_units)
+        return np.where(lots.lot_use == NO_USE, NO_USE, use)
 
-    def _with_part_time(self, plain_share: Floats, bought_units: Floats) -> Floats:
-        """Put in, for agents that move water from crop to crop, the share of each use that changes.
+    def _bought_before_and_after(self, bought_units: Floats) -> tuple[Floats, Floats]:
+        """Give each agent's net purchases without and with these, which are by right.
 
-        `bought_units` is by right, and negative for sales. Leases come on top of own moves.
+        Sales are negative. Leases come on top of own moves.
         """
         agent, own = self.traders.agent, self.own_moves
         moved_units = own.per_buyer(own.trades.units) - own.per_seller(own.trades.units)
-        before_units = np.bincount(agent, moved_units * (self.counts == "leases"))
-        after_units = before_units + np.bincount(agent, bought_units)
+        count = len(self.traders.agent_ids)
+        before_units = sums(agent, moved_units * (self.counts == "leases"), count)
+        return before_units, before_units + sums(agent, bought_units, count)
 
-        def changed_share(at: int, water: PartTimeWater) -> Floats:
-            before = water.watered_units(bought_units=before_units[at])
-            after = water.watered_units(bought_units=after_units[at])
-            return np.abs(after - before) / water.use_units
-
-        return self.market.holdings.by_use(plain_share, or_part_time=changed_share)
+    def _with_part_time(self, plain_share: Floats, bought_units: Floats) -> Floats:
+        """Put in the share of each use that changes, for agents that move water among crops."""
+        before_units, after_units = self._bought_before_and_after(bought_units)
+        share = plain_share.copy()
+        for agent, water in self.market.holdings.part_time.items():
+            before = water.watered_units(bought_units=before_units[agent])
+            after = water.watered_units(bought_units=after_units[agent])
+            share[water.uses] = np.abs(after - before) / water.use_units
+        return share
 
     def _units_per_use(self, use: Ints) -> Floats:
         units, is_use = self.trades.units, use != NO_USE

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from wrgeo.arrays import Bools, Floats, Ints
 from wrgeo.river import Tree
@@ -14,12 +15,17 @@ from wrgeo.water.season import is_met
 
 
 class PeriodSupply(NamedTuple):
-    """One period's allocation. Only the rules' flows are kept step by step, so it stays small."""
+    """One period's allocation. Little is kept step by step, so it stays small."""
 
     allocated_af: Floats
     """By right: what it gets over the season."""
     firm_af: Floats
     """By right: what it holds through the whole season, and so may sell."""
+    short_changes_af: csr_array
+    """By right and step: how much more it lacks than in the step before, as firm water. That is 0
+    on most days, since a right is seldom shut off, turned on or partly served."""
+    is_partly_served: Bools
+    """By right: in some step it gets more than its firm water, but less than its need."""
     days_short: Floats
     """By right; NaN where the steps are months."""
     first_day_short: np.ndarray
@@ -37,6 +43,10 @@ class PeriodSupply(NamedTuple):
     """By reach and month."""
     rule_left_af: Floats
     """By rule and step: the flow at its reach, after all use."""
+
+    def short_by_step_af(self, rights: Ints) -> Floats:
+        """Give what these rights lack between them in each step, as firm water."""
+        return self.short_changes_af[rights].toarray().sum(axis=0).cumsum()
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +144,8 @@ def _allocate(flows: RiverFlows, period: PeriodFlows) -> PeriodSupply:
     return PeriodSupply(
         allocated_af=allocated_af,
         firm_af=firm_af,
+        short_changes_af=csr_array(np.diff(need_af[:, None] - found.firm_af, prepend=0)),
+        is_partly_served=(is_short_in & (found.firm_af > firm_af[:, None] + 1e-6)).any(axis=1),
         days_short=steps.count_days(is_short_in),
         first_day_short=steps.first_day(is_short_in),
         limiting_reach=found.limiting_reach,
