@@ -159,8 +159,8 @@ def test_a_second_run_in_the_same_folder_is_refused(basin):
 def test_a_table_of_links_beside_a_shapefile_is_part_of_the_hash(basin):
     import geopandas as gpd
 
+    from wrgeo.config.input_hashes import InputHashes
     from wrgeo.config.reading import read_pipeline
-    from wrgeo.pipeline.store.input_hashes import InputHashes
 
     pipeline = read_pipeline(basin.pipeline(inputs={"streams": "NHDFlowline.shp"}))
     gpd.read_file(basin.folder / "streams.gpkg").to_file(basin.folder / "NHDFlowline.shp")

@@ -10,10 +10,10 @@ from distributed import Client, LocalCluster, WorkerPlugin
 
 import wrgeo
 from tests.basins import results_of
+from wrgeo.config.input_hashes import InputHashes
 from wrgeo.config.reading import read_pipeline
 from wrgeo.pipeline.scheduling import schedulers
 from wrgeo.pipeline.stages import overlay_steps
-from wrgeo.pipeline.store.input_hashes import InputHashes
 
 pytestmark = pytest.mark.slow
 

@@ -29,6 +29,9 @@ class Run(Mapped):
         Whatever was left out, repaired or assumed. What can change the answer comes first.
     scenario : str or None
         The one that `plot` and `explore` draw, if not the one that the report opens on.
+    replaced : str
+        If this run took the place of different results, it says so here and in `notes`, with the
+        old and new figures. Otherwise it is empty.
     summary : DataFrame
         A row a scenario.
     unsolved, failed_basins : dict
@@ -44,6 +47,7 @@ class Run(Mapped):
     manifest: dict[str, Any]
     notes: tuple[str, ...]
     scenario: str | None = None
+    replaced: str = ""
 
     def table(self, name: str) -> "pd.DataFrame":
         """Read one of the run's CSV files. Ids and dates are text.

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from wrgeo.config.input_hashes import InputHashes
 from wrgeo.config.options import STAGES, Pipeline, Section, Stage
 from wrgeo.config.reading import input_specs, pipeline_of, read_pipeline
 from wrgeo.errors import InputError
@@ -21,7 +22,6 @@ from wrgeo.pipeline.store.folder import (
     locked,
     read_manifest,
 )
-from wrgeo.pipeline.store.input_hashes import InputHashes
 from wrgeo.pipeline.store.publishing import cache_of, publish
 
 DEFAULT_PARENT = Path("data_processed")
@@ -81,8 +81,13 @@ def run_pipeline(
     scheduler: str,
     workers: int | None,
     progress: Progress,
+    *,
+    pipeline_file: Path | None = None,
 ) -> Run:
-    """Bring a folder up to date with a checked pipeline, and open it."""
+    """Bring a folder up to date with a checked pipeline, and open it.
+
+    The manifest records the `pipeline_file`, so that a later run can say whose results it replaces.
+    """
     if through not in STAGES:
         raise InputError(f'through = "{through}" is not one of {", ".join(STAGES)}.')
     check_scheduler(scheduler, workers)

@@ -11,6 +11,7 @@ from wrgeo.config.options import UncertaintyOptions
 from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.market.book_market import BookMarket
 from wrgeo.market.draws import drawn_scenarios, tally_of
+from wrgeo.market.model import BasinModel
 from wrgeo.market.routes import Routes
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.solved import SolvedMarket
@@ -69,8 +70,15 @@ class Outcome(Mapped):
     1      2     4       40.0             650.0
     """
 
-    def __init__(self, routes: Routes, solved: SolvedMarket, cautions: list[Caution]) -> None:
+    def __init__(
+        self,
+        routes: Routes,
+        solved: SolvedMarket,
+        cautions: list[Caution],
+        model: BasinModel | None = None,
+    ) -> None:
         self._routes, self._solved, self._basin_cautions = routes, solved, cautions
+        self._model = model
 
     @cached_property
     def headline(self) -> str:

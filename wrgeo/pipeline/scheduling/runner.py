@@ -8,10 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from wrgeo.config.input_hashes import InputHashes
 from wrgeo.pipeline.scheduling.progress import Progress
 from wrgeo.pipeline.scheduling.schedulers import Scheduler, Task
 from wrgeo.pipeline.store.cache import StageFolder, StageInfo, StageResult
-from wrgeo.pipeline.store.input_hashes import InputHashes
 
 Build = Callable[[Path], StageInfo]
 Result = TypeVar("Result")

@@ -1,7 +1,9 @@
 """Hash a pipeline's inputs, so that a change in one is noticed."""
 
 import hashlib
+import io
 import pickle
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, get_args
 
@@ -21,11 +23,14 @@ class InputHashes:
     Content is hashed because a file's date proves nothing after a copy.
     """
 
-    def __init__(self, pipeline: Pipeline) -> None:
-        self._specs = list(input_specs(pipeline))
+    def __init__(self, pipeline: Pipeline, without: Collection[str] = ()) -> None:
+        """Hash every input but those whose keys, such as "inputs.rights", are in `without`."""
+        self._specs = [spec for spec in input_specs(pipeline) if spec.key not in without]
         _require_downloads(pipeline)
         self._files = [_files_read(spec) for spec in self._specs]
-        self._frames = [_frame_hash(spec) for spec in self._specs]
+        self._frames = [
+            {"frame": frame_hash(spec.held.frame)} if spec.held else {} for spec in self._specs
+        ]
         paths = {path for files in self._files for path in files}
         try:
             self._stamps = {path: _stamp(path) for path in paths}
@@ -77,18 +82,29 @@ class InputHashes:
         }
 
 
+def frame_hash(frame: Any) -> str:
+    """Hash a DataFrame by its content, so that a copy of it has the same hash."""
+    pickled = io.BytesIO()
+    pickler = pickle.Pickler(pickled)
+    # Otherwise the bytes would tell whether two equal cells are one object or two.
+    pickler.fast = True
+    active_geometry = getattr(frame, "active_geometry_name", None)
+    pickler.dump([list(frame.columns), list(frame.index.names), active_geometry, frame.attrs])
+    for column in [frame.index, *(column for _, column in frame.items())]:
+        if column.dtype.name == "geometry":
+            shapes = column.array
+            pickler.dump([shapes.crs and shapes.crs.to_wkt(), shapes.to_wkb().tolist()])
+        else:
+            cells = column.to_numpy()
+            is_plain = cells.dtype == column.dtype and cells.dtype != object
+            pickler.dump([repr(column.dtype), cells.tobytes() if is_plain else column.tolist()])
+    return hashlib.sha256(pickled.getvalue()).hexdigest()
+
+
 def _files_read(spec: InputSpec) -> list[Path]:
     """List every file that reading an input opens, with any tables of links beside it."""
     beside = [InputSpec.model_construct(path=path) for path in tables_beside(spec)]
     return [file for part in (spec, *beside) for file in input_files(part)]
-
-
-def _frame_hash(spec: InputSpec) -> dict[str, str]:
-    """Hash an input's frame, if it is one.
-
-    Equal frames can pickle differently, which costs only a rebuild.
-    """
-    return {"frame": hashlib.sha256(pickle.dumps(spec.held.frame)).hexdigest()} if spec.held else {}
 
 
 def _require_downloads(pipeline: Pipeline) -> None:
