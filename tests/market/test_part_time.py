@@ -25,11 +25,11 @@ def with_two_rules():
     return inputs | {"instream": pd.concat([inputs["instream"], always])}
 
 
-def on_a_river_that_carries(basin, firm_af):
+def on_a_river_that_carries(basin, firm_af, **options):
     """Each day the stem has `firm_af` times that day's share of the season's need."""
     record = pd.DataFrame({"date": DAYS.strftime("%Y-%m-%d"), "S": firm_af * DAY_SHARE})
     flows = {"path": record, "kind": "natural", "unit": "af"}
-    return basin.build(flows=flows, gauges=daily_inputs()["gauges"]).market(**IN_2015)
+    return basin.build(flows=flows, gauges=daily_inputs()["gauges"]).market(**IN_2015, **options)
 
 
 def crop_usd_by_day(crops, water_af):
@@ -101,30 +101,32 @@ def test_a_lot_is_cut_where_its_value_changes(tmp_path):
     assert outcome.welfare_usd == 40 * (300 - 280)
 
 
-def test_a_right_alone_bids_by_its_used_share_and_the_real_gain_is_counted_too(tmp_path):
+def test_a_right_alone_bids_by_its_used_share_or_by_its_real_water(tmp_path):
     basin = TinyBasin(tmp_path).add("pasture", "stem", {"Pasture": 12.5})
     basin.add("orchard", "stem", {"Cherry": 25}, priority_date="1990-01-01")
     # The orchard gets half its need in June, but for the first day, and all of it in July.
     firm_af = np.where(DAYS.month == 6, 100, 150) - 50 * (np.arange(len(DAYS)) == 0)
     outcome = on_a_river_that_carries(basin, firm_af).solve()
     assert outcome.welfare_usd == pytest.approx(50 * (1000 * (0.02 + 0.58 / 2) - 100))
-    assert outcome._solved.gain_by_step_usd == pytest.approx(50 * (1000 * 0.6 - 100))
+    real = on_a_river_that_carries(basin, firm_af, lease_value="real_water").solve()
+    assert real.welfare_usd == pytest.approx(50 * (1000 * 0.6 - 100))
+    assert outcome._solved.baselines.real_water_usd == real.welfare_usd
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_holders_gains_and_values_equal_a_plain_count_of_each_day(tmp_path, seed):
+def test_gains_and_values_on_real_water_equal_a_plain_count_of_each_day(tmp_path, seed):
     luck = np.random.default_rng(seed)
     basin, rights = TinyBasin(tmp_path), []
-    for rank, holder in enumerate(luck.permutation([*"GGGHHHKK"]).tolist()):
+    for rank, holder in enumerate(luck.permutation([*"GGGHHHKL"]).tolist()):
         crop, need_af = str(luck.choice(list(USD_PER_AF))), 20 * int(luck.integers(1, 5))
         acres, date = {crop: need_af / FEET[crop]}, f"{1900 + rank}-01-01"
         basin.add(f"r{rank}", "stem", acres, priority_date=date, holder=holder)
         rights.append((holder, USD_PER_AF[crop], need_af))
     total_af = sum(need_af for *_, need_af in rights)
     river_af = luck.integers(0.3 * total_af, 0.8 * total_af, len(DAYS)).astype(float)
-    outcome = on_a_river_that_carries(basin, river_af).solve()
+    outcome = on_a_river_that_carries(basin, river_af, lease_value="real_water").solve()
 
-    crops, water_af = {name: [] for name in "GHK"}, dict.fromkeys("GHK", 0)
+    crops, water_af = {name: [] for name in "GHKL"}, dict.fromkeys("GHKL", 0)
     for holder, usd, need_af in rights:
         crops[holder].append((usd, need_af))
         water_af[holder] = water_af[holder] + np.minimum(river_af, need_af)

@@ -195,6 +195,7 @@ def test_the_upper_columbia_in_2015_is_as_the_manual_says(tmp_path):
     assert [short_af, drought["leased_af"], drought["welfare_usd"]] == pytest.approx(
         [35_400, 956, 286_000], rel=0.005
     )
+    assert drought["welfare_real_water_usd"] == pytest.approx(1_016_000, rel=0.005)
 
 
 @needs_shared

@@ -200,6 +200,8 @@ class MarketRules(Section):
     """Buyers gain only from their whole need. This takes an integer program, which is slower."""
     proration_date: date | None = None
     """The date of the rights that `proration` cuts, such as `1905-05-10`."""
+    lease_value: Literal["used_share", "real_water"] = "used_share"
+    """On flows, `"real_water"` values [a partly served right](real-water.md#the-market) exactly."""
 
 
 class FlowOptions(Section):

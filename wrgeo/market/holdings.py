@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.arrays import (
+    Bools,
     Floats,
     Ints,
     fill_in_order,
@@ -109,38 +110,30 @@ class Holdings:
     @cached_property
     def part_time(self) -> dict[int, PartTimeWater]:
         """The crops and the water of each agent that has `levels`."""
-        return {agent: self.water_of(agent, levels) for agent, levels in self.levels.items()}
+        if not self.levels:
+            return {}
+        start, unit_usd = starts_of(np.bincount(self.traders.use_agent)), self.use_unit_usd
+        found = {}
+        for agent, levels in self.levels.items():
+            uses = self.dearest_first[start[agent] : start[agent + 1]]
+            uses = uses[self.use_units[uses] > 0]
+            found[agent] = PartTimeWater(
+                uses=uses,
+                use_units=self.use_units[uses],
+                use_unit_usd=unit_usd[uses],
+                firm_units=int(self.agent_held_units[agent]),
+                levels=levels,
+            )
+        return found
 
-    def water_of(self, agent: int, levels: Levels) -> PartTimeWater:
-        """Line up one agent's uses, to be watered at these levels."""
-        uses = self.dearest_first[self._first_use[agent] : self._first_use[agent + 1]]
-        uses = uses[self.use_units[uses] > 0]
-        return PartTimeWater(
-            uses=uses,
-            use_units=self.use_units[uses],
-            use_unit_usd=np.round(self.scenario.unit_af * self.use_usd_per_af[uses], 2),
-            firm_units=int(self.agent_held_units[agent]),
-            levels=levels,
-        )
-
-    def levels_by_step(self, agent: int) -> Levels:
-        """Give the water that an agent which lacks some units really has in each step."""
+    @cached_property
+    def is_partly_served_alone(self) -> Bools:
+        """By agent, on real flows: it is one right, which some step serves only in part."""
         traders = self.traders
-        assert traders.supply
-        rights = np.flatnonzero((traders.agent == agent) & traders.is_right)
-        period = traders.period_of(self.scenario)
-        short_af = traders.supply.by_period[period].short_by_step_af(rights)
-        lacking_af = traders.need_af[rights] @ (1 - self.kept_share[rights])
-        return Levels.of_steps(
-            extra_units=self.agent_lacking_units[agent] * (1 - short_af / lacking_af).clip(0, 1),
-            need_share=traders.supply.flows.periods[period].steps.need_share,
-        )
-
-    def levels_on_or_off(self, agent: int) -> Levels:
-        """Give the water that an agent's used share stands for."""
-        return Levels.on_or_off(
-            lacking_units=self.agent_lacking_units[agent], used_share=self.agent_used_share[agent]
-        )
+        is_partly_served = np.zeros(len(traders.agent_ids), dtype=bool)
+        agents = traders.agent[traders.is_right]
+        is_partly_served[agents[traders.supply_in(self.scenario).is_partly_served]] = True
+        return is_partly_served & (np.bincount(traders.agent) == 1) & (self.agent_lacking_units > 0)
 
     def at_values(self, usd_per_af: Floats) -> "Holdings":
         """Put each agent's water on the uses that are best at these values."""
@@ -149,11 +142,6 @@ class Holdings:
         held = np.empty_like(self.use_units)
         held[order] = fill_in_order(use_agent[order], self.use_units[order], self.agent_held_units)
         return replace(self, use_usd_per_af=usd_per_af, use_held_units=held, dearest_first=order)
-
-    @cached_property
-    def _first_use(self) -> Ints:
-        """By agent: where its uses start in `dearest_first`."""
-        return starts_of(np.bincount(self.traders.use_agent))
 
     def _lots(
         self,
@@ -306,22 +294,31 @@ def _real_shortage(
 
 
 def _levels(holdings: Holdings) -> dict[int, Levels]:
-    """Give levels to the agents that are short for part of the season, where they matter.
+    """Find the real water, step by step, of the agents whose used share would value them wrongly.
 
-    Rights that are pooled have their real water in each step. A right that trades alone is valued
-    by its used share, which needs levels only if it has firm water to move from crop to crop.
+    That share is exact for a right that trades alone, is never partly served, and has no firm water
+    to move from crop to crop.
     """
-    traders = holdings.traders
-    is_part_time = (holdings.agent_lacking_units > 0) & (holdings.agent_used_share < 1)
-    is_pooled = np.bincount(traders.agent) > 1
+    traders, supply = holdings.traders, holdings.traders.supply_in(holdings.scenario)
+    assert traders.supply
+    need_share = traders.supply.flows.periods[traders.period_of(holdings.scenario)].steps.need_share
+    lacking_af = np.bincount(traders.agent, traders.need_af * (1 - holdings.kept_share))
     use_counts = np.bincount(traders.use_agent, holdings.use_units > 0, len(traders.agent_ids))
-    can_move_water = (use_counts > 1) & (holdings.agent_held_units > 0)
-    return {
-        agent: holdings.levels_by_step(agent)
-        if is_pooled[agent]
-        else holdings.levels_on_or_off(agent)
-        for agent in np.flatnonzero(is_part_time & (is_pooled | can_move_water)).tolist()
-    }
+    is_pooled = np.bincount(traders.agent) > 1
+    moves_firm_water = (use_counts > 1) & (holdings.agent_held_units > 0)
+    is_part_time = (holdings.agent_lacking_units > 0) & (holdings.agent_used_share < 1)
+    has_levels = is_part_time & (is_pooled | moves_firm_water | holdings.is_partly_served_alone)
+    if traders.rules.lease_value == "used_share":
+        has_levels &= ~holdings.is_partly_served_alone
+
+    levels = {}
+    for agent in np.flatnonzero(has_levels).tolist():
+        short_af = supply.short_by_step_af(np.flatnonzero(traders.agent == agent))
+        extra_share = (1 - short_af / lacking_af[agent]).clip(0, 1)
+        levels[agent] = Levels.of_steps(
+            holdings.agent_lacking_units[agent] * extra_share, need_share
+        )
+    return levels
 
 
 def _use_units(traders: Traders, unit_af: float) -> Ints:

@@ -57,11 +57,6 @@ class Levels(NamedTuple):
         extra_units, level = np.unique(extra_units.round(6), return_inverse=True)
         return cls(extra_units, np.bincount(level, need_share).astype(float))
 
-    @classmethod
-    def on_or_off(cls, *, lacking_units: int, used_share: float) -> Self:
-        """Take the agent to have its firm water alone for its used share, and otherwise all."""
-        return cls(np.array([0.0, lacking_units]), np.array([used_share, 1 - used_share]))
-
 
 @dataclass(frozen=True, eq=False)
 class PartTimeWater:
@@ -89,12 +84,6 @@ class PartTimeWater:
         reaching = np.clip(water_units[:, None] - self._edges[:-1], 0, self.use_units)
         return self.levels.season_share @ reaching
 
-    def crop_usd(self, *, bought_units: np.ndarray) -> Floats:
-        """Give the season's crop value after buying, or selling, each of these amounts."""
-        edge_usd = np.append(0, np.cumsum(self.use_units * self.use_unit_usd))
-        water_units = (self.firm_units + bought_units)[:, None] + self.levels.extra_units
-        return np.interp(water_units, self._edges, edge_usd) @ self.levels.season_share
-
     def use_most_touched(self, *, bought_units: Floats) -> Ints:
         """For each amount bought or sold, find the use that its last unit waters for longest."""
         water_units = (self.firm_units + bought_units)[:, None] + self.levels.extra_units
@@ -109,6 +98,12 @@ class PartTimeWater:
         """Where each use starts and ends, when all the units stand in one line."""
         return starts_of(self.use_units)
 
+    def _crop_usd(self, firm_units: Ints) -> Floats:
+        """Give the season's crop value with each of these amounts of firm water."""
+        edge_usd = np.append(0, np.cumsum(self.use_units * self.use_unit_usd))
+        water_units = firm_units[:, None] + self.levels.extra_units
+        return np.interp(water_units, self._edges, edge_usd) @ self.levels.season_share
+
     def _lots_between(self, first_unit: int, end_unit: int) -> UseLots:
         """Cut a stretch of that line wherever the use or the value of a firm unit changes.
 
@@ -117,7 +112,7 @@ class PartTimeWater:
         reaches_edge = (self._edges[:, None] - self.levels.extra_units).ravel()
         cuts = np.concatenate([np.floor(reaches_edge), np.ceil(reaches_edge), self._edges])
         cuts = np.unique(np.append(cuts, self.firm_units).clip(first_unit, end_unit)).astype(int)
-        added_usd = np.diff(self.crop_usd(bought_units=cuts - self.firm_units))
+        added_usd = np.diff(self._crop_usd(cuts))
         # Rounding to the cent must not make a later unit worth more than an earlier one.
         unit_usd = np.minimum.accumulate(np.round(added_usd / np.diff(cuts), 2).clip(min=0))
         use = np.searchsorted(self._edges[1:], cuts[:-1], side="right")

@@ -24,6 +24,8 @@ class Baselines(NamedTuple):
     """Without floors or leximin, where the scenario has either."""
     unlimited_usd: float | None
     """On real flows: that of the same sellers and buyers if the river set no limit."""
+    real_water_usd: float | None
+    """Without fairness and with `lease_value = "real_water"`, where that changes some values."""
 
 
 class LinkValues(NamedTuple):
@@ -90,36 +92,8 @@ class SolvedMarket:
         return self.solution.welfare - self.gain_usd
 
     @cached_property
-    def gain_by_step_usd(self) -> float:
-        """The gain from the same trades, with every agent valued on its real water in each step.
-
-        A right that trades alone is valued by its used share, as if it were either fully served or
-        left with its firm water. This gain differs where such a right is partly served.
-        """
-        holdings, agent = self.market.holdings, self.traders.agent
-        if not self.scenario.is_on_flows or self.traders.steps is not None:
-            return self.gain_usd
-        net_units = self.per_buyer(self.trades.units) - self.per_seller(self.trades.units)
-        before_units, after_units = self._bought_before_and_after(net_units)
-        is_partly_served = self.traders.supply_in(self.scenario).is_partly_served
-        is_approximate = (
-            (np.bincount(agent) == 1)
-            & (np.bincount(agent, is_partly_served) > 0)
-            & (holdings.agent_lacking_units > 0)
-        )
-        gain_usd = self.gain_usd
-        for at in np.flatnonzero(is_approximate & (before_units != after_units)).tolist():
-            bought_units = np.array([before_units[at], after_units[at]])
-            real_usd, taken_usd = (
-                np.diff(holdings.water_of(at, levels).crop_usd(bought_units=bought_units)).item()
-                for levels in (holdings.levels_by_step(at), holdings.levels_on_or_off(at))
-            )
-            gain_usd += real_usd - taken_usd
-        return gain_usd
-
-    @cached_property
     def baselines(self) -> Baselines:
-        """Solve the market again without its fairness, and without the river's limits."""
+        """Solve the market again without its fairness, without the river's limits, and so on."""
         if self.stored_baselines:
             return self.stored_baselines
         plain, unconstrained_usd, unlimited_usd = self.market, None, None
@@ -129,7 +103,7 @@ class SolvedMarket:
         if self.scenario.is_on_flows:
             unlimited = plain.river._replace(contracted=self.traders.river)
             unlimited_usd = self._proven_usd(replace(plain, river=unlimited).with_best_roles())
-        return Baselines(unconstrained_usd, unlimited_usd)
+        return Baselines(unconstrained_usd, unlimited_usd, self._real_water_usd())
 
     @cached_property
     def link_values(self) -> LinkValues:
@@ -348,24 +322,19 @@ class SolvedMarket:
                 use[own] = water.use_most_touched(bought_units=sign * middle_units)
         return np.where(lots.lot_use == NO_USE, NO_USE, use)
 
-    def _bought_before_and_after(self, bought_units: Floats) -> tuple[Floats, Floats]:
-        """Give each agent's net purchases without and with these, which are by right.
+    def _with_part_time(self, plain_share: Floats, bought_units: Floats) -> Floats:
+        """Put in, for agents that move water from crop to crop, the share of each use that changes.
 
-        Sales are negative. Leases come on top of own moves.
+        `bought_units` is by right, and negative for sales. Leases come on top of own moves.
         """
         agent, own = self.traders.agent, self.own_moves
         moved_units = own.per_buyer(own.trades.units) - own.per_seller(own.trades.units)
-        count = len(self.traders.agent_ids)
-        before_units = sums(agent, moved_units * (self.counts == "leases"), count)
-        return before_units, before_units + sums(agent, bought_units, count)
-
-    def _with_part_time(self, plain_share: Floats, bought_units: Floats) -> Floats:
-        """Put in the share of each use that changes, for agents that move water among crops."""
-        before_units, after_units = self._bought_before_and_after(bought_units)
+        before_units = np.bincount(agent, moved_units * (self.counts == "leases"))
+        after_units = before_units + np.bincount(agent, bought_units)
         share = plain_share.copy()
-        for agent, water in self.market.holdings.part_time.items():
-            before = water.watered_units(bought_units=before_units[agent])
-            after = water.watered_units(bought_units=after_units[agent])
+        for at, water in self.market.holdings.part_time.items():
+            before = water.watered_units(bought_units=before_units[at])
+            after = water.watered_units(bought_units=after_units[at])
             share[water.uses] = np.abs(after - before) / water.use_units
         return share
 
@@ -378,6 +347,16 @@ class SolvedMarket:
         traders, units = self.traders, self.market.holdings.use_units
         of_right = traders.per_right(some_units) / np.maximum(traders.per_right(units), 1)
         return np.where(units > 0, some_units / np.maximum(units, 1), of_right[traders.use_right])
+
+    def _real_water_usd(self) -> float | None:
+        traders = self.traders
+        is_at_crop_values = self.scenario.is_on_flows and traders.steps is None
+        if not is_at_crop_values or traders.rules.lease_value == "real_water":
+            return None
+        if not self.market.holdings.is_partly_served_alone.any():
+            return None
+        rules = traders.rules.model_copy(update={"lease_value": "real_water"})
+        return self._proven_usd(build_market(replace(traders, rules=rules), self.scenario))
 
     def _proven_usd(self, market: ScenarioMarket) -> float | None:
         # An unproven figure would make fairness, or the river's limits, look cheap.

@@ -63,7 +63,7 @@ def basin_only_figures(solved: SolvedMarket) -> dict[str, object]:
 
 def _river_figures(solved: SolvedMarket) -> dict[str, object]:
     """Give the figures of a scenario on real flows: who is short, and what the river allows."""
-    within_usd, unlimited_usd = solved.baselines
+    within_usd, unlimited_usd, _ = solved.baselines
     if within_usd is None:
         within_usd = solved.gain_usd if solved.has_answer else np.nan
     return {

@@ -118,6 +118,7 @@ class Basin(Mapped):
         all_or_nothing: bool = False,
         months: int | Sequence[int] = (),
         need_by_month: Mapping[int, float] | None = None,
+        lease_value: Literal["used_share", "real_water"] = "used_share",
     ) -> Market:
         """Curtail the rights for one drought, and cut their water into units.
 
@@ -145,6 +146,8 @@ class Basin(Mapped):
             Whether buyers gain only from their whole need.
         months, need_by_month
             On flows: the months to study, and each month's share of need, as `{7: 0.5, 8: 0.5}`.
+        lease_value : {"used_share", "real_water"}
+            On flows: "real_water" values a partly served right on the water that it has each day.
 
         Returns
         -------

@@ -101,6 +101,7 @@ def store_solution(
     }
     if scenario.is_on_flows:
         info["welfare_unlimited_usd"] = solved.baselines.unlimited_usd
+        info["welfare_real_water_usd"] = solved.baselines.real_water_usd
     return info
 
 
@@ -126,7 +127,11 @@ def load_solved(
         cause=info["cause"],
         link_values=link_values,
     )
-    baselines = Baselines(info["welfare_unconstrained_usd"], info.get("welfare_unlimited_usd"))
+    baselines = Baselines(
+        info["welfare_unconstrained_usd"],
+        info.get("welfare_unlimited_usd"),
+        info.get("welfare_real_water_usd"),
+    )
     return SolvedMarket(market, stored, stored_baselines=baselines)
 
 
