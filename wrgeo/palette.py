@@ -6,3 +6,17 @@ GREEN = "#009e73"
 ORANGE = "#e69f00"
 PURPLE = "#cc79a7"
 VERMILION = "#d55e00"
+
+# The ground of a map, which is paler than anything that is marked on it.
+LAND = "#f5f3ec"
+BORDER = "#a59f8d"
+LAND_NAME = "#655f4d"
+STREAMS = ("#aecbe0", "#9cc0db", "#83b1d4", "#6ca3cc", "#5a97c5")
+"""From the smallest class of stream to the largest."""
+STREAM_NAME = "#17517a"
+GREY = "#8d969e"
+INK = "#1c2833"
+
+SHADES = ("#fff7d4", "#fee391", "#fec44f", "#fe9929", "#d9660e")
+"""Classes from least to most. They are warm, so that rivers show on them, and they read in grey."""
+NO_FIGURE = "#e9ebed"

@@ -8,6 +8,7 @@ import pandas as pd
 import pyogrio
 
 from wrgeo.etl.basin_tables import BasinTables
+from wrgeo.report.mapping.rivers import SIZE, size_percentiles
 from wrgeo.report.results import Results
 
 _RIGHT_COLUMNS = [
@@ -114,7 +115,8 @@ def streams_layer(basin: BasinTables, results: Results) -> gpd.GeoDataFrame:
     change_af = np.zeros((len(scenarios), len(basin.reaches)))
     change_af[flows.scenario.cat.codes, flows.reach_id.cat.codes] = flows.change_af
     change_af[results.summary.welfare_usd.isna()] = np.nan
-    return with_columns(basin.reaches, scenario_columns("change_af", scenarios, change_af))
+    sized = basin.reaches.assign(**{SIZE: size_percentiles(basin.reaches, basin.links).round(2)})
+    return with_columns(sized, scenario_columns("change_af", scenarios, change_af))
 
 
 def rights_layer(basin: BasinTables, results: Results) -> gpd.GeoDataFrame:
@@ -122,14 +124,10 @@ def rights_layer(basin: BasinTables, results: Results) -> gpd.GeoDataFrame:
 
     Any instream buyers come last. `net_af` is the water bought less the water sold.
     """
-    parties = results.parties
+    parties, net_af = results.parties, net_af_by_scenario(results)
     scenarios = parties.scenario.cat.categories
-    cell = parties.scenario.cat.codes.to_numpy(), parties.right_id.cat.codes.to_numpy()
-    is_buyer = (parties.role == "buyer").to_numpy()
-    net_af = np.zeros((len(scenarios), len(basin.rights)))
-    np.add.at(net_af, cell, np.where(is_buyer, parties.traded_af, -parties.traded_af))
     price = np.full_like(net_af, np.nan)
-    np.fmax.at(price, cell, parties.price_usd_per_af.to_numpy())
+    np.fmax.at(price, _cells(parties), parties.price_usd_per_af.to_numpy())
     points = basin.sites.drop_duplicates("rank").geometry.array
     layer = gpd.GeoDataFrame(basin.rights[_RIGHT_COLUMNS], geometry=points)
     return with_columns(
@@ -138,3 +136,16 @@ def rights_layer(basin: BasinTables, results: Results) -> gpd.GeoDataFrame:
         | scenario_columns("net_af", scenarios, net_af)
         | scenario_columns("price_usd_per_af", scenarios, price),
     )
+
+
+def net_af_by_scenario(results: Results) -> np.ndarray:
+    """Lay out the water bought less the water sold, as scenarios by rights."""
+    parties = results.parties
+    net_af = np.zeros((len(results.scenarios), len(results.basin.rights)))
+    signed_af = np.where(parties.role == "buyer", parties.traded_af, -parties.traded_af)
+    np.add.at(net_af, _cells(parties), signed_af)
+    return net_af
+
+
+def _cells(parties: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    return parties.scenario.cat.codes.to_numpy(), parties.right_id.cat.codes.to_numpy()

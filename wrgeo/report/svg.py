@@ -40,6 +40,17 @@ class SvgFrame:
         cell = max(east - west, north - south, 1) / cells
         return cls(west, north, cell, round((east - west) / cell), round((north - south) / cell))
 
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """Give the ground that is shown, as (west, south, east, north)."""
+        east, south = self.west + self.width * self.cell, self.north - self.height * self.cell
+        return self.west, south, east, self.north
+
+    def scaled(self, factor: float) -> "SvgFrame":
+        """Frame the same ground in `factor` times as many cells each way."""
+        width, height = round(self.width * factor), round(self.height * factor)
+        return SvgFrame(self.west, self.north, self.cell / factor, width, height)
+
     def place(self, points: Floats) -> Floats:
         """Turn rows of (x, y) on the ground into cells across and down."""
         across, down = points[:, 0] - self.west, self.north - points[:, 1]

@@ -1,0 +1,132 @@
+"""Describe what is marked or shaded on a map, whatever draws it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from wrgeo.arrays import Floats
+from wrgeo.etl.geometry import reprojected
+from wrgeo.ids import is_among
+from wrgeo.palette import GREEN, INK, NO_FIGURE, SHADES
+from wrgeo.report.results import Results
+from wrgeo.text import number
+
+GAUGE, RULE = "Gauge", "Instream rule"
+MANY_MARKS = 400
+
+
+@dataclass(frozen=True)
+class Marks:
+    """These are points of one kind, which have one line in the legend."""
+
+    label: str
+    points: gpd.GeoSeries
+    colour: str
+    shape: Literal["circle", "square", "triangle", "diamond"] = "circle"
+    amounts: ArrayLike | None = None
+    """A mark's area grows with its amount, on one scale for the whole map."""
+    is_hollow: bool = False
+    names: Sequence[str] | None = None
+    """Written beside the marks, where there is room."""
+    tips: Sequence[str] | None = None
+    """Shown when a pointer rests on a mark."""
+    radius_px: float | None = None
+    """For marks without amounts, which are otherwise as small as any."""
+
+
+def radii_px(groups: Sequence[Marks]) -> list[Floats]:
+    """Size the marks of a map. They are smaller where there are many."""
+    is_crowded = sum(len(group.points) for group in groups) > MANY_MARKS
+    least, growth = (1.5, 7.5) if is_crowded else (2.5, 7.5)
+    amounts = [
+        np.zeros(len(group.points))
+        if group.amounts is None
+        else np.abs(np.nan_to_num(np.asarray(group.amounts, float)))
+        for group in groups
+    ]
+    most = max((own.max(initial=0) for own in amounts), default=0) or 1
+    return [
+        (group.radius_px or least) + growth * np.sqrt(own / most)
+        for group, own in zip(groups, amounts, strict=True)
+    ]
+
+
+def stations_of(results: Results) -> gpd.GeoDataFrame | None:
+    """List the gauges that are used and the rules in force, each at the middle of its reach.
+
+    There are none unless a scenario is on the river's flows.
+    """
+    basin, supply = results.basin, results.on_flows and results.on_flows[0].traders.supply
+    if not supply:
+        return None
+    flows, gauges, reaches = supply.flows, supply.flows.gauges, basin.reaches
+    names = gauges["name"].where(gauges["name"].fillna("") != "", gauges.gauge)
+    rule_reach_ids = flows.reaches.reach_id.array[flows.claims.rule_reach]
+    table = pd.DataFrame(
+        {
+            "name": [*names, *flows.rules.rule],
+            "kind": [GAUGE] * len(gauges) + [RULE] * len(flows.rules),
+            "reach_id": [*gauges.reach_id, *rule_reach_ids],
+        },
+        dtype="str",
+    )
+    # A gauge far below the basin is on none of its reaches, and so on none of its maps.
+    table = table[is_among(table.reach_id, reaches.reach_id)].reset_index(drop=True)
+    lines = reaches.set_index("reach_id").geometry.loc[table.reach_id]
+    lines = reprojected(lines, basin.diversions.crs)
+    return gpd.GeoDataFrame(table, geometry=lines.interpolate(0.5, normalized=True).array)
+
+
+def station_marks(stations: gpd.GeoDataFrame | None) -> list[Marks]:
+    """Mark the rows of `stations_of`. A rule is often at a gauge, so its mark goes around it."""
+    if stations is None:
+        return []
+    rules, gauges = (stations[stations.kind == kind] for kind in (RULE, GAUGE))
+    return [
+        Marks(
+            RULE,
+            rules.geometry,
+            GREEN,
+            "diamond",
+            is_hollow=True,
+            tips=rules["name"].tolist(),
+            radius_px=7,
+        ),
+        Marks(GAUGE, gauges.geometry, INK, "triangle", tips=gauges["name"].tolist(), radius_px=3.5),
+    ]
+
+
+@dataclass(frozen=True)
+class Shading:
+    """This is a figure for each row of a map's watersheds. NaN is no figure."""
+
+    title: str
+    values: ArrayLike
+    worded: Callable[[float], str] = lambda value: number(value, 0)
+
+    def classes(self) -> tuple[list[str], dict[str, str]]:
+        """Give each watershed its colour, and each colour its words, from the most down.
+
+        Classes hold about as many distinct values each, since one basin often dwarfs the rest.
+
+        >>> colours, legend = Shading("Short", [0, 900, 20, np.nan]).classes()
+        >>> [legend[colour] for colour in colours]
+        ['0', '900', '20', 'No figure']
+        """
+        values = np.asarray(self.values, float)
+        distinct = np.unique(values[~np.isnan(values)])
+        colours, legend = np.full(len(values), NO_FIGURE), {}
+        count = min(len(SHADES), len(distinct))
+        shades = np.linspace(0, len(SHADES) - 1, count).round().astype(int)
+        for own, shade in zip(np.array_split(distinct, count or 1), shades, strict=False):
+            colours[np.isin(values, own)] = SHADES[shade]
+            legend[SHADES[shade]] = " to ".join(dict.fromkeys(map(self.worded, own[[0, -1]])))
+        legend = dict(reversed(legend.items()))
+        if np.isnan(values).any():
+            legend[NO_FIGURE] = "No figure"
+        return colours.tolist(), legend
