@@ -305,6 +305,19 @@ class SupplyCurveOptions(Section):
     curve](water-bank.md#the-cost-of-adding-water)."""
 
 
+class Observation(Section):
+    scenario: Id
+    """The scenario that stands for the real drought, by its name in `summary.csv`."""
+    figure: Literal["price", "leased", "short", "loss"]
+    """The mean price, the water bought, the shortage, or the crop value lost before trade."""
+    watershed: Id | None = None
+    """Its id; by default the whole basin."""
+    value: Id
+    """What was observed, in words, such as `"About $250"`."""
+    source: Id
+    """Who reported it, and when."""
+
+
 class Pipeline(Section):
     version: Annotated[int, Field(ge=1)] = PIPELINE_VERSION
     """Of this format. A newer one is refused."""
@@ -321,6 +334,9 @@ class Pipeline(Section):
     solve: SolveOptions = SolveOptions()
     uncertainty: UncertaintyOptions | None = None
     supply_curves: SupplyCurveOptions = SupplyCurveOptions()
+    observed: Annotated[Several[Observation], Field(max_length=3)] = ()
+    """Up to three `[[observed]]` figures, which the brief sets beside its own. They change no
+    result."""
     fetch: dict[Fetchable, str] = {}
     """[Other addresses](getting-data.md#other-addresses) to download from."""
 
@@ -402,6 +418,8 @@ class Pipeline(Section):
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
         inputs, market = self.inputs, self.market
+        if self.observed and self.basin.is_several:
+            raise ValueError("observed is for one basin. Drop basin.each_watershed and groups")
         if not (inputs.fields or inputs.cropland or self.etl.without_fields == "estimate"):
             raise ValueError(
                 "nothing says what is grown. Give inputs.fields or inputs.cropland, or set "

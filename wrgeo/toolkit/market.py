@@ -90,7 +90,7 @@ class Market:
         market = (
             model.market(self._plain.scenario) if pipeline.solve.seeks_fairness else self._plain
         )
-        return Outcome(self._routes, model.solve(market), self._cautions)
+        return Outcome(self._routes, model.solve(market), self._cautions, model)
 
     @with_python_errors
     def draw(
