@@ -308,8 +308,8 @@ class SupplyCurveOptions(Section):
 class Observation(Section):
     scenario: Id
     """The scenario that stands for the real drought, by its name in `summary.csv`."""
-    figure: Literal["price", "leased", "short", "loss"]
-    """The mean price, the water bought, the shortage, or the crop value lost before trade."""
+    figure: Literal["price", "leased", "loss"]
+    """The mean price, the water bought, or the crop value lost before trade."""
     watershed: Id | None = None
     """Its id; by default the whole basin."""
     value: Id
