@@ -70,7 +70,7 @@ def test_several_pipelines_get_a_folder_each_and_one_may_fail(basin, cli, tmp_pa
         (["solve", "PIPELINE", "--objective", "leximin"], "[solve] section"),
         (["solve", "lost.json"], "lost.json"),
         (["solve", "lost.json", "--out", "."], "ends in .json"),
-        (["run", "pipelines"], "is a folder. Give a pipeline file"),
+        (["run", "pipelines"], "is a folder with no pipeline.toml"),
         (["inspect", "PIPELINE", "--encoding", "klingon"], "encoding"),
         (["explain", ".", "1"], "holds no finished run"),
         (["inspect", "lost.gpkg"], "lost.gpkg"),

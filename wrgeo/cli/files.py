@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from wrgeo.files.spec import InputSpec
 
 
-def fetch(pipeline: Annotated[Path, typer.Argument(metavar="PIPELINE.toml")]) -> None:
+def fetch(pipeline: Annotated[Path, typer.Argument(metavar="PIPELINE")]) -> None:
     """Download the public inputs that a pipeline lacks."""
     from wrgeo.config.reading import read_pipeline
     from wrgeo.sources.fetch import ADDRESSES, FetchArea, fetch_inputs
@@ -34,7 +34,10 @@ def fetch(pipeline: Annotated[Path, typer.Argument(metavar="PIPELINE.toml")]) ->
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="An input, or a pipeline file.")],
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="An input, a pipeline file, or a folder with one."),
+    ],
     layer: Annotated[str | None, typer.Option(help="A layer, a sheet, or a file in a zip.")] = None,
     crs: Annotated[
         str | None, typer.Option(help="Such as EPSG:2927, if the file has none.")
@@ -46,13 +49,15 @@ def inspect(
     ] = None,
 ) -> None:
     """Say what a file is recognised as, and what is wrong with it."""
-    from wrgeo.config.reading import input_specs, read_pipeline
+    from wrgeo.config.reading import input_specs, is_pipeline, read_pipeline
     from wrgeo.inspection import inspect_file, inspect_input
 
     spec = _described(file, column or [], layer=layer, crs=crs, encoding=encoding)
-    if file.suffix.lower() != ".toml":
+    is_described = bool(layer or crs or encoding or column)
+    # Those options pick an input out of a folder, whether or not it has a pipeline file too.
+    if not is_pipeline(file) or (file.is_dir() and is_described):
         found = [inspect_file(spec)]
-    elif layer or crs or encoding or column:
+    elif is_described:
         raise InputError(f"{file} gives each input its own options. Set them there.")
     else:
         pipeline = read_pipeline(file)

@@ -11,7 +11,14 @@ from wrgeo.errors import InputError, WrgeoError
 if TYPE_CHECKING:
     from wrgeo.config.options import Stage
 
-Pipelines = Annotated[list[Path], typer.Argument(metavar="PIPELINE.toml...", show_default=False)]
+Pipelines = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="PIPELINE...",
+        help="A pipeline file, or a folder with a pipeline.toml.",
+        show_default=False,
+    ),
+]
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="The folder for results. Default: data_processed/<name>."),
@@ -129,12 +136,14 @@ def solve(
 ) -> None:
     """Solve a pipeline's scenarios, an instance, or edge lists.
 
-    FILE is a pipeline (.toml), an instance (.json), one of the paper's edge lists (.csv), or a
-    folder of those kept as <basin>/<percent>/<unit size>/*.csv.
+    FILE is a pipeline (.toml, or a folder with a pipeline.toml), an instance (.json), one of the
+    paper's edge lists (.csv), or a folder of those kept as <basin>/<percent>/<unit size>/*.csv.
     """
+    from wrgeo.config.reading import is_pipeline
+
     asked = {"objective": objective, "method": method, "seed": seed, "time_limit_s": time_limit_s}
     options = {name: value for name, value in asked.items() if value is not None}
-    if file.suffix.lower() != ".toml":
+    if not is_pipeline(file):
         from wrgeo.cli.solving import solve_file
 
         if not solve_file(file, options, lowers_floors=lower_floors, as_json=as_json, out=out):

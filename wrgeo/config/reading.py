@@ -17,6 +17,7 @@ from wrgeo.config.options import PIPELINE_VERSION, Pipeline
 from wrgeo.errors import InputError, did_you_mean
 from wrgeo.files.spec import InputSpec
 
+PIPELINE_FILE = "pipeline.toml"
 MAX_PIPELINE_BYTES = 1_000_000
 _PATH_HINT = "In a Windows path, use forward slashes or 'single quotes'."
 _SLIPS = {
@@ -37,7 +38,11 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def read_pipeline(path: Path) -> Pipeline:
-    """Read and check a pipeline file. Its paths come back absolute; none is opened."""
+    """Read and check a pipeline file, or the pipeline.toml of a folder.
+
+    Its paths come back absolute, and none of them is opened.
+    """
+    path = pipeline_file(path)
     pipeline = pipeline_of({"name": path.stem} | _parse(path), str(path), path.absolute().parent)
     for spec in input_specs(pipeline):
         if any(character < " " for character in str(spec.path)):
@@ -45,6 +50,25 @@ def read_pipeline(path: Path) -> Pipeline:
                 f"{path}: a backslash in {spec.key} was read as an escape. {_PATH_HINT}"
             )
     return pipeline
+
+
+def pipeline_file(path: Path) -> Path:
+    """Give the pipeline file that a path stands for: itself, or a folder's pipeline.toml."""
+    if not path.is_dir():
+        return path
+    if (path / PIPELINE_FILE).is_file():
+        return path / PIPELINE_FILE
+    inside = [*sorted(path.glob("*.toml")), *path.glob("inputs/*.toml")]
+    example = f", such as {inside[0]}" if inside else ""
+    raise InputError(
+        f"{path} is a folder with no {PIPELINE_FILE}. Write one with `wrgeo init`, or give a "
+        f"pipeline file{example}."
+    )
+
+
+def is_pipeline(path: Path) -> bool:
+    """Say whether a path is meant as a pipeline: a .toml file, or a folder with a pipeline.toml."""
+    return path.suffix.lower() == ".toml" or (path.is_dir() and (path / PIPELINE_FILE).is_file())
 
 
 def pipeline_of(document: dict[str, Any], label: str, folder: Path | None = None) -> Pipeline:
@@ -90,10 +114,6 @@ def input_specs(model: BaseModel) -> Iterator[InputSpec]:
 
 def _parse(path: Path) -> dict[str, Any]:
     """Read a file as TOML, however Windows saved it."""
-    if path.is_dir():
-        inside = [*path.glob("*.toml"), *path.glob("inputs/*.toml")]
-        example = f", such as {inside[0]}" if inside else ""
-        raise InputError(f"{path} is a folder. Give a pipeline file{example}.")
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_PIPELINE_BYTES + 1)

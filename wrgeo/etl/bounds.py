@@ -15,7 +15,7 @@ from wrgeo.etl.snapping import snap
 from wrgeo.files.shapes import repaired
 from wrgeo.ids import is_among
 from wrgeo.river import Network
-from wrgeo.sources.watersheds import matching_ids
+from wrgeo.sources.watersheds import watershed_ids
 
 NO_WATERSHED = "outside the layer"
 
@@ -25,7 +25,7 @@ def chosen_watersheds(
 ) -> gpd.GeoDataFrame:
     """Pick the wanted watersheds, or all of them, in order of id and in the working CRS."""
     if wanted:
-        polygons = polygons[polygons.watershed.isin(matching_ids(polygons.watershed, wanted, file))]
+        polygons = polygons[polygons.watershed.isin(watershed_ids(polygons, wanted, file))]
     polygons = reprojected(polygons.iloc[np.argsort(id_rank(polygons.watershed))], crs)
     shapes, _ = repaired(np.asarray(polygons.geometry.array))
     return polygons.set_geometry(shapes, crs=crs).reset_index(drop=True)

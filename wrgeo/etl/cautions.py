@@ -31,11 +31,14 @@ def basin_cautions(
     options: ValueOptions,
     unmapped_acres: float,
 ) -> list[Caution]:
-    """Gather a basin's warnings from the valuation's tables, with their working columns."""
+    """Gather a basin's warnings from the valuation's tables, with their working columns.
+
+    `doubts` are those that nobody has checked.
+    """
     found = [
         *_doubted(doubts[~doubts.doubt.isin(["exceeds_rate", "no_limit"])], ledger.volume_af.sum()),
         *_over_their_rates(ledger, doubts),
-        *_without_limit(ledger),
+        *_without_limit(ledger, doubts),
         *_counted_twice(ledger),
         *_left_out(ledger[~ledger.included]),
         *_without_purposes(ledger),
@@ -140,9 +143,9 @@ def _over_their_rates(ledger: pd.DataFrame, doubts: pd.DataFrame) -> Iterator[Ca
     )
 
 
-def _without_limit(ledger: pd.DataFrame) -> Iterator[Caution]:
+def _without_limit(ledger: pd.DataFrame, doubts: pd.DataFrame) -> Iterator[Caution]:
     """Warn of the rights that keep ground from their juniors because they state no quantity."""
-    rights = ledger[ledger.unlimited_acres > 0]
+    rights = ledger[is_among(ledger.right_id, doubts.right_id[doubts.doubt == "no_limit"])]
     if rights.empty:
         return
     rights = rights.sort_values("volume_af", ascending=False, kind="stable")

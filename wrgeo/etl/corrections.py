@@ -4,18 +4,19 @@ import geopandas as gpd
 import pandas as pd
 
 from wrgeo.errors import InputError, some_of
-from wrgeo.ids import is_among, respelt, right_ids_of
+from wrgeo.ids import is_among, right_ids_of
 from wrgeo.sources.corrections import CORRECTABLE, Corrections
+from wrgeo.sources.watersheds import as_watershed_ids
 from wrgeo.text import shown
 
 _ON_THE_RECORD = ["priority_date", "qa_af", "irrigated_acres", "holder"]
 
 
-def checked_corrections(
+def merged_corrections(
     corrections: Corrections | None,
     records: pd.DataFrame,
     reach_ids: pd.Series,
-    watershed_ids: pd.Series,
+    watersheds: pd.DataFrame,
     file: str,
 ) -> pd.DataFrame:
     """Check the corrections against the layers, and merge them into one row for each right.
@@ -33,12 +34,12 @@ def checked_corrections(
             )
             raise InputError(f'{file}, column "{column}" ({some_of(cells)}): {problem}')
 
-    rows["watershed"] = respelt(rows.watershed, watershed_ids)
-    for column, known, layer in [
-        ("reach_id", reach_ids, "streams"),
-        ("watershed", watershed_ids, "watersheds"),
+    rows["watershed"] = as_watershed_ids(rows.watershed, watersheds)
+    for column, known, lack in [
+        ("reach_id", reach_ids, "streams has no such id"),
+        ("watershed", watersheds.watershed, "watersheds has no such id, nor just one of that name"),
     ]:
-        problem = f"inputs.{layer} has no such id. Its ids are such as {some_of(known[:3])}."
+        problem = f"inputs.{lack}. Its ids are such as {some_of(known[:3])}."
         refuse(column, rows[column].notna() & ~is_among(rows[column], known), problem)
     by_right = rows.groupby("right_id")
     for column in CORRECTABLE:

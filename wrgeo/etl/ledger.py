@@ -116,6 +116,21 @@ def counts_of(ledger: pd.DataFrame, rights_elsewhere: int) -> dict[str, Any]:
     }
 
 
+def by_watershed(ledger: pd.DataFrame, watersheds: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """Give each of a basin's watersheds its name, its rights in the market and their need."""
+    names = dict(zip(watersheds.watershed, watersheds.name, strict=True))
+    need_af = ledger.volume_af[ledger.included].groupby(ledger.watershed)
+    counts, totals_af = need_af.size(), need_af.sum()
+    return {
+        watershed: {
+            "name": names.get(watershed, ""),
+            "rights": int(counts.get(watershed, 0)),
+            "need_af": round(float(totals_af.get(watershed, 0)), 4),
+        }
+        for watershed in [*names, *counts.index]
+    }
+
+
 def no_market(ledger: pd.DataFrame, rights_file: str, notes: list[str]) -> InputError:
     """Make the error for a basin in which every right is out, with a count for each reason.
 

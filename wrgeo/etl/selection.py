@@ -12,7 +12,8 @@ from wrgeo.config.options import Inputs, Pipeline
 from wrgeo.errors import InputError, some_of
 from wrgeo.etl import doubts
 from wrgeo.etl.bounds import NO_WATERSHED, catchment_above, chosen_watersheds, watershed_at
-from wrgeo.etl.corrections import checked_corrections, corrected_records, with_given_points
+from wrgeo.etl.checks import checks_of
+from wrgeo.etl.corrections import corrected_records, merged_corrections, with_given_points
 from wrgeo.etl.geometry import (
     describe_extent,
     is_in_washington,
@@ -25,10 +26,11 @@ from wrgeo.etl.network import network_of, part_of
 from wrgeo.etl.ordering import by_seniority, id_rank
 from wrgeo.etl.snapping import put_on, snap
 from wrgeo.files.spec import InputSpec
-from wrgeo.ids import is_among, respelt
+from wrgeo.ids import is_among
 from wrgeo.river import Network
 from wrgeo.sources.corrections import read_corrections
 from wrgeo.sources.tidy import Rights, Streams, Watersheds
+from wrgeo.sources.watersheds import as_watershed_ids
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Selection:
     links: pd.DataFrame
     watersheds: gpd.GeoDataFrame
     doubts: pd.DataFrame
+    checks: pd.DataFrame
+    """The doubts of the ledger's rights that an analyst has checked, as `checks_of` gives them."""
     rights_elsewhere: int
     notes: list[str]
     warnings: dict[str, str]
@@ -61,7 +65,8 @@ class CorrectedRights:
     points: gpd.GeoDataFrame
     """The diversions, in the working CRS."""
     corrections: pd.DataFrame
-    """The result of `checked_corrections`."""
+    """The result of `merged_corrections`."""
+    checks: pd.DataFrame
     network: Network
     notes: list[str]
     warnings: dict[str, str]
@@ -75,12 +80,14 @@ def corrected_rights(
     source = read_corrections(spec, rights.records.holder) if spec else None
     crs = working_crs(rights.diversions.geometry, pipeline.etl.crs)
     network = network_of(streams.reaches, streams.links)
-    corrections = checked_corrections(
+    file = spec.path.name if spec else ""
+    checks = checks_of(source, rights.records, file)
+    corrections = merged_corrections(
         source,
         rights.records,
         reach_ids=streams.reaches.reach_id,
-        watershed_ids=watersheds.polygons.watershed,
-        file=spec.path.name if spec else "",
+        watersheds=watersheds.polygons,
+        file=file,
     )
     records = corrected_records(rights.records, corrections).set_index("right_id")
     records["holder"] = records.holder.groupby(records.holder.str.casefold()).transform("min")
@@ -91,7 +98,7 @@ def corrected_rights(
     for index in (records.index, corrections.index, network.reach_ids):
         index.get_indexer(pd.Index([""]))
     notes, warnings = (source.notes, source.warnings) if source else ([], {})
-    return CorrectedRights(records, points, corrections, network, notes, warnings)
+    return CorrectedRights(records, points, corrections, checks, network, notes, warnings)
 
 
 def select_rights(
@@ -172,6 +179,7 @@ def select_rights(
         links=links,
         watersheds=polygons.reset_index(drop=True),
         doubts=found,
+        checks=whole.checks[is_among(whole.checks.right_id, ledger.right_id)],
         rights_elsewhere=len(rights.records) - len(ledger),
         notes=notes + _location_notes(ledger, basin.is_filtered),
         warnings=whole.warnings,
@@ -257,9 +265,9 @@ def _no_overlap(
 
 
 def _stated_watersheds(records: pd.DataFrame, watersheds: Watersheds) -> pd.Series:
-    """Read the watershed that each record states, or "" if the layer has no such ids."""
+    """Read the watershed that each record states, or "" if the layer has no such id or name."""
     ids = watersheds.polygons.watershed
-    stated = respelt(records.stated_watershed, ids)
+    stated = as_watershed_ids(records.stated_watershed, watersheds.polygons)
     stated = stated.where(is_among(stated, ids))
     if watersheds.is_wria:
         stated = stated.fillna(records.wria.where(records.wria.str.isdecimal()))

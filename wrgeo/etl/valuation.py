@@ -8,7 +8,7 @@ import pandas as pd
 from wrgeo.cautions import Caution
 from wrgeo.config.options import Inputs, Pipeline, ValueOptions
 from wrgeo.errors import InputError, some_of
-from wrgeo.etl import doubts, estimates
+from wrgeo.etl import checks, doubts, estimates
 from wrgeo.etl.cautions import basin_cautions, holder_notes, valuation_notes, variant_notes
 from wrgeo.etl.ground import Ground
 from wrgeo.etl.sharing import shared_out, volume_limit_af
@@ -113,11 +113,13 @@ def value_uses(
     ground: Ground,
     pipeline: Pipeline,
     figures: tuple[CropTable, CropMixes] | None = None,
+    *,
+    checked: pd.DataFrame | None = None,
 ) -> Valuation:
     """Share out the ground among the rights that are still in, and value each one's crops.
 
-    The first three tables are the selection's. A right that gets no ground is estimated, if the
-    options ask for that, and is otherwise left out.
+    The first three tables are the selection's, and so are the doubts that are `checked`. A right
+    that gets no ground is estimated, if the options ask for that, and is otherwise left out.
     """
     options = pipeline.etl
     crops, mixes = figures or crop_figures(pipeline.inputs)
@@ -161,7 +163,10 @@ def value_uses(
     all_doubts = doubts.largest_first(
         pd.concat([found_doubts, more_doubts], ignore_index=True), ledger
     )
-    ledger["doubtful"] = is_among(ledger.right_id, all_doubts.right_id)
+    checked = checks.checks_of(None, ledger, "") if checked is None else checked
+    all_doubts = checks.with_checks(all_doubts, checked)
+    open_doubts = all_doubts[~all_doubts.checked]
+    ledger["doubtful"] = is_among(ledger.right_id, open_doubts.right_id)
     return Valuation(
         ledger=ledger.drop(columns=_WORKING_COLUMNS),
         uses=uses[USES_COLUMNS],
@@ -170,11 +175,12 @@ def value_uses(
         notes=[
             *crops.notes,
             *mixes.notes,
+            *checks.check_notes(all_doubts, checked),
             *holder_notes(ledger),
             *variant_notes(names, crops),
             *valuation_notes(pieces, uses, crops, options),
         ],
-        cautions=basin_cautions(ledger, pieces, uses, all_doubts, options, ground.unmapped_acres),
+        cautions=basin_cautions(ledger, pieces, uses, open_doubts, options, ground.unmapped_acres),
     )
 
 

@@ -22,8 +22,9 @@ CORRECTABLE = {
     "irrigated_acres": ["acres"],
     "holder": [],
 }
+_CHECKING: dict[str, list[str]] = {"doubt": [], "checked": []}
 # The other columns of doubts.csv, which can be edited into corrections.
-_PASSED_OVER = {"basin", "doubt", "volumeaf", "detail", "documentnumber", "inmarket"}
+_PASSED_OVER = {"basin", "volumeaf", "detail", "documentnumber", "inmarket"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,10 +34,13 @@ class Corrections(Source):
     rows: pd.DataFrame
     """The rows that correct something: right_id, row (in the file), reason, and `CORRECTABLE`,
     which are null where nothing is said. A right may have several rows."""
+    checks: pd.DataFrame
+    """The rows that mark a doubt as checked: right_id, row, reason, and doubt ("" for all of the
+    right's doubts)."""
 
 
 def recognises(layer: LayerInfo) -> bool:
-    return layer.has(_RIGHT) and layer.has({"include": []})
+    return layer.has(_RIGHT) and (layer.has({"include": []}) or layer.has(_CHECKING))
 
 
 def read_corrections(spec: InputSpec, holders: pd.Series | None = None) -> Corrections:
@@ -44,12 +48,12 @@ def read_corrections(spec: InputSpec, holders: pd.Series | None = None) -> Corre
 
     `holders` are those that the rights have, which count even if they look like a placeholder.
     """
-    optional: dict[str, list[str]] = CORRECTABLE | {"reason": []}
+    optional: dict[str, list[str]] = CORRECTABLE | _CHECKING | {"reason": []}
     reject_unknown_names(spec, _RIGHT | optional)
     table = read_table(spec, _RIGHT, optional)
     _refuse_unread_columns(table)
     ids = table.ids("right_id")
-    for column in ("include", "reach_id", "watershed"):
+    for column in ("include", "reach_id", "watershed", *_CHECKING):
         problem, remedy = "cells hold a formula's error", "Mend the formula, or empty the cells."
         table.refuse(column, table.is_formula_error(column), problem, remedy)
     texts = {
@@ -59,26 +63,32 @@ def read_corrections(spec: InputSpec, holders: pd.Series | None = None) -> Corre
     }
     rows = pd.DataFrame(
         {
-            "include": _include(table),
+            "include": _yes_or_no(table, "include"),
             **{name: text.where(text != "") for name, text in texts.items()},
             "priority_date": table.dates("priority_date"),
             **{name: _quantity(table, name, ids) for name in ("qa_af", "irrigated_acres")},
         }
     )[list(CORRECTABLE)]
     corrects = rows.notna().any(axis=1)
-    table.refuse("right_id", corrects & (ids == ""), "rows name no right", "Fill in their ids.")
+    is_checked = _yes_or_no(table, "checked").fillna(False).astype(bool)
+    acts = corrects | is_checked
+    table.refuse("right_id", acts & (ids == ""), "rows name no right", "Fill in their ids.")
     reasons = table.text("reason")
     finding = "rows give a reason but correct nothing"
-    table.note("reason", (reasons != "") & ~ids.isin(ids[corrects]), finding)
-    if not corrects.any():
+    is_of_corrected = ids.isin(ids[corrects])
+    table.note("reason", (reasons != "") & ~is_of_corrected & ~is_checked, finding)
+    if not acts.any():
         table.notes.append(f"{table.name} corrects nothing: no row has a value to set.")
-    rows = rows.assign(right_id=ids, row=table.rows, reason=reasons)[ids.isin(ids[corrects])]
+    rows = rows.assign(right_id=ids, row=table.rows, reason=reasons)
+    checks = rows[["right_id", "row", "reason"]].assign(doubt=table.text("doubt").str.lower())
     return Corrections(
         layout="table of corrections",
         columns=table.columns,
         notes=table.notes,
         warnings=table.warnings,
-        rows=rows.reset_index(drop=True),
+        # The reason on a row that only checks a doubt is no reason for the right's correction.
+        rows=rows[corrects | (is_of_corrected & ~is_checked)].reset_index(drop=True),
+        checks=checks[is_checked].reset_index(drop=True),
     )
 
 
@@ -90,8 +100,8 @@ def _refuse_unread_columns(table: Table) -> None:
     read = {normalised(name) for name in table.columns.values()} | _PASSED_OVER
     if unread := [name for name in table.header if normalised(name) not in read | {""}]:
         problem = f"{table.name}: {some_of(quoted(unread), 12)} cannot be corrected"
-        can = f"The columns that can are {', '.join(CORRECTABLE)}"
-        if not any(map(table.has, CORRECTABLE)):
+        can = f"The columns that can are {', '.join(CORRECTABLE)} and checked"
+        if not any(map(table.has, [*CORRECTABLE, "checked"])):
             raise InputError(
                 f"{problem}. {can}: rename yours, or map it in {table.spec.key}.columns."
             )
@@ -110,12 +120,12 @@ def _holders(table: Table, known: pd.Series | None) -> pd.Series:
     return holders
 
 
-def _include(table: Table) -> pd.Series:
-    """Read the column `include` as yes, no or unsaid."""
-    words = table.ids("include")
+def _yes_or_no(table: Table, column: str) -> pd.Series:
+    """Read a column as yes, no or unsaid."""
+    words = table.ids(column)
     flags = words.map(flag_of).astype("boolean")
     problem = "values are neither yes nor no"
-    table.refuse("include", flags.isna() & (words != ""), problem, "Write yes, no, or nothing.")
+    table.refuse(column, flags.isna() & (words != ""), problem, "Write yes, no, or nothing.")
     return flags
 
 

@@ -11,7 +11,7 @@ from wrgeo.csv_files import write_csv
 from wrgeo.etl import imagery
 from wrgeo.etl.geometry import degrees_of
 from wrgeo.etl.ground import Ground
-from wrgeo.etl.ledger import counts_of, verdicts_first
+from wrgeo.etl.ledger import by_watershed, counts_of, verdicts_first
 from wrgeo.etl.selection import CorrectedRights, select_rights
 from wrgeo.etl.valuation import value_uses
 from wrgeo.ids import is_among
@@ -94,23 +94,36 @@ def store_uses(
         unmapped_acres=covers.info["unmapped_acres"],
         notes=covers.info["notes"],
     )
-    ledger, crops, doubts = (
-        read_frame(selection / f"{name}.parquet") for name in ("ledger", "stated_crops", "doubts")
+    ledger, crops, doubts, checks = (
+        read_frame(selection / f"{name}.parquet")
+        for name in ("ledger", "stated_crops", "doubts", "checks")
     )
-    valued = value_uses(ledger, crops, doubts, ground, pipeline, figures)
+    valued = value_uses(ledger, crops, doubts, ground, pipeline, figures, checked=checks)
     ledger = valued.ledger
     for name in ("ledger", "uses", "doubts"):
         write_frame(getattr(valued, name), folder / f"{name}.parquet")
     write_csv(verdicts_first(ledger), folder / "rights.csv")
     write_csv(valued.uses, folder / "uses.csv")
     write_csv(valued.pieces, folder / "field_pieces.csv")
-    # The blank columns make a copy of it a table of corrections.
-    blanks = dict.fromkeys([*CORRECTABLE, "reason"], "")
-    write_csv(valued.doubts.assign(**blanks), folder / "doubts.csv")
-    counts = counts_of(ledger, selection.info["rights_elsewhere"]) | {"uses": len(valued.uses)}
+    write_csv(_as_corrections(valued.doubts), folder / "doubts.csv")
+    watersheds = read_frame(selection / "watersheds.parquet", ["watershed", "name"])
+    counts = counts_of(ledger, selection.info["rights_elsewhere"]) | {
+        "uses": len(valued.uses),
+        "doubts_checked": int(valued.doubts.checked.sum()),
+        "watersheds": by_watershed(ledger, watersheds),
+    }
     return {
         "notes": valued.notes,
         "cautions": valued.cautions,
         "counts": counts,
         "need_af": float(valued.uses.volume_af.sum()),
     }
+
+
+def _as_corrections(doubts: pd.DataFrame) -> pd.DataFrame:
+    """Lay the doubts out so that a copy is a table of corrections, which keeps their checks."""
+    return doubts.drop(columns=["checked", "checked_reason"]).assign(
+        **dict.fromkeys(CORRECTABLE, ""),
+        reason=doubts.checked_reason,
+        checked=doubts.checked,
+    )

@@ -21,7 +21,7 @@ from wrgeo.sources.fetch.daily_flows import fetch_daily_flows
 from wrgeo.sources.fetch.flowlines import fetch_flowlines
 from wrgeo.sources.fetch.zips import fetch_zip
 from wrgeo.sources.flows import read_gauges
-from wrgeo.sources.watersheds import matching_ids, read_watersheds
+from wrgeo.sources.watersheds import read_watersheds, watershed_ids
 
 ECOLOGY = "https://fortress.wa.gov/ecy/gispublic/DataDownload"
 # Watersheds come before streams, whose extent they give.
@@ -185,7 +185,7 @@ def _area(basin: FetchArea) -> shapely.Geometry:
     if basin.watersheds is None:
         raise FetchError("Set inputs.watersheds or basin.outlet, to say where streams are needed.")
     polygons = read_watersheds(basin.watersheds, basin.watershed_ids).polygons
-    wanted = matching_ids(polygons["watershed"], basin.watershed_ids, basin.watersheds.path.name)
+    wanted = watershed_ids(polygons, basin.watershed_ids, basin.watersheds.path.name)
     chosen = polygons[polygons["watershed"].isin(wanted)] if wanted else polygons
     return shapely.union_all(chosen.convex_hull.to_crs(4326).to_numpy())
 
