@@ -19,14 +19,15 @@ def describe_cautions(run: Run, *, is_verbose: bool) -> list[str]:
         if is_verbose or place < LEADING_CAUTIONS or caution.get("leads")
     ]
     rest = [note for note in manifest["notes"] if note not in shown]
-    lines = [_wrapped(f"Warning: {text}") for text in shown]
+    lines = [wrapped(f"Warning: {text}") for text in shown]
     if is_verbose:
-        lines += [_wrapped(f"Note: {note}") for note in rest]
+        lines += [wrapped(f"Note: {note}") for note in rest]
     elif rest:
         where = " and in the report" if manifest["stage"] == "summarize" else ""
         lines.append(f"{counted(len(rest), 'lesser note')}: shown with --verbose{where}.")
     # What is in no manifest is about this run's own doings, such as a file that it set aside.
-    return lines + [f"Note: {note}" for note in run.notes[len(manifest["notes"]) :]]
+    own = run.notes[len(manifest["notes"]) :]
+    return lines + [f"Note: {note}" for note in own if note != run.replaced]
 
 
 def describe_run(run: Run, *, is_verbose: bool) -> str:
@@ -60,7 +61,7 @@ def describe_run(run: Run, *, is_verbose: bool) -> str:
     return "\n".join(lines)
 
 
-def _wrapped(text: str) -> str:
+def wrapped(text: str) -> str:
     return textwrap.fill(
         text, 100, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
     )

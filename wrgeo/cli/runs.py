@@ -178,11 +178,12 @@ def _run_all(
     supply_at: list[str] | None = None,
 ) -> None:
     """Run each pipeline and say how it ended. One pipeline's failure does not stop the next."""
-    from wrgeo.cli.run_text import describe_cautions, describe_run
-    from wrgeo.config.reading import read_pipeline, with_section
+    from wrgeo.cli.run_text import describe_cautions, describe_run, wrapped
+    from wrgeo.config.reading import pipeline_file, read_pipeline, with_section
     from wrgeo.pipeline.running import DEFAULT_PARENT, run_pipeline
     from wrgeo.pipeline.store.folder import folder_name
 
+    paths = [pipeline_file(path) for path in paths]
     pipelines = [read_pipeline(path) for path in paths]
     if supply_at:
         keys = {"at": supply_at}
@@ -191,12 +192,18 @@ def _run_all(
     if len({str(folder).lower() for folder in folders}) < len(folders):
         raise InputError("Two of these pipeline files have the same name. Change one name key.")
     codes = set()
-    for pipeline, folder in zip(
-        pipelines, [out] if out and len(paths) == 1 else folders, strict=True
-    ):
+    if out and len(paths) == 1:
+        folders = [out]
+    for path, pipeline, folder in zip(paths, pipelines, folders, strict=True):
         try:
             finished = run_pipeline(
-                pipeline, folder, through, scheduler, workers, TerminalProgress(verbose)
+                pipeline,
+                folder,
+                through,
+                scheduler,
+                workers,
+                TerminalProgress(verbose),
+                pipeline_file=path,
             )
         except WrgeoError as error:
             warn(f"Error in {pipeline.name}: {error}" if len(paths) > 1 else f"Error: {error}")
@@ -208,6 +215,8 @@ def _run_all(
         for line in describe_cautions(finished, is_verbose=verbose):
             warn(line)
         say(describe_run(finished, is_verbose=verbose))
+        if finished.replaced:
+            say(wrapped(finished.replaced))
         for code, causes in [(INFEASIBLE, finished.unsolved), (BAD_INPUT, finished.failed_basins)]:
             for name, cause in causes.items():
                 warn(
