@@ -35,6 +35,15 @@ def dollars(value: float | None, places: int = 0) -> str:
     return f"{'-' if value < 0 else ''}${abs(value):,.{places}f}"
 
 
+def three_figures(value: float) -> float:
+    """Round a figure to three significant digits, which is as much as a headline can claim.
+
+    >>> three_figures(554_519.4), three_figures(69)
+    (555000.0, 69.0)
+    """
+    return float(f"{value:.3g}")
+
+
 def round_dollars(value: float) -> str:
     """Write dollars for a headline, with millions and billions to three figures.
 
@@ -43,7 +52,7 @@ def round_dollars(value: float) -> str:
     """
     for size, word in [(1e9, "billion"), (1e6, "million")]:
         if value >= 0.9995 * size:
-            return f"${number(float(f'{value / size:.3g}'))} {word}"
+            return f"${number(three_figures(value / size))} {word}"
     return dollars(value)
 
 

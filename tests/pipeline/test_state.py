@@ -95,11 +95,18 @@ def test_a_year_that_one_basin_lacks_or_cannot_solve_covers_only_the_others():
     columns = found[["basins", "welfare_usd", "need_af", "short_af"]].fillna(-1)
     assert columns.to_numpy().tolist() == [[1, 5, 10, 1], [2, 7, 40, 6], [0, -1, -1, -1]]
     first, second, last = (
-        words._headline(row, Scenario.stored_as(row.scenario), basins=2, is_elsewhere=False)
+        words._narrative(
+            row,
+            Scenario.stored_as(row.scenario),
+            basins=2,
+            is_elsewhere=False,
+            is_revenue=True,
+            story="",
+        ).headline
         for row in found.assign(basins_proven_best=[1, 1, 0]).itertuples()
     )
-    assert "would gain $7, but the answer of 1 basin is not proven best." in second
-    assert "within 1 basin would gain $5, but 1 more has no result." in first
+    assert "would save $7 of crop revenue, but the answer of 1 basin is not proven best." in second
+    assert "within 1 basin would save $5 of crop revenue, but 1 more has no result." in first
     assert last == "In 2003, no basin has an answer."
 
 
@@ -131,7 +138,7 @@ def test_cautions_of_one_kind_are_said_once():
 def test_the_page_ranks_maps_and_links_with_names_as_text(shared, open_report):  # noqa: F811
     _, run = shared
     page = open_report(run, width=390)
-    assert "leasing 80 acre-feet within 2 basins would gain $72,000" in page.inner_text("h1")
+    assert "leasing 80 acre-feet within 2 basins would save $72,000" in page.inner_text("h1")
     assert numbers(page, "#ranking [data-key=welfare_usd]") == [72_000, 36_000, 72_000]
     page.click("#ranking th[aria-sort] button")
     assert page.locator("#ranking a").all_inner_texts() == [f"{SCRIPT} (2)", f"{FORMULA} (1)"]

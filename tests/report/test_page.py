@@ -91,7 +91,7 @@ def test_clicking_sorting_finding_and_zooming(basin, open_report):
 def test_scenarios_without_trades_prices_or_a_solution(basin, open_report):
     market = {"availability": [0, 0.5, 1]}
     page = open_report(basin.run(market=market, solve={"floors": [{"units": 1}]}))
-    for share, words in [("a000", "cannot be met"), ("a050", "gain $54,000"), ("a100", "no trade")]:
+    for share, words in [("a000", "cannot be met"), ("a050", "save $54,000"), ("a100", "no trade")]:
         page.select_option("#availability", share)
         for mode in ("prices", "flows", "traders"):
             page.check(f"[value={mode}]")

@@ -1,17 +1,18 @@
 """What a run rests on, in words: its inputs, its assumptions and its notes."""
 
 import tomllib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.resources import files
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from wrgeo.cautions import Caution, ranked
 from wrgeo.config.options import FloorRule, Pipeline, UncertaintyOptions
-from wrgeo.market.scenarios import Scenario
+from wrgeo.market.scenarios import Scenario, ScenarioKind
 from wrgeo.text import counted, percent, titled
 from wrgeo.version import __version__
 
@@ -25,7 +26,7 @@ WITH_BIDS = (
     "save their dearest."
 )
 ON_FLOWS = (
-    "On the river's flows, rights and rules are served by date, reach by reach, on each day or in "
+    "Rights and instream rules are served by date, reach by reach, on each day or in "
     "each month of the record. A lease lasts the season, and is worth a buyer's crop for the time "
     "that it is short, with yield in proportion to water. Units are rounded down, and water moves "
     "up a stream only as far as there is water to spare. Storage, delayed return flow, channel "
@@ -35,8 +36,31 @@ PART_OF_THE_SEASON = (
     "Only some months are studied. Acre-feet and dollars are those months' part of the season, and "
     "acres are those that go without water, or are saved, in those months."
 )
-# On flows, rights are served in part and units are rounded down, whatever these choices say.
-_NOT_ON_FLOWS = ("seniority", "up", "conserve")
+_ON_FLOWS: tuple[ScenarioKind, ...] = ("year", "flow_share")
+_WITHOUT_FLOWS: tuple[ScenarioKind, ...] = ("availability", "proration")
+# The options that bear on some kinds of scenario only. On flows, and in a proration, the drought
+# itself says who is cut; and on flows, units are always rounded down.
+_KINDS_OF_OPTION: dict[str, tuple[ScenarioKind, ...]] = {
+    "market.curtailment": ("availability",),
+    "market.rounding": _WITHOUT_FLOWS,
+    "market.lease_value": _ON_FLOWS,
+}
+_OF_MAPPED_FIELDS = ("etl.volume", "etl.shared_ground")
+_KIND_WORDS = {
+    ("availability",): "With one share of the water for the whole basin",
+    ("proration",): "In a proration",
+    _WITHOUT_FLOWS: "In the scenarios without flows",
+    _ON_FLOWS: "In the scenarios on flows",
+}
+
+
+class Assumption(NamedTuple):
+    """One sentence of what a run assumes, with the key that sets it."""
+
+    key: str
+    sentence: str
+    kinds: tuple[ScenarioKind, ...] = ()
+    """The kinds of scenario that it holds for, if not for all."""
 
 
 @dataclass(frozen=True)
@@ -68,48 +92,81 @@ class About:
             for role, facts in self.inputs.items()
         ]
 
-    def assumptions(self) -> list[tuple[str, str]]:
-        """Say each assumption in a sentence, with the key that sets it."""
-        etl, market, solve = self.pipeline.etl, self.pipeline.market, self.pipeline.solve
-        meanings = option_meanings()
-        keys = [key for key in meanings if key not in self.pipeline.idle_keys]
-        chosen = {key: attrgetter(key)(self.pipeline) for key in keys}
-        found = [("inputs.bids", WITH_BIDS)] if self.pipeline.inputs.bids else []
-        for key, value in chosen.items():
-            meaning = meanings[key][value]
-            if self.pipeline.has_flows and value in _NOT_ON_FLOWS:
-                if not (market.availability or market.proration):
-                    continue
-                meaning = f"In the scenarios without flows: {meaning[0].lower()}{meaning[1:]}"
-            found.append((f'{key} = "{value}"', meaning))
-        found += [
-            (
-                "etl.max_snap_m",
-                f"A diversion counts if it is within {etl.max_snap_m:,g} m of a stream.",
-            ),
-            (
-                "market.cost_usd_per_af",
-                f"Making a trade costs ${market.cost_usd_per_af:,g} an acre-foot.",
-            ),
-            *(("solve.floors", _floor_sentence(rule)) for rule in solve.floors),
-        ]
-        if solve.floors and solve.lower_floors:
-            found.append(("solve.lower_floors", "Floors that cannot be met are lowered."))
-        if solve.floors and solve.method == "rounding":
-            found.append(
-                ("solve.method", "Floors of groups hold on average over seeds, not always.")
-            )
-        if self.pipeline.has_flows:
-            found.append(
-                ("inputs.flows" if self.pipeline.inputs.flows else "market.flow_share", ON_FLOWS)
-            )
-        if market.months:
-            found.append(("market.months", PART_OF_THE_SEASON))
-        if market.all_or_nothing:
-            found.append(("market.all_or_nothing", "A buyer gains only if its whole need is met."))
-        if drawn := self.pipeline.uncertainty:
+    def assumptions(self, scenario: Scenario | None = None) -> list[tuple[str, str]]:
+        """Say each assumption of one scenario in a sentence, with the key that sets it.
+
+        Without a scenario, say those of the whole run, and where each holds if not everywhere.
+        """
+        market, drawn = self.pipeline.market, self.pipeline.uncertainty
+        in_run = {
+            "availability": market.availability,
+            "proration": market.proration,
+            "year": self.pipeline.inputs.flows,
+            "flow_share": market.flow_share,
+        }
+        kinds = {scenario.kind} if scenario else {kind for kind, given in in_run.items() if given}
+        found = []
+        for key, sentence, own_kinds in [*self._choices(), *self._other_assumptions()]:
+            if not own_kinds or kinds.issubset(own_kinds):
+                found.append((key, sentence))
+            elif kinds.intersection(own_kinds):
+                found.append(
+                    (key, f"{_KIND_WORDS[own_kinds]}: {sentence[0].lower()}{sentence[1:]}")
+                )
+        if drawn and (not scenario or scenario.name in (drawn.scenarios or [scenario.name])):
             found.append(("uncertainty", _draws_sentence(drawn)))
         return found
+
+    def _choices(self) -> Iterator[Assumption]:
+        """Explain the options that are a choice of words, but for those that have no effect."""
+        pipeline, idle_keys = self.pipeline, set(self.pipeline.idle_keys)
+        if pipeline.inputs.bids:
+            idle_keys.add("market.lease_value")
+            yield Assumption("inputs.bids", WITH_BIDS)
+        if self.counts["rights_estimated"] == self.counts["rights_included"]:
+            idle_keys.update(_OF_MAPPED_FIELDS)
+        for key, meanings in option_meanings().items():
+            if key not in idle_keys:
+                value = attrgetter(key)(pipeline)
+                yield Assumption(
+                    f'{key} = "{value}"', meanings[value], _KINDS_OF_OPTION.get(key, ())
+                )
+
+    def _other_assumptions(self) -> Iterator[Assumption]:
+        etl, market, solve = self.pipeline.etl, self.pipeline.market, self.pipeline.solve
+        yield Assumption(
+            "market.proration_date",
+            f"Rights of {market.proration_date} are prorated. Their seniors keep all their water, "
+            "and their juniors get none.",
+            ("proration",),
+        )
+        flows_key = "inputs.flows" if self.pipeline.inputs.flows else "market.flow_share"
+        yield Assumption(flows_key, ON_FLOWS, _ON_FLOWS)
+        if market.curtailment == "prorate":
+            sentence = "Rights of one date share a shortage in proportion to their need."
+            yield Assumption('market.curtailment = "prorate"', sentence, _ON_FLOWS)
+        if market.months:
+            yield Assumption("market.months", PART_OF_THE_SEASON, _ON_FLOWS)
+        snap = f"A diversion counts if it is within {etl.max_snap_m:,g} m of a stream."
+        yield Assumption("etl.max_snap_m", snap)
+        cost = f"Making a trade costs ${market.cost_usd_per_af:,g} an acre-foot."
+        yield Assumption("market.cost_usd_per_af", cost)
+        if market.all_or_nothing:
+            yield Assumption(
+                "market.all_or_nothing", "A buyer gains only if its whole need is met."
+            )
+        for rule in solve.floors:
+            yield Assumption("solve.floors", _floor_sentence(rule))
+        if solve.floors and solve.lower_floors:
+            sentence = "Floors that cannot be met are lowered, and senior buyers keep theirs first."
+            if str(solve.lower_floors) == "together":
+                sentence = (
+                    "Floors that cannot be met are lowered together, as shares of what they ask."
+                )
+            yield Assumption("solve.lower_floors", sentence)
+        if solve.floors and solve.method == "rounding":
+            sentence = "Floors of groups hold on average over seeds, not always."
+            yield Assumption("solve.method", sentence)
 
     def as_rows(self) -> list[tuple[str, str]]:
         """List everything as pairs of a topic and a sentence, for the workbook's first sheet."""

@@ -17,34 +17,57 @@ from wrgeo.market.scenarios import Scenario
 from wrgeo.market.solved import SolvedMarket
 from wrgeo.market.traders import Traders
 from wrgeo.report.summaries import basin_figures
-from wrgeo.text import counted, dollars, number, percent, round_dollars
+from wrgeo.text import counted, dollars, number, percent, round_dollars, three_figures
 
 HEADLINE_ROUNDING = 0.1
 NOTABLE_ROUNDING = 0.05
 NOTABLE_UNALLOCATED = 0.02
+NOTABLE_MISVALUED = 0.02
 
 
 class Narrative(NamedTuple):
     """A scenario's result in words."""
 
     headline: str
+    """The finding with the cautions that it must not be quoted without."""
     story: str
     cautions: list[Caution]
     """The basin's and the scenario's, the most water first."""
+    finding: str
+    """One sentence of under 25 words, for a page that gives the cautions right below it."""
 
 
 def narrative_of(solved: SolvedMarket, of_basin: Iterable[Caution]) -> Narrative:
     """Tell one scenario's result, with the basin's cautions and its own."""
     figures = SimpleNamespace(**basin_figures(solved))
     cautions = ranked([*of_basin, *_cautions(solved, figures)])
-    headline = _result(solved, figures)
+    headline = finding = _result(solved, figures)
     if clauses := [caution.headline for caution in cautions if caution.headline]:
         headline += f", but {' and '.join(clauses)}"
     if figures.units_traded > 0:
         share = figures.doubtful_leased_af / figures.leased_af
         headline += f". {percent(share).capitalize() if share else 'None'} of the leased water"
         headline += " has a doubtful party"
-    return Narrative(f"{headline}.", _story(solved, figures), cautions)
+    return Narrative(f"{headline}.", _story(solved, figures), cautions, finding=f"{finding}.")
+
+
+def gains_crop_revenue(solved: SolvedMarket) -> bool:
+    """Tell whether a scenario's gain is gross revenue, and neither net of costs nor from a book."""
+    return solved.traders.values_are_gross and solved.traders.steps is None
+
+
+def leasing_clause(leased_af: float, gain_usd: float, *, is_revenue: bool, where: str = "") -> str:
+    """Say what leasing would do, in rounded figures. Floors can force trades that lose.
+
+    >>> leasing_clause(4_977, 554_519, is_revenue=True)
+    'leasing 4,980 acre-feet would save $555,000 of crop revenue'
+    >>> leasing_clause(10, -500, is_revenue=False)
+    'leasing 10 acre-feet would lose $500'
+    """
+    verb = "lose" if gain_usd < 0 else "save" if is_revenue else "gain"
+    volume = f"{number(three_figures(leased_af))} acre-{'foot' if leased_af == 1 else 'feet'}"
+    usd = round_dollars(three_figures(abs(gain_usd)))
+    return f"leasing {volume}{where} would {verb} {usd}{' of crop revenue' if is_revenue else ''}"
 
 
 def over_the_record(summary: pd.DataFrame, scenarios: Mapping[str, Scenario]) -> str:
@@ -94,8 +117,9 @@ def _result(solved: SolvedMarket, figures: Any) -> str:
         if solved.baselines.unlimited_usd:
             return f"{drought}, the river allows no trade"
         return f"{drought}, no trade is worth making"
-    gain = round_dollars(figures.welfare_usd)
-    return f"{drought}, leasing {number(figures.leased_af, 0)} acre-feet would gain {gain}"
+    is_revenue = gains_crop_revenue(solved)
+    leasing = leasing_clause(figures.leased_af, figures.welfare_usd, is_revenue=is_revenue)
+    return f"{drought}, {leasing}"
 
 
 def _story(solved: SolvedMarket, figures: Any) -> str:
@@ -161,6 +185,7 @@ def _cautions(solved: SolvedMarket, figures: Any) -> Iterator[Caution]:
         )
     yield from _hidden_shortage(market)
     yield from _leases_for_own_moves(solved)
+    yield from _partly_served(solved, figures.leased_af)
     if market.scenario.kind == "proration":
         yield from _doubtful_diversions(traders)
     if (unheld := market.availability - market.allocated_share) > NOTABLE_UNALLOCATED:
@@ -229,6 +254,28 @@ def _leases_for_own_moves(solved: SolvedMarket) -> Iterator[Caution]:
             "their own water"
             if share > HEADLINE_ROUNDING
             else "",
+        )
+
+
+def _partly_served(solved: SolvedMarket, leased_af: float) -> Iterator[Caution]:
+    """Warn where leasing gains notably more or less on the water that rights really have."""
+    real_usd, plain_usd = solved.baselines.real_water_usd, solved.baselines.unconstrained_usd
+    if real_usd is None or not solved.has_answer:
+        return
+    plain_usd = solved.gain_usd if plain_usd is None else plain_usd
+    off_usd, larger_usd = abs(real_usd - plain_usd), max(real_usd, plain_usd)
+    if off_usd > NOTABLE_MISVALUED * larger_usd:
+        clause = (
+            f"the gain is {round_dollars(real_usd)} when valued on the water that each right "
+            "really has"
+        )
+        yield Caution(
+            "partly_served",
+            leased_af,
+            f"Some rights are only partly served, and are valued as if they were either fully "
+            f"served or shut off. That gives a gain of {round_dollars(plain_usd)}, but {clause}. "
+            'Set market.lease_value = "real_water".',
+            clause if off_usd > HEADLINE_ROUNDING * larger_usd else "",
         )
 
 

@@ -68,6 +68,7 @@ def counts_of(rights: pd.DataFrame) -> dict[str, float]:
     """Count the state's rights, acres and need, each once."""
     return {
         "rights_included": rights.right_id.nunique(),
+        "rights_estimated": int(rights.groupby("right_id").estimated.all().sum()),
         "rights_doubtful": rights.right_id[rights.doubtful].nunique(),
         "area_acres": round(float(rights.counted_acres.sum()), 4),
         "need_af": round(float(rights.counted_af.sum()), 4),

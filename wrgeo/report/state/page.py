@@ -19,7 +19,7 @@ def write_state_page(state: StateResults, about: About, path: Path) -> None:
     scenarios = []
     for total in state.totals.to_dict("records"):
         name = total["scenario"]
-        headline, story = told[name]
+        headline, story = told[name].headline, told[name].story
         by_watershed = {figure: grid.loc[name].tolist() for figure, grid in grids.items()}
         scenario = state.scenarios[name]
         words = {"headline": headline, "story": story, "drought": drought_of(scenario)}

@@ -39,6 +39,8 @@ class StateResults:
     """Scenarios by rights: water bought less water sold, in the trades as the totals count them."""
     scenarios: dict[str, Scenario]
     """Every basin's, by name."""
+    streams: gpd.GeoDataFrame | None = None
+    """The largest rivers, for the maps."""
 
     @property
     def leading_scenario(self) -> str:
@@ -166,7 +168,9 @@ def _totals(
         .sum()
         .reindex(of_basins.index, fill_value=0)
     )
-    of_trades["price_mean_usd_per_af"] = of_trades.pop("paid_usd") / of_trades.pop("priced_af")
+    priced_af = of_trades.pop("priced_af")
+    of_trades["price_mean_usd_per_af"] = of_trades.paid_usd / priced_af
+    of_trades["paid_usd"] = of_trades.pop("paid_usd").where(priced_af == of_trades.leased_af)
 
     def summed(column: pd.Series) -> pd.Series:
         return column.groupby(summary.scenario).sum()

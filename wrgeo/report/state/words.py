@@ -10,7 +10,7 @@ from wrgeo.errors import some_of
 from wrgeo.etl.cautions import NOT_WASHINGTON
 from wrgeo.market.scenarios import Scenario
 from wrgeo.report.about import About
-from wrgeo.report.narrative import HEADLINE_ROUNDING
+from wrgeo.report.narrative import HEADLINE_ROUNDING, Narrative, leasing_clause
 from wrgeo.report.state.totals import StateResults
 from wrgeo.text import counted, number, percent, round_dollars
 
@@ -82,44 +82,73 @@ def drought_of(scenario: Scenario) -> str:
     return _DROUGHTS[scenario.kind].format(percent=100 * (scenario.share or 0), year=scenario.year)
 
 
-def findings(state: StateResults, about: About) -> dict[str, tuple[str, str]]:
-    """Give each scenario its headline and its story."""
+def findings(state: StateResults, about: About) -> dict[str, Narrative]:
+    """Put each scenario's totals into words. The cautions are those of the totals themselves."""
     markets = state.rights.basin.nunique()
     failed = state.watersheds.basin[state.watersheds.status == "failed"].nunique()
-    is_elsewhere = any(caution.kind == "not_washington" for caution in about.cautions)
     return {
-        row.scenario: (
-            _headline(row, state.scenarios[row.scenario], markets + failed, is_elsewhere),
-            _story(row, about.counts),
+        str(total.scenario): _narrative(
+            total,
+            state.scenarios[str(total.scenario)],
+            basins=markets + failed,
+            is_elsewhere=any(caution.kind == "not_washington" for caution in about.cautions),
+            is_revenue=about.pipeline.etl.valuation == "gross",
+            story=_story(total, about.counts),
         )
-        for row in state.totals.itertuples()
+        for total in state.totals.itertuples()
     }
 
 
-def _headline(total: Any, scenario: Scenario, basins: int, is_elsewhere: bool) -> str:
-    """Say in a sentence or two what one row of totals.csv comes to."""
-    drought = drought_of(scenario)
+def _narrative(
+    total: Any, scenario: Scenario, *, basins: int, is_elsewhere: bool, is_revenue: bool, story: str
+) -> Narrative:
+    finding = _finding(total, scenario, is_revenue=is_revenue)
+    cautions = list(_cautions(total, basins, is_elsewhere=is_elsewhere)) if total.basins else []
+    return Narrative(_headline(finding, total, cautions), story, cautions, finding=f"{finding}.")
+
+
+def _finding(total: Any, scenario: Scenario, *, is_revenue: bool) -> str:
+    """Say what one row of totals.csv comes to."""
+    drought, basins = drought_of(scenario), counted(total.basins, "basin")
     if not total.basins:
-        return f"{drought}, no basin has an answer."
-    where = counted(total.basins, "basin")
-    clauses = [NOT_WASHINGTON] if is_elsewhere else []
-    if total.basins < basins:
-        missing = basins - total.basins
-        clauses.append(f"{missing:,} more {'has' if missing == 1 else 'have'} no result")
-    if unproven := total.basins - total.basins_proven_best:
-        clauses.append(f"the answer of {counted(unproven, 'basin')} is not proven best")
-    if abs(share := total.rounding_added_af / total.need_af) > HEADLINE_ROUNDING:
-        clauses.append(f"rounding to whole units changes the water by {percent(abs(share))}")
-    but = f", but {' and '.join(clauses)}" if clauses else ""
+        return f"{drought}, no basin has an answer"
     if not total.leased_af:
-        return f"{drought}, no water is leased in {where}{but}."
-    doubtful = total.doubtful_leased_af / total.leased_af
-    return (
-        f"{drought}, leasing {number(total.leased_af, 0)} acre-feet within {where} would gain "
-        f"{round_dollars(total.welfare_usd)}{but}. "
-        f"{percent(doubtful).capitalize() if doubtful else 'None'} of the leased water has a "
-        "doubtful party."
+        return f"{drought}, no water is leased in {basins}"
+    leasing = leasing_clause(
+        total.leased_af, total.welfare_usd, is_revenue=is_revenue, where=f" within {basins}"
     )
+    return f"{drought}, {leasing}"
+
+
+def _cautions(total: Any, basins: int, *, is_elsewhere: bool) -> Iterator[Caution]:
+    """Warn of what one row of totals.csv must not be quoted without."""
+
+    def caution(kind: str, clause: str) -> Caution:
+        return Caution(kind, total.need_af, f"{clause[0].upper()}{clause[1:]}.", clause)
+
+    if is_elsewhere:
+        yield caution("not_washington", NOT_WASHINGTON)
+    if missing := basins - total.basins:
+        verb = "has" if missing == 1 else "have"
+        text = f"The totals leave out {counted(missing, 'basin')} that {verb} no result."
+        clause = f"{missing:,} more {verb} no result"
+        yield Caution("basins_missing", total.need_af, text, clause, leads=True)
+    if unproven := total.basins - total.basins_proven_best:
+        clause = f"the answer of {counted(unproven, 'basin')} is not proven best"
+        yield caution("not_proven_best", clause)
+    if abs(share := total.rounding_added_af / total.need_af) > HEADLINE_ROUNDING:
+        clause = f"rounding to whole units changes the water by {percent(abs(share))}"
+        yield caution("rounding_adds" if share > 0 else "rounding_takes", clause)
+
+
+def _headline(finding: str, total: Any, cautions: list[Caution]) -> str:
+    """Add to a finding its cautions, and how much of the leased water is in doubt."""
+    but = f", but {' and '.join(caution.headline for caution in cautions)}" if cautions else ""
+    if not total.leased_af > 0:
+        return f"{finding}{but}."
+    doubtful = total.doubtful_leased_af / total.leased_af
+    share = percent(doubtful).capitalize() if doubtful else "None"
+    return f"{finding}{but}. {share} of the leased water has a doubtful party."
 
 
 def _story(total: Any, counts: dict[str, Any]) -> str:
