@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from wrgeo.cli import bank, files, runs
+from wrgeo.cli import bank, files, runs, starting
 from wrgeo.cli.terminal import BAD_INPUT, say, warn
 from wrgeo.errors import WrgeoError
 from wrgeo.version import __version__
@@ -24,6 +24,7 @@ app = typer.Typer(
 )
 for command in (
     runs.demo,
+    starting.init,
     runs.run,
     runs.etl,
     runs.instances,

@@ -3,6 +3,7 @@
 import textwrap
 from typing import Any
 
+from wrgeo.cli.terminal import wrapped
 from wrgeo.pipeline.result import Run
 from wrgeo.pipeline.store.folder import BASINS
 from wrgeo.text import counted, dollars, number, table, titled
@@ -59,12 +60,6 @@ def describe_run(run: Run, *, is_verbose: bool) -> str:
     has_report = manifest["stage"] == "summarize"
     lines.append(f"Open {folder / 'report.html'}" if has_report else f"Results are in {folder}")
     return "\n".join(lines)
-
-
-def wrapped(text: str) -> str:
-    return textwrap.fill(
-        text, 100, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False
-    )
 
 
 def _left_out(counts: dict[str, Any]) -> str:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from wrgeo.cli.terminal import BAD_INPUT, INFEASIBLE, TerminalProgress, say, warn
+from wrgeo.cli.terminal import BAD_INPUT, INFEASIBLE, TerminalProgress, say, warn, wrapped
 from wrgeo.errors import InputError, WrgeoError
 
 if TYPE_CHECKING:
@@ -178,7 +178,7 @@ def _run_all(
     supply_at: list[str] | None = None,
 ) -> None:
     """Run each pipeline and say how it ended. One pipeline's failure does not stop the next."""
-    from wrgeo.cli.run_text import describe_cautions, describe_run, wrapped
+    from wrgeo.cli.run_text import describe_cautions, describe_run
     from wrgeo.config.reading import pipeline_file, read_pipeline, with_section
     from wrgeo.pipeline.running import DEFAULT_PARENT, run_pipeline
     from wrgeo.pipeline.store.folder import folder_name

@@ -1,9 +1,12 @@
 """Talking to the terminal."""
 
+import re
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from wrgeo.pipeline.scheduling.progress import Progress
 from wrgeo.text import printable
@@ -18,6 +21,18 @@ def say(text: str) -> None:
 
 def warn(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
+
+
+def wrapped(text: str, indent: int = 2) -> str:
+    """Break a paragraph into lines, never inside a word or a path, and indent all but the first."""
+    return textwrap.fill(
+        text, 100, subsequent_indent=" " * indent, break_on_hyphens=False, break_long_words=False
+    )
+
+
+def as_argument(path: Path) -> str:
+    """Write a path for a command that the user may copy, in the quotes that all shells take."""
+    return str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'
 
 
 class TerminalProgress(Progress):

@@ -25,12 +25,14 @@ from wrgeo.sources import (
     streams,
     watersheds,
 )
+from wrgeo.sources.crops.builtin import Figures
 from wrgeo.sources.crops.quick_stats import read_quick_stats
 from wrgeo.sources.crops.user_table import load_user_table, read_user_table
 from wrgeo.sources.flows.agency_text import text_layout
 from wrgeo.sources.spec import QuickStatsSpec, RightsSpec, StreamsSpec
 from wrgeo.sources.tidy import Source
 
+WITHOUT_COST = "With a value but no cost"
 _MOST_COLUMNS_SHOWN = 40
 _SAMPLE_CELLS = 500
 
@@ -82,6 +84,7 @@ def _of_source(source: Source, shapes: gpd.GeoDataFrame, facts: dict[str, int | 
         columns=source.columns,
         notes=source.notes + notes,
         warnings=list(source.warnings.values()),
+        source=source,
     )
 
 
@@ -147,13 +150,22 @@ def of_watersheds(spec: InputSpec, wanted_ids: Sequence[str] = ()) -> Finding:
 
 def of_quick_stats(spec: InputSpec) -> Finding:
     figures, notes = read_quick_stats(_as(QuickStatsSpec, spec))
-    return Finding("NASS Quick Stats export", facts={"Crops": len(figures)}, notes=notes)
+    return Finding("NASS Quick Stats export", facts=_crop_facts(figures), notes=notes)
 
 
 def of_crop_table(spec: InputSpec) -> Finding:
     figures, notes = read_user_table(spec)
     columns = load_user_table(spec).columns
-    return Finding("crop table", facts={"Crops": len(figures)}, columns=columns, notes=notes)
+    return Finding("crop table", facts=_crop_facts(figures), columns=columns, notes=notes)
+
+
+def _crop_facts(figures: dict[str, Figures]) -> dict[str, int | str]:
+    """Count the crops, and those whose net value cannot be worked out."""
+    valued = [crop for crop in figures.values() if crop.value_usd_per_acre is not None]
+    return {
+        "Crops": len(figures),
+        WITHOUT_COST: sum(crop.cost_usd_per_acre is None for crop in valued),
+    }
 
 
 def of_crop_mix(spec: InputSpec) -> Finding:
@@ -169,11 +181,11 @@ def of_floor_groups(spec: InputSpec) -> Finding:
 
 
 def of_corrections(spec: InputSpec) -> Finding:
-    """Count the rights that a table corrects."""
+    """Count the rights that a table corrects, and the doubts that it marks as checked."""
     read = corrections.read_corrections(spec)
     return Finding(
         "corrections",
-        facts={"Rights": read.rows.right_id.nunique()},
+        facts={"Rights": read.rows.right_id.nunique(), "Doubts checked": len(read.checks)},
         notes=read.notes,
         warnings=list(read.warnings.values()),
     )

@@ -24,7 +24,8 @@ from wrgeo.sources import (
     watersheds,
 )
 from wrgeo.sources.flows import gauges, records, rules
-from wrgeo.sources.rights.columns import PRIORITY_DATE
+from wrgeo.sources.rights.columns import PRIORITY_DATE, RIGHT_ID
+from wrgeo.sources.spec import RightsSpec
 from wrgeo.sources.streams.products import is_lines
 from wrgeo.sources.streams.published import is_link_table
 
@@ -100,9 +101,7 @@ def _findings(spec: InputSpec, layers: list[LayerInfo]) -> list[Finding]:
     if rights.recognises(layers) or any(layer.has(PRIORITY_DATE) for layer in layers):
         found.append(_attempt("water rights", "inputs.rights", findings.of_rights, spec))
     else:
-        problem = "It has no priority dates, so it serves only beside the rights' own table."
-        parts = filter(rights.role_of, layers)
-        found += [Finding(f"part of water rights: {x.name}", problem=problem) for x in parts]
+        found += [_part_of_rights(layer) for layer in layers if rights.role_of(layer)]
     # WSDA's table of crops belongs to its fields, though it has the columns of a crop mix.
     layers = [x for x in layers if not rights.role_of(x) and x.name.lower() != "cropdata"]
     layers = [layer for layer in layers if not layer.has(PRIORITY_DATE)]
@@ -123,6 +122,21 @@ def _of_kinds(
         specs = [spec] if is_whole else [layer.spec for layer in fitting]
         found += [_attempt(what, key, read, own_spec) for own_spec in specs]
     return found, layers
+
+
+def _part_of_rights(layer: LayerInfo) -> Finding:
+    role = rights.role_of(layer)
+    return Finding(
+        f"part of water rights: {layer.name}",
+        f"inputs.rights.{role}" if role in RightsSpec.model_fields else "",
+        problem="It has no priority dates, so it serves only beside the rights' own table.",
+        spec=layer.spec,
+    )
+
+
+def _is_by_crop(recognises: Callable[[LayerInfo], bool]) -> Callable[[LayerInfo], bool]:
+    """Narrow a test for a table of crops, since a run's uses.csv has the same columns by right."""
+    return lambda layer: recognises(layer) and not layer.has(RIGHT_ID)
 
 
 def _link_table(layer: LayerInfo) -> Finding:
@@ -146,8 +160,8 @@ def _attempt(what: str, key: str, read: _Reader, spec: InputSpec) -> Finding:
     try:
         finding = read(spec.model_copy(update={"key": key or spec.key}))
     except InputError as error:
-        return Finding(what, key, problem=str(error))
-    return replace(finding, key=finding.key or key)
+        return Finding(what, key, problem=str(error), spec=spec)
+    return replace(finding, key=finding.key or key, spec=spec)
 
 
 def _is_instance(spec: InputSpec) -> bool:
@@ -168,8 +182,12 @@ _KINDS: dict[str, _Kind] = {
         crops.recognises_quick_stats,
         findings.of_quick_stats,
     ),
-    "inputs.crops": ("crop table", crops.recognises_crop_table, findings.of_crop_table),
-    "inputs.crop_mix": ("crop mix", crops.recognises_crop_mix, findings.of_crop_mix),
+    "inputs.crops": (
+        "crop table",
+        _is_by_crop(crops.recognises_crop_table),
+        findings.of_crop_table,
+    ),
+    "inputs.crop_mix": ("crop mix", _is_by_crop(crops.recognises_crop_mix), findings.of_crop_mix),
     "solve.floors.groups": ("groups for floors", floor_groups.recognises, findings.of_floor_groups),
     "inputs.flows": ("stream flows", records.recognises, river_findings.of_flows),
     "inputs.gauges": ("gauges", gauges.recognises, river_findings.of_gauges),

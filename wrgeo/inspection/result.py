@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from wrgeo.files.spec import InputSpec
+from wrgeo.sources.tidy import Source
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -19,6 +22,10 @@ class Finding:
     """Why it cannot be used as it is."""
     warnings: list[str] = field(default_factory=list)
     """What could spoil the whole answer of a run on it."""
+    spec: InputSpec | None = None
+    """The file, and the layer in it, that was read."""
+    source: Source | None = None
+    """What the reader returned, for the layers and the records of a river."""
 
     def lines(self) -> Iterator[str]:
         """Write the finding for a terminal, with its warnings first."""

@@ -107,4 +107,5 @@ def _finding(source: Source, facts: dict[str, int | str]) -> Finding:
         columns=source.columns,
         notes=source.notes,
         warnings=list(source.warnings.values()),
+        source=source,
     )

@@ -38,9 +38,7 @@ def describe_right(
             f"Corrected ({file}; what follows has the new values)\n  {record.correction}{why}"
         )
     if len(doubts):
-        sections.append(
-            "\n".join(["Doubts", *(f"  {d.doubt}: {d.detail}" for d in doubts.itertuples())])
-        )
+        sections.append("\n".join(["Doubts", *map(_doubt, doubts.itertuples())]))
     sections.append(_record(record, Path(manifest["inputs"]["rights"]["path"]).name))
     if len(diversions):
         sections.append(_diversions(diversions))
@@ -77,6 +75,13 @@ def _verdict(record: Any) -> str:
         f"{'is estimated to need' if record.estimated else 'needs'} {number(record.volume_af)} "
         f"acre-feet for {number(record.area_acres)} acres."
     )
+
+
+def _doubt(doubt: Any) -> str:
+    # Runs from before version 0.3 have no such column.
+    if not getattr(doubt, "checked", False):
+        return f"  {doubt.doubt}: {doubt.detail}"
+    return f"  {doubt.doubt} (checked{': ' if doubt.reason else ''}{doubt.reason}): {doubt.detail}"
 
 
 def _record(record: Any, file: str) -> str:
