@@ -9,7 +9,7 @@ import pandas as pd
 
 from wrgeo.arrays import Ints
 from wrgeo.bank.settlement import acre_feet, settled_steps
-from wrgeo.cautions import leading_cautions, ranked
+from wrgeo.cautions import Caution, leading_cautions, ranked
 from wrgeo.config.options import ClearOptions
 from wrgeo.market.book_market import BookMarket
 from wrgeo.market.book_placing import PlacedBook
@@ -19,7 +19,7 @@ from wrgeo.market.scenarios import scenarios_of
 from wrgeo.market.solved import SolvedMarket
 from wrgeo.solver import Solution
 from wrgeo.sources.tidy import Streams
-from wrgeo.text import round_dollars
+from wrgeo.text import dollars, round_dollars
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +106,12 @@ class Bank:
             *leading_cautions(warnings, self.market.steps.volume_af.sum()),
             *self.market.value_cautions(self.leased_af),
         ]
+        if self.solution.bound is not None:
+            text = (
+                "The search among instream bids was cut short, so this answer is not proven best. "
+                f"Filling other bids would gain at most {dollars(self.solution.bound)}."
+            )
+            found.append(Caution("not_proven_best", self.leased_af, text, leads=True))
         return [*(caution.text for caution in ranked(found)), *self.book.placing_notes]
 
     @property

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wrgeo.arrays import Floats
+from wrgeo.arrays import Bools, Floats
 from wrgeo.bank.file_names import statement_names
 from wrgeo.market.book_market import BookMarket
-from wrgeo.solver import Solution, next_unit_prices
+from wrgeo.solver import Instance, Solution, Trades, next_unit_prices, solve
 from wrgeo.text import dollars, number
 
 _CENT = Decimal("0.01")
 _SHOWN_DIGITS = 2
+_INSTREAM_RULE = "no trade may take back water that is leased to stay in the river"
 
 
 def settled_steps(market: BookMarket, solution: Solution) -> pd.DataFrame:
@@ -22,13 +23,10 @@ def settled_steps(market: BookMarket, solution: Solution) -> pd.DataFrame:
     trades, unit_af = solution.trades, market.scenario.unit_af
     assert trades.price is not None
 
-    def per_step(by_trade: np.ndarray) -> np.ndarray:
-        sold = np.bincount(market.seller_lot_step[trades.seller_lot], by_trade, len(steps))
-        return sold + np.bincount(market.buyer_lot_step[trades.buyer_lot], by_trade, len(steps))
-
-    traded, water_usd = per_step(trades.units), per_step(trades.units * trades.price)
+    traded = _per_step(market, trades, trades.units)
+    water_usd = _per_step(market, trades, trades.units * trades.price)
     cost_usd = traded * market.instance.unit_cost_usd * steps.is_bid
-    threshold = np.where(traded == units, np.nan, _thresholds_usd_per_af(market))
+    threshold = np.where(traded == units, np.nan, _thresholds_usd_per_af(market, solution))
     table = steps[["row", "right_id", "participant", "side", "volume_af", "price_usd_per_af"]]
     table = table.assign(
         under_a_unit_af=(steps.volume_af - whole * unit_af).clip(lower=0).round(6),
@@ -41,7 +39,9 @@ def settled_steps(market: BookMarket, solution: Solution) -> pd.DataFrame:
         threshold_usd_per_af=threshold,
     )
     table["would_trade_usd_per_af"] = _prices_that_would_have(table)
-    table["outcome"] = [_outcome(row, unit_af) for row in table.itertuples()]
+    is_barred = _is_barred(market, traded) & np.isinf(threshold)
+    rows = table.assign(is_barred=is_barred).itertuples()
+    table["outcome"] = [_outcome(row, unit_af) for row in rows]
     return table.assign(
         reach_id=steps.reach_id,
         stream=steps.stream,
@@ -50,19 +50,55 @@ def settled_steps(market: BookMarket, solution: Solution) -> pd.DataFrame:
     )
 
 
-def _thresholds_usd_per_af(market: BookMarket) -> Floats:
-    """Find, by step, the price at which its participant would have traded one more unit."""
-    instance, owner = market.instance, pd.factorize(market.steps.participant)[0]
-    sellers, buyers = instance.sellers, instance.buyers
+def _per_step(market: BookMarket, trades: Trades, by_trade: np.ndarray) -> np.ndarray:
+    """Add up a figure of the trades for each step, on either side."""
+    count = len(market.steps)
+    sold = np.bincount(market.seller_lot_step[trades.seller_lot], by_trade, count)
+    return sold + np.bincount(market.buyer_lot_step[trades.buyer_lot], by_trade, count)
+
+
+def _thresholds_usd_per_af(market: BookMarket, solution: Solution) -> Floats:
+    """Find, by step, a price past which its participant would have traded one more unit.
+
+    It must hold whichever instream bids are then filled. So it is taken from markets in which any
+    trades keep instream leases whole: if trades that gain more exist there, the book would clear
+    with those or with better ones. Without instream bids it is the nearest such price.
+    """
+    rule = market.instream_rule
+    found = [
+        _next_unit_usd_per_af(market, rule.under(closures))
+        for closures in dict.fromkeys(rule.closures_allowing(solution))
+    ]
+    return np.where(market.steps.is_bid, np.min(found, axis=0), np.max(found, axis=0))
+
+
+def _next_unit_usd_per_af(market: BookMarket, instance: Instance) -> Floats:
+    """Find, by step, what one more unit would fetch or cost. It is infinite if none could trade."""
+    owner, sellers, buyers = (
+        pd.factorize(market.steps.participant)[0],
+        instance.sellers,
+        instance.buyers,
+    )
     seller_usd, buyer_usd = next_unit_prices(
         instance,
         owner[market.seller_lot_step[sellers.lot_start[:-1]]],
         owner[market.buyer_lot_step[buyers.lot_start[:-1]]],
     )
-    unit_usd = np.full(len(market.steps), np.nan)
-    unit_usd[market.seller_lot_step] = seller_usd[sellers.lot_agent]
-    unit_usd[market.buyer_lot_step] = buyer_usd[buyers.lot_agent]
+    buyer_usd = np.where(buyers.total_units > 0, buyer_usd, np.inf)
+    # A step that is spread over several agents takes the best of their prices.
+    unit_usd = np.where(market.steps.is_bid, np.inf, -np.inf)
+    np.maximum.at(unit_usd, market.seller_lot_step, seller_usd[sellers.lot_agent])
+    np.minimum.at(unit_usd, market.buyer_lot_step, buyer_usd[buyers.lot_agent])
     return np.round(unit_usd / instance.unit_af, 6)
+
+
+def _is_barred(market: BookMarket, traded: np.ndarray) -> Bools:
+    """Mark the steps that could trade more, at some price, if instream leases could be undone."""
+    if not (market.instream_rule.places or market.instream_rule.leased_before):
+        return np.zeros(len(traded), dtype=bool)
+    trades = solve(market.open_instance).trades
+    has_price = np.isfinite(_next_unit_usd_per_af(market, market.open_instance))
+    return has_price | (_per_step(market, trades, trades.units) > traded)
 
 
 def round_price_past(usd: float, *, is_above: bool) -> float:
@@ -124,6 +160,11 @@ def _outcome(step: Any, unit_af: float) -> str:
 def _why_not(step: Any) -> str:
     """Say why part of a step did not trade, and what price would have."""
     sells, price = step.side == "offer", dollars(step.would_trade_usd_per_af, 2)
+    if step.is_barred:
+        if step.side == "instream":
+            return "leaving more water here would have stopped trades that gain more."
+        lacking = "buyer that it can reach" if sells else "more water that could get here"
+        return f"{_INSTREAM_RULE}, and that left no {lacking}."
     if np.isinf(step.threshold_usd_per_af):
         if sells:
             return "no buyer that it can reach wanted more, so no price would have sold it."

@@ -1,7 +1,7 @@
 """The market that a book of offers and bids makes, in a basin or alone."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -13,10 +13,12 @@ from wrgeo.cautions import Caution
 from wrgeo.errors import some_of
 from wrgeo.market.contracted_river import ScenarioRiver
 from wrgeo.market.holdings import Holdings, rounded_down
+from wrgeo.market.instream import Closures, InstreamRule
 from wrgeo.market.scenario_market import NO_USE, ScenarioMarket, TracedLots
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
-from wrgeo.text import number
+from wrgeo.solver import Instance
+from wrgeo.text import dollars, number
 
 STRATEGIC = (
     "Clearing prices are not proof against strategic bids: a participant may gain by asking more, "
@@ -43,10 +45,29 @@ class BookMarket(ScenarioMarket):
     seller_lot_step: Ints
     """By lot: its step, of which it may be only a part. `buyer_lot_step` likewise."""
     buyer_lot_step: Ints
+    closures: Closures = field(default_factory=Closures)
+
+    @cached_property
+    def instream_rule(self) -> InstreamRule:
+        return InstreamRule(self.open_instance)
+
+    @cached_property
+    def instance(self) -> Instance:
+        return self.instream_rule.under(self.closures)
 
     def with_best_roles(self) -> Self:
-        """Keep nobody to one role, since a participant has set its own prices for both."""
-        return self
+        """Choose the instream bids that may be filled, and close their places.
+
+        Nobody is kept to selling or to buying, since a participant has set its own prices for both.
+        """
+        rule = self.instream_rule
+        closures = rule.best_closures()
+        return replace(
+            self,
+            closures=closures,
+            river=self.river._replace(is_closed=rule.closed_links(closures)),
+            roles=replace(self.roles, gap_usd=closures.gap_usd),
+        )
 
     @cached_property
     def seller_units(self) -> Floats:
@@ -79,7 +100,7 @@ class BookMarket(ScenarioMarket):
         )
 
     def value_cautions(self, leased_af: float) -> Iterator[Caution]:
-        """Warn of strategic bids, and of the parts of steps that are not in the market."""
+        """Warn of strategic bids, of steps that are not in the market, and of closed places."""
         steps, unit_af = self.steps, self.scenario.unit_af
         offered_af = float(self.step_units[~steps.is_bid].sum() * unit_af)
         yield Caution("strategic_bids", offered_af, STRATEGIC)
@@ -98,14 +119,37 @@ class BookMarket(ScenarioMarket):
                 float(odd_af.sum()),
                 f"Parts of steps under a whole unit are left out: {self._rows(odd_af)}",
             )
+        if self.closures.given_up_usd:
+            yield self._instream_caution()
+
+    def _instream_caution(self) -> Caution:
+        """Say which instream bids stopped other trades or were set aside, and at what cost."""
+        closures, buyers, told = self.closures, self.buyers.side, []
+        for places, what in (
+            (closures.closed, "no water is sold upstream past the instream bids of {}"),
+            (closures.set_aside, "the instream bids of {} give way to trades that gain more"),
+        ):
+            is_there = self.instream_rule.bids_at(places)[buyers.lot_agent]
+            if is_there.any():
+                told.append(what.format(_rows_named(self.steps.row[self.buyer_lot_step[is_there]])))
+        is_named = self.instream_rule.bids_at(closures.closed | closures.set_aside)
+        return Caution(
+            "instream_closures",
+            float(buyers.total_units[is_named].sum() * self.scenario.unit_af),
+            f"To keep leased water in the river, {', and '.join(told)}. That lowers the gain by "
+            f"{dollars(closures.given_up_usd)}. A sale past a lease is barred even where another "
+            "trade would make up the flow, so part of that sum may be avoidable.",
+        )
 
     def _rows(self, lost_af: pd.Series) -> str:
         """Say how much water the steps lose, and in which rows."""
-        rows = sorted(self.steps.row[lost_af > 0])
-        return (
-            f"{number(lost_af.sum())} acre-feet, in the book's row{'s' if len(rows) > 1 else ''} "
-            f"{some_of(rows, _LISTED_ROWS)}. See steps.csv."
-        )
+        rows = _rows_named(self.steps.row[lost_af > 0])
+        return f"{number(lost_af.sum())} acre-feet, in {rows}. See steps.csv."
+
+
+def _rows_named(rows: pd.Series) -> str:
+    named = sorted(set(rows))
+    return f"the book's row{'s' if len(named) > 1 else ''} {some_of(named, _LISTED_ROWS)}"
 
 
 def book_market(
@@ -124,6 +168,7 @@ def book_market(
         steps,
         units=whole_units * ~is_bid,
         unit_usd=unit_usd,
+        merit=1,
         uses=holdings.cheapest_first,
         use_units=holdings.use_salable_units,
     )
@@ -132,6 +177,7 @@ def book_market(
         steps,
         units=whole_units * is_bid,
         unit_usd=unit_usd,
+        merit=-1,
         uses=holdings.dearest_first,
         use_units=holdings.use_lacking_units,
     )
@@ -149,7 +195,7 @@ def book_market(
         step_units=totals(lot_step, lot_units, len(steps)),
         seller_lot_step=seller_lot_step,
         buyer_lot_step=buyer_lot_step,
-    )
+    ).with_best_roles()
 
 
 def _lots_of_steps(
@@ -158,33 +204,55 @@ def _lots_of_steps(
     *,
     units: Ints,
     unit_usd: Floats,
+    merit: int,
     uses: Ints,
     use_units: Ints,
 ) -> tuple[TracedLots, Ints]:
     """Make one side's lots from the steps that have any of these `units`, and give each its step.
 
+    `merit` is 1 where the lowest value trades first, and -1 where the highest does.
+
     An agent's steps are laid over its `uses`, both in trading order. Say that it offers 3 units and
     then 4, and holds 2 for pasture and 3 for apples. Its lots are 2 of pasture and 1 of apples from
     the first step, and 2 of apples from the second, whose other 2 units are cut. One who holds no
-    right has no such limit, and each of its steps is one lot.
+    right has no such limit, and each of its steps is one lot. A step that is spread over a holder's
+    several agents gets what their own steps leave, from all the holder's uses.
     """
-    agent, rank = steps.agent.to_numpy(), steps["rank"].to_numpy()
-    of_rights = np.flatnonzero((units > 0) & traders.is_right[rank])
-    of_others = np.flatnonzero((units > 0) & ~traders.is_right[rank])
-
-    agent_count, use_agent = len(traders.agent_ids), traders.use_agent[uses]
-    most_units = totals(use_agent, use_units[uses], agent_count)
-    uncut = fill_in_order(agent[of_rights], units[of_rights], most_units)
-    reached = fill_in_order(
-        use_agent, use_units[uses], totals(agent[of_rights], uncut, agent_count)
+    rank, is_spread = steps["rank"].to_numpy(), steps.is_spread.to_numpy()
+    is_of_right = traders.is_right[rank]
+    own = np.flatnonzero((units > 0) & is_of_right & ~is_spread)
+    step, use, laid_units = _laid(
+        traders.agent[rank[own]], units[own], traders.use_agent[uses], use_units[uses]
     )
-    step, use, laid_units = match_up(uncut, reached)
+    parts = [(own[step], uses[use], laid_units)]
 
-    lot_step = np.append(of_rights[step], of_others)
-    lot_units = np.append(laid_units, units[of_others])
-    lots = TracedLots(
-        side=traders.side(agent[lot_step], lot_units, unit_usd[lot_step]),
-        lot_right=np.append(traders.use_right[uses[use]], rank[of_others]),
-        lot_use=np.append(uses[use], np.full(len(of_others), NO_USE)),
+    if len(spread := np.flatnonzero((units > 0) & is_spread)):
+        left_units = use_units - totals(uses[use], laid_units, len(use_units))
+        holder = traders.holder[traders.use_right]
+        uses = np.lexsort((merit * traders.use_usd_per_af, holder))
+        spread = spread[np.argsort(traders.holder[rank[spread]], kind="stable")]
+        step, use, laid_units = _laid(
+            traders.holder[rank[spread]], units[spread], holder[uses], left_units[uses]
+        )
+        parts.append((spread[step], uses[use], laid_units))
+
+    of_others = np.flatnonzero((units > 0) & ~is_of_right)
+    parts.append((of_others, np.full(len(of_others), NO_USE), units[of_others]))
+    lot_step, lot_use, lot_units = map(np.concatenate, zip(*parts, strict=True))
+    lot_right = np.where(
+        lot_use == NO_USE, rank[lot_step], np.append(traders.use_right, 0)[lot_use]
     )
-    return lots, lot_step
+    order = np.lexsort((merit * unit_usd[lot_step], traders.agent[lot_right]))
+    lot_step, lot_right = lot_step[order], lot_right[order]
+    side = traders.side(traders.agent[lot_right], lot_units[order], unit_usd[lot_step])
+    return TracedLots(side, lot_right, lot_use[order]), lot_step
+
+
+def _laid(
+    step_owner: Ints, units: Ints, use_owner: Ints, use_units: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """Lay steps over uses, both sorted by owner, as far as both go. Gives (step, use, units)."""
+    owner_count = max(step_owner.max(initial=0), use_owner.max(initial=0)) + 1
+    uncut = fill_in_order(step_owner, units, totals(use_owner, use_units, owner_count))
+    reached = fill_in_order(use_owner, use_units, totals(step_owner, uncut, owner_count))
+    return match_up(uncut, reached)

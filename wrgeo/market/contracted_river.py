@@ -48,6 +48,8 @@ class ScenarioRiver(NamedTuple):
     """On real flows, by link: the position in the tree of the reach that sets its headroom."""
     is_tied: Bools
     """On real flows, by link: another of its reaches has as little headroom as that one."""
+    is_closed: Bools | bool = False
+    """By link: flow is bought at its top, so that more headroom would let no more water up it."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,6 +54,8 @@ class HeldLayers:
     records: pd.DataFrame
     streams: Streams
     flow_inputs: FlowInputs
+    input_hashes: Callable[[], dict[str, dict[str, Any]]] = dict
+    """Gives the path and the hashes of each input, as a run's manifest has them."""
 
 
 class _BuiltParts:

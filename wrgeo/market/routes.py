@@ -5,7 +5,7 @@ missing from it between buyer and seller. Across forks, the seller's gains down 
 and the buyer's loses. A change is counted at a reach's lower end.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,12 +13,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from wrgeo.arrays import Ints, totals
+from wrgeo.arrays import Bools, Ints, totals
 from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.etl.geometry import metres_per_unit, reprojected
 from wrgeo.etl.network import network_of
 from wrgeo.market.solved import SolvedMarket
-from wrgeo.market.traders import agent_ids_of
+from wrgeo.market.traders import Traders
 from wrgeo.river import Direction, Network, Router
 from wrgeo.water import Supply
 
@@ -40,13 +40,18 @@ class Routes:
 
     basin: BasinTables
     direction: Direction
+    _latest: dict[bytes, Router] = field(default_factory=dict)
+    """The last router, by the sites that could sell in it. Most scenarios have the same ones."""
 
     def of(self, solved: SolvedMarket) -> Routed:
         """Follow each trade from its seller to its buyer."""
         if supply := solved.traders.supply:
             return self._on_main_channels(solved, supply)
         agent, units = solved.traders.agent, solved.trades.units
-        change, way = self._router.route(agent[solved.seller], agent[solved.buyer], units)
+        can_sell = solved.traders.can_sell_from(solved.market.holdings.kept_share)
+        as_buyer = agent + len(solved.traders.agent_ids)
+        router = self._router(solved.traders, can_sell)
+        change, way = router.route(agent[solved.seller], as_buyer[solved.buyer], units)
         if solved.traders.is_instream.any():
             change = change + self._kept_instream(solved)
         return Routed(change, way)
@@ -55,11 +60,20 @@ class Routes:
     def _network(self) -> Network:
         return network_of(self.basin.reaches, self.basin.links)
 
-    @cached_property
-    def _router(self) -> Router:
-        agent = pd.factorize(agent_ids_of(self.basin.rights, reach_ids=None))[0]
-        sites = self.basin.sites.assign(agent=agent[self.basin.sites["rank"]])
-        return router_between(sites, self.basin.reaches, self._network, self.direction)
+    def _router(self, traders: Traders, can_sell: Bools) -> Router:
+        """Give a router that has each agent twice: as a seller, and after all those as a buyer."""
+        if router := self._latest.get(can_sell.tobytes()):
+            return router
+        agent = traders.agent[traders.sites.right]
+        sites = self.basin.sites.iloc[traders.sites.row][["reach_id", "position_m", "geometry"]]
+        selling = sites.assign(agent=agent)[can_sell]
+        buying = sites.assign(agent=agent + len(traders.agent_ids))
+        router = router_between(
+            pd.concat([selling, buying]), self.basin.reaches, self._network, self.direction
+        )
+        self._latest.clear()
+        self._latest[can_sell.tobytes()] = router
+        return router
 
     def _kept_instream(self, solved: SolvedMarket) -> Ints:
         """Find, by reach, the units that instream buyers leave to flow on from their places."""

@@ -1,13 +1,13 @@
 """Who can trade in a basin, and from where: what every scenario of a sweep shares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from wrgeo.arrays import Bools, Floats, Ints, starts_of
+from wrgeo.arrays import Bools, Floats, Ints, distinct, pack, starts_of, unpack
 from wrgeo.config.options import MarketRules
 from wrgeo.errors import InputError, some_of
 from wrgeo.etl.basin_tables import BasinTables
@@ -16,6 +16,16 @@ from wrgeo.market.curtailment import Dates
 from wrgeo.market.scenarios import Scenario
 from wrgeo.solver import River, Side
 from wrgeo.water.supply import PeriodSupply, Supply
+
+
+class Sites(NamedTuple):
+    """The diversions, and the book's own places, from which agents trade."""
+
+    right: Ints
+    reach: Ints
+    """Positions in the contracted river."""
+    row: Ints | None = None
+    """Positions in the basin's table of sites. On real flows each right has one reach instead."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +48,8 @@ class Traders:
     is_right: Bools
     is_instream: Bools
     holder: Ints
-    """By right: its holder's number, or one of its own. On flows a holder can be several agents."""
+    """By right: its holder's number, or one of its own. A holder can be several agents: on flows
+    one on each reach, and otherwise one on each side of a place where flow is bought."""
     agent: Ints
     agent_ids: np.ndarray
     use_right: Ints
@@ -48,9 +59,7 @@ class Traders:
     use_usd_per_af: Floats
     values_are_gross: bool
     river: River
-    site_agent: Ints
-    """Sorted. With `site_reach`, a position in `river`, it says where each agent trades."""
-    site_reach: Ints
+    sites: Sites
     rules: MarketRules
     steps: pd.DataFrame | None
     """A book's steps in trading order, if they replace crop values."""
@@ -72,7 +81,7 @@ class Traders:
 
         On a `supply`, each right has one reach, and the need of the months studied.
         """
-        rights, uses, sites = basin.rights, basin.uses, basin.sites
+        rights, uses = basin.rights, basin.uses
         holder, holder_ids = pd.factorize(agent_ids_of(rights, reach_ids=None))
         if supply:
             book_reach_ids = basin.book_reach_ids
@@ -81,16 +90,18 @@ class Traders:
             limited = limited_river_with(
                 supply.tree, supply.reach_ids, supply.reach, book_reach_ids, rules.direction
             )
-            river, stops = limited.unlimited, np.c_[agent, limited.site_position]
+            river, sites = limited.unlimited, Sites(np.arange(len(agent)), limited.site_position)
             season_share = supply.flows.season.season_share
         else:
             agent, agent_ids = holder, holder_ids
             river, site_reach = market_river(
-                sites, basin.links, rules.direction, has_instream=bool(basin.is_instream.any())
+                basin.sites, basin.links, rules.direction, has_instream=basin.is_instream.any()
             )
-            stops = np.c_[agent[sites["rank"]], site_reach]
+            sites = Sites(basin.sites["rank"].to_numpy(), site_reach, np.arange(len(site_reach)))
+            if basin.is_instream.any():
+                sites, stretches = _within_stretches(sites, river, basin.is_instream)
+                agent, agent_ids = pd.factorize(agent_ids_of(rights, stretches))
             limited, season_share = None, 1.0
-        site_agent, site_reach = np.unique(stops, axis=0).T
         flags = rights[["estimated", "shares_ground", "doubtful"]].assign(
             corrected=rights.correction != ""
         )
@@ -114,10 +125,9 @@ class Traders:
             use_usd_per_af=uses.value_usd_per_af.to_numpy(),
             values_are_gross=values_are_gross,
             river=river,
-            site_agent=site_agent,
-            site_reach=site_reach,
+            sites=sites,
             rules=rules,
-            steps=None if steps is None else _in_trading_order(steps, agent, rights.holder),
+            steps=None if steps is None else _in_trading_order(steps, agent, holder, supply),
             supply=supply,
             limited=limited,
         )
@@ -143,13 +153,13 @@ class Traders:
 
     @cached_property
     def has_entitlement(self) -> Bools:
-        """By agent: whether all its rights state a usual diversion, and those that matter a Qa.
+        """By agent: whether its holder's rights all state a usual diversion, and a Qa if it counts.
 
         The Qa of a right that is junior to the prorated ones does not matter, since it gets none.
         """
         is_cut_off = ~(self.dates <= np.datetime64(self.rules.proration_date or "NaT", "D"))
         is_stated = (self.usual_diversion_af > 0) & ((self.qa_af > 0) | is_cut_off)
-        return np.bincount(self.agent, ~is_stated) == 0
+        return np.bincount(self.agent, np.bincount(self.holder, ~is_stated)[self.holder]) == 0
 
     def period_of(self, scenario: Scenario) -> int:
         """Find a scenario's position among the supply's years, or its shares of mean flow."""
@@ -171,20 +181,70 @@ class Traders:
         lot_counts = np.bincount(lot_agent, minlength=len(self.agent_ids))
         agents = np.flatnonzero(lot_counts)
         is_instream = self._agent_is_instream[agents]
+        reach_start, reaches = _reaches_of(agents, self._stops)
         return Side(
             ids=tuple(self.agent_ids[agents].tolist()),
             lot_start=starts_of(lot_counts[agents]),
             units=units,
             values=unit_usd,
-            reach_start=starts_of(np.bincount(self.site_agent)[agents]),
-            reaches=self.site_reach[lot_counts[self.site_agent] > 0],
+            reach_start=reach_start,
+            reaches=reaches,
             priority=agents,
             instream=is_instream if is_instream.any() else None,
         )
 
+    def can_sell_from(self, kept_share: Floats) -> Bools:
+        """Mark the sites from which their agent has water to give up, given what each right keeps.
+
+        Nothing is diverted under a right that is shut off, so nothing can be left in its stream.
+        An agent with no water at all sells nothing, and its sites are left as they are.
+        """
+        is_diverting = kept_share > 0
+        has_water = np.bincount(self.agent, is_diverting) > 0
+        return (is_diverting | ~has_water[self.agent])[self.sites.right]
+
+    def where_diverting(self, sellers: Side, kept_share: Floats) -> Side:
+        """Take from the sellers the places of their rights that are shut off."""
+        if (is_open := self.can_sell_from(kept_share)).all():
+            return sellers
+        assert sellers.priority is not None
+        stops = distinct(pack(self.agent[self.sites.right], self.sites.reach)[is_open])
+        reach_start, reaches = _reaches_of(sellers.priority, stops)
+        return replace(sellers, reach_start=reach_start, reaches=reaches)
+
+    @cached_property
+    def _stops(self) -> Ints:
+        """Each agent and each of its reaches, packed and sorted."""
+        return distinct(pack(self.agent[self.sites.right], self.sites.reach))
+
     @cached_property
     def _agent_is_instream(self) -> Bools:
         return np.bincount(self.agent, self.is_instream) > 0
+
+
+def _reaches_of(agents: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """Pick the reaches of these sorted agents out of all stops, as a `Side` holds them."""
+    agent, reach = unpack(stops)
+    return starts_of(np.bincount(agent)[agents]), reach[np.isin(agent, agents)]
+
+
+def _within_stretches(sites: Sites, river: River, is_instream: Bools) -> tuple[Sites, pd.Series]:
+    """Put each right in one stretch of the river between the places where flow is bought.
+
+    What a trade does to the flow at such a place can be told only if each party is wholly above it
+    or wholly not. So a right keeps just the sites that are in the stretch of its first one. Gives
+    those sites, and by right a name for its stretch: that of the first site in it.
+    """
+    assert sites.row is not None
+    stretch = np.zeros(len(sites.reach), dtype=np.int64)
+    for place in np.unique(sites.reach[is_instream[sites.right]]):
+        is_above = river.network.flows_to(sites.reach, np.full(len(stretch), place))
+        stretch = pd.factorize(2 * stretch + is_above)[0]
+    of_right = stretch[np.unique(sites.right, return_index=True)[1]]
+    first_reach = sites.reach[np.unique(stretch, return_index=True)[1]]
+    is_kept = stretch == of_right[sites.right]
+    kept = Sites(sites.right[is_kept], sites.reach[is_kept], sites.row[is_kept])
+    return kept, pd.Series(np.array(river.names)[first_reach[of_right]], dtype="str")
 
 
 def agent_ids_of(rights: pd.DataFrame, reach_ids: pd.Series | None) -> pd.Series:
@@ -205,14 +265,18 @@ def agent_ids_of(rights: pd.DataFrame, reach_ids: pd.Series | None) -> pd.Series
     return ids.mask(reach_ids.groupby(ids).transform("nunique") > 1, ids + " at " + reach_ids)
 
 
-def _in_trading_order(steps: pd.DataFrame, agent: Ints, holders: pd.Series) -> pd.DataFrame:
+def _in_trading_order(
+    steps: pd.DataFrame, agent: Ints, holder: Ints, supply: Supply | None
+) -> pd.DataFrame:
     """Give each step its agent, and sort offers from the cheapest, then bids from the dearest.
 
-    `agent` and `holders` are by right. A row's number decides only between steps that are alike,
-    so no result depends on the book's order.
+    `agent` and `holder` are by right. A step `is_spread` if it names a holder that is several
+    agents. A row's number decides only between steps that are alike, so no result depends on the
+    book's order.
     """
-    is_apart = pd.Series(agent).groupby(holders).transform("nunique").to_numpy() > 1
-    if len(unclear := steps[steps.names_holder & is_apart[steps["rank"]]]):
+    is_apart = pd.Series(agent).groupby(holder).transform("nunique").to_numpy() > 1
+    is_spread = steps.names_holder & is_apart[steps["rank"]]
+    if supply and len(unclear := steps[is_spread]):
         rows = some_of((f'{s.row} ("{s.right_id}")' for s in unclear.itertuples()), len(unclear))
         raise InputError(
             f"inputs.bids names a holder whose rights lie on several reaches, in rows {rows}. "
@@ -220,7 +284,10 @@ def _in_trading_order(steps: pd.DataFrame, agent: Ints, holders: pd.Series) -> p
         )
     is_bid, price = steps.side != "offer", steps.price_usd_per_af
     keyed = steps.assign(
-        agent=agent[steps["rank"]], is_bid=is_bid, merit=price.mask(is_bid, -price)
+        agent=agent[steps["rank"]],
+        is_spread=is_spread,
+        is_bid=is_bid,
+        merit=price.mask(is_bid, -price),
     )
     keys = ["is_bid", "agent", "merit", "volume_af", "right_id", "row"]
     return keyed.sort_values(keys, ignore_index=True).drop(columns="merit")

@@ -96,6 +96,7 @@ def clear_book(
     direction: Literal["both", "downstream", "any"] = "both",
     cost_usd_per_af: float = 0,
     max_snap_m: float = 1000,
+    title: str = "",
 ) -> ClearedBook:
     """Clear a book of offers and bids on a river, for the greatest gain. No file is written.
 
@@ -116,6 +117,8 @@ def clear_book(
         What a trade costs its buyer.
     max_snap_m : float
         How far a point may be from its stream.
+    title : str
+        The heading of every statement, such as "Methow bank, round 1".
 
     Returns
     -------
