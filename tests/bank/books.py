@@ -1,5 +1,7 @@
 """Seeded books on a small river, and a linear program that knows nothing of wrgeo."""
 
+from itertools import product
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -50,12 +52,13 @@ def way_down(reach):
     return [reach, *way_down(BELOW[reach])] if reach in BELOW else [reach]
 
 
-def may_trade(offer, bid, direction):
-    def is_above(upper, lower):
-        if upper.reach_id == lower.reach_id:
-            return upper.along <= lower.along
-        return lower.reach_id in way_down(upper.reach_id)
+def is_above(upper, lower):
+    if upper.reach_id == lower.reach_id:
+        return upper.along <= lower.along
+    return lower.reach_id in way_down(upper.reach_id)
 
+
+def may_trade(offer, bid, direction):
     if bid.side == "instream" or direction == "downstream":
         return is_above(offer, bid)
     if direction == "both":
@@ -63,8 +66,17 @@ def may_trade(offer, bid, direction):
     return way_down(offer.reach_id)[-1] == way_down(bid.reach_id)[-1]
 
 
+def flow_added_af(book, traded_af, place):
+    """What sellers at or above a place give up, less what buyers there divert."""
+    sign = book.side.map({"offer": 1, "bid": -1, "instream": 0})
+    return (sign * traded_af)[[is_above(step, place) for step in book.itertuples()]].sum()
+
+
 def best_welfare(book, unit_af=1, direction="both", cost_usd_per_af=0, fixed=None):
-    """`fixed` is a reach and the acre-feet that must get to its foot. None if they cannot."""
+    """Try every choice of the places at which flow is bought, and past which none is sold upstream.
+
+    `fixed` is a reach and the acre-feet that must get to its foot. None if they cannot.
+    """
     steps = list(book.itertuples())
     if fixed:
         demand = {"side": "instream", "reach_id": fixed[0], "along": 1, "volume_af": fixed[1]}
@@ -80,5 +92,20 @@ def best_welfare(book, unit_af=1, direction="both", cost_usd_per_af=0, fixed=Non
     for at, (offer, bid) in enumerate(pairs):
         uses[[offer.Index, bid.Index], at] = 1
     losses = [o.price_usd_per_af + cost_usd_per_af - b.price_usd_per_af for o, b in pairs]
-    found = linprog(losses, uses, whole_af, *([uses[-1:], [fixed[1]]] if fixed else []))
-    return -found.fun if found.success else None
+
+    choices = []
+    for place in {(s.reach_id, s.along): s for s in steps if s.side == "instream"}.values():
+        passes = [is_above(bid, place) and not is_above(offer, place) for offer, bid in pairs]
+        buys = [
+            bid.side == "instream" and is_above(bid, place) and is_above(place, bid)
+            for _, bid in pairs
+        ]
+        if any(passes) and any(buys):
+            choices.append([passes, buys])
+    found = []
+    for barred in product(*choices):
+        is_barred = np.any([[False] * len(pairs), *barred], axis=0)
+        bounds = [(0, 0 if is_out else None) for is_out in is_barred]
+        demand = {"A_eq": uses[-1:], "b_eq": [fixed[1]]} if fixed else {}
+        found.append(linprog(losses, uses, whole_af, bounds=bounds, **demand))
+    return max((-each.fun for each in found if each.success), default=None)
