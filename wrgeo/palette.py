@@ -20,3 +20,5 @@ INK = "#1c2833"
 SHADES = ("#fff7d4", "#fee391", "#fec44f", "#fe9929", "#d9660e")
 """Classes from least to most. They are warm, so that rivers show on them, and they read in grey."""
 NO_FIGURE = "#e9ebed"
+PRICES = ("#e8c900", "#5ec962", "#21918c", "#3b528b", "#440154")
+"""Viridis, from the lowest price to the highest, with a yellow that shows on the land."""

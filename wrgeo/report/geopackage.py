@@ -8,6 +8,8 @@ import pandas as pd
 import pyogrio
 
 from wrgeo.etl.basin_tables import BasinTables
+from wrgeo.report.mapping.marks import results_in_words, stations_of
+from wrgeo.report.mapping.qgis import STYLES_TABLE, styles_table
 from wrgeo.report.mapping.rivers import SIZE, size_percentiles
 from wrgeo.report.results import Results
 
@@ -36,12 +38,16 @@ def write_geopackage(
     verdicts = basin.ledger[
         ["right_id", "included", "reason", "estimated", "doubtful", "correction"]
     ]
+    leading = results.leading_scenario
+    is_solved = results.solved[list(results.scenarios).index(leading)].has_answer
     traders = rights_layer(basin, results)
     layers = {
-        "watersheds": _watersheds(basin, results.watersheds),
-        "streams": streams_layer(basin, results),
+        "watersheds": led_by(
+            _watersheds(basin, results.watersheds), leading, ["watershed", "name"]
+        ),
+        "streams": led_by(streams_layer(basin, results), leading, ["reach_id", "name"]),
         "diversions": basin.diversions.merge(verdicts, on="right_id"),
-        "rights": traders[basin.is_right],
+        "rights": with_results(traders[basin.is_right], leading, is_solved=is_solved),
         "doubts": basin.located(basin.doubts),
     }
     if water:
@@ -50,15 +56,17 @@ def write_geopackage(
             gpd.GeoDataFrame(water["shortages"], geometry=points),
             _days_by_year(water["allocations"]),
         )
+    if (stations := stations_of(results)) is not None and len(stations):
+        layers["gauges_and_rules"] = stations
     if results.solved[0].market.takes_instream_bids:
-        layers["instream_bids"] = traders[basin.is_instream]
+        layers["instream_bids"] = led_by(traders[basin.is_instream], leading, ["right_id"])
     write_layers(layers, path)
 
 
 def write_layers(layers: dict[str, gpd.GeoDataFrame], path: Path) -> None:
-    """Write layers by name to one GeoPackage. A failure of GDAL's is raised as an OSError."""
+    """Write layers by name, and their styles. A failure of GDAL's is raised as an OSError."""
     try:
-        for name, layer in layers.items():
+        for name, layer in (layers | {STYLES_TABLE: styles_table(layers)}).items():
             # Version 1.2 opens without a warning in older QGIS and ArcGIS.
             pyogrio.write_dataframe(
                 layer, path, layer=name, use_arrow=True, dataset_options={"VERSION": "1.2"}
@@ -78,7 +86,32 @@ def scenario_columns(prefix: str, scenarios: pd.Index, grid: np.ndarray) -> dict
 
 def of_scenario(layer: gpd.GeoDataFrame, scenario: str) -> gpd.GeoDataFrame:
     """Give one scenario's columns their plain names, such as `net_af`."""
-    return layer.rename(columns=lambda column: column.removesuffix(_suffix(scenario)))
+    plain_names = _plain_names(layer, scenario)
+    # A layer that was read from a file has the leading scenario under those names.
+    leading = [*plain_names.values(), "result", "scenario"]
+    return layer.drop(columns=leading, errors="ignore").rename(columns=plain_names)
+
+
+def led_by(layer: gpd.GeoDataFrame, scenario: str, first: list[str]) -> gpd.GeoDataFrame:
+    """Start a layer with these columns, and then with one scenario's under their plain names."""
+    figures = {plain: layer[column] for column, plain in _plain_names(layer, scenario).items()}
+    front = [*first, *figures, "scenario"]
+    layer = layer.assign(**figures, scenario=scenario)
+    return layer[[*front, *layer.columns.drop(front)]]
+
+
+def with_results(rights: gpd.GeoDataFrame, scenario: str, *, is_solved: bool) -> gpd.GeoDataFrame:
+    """Start a layer of rights with what became of each in one scenario, in words and figures."""
+    own = of_scenario(rights, scenario)
+    short_af = own.curtailed_af.to_numpy() if "curtailed_af" in own else None
+    words = results_in_words(own.net_af.to_numpy(), short_af, is_solved=is_solved)
+    first = ["right_id", "document_number", "priority_date", "result"]
+    return led_by(rights.assign(result=words), scenario, first)
+
+
+def _plain_names(layer: gpd.GeoDataFrame, scenario: str) -> dict[str, str]:
+    suffix = _suffix(scenario)
+    return {column: column.removesuffix(suffix) for column in layer if column.endswith(suffix)}
 
 
 def _suffix(scenario: str) -> str:

@@ -1,47 +1,19 @@
-"""Draw maps for notebooks through GeoPandas. Its libraries load only when one is drawn."""
+"""Give results their `plot` and `explore` maps. The libraries load only when one is drawn."""
 
 from abc import ABC, abstractmethod
 from html import escape
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, NamedTuple
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from wrgeo.errors import WrgeoError
-from wrgeo.palette import BLUE, PURPLE, VERMILION
+from wrgeo.palette import BORDER, GREEN, INK, STREAMS
+from wrgeo.report.mapping.layers import MapLayers as MapLayers
 
 if TYPE_CHECKING:
     import geopandas as gpd
     import pandas as pd
     from matplotlib.axes import Axes
-
-_GREY = "#8d969e"
-_COLOURS = {
-    "Does not trade": _GREY,
-    "Left out": _GREY,
-    "Sells": BLUE,
-    "Buys": VERMILION,
-    "In the market": BLUE,
-    "In doubt": PURPLE,
-}
-_GROUND, _BORDER, _STREAM, _INK = "#f5f3ec", "#a59f8d", "#a3c3d9", "#1c2833"
-
-
-class MapLayers(NamedTuple):
-    """These are the layers that a result's map shows. `size_column` sizes each right's mark."""
-
-    watersheds: "gpd.GeoDataFrame"
-    streams: "gpd.GeoDataFrame | None"
-    rights: "gpd.GeoDataFrame"
-    """`shown` names each one's colour."""
-    size_column: str
-    trades: "gpd.GeoDataFrame | None" = None
-
-    def groups(self) -> "list[tuple[str, gpd.GeoDataFrame]]":
-        """Group the rights by colour, each with the `radius` of its mark in points."""
-        size = self.rights[self.size_column].abs().fillna(0)
-        least = 1.5 if len(size) > 800 else 2.5
-        rights = self.rights.assign(radius=least + 7 * (size / (size.max() or 1)) ** 0.5)
-        rights = rights.sort_values("radius", ascending=False)
-        return [(name, own) for name in _COLOURS if len(own := rights[rights.shown == name])]
 
 
 class Mapped(ABC):
@@ -50,43 +22,40 @@ class Mapped(ABC):
     @abstractmethod
     def _map_layers(self) -> MapLayers: ...
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw a map with matplotlib. Larger marks are more water.
+    def plot(
+        self, ax: "Axes | None" = None, *, show: str | None = None, title: str | None = None
+    ) -> "Axes":
+        """Draw a map with matplotlib, with named rivers, a scale bar and a legend below it.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
-            Where to draw. By default, a new figure.
+            Where to draw. By default, a new figure up to 6.5 inches wide.
+        show : str, optional
+            "trades" (the default) marks who buys and sells, "shortage" who is short before trade,
+            "prices" what each pays or gets, and "flows" the reaches that gain or lose water.
+            A run of many basins shades its watersheds for "shortage" and "prices", and has no
+            "flows". A `Basin` shows only its "rights".
+        title : str, optional
+            Written above the map.
 
         Returns
         -------
         matplotlib.axes.Axes
+            In the CRS of the layers, so that you can draw on it. `axes.figure.savefig("map.pdf")`
+            saves it.
 
         Examples
         --------
-        >>> axes = wrgeo.build_basin(**wrgeo.example_inputs()).market().solve().plot()
-        >>> [text.get_text() for text in axes.get_legend().texts]
+        >>> outcome = wrgeo.build_basin(**wrgeo.example_inputs()).market().solve()
+        >>> [text.get_text() for text in outcome.plot().get_legend().texts]
         ['Trade', 'Sells', 'Buys']
+        >>> outcome.plot(show="shortage", title="Half the water").get_title()
+        'Half the water'
         """
-        from matplotlib import pyplot
-        from matplotlib.collections import PathCollection
+        from wrgeo.report.mapping.figure import draw_map
 
-        layers, axes = self._map_layers(), ax or pyplot.subplots(figsize=(8, 8))[1]
-        if len(layers.watersheds):
-            layers.watersheds.plot(ax=axes, facecolor=_GROUND, edgecolor=_BORDER)
-        if layers.streams is not None:
-            layers.streams.plot(ax=axes, color=_STREAM, linewidth=0.8)
-        if layers.trades is not None and len(layers.trades):
-            layers.trades.plot(ax=axes, color=_INK, linewidth=0.5, alpha=0.35, label="Trade")
-        for name, own in layers.groups():
-            style = {"color": _COLOURS[name], "edgecolor": "white", "linewidth": 0.4, "zorder": 3}
-            own.plot(ax=axes, markersize=(2 * own.radius.to_numpy()) ** 2, label=name, **style)
-        handles, labels = axes.get_legend_handles_labels()
-        for handle in axes.legend(handles, labels, frameon=False).legend_handles:
-            if isinstance(handle, PathCollection):  # Marks get one size in the legend.
-                handle.set_sizes([50])
-        axes.set_axis_off()
-        return axes
+        return draw_map(self._map_layers(), ax, show, title)
 
     def explore(self, **options: Any) -> Any:
         """Draw a map to pan and hover over. It needs `pip install "wrgeo[explore]"`.
@@ -107,23 +76,39 @@ class Mapped(ABC):
         """
         if not (find_spec("folium") and find_spec("mapclassify")):
             raise WrgeoError('explore() needs two more packages: pip install "wrgeo[explore]"')
+        from wrgeo.report.mapping.marks import Marks, radii_px
+        from wrgeo.report.mapping.rivers import Rivers
+
         layers = self._map_layers()
         if layers.streams is not None:
-            ground = _for_web(layers.streams, ["reach_id", "name"])
-            options = {"m": ground.explore(color=_STREAM, name="Streams", **options)}
+            rivers = Rivers.of(layers.streams, layers.links)
+            sized = layers.streams.assign(width=rivers.widths_px[rivers.size_class])
+            wide = {"style_function": lambda line: {"weight": 1.5 * line["properties"]["width"]}}
+            look = {"color": STREAMS[-1], "style_kwds": wide, "tooltip": ["reach_id", "name"]}
+            ground = _for_web(sized, ["reach_id", "name", "width"])
+            options = {"m": ground.explore(name="Streams", **look | options)}
         if len(layers.watersheds):
             borders = _for_web(layers.watersheds, ["watershed", "name"])
-            outline = {"color": _BORDER, "style_kwds": {"fill": False}, "name": "Watersheds"}
+            outline = {"color": BORDER, "style_kwds": {"fill": False}, "name": "Watersheds"}
             options = {"m": borders.explore(**outline | options)}
         drawn = options["m"]
         if layers.trades is not None and len(layers.trades):
             lines = _for_web(layers.trades, ["seller", "buyer", "volume_af", "price_usd_per_af"])
-            lines.explore(m=drawn, color=_INK, style_kwds={"weight": 1}, name="Trades")
-        for name, own in layers.groups():
+            lines.explore(m=drawn, color=INK, style_kwds={"weight": 1}, name="Trades")
+        (radius,) = radii_px(
+            [Marks("", layers.rights.geometry, "", amounts=layers.rights[layers.size_column])]
+        )
+        sized = layers.rights.assign(radius=radius).sort_values("radius", ascending=False)
+        for name, colour, own in layers._replace(rights=sized).groups():
             columns = list(own.columns.drop(["geometry", "radius"]))
             style = {"style_function": lambda mark: {"radius": 1.4 * mark["properties"]["radius"]}}
             _for_web(own, [*columns, "radius"]).explore(
-                m=drawn, color=_COLOURS[name], tooltip=columns, style_kwds=style, name=name
+                m=drawn, color=colour, tooltip=columns, style_kwds=style, name=name
+            )
+        if layers.stations is not None and len(layers.stations):
+            stations = _for_web(layers.stations, ["kind", "name"])
+            stations.explore(
+                m=drawn, color=GREEN, marker_kwds={"radius": 6}, name="Gauges and rules"
             )
         return drawn
 
@@ -142,19 +127,47 @@ def trade_layers(
     streams: "gpd.GeoDataFrame",
     rights: "gpd.GeoDataFrame",
     trades: "pd.DataFrame",
+    stations: "gpd.GeoDataFrame | None" = None,
 ) -> MapLayers:
     """Gather the map of one basin's trades, with each right marked by what it bought or sold."""
     from wrgeo.etl.basin_tables import within_basin
 
-    marks = rights[["right_id", "priority_date", "net_af", "price_usd_per_af", "geometry"]]
-    lines = trade_lines(trades, rights)
-    return MapLayers(watersheds, within_basin(streams), _with_sides(marks), "net_af", lines)
+    columns = ["right_id", "priority_date", "curtailed_af", "net_af", "price_usd_per_af"]
+    marks, lines = _with_sides(rights[[*columns, "geometry"]]), trade_lines(trades, rights)
+    return MapLayers(watersheds, within_basin(streams), marks, "net_af", lines, stations)
 
 
-def traders_layers(watersheds: "gpd.GeoDataFrame", rights: "gpd.GeoDataFrame") -> MapLayers:
-    """Gather the map of many basins, without the streams and trades that would hide the rights."""
+def stored_layers(path: Path, scenario: str, trades: "pd.DataFrame | None") -> MapLayers:
+    """Read one scenario's map from a run's GeoPackage. A run of many basins has no `trades`."""
+    import pandas as pd
+    import pyogrio
+
+    from wrgeo.report.geopackage import of_scenario
+
+    wanted = {"watersheds", "streams", "rights", "instream_bids", "gauges_and_rules"}
+    layers = {
+        name: of_scenario(pyogrio.read_dataframe(path, layer=name), scenario)
+        for name in wanted.intersection(pyogrio.list_layers(path)[:, 0])
+    }
+    if trades is None:
+        return traders_layers(layers["watersheds"], layers["rights"], layers.get("streams"))
+    return trade_layers(
+        layers["watersheds"],
+        layers["streams"],
+        pd.concat([layers["rights"], layers.get("instream_bids")], ignore_index=True),
+        trades[trades.scenario == scenario],
+        layers.get("gauges_and_rules"),
+    )
+
+
+def traders_layers(
+    watersheds: "gpd.GeoDataFrame",
+    rights: "gpd.GeoDataFrame",
+    streams: "gpd.GeoDataFrame | None" = None,
+) -> MapLayers:
+    """Gather the map of many basins, without the trades that would hide the rights."""
     marks = rights[["right_id", "basins", "net_af", "geometry"]]
-    return MapLayers(watersheds, None, _with_sides(marks), "net_af")
+    return MapLayers(watersheds, streams, _with_sides(marks), "net_af")
 
 
 def _with_sides(marks: "gpd.GeoDataFrame") -> "gpd.GeoDataFrame":

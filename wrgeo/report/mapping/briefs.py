@@ -4,9 +4,15 @@ import geopandas as gpd
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wrgeo.palette import BLUE, GREY, VERMILION
 from wrgeo.report.geopackage import net_af_by_scenario
-from wrgeo.report.mapping.marks import Marks, Shading, station_marks, stations_of
+from wrgeo.report.mapping.marks import (
+    RESULT_LOOKS,
+    Marks,
+    Shading,
+    results_in_words,
+    station_marks,
+    stations_of,
+)
 from wrgeo.report.mapping.static import static_map
 from wrgeo.report.results import Results
 
@@ -18,26 +24,12 @@ def basin_brief_map(results: Results, scenario: str, size_px: tuple[int, int] = 
     basin, at = results.basin, list(results.scenarios).index(scenario)
     points = basin.sites.drop_duplicates("rank").geometry
     net_af, short_af = net_af_by_scenario(results)[at], np.nan_to_num(results.curtailed_af[at])
-    sells, buys = net_af < 0, net_af > 0
-    stays_short = (short_af > 0) & ~sells & ~buys
+    result = results_in_words(net_af, short_af, is_solved=results.solved[at].has_answer)
+    volume_af = np.where(net_af < 0, -net_af, np.maximum(short_af, net_af))
     marks = [
-        Marks("Not short", points[~(sells | buys | stays_short)], GREY),
-        Marks("Sells water", points[sells], BLUE, amounts=net_af[sells]),
-        Marks(
-            "Short, and buys water" if (short_af[buys] > 0).all() else "Buys water",
-            points[buys],
-            VERMILION,
-            "square",
-            amounts=np.maximum(short_af, net_af)[buys],
-        ),
-        Marks(
-            "Short, and buys none",
-            points[stays_short],
-            VERMILION,
-            "square",
-            amounts=short_af[stays_short],
-            is_hollow=True,
-        ),
+        Marks(words, points[own], look.colour, look.shape, volume_af[own], look.is_hollow)
+        for words, look in RESULT_LOOKS.items()
+        if (own := result == words).any()
     ]
     return static_map(
         basin.watersheds,

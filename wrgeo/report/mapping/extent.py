@@ -16,6 +16,9 @@ from wrgeo.report.svg import SvgFrame
 
 METRES_PER_MILE = 1609.344
 LEAST_SPAN_M = 2_000
+PHONE_PX = 340
+_LEAST_SIDE_PX = 200
+_BAR_PX = 14
 _AREA_A_PIXEL_OF_STREAM = 30
 
 
@@ -42,6 +45,19 @@ def padded(bounds: Floats, share: float, crs: pyproj.CRS) -> Floats:
     span = max(bounds[2:] - bounds[:2])
     margin = share * span if span else LEAST_SPAN_M / 2 / metres_per_unit(crs)
     return np.asarray(bounds + margin * np.array([-1, -1, 1, 1]))
+
+
+def frame_for(bounds: Floats, size_px: tuple[float, ...], *, fills: bool = False) -> SvgFrame:
+    """Centre the bounds in a frame of pixels, no larger than they need unless it `fills`."""
+    span = bounds[2:] - bounds[:2]
+    cell = max(span / np.subtract(size_px, (0, _BAR_PX)))
+    # The scale bar gets a strip of its own.
+    bounds = np.subtract(bounds, (0, _BAR_PX * cell, 0, 0))
+    span = bounds[2:] - bounds[:2]
+    least = size_px if fills else np.minimum(size_px, (PHONE_PX, _LEAST_SIDE_PX))
+    width, height = np.maximum(span / cell, least).round().astype(int).tolist()
+    x, y = (bounds[:2] + bounds[2:]) / 2
+    return SvgFrame(x - width * cell / 2, y + height * cell / 2, cell, width, height)
 
 
 def rivers_in(

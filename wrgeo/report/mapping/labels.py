@@ -24,6 +24,7 @@ _GAP_PX = 3
 _ALONG_PX = 8
 _MOST_CANDIDATES = 120
 _TAKEN = 1e6
+_ON_A_RIVER = 6
 _RIVERS_BEFORE_WATERSHEDS = 3
 _AREA_A_RIVER_PX2 = 20_000
 
@@ -50,17 +51,18 @@ def place_labels(
     marks: Sequence[Marks] = (),
     *,
     most_rivers: int = 100,
-    kept_clear: tuple[float, float, float, float] = (0, 0, 0, 0),
+    bar_px: float = 0,
 ) -> list[Label]:
     """Name what there is room for on a map whose frame has a cell for each pixel.
 
     The most important names choose first. Each takes the place that is straightest and hides the
     fewest marks, and is left out if every place would cover another name or leave the frame.
-    `kept_clear` is a box of pixels that no name may enter, as (left, top, right, bottom).
+    None goes on a scale bar of `bar_px`, which has the bottom left corner.
     """
-    sheet, radii = _Sheet(frame, kept_clear), radii_px(marks)
+    sheet, radii = _Sheet(frame, bar_px), radii_px(marks)
     for group, radius_px in zip(marks, radii, strict=True):
         sheet.avoid(group.points, radius_px)
+    sheet.avoid_lines(rivers.main_lines)
     count = min(most_rivers, 2 + frame.width * frame.height // _AREA_A_RIVER_PX2)
     names = rivers.ranked_names[:count]
     for name in names[:1]:
@@ -107,14 +109,14 @@ class _Sheet:
     Positions are in pixels, across and down.
     """
 
-    def __init__(self, frame: SvgFrame, kept_clear: tuple[float, ...]) -> None:
+    def __init__(self, frame: SvgFrame, bar_px: float) -> None:
         self.frame = frame
         self.labels: list[Label] = []
         # Whatever is off the frame is looked up in the grid's outer ring, which is taken.
         self._cost = np.full((frame.width // _GRID_PX + 1, frame.height // _GRID_PX + 1), _TAKEN)
         self._cost[1:-1, 1:-1] = 0
-        left, top, right, bottom = (int(side // _GRID_PX) for side in kept_clear)
-        self._cost[left : right + 1, top : bottom + 1] = _TAKEN
+        if bar_px:
+            self._cost[: int(20 + max(bar_px, 60)) // _GRID_PX, -30 // _GRID_PX :] = _TAKEN
         self._ground = np.array([frame.west, frame.north])
 
     def avoid(self, points: gpd.GeoSeries, radius_px: Floats) -> None:
@@ -125,6 +127,12 @@ class _Sheet:
         radius_px = radius_px[which, None]
         spots = self._spots(self.frame.place(xy)[:, None] + radius_px[..., None] * square)
         np.maximum.at(self._cost, spots, np.broadcast_to(radius_px, spots[0].shape))
+
+    def avoid_lines(self, lines: shapely.Geometry) -> None:
+        """Make it costly to write across these rivers, where a name would seem to be theirs."""
+        shown = shapely.clip_by_rect(lines, *self.frame.bounds)
+        xy = shapely.get_coordinates(shapely.segmentize(shown, _GRID_PX * self.frame.cell))
+        np.maximum.at(self._cost, self._spots(self.frame.place(xy)), _ON_A_RIVER)
 
     def name_river(self, name: str, course: shapely.Geometry, kind: Kind) -> None:
         """Write a name beside a straight stretch of a river, and again further on if it is long."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -12,12 +12,50 @@ from numpy.typing import ArrayLike
 from wrgeo.arrays import Floats
 from wrgeo.etl.geometry import reprojected
 from wrgeo.ids import is_among
-from wrgeo.palette import GREEN, INK, NO_FIGURE, SHADES
+from wrgeo.palette import BLUE, GREEN, GREY, INK, NO_FIGURE, SHADES, VERMILION
 from wrgeo.report.results import Results
 from wrgeo.text import number
 
 GAUGE, RULE = "Gauge", "Instream rule"
 MANY_MARKS = 400
+Shape = Literal["circle", "square", "triangle", "diamond"]
+
+
+class Look(NamedTuple):
+    """Shape tells marks apart as well as colour does, for a map that is printed in grey."""
+
+    colour: str
+    shape: Shape = "circle"
+    is_hollow: bool = False
+
+
+RESULT_LOOKS = {
+    "Not short": Look(GREY),
+    "Does not trade": Look(GREY),
+    "Sells water": Look(BLUE),
+    "Buys water": Look(VERMILION, "square"),
+    "Short, and buys water": Look(VERMILION, "square"),
+    "Short, and buys none": Look(VERMILION, "square", is_hollow=True),
+    "Short": Look(VERMILION, "square", is_hollow=True),
+}
+"""The look of each of `results_in_words`, from the bottom of a map up."""
+
+
+def results_in_words(
+    net_af: Floats, short_af: Floats | None, *, is_solved: bool = True
+) -> np.ndarray:
+    """Say what became of each right in one scenario. `net_af` is its water bought less sold.
+
+    >>> results_in_words(np.array([0, 0, 5, -5]), np.array([0, 9, 9, 0])).tolist()
+    ['Not short', 'Short, and buys none', 'Short, and buys water', 'Sells water']
+    """
+    if short_af is None:
+        return np.select([net_af < 0, net_af > 0], ["Sells water", "Buys water"], "Does not trade")
+    is_short, buys = short_af > 0, net_af > 0
+    # Buyers look alike, so they have one name. With a book, some of them may not be short.
+    buyer = "Short, and buys water" if is_short[buys].all() else "Buys water"
+    stays_short = "Short, and buys none" if is_solved else "Short"
+    return np.select([net_af < 0, buys, is_short], ["Sells water", buyer, stays_short], "Not short")
 
 
 @dataclass(frozen=True)
@@ -27,7 +65,7 @@ class Marks:
     label: str
     points: gpd.GeoSeries
     colour: str
-    shape: Literal["circle", "square", "triangle", "diamond"] = "circle"
+    shape: Shape = "circle"
     amounts: ArrayLike | None = None
     """A mark's area grows with its amount, on one scale for the whole map."""
     is_hollow: bool = False
@@ -109,7 +147,7 @@ class Shading:
     values: ArrayLike
     worded: Callable[[float], str] = lambda value: number(value, 0)
 
-    def classes(self) -> tuple[list[str], dict[str, str]]:
+    def classes(self, shades: Sequence[str] = SHADES) -> tuple[list[str], dict[str, str]]:
         """Give each watershed its colour, and each colour its words, from the most down.
 
         Classes hold about as many distinct values each, since one basin often dwarfs the rest.
@@ -121,11 +159,11 @@ class Shading:
         values = np.asarray(self.values, float)
         distinct = np.unique(values[~np.isnan(values)])
         colours, legend = np.full(len(values), NO_FIGURE), {}
-        count = min(len(SHADES), len(distinct))
-        shades = np.linspace(0, len(SHADES) - 1, count).round().astype(int)
-        for own, shade in zip(np.array_split(distinct, count or 1), shades, strict=False):
-            colours[np.isin(values, own)] = SHADES[shade]
-            legend[SHADES[shade]] = " to ".join(dict.fromkeys(map(self.worded, own[[0, -1]])))
+        count = min(len(shades), len(distinct))
+        used = np.array(shades)[np.linspace(0, len(shades) - 1, count).round().astype(int)].tolist()
+        for own, shade in zip(np.array_split(distinct, count or 1), used, strict=False):
+            colours[np.isin(values, own)] = shade
+            legend[shade] = " to ".join(dict.fromkeys(map(self.worded, own[[0, -1]])))
         legend = dict(reversed(legend.items()))
         if np.isnan(values).any():
             legend[NO_FIGURE] = "No figure"

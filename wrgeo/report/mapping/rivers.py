@@ -111,6 +111,12 @@ class Rivers:
             self._courses[name] = joined(self._shapes[self._reaches_by_name[name]])
         return self._courses[name]
 
+    @property
+    def main_lines(self) -> shapely.Geometry:
+        """Give the lines of the two largest classes."""
+        return shapely.multilinestrings(shapely.get_parts(self.by_class.array[-2:]))
+
+    @cached_property
     def by_class(self) -> gpd.GeoSeries:
         """Join the reaches of each class, which takes far fewer points to draw."""
         classes = self.size_class

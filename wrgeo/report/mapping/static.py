@@ -13,17 +13,22 @@ import shapely
 from wrgeo import palette
 from wrgeo.arrays import Floats
 from wrgeo.etl.geometry import is_on_the_plane
-from wrgeo.report.mapping.extent import basin_bounds, bounds_of, padded, rivers_in, scale_bar
+from wrgeo.report.mapping.extent import (
+    PHONE_PX,
+    basin_bounds,
+    bounds_of,
+    frame_for,
+    padded,
+    rivers_in,
+    scale_bar,
+)
 from wrgeo.report.mapping.labels import FONT_PX, place_labels, watershed_names
 from wrgeo.report.mapping.marks import Marks, Shading, radii_px
 from wrgeo.report.mapping.rivers import Rivers
 from wrgeo.report.svg import SvgFrame
 from wrgeo.report.templates import templates_of
 
-PHONE_PX = 340
 _CELLS_A_PIXEL = 2
-_LEAST_SIDE_PX = 200
-_BAR_PX = 14
 
 
 def static_map(
@@ -71,11 +76,11 @@ def static_map(
     else:
         framed_streams = None if shading else streams
         bounds = padded(basin_bounds(watersheds.geometry, framed_streams, points), 0.04, crs)
-    frame = _frame_for(bounds, size_px, fills=close_up)
+    frame = frame_for(bounds, size_px, fills=close_up)
     rivers, fine = rivers_in(frame, streams, links, crs), frame.scaled(_CELLS_A_PIXEL)
     fills, classes = shading.classes() if shading else ([palette.LAND] * len(watersheds), {})
     outlines = fine.paths(watersheds.boundary, tolerance_cells=1.5)
-    stream_paths = fine.paths(rivers.by_class(), tolerance_cells=1.2)
+    stream_paths = fine.paths(rivers.by_class, tolerance_cells=1.2)
     # Names that shrank with the map could not be read on a phone, so it has fewer of its own.
     zooms = {"wide": 1, "narrow": PHONE_PX / frame.width} if frame.width > PHONE_PX else {"all": 1}
     layout = templates_of("wrgeo.report.mapping", trim_tag_lines=True).get_template("map.html")
@@ -105,19 +110,6 @@ def static_map(
     )
 
 
-def _frame_for(bounds: Floats, size_px: tuple[int, int], *, fills: bool) -> SvgFrame:
-    """Centre the bounds in a frame of pixels, no larger than they need unless it `fills`."""
-    span = bounds[2:] - bounds[:2]
-    cell = max(span / np.subtract(size_px, (0, _BAR_PX)))
-    # The scale bar gets a strip of its own.
-    bounds = np.subtract(bounds, (0, _BAR_PX * cell, 0, 0))
-    span = bounds[2:] - bounds[:2]
-    least = size_px if fills else np.minimum(size_px, (PHONE_PX, _LEAST_SIDE_PX))
-    width, height = np.maximum(span / cell, least).round().astype(int).tolist()
-    x, y = (bounds[:2] + bounds[2:]) / 2
-    return SvgFrame(x - width * cell / 2, y + height * cell / 2, cell, width, height)
-
-
 def _lettering(
     frame: SvgFrame,
     zoom: float,
@@ -129,9 +121,7 @@ def _lettering(
     """Lay out the names and the scale bar for the map as it is seen at `zoom` times its size."""
     seen = frame.scaled(zoom)
     words, length = scale_bar(seen, crs)
-    # The bar has the bottom left corner, so no name may go there.
-    bar = (10, seen.height - 26, 10 + max(length, 60), seen.height)
-    labels = place_labels(seen, rivers, watersheds, marks, kept_clear=bar)
+    labels = place_labels(seen, rivers, watersheds, marks, bar_px=length)
     places = seen.place(np.array([(label.x, label.y) for label in labels]).reshape(-1, 2))
     return {
         "scale": round(1 / zoom, 4),

@@ -5,19 +5,32 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from wrgeo.report.geopackage import scenario_columns, with_columns, write_layers
+from wrgeo.report.geopackage import (
+    led_by,
+    scenario_columns,
+    with_columns,
+    with_results,
+    write_layers,
+)
 from wrgeo.report.state.totals import Stacked, StateResults
 
 MAPPED = ("welfare_usd", "leased_af", "price_mean_usd_per_af", "short_af")
 
 
 def write_state_layers(state: StateResults, stacked: Stacked, path: Path) -> None:
-    """Write the watersheds and the rights of all the basins, with their results."""
+    """Write the watersheds and rights of all the basins with their results, and the main rivers."""
     watersheds = state.watersheds
     for figure in MAPPED:
         grid = by_scenario(state, figure)
         watersheds = with_columns(watersheds, scenario_columns(figure, grid.index, grid.to_numpy()))
-    write_layers({"watersheds": watersheds, "rights": _rights(state, stacked)}, path)
+    leading = state.leading_scenario
+    layers = {
+        "watersheds": led_by(watersheds, leading, ["watershed", "name"]),
+        "rights": with_results(_rights(state, stacked), leading, is_solved=True),
+    }
+    if state.streams is not None:
+        layers["streams"] = state.streams
+    write_layers(layers, path)
 
 
 def by_scenario(state: StateResults, figure: str) -> pd.DataFrame:
