@@ -1,14 +1,34 @@
 """A run's result in a few lines: first what could change it, then what it is."""
 
-import textwrap
+import csv
+from pathlib import Path
 from typing import Any
 
 from wrgeo.cli.terminal import wrapped
+from wrgeo.config.options import STAGES, Stage
 from wrgeo.pipeline.result import Run
 from wrgeo.pipeline.store.folder import BASINS
 from wrgeo.text import counted, dollars, number, table, titled
 
 LEADING_CAUTIONS = 4
+MOST_WATERSHEDS = 20
+_BY_WATERSHED = ("rights", "need_af", "short_af", "leased_af")
+_TABLES_OF_RIGHTS = ("basins.csv", "rights.csv", "uses.csv", "doubts.csv", "shortages.csv")
+_SUMMARIES = (
+    *("report.html", "results.xlsx", "basin.gpkg", "state.gpkg"),
+    *("totals.csv", "summary.csv", "watersheds.csv", "trades.csv"),
+)
+_BASINS_FILES = {
+    "etl": "rights and uses",
+    "instances": "instances",
+    "solve": "solutions",
+    "summarize": "report and tables",
+}
+_NEXT = {
+    "instances": "look over doubts.csv and build the markets",
+    "solve": "find the best trades",
+    "summarize": "write the report",
+}
 
 
 def describe_cautions(run: Run, *, is_verbose: bool) -> list[str]:
@@ -31,35 +51,105 @@ def describe_cautions(run: Run, *, is_verbose: bool) -> list[str]:
     return lines + [f"Note: {note}" for note in own if note != run.replaced]
 
 
-def describe_run(run: Run, *, is_verbose: bool) -> str:
-    """Say what a run found, and where its results are."""
+def describe_run(run: Run, through: Stage, arguments: str, *, is_verbose: bool) -> str:
+    """Say what a run found, what it wrote and what comes next.
+
+    `through` is the stage that was asked for, though the folder may hold later ones. `arguments`
+    are those that the next command would take.
+    """
     manifest, folder = run.manifest, run.folder.absolute()
     name = titled(
         manifest["name"], generated=manifest["generated"], schematic=manifest["schematic"]
     )
+    is_solved = STAGES.index(through) >= STAGES.index("solve")
     if "basins" in manifest:
-        where = f"Results are in {folder}, each basin's own in {folder / BASINS}"
-        lines = [f"{name}:", *_basins(manifest, is_verbose), where]
-        if "headline" in manifest:
-            lines.insert(-1, textwrap.fill(manifest["headline"], 100, break_on_hyphens=False))
-            lines.append(f"Open {folder / 'report.html'}")
-        return "\n".join(lines)
-    counts = manifest["counts"]
-    kinds = {"in doubt": counts["rights_doubtful"], "corrected": counts["rights_corrected"]}
-    remarks = "".join(f"; {count:,} {words}" for words, count in kinds.items() if count)
-    included, read = counts["rights_included"], counts["rights_read"]
-    lines = [f"{name}: {included:,} of {read:,} rights are in the market{remarks}."]
-    if is_verbose and included < read:
-        lines.append(_left_out(counts))
-    if "headline" in manifest:
-        lines.append(textwrap.fill(manifest["headline"], 100, break_on_hyphens=False))
-        if is_verbose or manifest["stage"] == "solve":
+        lines = [f"{name}:", *_basins(manifest, is_solved, is_verbose)]
+    else:
+        lines = _rights(name, manifest["counts"], is_verbose)
+    if is_solved and "headline" in manifest:
+        lines.append(wrapped(manifest["headline"], indent=0))
+    if "basins" not in manifest:
+        if through == "solve" or (is_solved and is_verbose):
             lines.append(_scenarios(manifest["scenarios"]))
+        lines += _watersheds(run, through)
+    lines.append(wrapped(f"Wrote {_written(manifest, through)}"))
+    lines.append(f"Results are in {folder}")
+    if through != "summarize":
+        following = STAGES[STAGES.index(through) + 1]
+        return "\n".join([*lines, f"Next, {_NEXT[following]}: wrgeo {following} {arguments}"])
     if scenario := manifest.get("statements_of"):
         lines.append(f"The statements in {folder / 'statements'} are for scenario {scenario}.")
-    has_report = manifest["stage"] == "summarize"
-    lines.append(f"Open {folder / 'report.html'}" if has_report else f"Results are in {folder}")
-    return "\n".join(lines)
+    return "\n".join([*lines, f"Open {folder / 'report.html'}"])
+
+
+def _rights(name: str, counts: dict[str, Any], is_verbose: bool) -> list[str]:
+    """Count the rights in the market, and if `is_verbose` those left out for each reason."""
+    kinds = {"in doubt": counts["rights_doubtful"], "corrected": counts["rights_corrected"]}
+    remarks = "".join(f"; {count:,} {words}" for words, count in kinds.items() if count)
+    if counts["doubts_checked"]:
+        remarks += f"; {counted(counts['doubts_checked'], 'doubt')} checked"
+    included, read = counts["rights_included"], counts["rights_read"]
+    lines = [f"{name}: {included:,} of {read:,} rights are in the market{remarks}."]
+    return [*lines, _left_out(counts)] if is_verbose and included < read else lines
+
+
+def _watersheds(run: Run, through: Stage) -> list[str]:
+    """List a basin's watersheds, with their results in the leading scenario if there are any."""
+    watersheds = run.manifest["counts"]["watersheds"]
+    caption = f"The basin is {counted(len(watersheds), 'watershed')}"
+    headings = ["watershed", "name", "rights", "need af"]
+    rows = {
+        watershed: [watershed, own["name"], number(own["rights"]), number(own["need_af"], 0)]
+        for watershed, own in watersheds.items()
+    }
+    if through == "summarize":
+        scenario = run.manifest["leading_scenario"]
+        caption += f". In scenario {scenario}"
+        headings += ["short af", "leased af", "gain"]
+        rows = {
+            own["watershed"]: [
+                own["watershed"],
+                own["watershed_name"],
+                *(number(_figure(own, column), 0) for column in _BY_WATERSHED),
+                dollars(_figure(own, "welfare_usd")),
+            ]
+            for own in _rows_of(run.folder / "watersheds.csv")
+            if own["scenario"] == scenario
+        }
+    return [f"{caption}:", table(headings, rows.values(), MOST_WATERSHEDS)]
+
+
+def _rows_of(path: Path) -> list[dict[str, str]]:
+    """Read one of a run's tables without pandas, whose import would slow an unchanged rerun."""
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return [
+            {column: cell.removeprefix("'") for column, cell in row.items()}
+            for row in csv.DictReader(file)
+        ]
+
+
+def _figure(row: dict[str, str], column: str) -> float | None:
+    return float(row[column]) if row.get(column) else None
+
+
+def _written(manifest: dict[str, Any], through: Stage) -> str:
+    """Name the main files of the last stage that was asked for."""
+    if "basins" in manifest:
+        own = f"each basin's {_BASINS_FILES[through]} under {BASINS}/"
+        return f"{_present(manifest, through)} for all basins, and {own}."
+    scenarios = counted(len(manifest["scenarios"]), "scenario")
+    if through == "instances":
+        return f"instances/, with the sellers and buyers of {scenarios}."
+    if through == "solve":
+        return f"solutions/, with the trades of {scenarios}."
+    return f"{_present(manifest, through)}."
+
+
+def _present(manifest: dict[str, Any], through: Stage) -> str:
+    """List those of a stage's main files that the run has."""
+    wanted = _SUMMARIES if through == "summarize" else _TABLES_OF_RIGHTS
+    *others, last = [name for name in wanted if name in manifest["files"]]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _left_out(counts: dict[str, Any]) -> str:
@@ -96,7 +186,7 @@ def _scenarios(scenarios: dict[str, dict[str, Any]]) -> str:
     )
 
 
-def _basins(manifest: dict[str, Any], is_verbose: bool) -> list[str]:
+def _basins(manifest: dict[str, Any], is_solved: bool, is_verbose: bool) -> list[str]:
     """List the basins, in the scenario that the page opens on or that nearest to half the water."""
     basins = manifest["basins"]
     scenarios = next(b["scenarios"] for b in basins.values() if b["status"] == "finished")
@@ -114,6 +204,8 @@ def _basins(manifest: dict[str, Any], is_verbose: bool) -> list[str]:
         if is_verbose or basin["status"] != "no rights"
     ]
     headings = ["basin", "name", "rights", "leased af", f"gain in {shown or 'trade'}", "status"]
+    if not is_solved:
+        headings, rows = [*headings[:3], "status"], [[*row[:3], row[-1]] for row in rows]
     lines = [table(headings, rows)]
     if empty := [name for name, basin in basins.items() if basin["status"] == "no rights"]:
         lines.append(f"No rights in the market in {counted(len(empty), 'basin')}: see basins.csv.")

@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from wrgeo.cli.terminal import BAD_INPUT, INFEASIBLE, TerminalProgress, say, warn, wrapped
+from wrgeo.cli.terminal import (
+    BAD_INPUT,
+    INFEASIBLE,
+    TerminalProgress,
+    as_argument,
+    say,
+    warn,
+    wrapped,
+)
 from wrgeo.errors import InputError, WrgeoError
 
 if TYPE_CHECKING:
@@ -183,7 +191,6 @@ def _run_all(
     from wrgeo.pipeline.running import DEFAULT_PARENT, run_pipeline
     from wrgeo.pipeline.store.folder import folder_name
 
-    paths = [pipeline_file(path) for path in paths]
     pipelines = [read_pipeline(path) for path in paths]
     if supply_at:
         keys = {"at": supply_at}
@@ -203,7 +210,7 @@ def _run_all(
                 scheduler,
                 workers,
                 TerminalProgress(verbose),
-                pipeline_file=path,
+                pipeline_file=pipeline_file(path),
             )
         except WrgeoError as error:
             warn(f"Error in {pipeline.name}: {error}" if len(paths) > 1 else f"Error: {error}")
@@ -212,9 +219,10 @@ def _run_all(
         except KeyboardInterrupt:
             warn("Stopped. Run the same command again to resume.")
             raise
+        arguments = as_argument(path) + (f" --out {as_argument(folder)}" if out else "")
         for line in describe_cautions(finished, is_verbose=verbose):
             warn(line)
-        say(describe_run(finished, is_verbose=verbose))
+        say(describe_run(finished, through, arguments, is_verbose=verbose))
         if finished.replaced:
             say(wrapped(finished.replaced))
         for code, causes in [(INFEASIBLE, finished.unsolved), (BAD_INPUT, finished.failed_basins)]:

@@ -95,6 +95,7 @@ class _Chooser:
         self.survey, self.wishes, self.ask = survey, wishes, ask
         self.choices = Choices()
         self.unanswered: list[Question] = []
+        self.outline: gpd.GeoSeries | None = None
         self.preferred = [x for name in wishes.use for x in self._named(name)]
 
     def choose(self) -> Choices:
@@ -239,6 +240,7 @@ class _Chooser:
                 f"{_where_rights_are(layer, counts)} Correct --basin."
             )
         self.choices.watersheds = names
+        self.outline = layer.geometry[layer.watershed.isin(ids)]
 
     def _untold_basin(self, layer: gpd.GeoDataFrame, counts: pd.Series) -> list[str]:
         """Tell the basin where the files allow only one, and otherwise ask for it."""
@@ -309,12 +311,14 @@ class _Chooser:
                 if len(flows.gauges)
                 else gauges
             )
-        if not gauges.gauge.str.lstrip("0").isin(flows.monthly.gauge.str.lstrip("0")).any():
+        is_recorded = gauges.gauge.str.lstrip("0").isin(flows.monthly.gauge.str.lstrip("0"))
+        if not is_recorded.any():
             raise InputError(
                 f"Nothing says where the gauges of {label} are "
                 f"({some_of(flows.monthly.gauge.unique())}). Add a table with the columns gauge, "
                 f"lon and lat, or add --flows {NO_FLOWS}."
             )
+        self._warn_if_far(gauges[is_recorded], label)
         unit: str | None = spec.unit
         try:
             read_flows(spec)
@@ -323,6 +327,16 @@ class _Chooser:
                 return
         self.choices.flow_keys = {"kind": spec.kind} | ({"unit": unit} if unit else {})
         self._read_again("flows", spec.model_copy(update={"unit": unit}))
+
+    def _warn_if_far(self, gauges: gpd.GeoDataFrame, label: str) -> None:
+        """Warn if every gauge of the flows has a point, and none of those is in the basin."""
+        if self.outline is None or gauges.geometry.isna().any():
+            return
+        if not len(self.outline.sindex.query(gauges.geometry.to_crs(self.outline.crs), "within").T):
+            self.choices.warnings.append(
+                f"No gauge of {label} lies in the basin. Unless one is just downstream, the "
+                "basin's flows will be scaled from another river's."
+            )
 
     def _untold_unit(self, spec: FlowsSpec, gauges: gpd.GeoDataFrame, label: str) -> str | None:
         """Tell the unit of flows from the size of the streams, and otherwise ask for it."""
@@ -353,6 +367,11 @@ class _Chooser:
                 )
         choices.unused = dict(sorted((choices.unused | self.survey.others).items()))
         choices.warnings += [text for x in choices.inputs.values() for text in x.finding.warnings]
+        if (fields := choices.inputs.get("fields")) and "irrigation" not in fields.finding.columns:
+            choices.warnings.append(
+                f"{fields.label} has no column that wrgeo knows for the irrigation method, so "
+                "every field counts as irrigated. If it has one, name it in inputs.fields.columns."
+            )
         if "flows" in choices.inputs and "instream" not in choices.inputs:
             choices.warnings.append(
                 "There are no instream-flow rules. If such rules shut rights off in this basin, "

@@ -4,10 +4,12 @@ The sheets' XML is built a column at a time in Arrow. openpyxl works a cell at a
 basin's trades takes longer than all the rest of a run.
 """
 
+import math
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
@@ -15,6 +17,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+OVERVIEW = "overview"
 MAX_SHEET_ROWS = 1_048_575
 MAX_CELL_CHARACTERS = 32_767
 _BATCH_ROWS = 20_000
@@ -23,20 +26,52 @@ _RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationship
 _PACKAGE = "http://schemas.openxmlformats.org/package/2006"
 _TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-_BOLD, _WHOLE, _TWO_PLACES = 1, 2, 3
+_OVERVIEW_WIDTHS = (30, 14, 12, 13, 13, 13, 15, 15)
+_LINE_POINTS = 15
+# Positions among the cellXfs below.
+_BOLD, _WHOLE, _TWO_PLACES, _TITLE, _HEADING, _PARAGRAPH, _OVER_TEXT, _OVER_NUMBERS = range(1, 9)
 _STYLES = (
     f'<styleSheet xmlns="{_MAIN}"><fonts><font><sz val="11"/><name val="Calibri"/></font>'
-    '<font><b/><sz val="11"/><name val="Calibri"/></font></fonts>'
+    '<font><b/><sz val="11"/><name val="Calibri"/></font>'
+    '<font><b/><sz val="16"/><name val="Calibri"/></font>'
+    '<font><b/><sz val="13"/><name val="Calibri"/></font></fonts>'
     '<fills><fill><patternFill patternType="none"/></fill>'
-    '<fill><patternFill patternType="gray125"/></fill></fills><borders><border/></borders>'
+    '<fill><patternFill patternType="gray125"/></fill></fills><borders><border/>'
+    '<border><left/><right/><top/><bottom style="thin"/></border></borders>'
     '<cellStyleXfs><xf/></cellStyleXfs><cellXfs><xf/><xf fontId="1" applyFont="1"/>'
-    '<xf numFmtId="3" applyNumberFormat="1"/><xf numFmtId="4" applyNumberFormat="1"/></cellXfs>'
+    '<xf numFmtId="3" applyNumberFormat="1"/><xf numFmtId="4" applyNumberFormat="1"/>'
+    '<xf fontId="2" applyFont="1"/><xf fontId="3" applyFont="1"/>'
+    '<xf applyAlignment="1"><alignment vertical="top" wrapText="1"/></xf>'
+    '<xf fontId="1" borderId="1" applyFont="1" applyBorder="1"/>'
+    '<xf fontId="1" borderId="1" applyFont="1" applyBorder="1" applyAlignment="1">'
+    '<alignment horizontal="right" wrapText="1"/></xf></cellXfs>'
     '<cellStyles><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>'
 )
 
 
-def write_workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:
-    """Write each table as a sheet, with filters and a frozen header.
+class Heading(NamedTuple):
+    """A line of large type on the overview."""
+
+    text: str
+    is_title: bool = False
+
+
+class Figures(NamedTuple):
+    """A small table on the overview, under its columns' names."""
+
+    table: pd.DataFrame
+    rounded: Sequence[str]
+    """The columns that are shown as whole numbers. Their cells keep every digit."""
+
+
+Block = Heading | Figures | str
+"""A part of the overview. Plain text is a paragraph."""
+
+
+def write_workbook(
+    tables: dict[str, pd.DataFrame], path: Path, *, overview: Sequence[Block] = ()
+) -> None:
+    """Write each table as a sheet, with filters and a frozen header, after any overview.
 
     A table that is too long for one sheet goes on in more.
     """
@@ -54,9 +89,11 @@ def write_workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:
                 for part in parts:
                     member.write(part)
 
-        for name, text in _package_parts(sheets).items():
+        for name, text in _package_parts(sheets, has_overview=bool(overview)).items():
             add(name, [text.encode()])
-        for number, table in enumerate(sheets.values(), start=1):
+        if overview:
+            add("xl/worksheets/sheet1.xml", [_overview_sheet(overview, strings).encode()])
+        for number, table in enumerate(sheets.values(), start=2 if overview else 1):
             add(f"xl/worksheets/sheet{number}.xml", _sheet(table, strings))
         add("xl/sharedStrings.xml", [strings.xml().encode()])
 
@@ -88,20 +125,70 @@ def _style(style: int) -> str:
     return f' s="{style}"' if style else ""
 
 
+def _overview_sheet(blocks: Sequence[Block], strings: _SharedStrings) -> str:
+    """Write the XML of a sheet that reads like a page, and prints one page wide."""
+    rows: list[str] = []
+    paragraph_rows = []
+    for block in blocks:
+        if isinstance(block, Heading):
+            rows += [] if block.is_title else ["<row/>"]
+            style, lines = (_TITLE, 1.6) if block.is_title else (_HEADING, 1.3)
+            rows.append(_tall_row(strings.cell(block.text, style), lines))
+        elif isinstance(block, Figures):
+            rows += _figure_rows(block, strings)
+        else:
+            # Spreadsheets do not fit the height of merged cells to their text.
+            lines = math.ceil(len(block) / sum(_OVERVIEW_WIDTHS)) + 0.2
+            rows.append(_tall_row(strings.cell(block, _PARAGRAPH), lines))
+            paragraph_rows.append(len(rows))
+    last = _column_letters(len(_OVERVIEW_WIDTHS))
+    merged = "".join(f'<mergeCell ref="A{row}:{last}{row}"/>' for row in paragraph_rows)
+    return (
+        f'<worksheet xmlns="{_MAIN}"><sheetPr><pageSetUpPr fitToPage="1"/></sheetPr>'
+        f'<dimension ref="A1:{last}{len(rows)}"/><sheetViews>'
+        '<sheetView showGridLines="0" tabSelected="1" workbookViewId="0"/></sheetViews>'
+        f"{_columns(_OVERVIEW_WIDTHS)}<sheetData>{''.join(rows)}</sheetData>"
+        f"{merged and f'<mergeCells>{merged}</mergeCells>'}"
+        '<pageSetup fitToHeight="0"/></worksheet>'
+    )
+
+
+def _figure_rows(figures: Figures, strings: _SharedStrings) -> list[str]:
+    """Write the rows of a small table, with each heading aligned as its column is."""
+    headings, columns = "", []
+    for name, column in figures.table.items():
+        is_numeric = pd.api.types.is_numeric_dtype(column)
+        headings += strings.cell(str(name), _OVER_NUMBERS if is_numeric else _OVER_TEXT)
+        xml, codes = _distinct_cells(column, strings, _WHOLE if name in figures.rounded else 0)
+        columns.append(xml.take(codes).to_pylist())
+    body = (f"<row>{''.join(cells)}</row>" for cells in zip(*columns, strict=True))
+    return [_tall_row(headings, lines=2), *body]
+
+
+def _tall_row(cells: str, lines: float) -> str:
+    # Excel's rows are at most 409 points high.
+    return f'<row ht="{min(lines * _LINE_POINTS, 409):g}" customHeight="1">{cells}</row>'
+
+
+def _columns(widths: Sequence[int]) -> str:
+    columns = (
+        f'<col min="{at}" max="{at}" width="{width}" customWidth="1"/>'
+        for at, width in enumerate(widths, start=1)
+    )
+    return f"<cols>{''.join(columns)}</cols>"
+
+
 def _sheet(table: pd.DataFrame, strings: _SharedStrings) -> Iterator[bytes | pa.Buffer]:
     """Yield a sheet's XML in parts, a batch of rows at a time."""
     span = _span(table)
-    widths = "".join(
-        f'<col min="{at}" max="{at}" width="{_width(table[name])}" customWidth="1"/>'
-        for at, name in enumerate(table, start=1)
-    )
+    widths = _columns([_width(table[name]) for name in table])
     header = "".join(strings.cell(str(name), _BOLD) for name in table)
     yield (
         f'<worksheet xmlns="{_MAIN}"><dimension ref="{span}"/><sheetViews>'
         '<sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" state="frozen"/>'
-        f"</sheetView></sheetViews><cols>{widths}</cols><sheetData><row>{header}</row>"
+        f"</sheetView></sheetViews>{widths}<sheetData><row>{header}</row>"
     ).encode()
-    columns = [_distinct_cells(table[name], strings) for name in table]
+    columns = [_distinct_cells(table[name], strings, _number_style(str(name))) for name in table]
     for start in range(0, len(table), _BATCH_ROWS):
         cells = [xml.take(codes[start : start + _BATCH_ROWS]) for xml, codes in columns]
         rows = pc.binary_join_element_wise("<row>", *cells, "</row>", "")
@@ -110,10 +197,19 @@ def _sheet(table: pd.DataFrame, strings: _SharedStrings) -> Iterator[bytes | pa.
     yield f'</sheetData><autoFilter ref="{span}"/></worksheet>'.encode()
 
 
-def _distinct_cells(column: pd.Series, strings: _SharedStrings) -> tuple[pa.Array, np.ndarray]:
+def _number_style(name: str) -> int:
+    """Choose how a column's numbers are shown, by the unit that its name ends in."""
+    if name.endswith(("_per_af", "_acres")):
+        return _TWO_PLACES
+    return _WHOLE if name.endswith("_usd") else 0
+
+
+def _distinct_cells(
+    column: pd.Series, strings: _SharedStrings, style: int = 0
+) -> tuple[pa.Array, np.ndarray]:
     """Write the XML of each distinct value once, and give each row's position among them.
 
-    Position 0 is the empty cell, for what is missing.
+    Position 0 is the empty cell, for what is missing. `style` is that of numbers.
 
     >>> xml, position = _distinct_cells(pd.Series([7, None, 7], dtype="Int64"), _SharedStrings())
     >>> xml.to_pylist(), position.tolist()
@@ -123,9 +219,6 @@ def _distinct_cells(column: pd.Series, strings: _SharedStrings) -> tuple[pa.Arra
     if pd.api.types.is_bool_dtype(column):
         xml = pa.array([f'<c t="b"><v>{int(value)}</v></c>' for value in values], pa.string())
     elif pd.api.types.is_numeric_dtype(column):
-        name = str(column.name)
-        is_fine = name.endswith(("_per_af", "_acres"))
-        style = _TWO_PLACES if is_fine else _WHOLE if name.endswith("_usd") else 0
         numbers = pa.array(values.to_numpy()).cast(pa.string())
         xml = pc.binary_join_element_wise(f"<c{_style(style)}><v>", numbers, "</v></c>", "")
     else:
@@ -166,9 +259,10 @@ def _filter_name(position: int, sheet_name: str, table: pd.DataFrame) -> str:
     )
 
 
-def _package_parts(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
+def _package_parts(tables: dict[str, pd.DataFrame], *, has_overview: bool) -> dict[str, str]:
     """Write the small files that hold a workbook together, by their names in its zip."""
-    numbers = range(1, len(tables) + 1)
+    names = [OVERVIEW, *tables] if has_overview else list(tables)
+    numbers = range(1, len(names) + 1)
     parts = {f"worksheets/sheet{number}.xml": "worksheet" for number in numbers}
     parts |= {"styles.xml": "styles", "sharedStrings.xml": "sharedStrings"}
     overrides = "".join(
@@ -177,9 +271,9 @@ def _package_parts(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
     )
     sheets = "".join(
         f'<sheet name={quoteattr(name)} sheetId="{number}" r:id="rId{number}"/>'
-        for number, name in zip(numbers, tables, strict=True)
+        for number, name in zip(numbers, names, strict=True)
     )
-    filters = "".join(_filter_name(at, name, tables[name]) for at, name in enumerate(tables))
+    filters = "".join(_filter_name(names.index(name), name, tables[name]) for name in tables)
     return {
         "[Content_Types].xml": (
             f'<Types xmlns="{_PACKAGE}/content-types"><Default Extension="rels" '

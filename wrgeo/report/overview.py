@@ -1,0 +1,136 @@
+"""Lay out the workbook's first sheet: a run's answer in words and a few readable tables."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from wrgeo.cautions import Caution, ranked
+from wrgeo.market.scenarios import Scenario
+from wrgeo.report.about import CAUTION, About
+from wrgeo.report.narrative import gains_crop_revenue, narrative_of, over_the_record
+from wrgeo.report.results import Results
+from wrgeo.report.state.totals import StateResults
+from wrgeo.report.state.words import drought_of, findings
+from wrgeo.report.workbook import Block, Figures, Heading
+
+_MOST_WARNINGS = 4
+_SHEET_CONTENTS = {
+    "about": "The inputs, the assumptions, and every warning and note.",
+    "totals": "Each scenario over all basins, with every right and field counted once.",
+    "summary": "Every figure of each scenario.",
+    "watersheds": "The same figures for each watershed.",
+    "basins": "How each basin's run ended.",
+    "shared_rights": "Rights and ground that lie in more than one basin.",
+    "ranges": "How the results vary over the draws.",
+    "chances": "Each right's chance of trading over the draws.",
+    "crop_changes": "The acres of each crop that are curtailed, fallowed and saved.",
+    "trades": "Who would lease to whom, how much and at what price.",
+    "floors": "The water promised to buyers, and what they get.",
+    "unit_sizes": "The market at each size of unit.",
+    "rule_flows": "The flow at each instream rule, before and after trade.",
+    "limiting_reaches": "The reaches where the river limits trade.",
+    "own_moves": "Water that holders move between their own rights.",
+    "shortages": "How often each right is short, and why.",
+    "shortages_by_year": "Who is short in each year, and by how much.",
+    "doubts": "Records to check, and those already checked.",
+    "corrections": "The corrections that were applied, with their reasons.",
+}
+
+
+@dataclass(frozen=True)
+class _Answer:
+    """Holds what the overview says, whether of one basin or of many."""
+
+    headline: str
+    cautions: list[Caution]
+    leading: str
+    scenarios: Mapping[str, Scenario]
+    by_scenario: pd.DataFrame
+    by_watershed: pd.DataFrame
+    is_revenue: bool
+    watershed_remark: str = ""
+
+
+def basin_overview(results: Results, about: About, sheets: Iterable[str]) -> list[Block]:
+    """Lay out the overview of one basin's workbook, whose other sheets have these names."""
+    leading = results.leading_scenario
+    solved = next(each for each in results.solved if each.scenario.name == leading)
+    narrative = narrative_of(solved, about.cautions_in(solved.scenario))
+    answer = _Answer(
+        headline=f"{narrative.headline} {over_the_record(results.summary, results.scenarios)}",
+        cautions=narrative.cautions,
+        leading=leading,
+        scenarios=results.scenarios,
+        by_scenario=results.summary,
+        by_watershed=results.watersheds,
+        is_revenue=gains_crop_revenue(solved),
+    )
+    return _blocks(answer, about, sheets)
+
+
+def state_overview(state: StateResults, about: About, sheets: Iterable[str]) -> list[Block]:
+    """Lay out the overview of a workbook of many basins."""
+    narrative = findings(state, about)[state.leading_scenario]
+    answer = _Answer(
+        headline=narrative.headline,
+        cautions=ranked([*narrative.cautions, *about.cautions]),
+        leading=state.leading_scenario,
+        scenarios=state.scenarios,
+        by_scenario=state.totals,
+        by_watershed=state.figures,
+        is_revenue=about.pipeline.etl.valuation == "gross",
+        watershed_remark="A right in two basins counts in both here, but only once in the totals.",
+    )
+    return _blocks(answer, about, sheets)
+
+
+def _blocks(answer: _Answer, about: About, sheets: Iterable[str]) -> list[Block]:
+    """Put the finding first, then its watersheds and warnings, all scenarios, and the sheets."""
+    watersheds = answer.by_watershed[answer.by_watershed.scenario == answer.leading]
+    places = {
+        "Watershed": watersheds.watershed_name.where(watersheds.watershed_name != "", "No name"),
+        "Id": watersheds.watershed,
+        "Rights": watersheds.rights,
+    }
+    summary = answer.by_scenario
+    scenarios = [answer.scenarios[name] for name in summary.scenario]
+    droughts = {
+        "Drought": [drought_of(scenario) for scenario in scenarios],
+        "Scenario": summary.scenario,
+        "Unit (acre-feet)": summary.unit_af,
+    }
+    warnings = [c.text for at, c in enumerate(answer.cautions) if c.leads or at < _MOST_WARNINGS]
+    if len(answer.cautions) > len(warnings):
+        warnings.append("The report has the lesser warnings.")
+    return [
+        Heading(about.title, is_title=True),
+        answer.headline.strip(),
+        CAUTION,
+        Heading(f"{drought_of(answer.scenarios[answer.leading])}, by watershed"),
+        _figures(places, watersheds, answer.is_revenue),
+        *filter(None, [answer.watershed_remark]),
+        *([Heading("Warnings"), *warnings] if warnings else []),
+        Heading("Every scenario"),
+        _figures(droughts, summary, answer.is_revenue),
+        Heading("The other sheets"),
+        *(f"{name}: {_SHEET_CONTENTS[name]}" for name in sheets if name in _SHEET_CONTENTS),
+    ]
+
+
+def _figures(
+    labels: Mapping[str, Iterable[object]], rows: pd.DataFrame, is_revenue: bool
+) -> Figures:
+    """Set the main figures of a summary's rows beside their labels. Unknown ones are blank."""
+    headings = {
+        "need_af": "Need (acre-feet)",
+        "short_af": "Short (acre-feet)",
+        "leased_af": "Leased (acre-feet)",
+        "price_mean_usd_per_af": "Mean price ($ an acre-foot)",
+        "welfare_usd": "Crop revenue saved ($)" if is_revenue else "Gain ($)",
+    }
+    table = pd.DataFrame({heading: list(column) for heading, column in labels.items()})
+    shown = {
+        heading: rows[name].to_numpy(float) for name, heading in headings.items() if name in rows
+    }
+    return Figures(table.assign(**shown), rounded=list(shown))
