@@ -26,7 +26,7 @@ class InputHashes:
     def __init__(self, pipeline: Pipeline, without: Collection[str] = ()) -> None:
         """Hash every input but those whose keys, such as "inputs.rights", are in `without`."""
         self._specs = [spec for spec in input_specs(pipeline) if spec.key not in without]
-        _require_downloads(pipeline)
+        _require_downloads(pipeline, without)
         self._files = [_files_read(spec) for spec in self._specs]
         self._frames = [
             {"frame": frame_hash(spec.held.frame)} if spec.held else {} for spec in self._specs
@@ -92,8 +92,10 @@ def frame_hash(frame: Any) -> str:
     pickler.dump([list(frame.columns), list(frame.index.names), active_geometry, frame.attrs])
     for column in [frame.index, *(column for _, column in frame.items())]:
         if column.dtype.name == "geometry":
-            shapes = column.array
-            pickler.dump([shapes.crs and shapes.crs.to_wkt(), shapes.to_wkb().tolist()])
+            import shapely
+
+            crs = column.array.crs
+            pickler.dump([crs and crs.to_wkt(), shapely.to_wkb(column.to_numpy()).tolist()])
         else:
             cells = column.to_numpy()
             is_plain = cells.dtype == column.dtype and cells.dtype != object
@@ -107,12 +109,11 @@ def _files_read(spec: InputSpec) -> list[Path]:
     return [file for part in (spec, *beside) for file in input_files(part)]
 
 
-def _require_downloads(pipeline: Pipeline) -> None:
+def _require_downloads(pipeline: Pipeline, without: Collection[str]) -> None:
     """Point the user to `wrgeo fetch` if an input under data_raw does not exist."""
     specs = [getattr(pipeline.inputs, name) for name in get_args(Fetchable)]
-    missing = [
-        s.path for s in specs if s and s.path.parent.name == "data_raw" and not s.path.exists()
-    ]
+    specs = [spec for spec in specs if spec and spec.key not in without]
+    missing = [s.path for s in specs if s.path.parent.name == "data_raw" and not s.path.exists()]
     if names := ", ".join(path.name for path in missing):
         raise InputError(
             f"{missing[0].parent.resolve()} does not hold {names}. "
