@@ -81,9 +81,9 @@ class Run(Mapped):
         Parameters
         ----------
         name : str
-            "rights", "streams", "watersheds", "diversions", "doubts" or, with flows, "shortages".
-            A run with a book also has "instream_bids".
-            A run of many basins has "watersheds" and "rights".
+            "rights", "streams", "watersheds", "diversions", "doubts" or, with flows, "shortages"
+            and "gauges_and_rules". A run with a book also has "instream_bids".
+            A run of many basins has "watersheds", "streams" and "rights".
 
         Returns
         -------
@@ -103,7 +103,8 @@ class Run(Mapped):
             if self.manifest["options"]["basin"].get("extras_for") == []:
                 remedy += ", with this basin in basin.extras_for"
             raise InputError(f"{self.folder} has no {path.name}. {remedy}.")
-        layers = pyogrio.list_layers(path)[:, 0].tolist()
+        # The table of QGIS's styles is no layer.
+        layers = [each for each in pyogrio.list_layers(path)[:, 0] if each != "layer_styles"]
         if name not in layers:
             raise InputError(f'{self.folder} has no layer "{name}". It has {", ".join(layers)}.')
         return pyogrio.read_dataframe(path, layer=name)

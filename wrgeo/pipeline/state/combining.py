@@ -1,6 +1,7 @@
 """Write the tables, page, workbook and layers that combine the basins' files."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from wrgeo.pipeline.state.shared_fields import covered_acres
 from wrgeo.pipeline.store.cache import StageInfo
 from wrgeo.pipeline.store.stored_tables import read_frame
 from wrgeo.report.about import About
+from wrgeo.report.mapping.extent import main_streams
 from wrgeo.report.state import counting, totals, words
 from wrgeo.report.state.layers import write_state_layers
 from wrgeo.report.state.page import write_state_page
@@ -71,12 +73,17 @@ def store_combined(
             },
             stacked=stacked,
         )
+        streams = main_streams(sources.streams.reaches, sources.streams.links, state.watersheds)
+        state = replace(state, streams=streams)
         tables = {"totals": state.totals} | tables
         write_state_page(state, about, folder / "report.html")
         write_state_layers(state, stacked, folder / "state.gpkg")
         write_workbook({"about": about.as_table()} | tables, folder / "results.xlsx")
         leading = state.leading_scenario
-        info |= {"leading_scenario": leading, "headline": words.findings(state, about)[leading][0]}
+        info |= {
+            "leading_scenario": leading,
+            "headline": words.findings(state, about)[leading].headline,
+        }
     for name, table in (tables | {"rights_in_no_basin": unlisted}).items():
         write_csv(table, folder / f"{name}.csv")
     return info

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
 
+import pandas as pd
 import pyarrow.parquet as pq
 
 from wrgeo.config.options import BasinOptions, Pipeline, Stage
@@ -20,7 +21,7 @@ from wrgeo.pipeline.store.cache import StageCache, StageResult
 from wrgeo.pipeline.store.folder import BASINS, folder_name, require_free
 from wrgeo.pipeline.store.publishing import FolderContents, cache_of
 from wrgeo.pipeline.store.stored_tables import read_frame
-from wrgeo.sources.watersheds import matching_ids
+from wrgeo.sources.watersheds import as_watershed_ids, watershed_ids
 
 # With more workers than this for each basin, they are better used on its scenarios and chunks.
 MOST_WORKERS_A_BASIN = 2
@@ -141,14 +142,19 @@ def _jobs(sources: SharedLayers, folder: Path) -> list[_BasinJob]:
     pipeline, basin = sources.pipeline, sources.pipeline.basin
     layer = read_frame(sources.entries["watersheds"] / "polygons.parquet", ["watershed", "name"])
     ids, titles = layer.watershed, dict(zip(layer.watershed, layer.name, strict=True))
-    matching = partial(matching_ids, ids, file=pipeline.inputs.watersheds.path.name)
+    matching = partial(watershed_ids, layer, file=pipeline.inputs.watersheds.path.name)
     groups = [(name, matching(members)) for name, members in basin.groups.items()]
+    grouped = pd.Series([each for _, members in groups for each in set(members)], dtype="str")
+    # One group may give a watershed by its id, and another by its name.
+    if len(twice := grouped[grouped.duplicated()]):
+        raise InputError(f"Watershed {some_of(twice)} is in two of basin.groups. Keep it in one.")
     if basin.each_watershed:
-        grouped = {watershed for _, members in groups for watershed in members}
-        rest = set(matching(basin.watersheds) if basin.watersheds else ids) - grouped
+        rest = set(matching(basin.watersheds) if basin.watersheds else ids) - set(grouped)
         groups += [(watershed, [watershed]) for watershed in sorted_ids(rest)]
     names = [name for name, _ in groups]
-    if unknown := [name for name in basin.extras_for or () if name not in names]:
+    asked = pd.Series(basin.extras_for or (), dtype="str")
+    extras = asked.where(asked.isin(names), as_watershed_ids(asked, layer)).tolist()
+    if unknown := [name for name in extras if name not in names]:
         raise InputError(
             f"basin.extras_for names {some_of(unknown)}, which is no basin of this run. Give a "
             f"group's name, or the id of a watershed that is in no group: {some_of(names)}."
@@ -164,7 +170,7 @@ def _jobs(sources: SharedLayers, folder: Path) -> list[_BasinJob]:
             )
         require_free(own_folder)
         options = BasinOptions(watersheds=tuple(watersheds))
-        if basin.extras_for is not None and name not in basin.extras_for:
+        if basin.extras_for is not None and name not in extras:
             options = options.model_copy(update={"extras_for": ()})
         jobs[own_folder.name.lower()] = _BasinJob(
             name=own_folder.name,
