@@ -11,6 +11,7 @@ from wrgeo.errors import InputError, OutputError, WrgeoError
 from wrgeo.version import __version__
 
 if TYPE_CHECKING:
+    from wrgeo.comparison.result import Comparison
     from wrgeo.example.by_hand import example_inputs
     from wrgeo.experiments import (
         agent_graph,
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
         write_graphml,
     )
     from wrgeo.market.synthetic import draw_high_valued, synthetic_market
+    from wrgeo.pipeline.comparing import compare
     from wrgeo.pipeline.demo import demo
     from wrgeo.pipeline.explanation import explain
     from wrgeo.pipeline.result import Run, open_run
@@ -42,9 +44,11 @@ if TYPE_CHECKING:
     from wrgeo.water.own_tables import allocate
 
 _HOMES = {
+    "comparison.result": "Comparison",
     "example.by_hand": "example_inputs",
     "experiments": "agent_graph read_edge_list reproduce write_edge_list write_graphml",
     "market.synthetic": "draw_high_valued synthetic_market",
+    "pipeline.comparing": "compare",
     "pipeline.demo": "demo",
     "pipeline.explanation": "explain",
     "pipeline.result": "Run open_run",
@@ -60,6 +64,7 @@ _HOMES = {
 __all__ = [
     "Basin",
     "ClearedBook",
+    "Comparison",
     "Draws",
     "Floor",
     "InputError",
@@ -76,6 +81,7 @@ __all__ = [
     "allocate",
     "build_basin",
     "clear_book",
+    "compare",
     "demo",
     "draw_high_valued",
     "example_inputs",

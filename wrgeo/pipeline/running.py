@@ -8,7 +8,7 @@ from typing import Any
 
 from wrgeo.config.input_hashes import InputHashes
 from wrgeo.config.options import STAGES, Pipeline, Section, Stage
-from wrgeo.config.reading import input_specs, pipeline_of, read_pipeline
+from wrgeo.config.reading import input_specs, pipeline_file, pipeline_of, read_pipeline
 from wrgeo.errors import InputError
 from wrgeo.pipeline.result import Run, open_run
 from wrgeo.pipeline.scheduling.progress import Progress
@@ -22,7 +22,7 @@ from wrgeo.pipeline.store.folder import (
     locked,
     read_manifest,
 )
-from wrgeo.pipeline.store.publishing import cache_of, publish
+from wrgeo.pipeline.store.publishing import cache_of
 
 DEFAULT_PARENT = Path("data_processed")
 
@@ -40,8 +40,8 @@ def run(
     Parameters
     ----------
     path : path or dict
-        A pipeline file, or its keys as a dict. There an input may also be a frame, and paths
-        start at the current folder.
+        A pipeline file, a folder with a pipeline.toml, or the file's keys as a dict. There an input
+        may also be a frame, and paths start at the current folder.
     out : path, optional
         By default data_processed/<name>.
     through : {"etl", "instances", "solve", "summarize"}
@@ -69,9 +69,15 @@ def run(
     >>> run.manifest["scenarios"]["u10_a050"]["welfare_usd"]
     64000.0
     """
-    pipeline = pipeline_of(path, "run") if isinstance(path, dict) else read_pipeline(Path(path))
+    if isinstance(path, dict):
+        pipeline, file = pipeline_of(path, "run"), None
+    else:
+        file = pipeline_file(Path(path))
+        pipeline = read_pipeline(file)
     folder = DEFAULT_PARENT / folder_name(pipeline.name) if out is None else Path(out)
-    return run_pipeline(pipeline, folder, through, scheduler, workers, Progress())
+    return run_pipeline(
+        pipeline, folder, through, scheduler, workers, Progress(), pipeline_file=file
+    )
 
 
 def run_pipeline(
@@ -94,7 +100,13 @@ def run_pipeline(
     hashes, today, target = InputHashes(pipeline), date.today(), folder.absolute()
     protect_inputs(pipeline, target)
     fingerprint = key_of(pipeline, hashes.described(), today)
+    # For the manifest: what tells whether a later run is this one, and whose results it replaces.
+    marks = {
+        "fingerprint": fingerprint,
+        "pipeline_file": pipeline_file and str(pipeline_file.resolve()),
+    }
     notes: list[str] = []
+    replaced = ""
     with locked(target):
         if not _is_up_to_date(target, fingerprint, through):
             with (
@@ -102,9 +114,10 @@ def run_pipeline(
                 open_scheduler("threads", workers, target) as threads,
             ):
                 runner = StageRunner(hashes, chosen, threads, progress, today)
-                notes = _refresh(pipeline, target, through, runner, fingerprint)
+                notes, replaced = _refresh(pipeline, target, through, runner, marks)
         finished = open_run(folder)
-    return replace(finished, notes=(*finished.notes, *notes))
+    notes += [replaced] if replaced else []
+    return replace(finished, notes=(*finished.notes, *notes), replaced=replaced)
 
 
 def protect_inputs(options: Section, folder: Path) -> None:
@@ -135,11 +148,12 @@ def _is_up_to_date(folder: Path, fingerprint: str, through: Stage) -> bool:
 
 
 def _refresh(
-    pipeline: Pipeline, folder: Path, through: Stage, runner: StageRunner, fingerprint: str
-) -> list[str]:
-    """Build what is missing, publish it and prune the cache. Gives notes on files set aside."""
+    pipeline: Pipeline, folder: Path, through: Stage, runner: StageRunner, marks: dict[str, Any]
+) -> tuple[list[str], str]:
+    """Build what is missing, publish it and prune the cache. Gives what `publish_run` does."""
     # Imported only now: loading these libraries is most of the time of an unchanged rerun.
     from wrgeo.pipeline.one_basin import contents_of
+    from wrgeo.pipeline.reruns import publish_run
     from wrgeo.pipeline.stages.plan import BasinStages, SharedLayers
 
     cache = cache_of(folder)
@@ -151,11 +165,11 @@ def _refresh(
     else:
         stages = BasinStages(pipeline, cache, sources, is_alone=True)
         contents, basin_caches = contents_of(stages, through), []
-    contents.info["fingerprint"] = fingerprint
-    notes = publish(folder, contents)
+    contents.info |= marks
+    notes, replaced = publish_run(folder, contents)
     if not pipeline.basin.keep_layers:
         cache.give_up("rights", "fields")
     caches = [cache, *basin_caches]
     for used, held in zip(caches, [contents, *contents.basins.values()], strict=True):
         used.prune(output.path for output in held.outputs.values())
-    return notes
+    return notes, replaced

@@ -30,6 +30,7 @@ from wrgeo.sources.streams import read_streams
 from wrgeo.sources.tidy import Rights, Streams
 from wrgeo.sources.watersheds import read_watersheds
 from wrgeo.text import counted, number
+from wrgeo.toolkit.given_inputs import GivenInputs
 from wrgeo.toolkit.keywords import keywords_for, require_known, with_python_errors
 from wrgeo.toolkit.market import Market
 from wrgeo.toolkit.readers import Crs, Input, with_options
@@ -373,10 +374,11 @@ def build_basin(
         pipeline,
         rights if isinstance(rights, Rights) else read_rights(pipeline.inputs.rights),
         streams if isinstance(streams, Streams) else read_streams(pipeline.inputs.streams),
+        GivenInputs(pipeline, rights=rights, streams=streams),
     )
 
 
-def _built(pipeline: Pipeline, rights: Rights, streams: Streams) -> Basin:
+def _built(pipeline: Pipeline, rights: Rights, streams: Streams, given: GivenInputs) -> Basin:
     """Run the ETL's steps in memory, as a run does them stage by stage."""
     inputs = pipeline.inputs
     watersheds = read_watersheds(inputs.watersheds, pipeline.basin.named_watersheds)
@@ -399,7 +401,8 @@ def _built(pipeline: Pipeline, rights: Rights, streams: Streams) -> Basin:
         watersheds=selection.watersheds,
     )
     flow_inputs = FlowInputs.read(inputs)
-    model = BasinModel.of(tables, HeldLayers(rights.records, streams, flow_inputs), pipeline)
+    layers = HeldLayers(rights.records, streams, flow_inputs, given)
+    model = BasinModel.of(tables, layers, pipeline)
     warnings = [read.warnings for read in (rights, streams, watersheds, selection, model)]
     warnings.append(field_warnings)
     cautions = valued.cautions + leading_cautions(warnings, float(valued.uses.volume_af.sum()))

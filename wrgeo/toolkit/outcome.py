@@ -1,5 +1,6 @@
 """A solved market, and a market's draws, as frames."""
 
+from dataclasses import asdict
 from functools import cached_property
 
 import geopandas as gpd
@@ -7,11 +8,14 @@ import pandas as pd
 
 from wrgeo.bank.in_a_run import statements_in, steps_in
 from wrgeo.cautions import Caution
+from wrgeo.comparison.snapshot import Snapshot
+from wrgeo.config.input_hashes import InputHashes
 from wrgeo.config.options import UncertaintyOptions
+from wrgeo.config.reading import input_specs
 from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.market.book_market import BookMarket
 from wrgeo.market.draws import drawn_scenarios, tally_of
-from wrgeo.market.model import BasinModel
+from wrgeo.market.model import BasinModel, HeldLayers
 from wrgeo.market.routes import Routes
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.solved import SolvedMarket
@@ -23,6 +27,7 @@ from wrgeo.report.notebook import notebook_view
 from wrgeo.report.ranges import chances_table, range_sentence, ranges_table
 from wrgeo.report.results import Results
 from wrgeo.solver import Solution
+from wrgeo.version import __version__
 from wrgeo.water import allocations_table
 
 
@@ -75,10 +80,13 @@ class Outcome(Mapped):
         routes: Routes,
         solved: SolvedMarket,
         cautions: list[Caution],
-        model: BasinModel | None = None,
+        model: BasinModel,
     ) -> None:
         self._routes, self._solved, self._basin_cautions = routes, solved, cautions
-        self._model = model
+        self._pipeline, self._layers = model.pipeline, model.layers
+        # A table of groups for floors is the one input that is given after the basin is built.
+        of_the_basin = [spec.key for spec in input_specs(model.pipeline.inputs)]
+        self._floor_inputs = InputHashes(model.pipeline, without=of_the_basin).described()
 
     @cached_property
     def headline(self) -> str:
@@ -177,6 +185,30 @@ class Outcome(Mapped):
     @property
     def _traders(self) -> gpd.GeoDataFrame:
         return of_scenario(rights_layer(self._basin, self._results), self._solved.scenario.name)
+
+    def _snapshot(self) -> Snapshot:
+        """Give `compare` the manifest and the tables that a run of this one scenario would have."""
+        assert isinstance(self._layers, HeldLayers)
+        solved, ledger = self._solved, self._basin.ledger
+        facts = (
+            asdict(solved.scenario) | self.summary[["availability", "status", "cause"]].to_dict()
+        )
+        manifest = {
+            "wrgeo_version": __version__,
+            "stage": "summarize",
+            "options": self._pipeline.model_dump(mode="json"),
+            "inputs": self._layers.input_hashes() | self._floor_inputs,
+            "scenarios": {solved.scenario.name: facts},
+        }
+        tables = {
+            "summary": _as_text(self._results.summary),
+            "watersheds": _as_text(self._results.watersheds),
+            "parties": self.parties,
+            "rights": ledger.assign(priority_date=ledger.priority_date.dt.strftime("%Y-%m-%d")),
+        }
+        if supply := solved.traders.supply:
+            tables["allocations"] = allocations_table(supply)
+        return Snapshot(manifest, tables)
 
     def _map_layers(self) -> MapLayers:
         return trade_layers(self._basin.watersheds, self.streams, self._traders, self.trades)

@@ -7,6 +7,8 @@ manifests come last. A journal says meanwhile which files are wrgeo's, in case t
 
 import json
 import shutil
+import uuid
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from itertools import count
@@ -15,7 +17,7 @@ from typing import Any
 
 from wrgeo.atomic import cannot_write, delete, file_hash, rename
 from wrgeo.errors import OutputError, some_of
-from wrgeo.pipeline.store.cache import StageCache, StageResult
+from wrgeo.pipeline.store.cache import StageCache, StageInfo, StageResult
 from wrgeo.pipeline.store.folder import (
     BASINS,
     MANIFEST,
@@ -23,6 +25,7 @@ from wrgeo.pipeline.store.folder import (
     RUN_VERSION,
     STAGE_FOLDER,
     folder_name,
+    locked,
     read_manifest,
     require_free,
 )
@@ -56,6 +59,11 @@ class FolderContents:
     """For the manifest."""
     basins: dict[str, "FolderContents"] = field(default_factory=dict)
 
+    @property
+    def hashes(self) -> dict[str, str]:
+        """The hash of each file by its name, as the manifest lists them."""
+        return {name: output.sha256 for name, output in sorted(self.outputs.items())}
+
 
 def outputs_of(entry: StageResult, *names: str) -> dict[str, CachedFile]:
     """Return the named files of a stage, or all of them, ready to be published."""
@@ -67,16 +75,19 @@ def outputs_of(entry: StageResult, *names: str) -> dict[str, CachedFile]:
 
 def cache_of(folder: Path) -> StageCache:
     """Open the cache of a run's folder, which the caller has locked."""
-    files, _ = _written_before(folder)
+    files, _ = written_before(folder)
     published = {sha256: folder / name for name, hashes in files.items() for sha256 in hashes}
     return StageCache(folder / STAGE_FOLDER, published)
 
 
-def publish(folder: Path, contents: FolderContents) -> list[str]:
+def publish(
+    folder: Path, contents: FolderContents, before_removing: Callable[[], None] | None = None
+) -> list[str]:
     """Swap the results in a locked folder, and in its basins, for new ones.
 
     Returns a note for each edited file that was set aside. The new files are copies, so if the
-    swap fails, the cache still holds them for the next run.
+    swap fails, the cache still holds them for the next run. `before_removing` is called once the
+    new files are ready, while the earlier results are still whole.
     """
     try:
         with ExitStack() as cleanup:
@@ -90,12 +101,43 @@ def publish(folder: Path, contents: FolderContents) -> list[str]:
             for swap in swaps:
                 cleanup.callback(shutil.rmtree, swap.incoming, ignore_errors=True)
                 swap.prepare()
+            if before_removing:
+                before_removing()
             notes = [note for swap in swaps for note in swap.remove_old()]
             for swap in reversed(swaps):
                 swap.place_new()
             return notes
     except OSError as error:
         raise cannot_write(Path(error.filename or folder), error) from error
+
+
+def publish_built(
+    folder: Path, stage: str, build: Callable[[Path], StageInfo], info: dict[str, Any]
+) -> list[str]:
+    """Lock a folder, and publish the files that `build` writes, for a command with no cache.
+
+    Returns a note for each edited file that was set aside.
+    """
+    try:
+        with locked(folder):
+            # Built beside its results, so that a failed rename loses nothing; but never reused.
+            cache = cache_of(folder)
+            built = cache.folder_for(stage, uuid.uuid4()).fill(build)
+            notes = publish(folder, FolderContents(outputs_of(built), info))
+            cache.give_up(stage)
+            cache.prune(now_published=[])
+            return notes
+    except OSError as error:
+        raise cannot_write(folder, error) from error
+
+
+def refuse_foreign_files(folder: Path, names: list[str]) -> None:
+    """Raise an OutputError if one of these names is taken, since wrgeo did not write it."""
+    if foreign := [name for name in names if (folder / name).exists()]:
+        raise OutputError(
+            f"{folder} holds {some_of(foreign)}, which wrgeo did not write and will not "
+            "replace. Move that away, or choose another --out."
+        )
 
 
 class _Swap:
@@ -106,9 +148,9 @@ class _Swap:
         self._folder, self._contents = folder, contents
         self._journal = folder / STAGE_FOLDER / _JOURNAL
         self.incoming = folder / STAGE_FOLDER / _INCOMING
-        self._written, earlier_basins = _written_before(folder)
+        self._written, earlier_basins = written_before(folder)
         if not read_manifest(folder):
-            self._refuse_foreign([MANIFEST])
+            refuse_foreign_files(folder, [MANIFEST])
         self.basins = sorted({*earlier_basins, *contents.basins})
         outputs = contents.outputs
         self._present = {
@@ -118,7 +160,7 @@ class _Swap:
         }
         self._arriving = [n for n in outputs if self._present.get(n) != outputs[n].sha256]
         self._leaving = [n for n in self._present if n in self._arriving or n not in outputs]
-        self._refuse_foreign([name for name in self._arriving if name not in self._written])
+        refuse_foreign_files(folder, [name for name in self._arriving if name not in self._written])
 
     def prepare(self) -> None:
         """Write the new files, the manifest and the journal aside, and touch no earlier result."""
@@ -129,7 +171,7 @@ class _Swap:
             shutil.copyfile(
                 self._contents.outputs[name].checked_path(), self.incoming / str(number)
             )
-        hashes = {name: output.sha256 for name, output in sorted(self._contents.outputs.items())}
+        hashes = self._contents.hashes
         manifest = {
             "format": RUN_FORMAT,
             "version": RUN_VERSION,
@@ -167,14 +209,6 @@ class _Swap:
             rename(self.incoming / MANIFEST, self._folder / MANIFEST, may_replace=True)
         delete(self._journal)
 
-    def _refuse_foreign(self, names: list[str]) -> None:
-        """Raise an OutputError if one of these names is taken, since wrgeo did not write it."""
-        if foreign := [name for name in names if (self._folder / name).exists()]:
-            raise OutputError(
-                f"{self._folder} holds {some_of(foreign)}, which wrgeo did not write and will not "
-                "replace. Move that away, or choose another --out."
-            )
-
     def _set_aside(self, name: str) -> Path:
         """Move an edited result to the folder `edited`, and return its new path."""
         old = PurePosixPath(name)
@@ -185,7 +219,7 @@ class _Swap:
         return free
 
 
-def _written_before(folder: Path) -> tuple[dict[str, list[str]], list[str]]:
+def written_before(folder: Path) -> tuple[dict[str, list[str]], list[str]]:
     """List the files that wrgeo put here, each with the hashes it may have, and the basins."""
     path = folder / STAGE_FOLDER / _JOURNAL
     journal = json.loads(path.read_bytes()) if path.exists() else {}

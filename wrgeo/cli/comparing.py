@@ -1,0 +1,56 @@
+"""The command that compares two runs."""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wrgeo.cli.terminal import say, warn
+from wrgeo.text import table
+
+_LISTED_DIFFERENCES = 12
+
+
+def compare(
+    run: Annotated[
+        Path,
+        typer.Argument(metavar="RUN_A", help="The folder of the run before.", show_default=False),
+    ],
+    other_run: Annotated[
+        Path | None,
+        typer.Argument(metavar="[RUN_B]", help="The folder of the run after.", show_default=False),
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the comparison.")] = Path(
+        "comparison"
+    ),
+    scenario: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The scenario that the page shows. Default: one that changed."
+        ),
+    ] = None,
+) -> None:
+    """Say what differs between two runs, and what that did to their results.
+
+    With one folder, its run is set against what the folder held before its last rerun.
+    """
+    from wrgeo.comparison.page import figure_rows
+    from wrgeo.pipeline import comparing
+    from wrgeo.pipeline.comparison_folder import write_comparison
+
+    comparison = comparing.compare(run, other_run, scenario=scenario)
+    set_aside = write_comparison(comparison, [run, other_run or run], out)
+    for text in comparison.cautions:
+        warn(textwrap.fill(f"Warning: {text}", 100, subsequent_indent="  "))
+    for text in set_aside:
+        warn(f"Note: {text}")
+    say(textwrap.fill(comparison.headline, 100, break_on_hyphens=False))
+    if comparison.scenario:
+        say(table([comparison.scenario, "before", "after", "change"], figure_rows(comparison)))
+    if len(comparison.differences):
+        rows = comparison.differences[["key", "before", "after"]].to_numpy().tolist()
+        say("\n" + table(["what differs", "before", "after"], rows, _LISTED_DIFFERENCES))
+    else:
+        say("No input or option differs.")
+    say(f"Open {out.absolute() / 'report.html'}")

@@ -1,0 +1,77 @@
+"""Tell a user that a rerun has replaced different results, with the old and new figures."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from wrgeo.comparison import words
+from wrgeo.comparison.result import Comparison, first_scenario
+from wrgeo.comparison.snapshot import Snapshot
+from wrgeo.errors import some_of
+
+
+def describe_replaced(comparison: Comparison) -> str:
+    """Say what a rerun replaced, in a few sentences; or give "" if the results are the same."""
+    if not comparison.results_differ:
+        return ""
+    other_file = _other_pipeline_file(comparison.before, comparison.after)
+    whose = f", which came from another pipeline file, {other_file}" if other_file else ""
+    sentences = [f"This run replaced different results{whose}.", *_figures(comparison)]
+    if len(comparison.summary) and (gone := comparison.unpaired["before"]):
+        sentences.append(f"These scenarios are gone: {some_of(gone)}.")
+    if keys := comparison.differences.key.tolist():
+        sentences.append(f"What differs is {some_of(keys, 4)}.")
+    if other_file:
+        sentences.append("To keep both, give each file its own name key, or its own --out.")
+    folder = comparison.after.origin
+    folder = f'"{folder}"' if " " in folder else folder
+    return " ".join([*sentences, f"To see what changed: wrgeo compare {folder} --out comparison"])
+
+
+def _other_pipeline_file(before: Snapshot, after: Snapshot) -> str:
+    """Name the file of the earlier results, unless it is this run's own, perhaps since moved."""
+    old, new = (Path(side.manifest.get("pipeline_file") or "") for side in (before, after))
+    if not old.name or old == new or (old.name == new.name and not old.exists()):
+        return ""
+    return old.name if old.parent == new.parent else str(old)
+
+
+def _figures(comparison: Comparison) -> list[str]:
+    """Give the old and new figures of the scenario that the comparison leads with."""
+    before, after = comparison.before, comparison.after
+    if comparison.summary.empty:
+        if not (before.scenarios or after.scenarios):
+            return [comparison.headline]
+        old, new = (
+            first_scenario(side, list(side.scenarios)) if side.scenarios else ""
+            for side in (before, after)
+        )
+    else:
+        row = comparison.leading_row
+        old, new = row.scenario_before, row.scenario
+        known = [column for column in words.MEASURES if pd.notna(row[f"{column}_change"])]
+        if old == new and "welfare_usd" in known:
+            measures = words.measures_of(before, after)
+            clauses = [words.change_clause(row, column, measures) for column in known]
+            told = f"{words.drought_phrase(after.scenarios[new])}, {words.listed(clauses)}."
+            return [
+                told if any(row[f"{column}_change"] for column in known) else comparison.headline
+            ]
+    return [_own_figures("Before", "was", before, old), _own_figures("Now", "is", after, new)]
+
+
+def _own_figures(when: str, verb: str, side: Snapshot, scenario: str) -> str:
+    """Give the figures of one side's scenario, which is "" if it has solved none."""
+    if not scenario:
+        return f"{when}, no scenario {verb} solved."
+    totals, drought = side.totals.loc[scenario], side.scenarios[scenario]
+    known = [
+        f"{measure.noun} {verb} {measure.write(totals[column], 0)}{measure.unit}"
+        for column, measure in words.measures_of(side).items()
+        if pd.notna(totals[column])
+    ]
+    if side.cause(scenario) and pd.isna(totals.welfare_usd):
+        known.append(f"there {verb} no answer for leasing")
+    opening = words.drought_phrase(drought)
+    figures = words.listed(known) or f"there {verb} no total of the basins"
+    return f"{when}, {opening[0].lower()}{opening[1:]} ({scenario}), {figures}."
