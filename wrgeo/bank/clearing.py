@@ -1,6 +1,7 @@
 """Clear a book that comes with nothing but stream lines."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Self
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from wrgeo.arrays import Ints
 from wrgeo.bank.settlement import acre_feet, settled_steps
+from wrgeo.bank.statements import Statements
 from wrgeo.cautions import Caution, leading_cautions, ranked
 from wrgeo.config.options import ClearOptions
 from wrgeo.market.book_market import BookMarket
@@ -21,6 +23,11 @@ from wrgeo.solver import Solution
 from wrgeo.sources.tidy import Streams
 from wrgeo.text import dollars, round_dollars
 
+NOT_CHECKED = (
+    "Only the book and a map of the streams were used. It was not checked that a seller holds the "
+    "water that it offers, or that the river can spare water that is sold upstream."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Bank:
@@ -31,6 +38,7 @@ class Bank:
     book: PlacedBook
     market: BookMarket
     solved: SolvedMarket
+    cleared_on: date
 
     @classmethod
     def of(cls, options: ClearOptions, streams: Streams) -> Self:
@@ -39,7 +47,7 @@ class Bank:
         (scenario,) = scenarios_of(model.pipeline.market)
         market = model.market(scenario)
         assert model.book and isinstance(market, BookMarket)
-        return cls(options, model, model.book, market, model.solve(market))
+        return cls(options, model, model.book, market, model.solve(market), date.today())
 
     @property
     def streams(self) -> Streams:
@@ -55,6 +63,10 @@ class Bank:
         placed = self.book.steps.iloc[self.market.steps.step_number].reset_index(drop=True)
         table = settled_steps(self.market, self.solution).join(placed.distance_m)
         return gpd.GeoDataFrame(table, geometry=placed.geometry)
+
+    @property
+    def statements(self) -> Statements:
+        return Statements(self.settled_steps, self.options.title, self.cleared_on, [NOT_CHECKED])
 
     @cached_property
     def trade_steps(self) -> tuple[Ints, Ints]:

@@ -1,14 +1,24 @@
 """What a run says of its book: the steps of every scenario, and the statements of one."""
 
 from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
 
 import pandas as pd
 
+from wrgeo.bank.rounds import write_next_book
 from wrgeo.bank.settlement import settled_steps
-from wrgeo.bank.statements import statements_of
+from wrgeo.bank.statements import Statements
+from wrgeo.config.options import Pipeline
+from wrgeo.csv_files import write_csv
 from wrgeo.market.book_market import BookMarket
 from wrgeo.market.solved import SolvedMarket
+from wrgeo.report.about import GENERATED, SCHEMATIC
 from wrgeo.text import dollars, number, percent, table
+
+_HOLDINGS_CHECKED = "Each offer was checked against the water that its right then holds."
+_RIVER_CHECKED = "Water is sold upstream only as far as the river's flow can spare it."
+_RIVER_NOT_CHECKED = "It was not checked that the river can spare water that is sold upstream."
 
 
 def steps_in(solved: SolvedMarket) -> pd.DataFrame:
@@ -17,20 +27,44 @@ def steps_in(solved: SolvedMarket) -> pd.DataFrame:
     return settled_steps(solved.market, solved.solution)
 
 
-def statements_in(
-    solved: SolvedMarket, of_scenario: str = "", marks: Sequence[str] = ()
-) -> dict[str, str]:
-    """Write each participant's statement for one scenario, which it opens by naming.
+def statements_in(solved: SolvedMarket) -> dict[str, str]:
+    """Make each participant's statement for one scenario."""
+    return _statements(solved, steps_in(solved)).by_participant()
 
-    `of_scenario` is said next, and each of `marks` after that in a paragraph of its own.
-    """
+
+def write_round(
+    folder: Path, pipeline: Pipeline, scenarios: Sequence[SolvedMarket], leading: str
+) -> None:
+    """Write the book's steps in every scenario, and the leading one's statements and next book."""
+    solved = {each.scenario.name: each for each in scenarios}
+    settled = {name: steps_in(each) for name, each in solved.items()}
+    in_book_order = {name: steps.sort_values("row") for name, steps in settled.items()}
+    steps = pd.concat(in_book_order, names=["scenario"]).reset_index("scenario")
+    steps["statement"] = steps.statement.where(steps.scenario == leading, "")
+    write_csv(steps, folder / "steps.csv")
+
+    marks = {GENERATED: pipeline.generated, SCHEMATIC: pipeline.schematic}
+    that_apply = [text for text, applies in marks.items() if applies]
+    _statements(solved[leading], settled[leading], pipeline.name, that_apply).write(folder)
+    market = solved[leading].market
+    assert isinstance(market, BookMarket)
+    write_next_book(market, solved[leading].solution, settled[leading], folder)
+
+
+def _statements(
+    solved: SolvedMarket, steps: pd.DataFrame, title: str = "", marks: Sequence[str] = ()
+) -> Statements:
+    """Set up one scenario's statements, which name its drought and say what was checked."""
     scenario = solved.scenario
     when = f" on the flows of {scenario.year}" if scenario.year else ""
-    opening = (
-        f"This statement is for scenario {scenario.name}, in which the basin's rights get "
-        f"{percent(solved.market.allocated_share)} of their need{when}. {of_scenario}"
+    drought = (
+        f"The book was cleared for a drought in which the basin's rights get "
+        f"{percent(solved.market.allocated_share)} of their need{when} (scenario {scenario.name})."
     )
-    return statements_of(steps_in(solved), [opening.strip(), *marks])
+    river = _RIVER_CHECKED if scenario.is_on_flows else _RIVER_NOT_CHECKED
+    return Statements(
+        steps, title, date.today(), [f"{drought} {_HOLDINGS_CHECKED} {river}", *marks]
+    )
 
 
 def describe_steps(participant: str, scenario: str, steps: pd.DataFrame) -> str:

@@ -3,7 +3,7 @@
 The page has no script and asks for nothing from the network.
 """
 
-from typing import Any
+from typing import Any, Literal
 
 import geopandas as gpd
 import numpy as np
@@ -11,26 +11,26 @@ import pandas as pd
 import shapely
 from matplotlib.ticker import MaxNLocator
 
+from wrgeo import palette
 from wrgeo.arrays import Floats
-from wrgeo.bank.clearing import Bank
-from wrgeo.bank.statements import render_bank_page
-from wrgeo.etl.geometry import extent_of, metres_per_unit, overlaps_extent
+from wrgeo.bank.clearing import NOT_CHECKED, Bank
+from wrgeo.bank.settlement import acre_feet
+from wrgeo.bank.statements import SIDE_NAMES, UNTITLED, render_bank_page
 from wrgeo.market.supply_curves import MEANING
 from wrgeo.report.about import option_meanings
-from wrgeo.report.svg import SvgFrame
+from wrgeo.report.mapping.marks import Marks
+from wrgeo.report.mapping.static import static_map
 from wrgeo.text import dollars, number
 
 LISTED_ROWS = 2000
-NO_RIGHTS_CHECKED = (
-    "Only the book and the stream lines were read: nothing here shows that a seller holds the "
-    "water that it offers, or that the river can spare what moves upstream."
-)
 # The edges of a chart's plot, within the viewBox that book.html gives it.
 _LEFT, _RIGHT, _TOP, _BASE = 66, 400, 12, 250
-_MAP_SIZE = 420
-_LEAST_MAP_M = 2000
-_MANY_MARKS = 200
-_METRES_PER_MILE = 1609.344
+_MOST_NAMED = 25
+_MARKS: dict[str, tuple[str, Literal["circle", "square", "triangle"]]] = {
+    "offer": (palette.BLUE, "circle"),
+    "bid": (palette.VERMILION, "square"),
+    "instream": (palette.GREEN, "triangle"),
+}
 
 
 def book_page(bank: Bank, curves: dict[str, pd.DataFrame]) -> str:
@@ -47,7 +47,8 @@ def book_page(bank: Bank, curves: dict[str, pd.DataFrame]) -> str:
     }
     rules = [
         option_meanings()["market.direction"][options.direction],
-        "Only a seller at or above an instream bid can fill it.",
+        "Only a seller at or above an instream bid can fill it. Where one is filled, no water is "
+        "sold upstream past it.",
         f"Water trades in whole {options.unit_af:g} acre-foot units.",
         f"Making a trade costs the buyer {dollars(options.cost_usd_per_af, 2)} an acre-foot.",
         "Trades are chosen for the greatest total gain. At equal prices the lower id trades.",
@@ -60,8 +61,9 @@ def book_page(bank: Bank, curves: dict[str, pd.DataFrame]) -> str:
     return render_bank_page(
         "book.html",
         bank=bank,
+        title=options.title or UNTITLED,
         figures=figures,
-        cautions=[*bank.cautions, NO_RIGHTS_CHECKED],
+        cautions=[*bank.cautions, NOT_CHECKED],
         chart=_supply_and_demand(bank),
         map=_book_map(bank),
         supply_charts=charts,
@@ -112,38 +114,46 @@ def _supply_and_demand(bank: Bank) -> dict[str, Any]:
     return _step_chart(curves)
 
 
-def _book_map(bank: Bank) -> dict[str, Any]:
-    """Lay out a square map around the participants, with the streams, trades and a scale bar."""
-    steps, reaches = bank.settled_steps, bank.streams.reaches
-    metres = metres_per_unit(steps.crs)
-    low, high = steps.total_bounds.reshape(2, 2)
-    span = 1.3 * max(*(high - low), _LEAST_MAP_M / metres)
-    corner = (low + high - span) / 2
-    frame = SvgFrame.around(np.append(corner, corner + span), cells=_MAP_SIZE)
-    square = gpd.GeoSeries([shapely.box(*corner, *(corner + span))], crs=steps.crs)
-    bounds = shapely.bounds(reaches.geometry.array)
-    near = reaches.geometry[overlaps_extent(bounds, extent_of(square, 0).to_crs(reaches.crs))]
-
-    def on_page(shapes: Any) -> Floats:
-        return frame.place(shapely.get_coordinates(shapes)).round(1)
-
-    lines = shapely.get_parts(near.to_crs(steps.crs).simplify(frame.cell / 2).array)
-    x, y = on_page(steps.geometry.array).T
-    marks = pd.DataFrame(steps).assign(x=x, y=y)
-    marks = marks.groupby(["participant", "side", "x", "y"], as_index=False).traded_af.sum()
-    radius = 4 + 7 * np.sqrt(marks.traded_af / (marks.traded_af.max() or 1))
-    marks["radius"] = (radius * (0.4 if len(marks) > _MANY_MARKS else 1)).round(1)
-    seller, buyer = bank.trade_steps
-    miles = _round_ticks(span * metres / _METRES_PER_MILE)[1]
-    return {
-        "size": _MAP_SIZE,
-        "streams": "".join("M" + " ".join(map(str, on_page(line).ravel())) for line in lines),
-        "trades": "".join(
-            sorted({f"M{x[s]} {y[s]}L{x[b]} {y[b]}" for s, b in zip(seller, buyer, strict=True)})
-        ),
-        "marks": list(marks.sort_values("radius", ascending=False, kind="stable").itertuples()),
-        "scale": (miles, round(miles * _METRES_PER_MILE / (frame.cell * metres), 1)),
-    }
+def _book_map(bank: Bank) -> str:
+    """Draw the participants and their trades, on the streams around them."""
+    steps = bank.settled_steps
+    keys = [
+        steps.participant,
+        steps.side,
+        steps.geometry.x.rename("x"),
+        steps.geometry.y.rename("y"),
+    ]
+    places = steps.traded_af.groupby(keys).sum().reset_index()
+    marks = []
+    for (side, trades), own in places.groupby(["side", places.traded_af > 0]):
+        colour, shape = _MARKS[str(side)]
+        verb = "sold" if side == "offer" else "bought"
+        marks.append(
+            Marks(
+                SIDE_NAMES[str(side)] + ("" if trades else ", not traded"),
+                gpd.GeoSeries.from_xy(own.x, own.y, crs=steps.crs),
+                colour,
+                shape,
+                amounts=own.traded_af,
+                is_hollow=not trades,
+                names=own.participant.tolist() if len(places) <= _MOST_NAMED else None,
+                tips=[
+                    f"{p.participant}: {acre_feet(p.traded_af)} {verb}" for p in own.itertuples()
+                ],
+            )
+        )
+    ends = shapely.get_coordinates(steps.geometry.array)[np.column_stack(bank.trade_steps)]
+    return static_map(
+        bank.model.valued.watersheds,
+        bank.streams.reaches,
+        marks,
+        alt="A map of the streams, the participants and their trades.",
+        links=bank.streams.links,
+        trades=gpd.GeoSeries(shapely.linestrings(ends), crs=steps.crs),
+        note="Larger marks trade more, and lines join sellers to their buyers.",
+        close_up=True,
+        size_px=(480, 420),
+    )
 
 
 def _round_ticks(top: float) -> Floats:

@@ -28,6 +28,8 @@ def settled_steps(market: BookMarket, solution: Solution) -> pd.DataFrame:
     cost_usd = traded * market.instance.unit_cost_usd * steps.is_bid
     threshold = np.where(traded == units, np.nan, _thresholds_usd_per_af(market, solution))
     table = steps[["row", "right_id", "participant", "side", "volume_af", "price_usd_per_af"]]
+    if (steps["name"] != "").any():
+        table.insert(3, "name", steps["name"])
     table = table.assign(
         under_a_unit_af=(steps.volume_af - whole * unit_af).clip(lower=0).round(6),
         cut_af=((whole - units) * unit_af).round(6),
@@ -41,7 +43,8 @@ def settled_steps(market: BookMarket, solution: Solution) -> pd.DataFrame:
     table["would_trade_usd_per_af"] = _prices_that_would_have(table)
     is_barred = _is_barred(market, traded) & np.isinf(threshold)
     rows = table.assign(is_barred=is_barred).itertuples()
-    table["outcome"] = [_outcome(row, unit_af) for row in rows]
+    when = "after earlier rounds" if len(market.leased) else "in this drought"
+    table["outcome"] = [_outcome(row, unit_af, when) for row in rows]
     return table.assign(
         reach_id=steps.reach_id,
         stream=steps.stream,
@@ -134,8 +137,8 @@ def _prices_that_would_have(table: pd.DataFrame) -> pd.Series:
     return found.clip(least.where(is_offer, 0), most.where(~is_offer, np.inf))
 
 
-def _outcome(step: Any, unit_af: float) -> str:
-    """Say what became of each part of one step."""
+def _outcome(step: Any, unit_af: float, when: str) -> str:
+    """Say what became of each part of one step. `when` ends the reason for a cut."""
     sells, told = step.side == "offer", []
     verb = "sold" if sells else "bought"
     if step.traded_af == step.volume_af:
@@ -146,9 +149,7 @@ def _outcome(step: Any, unit_af: float) -> str:
         told.append(f"{acre_feet(step.untraded_af)} not {verb}: {_why_not(step)}")
     if step.cut_af:
         limit = "holds" if sells else "lacks"
-        told.append(
-            f"{acre_feet(step.cut_af)} cut, as more than the right {limit} in this scenario."
-        )
+        told.append(f"{acre_feet(step.cut_af)} cut, as more than the right {limit} {when}.")
     if step.under_a_unit_af:
         told.append(
             f"{acre_feet(step.under_a_unit_af)} left out, as water trades in whole units of "

@@ -7,8 +7,10 @@ import typer
 
 from wrgeo.cli.runs import SupplyAt
 from wrgeo.cli.terminal import say, warn
-from wrgeo.errors import InputError
+from wrgeo.errors import InputError, some_of
 from wrgeo.text import counted
+
+_MOST_NAMED = 20
 
 
 def clear(
@@ -18,6 +20,9 @@ def clear(
         Path | None,
         typer.Option(metavar="DIR", help="The folder for results. Default: data_processed/<book>."),
     ] = None,
+    title: Annotated[
+        str, typer.Option(help='The heading of every statement, such as "Methow bank, round 1".')
+    ] = "",
     unit_af: Annotated[float, typer.Option(help="Acre-feet in a unit.")] = 1,
     direction: Annotated[
         Literal["both", "downstream", "any"], typer.Option(help="Where water may be sold.")
@@ -31,7 +36,8 @@ def clear(
         bool, typer.Option("--blank", help="Write BOOK to fill in, and clear nothing.")
     ] = False,
     from_run: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="With --blank: list this run's rights.")
+        Path | None,
+        typer.Option(metavar="DIR", help="With --blank: list this run's rights and their water."),
     ] = None,
 ) -> None:
     """Clear a book of offers and bids, and write a statement for each participant.
@@ -40,15 +46,17 @@ def clear(
     """
     from wrgeo.config.options import ClearOptions
     from wrgeo.config.reading import checked
-    from wrgeo.pipeline.book_folder import clear_into, rights_for_a_book
+    from wrgeo.pipeline.book_folder import clear_into
+    from wrgeo.pipeline.book_from_run import rights_for_a_book
     from wrgeo.pipeline.running import DEFAULT_PARENT
     from wrgeo.pipeline.store.folder import folder_name
 
     if blank and not (streams or out):
-        from wrgeo.bank.blank import GUIDE, write_blank_book
+        from wrgeo.bank.book_writing import GUIDE, write_blank_book
 
-        write_blank_book(book, rights_for_a_book(from_run) if from_run else None)
-        say("\n".join([f"Wrote {book}.", *GUIDE]))
+        rights, notes = rights_for_a_book(from_run) if from_run else (None, [])
+        write_blank_book(book, rights, notes)
+        say("\n".join([f"Wrote {book}.", *GUIDE, *notes]))
         return
     if blank or from_run or not streams:
         raise InputError(
@@ -62,13 +70,34 @@ def clear(
         "direction": direction,
         "cost_usd_per_af": cost_usd_per_af,
         "max_snap_m": max_snap_m,
+        "title": title,
     }
     folder = (out or DEFAULT_PARENT / folder_name(book.stem)).absolute()
-    bank, set_aside = clear_into(checked(ClearOptions, given, "clear"), folder, supply_at or [])
+    options = checked(ClearOptions, given, "clear")
+    bank, changes, set_aside = clear_into(options, folder, supply_at or [])
     for text in bank.cautions:
         warn(f"Warning: {text}")
     for text in bank.notes + set_aside:
         warn(f"Note: {text}")
+    say(bank.headline)
+    if changes is not None:
+        say(_described(changes.changed, changes.gone))
     statements = counted(bank.market.steps.participant.nunique(), "statement")
-    say(f"{bank.headline}\nWrote {statements} to {folder / 'statements'}")
+    say(f"Wrote {statements} to {folder / 'statements'}")
+    say(f"To print them all, open {folder / 'statements.html'}")
+    say(f"What is left for another round is in {folder / 'next_book.xlsx'}")
     say(f"Open {folder / 'report.html'}")
+
+
+def _described(changed: list[str], gone: list[str]) -> str:
+    """Say who needs a new statement after a rerun, and whose old one no longer stands."""
+    told = "Nobody's result has changed since the last clearing."
+    if changed:
+        told = (
+            f"Since the last clearing, the result is new or different for "
+            f"{counted(len(changed), 'participant')}: {some_of(changed, _MOST_NAMED)}. "
+            'See "changed" in steps.csv.'
+        )
+    elif gone:
+        told = "No result in this book has changed since the last clearing."
+    return f"{told} No longer in the book: {some_of(gone, _MOST_NAMED)}." if gone else told

@@ -12,7 +12,7 @@ from wrgeo.arrays import Floats, Ints, fill_in_order, match_up, totals
 from wrgeo.cautions import Caution
 from wrgeo.errors import some_of
 from wrgeo.market.contracted_river import ScenarioRiver
-from wrgeo.market.holdings import Holdings, rounded_down
+from wrgeo.market.holdings import Holdings, rounded_down, rounded_up
 from wrgeo.market.instream import Closures, InstreamRule
 from wrgeo.market.scenario_market import NO_USE, ScenarioMarket, TracedLots
 from wrgeo.market.scenarios import Scenario
@@ -38,6 +38,8 @@ class BookMarket(ScenarioMarket):
 
     steps: pd.DataFrame
     """In trading order."""
+    leased: pd.DataFrame
+    """What earlier rounds leased."""
     step_whole_units: Ints
     """By step: its volume, rounded down."""
     step_units: Ints
@@ -49,7 +51,9 @@ class BookMarket(ScenarioMarket):
 
     @cached_property
     def instream_rule(self) -> InstreamRule:
-        return InstreamRule(self.open_instance)
+        sites, leased = self.traders.sites, self.leased
+        is_leased = np.isin(sites.right, leased["rank"][leased.side == "instream"])
+        return InstreamRule(self.open_instance, frozenset(sites.reach[is_leased].tolist()))
 
     @cached_property
     def instance(self) -> Instance:
@@ -159,7 +163,20 @@ def book_market(
     holdings: Holdings,
     steps: pd.DataFrame,
 ) -> BookMarket:
-    """Round the steps down to units, cut them to what rights hold or lack, and make them lots."""
+    """Round the steps down to units, cut them to what rights hold or lack, and make them lots.
+
+    What earlier rounds leased is no longer held or lacked, and has used up some of the headroom.
+    """
+    assert traders.leased is not None
+    leased = traders.leased
+    of_rights = leased[(leased["rank"] >= 0) & (leased.side != "instream")]
+
+    def leased_units(side: str) -> Ints:
+        own = of_rights[of_rights.side == side]
+        leased_af = np.bincount(own["rank"], own.volume_af, len(traders.ids))
+        return rounded_up(leased_af / scenario.unit_af)
+
+    sold_units, bought_units = leased_units("offer"), leased_units("bid")
     whole_units = rounded_down(steps.volume_af.to_numpy() / scenario.unit_af)
     unit_usd = steps.price_usd_per_af.to_numpy() * scenario.unit_af
     is_bid = steps.is_bid.to_numpy()
@@ -170,7 +187,7 @@ def book_market(
         unit_usd=unit_usd,
         merit=1,
         uses=holdings.cheapest_first,
-        use_units=holdings.use_salable_units,
+        use_units=_less(traders, holdings.use_salable_units, holdings.cheapest_first, sold_units),
     )
     buyers, buyer_lot_step = _lots_of_steps(
         traders,
@@ -179,23 +196,52 @@ def book_market(
         unit_usd=unit_usd,
         merit=-1,
         uses=holdings.dearest_first,
-        use_units=holdings.use_lacking_units,
+        use_units=_less(traders, holdings.use_lacking_units, holdings.dearest_first, bought_units),
     )
     lot_step = np.append(seller_lot_step, buyer_lot_step)
     lot_units = np.append(sellers.side.units, buyers.side.units)
     return BookMarket(
         traders=traders,
         scenario=scenario,
-        river=river,
+        river=_with_headroom_left(traders, river, bought_units - sold_units),
         holdings=holdings,
         sellers=sellers,
         buyers=buyers,
         steps=steps,
+        leased=leased,
         step_whole_units=whole_units,
         step_units=totals(lot_step, lot_units, len(steps)),
         seller_lot_step=seller_lot_step,
         buyer_lot_step=buyer_lot_step,
     ).with_best_roles()
+
+
+def _less(traders: Traders, use_units: Ints, order: Ints, leased_units: Ints) -> Ints:
+    """Take each right's leased units off its agent's uses in order, then off its holder's."""
+    if not leased_units.any():
+        return use_units
+    left_units = use_units.copy()
+    holder = traders.holder[traders.use_right]
+    owed = totals(traders.agent, leased_units, len(traders.agent_ids))
+    left_units[order] -= fill_in_order(traders.use_agent[order], use_units[order], owed)
+    owed = totals(traders.holder, leased_units, len(owed))
+    owed -= totals(holder, use_units - left_units, len(owed))
+    order = order[np.argsort(holder[order], kind="stable")]
+    left_units[order] -= fill_in_order(holder[order], left_units[order], owed)
+    return left_units
+
+
+def _with_headroom_left(traders: Traders, river: ScenarioRiver, taken_units: Ints) -> ScenarioRiver:
+    """Take off each link's headroom what earlier rounds moved up it. `taken_units` is by right."""
+    contracted = river.contracted
+    if contracted.headroom is None or not taken_units.any():
+        return river
+    node = contracted.network.order.node_of_reach[traders.sites.reach]
+    tree = contracted.network.ordered_paths.tree
+    moved_up = tree.sum_above(totals(node, taken_units, len(tree.below)))[contracted.link_node]
+    left = np.maximum(contracted.headroom - np.maximum(moved_up, 0), 0)
+    headroom = np.where(contracted.headroom < 0, contracted.headroom, left)
+    return river._replace(contracted=contracted.with_headroom(headroom))
 
 
 def _lots_of_steps(

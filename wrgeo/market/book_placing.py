@@ -13,6 +13,7 @@ from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.etl.bounds import NO_WATERSHED, watershed_at
 from wrgeo.etl.ledger import REASONS
 from wrgeo.etl.ordering import id_rank
+from wrgeo.files.coordinates import DEGREES
 from wrgeo.files.spec import InputSpec
 from wrgeo.ids import respelt
 from wrgeo.market.places import on_the_river, plane_for
@@ -23,6 +24,7 @@ from wrgeo.water.channels import Channels
 _NO_RIGHT = -1
 _SITE_COLUMNS = ["right_id", "reach_id", "main_reach_id", "position_m", "geometry"]
 _STEP_COLUMNS = ["row", "right_id", "participant", "side", "volume_af", "price_usd_per_af"]
+_GIVEN_PLACE = ["lon", "lat", "given_reach_id"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class PlacedBook:
     """As read, with `participant` (who gets the statement) and `on_the_river`'s columns."""
     ranked_steps: pd.DataFrame
     """What the market needs of them: each has its `step_number`, a position in `steps`, and the
-    `rank` of its right, or of its site after the rights."""
+    `rank` of its right, or of its site after the rights. Earlier leases follow, as `is_leased`."""
     sites: gpd.GeoDataFrame
     """The places of participants that hold no right. Such a participant is an agent at each."""
     warnings: dict[str, str]
@@ -67,7 +69,8 @@ def place_book_in_basin(
     def examined(steps: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
         named, is_instream = _named(steps.right_id, basin, records), steps.side == "instream"
         placed = on_the_river(steps[is_instream], channels, basin.diversions.crs, max_snap_m)
-        placed = placed.reindex(steps.index).assign(**steps.drop(columns=["reach_id", "geometry"]))
+        given = _with_given_places(steps).drop(columns=["reach_id", "geometry"])
+        placed = placed.reindex(steps.index).assign(**given)
         taken = "an instream bid under a right's or a holder's name: give it an id of its own"
         fault = named.fault.mask(is_instream, placed.fault.mask(named.is_known, taken))
         return placed.assign(**named.assign(fault=fault))
@@ -79,7 +82,8 @@ def place_book_alone(spec: InputSpec, channels: Channels, max_snap_m: float) -> 
     """Read a book that comes with no rights, so that every row gives a place."""
 
     def examined(steps: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-        placed = on_the_river(steps, channels, plane_for(steps, channels.reaches), max_snap_m)
+        crs = plane_for(steps, channels.reaches)
+        placed = on_the_river(_with_given_places(steps), channels, crs, max_snap_m)
         return placed.assign(participant=steps.right_id, names_holder=False, rank=_NO_RIGHT)
 
     return _with_sites(read_book(spec, examined), right_count=0)
@@ -93,16 +97,25 @@ def with_book_sites(basin: BasinTables, sites: gpd.GeoDataFrame, streams: Stream
     return replace(basin, book_sites=sites).to_the_outlets(streams)
 
 
+def _with_given_places(steps: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Keep each step's place as the book gave it, for the next round's book."""
+    points = steps.geometry.to_crs(DEGREES)
+    return steps.assign(lon=points.x, lat=points.y, given_reach_id=steps.reach_id)
+
+
 def _with_sites(book: Book, right_count: int) -> PlacedBook:
     """Make a site of each place of each participant that holds no right, in the order of ids."""
-    steps = book.steps
-    has_no_right = steps["rank"] == _NO_RIGHT
-    own = steps[has_no_right]
+    steps = pd.concat([book.steps, book.leased], ignore_index=True)
+    is_leased = steps.index >= len(book.steps)
+    # Of those who hold no right, only a buyer of flow still matters once its lease is made.
+    needs_site = (steps["rank"] == _NO_RIGHT) & (~is_leased | (steps.side == "instream"))
+    own = steps[needs_site]
     site = own.assign(order=id_rank(own.right_id)).groupby(["order", "reach_id", "position_m"])
-    ranked_steps = pd.DataFrame(steps[[*_STEP_COLUMNS, "names_holder"]]).assign(
+    ranked_steps = pd.DataFrame(steps[[*_STEP_COLUMNS, *_GIVEN_PLACE, "names_holder"]]).assign(
         step_number=np.arange(len(steps)),
-        rank=steps["rank"].mask(has_no_right, site.ngroup() + right_count).astype("int64"),
-        **steps[["reach_id", "stream"]].fillna(""),
+        is_leased=is_leased,
+        rank=steps["rank"].mask(needs_site, site.ngroup() + right_count).astype("int64"),
+        **steps.reindex(columns=["reach_id", "stream", "name"]).astype("str").fillna(""),
     )
     sites = own.assign(site=site.ngroup(), x=own.geometry.x, y=own.geometry.y)
     sites = sites.sort_values(["site", "x", "y"]).drop_duplicates("site")
@@ -110,7 +123,8 @@ def _with_sites(book: Book, right_count: int) -> PlacedBook:
         at = " at " + sites.reach_id + ", " + sites.position_m.map("{:.2f} m".format)
         has_several = sites.right_id.duplicated(keep=False)
         sites = sites.assign(right_id=sites.right_id.mask(has_several, sites.right_id + at))
-    return PlacedBook(steps, ranked_steps, sites, book.warnings, book.notes, _placing_notes(steps))
+    placing_notes = _placing_notes(book.steps)
+    return PlacedBook(book.steps, ranked_steps, sites, book.warnings, book.notes, placing_notes)
 
 
 def _placing_notes(steps: pd.DataFrame) -> list[str]:

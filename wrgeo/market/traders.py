@@ -63,6 +63,8 @@ class Traders:
     rules: MarketRules
     steps: pd.DataFrame | None
     """A book's steps in trading order, if they replace crop values."""
+    leased: pd.DataFrame | None
+    """With a book: what its earlier rounds leased, in the form of steps."""
     supply: Supply | None = None
     limited: LimitedRiver | None = None
     """With `supply`, for scenarios on real flows: `river`, ready to take its headroom."""
@@ -102,6 +104,10 @@ class Traders:
                 sites, stretches = _within_stretches(sites, river, basin.is_instream)
                 agent, agent_ids = pd.factorize(agent_ids_of(rights, stretches))
             limited, season_share = None, 1.0
+        leased = None
+        if steps is not None:
+            leased = steps[steps.is_leased]
+            steps = _in_trading_order(steps[~steps.is_leased], agent, holder, supply)
         flags = rights[["estimated", "shares_ground", "doubtful"]].assign(
             corrected=rights.correction != ""
         )
@@ -127,7 +133,8 @@ class Traders:
             river=river,
             sites=sites,
             rules=rules,
-            steps=None if steps is None else _in_trading_order(steps, agent, holder, supply),
+            steps=steps,
+            leased=leased,
             supply=supply,
             limited=limited,
         )

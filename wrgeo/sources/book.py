@@ -7,21 +7,24 @@ import geopandas as gpd
 import pandas as pd
 
 from wrgeo.errors import InputError, some_of
-from wrgeo.files.catalog import LayerInfo
-from wrgeo.files.headers import normalised
+from wrgeo.files.catalog import WORKBOOK_READERS, LayerInfo, candidate_layers, list_layers
+from wrgeo.files.headers import Wanted, normalised
 from wrgeo.files.placeholders import is_lookup_zero
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table
 from wrgeo.ids import is_spelt_twice
-from wrgeo.sources.positions import read_placed_table
+from wrgeo.sources.positions import PlacedTable, read_placed_table
 from wrgeo.sources.tidy import Book
-from wrgeo.text import NEEDS_APOSTROPHE, counted
+from wrgeo.text import NEEDS_APOSTROPHE, counted, number
 
 MOST_VOLUME_AF = 10_000_000
 MOST_PRICE_USD_PER_AF = 1_000_000
 GUIDE_HEADING = "Guide:"
+NEXT_BOOK = "next_book.xlsx"
+LEASED_ROLES = {"sold": "offer", "bought": "bid", "instream": "instream"}
+"""What the sheet of earlier leases calls each side."""
 # What a blank book holds for whoever fills it in.
-_FOR_PEOPLE = (GUIDE_HEADING, "document_number", "holder")
+_FOR_PEOPLE = (GUIDE_HEADING, "document_number", "holder", "holds_af", "lacks_af")
 
 _COLUMNS = {
     "right_id": ["WR_Doc_ID", "water_right_id", "right", "participant", "participant_id"],
@@ -29,6 +32,10 @@ _COLUMNS = {
     "volume_af": ["volume_acre_feet", "quantity_af", "acre_feet", "af", "volume"],
     "price_usd_per_af": ["price_usd_af", "price_per_af", "price_af", "usd_per_af", "price"],
 }
+_NAME = {"name": ["participant_name", "full_name"]}
+_LEASED_COLUMNS: Wanted = {"right_id": [], "role": [], "leased_af": []}
+# A table with all of any of these sets of columns is one that wrgeo wrote of a cleared market.
+_RESULT_COLUMNS = [{"traded_af"}, {"untraded_af"}, {"seller", "buyer", "welfare_usd"}]
 _SIDES = {
     **dict.fromkeys(("offer", "sell", "seller"), "offer"),
     **dict.fromkeys(("bid", "buy", "buyer"), "bid"),
@@ -42,7 +49,7 @@ _Fault = tuple[str, pd.Series, str]
 
 def recognises(layer: LayerInfo) -> bool:
     found = layer.match(_COLUMNS)
-    return "side" in found and len(found) >= 3
+    return "side" in found and len(found) >= 3 and not _holds_results(layer)
 
 
 def read_book(
@@ -52,9 +59,11 @@ def read_book(
 
     `examined` adds what only the caller can know to steps that may be faulty: at least their
     `participant`, and a `fault` in words or "". It may mark as `is_known` the steps whose id it
-    has found in a list; the spelling of the other ids is checked here.
+    has found in a list; the spelling of the other ids is checked here. It is given any earlier
+    leases too, as steps with no price and an index below 0.
     """
-    placed = read_placed_table(spec, _COLUMNS, {})
+    _refuse_results(spec)
+    placed = read_placed_table(spec, _COLUMNS, _NAME)
     table = placed.table
     replace(
         table, header=[h for h in table.header if not h.startswith(_FOR_PEOPLE)]
@@ -68,24 +77,30 @@ def read_book(
             "price_usd_per_af": table.numbers("price_usd_per_af", strict=False),
         }
     )
-    is_step = _is_step(table)
+    is_step, right_ids = _is_step(table), steps.right_id
     faults = [(c, rows & is_step, what) for c, rows, what in _faults_of_rows(table, steps)]
     places, is_misplaced = placed.readable_places()
-    places = _with_lent_places(places, steps.right_id)
+    places = _with_lent_places(places, right_ids)
     steps = gpd.GeoDataFrame(steps.assign(reach_id=places.reach_id), geometry=places.geometry)
-    lost = steps.right_id[is_misplaced]
     steps = steps[is_step]
+    # Earlier leases are examined along with the steps, so that one place is found for both.
+    leased_table, leased = _earlier_leases(placed)
+    if leased_table:
+        leased = leased.set_axis(-1 - leased.index).to_crs(steps.crs)
+        steps = pd.concat([steps, leased])
     owner, found = steps.right_id, pd.Series(dtype="str")
-    if examined and len(steps):
+    if examined and is_step.any():
         has_no_place = (steps.reach_id == "") & steps.geometry.isna()
         steps = examined(steps)
         # A faulty position is named once, and not again for each row that is left without one.
-        is_named = steps.right_id.isin(lost) & has_no_place
+        is_named = steps.right_id.isin(right_ids[is_misplaced]) & has_no_place
         owner, found = steps.participant, steps.fault[(steps.fault > "") & ~is_named]
         unlisted = steps[~steps.is_known] if "is_known" in steps else steps
-        faults += _faults_of_spelling(unlisted.right_id)
+        faults += _faults_of_spelling(unlisted.right_id[unlisted.index >= 0])
     faults += [*_faults_of_participants(steps, owner), *placed.faults()]
-    _refuse(table, faults, found)
+    _refuse(table, faults, found[found.index >= 0])
+    if leased_table:
+        _refuse(leased_table, [], found[found.index < 0].rename(lambda row: -1 - row))
     if not is_step.any():
         raise InputError(
             f"{table.name} has no offer or bid. Fill in side, volume_af and price_usd_per_af."
@@ -95,21 +110,99 @@ def read_book(
             f"{table.name}: rows with no side, volume or price are passed over: "
             f"{some_of(table.rows[~is_step])}."
         )
+    steps, leased = steps[steps.index >= 0], steps[steps.index < 0]
+    if table.has("name"):
+        steps = steps.assign(name=_names(table, owner.reindex(table.rows).fillna(right_ids)))
     return Book(
         layout="book of offers and bids",
         columns=table.columns,
         notes=table.notes,
         warnings=table.warnings,
         steps=steps.reset_index(drop=True),
+        leased=leased.reset_index(drop=True),
     )
 
 
+def _holds_results(layer: LayerInfo) -> bool:
+    wanted: Wanted = {name: [] for names in _RESULT_COLUMNS for name in names}
+    found = layer.match({**wanted, **_COLUMNS})
+    return any(names <= found.keys() for names in _RESULT_COLUMNS)
+
+
+def _refuse_results(spec: InputSpec) -> None:
+    """Refuse the results of a round, which would be leased again, unless a book is there too."""
+    layers = candidate_layers(spec)
+    results = [layer for layer in layers if not layer.problem and _holds_results(layer)]
+    if results and not any(map(recognises, layers)):
+        raise InputError(
+            f"{results[0].label} holds the results of a clearing, and is not a book. Clearing it "
+            f"would lease the same water again. For another round, use {NEXT_BOOK} from the folder "
+            "of those results, which holds what is left."
+        )
+
+
+def _earlier_leases(book: PlacedTable) -> tuple[Table | None, gpd.GeoDataFrame]:
+    """Read the sheet of what earlier rounds leased, if the book's workbook has one."""
+    layer = book.layer
+    others = list_layers(layer.spec) if layer.format in WORKBOOK_READERS else []
+    # The book's own options for columns and coordinates are not for this sheet, which wrgeo wrote.
+    specs = [
+        InputSpec(path=sheet.spec.path, layer=sheet.spec.layer, key=sheet.spec.key)
+        for sheet in others
+        if sheet.file == layer.file and _LEASED_COLUMNS.keys() <= set(sheet.header(_LEASED_COLUMNS))
+    ]
+    if not specs:
+        return None, gpd.GeoDataFrame()
+    placed = read_placed_table(specs[0], _LEASED_COLUMNS, {})
+    table, places = placed.table, placed.places()
+    leased = pd.DataFrame(
+        {
+            "row": table.rows,
+            "right_id": table.ids("right_id"),
+            "side": table.text("role").map(normalised).map(LEASED_ROLES).astype("str"),
+            "volume_af": table.numbers("leased_af", strict=False),
+            "reach_id": places.reach_id,
+        }
+    )
+    is_sound = (leased.volume_af > 0) & (leased.volume_af <= MOST_VOLUME_AF)
+    faults = [
+        ("right_id", leased.right_id == "", "no right_id"),
+        ("role", leased.side.isna(), "a role that is not sold, bought or instream"),
+        ("leased_af", ~is_sound, f"a volume that is not above 0 and at most {MOST_VOLUME_AF:,}"),
+    ]
+    _refuse(table, faults, pd.Series(dtype="str"))
+    book.table.notes.append(
+        f"{table.name}: {number(leased.volume_af[leased.side == 'offer'].sum())} acre-feet were "
+        "leased in earlier rounds."
+    )
+    return table, gpd.GeoDataFrame(leased, geometry=places.geometry)
+
+
+def _names(table: Table, owner: pd.Series) -> pd.Series:
+    """Give every row its participant's first name, and warn of a participant that has several."""
+    names = _without_apostrophes(table, table.text("name"))
+    first = names.replace("", None).groupby(owner).transform("first").fillna("")
+    table.warn(
+        "names_differ",
+        "name",
+        (names != "") & (names.str.casefold() != first.str.casefold()),
+        "rows give their participant another name than an earlier row does",
+        "Its one statement shows all those steps, under the first name. If they are different "
+        "people, give each an id of its own.",
+    )
+    return first
+
+
 def _right_ids(table: Table) -> pd.Series:
-    """Read the ids, without the apostrophe that keeps one from being a formula in wrgeo's CSV."""
-    ids = table.ids("right_id")
+    return _without_apostrophes(table, table.ids("right_id"))
+
+
+def _without_apostrophes(table: Table, text: pd.Series) -> pd.Series:
+    """Take off the apostrophe that keeps text from being a formula in wrgeo's CSV files."""
     if table.delimiter is None:
-        return ids
-    return ids.mask(ids.str.startswith("'") & ids.str[1:].str.match(NEEDS_APOSTROPHE), ids.str[1:])
+        return text
+    is_guarded = text.str.startswith("'") & text.str[1:].str.match(NEEDS_APOSTROPHE)
+    return text.mask(is_guarded, text.str[1:])
 
 
 def _is_step(table: Table) -> pd.Series:

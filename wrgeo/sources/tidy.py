@@ -121,4 +121,7 @@ class Book(Source):
 
     steps: gpd.GeoDataFrame
     """One row a step: row (in the file), right_id, side (offer, bid or instream), volume_af,
-    price_usd_per_af, reach_id, geometry (a point or None)."""
+    price_usd_per_af, reach_id, geometry (a point or None), and the participant's name if the book
+    has a column of names."""
+    leased: gpd.GeoDataFrame
+    """What earlier rounds leased, as steps that have no price."""

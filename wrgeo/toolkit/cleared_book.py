@@ -6,7 +6,6 @@ import geopandas as gpd
 import pandas as pd
 
 from wrgeo.bank.clearing import Bank
-from wrgeo.bank.statements import statements_of
 from wrgeo.config.options import ClearOptions
 from wrgeo.config.reading import checked
 from wrgeo.market.places import Place
@@ -61,7 +60,7 @@ class ClearedBook:
 
     @property
     def statements(self) -> dict[str, str]:
-        return statements_of(self._bank.settled_steps)
+        return self._bank.statements.by_participant()
 
     @with_python_errors
     def supply_curve(self, at: Place) -> pd.DataFrame:
@@ -107,7 +106,8 @@ def clear_book(
     ----------
     book : path or DataFrame
         A row a step: `right_id`, `side` ("offer", "bid" or "instream"), `volume_af`,
-        `price_usd_per_af`, and a place: a point, `lon` and `lat`, or `reach_id`.
+        `price_usd_per_af`, and a place: a point, `lon` and `lat`, or `reach_id`. A `name` is
+        printed on the participant's statement.
     streams : path, GeoDataFrame or Streams
     unit_af : float
         The size of a unit. The part of a step that is under one is left out.

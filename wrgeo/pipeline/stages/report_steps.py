@@ -7,12 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from wrgeo.bank.in_a_run import statements_in, steps_in
-from wrgeo.bank.statements import write_statements
+from wrgeo.bank.in_a_run import write_round
 from wrgeo.csv_files import write_csv
 from wrgeo.market.model import BasinModel
 from wrgeo.pipeline.store.cache import StageInfo
-from wrgeo.report.about import GENERATED, SCHEMATIC, About
+from wrgeo.report.about import About
 from wrgeo.report.figures import draw_market_figure, draw_satisfaction_figure
 from wrgeo.report.geopackage import write_geopackage
 from wrgeo.report.page import write_page
@@ -81,7 +80,7 @@ def store_report(
         _write_supply_curves(model, results, folder)
     if not model.book:
         return {}
-    _write_steps_and_statements(model, results, folder)
+    write_round(folder, model.pipeline, results.solved, results.leading_scenario)
     return {"statements_of": results.leading_scenario}
 
 
@@ -103,21 +102,6 @@ def _write_supply_curves(model: BasinModel, results: Results, folder: Path) -> N
         for place in model.pipeline.supply_curves.at
     ]
     write_csv(pd.concat(curves), folder / "supply_curves.csv")
-
-
-def _write_steps_and_statements(model: BasinModel, results: Results, folder: Path) -> None:
-    """Write the book's steps in every scenario, and its statements for the leading one."""
-    pipeline, leading = model.pipeline, results.leading_scenario
-    steps = _by_scenario(results, [steps_in(each).sort_values("row") for each in results.solved])
-    steps["statement"] = steps.statement.where(steps.scenario == leading, "")
-    write_csv(steps, folder / "steps.csv")
-    marks = {GENERATED: pipeline.generated, SCHEMATIC: pipeline.schematic}
-    statements = statements_in(
-        next(solved for solved in results.solved if solved.scenario.name == leading),
-        of_scenario=f'That is the leading scenario of the run "{pipeline.name}".',
-        marks=[text for text, applies in marks.items() if applies],
-    )
-    write_statements(statements, folder)
 
 
 def _by_scenario(results: Results, tables: list[pd.DataFrame]) -> pd.DataFrame:

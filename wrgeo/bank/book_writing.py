@@ -1,6 +1,7 @@
-"""A book to fill in."""
+"""Write a book for people to fill in or change, in which ids and names stay text."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -8,27 +9,31 @@ from openpyxl import Workbook
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Font
 from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.worksheet.worksheet import Worksheet
 
 from wrgeo.atomic import replacing
 from wrgeo.csv_files import write_csv
 from wrgeo.errors import InputError, OutputError
 from wrgeo.sources.book import GUIDE_HEADING
 
-_COLUMNS = ["right_id", "side", "volume_af", "price_usd_per_af", "lon", "lat", "reach_id"]
-_TEXT_COLUMNS = ("right_id", "reach_id", "document_number", "holder")
+_COLUMNS = ["right_id", "side", "volume_af", "price_usd_per_af", "lon", "lat", "reach_id", "name"]
+_TEXT_COLUMNS = ("right_id", "reach_id", "name", "document_number", "holder")
 GUIDE = [
     "Fill in one row for each step. A participant may have several rows under one id.",
     "The side is offer (to sell) or bid (to buy) or instream (to buy flow at a place).",
     "The volume is in acre-feet and adds to that of the participant's other steps.",
     "The price is in dollars an acre-foot: the least a seller takes or the most a buyer pays.",
     "Give each participant's place once: as longitude and latitude or as a reach's id.",
+    "The name is printed on the participant's statement. Without one the id is printed.",
 ]
 
 
-def write_blank_book(path: Path, rights: pd.DataFrame | None = None) -> None:
+def write_blank_book(
+    path: Path, rights: pd.DataFrame | None = None, notes: Sequence[str] = ()
+) -> None:
     """Write a book to fill in, as a workbook or a CSV file.
 
-    `rights` gives rows to start from, and may have more columns than a book.
+    `rights` gives rows to start from, and may have more columns than a book, which `notes` explain.
     """
     if path.suffix.lower() not in (".xlsx", ".csv"):
         raise InputError(f"{path.name}: end a blank book's name with .xlsx or .csv.")
@@ -39,16 +44,33 @@ def write_blank_book(path: Path, rights: pd.DataFrame | None = None) -> None:
     with replacing(path) as scratch:
         if path.suffix.lower() == ".csv":
             # As a last heading, which no program takes for a row of the book.
-            write_csv(table.assign(**{" ".join([GUIDE_HEADING, *GUIDE]): None}), scratch)
+            write_csv(table.assign(**{" ".join([GUIDE_HEADING, *GUIDE, *notes]): None}), scratch)
         else:
-            _workbook(table).save(scratch)
+            write_book(scratch, table, notes)
 
 
-def _workbook(table: pd.DataFrame) -> Workbook:
-    """Make a sheet for the book, whose ids stay text, and a sheet with the guide."""
+def write_book(
+    path: Path, steps: pd.DataFrame, notes: Sequence[str], leased: pd.DataFrame | None = None
+) -> None:
+    """Write a workbook with a sheet for the steps, one for any earlier leases, and the guide."""
     workbook = Workbook()
-    sheet, guide = workbook.worksheets[0], workbook.create_sheet("guide")
-    sheet.title, sheet.freeze_panes = "book", "A2"
+    sheet = workbook.worksheets[0]
+    sheet.title = "book"
+    _fill(sheet, steps)
+    sides = DataValidation(type="list", formula1='"offer,bid,instream"', sqref="B2:B1048576")
+    sheet.add_data_validation(sides)
+    if leased is not None and len(leased):
+        _fill(workbook.create_sheet("leased"), leased)
+    guide = workbook.create_sheet("guide")
+    for sentence in (*GUIDE, *notes):
+        guide.append([sentence])
+    guide.column_dimensions["A"].width = 120
+    workbook.save(path)
+
+
+def _fill(sheet: Worksheet, table: pd.DataFrame) -> None:
+    """Put a table on a sheet, with no text that Excel would take for a number or a formula."""
+    sheet.freeze_panes = "A2"
     for at, name in enumerate(table, start=1):
         heading = sheet.cell(1, at, name)
         heading.font = Font(bold=True)
@@ -63,9 +85,3 @@ def _workbook(table: pd.DataFrame) -> Workbook:
                 cell.data_type, cell.number_format = "s", "@"
             elif pd.notna(value) and value != "":
                 sheet.cell(row, at, value)
-    sides = DataValidation(type="list", formula1='"offer,bid,instream"', sqref="B2:B1048576")
-    sheet.add_data_validation(sides)
-    for sentence in GUIDE:
-        guide.append([sentence])
-    guide.column_dimensions["A"].width = 95
-    return workbook
