@@ -83,6 +83,7 @@ def test_stale_results_go_and_current_ones_stay(basin):
         "diversions.csv",
         "doubts.csv",
         "manifest.json",
+        "before_rerun.zip",
         "stages",
     }
 

@@ -72,7 +72,8 @@ class Snapshot:
             totals = self.tables["totals"].set_index("scenario")
         else:
             totals = self._summed_totals()
-        return totals.reindex(list(self.scenarios), columns=FIGURES).astype(float)
+        names = pd.Index(list(self.scenarios), dtype="str")
+        return totals.reindex(names, columns=FIGURES).astype(float).set_axis(names)
 
     def basins_with_status(self, scenario: str, *statuses: str) -> int:
         """Count the basins in which the solver ended so in a scenario."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from wrgeo.errors import InputError, did_you_mean
 from wrgeo.pipeline.store.folder import MANIFEST, read_manifest
-from wrgeo.report.maps import MapLayers, Mapped, trade_layers, traders_layers
+from wrgeo.report.maps import MapLayers, Mapped, stored_layers
 from wrgeo.report.notebook import notebook_view
 from wrgeo.text import titled
 
@@ -97,12 +97,7 @@ class Run(Mapped):
         """
         import pyogrio
 
-        path = self.folder / ("state.gpkg" if "basins" in self.manifest else "basin.gpkg")
-        if not path.is_file():
-            remedy = "Run the pipeline to its end"
-            if self.manifest["options"]["basin"].get("extras_for") == []:
-                remedy += ", with this basin in basin.extras_for"
-            raise InputError(f"{self.folder} has no {path.name}. {remedy}.")
+        path = self._geopackage()
         # The table of QGIS's styles is no layer.
         layers = [each for each in pyogrio.list_layers(path)[:, 0] if each != "layer_styles"]
         if name not in layers:
@@ -162,19 +157,20 @@ class Run(Mapped):
         basins = self.manifest.get("basins", {})
         return {name: basin["error"] for name, basin in basins.items() if basin["error"]}
 
+    def _geopackage(self) -> Path:
+        """Find the run's GeoPackage, or say how to get one."""
+        path = self.folder / ("state.gpkg" if "basins" in self.manifest else "basin.gpkg")
+        if not path.is_file():
+            remedy = "Run the pipeline to its end"
+            if self.manifest["options"]["basin"].get("extras_for") == []:
+                remedy += ", with this basin in basin.extras_for"
+            raise InputError(f"{self.folder} has no {path.name}. {remedy}.")
+        return path
+
     def _map_layers(self) -> MapLayers:
-        import pandas as pd
-
-        from wrgeo.report.geopackage import of_scenario
-
-        name = str(self.showing(self.scenario).scenario)
-        if "basins" in self.manifest:
-            return traders_layers(self.layer("watersheds"), of_scenario(self.layer("rights"), name))
-        names = ["rights", "instream_bids"] if "bids" in self.manifest["inputs"] else ["rights"]
-        rights = of_scenario(pd.concat(map(self.layer, names), ignore_index=True), name)
-        trades = self.table("trades")
-        watersheds, streams = self.layer("watersheds"), self.layer("streams")
-        return trade_layers(watersheds, streams, rights, trades[trades.scenario == name])
+        scenario = str(self.showing(self.scenario).scenario)
+        trades = None if "basins" in self.manifest else self.table("trades")
+        return stored_layers(self._geopackage(), scenario, trades)
 
     def __repr__(self) -> str:
         return f"Run({str(self.folder)!r})"

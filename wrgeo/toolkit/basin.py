@@ -51,7 +51,8 @@ class Basin(Mapped):
     uses : DataFrame
         A row for each right and crop, as in uses.csv.
     doubts : GeoDataFrame
-        A row for each right and reason to doubt it, largest volume first.
+        A row for each right and reason to doubt it, largest volume first. One that has been looked
+        into has `checked` and `checked_reason`.
     diversions, streams, watersheds : GeoDataFrame
     pieces : DataFrame
         The acres of each field that each right takes.
@@ -242,7 +243,9 @@ class Basin(Mapped):
             [(~rights.included, "Left out"), (rights.doubtful, "In doubt")]
         )
         columns = ["shown", "right_id", "priority_date", "reason", "volume_af", "geometry"]
-        return MapLayers(self.watersheds, self.streams, rights[columns], "volume_af")
+        return MapLayers(
+            self.watersheds, self.streams, rights[columns], "volume_af", links=self._tables.links
+        )
 
     def __repr__(self) -> str:
         rights = self._tables.rights
@@ -323,7 +326,7 @@ def build_basin(
         Stream flows, where they were measured, and minimum flows.
     bids : input, optional
         A book of offers and bids, which replaces crop values.
-    within : list of ids, optional
+    within : list of ids or names, optional
         The watersheds that make the basin. By default, all of them.
     outlet : (longitude, latitude), optional
         In place of `within`: the basin is all that lies upstream.
@@ -385,7 +388,12 @@ def _built(pipeline: Pipeline, rights: Rights, streams: Streams, given: GivenInp
     selection = select_rights(rights, streams, watersheds, pipeline, date.today())
     ground, field_warnings = _ground(rights, selection, inputs)
     valued = value_uses(
-        selection.ledger, selection.stated_crops, selection.doubts, ground, pipeline
+        selection.ledger,
+        selection.stated_crops,
+        selection.doubts,
+        ground,
+        pipeline,
+        checked=selection.checks,
     )
     notes = [*rights.notes, *streams.notes, *watersheds.notes, *selection.notes]
     notes += [*ground.notes, *valued.notes]

@@ -21,6 +21,7 @@ from wrgeo.market.scenarios import Scenario
 from wrgeo.market.solved import SolvedMarket
 from wrgeo.market.traders import Traders
 from wrgeo.report.geopackage import of_scenario, rights_layer, streams_layer
+from wrgeo.report.mapping.marks import stations_of
 from wrgeo.report.maps import MapLayers, Mapped, trade_layers, trade_lines
 from wrgeo.report.narrative import Narrative, narrative_of
 from wrgeo.report.notebook import notebook_view
@@ -211,7 +212,8 @@ class Outcome(Mapped):
         return Snapshot(manifest, tables)
 
     def _map_layers(self) -> MapLayers:
-        return trade_layers(self._basin.watersheds, self.streams, self._traders, self.trades)
+        watersheds, stations = self._basin.watersheds, stations_of(self._results)
+        return trade_layers(watersheds, self.streams, self._traders, self.trades, stations)
 
     def __repr__(self) -> str:
         return f"<Outcome: {self.headline}>"

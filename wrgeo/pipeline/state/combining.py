@@ -22,6 +22,7 @@ from wrgeo.pipeline.store.cache import StageInfo
 from wrgeo.pipeline.store.stored_tables import read_frame
 from wrgeo.report.about import About
 from wrgeo.report.mapping.extent import main_streams
+from wrgeo.report.overview import state_overview
 from wrgeo.report.state import counting, totals, words
 from wrgeo.report.state.layers import write_state_layers
 from wrgeo.report.state.page import write_state_page
@@ -78,7 +79,10 @@ def store_combined(
         tables = {"totals": state.totals} | tables
         write_state_page(state, about, folder / "report.html")
         write_state_layers(state, stacked, folder / "state.gpkg")
-        write_workbook({"about": about.as_table()} | tables, folder / "results.xlsx")
+        sheets = {"about": about.as_table()} | tables
+        write_workbook(
+            sheets, folder / "results.xlsx", overview=state_overview(state, about, sheets)
+        )
         leading = state.leading_scenario
         info |= {
             "leading_scenario": leading,
