@@ -62,7 +62,7 @@ class ScenarioMarket:
         """The market at its own values, with no floors and no agent kept to one role."""
         rules = self.traders.rules
         return Instance(
-            self.sellers.side,
+            self.traders.where_diverting(self.sellers.side, self.holdings.kept_share),
             self.buyers.side,
             river=self.river.contracted,
             unit_af=self.scenario.unit_af,

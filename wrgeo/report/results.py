@@ -209,11 +209,9 @@ class Results:
         return table
 
     def _figures(self, solved: SolvedMarket, group: Ints, count: int) -> Columns:
-        """Give each group's figures, and its shortage where units do not tell it, as on flows."""
-        figures = grouped_figures(solved, group, count)
-        if self.on_flows:
-            figures["short_af"] = sums(group, solved.market.curtailed_af, count)
-        return figures
+        """Give each group's figures, with its shortage."""
+        short_af = sums(group, solved.market.curtailed_af, count)
+        return grouped_figures(solved, group, count) | {"short_af": short_af}
 
     def _summary_row(self, solved: SolvedMarket) -> Columns:
         figures = self._figures(solved, np.zeros_like(self._codes.watershed), 1)

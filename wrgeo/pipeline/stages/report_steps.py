@@ -14,6 +14,7 @@ from wrgeo.pipeline.store.cache import StageInfo
 from wrgeo.report.about import About
 from wrgeo.report.figures import draw_market_figure, draw_satisfaction_figure
 from wrgeo.report.geopackage import write_geopackage
+from wrgeo.report.overview import basin_overview
 from wrgeo.report.page import write_page
 from wrgeo.report.results import Results
 from wrgeo.report.workbook import write_workbook
@@ -70,7 +71,12 @@ def store_report(
     if model.pipeline.basin.extras_for is None:
         writers += [
             partial(write_geopackage, basin, results, folder / "basin.gpkg", water),
-            partial(write_workbook, sheets, folder / "results.xlsx"),
+            partial(
+                write_workbook,
+                sheets,
+                folder / "results.xlsx",
+                overview=basin_overview(results, about, sheets),
+            ),
             partial(_draw_figures, results, about.title, folder / "figures"),
         ]
     writers += [partial(write_csv, table, folder / f"{name}.csv") for name, table in tables.items()]
