@@ -113,7 +113,9 @@ class _Sheet:
         self.frame = frame
         self.labels: list[Label] = []
         # Whatever is off the frame is looked up in the grid's outer ring, which is taken.
-        self._cost = np.full((frame.width // _GRID_PX + 1, frame.height // _GRID_PX + 1), _TAKEN)
+        self._cost = np.full(
+            (frame.width // _GRID_PX + 1, frame.height // _GRID_PX + 1), _TAKEN, np.float32
+        )
         self._cost[1:-1, 1:-1] = 0
         if bar_px:
             self._cost[: int(20 + max(bar_px, 60)) // _GRID_PX, -30 // _GRID_PX :] = _TAKEN

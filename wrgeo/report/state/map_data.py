@@ -3,25 +3,29 @@
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
-import shapely
 
+from wrgeo import palette
+from wrgeo.report.mapping.extent import bounds_of, padded, rivers_in
+from wrgeo.report.mapping.interactive import ground_data
 from wrgeo.report.svg import SvgFrame
 
 MAP_CELLS = 2_400
-MAP_SCRIPTS = ["state_map"]
+MAP_SCRIPTS = ["map_ground", "state_map"]
+SIDES_PX = (250, 330, 450, 560, 780)
+"""The sizes at which the map is lettered, from a small phone's to a laptop's."""
 
 
-def map_data(watersheds: gpd.GeoSeries) -> dict[str, Any]:
-    """Lay out each watershed's outline and the place of its label."""
-    corners = shapely.bounds(watersheds.array)
-    corners = corners[np.isfinite(corners).all(axis=1)]
-    bounds = np.append(corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0))
+def map_data(
+    watersheds: gpd.GeoDataFrame, streams: gpd.GeoDataFrame | None = None
+) -> dict[str, Any]:
+    """Lay out the watersheds' outlines, the main rivers and the names of both."""
+    if isinstance(watersheds, gpd.GeoSeries):
+        watersheds = gpd.GeoDataFrame(geometry=watersheds).assign(name="", watershed="")
+    bounds = padded(bounds_of(watersheds.geometry), 0.03, watersheds.crs)
     frame = SvgFrame.around(bounds, cells=MAP_CELLS)
-    inside = watersheds.representative_point()
-    return {
-        "width": frame.width,
-        "height": frame.height,
+    rivers = rivers_in(frame, streams, None, watersheds.crs)
+    return ground_data(frame, rivers, watersheds, name_bounds=bounds, sides_px=SIDES_PX) | {
         "path": frame.paths(watersheds.boundary, tolerance_cells=1),
-        "label": frame.nearest_cells(np.column_stack([inside.x, inside.y])).tolist(),
+        "streams": frame.paths(rivers.by_class, tolerance_cells=1.5),
+        "shades": palette.SHADES,
     }

@@ -3,9 +3,20 @@
 const PRICE_COLOURS = ["#fde725", "#5ec962", "#21918c", "#3b528b", "#440154"]; // viridis
 const DRAG_PIXELS = 4;
 const map = byId("map");
-const layers = Object.fromEntries(["ground", "flows", "parties", "links", "labels"].map((name) => [name, svg("g", { id: `map-${name}` })]));
+const layers = Object.fromEntries(["ground", "flows", "parties", "stations", "links", "labels", "scale"].map((name) => [name, svg("g", { id: `map-${name}` })]));
 const home = { x: data.map.width / 2, y: data.map.height / 2, zoom: 1 };
 let view = { ...home };
+let shownLettering = null;
+
+// Each named stream's reaches, from its largest. The streams are in order of importance.
+const reachesByName = new Map(data.map.stream_names.map((name) => [name, []]));
+for (const reach of data.map.reaches.largest_first) reachesByName.get(data.map.reaches.name[reach])?.push(reach);
+const courseOf = (name) => reachesByName.get(name).map((reach) => data.map.reaches.path[reach]).join("");
+
+const STATION_MARKS = {
+  "Instream rule": { d: "M0-8.5l8.5 8.5-8.5 8.5-8.5-8.5z", fill: "none", stroke: GREEN, "stroke-width": 2 },
+  Gauge: { d: "M0-5l4.5 8h-9z", fill: INK, stroke: "#fff", "stroke-width": 0.7 },
+};
 
 // A circle for a seller and a square for a buyer, so that colour is not the only sign.
 function marker(role, r, attributes) {
@@ -14,7 +25,6 @@ function marker(role, r, attributes) {
   return svg("path", { d, ...attributes });
 }
 
-const pinned = (x, y) => `transform: translate(${x}px, ${y}px) scale(var(--cells-per-pixel))`;
 const pinnedToRight = (right) => pinned(data.map.x[right], data.map.y[right]);
 
 function boundsOfView() {
@@ -31,9 +41,24 @@ function showView(next) {
   map.setAttribute("viewBox", `${view.x - width / 2} ${view.y - height / 2} ${width} ${height}`);
   map.style.setProperty("--cells-per-pixel", cellsPerPixel);
   map.classList.toggle("zoomed", view.zoom > 1);
-  const milesPerPixel = (cellsPerPixel * data.map.cell_m) / 1609.344;
-  const miles = linearAxis("", null, 0, 400 * milesPerPixel).ticks[1];
-  show(byId("scale"), `${amount(miles)} mi`).style.width = `${miles / milesPerPixel}px`;
+  show(layers.scale, scaleBar(view.x - width / 2, view.y + height / 2, cellsPerPixel));
+  const lettering = letteringAt(cellsPerPixel);
+  if (lettering !== shownLettering) show(layers.labels, nameTexts(lettering));
+  shownLettering = lettering;
+}
+
+// Fits the map to what has been chosen, or for a mere point moves to it if it is out of sight.
+function bringIntoView({ kind, at }) {
+  if (kind === "right") {
+    const [x, y, { width, height }] = [data.map.x[at], data.map.y[at], boundsOfView()];
+    if (Math.abs(x - view.x) > width / 2 || Math.abs(y - view.y) > height / 2) showView({ ...view, x, y });
+    return;
+  }
+  const shape = kind === "watershed" ? map.querySelector(`.watershed[data-at="${at}"]`) : layers.links.firstChild;
+  const [box, shown] = [shape.getBBox(), boundsOfView()];
+  if (!box.width && !box.height) return;
+  const zoom = (0.75 * view.zoom) / Math.max(box.width / shown.width, box.height / shown.height);
+  showView(zoom > 1 ? { x: box.x + box.width / 2, y: box.y + box.height / 2, zoom: Math.min(zoom, 8) } : home);
 }
 
 function zoomBy(factor, event) {
@@ -43,19 +68,31 @@ function zoomBy(factor, event) {
   showView({ x: towards("x"), y: towards("y"), zoom });
 }
 
-// `choose` gets the {kind, at} of whatever is clicked, or null.
-function setUpMap(choose) {
-  const watersheds = rowsOf(data.map.watersheds);
-  show(layers.ground,
-    watersheds.map(({ watershed, path }) => svg("path", { class: "watershed", d: path, "data-kind": "watershed", "data-at": watershed })),
-    svg("path", { class: "streams", d: data.map.reaches.path.join(""), "pointer-events": "none" }));
-  // A label near an edge runs inwards, so that a narrow screen does not cut it off.
-  const anchor = (x) => (x > 0.85 * data.map.width ? "end" : x < 0.15 * data.map.width ? "start" : "middle");
-  const label = ({ watershed, label: [x, y] }) =>
-    svg("text", { class: "label", style: pinned(x, y), "text-anchor": anchor(x), "font-size": 12, "stroke-width": 3 }, data.watersheds.name[watershed] || data.watersheds.id[watershed]);
-  show(layers.labels, watersheds.length <= 12 && watersheds.map(label));
-  show(map, Object.values(layers));
+// A stream's details are those of its largest reach.
+function chooseShape(shape) {
+  choose(shape?.kind === "stream" ? { kind: "reach", at: shape.at, isWholeStream: true } : shape);
+}
 
+function showGround() {
+  const { path, size_class: sizeClass } = data.map.reaches;
+  const titled = (attributes, title) => svg("path", attributes, svg("title", {}, title));
+  show(layers.ground,
+    rowsOf(data.map.watersheds).map(({ watershed, path: d }) => svg("path", { class: "watershed", d, "data-kind": "watershed", "data-at": watershed })),
+    streamLines(data.map.classes.width.map((_, own) => path.filter((_, reach) => sizeClass[reach] === own).join(""))),
+    [...reachesByName].reverse().map(([name, [largest]]) => titled({ class: "course", d: courseOf(name), "data-kind": "stream", "data-at": largest }, name)));
+  show(layers.stations, rowsOf(data.map.stations).map(({ kind, name, reach, point }) =>
+    titled({ class: "station", style: pinned(...point), "data-kind": "reach", "data-at": reach, ...STATION_MARKS[kind] }, `${kind}: ${name}`)));
+  show(map, Object.values(layers));
+  nameMainStreams(map);
+}
+
+function stationKeys() {
+  const kinds = Object.keys(STATION_MARKS).filter((kind) => data.map.stations.kind.includes(kind));
+  return kinds.map((kind) => keyEntry(svg("path", { transform: "scale(0.75)", ...STATION_MARKS[kind] }), kind));
+}
+
+function setUpMap() {
+  showGround();
   let grip = null;
   map.addEventListener("pointerdown", (event) => (grip = { event, view, hasMoved: false }));
   map.addEventListener("pointermove", (event) => {
@@ -66,7 +103,7 @@ function setUpMap(choose) {
     if (grip.hasMoved) showView({ ...view, x: grip.view.x - dx * cellsPerPixel, y: grip.view.y - dy * cellsPerPixel });
   });
   map.addEventListener("click", ({ target: { dataset } }) => {
-    if (!grip?.hasMoved) choose(dataset.kind ? { kind: dataset.kind, at: Number(dataset.at) } : null);
+    if (!grip?.hasMoved) chooseShape(dataset.kind ? { kind: dataset.kind, at: Number(dataset.at) } : null);
     grip = null;
   });
   map.addEventListener("dblclick", (event) => zoomBy(2, event));
@@ -145,12 +182,14 @@ function showFlows(scenario) {
 function showMap(scenario, mode) {
   show(layers.flows);
   show(layers.parties);
-  show(byId("legend"), ({ flows: showFlows, doubts: showDoubts, shortages: showShortages, limits: showLimits }[mode] ?? showParties)(scenario, mode === "prices"));
+  const showMode = { flows: showFlows, doubts: showDoubts, shortages: showShortages, limits: showLimits }[mode] ?? showParties;
+  show(byId("legend"), showMode(scenario, mode === "prices"), stationKeys());
 }
 
 function showLinks(scenario, chosen) {
   if (chosen?.kind === "doubted") return show(layers.links, marker(SELLER, 18, { class: "link", style: pinned(...data.map.doubted.point[chosen.at]) }));
-  if (river && chosen?.kind === "reach") return show(layers.links, svg("path", { class: "link", d: data.map.reaches.path[chosen.at] }), marker(SELLER, 18, { class: "link", style: pinned(...data.map.reaches.path[chosen.at].match(/-?\d+/g) ?? []) }));
+  if (chosen?.isWholeStream) return show(layers.links, svg("path", { class: "found", d: courseOf(data.map.reaches.name[chosen.at]) }));
+  if (chosen?.kind === "reach") return show(layers.links, svg("path", { class: "link", d: data.map.reaches.path[chosen.at] }), marker(SELLER, 18, { class: "link", style: pinned(...data.map.reaches.path[chosen.at].match(/-?\d+/g) ?? []) }));
   if (chosen?.kind !== "right") return show(layers.links);
   const at = (right) => `${data.map.x[right]} ${data.map.y[right]}`;
   const d = tradesOf(scenario, chosen.at).map((trade) => `M${at(trade.seller)}L${at(trade.buyer)}`).join("");

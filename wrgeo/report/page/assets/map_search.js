@@ -1,11 +1,29 @@
-// The search beside the map.
+// The search beside the map: for a right, a stream, a watershed, a gauge or a rule.
+
+// Each has the names that it goes by, and what to choose on the map.
+function findables() {
+  const rights = data.rights.id.map((id, at) => ({ names: [id, data.rights.document[at]], chosen: { kind: "right", at } }));
+  const streams = [...reachesByName].map(([name, reaches]) => ({ names: [name], chosen: { kind: "stream", at: reaches[0] } }));
+  const watersheds = data.map.watersheds.watershed.map((at) => ({ names: [data.watersheds.name[at]], chosen: { kind: "watershed", at } }));
+  const stations = rowsOf(data.map.stations).map(({ name, reach }) => ({ names: [name], chosen: { kind: "reach", at: reach } }));
+  return { rights, places: [...streams, ...watersheds, ...stations].filter(({ names }) => names[0]) };
+}
+
+// A whole name beats the start of one, and that any part. Among equals, the larger river is first.
+function find(wanted) {
+  const { rights, places } = findables();
+  const first = (among, fits) => among.find(({ names }) => names.some((name) => fits(name.toLowerCase())));
+  const all = [...rights, ...places];
+  return first(all, (name) => name === wanted) ?? first(all, (name) => name.startsWith(wanted)) ?? first(all, (name) => name.includes(wanted));
+}
 
 byId("search").addEventListener("submit", (event) => {
   event.preventDefault();
   const wanted = byId("search-id").value.trim().toLowerCase();
-  const find = (fits) => data.rights.id.findIndex((id, right) => [id, data.rights.document[right]].some((name) => fits(name.toLowerCase())));
-  const exact = find((name) => name === wanted);
-  const at = exact >= 0 ? exact : find((name) => name.includes(wanted));
-  choose(wanted && at >= 0 ? { kind: "right", at } : null);
-  if (wanted && at < 0) show(byId("details"), nothing("No such right is in the market. rights.csv gives the reason."));
+  const found = wanted && find(wanted);
+  chooseShape(found ? found.chosen : null);
+  if (found) bringIntoView(found.chosen);
+  else if (wanted) show(byId("details"), nothing("No right in the market, stream or watershed has that name. If it is a right, rights.csv says why it is left out."));
 });
+
+show(byId("search-names"), [...new Set(findables().places.map(({ names }) => names[0]))].map((value) => html("option", { value })));

@@ -1,9 +1,8 @@
 // The map of the watersheds, on the page for many basins.
 
-// ColorBrewer's yellow to blue, which also reads in grey.
-const SHADES = ["#ffffcc", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494"];
-const NO_FIGURE = "#c9ced3", NO_RIGHTS = "#f4f6f7", FAILED = "#e9b8a0";
-const LABEL_PX = 11;
+const SHADES = data.map.shades;
+const NO_FIGURE = "#c9ced3", NO_RIGHTS = "#f4f6f7", FAILED = "#dcb6d2";
+const SCALE_BAR_PX = 24;
 
 // Classes that hold about as many distinct values each, since one basin often dwarfs the rest.
 function classesOf(values) {
@@ -22,17 +21,22 @@ function showMap(rows) {
   const classes = classesOf(rows.filter(hasFigure).map((row) => row[key]));
   const shadeOf = (row) => (hasFigure(row) ? classes.find(({ high }) => row[key] <= high).shade : -1);
   const colourOf = (row) => SHADES[shadeOf(row)] ?? (row.status === "failed" ? FAILED : isEmpty(row) ? NO_RIGHTS : NO_FIGURE);
-  const { width, height, path, label } = data.map, map = byId("state-map");
-  map.setAttribute("viewBox", `-10 -10 ${width + 20} ${height + 20}`);
-  const size = LABEL_PX / (map.getScreenCTM()?.a || 1);
-  const hasRoom = (row) => rows.length * (size * row.id.length) ** 2 < width * height;
+  const { width, height, path } = data.map, map = byId("state-map");
+  // The strip for the scale bar changes the scale a little, so that is measured with it.
+  const cellsPerPixelNow = () => 1 / (map.getScreenCTM()?.a || 1);
+  map.setAttribute("viewBox", `0 0 ${width} ${height}`);
+  const bottom = height + SCALE_BAR_PX * cellsPerPixelNow();
+  map.setAttribute("viewBox", `0 0 ${width} ${bottom}`);
+  const cellsPerPixel = cellsPerPixelNow();
+  map.style.setProperty("--cells-per-pixel", cellsPerPixel);
   const choose = (row) => () => { chosen = row.at; showScenario(); };
   show(map,
-    rows.map((row) => svg("path", { d: path[row.at], fill: colourOf(row), "data-at": row.at, click: choose(row) },
+    rows.map((row) => svg("path", { class: "watershed", d: path[row.at], fill: colourOf(row), "data-at": row.at, click: choose(row) },
       svg("title", {}, `${watershedName(row.at)}: ${hasFigure(row) ? measure.format(row[key]) : remark(row) || "no trade has a price"}`))),
+    streamLines(data.map.streams),
     chosen !== null && svg("path", { d: path[chosen], class: "chosen" }),
-    rows.filter(hasRoom).map((row) =>
-      svg("text", { x: label[row.at][0], y: label[row.at][1], "font-size": size, fill: shadeOf(row) > 2 ? "#fff" : INK }, row.id)));
+    nameTexts(letteringAt(cellsPerPixel)),
+    scaleBar(0, bottom, cellsPerPixel));
 
   const range = ({ low, high }) => [...new Set([low, high].map(measure.brief))].join(" to ");
   const others = [[NO_FIGURE, "No figure in this scenario"], [FAILED, "Failed"], [NO_RIGHTS, "No rights in the market"]];
@@ -42,4 +46,5 @@ function showMap(rows) {
     html("li", {}, svg("svg", { width: 18, height: 14 }, svg("rect", { width: 18, height: 14, fill, stroke: "#7d8790" })), text)));
 }
 
+nameMainStreams(byId("state-map"));
 addEventListener("resize", () => showMap(watershedRows(currentScenario())));
