@@ -17,7 +17,7 @@ STREAM_NAME = "#17517a"
 GREY = "#8d969e"
 INK = "#1c2833"
 
-SHADES = ("#fff7d4", "#fee391", "#fec44f", "#fe9929", "#d9660e")
+SHADES = ("#fffae3", "#feeaa8", "#fdd07c", "#fbb061", "#f28f52")
 """Classes from least to most. They are warm, so that rivers show on them, and they read in grey."""
 NO_FIGURE = "#e9ebed"
 PRICES = ("#e8c900", "#5ec962", "#21918c", "#3b528b", "#440154")

@@ -71,8 +71,12 @@ def rivers_in(
     streams = reprojected(streams[is_near(streams, window, 0)], crs)
     rivers = Rivers.of(streams)
     rivers = rivers.only(np.flatnonzero(is_on_the_plane(streams.geometry.array)))
-    room = frame.width * frame.height / _AREA_A_PIXEL_OF_STREAM * frame.cell
-    return rivers.only(rivers.largest(room))
+    return rivers.only(rivers.largest(room_for_streams(frame)))
+
+
+def room_for_streams(frame: SvgFrame) -> float:
+    """Give the length of stream on the ground that a frame of pixels can show clearly."""
+    return frame.width * frame.height / _AREA_A_PIXEL_OF_STREAM * frame.cell
 
 
 def scale_bar(frame: SvgFrame, crs: pyproj.CRS) -> tuple[str, float]:

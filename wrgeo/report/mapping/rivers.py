@@ -84,6 +84,12 @@ class Rivers:
         percentile = _percentiles(self.percentile[reaches], _lengths(lines))
         return Rivers(lines, self.names.iloc[reaches].reset_index(drop=True), percentile)
 
+    def stressing(self, reaches: Ints) -> "Rivers":
+        """Size these reaches among themselves, and keep the rest as the smallest, in their order."""
+        percentile = self.percentile / 100
+        percentile[reaches] = np.maximum(self.only(reaches).percentile, percentile[reaches])
+        return Rivers(self.lines, self.names, percentile)
+
     @property
     def size_class(self) -> Ints:
         """Put each reach in a class, from 0 for the smallest."""

@@ -10,7 +10,7 @@ import shapely
 from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.ids import is_among
 from wrgeo.palette import GREY
-from wrgeo.report.mapping.extent import basin_bounds
+from wrgeo.report.mapping.extent import basin_bounds, room_for_streams
 from wrgeo.report.mapping.interactive import ground_data
 from wrgeo.report.mapping.marks import Marks, station_marks, stations_of
 from wrgeo.report.mapping.rivers import Rivers
@@ -19,7 +19,8 @@ from wrgeo.report.svg import SvgFrame
 
 MAP_CELLS = 12_000
 MAP_SCRIPTS = ["map_ground", "map", "map_search"]
-SIDES_PX = (280, 350, 560, 780, 1100, 2200, 4400)
+_LAPTOP_PX = 560
+SIDES_PX = (280, 350, _LAPTOP_PX, 780, 1100, 2200, 4400)
 """The sizes at which the map is lettered: whole on a phone and on a laptop, and then zoomed in."""
 
 
@@ -32,6 +33,10 @@ def map_data(
     doubted = doubted[is_among(doubted.right_id, basin.doubts.right_id)]
     bounds = basin_bounds(basin.watersheds.geometry, basin.reaches, [first_sites.geometry])
     frame, rivers = SvgFrame.around(bounds, cells=MAP_CELLS), Rivers.of(basin.reaches, basin.links)
+    # The whole of a dense network is drawn, for closer views, but its main rivers must stand out.
+    rivers = rivers.stressing(
+        rivers.largest(room_for_streams(SvgFrame.around(bounds, cells=_LAPTOP_PX)))
+    )
     stations = stations_of(results) if results else None
     rights = Marks("Rights", first_sites.geometry, GREY, amounts=basin.rights.volume_af)
     ground = ground_data(
@@ -61,6 +66,7 @@ def map_data(
         },
         "stream_names": rivers.ranked_names,
         "stations": _stations(stations, basin, frame),
+        "reach_of_right": pd.Index(basin.reaches.reach_id).get_indexer(first_sites.reach_id),
         "x": x.tolist(),
         "y": y.tolist(),
         "doubted": {

@@ -183,7 +183,9 @@ function showMap(scenario, mode) {
   show(layers.flows);
   show(layers.parties);
   const showMode = { flows: showFlows, doubts: showDoubts, shortages: showShortages, limits: showLimits }[mode] ?? showParties;
-  show(byId("legend"), showMode(scenario, mode === "prices"), stationKeys());
+  const keys = showMode(scenario, mode === "prices");
+  // Every mode ends its legend with a hint.
+  show(byId("legend"), keys.slice(0, -1), stationKeys(), keys.at(-1));
 }
 
 function showLinks(scenario, chosen) {

@@ -27,3 +27,17 @@ byId("search").addEventListener("submit", (event) => {
 });
 
 show(byId("search-names"), [...new Set(findables().places.map(({ names }) => names[0]))].map((value) => html("option", { value })));
+
+// Streams of one name are taken together, wherever in the basin they are.
+function streamDetails(scenario, largestReach) {
+  const name = data.map.reaches.name[largestReach], reaches = new Set(reachesByName.get(name));
+  const changes = rowsOf(scenario.flows).filter((flow) => reaches.has(flow.reach_id)).map((flow) => flow.change_af);
+  const [gain, loss] = [greatest(changes), greatest(changes.map((af) => -af))];
+  const rights = data.map.reach_of_right.filter((reach, right) => reaches.has(reach) && !data.rights.instream[right]);
+  return facts(name, [
+    ["Rights in the market on it", whole(rights.length)],
+    gain > 0 && ["Most flow added by trade", `${amount(gain)} acre-feet`],
+    loss > 0 && ["Most flow taken by trade", `${amount(loss)} acre-feet`],
+    ...rowsOf(data.map.stations).map((station) => reaches.has(station.reach) && [station.kind, station.name]),
+  ]);
+}
