@@ -99,7 +99,8 @@ def main_streams(
     bounds = bounds_of(watersheds.geometry)
     span = max(bounds[2:] - bounds[:2])
     # The margin takes in a river that is itself the border.
-    ground = watersheds.simplify(span / 1000).buffer(span / 300, resolution=2)
+    outlines = shapely.buffer(watersheds.simplify(span / 1000).array, span / 300, quad_segs=2)
+    ground = gpd.GeoSeries(outlines, crs=watersheds.crs)
     corners = shapely.bounds(reaches.geometry.array)
     middles = shapely.STRtree(shapely.points((corners[:, :2] + corners[:, 2:]) / 2))
     inside = np.unique(middles.query(reprojected(ground, reaches.crs).array, "intersects")[1])

@@ -85,7 +85,7 @@ class Rivers:
         return Rivers(lines, self.names.iloc[reaches].reset_index(drop=True), percentile)
 
     def stressing(self, reaches: Ints) -> "Rivers":
-        """Size these reaches among themselves, and keep the rest as the smallest, in their order."""
+        """Size these reaches among themselves, and put the rest in the smallest class."""
         percentile = self.percentile / 100
         percentile[reaches] = np.maximum(self.only(reaches).percentile, percentile[reaches])
         return Rivers(self.lines, self.names, percentile)
