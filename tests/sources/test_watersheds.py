@@ -1,4 +1,5 @@
 import geopandas as gpd
+import pandas as pd
 import pytest
 import shapely
 
@@ -6,7 +7,7 @@ from tests.shared_data import DATA, needs_shared
 from wrgeo.errors import InputError
 from wrgeo.files.layers import list_layers
 from wrgeo.files.spec import InputSpec
-from wrgeo.sources.watersheds import read_watersheds, recognises
+from wrgeo.sources.watersheds import read_watersheds, recognises, watershed_ids
 
 HUC12 = ["010203040101", "010203040102", "010203040201"]
 
@@ -146,3 +147,45 @@ def test_the_walla_wallas_catchments():
     result = read_watersheds(InputSpec(path=path, columns={"watershed": "nhm_id"}))
     assert len(result.polygons) == 87
     assert "98753" in areas(result)
+
+
+NAMED = pd.DataFrame(
+    {
+        "watershed": ["07", "37", "39", "50", "51", "52"],
+        "name": ["Alkali - Squilchuck", "Lower Yakima", "Upper Yakima", "Mill", "Mill", "37"],
+    }
+)
+
+
+def test_a_watershed_is_found_by_its_id_or_its_whole_name():
+    wanted = ["upper yakima", "7", "Alkali-Squilchuck", "37"]
+    assert watershed_ids(NAMED, wanted, "w.gpkg") == ["39", "07", "37"]
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("Yakima", r"names that contain it are Lower Yakima \(37\), Upper Yakima \(39\)"),
+        ("mill", r'2 watersheds called "mill": Mill \(50\), Mill \(51\)'),
+        ("Uper Yakima", 'Did you mean "Upper Yakima"'),
+        ("38", "no watershed 38. Its ids are 07, 37"),
+    ],
+)
+def test_an_unknown_or_ambiguous_watershed_is_refused(name, message):
+    with pytest.raises(InputError, match=message):
+        watershed_ids(NAMED, [name], "w.gpkg")
+
+
+def test_a_name_picks_the_level_that_has_it(tmp_path):
+    spec = InputSpec(path=tmp_path / "wbd.gpkg")
+    for digits, names in [
+        (8, ["Naches"] * 3),
+        (10, ["Tieton"] * 2 + ["Oak"]),
+        (12, ["A", "B", "Oak"]),
+    ]:
+        level = strips(**{f"huc{digits}": [code[:digits] for code in HUC12]}, name=names)
+        level.dissolve(f"huc{digits}").to_file(spec.path, layer=f"WBDHU{digits}")
+    assert areas(read_watersheds(spec, ["Naches"])) == {"01020304": 3}
+    assert areas(read_watersheds(spec, ["Oak", "Tieton"])) == {"0102030401": 2, "0102030402": 1}
+    with pytest.raises(InputError, match=r"Oak \(0102030402\), Oak \(010203040201\)"):
+        read_watersheds(spec, ["Oak"])
