@@ -10,9 +10,14 @@ import pandas as pd
 import pytest
 
 import wrgeo
-from tests.basins import CRS, on
+from tests.basins import CRS, REACHES, on
 from tests.shared_data import DATA, needs_shared
 from wrgeo.config.reading import read_pipeline
+from wrgeo.inspection.choosing import Wishes, choose
+from wrgeo.inspection.first_pipeline import pipeline_text
+from wrgeo.inspection.flow_clues import unit_by_streams
+from wrgeo.inspection.folder import survey_folder
+from wrgeo.sources.tidy import Flows
 
 DAYS = pd.date_range("2001-01-01", "2005-12-31")
 # A wave from 500 to 3,500 cfs, whose mean is 2,000.
@@ -41,8 +46,16 @@ def init(cli, folder):
     return call
 
 
+def chooser(folder):
+    """Read a folder once, for several sets of flags and nobody to answer questions."""
+    survey = survey_folder(folder, results_in=lambda _: ())
+    return lambda **wishes: choose(survey, Wishes(**wishes), ask=lambda _: None)
+
+
 def add_flows(folder, name, values):
-    pd.DataFrame({"date": DAYS, "12345678": values}).to_csv(folder / name, index=False)
+    pd.DataFrame({"date": DAYS[: len(values)], "12345678": values}).to_csv(
+        folder / name, index=False
+    )
     (folder / "sites.csv").write_text("gauge,reach_id\n12345678,stem\n")
     streams = gpd.read_file(folder / "streams.gpkg")
     streams.assign(QE_MA=[900.0, 900.0, 2000.0]).to_file(folder / "streams.gpkg")
@@ -53,7 +66,7 @@ def test_files_under_misleading_names_run_as_the_watershed_asked_for(folder, cli
     odd = "it's #1 é.gpkg"
     for old, new in [("streams.gpkg", odd), ("wria.gpkg", "streams.gpkg"), ("rights.csv", "x.csv")]:
         (folder / old).rename(folder / new)
-    (folder / "crops.csv").rename(folder / "rights.csv")
+    (folder / "crops.csv").rename(folder / "fields.csv")
     (folder / "notes.docx").write_bytes(bytes(range(256)))
     code, printed, _ = cli("init", folder, "--basin", "forks")
     assert (code, "notes.docx" in printed, "Basin: Forks (1)" in printed) == (0, True, True)
@@ -105,13 +118,11 @@ def test_it_does_not_choose_between_two_files_or_invent_a_basin(init, folder):
     assert "crops.csv: old/values.csv is used as the crops" in told
     # With no costs, net values would let these crops outbid all others.
     assert keys["etl"]["valuation"] == "gross"
-    assert 'Did you mean "Forks"' in init("--basin", "Froks")[1]
-    assert "none of the inputs found" in init("--use", "lost.csv")[1]
 
 
 def test_at_a_terminal_it_asks(init, folder, monkeypatch):
-    add_flows(folder, "a.csv", CFS * 60)
-    add_flows(folder, "b.csv", CFS * 50)
+    add_flows(folder, "a.csv", CFS[:31])
+    add_flows(folder, "b.csv", CFS[:31])
     typed = io.StringIO("observed\n7\n2\naf\n")
     monkeypatch.setattr(typed, "isatty", lambda: True)
     monkeypatch.setattr("sys.stdin", typed)
@@ -120,29 +131,41 @@ def test_at_a_terminal_it_asks(init, folder, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("factor", "unit"), [(1.1, "cfs"), (0.0283, "cms"), (1.9835, None), (0.5, None)]
+    ("cfs", "months", "unit"),
+    [(2200, 60, "cfs"), (56.6, 60, "cms"), (3967, 60, None), (1000, 60, None), (2000, 59, None)],
 )
-def test_a_unit_is_inferred_only_where_the_streams_confirm_it(init, folder, factor, unit):
-    add_flows(folder, "flow_cfs.csv", CFS * factor)
-    keys, told = init("--flows", "natural")
-    if unit:
-        assert keys["inputs"]["flows"]["unit"] == unit
-    else:
-        assert (keys, "Add --flow-unit" in told) == (None, True)
-
-
-def test_a_gauges_record_is_not_taken_for_natural_flows(init, folder):
-    add_flows(folder, "natural.csv", [float(f"{cfs:.3g}") for cfs in CFS])
-    assert "Add --flows natural or --flows observed" in init()[1]
-    assert "Warning: natural.csv is to be read as natural" in init("--flows", "natural")[1]
-    add_flows(folder, "observed.csv", CFS.round())
-    assert init("--flows", "natural")[0]["inputs"]["flows"]["path"] == "observed.csv"
-    assert "2 files could be the flows" in init("--flows", "observed")[1]
-    keys, told = init("--flows", "none")
-    assert ("flows" in keys["inputs"], "sites.csv: The pipeline has no flows" in told) == (
-        False,
-        True,
+def test_a_unit_is_inferred_only_where_the_streams_confirm_it(cfs, months, unit):
+    """The stem's mean is 2,000 cfs, which is 56.6 cms or 3,967 acre-feet a day."""
+    dates = pd.date_range("2001-01", periods=months, freq="MS")
+    monthly = {"gauge": "g", "month": dates.month, "volume_af": cfs * 1.9835 * dates.days_in_month}
+    gauges = gpd.GeoDataFrame({"gauge": ["g"], "reach_id": ""}, geometry=[on("stem")], crs=CRS)
+    reaches = {"reach_id": list(REACHES), "mean_flow_cfs": [1000, 1000, 2000]}
+    clue = unit_by_streams(
+        Flows(layout="", monthly=pd.DataFrame(monthly), daily=None, gauges=None),
+        gauges,
+        gpd.GeoDataFrame(reaches, geometry=list(REACHES.values()), crs=CRS),
     )
+    assert (clue and clue.unit) == unit
+
+
+def test_a_gauges_record_is_not_taken_for_natural_flows(folder):
+    add_flows(folder, "natural.csv", [float(f"{cfs:.3g}") for cfs in CFS[:365]])
+    add_flows(folder, "observed.csv", CFS.round())
+    chosen = chooser(folder)
+    natural = chosen(flows="natural")
+    assert (natural.inputs["flows"].path, natural.flow_keys["unit"]) == ("observed.csv", "cfs")
+    overruled = chosen(flows="natural", use=["natural.csv"], flow_unit="cfs")
+    assert overruled.warnings[0].startswith("natural.csv is to be read as natural flows, but")
+    assert chosen(flows="none").unused["sites.csv"] == "The pipeline has no flows."
+    for wishes, message in [
+        ({}, "Add --flows natural or --flows observed"),
+        ({"flows": "observed"}, "2 files could be the flows"),
+        ({"flows": "observed", "use": ["natural.csv"]}, "Add --flow-unit"),
+        ({"use": ["lost.csv"]}, "none of the inputs found"),
+        ({"basin": ["Froks"]}, 'Did you mean "Forks"'),
+    ]:
+        with pytest.raises(wrgeo.InputError, match=message):
+            chosen(**wishes)
 
 
 def test_a_folder_of_gauges_records_is_one_input_and_needs_their_places(init, folder):
@@ -162,11 +185,12 @@ def test_a_folder_of_gauges_records_is_one_input_and_needs_their_places(init, fo
 
 
 def test_what_is_missing_is_named(init, folder):
-    assert "no file that can serve as the flows" in init("--flows", "natural")[1]
     (folder / "places.gpkg").unlink()
-    keys, told = init()
-    assert (keys["etl"]["without_fields"], "fields" in keys["inputs"]) == ("estimate", False)
-    assert "fields.gpkg: The rights have no places of use" in told
+    chosen = chooser(folder)
+    assert chosen().unused["fields.gpkg"].startswith("The rights have no places of use")
+    assert 'without_fields = "estimate"' in pipeline_text(chosen(), "in")
+    with pytest.raises(wrgeo.InputError, match="no file that can serve as the flows"):
+        chosen(flows="natural")
     (folder / "diversions.gpkg").unlink()
     assert "rights.csv has rights but no diversion points" in init()[1]
 

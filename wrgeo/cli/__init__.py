@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from wrgeo.cli import bank, files, runs, starting
+from wrgeo.cli import bank, comparing, files, runs, starting
 from wrgeo.cli.terminal import BAD_INPUT, say, warn
 from wrgeo.errors import WrgeoError
 from wrgeo.version import __version__
@@ -31,6 +31,7 @@ for command in (
     runs.solve,
     runs.summarize,
     runs.explain,
+    comparing.compare,
     bank.clear,
     files.fetch,
     files.inspect,

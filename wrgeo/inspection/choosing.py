@@ -323,7 +323,7 @@ class _Chooser:
         try:
             read_flows(spec)
         except MissingUnit:
-            if not (unit := self._untold_unit(spec, gauges, label)):
+            if not (unit := self._untold_unit(flows, gauges, label)):
                 return
         self.choices.flow_keys = {"kind": spec.kind} | ({"unit": unit} if unit else {})
         self._read_again("flows", spec.model_copy(update={"unit": unit}))
@@ -338,9 +338,9 @@ class _Chooser:
                 "basin's flows will be scaled from another river's."
             )
 
-    def _untold_unit(self, spec: FlowsSpec, gauges: gpd.GeoDataFrame, label: str) -> str | None:
+    def _untold_unit(self, flows: Flows, gauges: gpd.GeoDataFrame, label: str) -> str | None:
         """Tell the unit of flows from the size of the streams, and otherwise ask for it."""
-        if clue := unit_by_streams(spec, gauges, self._read("streams", Streams).reaches):
+        if clue := unit_by_streams(flows, gauges, self._read("streams", Streams).reaches):
             self.choices.inferences["unit"] = (
                 f"{label} states no unit. It is read as {clue.unit}, in which its mean flows are "
                 f"{clue.ratio:.2f} times those that the streams give for the same places."

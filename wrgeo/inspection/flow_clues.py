@@ -1,18 +1,16 @@
 """Tell from the figures in a record of flows what its file does not state."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from wrgeo.errors import InputError
-from wrgeo.sources.flows import read_flows
-from wrgeo.sources.spec import FlowsSpec, FlowUnit
+from wrgeo.sources.spec import FlowUnit
 from wrgeo.sources.tidy import Flows
 
 _AF_PER_CFS_DAY = 86_400 / 43_560
+_CFS_PER_UNIT: dict[FlowUnit, float] = {"cfs": 1, "cms": 1 / 0.3048**3}
 _LEAST_FLOWS_TO_JUDGE = 100
 _LEAST_MONTHS_TO_JUDGE = 60
 _NEAR_STREAM_M = 250
@@ -40,21 +38,17 @@ def is_rounded_as_gauged(flows: Flows) -> bool:
 
 
 def unit_by_streams(
-    spec: FlowsSpec, gauges: gpd.GeoDataFrame, reaches: gpd.GeoDataFrame
+    flows: Flows, gauges: gpd.GeoDataFrame, reaches: gpd.GeoDataFrame
 ) -> UnitClue | None:
     """Find the unit in which a record's means match the mean flows that the streams state.
 
-    Acre-feet are never inferred: a record in cfs would pass for them wherever the streams' figure
-    is half of the truth, which is common on small or depleted streams.
+    `flows` were read as if in cfs. Acre-feet are never inferred: a record in cfs would pass for
+    them wherever the streams' figure is half of the truth, as it may be on a small stream.
     """
-    stated_cfs = _stated_mean_cfs(gauges, reaches)
-    units: tuple[FlowUnit, ...] = ("cfs", "cms")
-    for unit in units:
-        with suppress(InputError):
-            ratios = _mean_cfs(read_flows(spec.model_copy(update={"unit": unit}))) / stated_cfs
-            ratios = ratios.dropna()
-            if len(ratios) and 1 / _MOST_RATIO < ratios.median() < _MOST_RATIO:
-                return UnitClue(unit, float(ratios.median()))
+    ratios = (_mean_cfs(flows) / _stated_mean_cfs(gauges, reaches)).dropna()
+    for unit, cfs in _CFS_PER_UNIT.items():
+        if len(ratios) and 1 / _MOST_RATIO < (ratio := ratios.median() * cfs) < _MOST_RATIO:
+            return UnitClue(unit, float(ratio))
     return None
 
 

@@ -73,7 +73,8 @@ def read_corrections(spec: InputSpec, holders: pd.Series | None = None) -> Corre
     is_checked = _yes_or_no(table, "checked").fillna(False).astype(bool)
     acts = corrects | is_checked
     table.refuse("right_id", acts & (ids == ""), "rows name no right", "Fill in their ids.")
-    reasons = table.text("reason")
+    # In a copy of doubts.csv, an apostrophe guards a reason that a spreadsheet would run.
+    reasons = table.text("reason").str.replace(r"^'([=+\-@'])", r"\1", regex=True)
     finding = "rows give a reason but correct nothing"
     is_of_corrected = ids.isin(ids[corrects])
     table.note("reason", (reasons != "") & ~is_of_corrected & ~is_checked, finding)

@@ -123,18 +123,6 @@ def _not_one_watershed(missing: list[str], layer: pd.DataFrame, file: str, key: 
     )
 
 
-def matching_ids(ids: pd.Series, wanted: tuple[str, ...], file: str) -> list[str]:
-    """Spell the wanted ids as the layer does, since a TOML number has lost its leading zeros."""
-    found = respelt(pd.Series(wanted, dtype="str"), ids)
-    if missing := found[~is_among(found, ids)].tolist():
-        known = sorted(set(ids), key=id_order)
-        raise InputError(
-            f"{file} has no watershed {some_of(missing)}. Its ids are {some_of(known, 8)}. "
-            "Correct [basin], or name the id column in inputs.watersheds.columns."
-        )
-    return found.tolist()
-
-
 def _is_wria(layer: LayerInfo) -> bool:
     column = layer.match({"wria": WRIA_NUMBER}).get("wria")
     return column is not None and _is_id_column(layer, column)
