@@ -114,7 +114,7 @@ def value_uses(
     pipeline: Pipeline,
     figures: tuple[CropTable, CropMixes] | None = None,
     *,
-    checked: pd.DataFrame | None = None,
+    checked: pd.DataFrame,
 ) -> Valuation:
     """Share out the ground among the rights that are still in, and value each one's crops.
 
@@ -163,7 +163,6 @@ def value_uses(
     all_doubts = doubts.largest_first(
         pd.concat([found_doubts, more_doubts], ignore_index=True), ledger
     )
-    checked = checks.checks_of(None, ledger, "") if checked is None else checked
     all_doubts = checks.with_checks(all_doubts, checked)
     open_doubts = all_doubts[~all_doubts.checked]
     ledger["doubtful"] = is_among(ledger.right_id, open_doubts.right_id)
