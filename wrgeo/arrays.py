@@ -117,7 +117,7 @@ def units_before(group: Ints, units: Ints) -> Ints:
     return before - np.maximum.accumulate(np.where(run_heads(group), before, 0))
 
 
-def fill_in_order(group: Ints, units: Ints, wanted: Ints) -> Ints:
+def fill_in_order(group: Ints, units: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """Take `wanted[g]` units from group g's items, first to last. Items are sorted by group.
 
     >>> fill_in_order(np.array([0, 0, 0, 1]), np.array([5, 3, 2, 4]), wanted=np.array([6, 9]))

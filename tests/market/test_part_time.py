@@ -29,7 +29,7 @@ def on_a_river_that_carries(basin, firm_af, **options):
     """Each day the stem has `firm_af` times that day's share of the season's need."""
     record = pd.DataFrame({"date": DAYS.strftime("%Y-%m-%d"), "S": firm_af * DAY_SHARE})
     flows = {"path": record, "kind": "natural", "unit": "af"}
-    return basin.build(flows=flows, gauges=daily_inputs()["gauges"]).market(**IN_2015, **options)
+    return basin.build(flows=flows, gauges=daily_inputs()["gauges"]).market(**IN_2015 | options)
 
 
 def crop_usd_by_day(crops, water_af):
@@ -113,6 +113,28 @@ def test_a_right_alone_bids_by_its_used_share_or_by_its_real_water(tmp_path):
     assert outcome._solved.baselines.real_water_usd == real.welfare_usd
 
 
+def test_water_that_is_less_than_a_unit_still_waters_the_best_crop(tmp_path):
+    basin = TinyBasin(tmp_path).add("seller", "stem", {"Pasture": 25})
+    basin.add("orchard", "stem", {"Cherry": 25}, priority_date="1950-01-01", holder="H")
+    basin.add("pasture", "stem", {"Pasture": 25}, priority_date="1960-01-01", holder="H")
+    outcome = on_a_river_that_carries(basin, 199, unit_af=10).solve()
+    # The orchard lacks 1 acre-foot, so 9 of the first 10 would go to pasture.
+    assert outcome.welfare_usd == pytest.approx(1000 + 9 * 100 - 10 * 100)
+    assert by_crop(outcome, "curtailed_acres") == pytest.approx({"Cherry": 0.25, "Pasture": 25})
+    assert outcome.summary.value_before_trade_usd == pytest.approx(10_000 + 99_000)
+
+
+def test_acres_follow_the_real_water_and_not_the_units(tmp_path):
+    basin = TinyBasin(tmp_path).add("seller", "stem", {"Pasture": 25})
+    basin.add("buyer", "stem", {"Barley": 100}, priority_date="1950-01-01")
+    outcome = on_a_river_that_carries(basin, 209, unit_af=10).solve()
+    # The barley is short 91 acre-feet and leases 90, at 2 feet an acre.
+    assert by_crop(outcome, "curtailed_acres")["Barley"] == pytest.approx(45.5)
+    assert by_crop(outcome, "saved_acres")["Barley"] == pytest.approx(45)
+    assert by_crop(outcome, "fallowed_acres")["Pasture"] == pytest.approx(22.5)
+    assert outcome.summary.value_full_supply_usd == pytest.approx(10_000 + 60_000)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_gains_and_values_on_real_water_equal_a_plain_count_of_each_day(tmp_path, seed):
     luck = np.random.default_rng(seed)
@@ -151,15 +173,16 @@ def test_gains_and_values_on_real_water_equal_a_plain_count_of_each_day(tmp_path
 @pytest.mark.parametrize("seed", range(40))
 def test_each_units_ask_and_bid_equal_a_plain_loop_over_days(seed):
     luck = np.random.default_rng(seed)
-    use_units = luck.integers(1, 9, size=4)
+    need_units = luck.integers(1, 33, size=4) / 4
     unit_usd = np.sort(luck.integers(1, 5, size=4))[::-1] * 100.0
-    firm_units = int(luck.integers(use_units.sum()))
-    extra_units = luck.integers(4 * (use_units.sum() - firm_units) + 1, size=len(DAYS)) / 4
-    crops = list(zip(unit_usd, use_units, strict=True))
-    usd = [crop_usd_by_day(crops, units + extra_units) for units in range(use_units.sum() + 1)]
+    water_units = luck.integers(need_units.sum(), 4 * need_units.sum() + 1, size=len(DAYS)) / 4
+    held, lacking = int(water_units.min()), int(need_units.sum() - water_units.min())
+    use_units = luck.multinomial(held + lacking, need_units / need_units.sum())
+    crops = list(zip(unit_usd, need_units, strict=True))
+    usd = [crop_usd_by_day(crops, water_units + bought) for bought in range(-held, lacking + 1)]
 
-    levels = Levels.of_steps(extra_units, DAY_SHARE)
-    water = PartTimeWater(np.arange(4), use_units, unit_usd, firm_units, levels)
+    levels = Levels.of_steps(water_units, DAY_SHARE)
+    water = PartTimeWater(np.arange(4), need_units, unit_usd, levels, use_units, held)
     asks, bids = (np.repeat(lots.unit_usd, lots.units) for lots in (water.offers, water.bids))
     assert [*asks[::-1], *bids] == pytest.approx(np.diff(usd), abs=0.006)
-    assert water.watered_units(bought_units=1) @ unit_usd == pytest.approx(usd[firm_units + 1])
+    assert water.watered_units(bought_units=lacking) @ unit_usd == pytest.approx(usd[-1])

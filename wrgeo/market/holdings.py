@@ -43,7 +43,7 @@ class Holdings:
     """The share of leased water that each agent would use. On real flows a buyer may be short for
     only part of the season, and uses its lease only then. Otherwise it is 1."""
     levels: dict[int, Levels]
-    """The water through the season of each agent that cannot be valued by that one share."""
+    """The water through the season of each agent that is valued on it, and not by that share."""
     agent_held_units: Ints
     use_units: Ints
     use_held_units: Ints
@@ -97,43 +97,74 @@ class Holdings:
         """The uses by agent, and then from the lowest value: the order in which they are sold."""
         return in_order_of(self.use_usd_per_af, self.traders.use_agent)
 
-    @cached_property
-    def use_used_share(self) -> Floats:
-        """The share of the season for which each use goes without the units that it lacks."""
-        used_share = self.agent_used_share[self.traders.use_agent]
-        for water in self.part_time.values():
-            short_units = water.use_units - water.watered_units(bought_units=0)
-            lacking_units = np.maximum(self.use_lacking_units[water.uses], 1)
-            used_share[water.uses] = (short_units / lacking_units).round(12)
-        return used_share
+    @property
+    def use_full_usd(self) -> Floats:
+        """Each use's crop value with all its water. Without flows, that of its whole units."""
+        if self.scenario.is_on_flows:
+            return self.traders.use_volume_af * self.use_usd_per_af
+        return self.use_units * self.use_unit_usd
+
+    @property
+    def use_kept_usd(self) -> Floats:
+        """The part of that value which the drought leaves."""
+        if self.scenario.is_on_flows:
+            nothing = np.zeros(len(self.traders.agent_ids))
+            return self.use_full_usd * (1 - self.use_short_share(bought_units=nothing))
+        return self.use_held_units * self.use_unit_usd
+
+    def use_short_share(self, *, bought_units: Floats) -> Floats:
+        """On flows, give the share of each use's real need that is unmet after trading.
+
+        `bought_units` is by agent, and negative for sales. Water that an agent sells is missed for
+        the whole season, and water that it lacks only for its used share.
+        """
+        traders, order = self.traders, self.dearest_first
+        agent, need_af = traders.use_agent[order], traders.use_volume_af[order]
+        firm_af = np.bincount(traders.agent, traders.need_af * self.kept_share)
+        before_af = fill_in_order(agent, need_af, firm_af)
+        after_af = fill_in_order(agent, need_af, firm_af + bought_units * self.scenario.unit_af)
+        lacking_af = need_af - np.maximum(before_af, after_af)
+        short_af = np.empty(len(order))
+        short_af[order] = lacking_af * self.agent_used_share[agent] + (before_af - after_af).clip(0)
+        for at, water in self.part_time.items():
+            short_units = water.use_need_units - water.watered_units(bought_units=bought_units[at])
+            short_af[water.uses] = short_units * self.scenario.unit_af
+        # Sums of many needs leave an error in their last digits, which is no shortage.
+        short_af[short_af < _SLACK] = 0
+        return short_af / np.maximum(traders.use_volume_af, _SLACK)
 
     @cached_property
     def part_time(self) -> dict[int, PartTimeWater]:
         """The crops and the water of each agent that has `levels`."""
         if not self.levels:
             return {}
-        start, unit_usd = starts_of(np.bincount(self.traders.use_agent)), self.use_unit_usd
+        start, unit_af = starts_of(np.bincount(self.traders.use_agent)), self.scenario.unit_af
         found = {}
         for agent, levels in self.levels.items():
             uses = self.dearest_first[start[agent] : start[agent + 1]]
-            uses = uses[self.use_units[uses] > 0]
             found[agent] = PartTimeWater(
                 uses=uses,
-                use_units=self.use_units[uses],
-                use_unit_usd=unit_usd[uses],
-                firm_units=int(self.agent_held_units[agent]),
+                use_need_units=self.traders.use_volume_af[uses] / unit_af,
+                use_unit_usd=self.use_usd_per_af[uses] * unit_af,
                 levels=levels,
+                use_units=self.use_units[uses],
+                held_units=int(self.agent_held_units[agent]),
             )
         return found
 
     @cached_property
     def is_partly_served_alone(self) -> Bools:
-        """By agent, on real flows: it is one right, which some step serves only in part."""
-        traders = self.traders
-        is_partly_served = np.zeros(len(traders.agent_ids), dtype=bool)
-        agents = traders.agent[traders.is_right]
-        is_partly_served[agents[traders.supply_in(self.scenario).is_partly_served]] = True
-        return is_partly_served & (np.bincount(traders.agent) == 1) & (self.agent_lacking_units > 0)
+        """By agent, on flows: it is one right, whose used share does not give its real values.
+
+        Either some step serves it only in part, or it has firm water to move from crop to crop.
+        """
+        traders, count = self.traders, len(self.traders.agent_ids)
+        is_partly_served = traders.supply_in(self.scenario).is_partly_served
+        has_part = np.bincount(traders.agent[traders.is_right], is_partly_served, count) > 0
+        has_firm = np.bincount(traders.agent, self.kept_share) > 0
+        has_crops = np.bincount(traders.use_agent, minlength=count) > 1
+        is_short = np.bincount(traders.agent, self.short_af) > 0
+        return (np.bincount(traders.agent) == 1) & is_short & (has_part | has_firm & has_crops)
 
     def at_values(self, usd_per_af: Floats) -> "Holdings":
         """Put each agent's water on the uses that are best at these values."""
@@ -259,18 +290,23 @@ def _kept_share(traders: Traders, scenario: Scenario) -> Floats:
 
 
 def _by_entitlement(traders: Traders, prorated_share: Floats) -> Floats:
-    """Prorate the Qa, and not the need, of each agent whose usual diversion is known.
+    """Prorate the Qa, and not the need, of each holder whose usual diversion is known.
 
     Say that a district is entitled to 400 and usually diverts 300. Prorated to 60% it may divert
-    240, so it keeps 80% of its need. What an agent keeps goes to its senior rights first.
+    240, so it keeps 80% of its need. What a holder keeps goes to its senior rights first.
     """
-    agent, need_af = traders.agent, traders.need_af
-    entitled_af = np.bincount(agent, np.nan_to_num(traders.qa_af) * prorated_share)
-    usual_af = np.where(traders.has_entitlement, np.bincount(agent, traders.usual_diversion_af), 1)
-    kept_af = np.minimum(entitled_af / usual_af, 1) * np.bincount(agent, need_af)
-    seniors_af = pd.Series(need_af).groupby(agent).cumsum().to_numpy() - need_af
-    share = (kept_af[agent] - seniors_af) / np.where(need_af > 0, need_af, 1)
-    return np.where(traders.has_entitlement[agent], share.round(12).clip(0, 1), prorated_share)
+    holder, need_af = traders.holder, traders.need_af
+    has_entitlement = traders.has_entitlement[traders.agent]
+
+    def of_holder(by_right: Floats) -> Floats:
+        return np.bincount(holder, by_right).astype(float)[holder]
+
+    entitled_af = of_holder(np.nan_to_num(traders.qa_af) * prorated_share)
+    usual_af = np.where(has_entitlement, of_holder(traders.usual_diversion_af), 1)
+    kept_af = np.minimum(entitled_af / usual_af, 1) * of_holder(need_af)
+    seniors_af = pd.Series(need_af).groupby(holder).cumsum().to_numpy() - need_af
+    share = (kept_af - seniors_af) / np.where(need_af > 0, need_af, 1)
+    return np.where(has_entitlement, share.round(12).clip(0, 1), prorated_share)
 
 
 def _real_shortage(
@@ -294,30 +330,20 @@ def _real_shortage(
 
 
 def _levels(holdings: Holdings) -> dict[int, Levels]:
-    """Find the real water, step by step, of the agents whose used share would value them wrongly.
+    """Find the real water, step by step, of the agents that are valued on it."""
+    traders, scenario = holdings.traders, holdings.scenario
+    is_short = np.bincount(traders.agent, holdings.short_af) > 0
+    has_levels = is_short & (np.bincount(traders.agent) > 1)
+    if traders.rules.lease_value == "real_water":
+        has_levels |= holdings.is_partly_served_alone
 
-    That share is exact for a right that trades alone, is never partly served, and has no firm water
-    to move from crop to crop.
-    """
-    traders, supply = holdings.traders, holdings.traders.supply_in(holdings.scenario)
     assert traders.supply
-    need_share = traders.supply.flows.periods[traders.period_of(holdings.scenario)].steps.need_share
-    lacking_af = np.bincount(traders.agent, traders.need_af * (1 - holdings.kept_share))
-    use_counts = np.bincount(traders.use_agent, holdings.use_units > 0, len(traders.agent_ids))
-    is_pooled = np.bincount(traders.agent) > 1
-    moves_firm_water = (use_counts > 1) & (holdings.agent_held_units > 0)
-    is_part_time = (holdings.agent_lacking_units > 0) & (holdings.agent_used_share < 1)
-    has_levels = is_part_time & (is_pooled | moves_firm_water | holdings.is_partly_served_alone)
-    if traders.rules.lease_value == "used_share":
-        has_levels &= ~holdings.is_partly_served_alone
-
-    levels = {}
+    need_share = traders.supply.flows.periods[traders.period_of(scenario)].steps.need_share
+    supply, levels = traders.supply_in(scenario), {}
     for agent in np.flatnonzero(has_levels).tolist():
-        short_af = supply.short_by_step_af(np.flatnonzero(traders.agent == agent))
-        extra_share = (1 - short_af / lacking_af[agent]).clip(0, 1)
-        levels[agent] = Levels.of_steps(
-            holdings.agent_lacking_units[agent] * extra_share, need_share
-        )
+        rights = np.flatnonzero(traders.agent == agent)
+        water_af = traders.need_af[rights].sum() - supply.short_by_step_af(rights)
+        levels[agent] = Levels.of_steps(water_af / scenario.unit_af, need_share)
     return levels
 
 

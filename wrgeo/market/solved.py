@@ -112,7 +112,10 @@ class SolvedMarket:
         if alone_usd is None or self.gain_usd == self.baselines.unlimited_usd:
             nothing = np.zeros(len(self.market.river.bottlenecks))
             return LinkValues(nothing, nothing)
-        joint_usd = joint_link_values(self.solution)
+        # A link that is closed to keep an instream lease in the river is no limiting reach.
+        is_closed = self.market.river.is_closed
+        alone_usd = np.where(is_closed, 0, alone_usd)
+        joint_usd = np.where(is_closed, 0, joint_link_values(self.solution))
         return LinkValues(
             # A link stands for several reaches, of which more than one may be full.
             alone_usd=np.where(self.market.river.is_tied, 0, alone_usd),
@@ -241,35 +244,34 @@ class SolvedMarket:
             return self.per_buyer(self.trades.units)
         return self.market.buyer_units * self._agent_satisfaction[self.traders.agent]
 
-    # By use: shares of its units, and so of its acres.
+    # By use: shares of its acres. They are those of its real water on flows, else of its units.
 
     @cached_property
     def use_curtailed_share(self) -> Floats:
         """What the drought takes, once holders have moved their own water."""
+        if self.scenario.is_on_flows:
+            return self.market.holdings.use_short_share(bought_units=self.own_moves._net_units)
         own = self.own_moves
-        return self._use_short_share + own.use_sold_share - own.use_bought_share
-
-    @cached_property
-    def _use_short_share(self) -> Floats:
-        holdings, use_right = self.market.holdings, self.traders.use_right
-        share = self._share_of_use(holdings.use_lacking_units)
-        has_units = (self.traders.per_right(holdings.use_units) > 0)[use_right]
-        lacking_share = np.where(has_units, share, 1 - holdings.kept_share[use_right])
-        return lacking_share * holdings.use_used_share
+        return self._use_lacking_share + own.use_sold_share - own.use_bought_share
 
     @cached_property
     def use_sold_share(self) -> Floats:
-        sold_share = self._share_of_use(self._units_per_use(self.seller_use))
-        return self._with_part_time(sold_share, -self.per_seller(self.trades.units))
+        if self.scenario.is_on_flows:
+            return (-self._use_gained_share).clip(0)
+        return self._share_of_use(self._units_per_use(self.seller_use))
 
     @cached_property
     def use_bought_share(self) -> Floats:
-        if not self.traders.rules.all_or_nothing:
-            bought_share = self._share_of_use(self._units_per_use(self.buyer_use))
-            saved_share = bought_share * self.market.holdings.use_used_share
-            return self._with_part_time(saved_share, self.per_buyer(self.trades.units))
-        served_share = self._agent_satisfaction * (self.all_moves._agent_satisfaction == 1)
-        return self._use_short_share * served_share[self.traders.use_agent]
+        saves = np.ones(len(self.traders.use_agent), dtype=bool)
+        if self.traders.rules.all_or_nothing:
+            saves = (self.all_moves._agent_satisfaction == 1)[self.traders.use_agent]
+        if self.scenario.is_on_flows:
+            return self._use_gained_share.clip(0) * saves
+        if self.traders.rules.all_or_nothing:
+            return (
+                self._use_lacking_share * self._agent_satisfaction[self.traders.use_agent] * saves
+            )
+        return self._share_of_use(self._units_per_use(self.buyer_use))
 
     # By any grouping of the rights, such as by watershed. `group` is by right.
 
@@ -322,21 +324,25 @@ class SolvedMarket:
                 use[own] = water.use_most_touched(bought_units=sign * middle_units)
         return np.where(lots.lot_use == NO_USE, NO_USE, use)
 
-    def _with_part_time(self, plain_share: Floats, bought_units: Floats) -> Floats:
-        """Put in, for agents that move water from crop to crop, the share of each use that changes.
+    @cached_property
+    def _net_units(self) -> Floats:
+        """By agent: what it buys, less what it sells."""
+        net_units = self.per_buyer(self.trades.units) - self.per_seller(self.trades.units)
+        return sums(self.traders.agent, net_units, len(self.traders.agent_ids))
 
-        `bought_units` is by right, and negative for sales. Leases come on top of own moves.
-        """
-        agent, own = self.traders.agent, self.own_moves
-        moved_units = own.per_buyer(own.trades.units) - own.per_seller(own.trades.units)
-        before_units = np.bincount(agent, moved_units * (self.counts == "leases"))
-        after_units = before_units + np.bincount(agent, bought_units)
-        share = plain_share.copy()
-        for at, water in self.market.holdings.part_time.items():
-            before = water.watered_units(bought_units=before_units[at])
-            after = water.watered_units(bought_units=after_units[at])
-            share[water.uses] = np.abs(after - before) / water.use_units
-        return share
+    @cached_property
+    def _use_gained_share(self) -> Floats:
+        """On flows: the share of each use's need that leases add or take, after own moves."""
+        bought_units = self.own_moves._net_units + self._net_units
+        after_share = self.market.holdings.use_short_share(bought_units=bought_units)
+        return self.use_curtailed_share - after_share
+
+    @cached_property
+    def _use_lacking_share(self) -> Floats:
+        holdings, use_right = self.market.holdings, self.traders.use_right
+        share = self._share_of_use(holdings.use_lacking_units)
+        has_units = (self.traders.per_right(holdings.use_units) > 0)[use_right]
+        return np.where(has_units, share, 1 - holdings.kept_share[use_right])
 
     def _units_per_use(self, use: Ints) -> Floats:
         units, is_use = self.trades.units, use != NO_USE

@@ -225,7 +225,7 @@ def _hidden_shortage(market: ScenarioMarket) -> Iterator[Caution]:
     holdings, unit_af = market.holdings, market.scenario.unit_af
     if not market.scenario.is_on_flows or not (short_af := holdings.short_af.sum()):
         return
-    hidden_af = short_af - unit_af * holdings.use_lacking_units @ holdings.use_used_share
+    hidden_af = short_af - unit_af * holdings.agent_lacking_units @ holdings.agent_used_share
     if (share := hidden_af / short_af) > NOTABLE_ROUNDING:
         clause = (
             f"rounding down to {unit_af:g} acre-foot units leaves {percent(share)} of the shortage "

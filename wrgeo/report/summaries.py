@@ -127,8 +127,6 @@ def _before_trade(solved: SolvedMarket, group: Ints, count: int) -> Columns:
     def crop_usd(use_usd: Floats) -> Floats:
         return market.as_crop_value(of_uses(use_usd))
 
-    # A unit that is lacking still gets its water for the time that its agent is not short.
-    watered_units = holdings.use_units - holdings.use_lacking_units * holdings.use_used_share
     need_af = of_uses(traders.use_volume_af)
     added_af = of_uses(holdings.use_units) * market.scenario.unit_af - need_af
     return {
@@ -142,8 +140,8 @@ def _before_trade(solved: SolvedMarket, group: Ints, count: int) -> Columns:
         "rounding_added_af": added_af,
         "rounding_added_share": ratio(added_af, need_af),
         "value_unrounded_usd": crop_usd(traders.use_volume_af * traders.use_usd_per_af),
-        "value_full_supply_usd": crop_usd(holdings.use_units * holdings.use_unit_usd),
-        "value_before_trade_usd": crop_usd(watered_units * holdings.use_unit_usd)
+        "value_full_supply_usd": crop_usd(holdings.use_full_usd),
+        "value_before_trade_usd": crop_usd(holdings.use_kept_usd)
         + _value_moved_usd(solved.own_moves, group, count),
     }
 
