@@ -1,9 +1,12 @@
-"""Find the inputs and options in which two manifests differ. Loads no table library."""
+"""Find the inputs and options in which two manifests differ."""
 
 import json
 from collections.abc import Iterator, Mapping
 from pathlib import PureWindowsPath
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
+
+from pydantic import BaseModel
+from pydantic_core import to_jsonable_python
 
 from wrgeo.config.options import Pipeline, Section
 
@@ -23,14 +26,9 @@ class Difference(NamedTuple):
 
 def differences_of(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[Difference]:
     """List the inputs whose content differs, and then the options that do."""
-    defaults = {
-        name: field.default.model_dump(mode="json")
-        for name, field in Pipeline.model_fields.items()
-        if isinstance(field.default, Section)
-    }
     return [
         *_inputs(before["inputs"], after["inputs"]),
-        *_options("", before["options"], after["options"], defaults),
+        *_options("", before["options"], after["options"], Pipeline),
     ]
 
 
@@ -58,17 +56,28 @@ def _own_hashes(inputs: Mapping[str, Any], role: str) -> list[str] | None:
 
 
 def _options(
-    section: str, before: Mapping[str, Any], after: Mapping[str, Any], defaults: Mapping[str, Any]
+    section: str, before: Mapping[str, Any], after: Mapping[str, Any], model: type[BaseModel]
 ) -> Iterator[Difference]:
     """Go through one section of the options, and through the sections within it."""
     for name in dict.fromkeys([*before, *after]):
         key = f"{section}.{name}".lstrip(".")
+        default, inner_model = _declared(model, name)
         # A key that an earlier release did not have counts as its default.
-        old, new = (options.get(name, defaults.get(name)) for options in (before, after))
+        old, new = before.get(name, default), after.get(name, default)
         if isinstance(old, dict) and isinstance(new, dict):
-            yield from _options(key, *map(_without_location, (old, new)), defaults.get(name) or {})
+            yield from _options(key, _without_location(old), _without_location(new), inner_model)
         elif not (_is_input(old) or _is_input(new)) and _written(old) != _written(new):
             yield Difference("option", key, _written(old), _written(new))
+
+
+def _declared(model: type[BaseModel], name: str) -> tuple[Any, type[BaseModel]]:
+    """Give a key's default as a manifest would have it, and the model of any keys within it."""
+    if not (field := model.model_fields.get(name)):
+        return None, Section
+    default = None if field.is_required() else to_jsonable_python(field.default)
+    kinds = get_args(field.annotation) or [field.annotation]
+    models = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)]
+    return default, models[0] if models else Section
 
 
 def _is_input(value: object) -> bool:

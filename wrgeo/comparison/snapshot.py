@@ -157,7 +157,12 @@ class Snapshot:
             return _stacked([], columns[:2], columns[2:])
         periods = [(name, s.drought) for name, s in self.scenarios.items() if s.is_on_flows]
         on_flows = pd.DataFrame(periods, columns=["scenario", "period"], dtype="str")
-        return on_flows.merge(self.tables["allocations"], on="period")[columns]
+        allocations = self.tables["allocations"]
+        if "short_af" not in allocations:  # Version 0.2 did not write it.
+            allocations = allocations.assign(
+                short_af=allocations.need_af - allocations.allocated_af
+            )
+        return on_flows.merge(allocations[["period", *columns[1:]]], on="period")[columns]
 
     @cached_property
     def _basin_records(self) -> pd.DataFrame:

@@ -24,12 +24,6 @@ from wrgeo.pipeline.store.replaced import (
 if TYPE_CHECKING:
     from wrgeo.toolkit.outcome import Outcome
 
-# Of the longest tables, only these columns are read. Every release has written them.
-_COLUMNS = {
-    "allocations": ["period", "right_id", "short_af"],
-    "diversions": ["right_id", "is_used", "lon", "lat"],
-}
-
 
 def compare(
     before: "Run | Outcome | str | PathLike[str]",
@@ -121,7 +115,7 @@ def _kept_snapshot(folder: Path) -> Snapshot:
 def _read(folder: Path, manifest: Mapping[str, Any], origin: str) -> Snapshot:
     """Read the tables of a run and of its basins, leaving out any that has been edited."""
     paths = compared_tables(folder, manifest)
-    tables = {name: read_csv(path, _COLUMNS.get(name)) for name, path in paths.items() if path}
+    tables = {name: read_csv(path) for name, path in paths.items() if path}
     basins = {
         own.name: _read(own, open_run(own).manifest, origin)
         for own in basin_folders(folder, manifest)
