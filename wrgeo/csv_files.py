@@ -70,6 +70,7 @@ TEXT_COLUMNS = (
     "watershed_name",
     "wria",
     "participant",
+    "name",
     "outcome",
     "statement",
     "place",

@@ -141,9 +141,18 @@ def test_a_run_with_a_book(tmp_path, cli):
 
     assert cli("clear", tmp_path / "b.xlsx", "--blank", "--from-run", basin.out)[0] == 0
     rows = list(openpyxl.load_workbook(tmp_path / "b.xlsx")["book"].values)[1:]
-    assert [(row[0], row[6]) for row in rows] == list(
-        zip("1234", ["west", "east", "stem", "east"], strict=True)
-    )
+    assert [(row[0], row[6], *row[-2:]) for row in rows] == [
+        ("1", "west", 40, 0),
+        ("2", "east", 40, 0),
+        ("3", "stem", 0, 40),
+        ("4", "east", 0, 40),
+    ]
+    left = list(openpyxl.load_workbook(basin.out / "next_book.xlsx")["book"].values)[1:]
+    assert [row[:4] for row in left] == [("1", "offer", 5, 200)]
+    everyone = (basin.out / "statements.html").read_text("utf-8")
+    assert everyone.count('"bank">tiny<') == everyone.count("not checked that the river") == 4
+    with pytest.raises(InputError, match="is not a book"):
+        basin.build(bids=basin.out / "results.xlsx")
     streams = basin.folder / "streams.gpkg"
     assert (
         "pipeline's run"

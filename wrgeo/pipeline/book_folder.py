@@ -1,13 +1,11 @@
 """The folder of a book that is cleared on its own."""
 
-import uuid
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
-from wrgeo.atomic import cannot_write
 from wrgeo.bank.clearing import Bank
 from wrgeo.bank.page import book_page
 from wrgeo.bank.rounds import Changes, changes_between, results_of, write_next_book
@@ -16,8 +14,8 @@ from wrgeo.csv_files import write_csv
 from wrgeo.errors import OutputError
 from wrgeo.pipeline.running import protect_inputs
 from wrgeo.pipeline.store.cache import StageInfo
-from wrgeo.pipeline.store.folder import locked, read_manifest
-from wrgeo.pipeline.store.publishing import FolderContents, cache_of, outputs_of, publish
+from wrgeo.pipeline.store.folder import read_manifest
+from wrgeo.pipeline.store.publishing import publish_built
 from wrgeo.sources.streams import read_streams
 from wrgeo.version import __version__
 
@@ -68,14 +66,4 @@ def clear_into(options: ClearOptions, folder: Path, places: Sequence[str]) -> Cl
         "notes": bank.cautions + bank.notes,
         "results": results,
     }
-    try:
-        with locked(folder):
-            # Built beside its results, so that a failed rename loses nothing; but never reused.
-            cache = cache_of(folder)
-            built = cache.folder_for(_STAGE, uuid.uuid4()).fill(build)
-            notes = publish(folder, FolderContents(outputs_of(built), info))
-            cache.give_up(_STAGE)
-            cache.prune(now_published=[])
-            return Cleared(bank, changes, notes)
-    except OSError as error:
-        raise cannot_write(folder, error) from error
+    return Cleared(bank, changes, publish_built(folder, _STAGE, build, info))
