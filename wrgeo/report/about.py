@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 from operator import attrgetter
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from wrgeo.cautions import Caution, ranked
-from wrgeo.config.options import FloorRule, Pipeline, UncertaintyOptions
+from wrgeo.config.options import FloorRule, Observation, Pipeline, UncertaintyOptions
 from wrgeo.market.scenarios import Scenario, ScenarioKind
 from wrgeo.text import counted, percent, titled
 from wrgeo.version import __version__
@@ -36,6 +37,11 @@ PART_OF_THE_SEASON = (
     "Only some months are studied. Acre-feet and dollars are those months' part of the season, and "
     "acres are those that go without water, or are saved, in those months."
 )
+OBSERVED_FIGURES = {
+    "price": "Price an acre-foot",
+    "leased": "Acre-feet bought",
+    "loss": "Crop value lost",
+}
 _ON_FLOWS: tuple[ScenarioKind, ...] = ("year", "flow_share")
 _WITHOUT_FLOWS: tuple[ScenarioKind, ...] = ("availability", "proration")
 # The options that bear on some kinds of scenario only. On flows, and in a proration, the drought
@@ -84,6 +90,11 @@ class About:
     def title(self) -> str:
         pipeline = self.pipeline
         return titled(pipeline.name, generated=pipeline.generated, schematic=pipeline.schematic)
+
+    @property
+    def gains_crop_revenue(self) -> bool:
+        """Whether gains are gross revenue, and neither net of costs nor from a book."""
+        return self.pipeline.etl.valuation == "gross" and not self.pipeline.inputs.bids
 
     def input_files(self) -> list[tuple[str, str]]:
         """List each input's role, with its file's name and the layout that it was read as."""
@@ -177,6 +188,7 @@ class About:
             ("caution", CAUTION),
             *self.input_files(),
             *self.assumptions(),
+            *(("observed", _observed_sentence(seen)) for seen in self.pipeline.observed),
             *(("warning", caution.text) for caution in ranked(self.cautions + self.flow_cautions)),
             *(("note", note) for note in self.notes),
         ]
@@ -194,6 +206,12 @@ def _draws_sentence(options: UncertaintyOptions) -> str:
     )
 
 
+def _observed_sentence(seen: Observation) -> str:
+    where = f"{seen.watershed or 'the basin'}, for {seen.scenario}"
+    return f"{OBSERVED_FIGURES[seen.figure]} in {where}: {seen.value} ({seen.source})."
+
+
+@cache
 def option_meanings() -> dict[str, dict[str, str]]:
     """Read the sentence that explains each value of each option that is a choice."""
     return tomllib.loads(files("wrgeo.report").joinpath("meanings.toml").read_text("utf-8"))

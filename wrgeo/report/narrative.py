@@ -51,11 +51,6 @@ def narrative_of(solved: SolvedMarket, of_basin: Iterable[Caution]) -> Narrative
     return Narrative(f"{headline}.", _story(solved, figures), cautions, finding=f"{finding}.")
 
 
-def gains_crop_revenue(solved: SolvedMarket) -> bool:
-    """Tell whether a scenario's gain is gross revenue, and neither net of costs nor from a book."""
-    return solved.traders.values_are_gross and solved.traders.steps is None
-
-
 def leasing_clause(leased_af: float, gain_usd: float, *, is_revenue: bool, where: str = "") -> str:
     """Say what leasing would do, in rounded figures. Floors can force trades that lose.
 
@@ -117,7 +112,7 @@ def _result(solved: SolvedMarket, figures: Any) -> str:
         if solved.baselines.unlimited_usd:
             return f"{drought}, the river allows no trade"
         return f"{drought}, no trade is worth making"
-    is_revenue = gains_crop_revenue(solved)
+    is_revenue = solved.traders.values_are_gross and solved.traders.steps is None
     leasing = leasing_clause(figures.leased_af, figures.welfare_usd, is_revenue=is_revenue)
     return f"{drought}, {leasing}"
 

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wrgeo.cautions import ranked
 from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.market.scenario_market import ScenarioMarket
-from wrgeo.market.solved import SolvedMarket
 from wrgeo.report.about import About
-from wrgeo.report.narrative import depletion_cautions, narrative_of
+from wrgeo.report.page.findings import Finding, streams_of
 from wrgeo.report.page.map_data import map_data
-from wrgeo.report.ranges import basin_ranges, range_sentence
+from wrgeo.report.page.scenario_words import ScenarioWords
+from wrgeo.report.page.shortages import Shortages
+from wrgeo.report.ranges import basin_ranges
 from wrgeo.report.results import Results
 
 CURVE_STEPS = 150
@@ -42,7 +42,9 @@ _WATERSHED_COLUMNS = [
 ]
 
 
-def page_data(basin: BasinTables, results: Results, about: About) -> dict[str, Any]:
+def page_data(
+    basin: BasinTables, results: Results, about: About, findings: dict[str, Finding]
+) -> dict[str, Any]:
     """Gather what the page's scripts know as `data`.
 
     Rights, watersheds, crops and reaches are named by their position in the lists here.
@@ -56,9 +58,7 @@ def page_data(basin: BasinTables, results: Results, about: About) -> dict[str, A
         "flows": _by_scenario(results.flow_changes, ["reach_id", "change_af"]),
         "crops": _by_scenario(crop_totals, list(crop_totals.columns[1:])),
     }
-    trades = results.trades
-    moved_up_af = trades.volume_af * (trades.water_moves == "upstream")
-    upstream_af = moved_up_af.groupby(trades.scenario, observed=False).sum()
+    words = ScenarioWords(about)
     scenarios = results.summary.to_dict("records")
     for at, (row, solved) in enumerate(zip(scenarios, results.solved, strict=True)):
         scenario = solved.scenario
@@ -66,15 +66,17 @@ def page_data(basin: BasinTables, results: Results, about: About) -> dict[str, A
         row |= {
             "drought_key": scenario.drought,
             "proration": scenario.share if scenario.kind == "proration" else None,
-            "finding": _narrative(solved, about, upstream_af.iloc[at], row["depleted_reaches"]),
+            "words": _words(findings[scenario.name], words),
+            "short": _short(findings[scenario.name].shortages),
             "supply": _curve(solved.market, is_demand=False),
             "demand": _curve(solved.market, is_demand=True),
         }
-    _add_draws(scenarios, results, about)
+    _add_draws(scenarios, results)
     watershed_ids = results.watersheds.watershed.cat.categories
     names = basin.watersheds.set_index("watershed").name.reindex(watershed_ids, fill_value="")
     return {
         "scenarios": scenarios,
+        "sentences": words.sentences,
         "rights": _rights(basin, watershed_ids),
         "watersheds": {"id": watershed_ids.tolist(), "name": names.tolist()},
         "crops": results.trades.seller_crop.cat.categories.tolist(),
@@ -85,27 +87,38 @@ def page_data(basin: BasinTables, results: Results, about: About) -> dict[str, A
     }
 
 
-def _narrative(
-    solved: SolvedMarket, about: About, upstream_af: float, depleted: float
-) -> dict[str, Any]:
-    """Put one scenario's result in words, with its cautions in order of the water at stake."""
-    found = narrative_of(solved, about.cautions_in(solved.scenario))
-    cautions = ranked([*found.cautions, *depletion_cautions(upstream_af, depleted)])
-    return found._asdict() | {"cautions": [caution.text for caution in cautions]}
+def _words(finding: Finding, words: ScenarioWords) -> dict[str, Any]:
+    shortages = finding.shortages
+    return words.of(
+        finding.solved.scenario,
+        finding.narrative,
+        doubts=finding.doubts,
+        figures=finding.figures,
+        price_warning=finding.price_warning,
+        cautions=finding.cautions,
+    ) | {"shortage": f"{shortages.sentence} {shortages.note}".strip()}
 
 
-def _add_draws(scenarios: list[dict[str, Any]], results: Results, about: About) -> None:
+def _short(shortages: Shortages) -> dict[str, np.ndarray]:
+    columns = {
+        "right": shortages.right,
+        "rights": shortages.rights,
+        "short_af": shortages.short_af.round(2),
+        "share": (shortages.short_af / shortages.need_af).round(3),
+        "bought_af": shortages.bought_af.round(4),
+    }
+    return {name: _compact(pd.Series(column)) for name, column in columns.items()}
+
+
+def _add_draws(scenarios: list[dict[str, Any]], results: Results) -> None:
     """Add the ranges and each right's chance of trading to the scenarios that have draws."""
-    options = about.pipeline.uncertainty
-    if not options or results.ranges is None or results.chances is None:
+    if results.ranges is None or results.chances is None:
         return
     ranges, chances = (table.groupby("scenario") for table in (results.ranges, results.chances))
     for scenario in scenarios:
         if not scenario["draws"]:
             continue
         own = ranges.get_group(scenario["scenario"])
-        sentence = range_sentence(own, options, scenario["draws_unproven"])
-        scenario["finding"]["headline"] += f" {sentence}"
         scenario["ranges"] = {
             name: [row.p05, row.p50, row.p95] for name, row in basin_ranges(own).items()
         }
@@ -159,6 +172,7 @@ def _rights(basin: BasinTables, watershed_ids: pd.Index) -> dict[str, Any]:
         "acres": rights.area_acres.round(1).tolist(),
         "main_crop": rights.right_id.map(largest.set_index("right_id").crop).tolist(),
         "estimated": rights.estimated.astype(int).tolist(),
+        "stream": streams_of(basin).tolist(),
         "holder": rights.holder.tolist(),
         "instream": basin.is_instream.astype(int).tolist(),
         "correction": rights.correction.tolist(),

@@ -92,7 +92,7 @@ def findings(state: StateResults, about: About) -> dict[str, Narrative]:
             state.scenarios[str(total.scenario)],
             basins=markets + failed,
             is_elsewhere=any(caution.kind == "not_washington" for caution in about.cautions),
-            is_revenue=about.pipeline.etl.valuation == "gross",
+            is_revenue=about.gains_crop_revenue,
             story=_story(total, about.counts),
         )
         for total in state.totals.itertuples()

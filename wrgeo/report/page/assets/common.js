@@ -52,6 +52,8 @@ const total = (values) => values.reduce((sum, value) => sum + value, 0);
 const greatest = (values, start = 0) => values.reduce((most, value) => Math.max(most, value), start);
 const least = (values) => values.reduce((lowest, value) => Math.min(lowest, value), Infinity);
 
+const nothing = (words) => html("p", { class: "hint" }, words);
+
 function priceRange(row) {
   const [low, high] = [row.price_min_usd_per_af, row.price_max_usd_per_af].map(dollars);
   return low === high ? low : `${low} to ${high}`;

@@ -1,9 +1,9 @@
 // Doubtful rights: on the map, in the panel beside it, and in a table.
 
-const LISTED_DOUBTS = 20;
 const doubts = rowsOf(data.doubts);
 const doubtsOf = new Map();
 for (const doubt of doubts) doubtsOf.set(doubt.right_id, [...(doubtsOf.get(doubt.right_id) ?? []), doubt]);
+const isOpen = (id) => doubtsOf.get(id).some((doubt) => !doubt.checked);
 const diamond = (r, attributes) => svg("path", { d: `M0 ${-r}L${r} 0L0 ${r}L${-r} 0z`, ...attributes });
 
 function showDoubts() {
@@ -16,15 +16,16 @@ function showDoubts() {
     "data-kind": "doubted",
     "data-at": at,
   });
-  show(layers.parties, [...data.map.doubted.id.keys()].sort((one, other) => volume(other) - volume(one)).map(mark));
+  show(layers.parties, [...data.map.doubted.id.keys()].filter((at) => isOpen(data.map.doubted.id[at])).sort((one, other) => volume(other) - volume(one)).map(mark));
   return [
     keyEntry(diamond(6, { fill: PINK }), "In doubt, and in the market"),
     keyEntry(diamond(6, { fill: INK }), "In doubt, and left out"),
-    html("li", { class: "hint" }, doubts.length ? "Larger marks have more water." : "No right is in doubt."),
+    html("li", { class: "hint" }, doubts.some((doubt) => !doubt.checked) ? "Larger marks have more water." : "No right is in doubt."),
   ];
 }
 
-const doubtRows = (id) => (doubtsOf.get(id) ?? []).map((doubt) => ["Doubt", doubt.detail]);
+const verdict = (doubt) => (doubt.checked ? ` Checked${doubt.checked_reason ? `: ${doubt.checked_reason}` : "."}` : "");
+const doubtRows = (id) => (doubtsOf.get(id) ?? []).map((doubt) => ["Doubt", doubt.detail + verdict(doubt)]);
 
 function doubtedDetails(scenario, at) {
   const id = data.map.doubted.id[at];
@@ -32,15 +33,17 @@ function doubtedDetails(scenario, at) {
   return right >= 0 ? rightDetails(scenario, right) : facts(`Right ${id}`, [["In the market", "no"], ...doubtRows(id)]);
 }
 
-function showDoubtTable(showOnMap) {
-  const row = ({ right_id: id, document_number: number, volume_af: volume, detail, in_market: isIn }) => {
+function showDoubtTable() {
+  const right = ({ right_id: id, document_number: number }) => {
     const at = data.map.doubted.id.indexOf(id);
-    const name = at < 0 ? id : html("a", { href: "#modes", click: () => showOnMap({ kind: "doubted", at }) }, id);
-    return html("tr", {},
-      html("td", {}, name, " ", html("code", {}, number)),
-      html("td", { class: "number" }, volume ? whole(volume) : "–"),
-      html("td", { class: "detail" }, isIn ? detail : `Not in the market. ${detail}`));
+    const name = at < 0 ? id : html("a", { href: "#modes", click: () => chooseOnMap("doubts", { kind: "doubted", at }) }, id);
+    return [name, " ", html("code", {}, number)];
   };
-  const heading = html("tr", {}, html("th", {}, "Right"), html("th", { class: "number" }, "Acre-feet"), html("th", {}, "Why"));
-  if (doubts.length) show(byId("doubt-table"), html("table", {}, heading, doubts.slice(0, LISTED_DOUBTS).map(row)));
+  const why = (doubt) => html("div", { class: "detail" }, !doubt.in_market && "Not in the market. ", doubt.detail, doubt.checked && html("b", {}, verdict(doubt)));
+  const columns = [
+    { title: "Right", cell: right },
+    { title: "Acre-feet", isNumber: true, cell: (doubt) => (doubt.volume_af ? whole(doubt.volume_af) : "–") },
+    { title: "Why", cell: why },
+  ];
+  if (doubts.length) showLongTable(byId("doubt-table"), columns, [...doubts].sort((one, other) => one.checked - other.checked));
 }

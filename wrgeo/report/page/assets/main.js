@@ -1,11 +1,6 @@
-// The picker, and redrawing the page when a choice changes.
+// Setting the basin's page up, and redrawing it when a choice changes.
 
 let chosen = null;
-
-function currentScenario() {
-  const [unit, share] = [Number(byId("unit").value), byId("availability").value];
-  return data.scenarios.find((scenario) => scenario.unit_af === unit && scenario.drought_key === share);
-}
 
 function choose(next) {
   chosen = next;
@@ -16,34 +11,43 @@ function choose(next) {
 function chooseOnMap(mode, next) {
   document.querySelector(`#modes [value=${mode}]`).checked = true;
   chosen = next;
-  showScenario();
+  showChosenMap();
+}
+
+function showChosenMap() {
+  showMap(currentScenario(), document.querySelector("#modes :checked").value);
+  choose(chosen);
 }
 
 function showScenario() {
   const scenario = currentScenario();
   showFinding(scenario);
-  showMap(scenario, document.querySelector("#modes :checked").value);
-  showPlots(scenario);
-  if (river) showRiver(scenario);
-  showCropTable(scenario);
+  showChosenMap();
+  showShortTable(scenario);
+  showTradeTable(scenario);
   showWatershedTable(scenario);
-  choose(chosen);
+  if (river) showRiver(scenario);
+  showPlots(scenario);
 }
 
-function setUpPicker() {
-  const shares = data.scenarios.filter((scenario) => scenario.unit_af === unitSizes[0]);
-  const label = (s) => percent(s.availability) + (s.proration === null ? "" : ` (prorated to ${percent(s.proration)})`);
-  const leading = data.scenarios.find((scenario) => scenario.scenario === data.leading_scenario);
-  show(byId("unit"), unitSizes.map((unit) => html("option", { value: unit }, `${amount(unit)} acre-feet`)));
-  show(byId("availability"), shares.map((scenario) => html("option", { value: scenario.drought_key }, label(scenario))));
-  if (river) setUpRiver(shares);
-  byId("availability").value = leading.drought_key;
-  byId("unit").value = leading.unit_af;
-  byId("picker").addEventListener("change", showScenario);
-  byId("modes").addEventListener("change", showScenario);
+function droughtOptions(scenarios) {
+  const label = (scenario) => {
+    const share = percent(scenario.availability);
+    if (isOnFlows(scenario)) return `${periodName(periodOf(scenario))} (${share} of need)`;
+    return scenario.proration === null ? `${share} of the water` : `Prorated to ${percent(scenario.proration)}`;
+  };
+  const options = (some) => some.map((scenario) => html("option", { value: scenario.drought_key }, label(scenario)));
+  const [onRiver, others] = [scenarios.filter(isOnFlows), scenarios.filter((scenario) => !isOnFlows(scenario))];
+  if (!onRiver.length || !others.length) return options(scenarios);
+  return [
+    html("optgroup", { label: "On the river's flows" }, options(onRiver)),
+    html("optgroup", { label: "One share for the whole basin" }, options(others)),
+  ];
 }
 
-setUpPicker();
+setUpPicker(droughtOptions, showScenario);
+if (river) setUpRiver();
 setUpMap(choose);
-showDoubtTable((doubted) => chooseOnMap("doubts", doubted));
+byId("modes").addEventListener("change", showChosenMap);
+showDoubtTable();
 showScenario();

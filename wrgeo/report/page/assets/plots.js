@@ -1,9 +1,7 @@
-// The five charts.
+// The charts of how the market behaves. Each gives null where it would have only one value to show.
 
 const SERIES = [[BLUE], [ORANGE, "6 3"], [GREEN, "2 3"], [PINK, "8 3 2 3"], [INK, "1 4"]];
-const unitSizes = [...new Set(data.scenarios.map((scenario) => scenario.unit_af))];
 const availabilityAxis = linearAxis("Water available (% of need)", (share) => whole(100 * share), 0, 1);
-const nothing = (words) => html("p", { class: "hint" }, words);
 
 function sweep(unit, figure) {
   return data.scenarios
@@ -22,19 +20,20 @@ function welfarePlot(current) {
   const style = (at) => SERIES[at % SERIES.length];
   const gains = data.scenarios.map((scenario) => (isOnFlows(scenario) ? 0 : scenario.welfare_usd ?? 0));
   const own = sweep(current.unit_af, "welfare_usd");
+  if (own.length < 2 || isOnFlows(current)) return null;
   gains.push(...rangeTops(own, "welfare_usd"));
   return chart(
     availabilityAxis,
-    linearAxis("Gain from trade (dollars)", briefDollars, Math.min(0, least(gains)), greatest(gains)),
+    linearAxis(`${data.gain_title} (dollars)`, briefDollars, Math.min(0, least(gains)), greatest(gains)),
     (place) => rangeMarks(place, own, "welfare_usd").concat(
       unitSizes.flatMap((unit, at) => sweepMarks(place, sweep(unit, "welfare_usd"), "welfare_usd", current, style(at)))),
-    [...unitSizes.map((unit, at) => lineKey(`${amount(unit)} acre-foot units`, ...style(at))), rangeKey(own, "welfare_usd")],
+    [...unitSizes.map((unit, at) => unitSizes.length > 1 && lineKey(`${amount(unit)} acre-foot units`, ...style(at))), rangeKey(own, "welfare_usd")],
   );
 }
 
 function pricePlot(current) {
   const priced = sweep(current.unit_af, "price_mean_usd_per_af");
-  if (!priced.length) return nothing("No prices: there are no trades, or they are set by fairness or all-or-nothing needs.");
+  if (priced.length < 2 || isOnFlows(current)) return null;
   const lows = priced.map((scenario) => [scenario.availability, scenario.price_min_usd_per_af]);
   const highs = priced.map((scenario) => [scenario.availability, scenario.price_max_usd_per_af]);
   const band = { fill: BLUE, stroke: BLUE, "stroke-width": 3, opacity: 0.15 };
@@ -52,6 +51,7 @@ function pricePlot(current) {
 
 function marketPlot(current) {
   const { supply, demand } = current;
+  if (!supply.length || !demand.length) return null;
   const steps = (curve) => curve.flatMap(([af, usd], at) => [[at ? curve[at - 1][0] : 0, usd], [af, usd]]);
   const both = [...supply, ...demand];
   return chart(
@@ -63,12 +63,13 @@ function marketPlot(current) {
 }
 
 function satisfactionPlot(current) {
-  if (current.welfare_usd === null || !current.buyers) return nothing("No buyer is served or waiting in this scenario.");
+  if (current.welfare_usd === null) return null;
   const bands = ["none", "1–25", "26–50", "51–75", "76–99", "all"];
   const counts = bands.map(() => 0);
   for (const { role, units, units_traded: bought } of rowsOf(current.parties)) {
     if (role === BUYER) counts[bought === units ? 5 : Math.ceil((4 * bought) / units)] += 1;
   }
+  if (counts.filter(Boolean).length < 2) return null;
   const bandAxis = {
     label: `Share of ${data.demand_noun} bought (%)`,
     format: (at) => bands[at],
@@ -86,28 +87,12 @@ function satisfactionPlot(current) {
   return chart(bandAxis, countAxis, (place) => counts.flatMap((count, at) => bar(place, count, at)));
 }
 
-function priorityPlot(current) {
-  const year = (date) => 1970 + Date.parse(date) / (365.2425 * 86400e3);
-  const points = [];
-  let running = 0;
-  data.rights.date.forEach((date, at) => {
-    if (date) points.push([year(date), running], [year(date), (running += data.rights.volume_af[at])]);
-  });
-  if (!points.length) return nothing("No right has a priority date.");
-  const [first, last] = [points[0][0], points.at(-1)[0]];
-  const years = linearAxis("Priority date (year)", String, first, Math.max(last, first + 5));
-  const available = current.availability * current.need_af;
-  const cutoff = year(current.cutoff_date);
-  const corner = [[years.ticks[0], available], [cutoff, available], [cutoff, 0]];
-  return chart(
-    years,
-    linearAxis("Running need (acre-feet)", brief, 0, current.need_af),
-    (place) => [line(points.map(place), BLUE), current.cutoff_date && line(corner.map(place), ORANGE, "6 3")],
-    [lineKey("Need", BLUE), current.cutoff_date && lineKey(`Water available; cut-off ${current.cutoff_date}`, ORANGE, "6 3")],
-  );
+function showFigure(id, content) {
+  show(byId(id), content).closest("figure").hidden = !content;
 }
 
 function showPlots(scenario) {
-  const plots = { welfare: welfarePlot, price: pricePlot, market: marketPlot, satisfaction: satisfactionPlot, priority: priorityPlot };
-  for (const [name, plot] of Object.entries(plots)) show(byId(`${name}-plot`), plot(scenario));
+  const plots = { welfare: welfarePlot, price: pricePlot, market: marketPlot, satisfaction: satisfactionPlot, crop: cropTable };
+  for (const [name, plot] of Object.entries(plots)) showFigure(`${name}-plot`, plot(scenario));
+  byId("market").hidden = !byId("market").querySelector("figure:not([hidden])");
 }

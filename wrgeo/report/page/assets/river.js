@@ -17,15 +17,7 @@ const reachName = (reach) => data.map.reaches.name[reach] || "Unnamed stream";
 const limitsOf = (scenario) => rowsOf(river.by_scenario[scenario.scenario].limits);
 const swatch = (fill, label) => keyEntry(svg("path", { d: "M-9-5h18v10h-18z", fill }), label);
 
-// While a share of the water is picked, what needs a year shows the driest.
-function onFlows(scenario) {
-  return isOnFlows(scenario) ? scenario : periodsLike(scenario).reduce((driest, other) => (other.availability < driest.availability ? other : driest));
-}
-
-function pickPeriod(at) {
-  byId("availability").value = river.periods.key[at];
-  showScenario();
-}
+const pickPeriod = (at) => pickScenario(periodsLike(currentScenario())[at]);
 
 function bandsAxis(label, names, mostTicks) {
   const step = Math.ceil(names.length / mostTicks);
@@ -35,7 +27,7 @@ function bandsAxis(label, names, mostTicks) {
 function gainPlot(current) {
   const scenarios = periodsLike(current);
   const gains = scenarios.map((scenario) => scenario.welfare_usd).filter((usd) => usd !== null);
-  if (!gains.length) return nothing("No scenario on the river's flows has a solution.");
+  if (scenarios.length < 2 || !gains.length) return null;
   const mean = river.has_years && gains.length > 1 ? total(gains) / gains.length : null;
   const top = greatest([...gains, ...rangeTops(scenarios, "welfare_usd")], 5);
   const bar = (place, scenario, at) => {
@@ -49,9 +41,9 @@ function gainPlot(current) {
   };
   return chart(
     bandsAxis(river.has_years ? "Year" : "Share of mean flow", river.periods.name, 6),
-    linearAxis("Gain from trade (dollars)", briefDollars, Math.min(0, least(gains)), top),
+    linearAxis(`${data.gain_title} (dollars)`, briefDollars, Math.min(0, least(gains)), top),
     (place) => [...scenarios.map((scenario, at) => bar(place, scenario, at)), ...scenarios.flatMap((scenario) => rangeMarks(place, [scenario], "welfare_usd", periodOf)), mean !== null && line([[-0.5, mean], [scenarios.length - 0.5, mean]].map(place), INK, "6 3")],
-    [swatch(ORANGE, periodName(periodOf(current))), rangeKey(scenarios, "welfare_usd"), mean !== null && lineKey(`Mean, ${briefDollars(mean)}`, INK, "6 3"), gains.length < scenarios.length && html("li", {}, "× No solution")],
+    [isOnFlows(current) && swatch(ORANGE, periodName(periodOf(current))), rangeKey(scenarios, "welfare_usd"), mean !== null && lineKey(`Mean, ${briefDollars(mean)}`, INK, "6 3"), gains.length < scenarios.length && html("li", {}, "× No solution")],
   );
 }
 
@@ -104,7 +96,7 @@ function ruleCalendar(rule, current) {
   const picture = svg("svg", { class: "plot", viewBox: `0 0 ${CHART.width} ${base + 17}`, role: "img", "aria-label": `When ${river.rules.name[rule]} is unmet` },
     river.months.map((month, at) => svg("text", { x: 0, y: (at + 0.5) * row + 5 }, month.slice(0, 3))),
     names.map((_, period) => svg("g", { class: "pick", click: () => pickPeriod(period) }, river.months.map((_, month) => cell(period, month)))),
-    svg("rect", { x: left + current * step, y: 0.75, width: 0.9 * step + 1, height: base, fill: "none", stroke: INK, "stroke-width": 1.2 }),
+    current >= 0 && svg("rect", { x: left + current * step, y: 0.75, width: 0.9 * step + 1, height: base, fill: "none", stroke: INK, "stroke-width": 1.2 }),
     bandsAxis("", names, 7).ticks.map((at) => svg("text", { x: left + (at + 0.45) * step, y: base + 14, "text-anchor": "middle" }, names[at])));
   const unmetDays = total(river.unmet_days.filter(Boolean).flatMap((byRule) => byRule[rule].map(({ runs }) => daysIn(runs))));
   const inAll = unmetDays && !hasMonths ? `, on ${countedDays(unmetDays)} in all` : "";
@@ -124,6 +116,7 @@ function showRuleFlows(scenario) {
     const points = volumes.map((af, month) => place([month, af]));
     return [line(points, colour, dashes), ...points.map((point, month) => dot(point, colour, 2.5, `${name}: ${whole(volumes[month])}`))];
   };
+  byId("rule-plot").hidden = river.months.length < 2;
   show(byId("rule-plot"), chart(
     bandsAxis("Month", river.months.map((month) => month.slice(0, 3)), 12),
     linearAxis("Flow (acre-feet a month)", brief, 0, greatest(known.flatMap(([, volumes]) => volumes))),
@@ -135,33 +128,28 @@ function showRuleFlows(scenario) {
     river.months.map((name, month) => html("tr", {}, html("td", {}, name), series.map(([, volumes]) => html("td", { class: "number" }, whole(volumes[month])))))));
 }
 
-function showRiver(picked) {
-  // These plots take one share of water, and one cut-off date, for the whole basin.
-  for (const name of ["welfare", "price", "priority"]) byId(`${name}-plot`).closest("figure").hidden = isOnFlows(picked);
-  const scenario = onFlows(picked);
-  for (const element of document.querySelectorAll(".period")) show(element, `${river.has_years ? "in" : "at"} ${periodName(periodOf(scenario))}`);
+function showRiver(scenario) {
+  const hasPeriod = isOnFlows(scenario), hasRules = river.rules.name.length > 0;
   show(byId("record"), river.records.find((record) => record.unit_af === scenario.unit_af).words);
-  show(byId("gain-plot"), gainPlot(scenario));
-  show(byId("limit-table"), limitTable(scenario));
-  byId("rules").hidden = !river.rules.name.length;
-  if (byId("rules").hidden) return;
+  showFigure("gain-plot", gainPlot(scenario));
+  showFigure("limit-table", hasPeriod && limitTable(scenario));
   show(byId("calendars"), river.rules.name.map((_, rule) => ruleCalendar(rule, periodOf(scenario))));
-  showRuleFlows(scenario);
+  byId("not-on-flows").hidden = hasPeriod;
+  byId("rules").hidden = !hasRules;
+  byId("rule-flows").hidden = !hasPeriod;
+  if (!hasPeriod) return;
+  for (const element of document.querySelectorAll(".period")) show(element, `${river.has_years ? "in" : "at"} ${periodName(periodOf(scenario))}`);
+  if (hasRules) showRuleFlows(scenario);
 }
 
-// Runs after the picker has its options, one for each of `scenarios`.
-function setUpRiver(scenarios) {
-  const [select, options] = [byId("availability"), [...byId("availability").options]];
-  const onRiver = options.filter((_, at) => isOnFlows(scenarios[at]));
-  const others = options.filter((option) => !onRiver.includes(option));
-  onRiver.forEach((option, at) => show(option, `${periodName(at)} (${option.text} of need)`));
-  const title = river.has_years ? "Year" : "Flow";
-  select.parentElement.firstChild.textContent = others.length ? `${title} or water available ` : `${title} `;
-  if (others.length) show(select, html("optgroup", { label: "On the river's flows" }, onRiver), html("optgroup", { label: "One share for the whole basin" }, others));
-
+function setUpRiver() {
   const unmet = river.rules.name.map((_, rule) => unmetPeriods(rule));
   show(byId("rule"), river.rules.name.map((name, rule) => html("option", { value: rule }, name))).value = unmet.indexOf(greatest(unmet));
-  byId("rule").addEventListener("change", showScenario);
+  byId("rule").addEventListener("change", () => showRuleFlows(currentScenario()));
+  if (unmet.length === 1) {
+    byId("rule").hidden = true;
+    byId("rule").after(river.rules.name[0]);
+  }
   const classes = [...(hasDays ? [[UNMET_DAY, "A day under the minimum"]] : []), ...RULE_CLASSES.slice(hasMonths ? 0 : -1)];
   byId("months-hint").hidden = !hasMonths;
   show(byId("calendar-key"), classes.map(([fill, label]) => swatch(fill, label)), html("li", {}, "Blank: no minimum"));

@@ -1,6 +1,12 @@
-// The river on the map: how often each right is short and why, and the reaches that limit trade.
+// Who is short in the chosen scenario and why, and the reaches that limit trade.
 
-const SHORT_CLASSES = [["#f6c453", "Up to a quarter of"], ["#e8822a", "Up to half of"], ["#b5361c", "Over half of"], ["#4d0f2e", "All"]];
+// Each class holds the shares of need up to its first entry.
+const SHORT_CLASSES = [
+  [0.25, "#f6c453", "Up to a quarter"],
+  [0.5, "#e8822a", "Up to half"],
+  [0.999, "#b5361c", "Over half"],
+  [1, "#4d0f2e", "All"],
+];
 const LISTED_SHORTAGES = 3;
 const shortagesOf = data.rights.id.map(() => []);
 river?.short.forEach(({ right, reason, gets_percent: gets, days, first_day: firstDay }, period) =>
@@ -13,27 +19,54 @@ function daysShort({ period, days, firstDay }) {
   return `; short on ${countedDays(days)}, from ${first.toLocaleDateString("en-GB", { day: "numeric", month: "long", timeZone: "UTC" })}`;
 }
 
-function showShortages() {
-  const count = river.periods.key.length;
-  const classOf = (short) => (short === count ? 3 : short > count / 2 ? 2 : short > count / 4 ? 1 : 0);
-  const [most, smallest] = [greatest(data.rights.volume_af, 1), data.rights.id.length > 800 ? 2 : 3.5];
-  const mark = (right) => {
-    const [short, common] = [shortagesOf[right].length, { style: pinnedToRight(right), "data-kind": "right", "data-at": right }];
-    if (!short) return marker(SELLER, 0.7 * smallest, { class: "party idle", ...common });
-    return marker(SELLER, smallest + 9 * Math.sqrt(data.rights.volume_af[right] / most), { class: "party", fill: SHORT_CLASSES[classOf(short)][0], ...common });
+function showShortTable(scenario) {
+  const rows = rowsOf(scenario.short), { holder, stream, date } = data.rights;
+  show(byId("shortage"), scenario.words.shortage);
+  byId("short-table").hidden = !rows.length;
+  const isPooled = rows.some((row) => row.rights > 1);
+  const who = ({ right, rights }) => (rights > 1 ? `${holder[right]} (${rights} rights)` : rightLink(right, "shortages"));
+  const why = ({ right }) => {
+    const short = shortagesOf[right].find(({ period }) => period === periodOf(scenario));
+    return short && river.reasons[short.reason].replace(/^./, (letter) => letter.toUpperCase()) + daysShort(short);
   };
-  const height = (right) => (shortagesOf[right].length ? most + 1 - data.rights.volume_af[right] : 0);
-  show(layers.parties, [...shortagesOf.keys()].sort((one, other) => height(one) - height(other)).map(mark));
-  const used = new Set(shortagesOf.filter((own) => own.length).map((own) => classOf(own.length)));
+  showLongTable(byId("short-table"), [
+    { title: isPooled ? "Holder" : "Right", cell: who },
+    { title: "Stream", cell: ({ right }) => stream[right] },
+    { title: isPooled ? "Oldest right" : "Priority", isNumber: true, cell: ({ right }) => date[right] },
+    { title: "Acre-feet short", isNumber: true, cell: (row) => acreFeet(row.short_af) },
+    { title: "Of its need", isNumber: true, cell: (row) => (row.share ? percent(row.share) : "under 0.1%") },
+    { title: "Acre-feet bought", isNumber: true, cell: (row) => amount(row.bought_af) },
+    ...(isOnFlows(scenario) ? [{ title: "Why", cell: why }] : []),
+  ], rows);
+}
+
+const acreFeet = (af) => (af < 0.05 ? "under 0.1" : af < 10 ? amount(Math.round(10 * af) / 10) : whole(af));
+
+function showShortages(scenario) {
+  const rows = rowsOf(scenario.short), { holder } = data.rights;
+  const ofRight = new Map(rows.map((row) => [row.right, row]));
+  const ofHolder = new Map(rows.filter((row) => row.rights > 1).map((row) => [holder[row.right], row]));
+  const shortageOf = (right) => ofRight.get(right) ?? ofHolder.get(holder[right]);
+  const classOf = (row) => SHORT_CLASSES.find(([most]) => row.share <= most);
+  const [most, smallest] = [greatest(scenario.short.short_af, 1), data.rights.id.length > 800 ? 2 : 3.5];
+  const mark = (right) => {
+    const [row, common] = [shortageOf(right), { style: pinnedToRight(right), "data-kind": "right", "data-at": right }];
+    if (!row) return marker(SELLER, 0.7 * smallest, { class: "party idle", ...common });
+    return marker(SELLER, smallest + 9 * Math.sqrt(row.short_af / row.rights / most), { class: "party", fill: classOf(row)[1], ...common });
+  };
+  // Those that are not short go underneath, and large shortages under small ones.
+  const height = (right) => (shortageOf(right) ? most + 1 - shortageOf(right).short_af : 0);
+  show(layers.parties, [...holder.keys()].sort((one, other) => height(one) - height(other)).map(mark));
+  const used = new Set(rows.map(classOf));
   return [
-    keyEntry(marker(SELLER, 2.5, { fill: "#8d969e" }), "Never short"),
-    ...SHORT_CLASSES.map(([fill, words], at) => used.has(at) && keyEntry(marker(SELLER, 5, { fill }), `${words} the ${periodsWord}`)),
-    html("li", { class: "hint" }, "How often a right is short before any trade. Larger marks need more water. Click one to see why."),
+    keyEntry(marker(SELLER, 2.5, { fill: "#8d969e" }), "Not short"),
+    ...SHORT_CLASSES.filter((each) => used.has(each)).map(([, fill, words]) => keyEntry(marker(SELLER, 5, { fill }), `${words} of its need is lacking`)),
+    html("li", { class: "hint" }, `Before any trade, with ${scenario.words.drought}. Larger marks are short of more water.`),
   ];
 }
 
-function showLimits(picked) {
-  const scenario = onFlows(picked);
+function showLimits(scenario) {
+  if (!isOnFlows(scenario)) return html("li", { class: "hint" }, "The river sets no limit in this scenario. Choose one on the river's flows.");
   const limits = limitsOf(scenario);
   const most = greatest(limits.map((limit) => limit.value_usd_per_af));
   const reachMark = (reach, stroke, width) => svg("path", { class: "flow", d: data.map.reaches.path[reach], stroke, "stroke-width": width, "data-kind": "reach", "data-at": reach });
@@ -59,10 +92,9 @@ function shortageDetails(scenario, right) {
   ];
 }
 
-function riverRows(picked, reach) {
+function riverRows(scenario, reach) {
   if (!river) return [];
-  const scenario = onFlows(picked);
-  const limit = limitsOf(scenario).find((row) => row.reach === reach);
+  const limit = isOnFlows(scenario) && limitsOf(scenario).find((row) => row.reach === reach);
   return [
     limit && ["Limits trade", `${periodName(periodOf(scenario))}: one more acre-foot here is worth ${dollars(limit.value_usd_per_af)}${roomAbove(limit)}`],
     ...rowsOf(river.rules).map((rule) => rule.reach === reach && ["Instream rule", `${rule.name} (${rule.date})`]),

@@ -1,7 +1,7 @@
 // The page for many basins: totals, a map of the watersheds, and their ranking.
 
 const MEASURES = {
-  welfare_usd: { title: "Gain from trade", format: dollars, brief: briefDollars },
+  welfare_usd: { title: data.gain_title, format: dollars, brief: briefDollars },
   leased_af: { title: "Acre-feet leased", format: whole },
   price_mean_usd_per_af: { title: "Mean price an acre-foot", format: dollars, brief: briefDollars },
   short_af: { title: "Acre-feet short", format: whole, brief },
@@ -12,29 +12,14 @@ const MEASURES = {
 const ranking = { key: "welfare_usd", sign: -1 };
 let chosen = null;
 
-const currentScenario = () => data.scenarios.find((s) => s.unit_af === Number(byId("unit").value) && s.drought_key === byId("availability").value);
 const watershedRows = (scenario) => rowsOf({ ...data.watersheds, ...scenario.by_watershed }).map((row, at) => ({ ...row, at }));
 const isEmpty = (row) => row.status !== "failed" && !row.rights;
-const linked = (row, text) => (row.page ? html("a", { href: row.page }, text) : text);
+const linked = (row, text) => (row.page ? html("a", { href: row.page + addressOf(currentScenario()) }, text) : text);
 
 function remark(row) {
   if (row.status === "failed") return "failed";
   if (isEmpty(row)) return "no rights in the market";
   return row.welfare_usd === null ? "no result in this scenario" : "";
-}
-
-function showTotals(scenario) {
-  const figures = [
-    ["welfare_usd", "gained from trade", dollars],
-    ["leased_af", "acre-feet leased", whole],
-    ["price_mean_usd_per_af", "an acre-foot, mean price", dollars],
-    ["short_af", "acre-feet short before trade", whole],
-    ["basins", "basins with a result", whole],
-  ];
-  show(byId("headline"), scenario.headline);
-  show(byId("story"), scenario.story);
-  show(byId("figures"), figures.map(([key, label, format]) =>
-    html("div", {}, html("dt", {}, label), html("dd", { "data-key": key }, format(scenario[key])))));
 }
 
 function showDetails(row) {
@@ -75,18 +60,13 @@ function showRanking(rows, scenario) {
 
 function showScenario() {
   const scenario = currentScenario(), rows = watershedRows(scenario);
-  showTotals(scenario);
+  showFinding(scenario);
   showMap(rows);
   showDetails(rows[chosen]);
   showRanking(rows, scenario);
 }
 
-const leading = data.scenarios.find((scenario) => scenario.scenario === data.leading_scenario);
-const units = [...new Set(data.scenarios.map((scenario) => scenario.unit_af))];
-show(byId("unit"), units.map((unit) => html("option", { value: unit }, `${amount(unit)} acre-${unit === 1 ? "foot" : "feet"}`)));
-show(byId("availability"), data.scenarios.filter((scenario) => scenario.unit_af === leading.unit_af)
-  .map((scenario) => html("option", { value: scenario.drought_key }, scenario.drought)));
-byId("availability").value = leading.drought_key;
-byId("unit").value = leading.unit_af;
-for (const id of ["picker", "modes"]) byId(id).addEventListener("change", showScenario);
+const droughtOptions = (scenarios) => scenarios.map((scenario) => html("option", { value: scenario.drought_key }, scenario.drought));
+setUpPicker(droughtOptions, showScenario);
+byId("modes").addEventListener("change", showScenario);
 showScenario();
