@@ -50,7 +50,8 @@ def test_tasks_on_three_workers_give_the_figures_of_one_loop(drawn):
 def test_the_page_has_the_range_the_bands_and_the_chances(drawn, open_report):  # noqa: F811
     run = drawn[1]
     page = open_report(run)
-    assert page.inner_text("h1") == run.manifest["headline"]
+    assert run.manifest["headline"].startswith(page.inner_text("h1"))
+    assert "percentile of 10 draws" in page.inner_text("#brief-doubts")
     gains = run.table("ranges").query("watershed == 'all' and quantity == 'welfare_usd'")
     tips = page.locator("#welfare-plot title").all_text_contents()
     assert [tip for tip in tips if tip.startswith("Draws")] == [

@@ -12,6 +12,7 @@ import shapely
 import wrgeo
 from tests.basins import TinyBasin, X, Y, results_of
 from tests.report.hostile import FORMULA, SCRIPT
+from tests.report.pages import text_in
 from tests.report.test_page import numbers, open_report  # noqa: F401
 from wrgeo.cautions import Caution
 from wrgeo.market.scenarios import Scenario
@@ -80,6 +81,21 @@ def test_an_estimate_counts_once_and_yields_to_mapped_ground():
     pieces.columns = ["basin", *counting.PIECE_COLUMNS]
     once = counting.counted_once(rights.assign(area_acres=2.0), pieces, None, is_consumptive=False)
     assert once.counted_af.tolist() == [4, 4, 0, 8]
+
+
+def test_the_brief_has_the_totals_and_links_lead_only_to_files_that_exist(shared):
+    _, run = shared
+    told = text_in(run, "brief")
+    assert "short by 120 acre-feet in all, which is 60% of their need" in told
+    assert text_in(run, "most-short").endswith(f"{FORMULA} 80 80 {SCRIPT} 40 40")
+    total = run.table("totals").iloc[0]
+    assert total.paid_usd == pytest.approx(80 * total.price_mean_usd_per_af)
+    assert f"paid to sellers ${total.paid_usd:,.0f} crop revenue saved $72,000" in told
+    for folder, has_workbook in [(".", True), ("basins/1", False), ("basins/2", True)]:
+        source = (run.folder / folder / "report.html").read_text(encoding="utf-8")
+        links = re.findall(r'<a href="([^#"]+)"', source)
+        assert ("results.xlsx" in links) == has_workbook
+        assert all((run.folder / folder / link).is_file() for link in links)
 
 
 def test_a_year_that_one_basin_lacks_or_cannot_solve_covers_only_the_others():
@@ -198,8 +214,9 @@ def test_the_page_of_a_failed_basin_and_no_trade_at_all(basin, open_report):  # 
     # On the stem, right 3's holder is named like right 5, which has none.
     basin.add("5", "stem", {"Pasture": 5}).records[2]["holder"] = "5"
     page = open_report(basin.run(basin=EACH, market={"cost_usd_per_af": 5_000}))
-    assert "no water is leased in 1 basin, but 1 more has no result" in page.inner_text("h1")
-    assert "Basin 2 has no result: The holder 5 is named" in page.inner_text("#warnings")
+    assert page.inner_text("h1").endswith("no water is leased in 1 basin.")
+    assert "The totals leave out 1 basin that has no result." in page.inner_text("#brief-cautions")
+    assert "Basin 2 has no result: The holder 5 is named" in page.inner_text("#basin-warnings")
     assert page.locator("#ranking a").all_inner_texts() == ["Forks (1)"]
     assert page.locator("#legend li").all_inner_texts() == ["$0", "Failed"]
 

@@ -2,12 +2,14 @@
 
 import shutil
 
+import pandas as pd
 import pytest
 import shapely
 from playwright.sync_api import sync_playwright
 
 from tests.basins import X, Y
 from tests.report.hostile import FORMULA, SCRIPT, hostile_run
+from tests.report.pages import sheets_of_the_brief
 
 NAMES = ["chromium", "chromium-browser", "google-chrome", "chrome", "msedge"]
 BROWSER = next(filter(None, map(shutil.which, NAMES)), None)
@@ -23,15 +25,16 @@ def open_report():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=BROWSER, args=["--disable-quic"])
 
-        def open_page(run, width=1280):
+        def open_page(run, width=1280, at="", **options):
             address = (run.folder / "report.html").absolute().as_uri()
-            page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
+            viewport = {"width": width, "height": 800}
+            page = browser.new_page(viewport=viewport, offline=True, **options)
             page.on("pageerror", problems.append)
             page.on("console", lambda message: problems.append(message.text))
             page.on(
                 "request", lambda request: request.url == address or problems.append(request.url)
             )
-            page.goto(address)
+            page.goto(address + at)
             return page
 
         yield open_page
@@ -47,25 +50,29 @@ def numbers(page, selector):
 
 def test_the_picker_changes_the_page_to_the_numbers_of_the_csv_files(demo, open_report):
     page, watersheds, parties = open_report(demo), demo.table("watersheds"), demo.table("parties")
-    assert page.inner_text("h1").startswith("With 50% of the water")
+    trades, allocations = demo.table("trades"), demo.table("allocations")
     for row in demo.summary.query("leased_af > 0").iloc[::5].itertuples():
         page.select_option("#unit", f"{row.unit_af:g}")
         page.select_option("#availability", row.scenario.split("_")[1])
-        for key in (
-            "welfare_usd",
-            "leased_af",
-            "price_mean_usd_per_af",
-            "saved_acres",
-            "fallowed_acres",
-        ):
-            assert numbers(page, f"#figures [data-key={key}]") == pytest.approx(
-                [getattr(row, key)], abs=0.5
-            )
+        assert page.url.endswith(f"#scenario={row.scenario}")
+        own = trades[trades.scenario == row.scenario]
+        paid_usd = own.volume_af @ own.price_usd_per_af
+        figures = [row.leased_af, row.price_mean_usd_per_af, paid_usd, row.welfare_usd]
+        assert numbers(page, "#figures dd") == pytest.approx(figures, abs=0.51)
+        assert numbers(page, "#trade-table tbody td:nth-child(5)") == [*own.volume_af.nlargest(10)]
+        assert ("rounded up" in page.inner_text("#assumptions")) == pd.isna(row.year)
         gains = sorted(watersheds.welfare_usd[watersheds.scenario == row.scenario], reverse=True)
         shown = numbers(page, "#watershed-table [data-key=welfare_usd]")
         assert shown == pytest.approx([*gains, row.welfare_usd], abs=0.5)
 
         own = parties[parties.scenario == row.scenario]
+        short_af = own.units[own.role == "buyer"] * row.unit_af
+        if pd.notna(row.year):
+            short_af = allocations.short_af[allocations.period == f"y{row.year:.0f}"]
+        shown = numbers(page, "#short-table tbody td:nth-child(4)")
+        assert shown == pytest.approx([*short_af[short_af > 0].nlargest(10)], abs=0.51)
+        page.check("[value=shortages]")
+        assert page.locator("#map .party:not(.idle)").count() == (short_af > 0).sum()
         page.check("[value=traders]")
         assert page.locator("#map .party:not(.idle)").count() == (own.units_traded > 0).sum()
         page.check("[value=prices]")
@@ -74,14 +81,51 @@ def test_the_picker_changes_the_page_to_the_numbers_of_the_csv_files(demo, open_
         assert page.locator("#map .flow[stroke='#d55e00']").count() == row.depleted_reaches
 
 
+def test_a_link_opens_on_its_scenario_and_the_brief_stays_what_it_is(demo, open_report):
+    page = open_report(demo, at="#scenario=u10_y2015")
+    assert page.inner_text("#scenario-headline").startswith("In 2015")
+    assert page.inner_text("h1").startswith("With 50% of the water")
+    assert "another scenario: a drought that leaves 50%" in page.inner_text("#not-the-brief")
+    assert page.locator("#brief").bounding_box()["y"] < -500
+    page.click("#short-table a")
+    assert page.url.endswith("#scenario=u10_y2015")
+    page.evaluate("location.hash = 'scenario=u5_a050'")
+    page.wait_for_selector("#not-the-brief", state="hidden")
+    page.click("#trade-table .more")
+    assert page.locator("#trade-table tbody tr").count() == 110
+
+
+def test_without_scripts_the_brief_shows_and_the_page_says_why_no_more(demo, open_report):
+    page = open_report(demo, java_script_enabled=False)
+    shown = [
+        "#most-short",
+        "#brief .figures",
+        "#brief-map svg >> nth=0",
+        "#no-scripts",
+        "#assumptions",
+    ]
+    assert [part for part in shown if not page.is_visible(part)] == []
+    assert not page.is_visible("#picker") and not page.is_visible("#trades")
+
+
+def test_the_brief_prints_on_one_sheet_however_long_the_names(demo, open_report):
+    page = open_report(demo)
+    page.evaluate(
+        "document.querySelectorAll('#most-short span, .place')"
+        ".forEach((name) => name.append(' and Irrigation District'.repeat(9)))"
+    )
+    assert [sheets_of_the_brief(page, paper) for paper in ("Letter", "A4")] == [1, 1]
+
+
 def test_clicking_sorting_finding_and_zooming(basin, open_report):
     page = open_report(basin.run())
+    assert not any(map(page.is_visible, ["#picker", "#welfare-plot", "#price-plot", "#no-scripts"]))
     page.click("#map [data-kind=right][data-at='2']")
     assert "from 1 (Pasture) 20 $200" in " ".join(page.inner_text("#details").split())
     page.fill("#search-id", "4")
     page.press("#search-id", "Enter")
     assert page.inner_text("#details h3") == "Right 4"
-    page.click("#watershed-table >> text=Gain from trade")
+    page.click("#watershed-table >> text=Crop revenue saved")
     assert numbers(page, "#watershed-table tbody [data-key=welfare_usd]") == [18_000, 36_000]
     before = float(page.get_attribute("#map", "viewBox").split()[2])
     page.click("#zoom-in")
@@ -95,7 +139,7 @@ def test_scenarios_without_trades_prices_or_a_solution(basin, open_report):
         page.select_option("#availability", share)
         for mode in ("prices", "flows", "traders"):
             page.check(f"[value={mode}]")
-        assert words in page.inner_text("h1")
+        assert words in page.inner_text("#scenario-headline")
         assert not any(word in page.inner_html("main") for word in ("NaN", "undefined", "null"))
 
 
@@ -106,7 +150,15 @@ def test_a_phone_needs_no_sideways_scrolling(demo, open_report):
 def test_markup_in_names_is_shown_and_not_run(tmp_path, open_report):
     page = open_report(hostile_run(tmp_path))
     page.click("#map [data-kind=right][data-at='0']")
-    for part in ("#details", "#watershed-table", "#crop-table", "#quality"):
+    page.click("#quality summary")
+    for part in (
+        "#details",
+        "#brief",
+        "#trade-table",
+        "#watershed-table",
+        "#crop-plot",
+        "#quality",
+    ):
         assert SCRIPT in page.inner_text(part)
         assert FORMULA in page.inner_text(part)
     assert (page.evaluate("window.ran"), page.locator("img").count()) == (None, 0)
@@ -125,8 +177,8 @@ def test_doubts_and_corrections_are_in_tables_and_on_the_map(basin, open_report)
     (basin.folder / "fixes.csv").write_text(f"right_id,qa_af,reason\n2,41,{SCRIPT}\n")
     run = basin.run(inputs={"corrections": "fixes.csv"})
     page = open_report(run)
-    assert page.inner_text("h1") == run.manifest["headline"]
-    assert page.inner_text("h1").endswith("50% of the leased water has a doubtful party.")
+    assert run.manifest["headline"].startswith(page.inner_text("h1"))
+    assert page.inner_text("#brief-doubts").endswith("account for 50% of the leased water.")
     assert numbers(page, "#doubt-table td.number") == [900, 40]
     assert f"qa_af = 41 (was blank)\t{SCRIPT}" in page.inner_text("#doubts")
     page.click("#doubt-table a")

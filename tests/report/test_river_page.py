@@ -14,16 +14,16 @@ def words(page, selector):
 def test_years_beside_a_share_of_the_water(tmp_path, open_report):  # noqa: F811
     run = run_on_flows(three_rights(tmp_path), rules=rule(SCRIPT), market={"availability": [0.34]})
     page = open_report(run, width=360)
-    assert page.locator("#welfare-plot circle").count() == 1
+    assert not any(map(page.is_visible, ["#welfare-plot", "#unit", "#limit-table", "#rule-table"]))
+    page.click("#gain-plot .pick >> nth=0")
+    assert page.inner_text("#scenario-headline").startswith("In 2015")
     assert "limit trade in 2015" in words(page, "#river")
+    assert words(page, "#short-table tbody").endswith("50% 20 Senior use on Stem Creek in July")
     assert "gains $1,000 a year on average" in words(page, "#record")
     assert numbers(page, "#rule-table td.number") == [6, 13, 8, 6, 80, 75]
     assert SCRIPT in page.inner_text("#calendars")
     assert page.evaluate("[window.ran, document.documentElement.scrollWidth]") == [None, 360]
 
-    page.click("#gain-plot .pick >> nth=0")
-    assert page.inner_text("h1").startswith("In 2015")
-    assert not any(page.is_visible(f"#{name}-plot") for name in ("welfare", "price", "priority"))
     page.click("#limit-table a")
     assert "2015: one more acre-foot here is worth $200" in words(page, "#details")
     page.check("[value=shortages]")
@@ -33,6 +33,8 @@ def test_years_beside_a_share_of_the_water(tmp_path, open_report):  # noqa: F811
     )
     page.select_option("#availability", "y2016")
     assert words(page, "#limit-table") == "No reach limits trade."
+    assert words(page, "#shortage") == "Nobody is short."
+    assert page.locator("#map .party:not(.idle)").count() == 0
     assert not any(word in page.inner_html("main") for word in ("NaN", "undefined", "null"))
 
 
@@ -44,7 +46,7 @@ def test_years_alone_with_an_unmet_rule_and_no_solution(tmp_path, open_report): 
     assert page.locator("#calendars .unmet").all_text_contents() == ["July, 2015: 2 of 6 acre-feet"]
     page.click("#calendars .unmet")
     page.check("[value=limits]")
-    assert "cannot be met" in page.inner_text("h1")
+    assert "cannot be met" in page.inner_text("#scenario-headline")
     assert "July 6 2 –" in words(page, "#rule-table")  # noqa: RUF001
     assert "no prices" in words(page, "#limit-table")
     assert not any(word in page.inner_html("main") for word in ("NaN", "undefined", "null"))

@@ -8,7 +8,7 @@ import pandas as pd
 from wrgeo.cautions import Caution, ranked
 from wrgeo.market.scenarios import Scenario
 from wrgeo.report.about import CAUTION, About
-from wrgeo.report.narrative import gains_crop_revenue, narrative_of, over_the_record
+from wrgeo.report.narrative import narrative_of, over_the_record
 from wrgeo.report.results import Results
 from wrgeo.report.state.totals import StateResults
 from wrgeo.report.state.words import drought_of, findings
@@ -64,7 +64,7 @@ def basin_overview(results: Results, about: About, sheets: Iterable[str]) -> lis
         scenarios=results.scenarios,
         by_scenario=results.summary,
         by_watershed=results.watersheds,
-        is_revenue=gains_crop_revenue(solved),
+        is_revenue=about.gains_crop_revenue,
     )
     return _blocks(answer, about, sheets)
 

@@ -1,0 +1,181 @@
+"""The brief, read from the page's HTML and set against basins that are worked by hand."""
+
+import re
+
+import numpy as np
+import pytest
+
+from tests.bank.books import book_of
+from tests.basins import TinyBasin
+from tests.report.pages import text_in
+from tests.rivers import SEASON, built, run_on_flows, three_rights
+from wrgeo.cautions import Caution
+from wrgeo.config.options import Pipeline
+from wrgeo.etl.doubts import DOUBTS
+from wrgeo.market.scenarios import Scenario
+from wrgeo.report.about import About
+from wrgeo.report.page import brief, plain_cautions
+from wrgeo.report.page.shortages import shortages_in
+
+
+def shortages(outcome):
+    found = shortages_in(outcome._solved)
+    ids = outcome._solved.traders.ids[found.right]
+    rows = np.c_[found.short_af, found.need_af, found.bought_af].round(3).tolist()
+    return dict(zip(ids, rows, strict=True)), found.sentence
+
+
+def test_a_year_on_flows_is_told_in_plain_html(tmp_path):
+    seen = {"scenario": "u10_y2015", "value": "<b>9</b>", "source": "Made up"}
+    observed = [
+        seen | {"figure": "leased", "watershed": "forks"},
+        seen | {"figure": "loss"},
+        seen | {"figure": "price", "scenario": "u1_y1977"},
+    ]
+    run = run_on_flows(three_rights(tmp_path), observed=observed)
+    assert text_in(run, "headline") == (
+        "In 2015, when rights get 83.3% of their need, leasing 20 acre-feet would save $4,000 of "
+        "crop revenue."
+    )
+    told = text_in(run, "brief")
+    assert (
+        "Forks and Stem watersheds This brief is about the river's flows of 2015, the wor" in told
+    )
+    assert re.search(r"Run on \d+ [A-Z][a-z]+ 20\d\d", told)
+    assert "1 of 3 rights is short by 20 acre-feet in all, which is 16.7% of the" in told
+    assert text_in(run, "most-short").endswith("need 3 East Creek 1902 20 50%")
+    price = run.summary.price_mean_usd_per_af[0]
+    assert (
+        f"leased 20 an acre-foot, on average ${price:.0f} paid to sellers ${20 * price:,.0f}"
+        in told
+    )
+    assert "Water is valued at crop revenue, before growing costs" in told
+    assert "far above" not in told
+    assert not re.search(r"[a-z]_[a-z]|[a-z]\.[a-z]", text_in(run, "brief-cautions"))
+    assert text_in(run, "observed").endswith(
+        "Acre-feet bought, forks 20 <b>9</b> Made up "
+        "Crop value lost $20,000 of revenue <b>9</b> Made up "
+        "Price an acre-foot (scenario u1_y1977) Not in this run <b>9</b> Made up"
+    )
+    source = (run.folder / "report.html").read_text(encoding="utf-8")
+    assert re.findall("rounded up|lose all of it", source) == []
+    assert "JavaScript" in text_in(run, "no-scripts")
+    links = re.findall(r'<a href="([^#"]+)"', source)
+    assert {"results.xlsx", "basin.gpkg"} <= set(links) <= set(run.manifest["files"])
+
+
+def test_the_demos_brief_has_the_figures_of_its_tables(demo):
+    name = demo.manifest["leading_scenario"]
+    row = demo.summary.set_index("scenario").loc[name]
+    trades = demo.table("trades").query("scenario == @name")
+    buyers = demo.table("parties").query("scenario == @name and role == 'buyer'")
+    short_af = (buyers.units * row.unit_af).sort_values(ascending=False)
+    assert f"short by {short_af.sum():,.0f} acre-feet" in text_in(demo, "brief-shortage")
+    listed = re.findall(r" \d{4} ([\d,]+) [\d.]+%", text_in(demo, "most-short"))
+    assert listed == [f"{af:,.0f}" for af in short_af.head(10)]
+
+    def figure(label):
+        found = re.search(rf"{label} \$?([\d,.]+)( million)?", text_in(demo, "brief-leasing"))
+        return float(found[1].replace(",", "")) * (1e6 if found[2] else 1)
+
+    labels = ["acre-feet leased", "on average", "paid to sellers", "crop revenue saved"]
+    paid_usd = trades.volume_af @ trades.price_usd_per_af
+    exact = [row.leased_af, row.price_mean_usd_per_af, paid_usd, row.welfare_usd]
+    assert [figure(label) for label in labels] == [float(f"{value:.3g}") for value in exact]
+    assert len(text_in(demo, "headline").split()) < 25
+
+
+def test_who_is_short_with_no_shortage_no_answer_and_a_book(basin):
+    market = basin.build().market
+    assert shortages(market(availability=0.5).solve()) == (
+        {"3": [40, 40, 20], "4": [40, 40, 40]},
+        "Before any lease, 2 of 4 rights are short by 80 acre-feet in all, which is 50% of the "
+        "basin's need.",
+    )
+    assert shortages(market(availability=1).solve()) == ({}, "Nobody is short.")
+    unsolved, _ = shortages(market(availability=0).solve(floors={"units": 1}))
+    assert [row[0] for row in unsolved.values()] == [40] * 4
+    assert np.isnan([row[2] for row in unsolved.values()]).all()
+    # A bid for 25 acre-feet is no shortage of 25, and a buyer of instream flow is not short at all.
+    book = book_of(["1", "offer", 30, 50], ["3", "bid", 25, 500], ["t", "instream", 5, 90, "west"])
+    rows, sentence = shortages(basin.build(bids=book).market(availability=0.5).solve())
+    assert rows == {"3": [40, 40, 25], "4": [40, 40, 0]}
+    assert "2 of 4 rights" in sentence
+
+
+def test_a_holder_is_short_as_one_but_on_flows_each_right_is(tmp_path):
+    basin = TinyBasin(tmp_path).add("a", "stem", {"Pasture": 10}, holder="District")
+    basin.add("b", "stem", {"Pasture": 5}).add("c", "stem", {"Cherry": 10}, holder="District")
+    rules = {"curtailment": "prorate", "proration_date": "1902-06-01"}
+    # The district moves its pasture's water to its cherries, so it is the senior right that is dry.
+    rows, sentence = shortages(basin.build().market(proration=0.25, **rules).solve())
+    assert rows == {"a": [30, 80, 0]}
+    assert "1 of 2 holders is short by 30 acre-feet in all, which is 30%" in sentence
+    # July has 40 of the 50 acre-feet that are needed.
+    rows, _ = shortages(built(basin).market(**SEASON, years=2015).solve())
+    assert rows == {"c": [10, 40, 0]}
+
+
+def test_a_price_is_flagged_only_far_above_the_record():
+    flags = [brief.price_warning(usd, is_revenue=False) for usd in (250, 700, np.nan, 1_000)]
+    assert [bool(flag) for flag in flags] == [False, False, False, True]
+    assert "$70 to $600" in flags[-1] and "revenue" not in flags[-1]
+
+
+def test_figures_without_a_price_or_with_a_loss():
+    figures = brief.leasing_figures(12_345, np.nan, np.nan, -5_678, is_revenue=True)
+    assert [(figure.label, figure.rounded) for figure in figures] == [
+        ("acre-feet leased", "12,300"),
+        ("crop revenue lost", "$5,680"),
+    ]
+    assert brief.leasing_figures(np.nan, np.nan, np.nan, np.nan, is_revenue=True) == []
+
+
+def test_the_weightiest_cautions_come_first_and_none_twice():
+    cautions = [
+        Caution("years_left_out", 900, ""),
+        Caution("left_out_no_diversion", 80, ""),
+        Caution("left_out_no_quantity", 70, ""),
+        Caution("proxy_crops", 60, ""),
+    ]
+
+    def kinds(*more):
+        return [c.kind for c in plain_cautions.weightiest([*cautions, *more], ["gross_values"])]
+
+    assert kinds() == ["left_out_no_diversion", "proxy_crops"]
+    assert kinds(Caution("gross_values", 1, "")) == ["gross_values", "left_out_no_diversion"]
+    spoilers = Caution("dry_gauge", 5, "", "a clause"), Caution("new", 1, "", leads=True)
+    assert kinds(*spoilers) == ["new", "dry_gauge"]
+
+
+def test_plain_cautions_name_no_option_or_file_and_cover_every_doubt():
+    wording = plain_cautions._wording()
+    sentences = [text for topic in plain_cautions.TOPICS for text in wording[topic].values()]
+    assert [text for text in sentences if re.search(r"_|\w\.\w|\bQ[ai]\b", text)] == []
+    told = {plain_cautions.in_plain_words(Caution(f"doubt_{doubt}", 1, "")) for doubt in DOUBTS}
+    assert wording["otherwise"] not in told
+
+
+@pytest.mark.parametrize(
+    ("scenario", "estimated", "expected"),
+    [
+        (Scenario("availability", 1, 0.5), 1, ["whatever its", "cut-off date share", "rounded up"]),
+        (Scenario("proration", 1, 0.4), 1, ["whatever its", "rounded up", "1905-05-10 are"]),
+        (Scenario("flow_share", 1, 0.3), 2, ["rounded down", "500 draws"]),
+    ],
+)
+def test_each_scenario_has_only_the_assumptions_that_hold_in_it(scenario, estimated, expected):
+    market = {"availability": [0.5], "proration": [0.4], "flow_share": [0.3]}
+    pipeline = Pipeline(
+        name="mixed",
+        inputs={"rights": "r.csv", "streams": "s.gpkg", "watersheds": "w.gpkg"},
+        etl={"without_fields": "estimate"},
+        market=market | {"curtailment": "prorate", "proration_date": "1905-05-10"},
+        uncertainty={"scenarios": ["u1_f030"]},
+    )
+    about = About(
+        pipeline, {}, {"rights_included": 2, "rights_estimated": estimated}, [], [], [], ""
+    )
+    phrases = "whatever its|cut-off date share|rounded (?:up|down)|1905-05-10 are|500 draws"
+    assert re.findall(phrases, str(about.assumptions(scenario))) == expected
+    assert "In the scenarios without flows: volumes are rounded up" in str(about.assumptions())
