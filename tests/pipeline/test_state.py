@@ -159,7 +159,8 @@ def test_the_page_ranks_maps_and_links_with_names_as_text(shared, open_report): 
     page.click("#ranking th[aria-sort] button")
     assert page.locator("#ranking a").all_inner_texts() == [f"{SCRIPT} (2)", f"{FORMULA} (1)"]
     for link in page.locator("#ranking a").all():
-        assert (run.folder / link.get_attribute("href")).is_file()
+        file, scenario = link.get_attribute("href").split("#")
+        assert (run.folder / file).is_file() and scenario == "scenario=u10_a050"
     page.check("[value=short_af]")
     assert page.locator("#legend li").all_inner_texts() == ["80", "40"]
     page.select_option("#availability", "a100")

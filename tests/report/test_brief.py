@@ -88,7 +88,7 @@ def test_the_demos_brief_has_the_figures_of_its_tables(demo):
 def test_who_is_short_with_no_shortage_no_answer_and_a_book(basin):
     market = basin.build().market
     assert shortages(market(availability=0.5).solve()) == (
-        {"3": [40, 40, 20], "4": [40, 40, 40]},
+        {"3": [40, 40, 40], "4": [40, 40, 40]},
         "Before any lease, 2 of 4 rights are short by 80 acre-feet in all, which is 50% of the "
         "basin's need.",
     )

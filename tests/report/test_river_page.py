@@ -18,7 +18,7 @@ def test_years_beside_a_share_of_the_water(tmp_path, open_report):  # noqa: F811
     page.click("#gain-plot .pick >> nth=0")
     assert page.inner_text("#scenario-headline").startswith("In 2015")
     assert "limit trade in 2015" in words(page, "#river")
-    assert words(page, "#short-table tbody").endswith("50% 20 Senior use on Stem Creek in July")
+    assert words(page, "#short-table tbody").endswith("20 50% 10 Senior use on Stem Creek in July")
     assert "gains $1,000 a year on average" in words(page, "#record")
     assert numbers(page, "#rule-table td.number") == [6, 13, 8, 6, 80, 75]
     assert SCRIPT in page.inner_text("#calendars")
@@ -26,8 +26,8 @@ def test_years_beside_a_share_of_the_water(tmp_path, open_report):  # noqa: F811
 
     page.click("#limit-table a")
     assert "2015: one more acre-foot here is worth $200" in words(page, "#details")
-    page.check("[value=shortages]")
-    page.click("#map .party:not(.idle)")
+    page.click("#short-table a")
+    assert page.locator("#map .party:not(.idle)").count() == 1
     assert words(page, "#shortages") == (
         "Short in 1 of 2 years Gets 50% in 2015, senior use on Stem Creek in July"
     )
@@ -74,6 +74,6 @@ def test_the_calendar_and_a_rights_details_show_days(tmp_path, open_report):  # 
     assert unmet["height"] / june["height"] == pytest.approx(1 / 3, abs=0.01)
     assert unmet["y"] + unmet["height"] == pytest.approx(june["y"] + june["height"], abs=0.1)
     assert not page.is_visible("#months-hint")
-    page.check("[value=shortages]")
-    page.click("#map .party:not(.idle)")
+    page.click("#short-table a")
+    assert page.locator("#map .party:not(.idle)").count() == 1
     assert words(page, "#shortages").endswith("in June; short on 10 days, from 21 June")

@@ -27,7 +27,7 @@ class Figure(NamedTuple):
     rounded: str
 
 
-class Table(NamedTuple):
+class BriefTable(NamedTuple):
     """A table of text, whose first `text_columns` hold names and the rest numbers."""
 
     headings: Sequence[str]
@@ -45,14 +45,14 @@ class Brief:
     doubts: list[str]
     """The sentences right below the finding: how much is in doubt, and the ranges."""
     shortage: str
-    most_short: Table
+    most_short: BriefTable
     shortage_note: str
     figures: list[Figure]
     leasing: str
     price_warning: str
     map_svg: str
     cautions: list[str]
-    observed: Table | None = None
+    observed: BriefTable | None = None
     run_date: date = field(default_factory=date.today)
 
     @property
@@ -86,8 +86,8 @@ def leasing_figures(
     def money(key: str, label: str, usd: float) -> Figure:
         return Figure(key, label, dollars(usd), round_dollars(three_figures(usd)))
 
-    rounded_af = number(three_figures(leased_af))
-    figures = [Figure("leased_af", "acre-feet leased", number(leased_af), rounded_af)]
+    exact_af, rounded_af = number(leased_af, 2 if leased_af < 100 else 0), three_figures(leased_af)
+    figures = [Figure("leased_af", "acre-feet leased", exact_af, number(rounded_af))]
     if not math.isnan(paid_usd):
         figures += [
             money("price_mean_usd_per_af", "an acre-foot, on average", usd_per_af),

@@ -8,7 +8,7 @@ import pandas as pd
 from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.market.scenario_market import ScenarioMarket
 from wrgeo.report.about import About
-from wrgeo.report.page.findings import Finding, streams_of
+from wrgeo.report.page.findings import ScenarioFinding, streams_of
 from wrgeo.report.page.map_data import map_data
 from wrgeo.report.page.scenario_words import ScenarioWords
 from wrgeo.report.page.shortages import Shortages
@@ -43,7 +43,7 @@ _WATERSHED_COLUMNS = [
 
 
 def page_data(
-    basin: BasinTables, results: Results, about: About, findings: dict[str, Finding]
+    basin: BasinTables, results: Results, about: About, findings: dict[str, ScenarioFinding]
 ) -> dict[str, Any]:
     """Gather what the page's scripts know as `data`.
 
@@ -80,14 +80,14 @@ def page_data(
         "rights": _rights(basin, watershed_ids),
         "watersheds": {"id": watershed_ids.tolist(), "name": names.tolist()},
         "crops": results.trades.seller_crop.cat.categories.tolist(),
-        "map": map_data(basin, watershed_ids),
+        "map": map_data(basin, watershed_ids, results),
         "doubts": basin.doubts.fillna({"volume_af": 0}).to_dict("list"),
         "demand_noun": results.solved[0].market.demand_noun,
         "leading_scenario": results.leading_scenario,
     }
 
 
-def _words(finding: Finding, words: ScenarioWords) -> dict[str, Any]:
+def _words(finding: ScenarioFinding, words: ScenarioWords) -> dict[str, Any]:
     shortages = finding.shortages
     return words.of(
         finding.solved.scenario,

@@ -14,7 +14,7 @@ from wrgeo.market.solved import SolvedMarket
 from wrgeo.report.about import OBSERVED_FIGURES, About
 from wrgeo.report.narrative import HEADLINE_ROUNDING, Narrative, depletion_cautions, narrative_of
 from wrgeo.report.page import brief
-from wrgeo.report.page.brief import Brief, Figure, Table, acre_feet
+from wrgeo.report.page.brief import Brief, BriefTable, Figure, acre_feet
 from wrgeo.report.page.plain_cautions import in_plain_words, topic_of, weightiest
 from wrgeo.report.page.shortages import Shortages, shortages_in
 from wrgeo.report.ranges import basin_ranges, range_sentence
@@ -25,7 +25,7 @@ NAMED_WATERSHEDS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class ScenarioFinding:
     """One scenario's result, in the words and figures that the page shows."""
 
     solved: SolvedMarket
@@ -75,7 +75,7 @@ class Finding:
         return brief.price_warning(usd_per_af, is_revenue=self.about.gains_crop_revenue)
 
 
-def findings_of(results: Results, about: About) -> dict[str, Finding]:
+def findings_of(results: Results, about: About) -> dict[str, ScenarioFinding]:
     """Make each scenario's finding, by its name."""
     trades, options = results.trades, about.pipeline.uncertainty
     moved_up_af = trades.volume_af * (trades.water_moves == "upstream")
@@ -88,7 +88,7 @@ def findings_of(results: Results, about: About) -> dict[str, Finding]:
             ranges = range_sentence(own, options, row["draws_unproven"])
             if _is_outside(row, own):
                 ranges += " The headline, with every grower at average values, lies outside that."
-        findings[name] = Finding(solved, row, upstream_af[name], ranges, about)
+        findings[name] = ScenarioFinding(solved, row, upstream_af[name], ranges, about)
     return findings
 
 
@@ -101,7 +101,9 @@ def _is_outside(summary: dict[Any, Any], ranges: pd.DataFrame) -> bool:
     )
 
 
-def basin_brief(basin: BasinTables, results: Results, finding: Finding, map_svg: str) -> Brief:
+def basin_brief(
+    basin: BasinTables, results: Results, finding: ScenarioFinding, map_svg: str
+) -> Brief:
     """Make the brief of one scenario of a basin."""
     shortages, about = finding.shortages, finding.about
     unlisted = len(shortages.right) - brief.LISTED_SHORTAGES
@@ -150,7 +152,7 @@ def _place(basin: BasinTables, about: About) -> str:
     return f"{by_stream.idxmax()}{others}: {watersheds}"
 
 
-def _drought(finding: Finding, results: Results) -> str:
+def _drought(finding: ScenarioFinding, results: Results) -> str:
     """Name the drought, and say so if it is the record's year of greatest shortage."""
     scenario, summary = finding.solved.scenario, results.summary
     name = brief.drought_name(scenario)
@@ -162,7 +164,7 @@ def _drought(finding: Finding, results: Results) -> str:
     return name
 
 
-def _most_short(basin: BasinTables, shortages: Shortages) -> Table:
+def _most_short(basin: BasinTables, shortages: Shortages) -> BriefTable:
     rights, streams = basin.rights, streams_of(basin)
     rows = []
     for at, rank in enumerate(shortages.right[: brief.LISTED_SHORTAGES]):
@@ -176,10 +178,10 @@ def _most_short(basin: BasinTables, shortages: Shortages) -> Table:
         rows.append([who, streams[rank] or "Unnamed", year, acre_feet(short_af), share])
     is_pooled = (shortages.rights[: brief.LISTED_SHORTAGES] > 1).any()
     first = ["Holder", "Stream", "Oldest right"] if is_pooled else ["Right", "Stream", "Priority"]
-    return Table([*first, "Acre-feet short", "Of its need"], rows, text_columns=2)
+    return BriefTable([*first, "Acre-feet short", "Of its need"], rows, text_columns=2)
 
 
-def _leasing(finding: Finding) -> str:
+def _leasing(finding: ScenarioFinding) -> str:
     """Say who would lease to whom and what the gain measures, or else why nothing is leased."""
     solved, summary = finding.solved, finding.summary
     if solved.solution.status == "infeasible":
@@ -208,7 +210,7 @@ def _leasing(finding: Finding) -> str:
     return " ".join(told)
 
 
-def _weightiest(finding: Finding) -> list[Caution]:
+def _weightiest(finding: ScenarioFinding) -> list[Caution]:
     cautions, essential = finding.cautions, ["gross_values"]
     if finding.price_warning:  # It already says so if values are gross.
         cautions = [caution for caution in cautions if caution.kind != "gross_values"]
@@ -219,7 +221,7 @@ def _weightiest(finding: Finding) -> list[Caution]:
     return weightiest(cautions, essential)
 
 
-def _with_stake(caution: Caution, finding: Finding, basin: BasinTables) -> str:
+def _with_stake(caution: Caution, finding: ScenarioFinding, basin: BasinTables) -> str:
     """Say a caution plainly, with the water that it concerns where that tells a reader anything."""
     words, summary, volume_af = in_plain_words(caution), finding.summary, caution.volume_af
     needs_af = [summary["need_af"], basin.uses.volume_af.sum()]
@@ -228,10 +230,12 @@ def _with_stake(caution: Caution, finding: Finding, basin: BasinTables) -> str:
         return f"{words} This concerns all of the basin's water." if is_measured else words
     if volume_af < 1 or volume_af == summary["leased_af"]:
         return words
-    return f"{words} This concerns about {number(three_figures(volume_af), 0)} acre-feet."
+    stake = f"{number(three_figures(volume_af), 0)} acre-feet"
+    on_paper = " on paper" if caution.kind.startswith("left_out_") else ""
+    return f"{words} This concerns about {stake}{on_paper}."
 
 
-def _observed(results: Results, about: About) -> Table | None:
+def _observed(results: Results, about: About) -> BriefTable | None:
     """Set each observed figure beside the run's own."""
     rows = []
     for observation in about.pipeline.observed:
@@ -241,7 +245,7 @@ def _observed(results: Results, about: About) -> Table | None:
         if observation.scenario != results.leading_scenario:
             what += f" (scenario {observation.scenario})"
         rows.append([what, _predicted(observation, results), observation.value, observation.source])
-    return Table(["Figure", "Predicted", "Observed", "Source"], rows, 4) if rows else None
+    return BriefTable(["Figure", "Predicted", "Observed", "Source"], rows, 4) if rows else None
 
 
 def _predicted(observation: Observation, results: Results) -> str:

@@ -10,7 +10,7 @@ from wrgeo.market.scenarios import Scenario
 from wrgeo.report.about import About
 from wrgeo.report.narrative import Narrative
 from wrgeo.report.page import brief
-from wrgeo.report.page.brief import Brief, Figure, Table, acre_feet
+from wrgeo.report.page.brief import Brief, BriefTable, Figure, acre_feet
 from wrgeo.report.page.plain_cautions import in_plain_words, topic_of, weightiest
 from wrgeo.report.state.totals import StateResults
 from wrgeo.text import counted, number, percent
@@ -87,12 +87,12 @@ def _shortage(total: Mapping[Any, Any], scenario: Scenario) -> str:
     )
 
 
-def _most_short(short: pd.DataFrame) -> Table:
+def _most_short(short: pd.DataFrame) -> BriefTable:
     rows = [
         [name, acre_feet(short_af), number(leased_af, 0)]
         for name, short_af, leased_af in short[["name", "short_af", "leased_af"]].to_numpy()
     ]
-    return Table(["Watershed", "Acre-feet short", "Acre-feet bought"], rows, text_columns=1)
+    return BriefTable(["Watershed", "Acre-feet short", "Acre-feet bought"], rows, text_columns=1)
 
 
 def _shortage_note(short: pd.DataFrame, total: Mapping[Any, Any]) -> str:
@@ -131,9 +131,10 @@ def _cautions(
     own = list(narrative.cautions)
     if about.gains_crop_revenue and total["leased_af"] > 0 and not price_warning_of(total, about):
         own.append(Caution("gross_values", total["leased_af"], ""))
-    return [
-        in_plain_words(caution)
-        if caution in own
-        else f"In one or more basins: {in_plain_words(caution)}"
-        for caution in weightiest([*own, *of_basins], essential=["gross_values"])
-    ]
+    told = []
+    for caution in weightiest([*own, *of_basins], essential=["gross_values"]):
+        words = in_plain_words(caution)
+        told.append(
+            words if caution in own else f"In at least one basin, {words[0].lower()}{words[1:]}"
+        )
+    return told

@@ -48,7 +48,7 @@ def write_state_page(state: StateResults, about: About, path: Path) -> None:
         "leading_scenario": leading,
         "watersheds": described.to_dict("list") | {"page": pages},
         "counts": about.counts,
-        "map": map_data(watersheds.geometry),
+        "map": map_data(watersheds, state.streams),
     }
     basins = watersheds.drop_duplicates("basin")
     short_af = grids["short_af"].loc[leading]

@@ -86,10 +86,7 @@ def state_results(
             "doubtful_share": need.doubtful_af.sum() / need_af,
         }
     )
-    figures = by_watershed
-    if "short_af" not in figures:
-        figures = figures.assign(short_af=figures.buyer_units * figures.unit_af)
-    own = figures.merge(watersheds[["basin", "watershed"]])
+    own = by_watershed.merge(watersheds[["basin", "watershed"]])
     net_af = _net_af(trades, pd.Index(totals.scenario), pd.Index(rights.right_id.unique()))
     return StateResults(
         watersheds=watersheds.join(described, on="watershed"),

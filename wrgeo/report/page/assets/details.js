@@ -55,7 +55,7 @@ function watershedDetails(scenario, watershed) {
 }
 
 function showDetails(scenario, chosen) {
-  const describe = { right: rightDetails, doubted: doubtedDetails, reach: reachDetails, watershed: watershedDetails };
-  const hint = nothing("Click a right, a changed reach or a watershed for details. Drag to move; double-click or Ctrl and scroll to zoom.");
+  const describe = { right: rightDetails, doubted: doubtedDetails, reach: reachDetails, stream: streamDetails, watershed: watershedDetails };
+  const hint = nothing("Click a right, a stream or a watershed for details. Drag to move; double-click or Ctrl and scroll to zoom.");
   show(byId("details"), chosen ? describe[chosen.kind](scenario, chosen.at) : hint);
 }

@@ -47,7 +47,7 @@ function droughtOptions(scenarios) {
 
 setUpPicker(droughtOptions, showScenario);
 if (river) setUpRiver();
-setUpMap(choose);
+setUpMap();
 byId("modes").addEventListener("change", showChosenMap);
 showDoubtTable();
 showScenario();

@@ -66,7 +66,7 @@ function showShortages(scenario) {
 }
 
 function showLimits(scenario) {
-  if (!isOnFlows(scenario)) return html("li", { class: "hint" }, "The river sets no limit in this scenario. Choose one on the river's flows.");
+  if (!isOnFlows(scenario)) return [html("li", { class: "hint" }, "The river sets no limit in this scenario. Choose one on the river's flows.")];
   const limits = limitsOf(scenario);
   const most = greatest(limits.map((limit) => limit.value_usd_per_af));
   const reachMark = (reach, stroke, width) => svg("path", { class: "flow", d: data.map.reaches.path[reach], stroke, "stroke-width": width, "data-kind": "reach", "data-at": reach });
