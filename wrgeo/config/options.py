@@ -25,6 +25,7 @@ from wrgeo.config.values import (
     UnitSize,
     Whole,
     as_id,
+    as_lowering,
 )
 from wrgeo.files.spec import InputSpec, crs_as_text
 from wrgeo.sources.spec import (
@@ -274,9 +275,10 @@ class SolveOptions(Section):
     """For each integer program. An answer that is not proven best is `feasible`."""
     floors: Several[FloorRule] = ()
     """Each `[[solve.floors]]` promises water to some of a scenario's buyers."""
-    lower_floors: bool = False
-    """Lower floors to what can be met. On a real river, where many buyers have no seller, floors
-    for every buyer usually need this."""
+    lower_floors: Annotated[bool | Literal["together"], BeforeValidator(as_lowering)] = False
+    """[Lower floors](method.md#floors) to what can be met. `"together"` lowers them all to a common
+    share, and `true` favours seniors. On a real river, where many buyers have no seller, floors for
+    every buyer usually need this."""
 
     @property
     def seeks_fairness(self) -> bool:

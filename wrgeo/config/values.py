@@ -6,6 +6,8 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    TypeAdapter,
+    ValidationError,
 )
 
 Item = TypeVar("Item")
@@ -38,6 +40,15 @@ def as_id(given: Any) -> Any:
     if isinstance(given, float) and given.is_integer():
         return str(int(given))
     return str(given).strip() if isinstance(given, int | str) else given
+
+
+def as_lowering(given: Any) -> Any:
+    if isinstance(given, str) and given.strip().lower() == "together":
+        return "together"
+    try:
+        return TypeAdapter(bool).validate_python(given)
+    except ValidationError:
+        raise ValueError('should be true, false or "together"') from None
 
 
 Several = Annotated[tuple[Item, ...], BeforeValidator(_as_list)]

@@ -16,13 +16,13 @@ from wrgeo.market.traders import Traders
 
 
 def build_market(
-    traders: Traders, scenario: Scenario, *, is_fair: bool = False, roles: Roles | None = None
+    traders: Traders, scenario: Scenario, *, roles: Roles | None = None
 ) -> ScenarioMarket:
     """Build the market of one scenario, as yet without floors.
 
-    Each agent offers the units that it holds, and bids for those that it lacks. Where buyers are
-    promised water (`is_fair`) or need all of it, an agent that is short only buys. Otherwise it
-    takes the role that is best for the market, unless `roles` are given.
+    Each agent offers the units that it holds, and bids for those that it lacks. Where buyers need
+    all their water, an agent that is short only buys. Otherwise it takes the role that is best for
+    the market, unless `roles` are given.
     """
     holdings = holdings_in(traders, scenario)
     river = _river_in(traders, scenario)
@@ -30,7 +30,7 @@ def build_market(
         return book_market(traders, scenario, river, holdings, traders.steps)
 
     offers = holdings.offers
-    if is_fair or traders.rules.all_or_nothing:
+    if traders.rules.all_or_nothing:
         is_short = holdings.agent_lacking_units[traders.use_agent[offers.use]] > 0
         offers = offers._replace(units=offers.units * ~is_short)
     sellers, buyers = crop_lots(traders, offers), crop_lots(traders, holdings.bids)
@@ -41,7 +41,6 @@ def build_market(
         holdings=holdings,
         sellers=sellers,
         buyers=_all_or_nothing(buyers) if traders.rules.all_or_nothing else buyers,
-        is_fair=is_fair,
     )
     return market.with_best_roles() if roles is None else replace(market, roles=roles)
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,10 +13,18 @@ from wrgeo.config.options import FloorRule, SolveOptions
 from wrgeo.errors import InputError
 from wrgeo.ids import right_ids_of
 from wrgeo.market.building import build_market
+from wrgeo.market.roles import (
+    Roles,
+    best_roles,
+    on_both_sides,
+    roles_set_by_floors,
+    roles_under_floors,
+    with_roles,
+)
 from wrgeo.market.scenario_market import ScenarioMarket
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
-from wrgeo.solver import Floor, lower_floors
+from wrgeo.solver import Floor, floors_left_out, missed_floors, solve, units_kept
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,14 @@ class Promise:
     """The rights that get it between them. None promises it to each buyer on its own."""
     units: int | None
     share: float | None
+
+
+class AskedFloors(NamedTuple):
+    """A scenario's floors before any are lowered."""
+
+    floors: tuple[Floor, ...]
+    unrounded_units: list[Fraction]
+    """By floor: what it asks for, before a share of need is rounded up."""
 
 
 def promises_of(
@@ -59,19 +77,63 @@ def market_with_floors(
 ) -> ScenarioMarket:
     """Build a scenario's market, and set the floors that the promises come to in it.
 
-    Floors are lowered here, so that the instance alone gives the solution.
+    Floors are lowered and roles are chosen here, so that the instance alone gives the solution.
     """
-    market = build_market(traders, scenario, is_fair=options.seeks_fairness)
-    if not (asked := _floors_in(market, promises)):
-        return market
-    lowered = {}
+    if not options.seeks_fairness:
+        return build_market(traders, scenario)
+    market = replace(build_market(traders, scenario, roles=Roles()), is_fair=True)
+    asked, limit_s = floors_asked(market, promises), options.time_limit_s
+    kept = [floor.units for floor in asked.floors]
     if options.lower_floors:
-        instance = replace(market.instance, floors=asked)
-        changes = lower_floors(instance, time_limit_s=options.time_limit_s)[1]
-        lowered = {change.floor: change.units for change in changes}
-    return replace(
-        market, floors=tuple((floor, lowered.get(floor, floor.units)) for floor in asked)
+        together = options.lower_floors == "together"
+        kept = lowered_units(market, asked, together=together, time_limit_s=limit_s)
+    market = replace(market, floors=tuple(zip(asked.floors, kept, strict=True)))
+    if options.lower_floors is True:
+        instance = replace(market.open_instance, floors=asked.floors)
+        left_out = floors_left_out(instance, kept, time_limit_s=limit_s, one_role=True)
+        market = replace(market, floors_left_out=len(left_out))
+    if options.objective == "leximin":
+        return replace(market, roles=_leximin_roles(market, limit_s))
+    if not on_both_sides(market.open_instance):
+        return market
+    roles = best_roles(market.open_instance)
+    if missed_floors(market.instance, solve(with_roles(market.open_instance, roles)).trades):
+        roles = roles_under_floors(market.instance, time_limit_s=limit_s)
+    return replace(market, roles=roles)
+
+
+def lowered_units(
+    market: ScenarioMarket, asked: AskedFloors, *, together: bool, time_limit_s: float
+) -> list[int]:
+    """Find the units that each floor keeps, with every agent still free to take either role.
+
+    Floors rise together as shares of their unrounded units. So the steps to a higher share of need
+    begin with all the steps to a lower one, and no buyer's guarantee falls as the share rises.
+    """
+    return units_kept(
+        replace(market.open_instance, floors=asked.floors),
+        together=together,
+        time_limit_s=time_limit_s,
+        unrounded_units=asked.unrounded_units,
+        one_role=True,
     )
+
+
+def _leximin_roles(market: ScenarioMarket, time_limit_s: float) -> Roles:
+    """Keep every short agent to buying, but for those that cannot be served at all.
+
+    Where no floors say who those are, they are the ones that a floor of one unit would lose.
+    """
+    instance = market.instance
+    if not (agents := on_both_sides(instance)):
+        return Roles()
+    if not instance.floors:
+        asked = floors_asked(market, [Promise("", None, 1, None)])
+        kept = lowered_units(market, asked, together=True, time_limit_s=time_limit_s)
+        instance = replace(market, floors=tuple(zip(asked.floors, kept, strict=True))).instance
+    roles = roles_set_by_floors(instance)
+    selling = set(roles.only_selling)
+    return replace(roles, only_buying=tuple(agent for agent in agents if agent not in selling))
 
 
 def _of_groups(rule: FloorRule, members: pd.DataFrame, file: str) -> list[Promise]:
@@ -94,13 +156,11 @@ def _of_groups(rule: FloorRule, members: pd.DataFrame, file: str) -> list[Promis
     return promises
 
 
-def _floors_in(market: ScenarioMarket, promises: list[Promise]) -> tuple[Floor, ...]:
+def floors_asked(market: ScenarioMarket, promises: list[Promise]) -> AskedFloors:
     """Make a floor of each promise, on those of its rights' agents that are buyers.
 
     A share of need is rounded up to whole units, and no floor asks more than its buyers need.
     """
-    if not promises:
-        return ()
     traders, buyers = market.traders, market.buyers.side
     need_of = dict(zip(buyers.ids, buyers.total_units.tolist(), strict=True))
     agent_of = dict(zip(traders.ids, traders.agent_ids[traders.agent], strict=True))
@@ -111,13 +171,14 @@ def _floors_in(market: ScenarioMarket, promises: list[Promise]) -> tuple[Floor, 
         agents = dict.fromkeys(agent_of.get(right_id, "") for right_id in promise.right_ids)
         return [tuple(agent for agent in agents if agent in need_of)]
 
-    floors = []
+    floors, unrounded_units = [], []
     for promise in promises:
+        # A share is taken as it was written, so that a tenth of 30 units is 3 and not a bit more.
+        share = None if promise.share is None else Fraction(promise.share).limit_denominator(10**9)
         for members in buyers_promised(promise):
             need = sum(need_of[member] for member in members)
-            asked = promise.units or 0
-            if promise.share is not None:
-                asked = math.ceil(promise.share * need - 1e-9)
-            if min(asked, need) > 0:
-                floors.append(Floor(members, min(asked, need), promise.name))
-    return tuple(floors)
+            units = Fraction(min(promise.units or 0, need)) if share is None else share * need
+            if units:
+                floors.append(Floor(members, math.ceil(units), promise.name))
+                unrounded_units.append(units)
+    return AskedFloors(tuple(floors), unrounded_units)

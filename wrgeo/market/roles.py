@@ -4,13 +4,14 @@ Its held units are its best crops' and its needed units its worst. If it did bot
 between a cheap fork and a dear one, it would fallow the best while it watered the worst.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from wrgeo.arrays import Floats, Ints
-from wrgeo.solver import Instance, Side, solve
+from wrgeo.solver import Instance, Side, Solution, Status, best_selling, solve
 
 MAX_SOLVES = 200
 _HALF_A_CENT = 0.005
@@ -24,6 +25,9 @@ class Roles:
     only_buying: tuple[str, ...] = ()
     gap_usd: float = 0
     """The most that another choice could add, if the search was cut short."""
+    withdraws: bool = False
+    """Whether a closed side loses its units. Floors and leximin need that, since they can force a
+    trade that gains nothing."""
 
     def adding(self, agents: list[str], *, sells: bool) -> "Roles":
         """Keep these agents too to selling, or to buying."""
@@ -40,18 +44,25 @@ class _TwoGains(NamedTuple):
 
 
 def with_roles(instance: Instance, roles: Roles) -> Instance:
-    """Have an agent that only sells bid nothing, and one that only buys ask what no buyer beats."""
+    """Close the other side of each agent that has a role.
+
+    Its units there are withdrawn. Or else it bids nothing, or asks what no buyer beats.
+    """
     if not (roles.only_selling or roles.only_buying):
         return instance
 
-    def valued(side: Side, agents: tuple[str, ...], usd: float) -> Side:
+    def closed(side: Side, agents: tuple[str, ...], usd: float) -> Side:
+        if not agents:
+            return side
         is_closed = np.isin(side.lot_agent, [side.position[agent] for agent in agents])
-        return replace(side, values=np.where(is_closed, usd, side.values)) if agents else side
+        if roles.withdraws:
+            return replace(side, units=np.where(is_closed, 0, side.units))
+        return replace(side, values=np.where(is_closed, usd, side.values))
 
     return replace(
         instance,
-        sellers=valued(instance.sellers, roles.only_buying, instance.buyers.values.max(initial=0)),
-        buyers=valued(instance.buyers, roles.only_selling, 0),
+        sellers=closed(instance.sellers, roles.only_buying, instance.buyers.values.max(initial=0)),
+        buyers=closed(instance.buyers, roles.only_selling, 0),
     )
 
 
@@ -92,6 +103,66 @@ def best_roles(instance: Instance) -> Roles:
             waiting.append((own_bound_usd, roles.adding([agent], sells=sells)))
     gap_usd = max((bound_usd - best_usd for bound_usd, _ in waiting), default=0)
     return replace(best, gap_usd=float(gap_usd) if gap_usd > _HALF_A_CENT else 0)
+
+
+def on_both_sides(instance: Instance) -> list[str]:
+    """List the agents that hold part of their water, and so could take either role."""
+    return [agent for agent in instance.sellers.ids if agent in instance.buyers.position]
+
+
+def roles_under_floors(instance: Instance, *, time_limit_s: float) -> Roles:
+    """Find the roles with the most welfare among those that meet an instance's floors.
+
+    An agent with a floor of its own must buy. A floor that was lowered to 0 shows that its agents
+    cannot buy, so they sell. Only the others take a search.
+    """
+    settled = roles_set_by_floors(instance)
+    taken = {*settled.only_selling, *settled.only_buying}
+    if not (undecided := [agent for agent in on_both_sides(instance) if agent not in taken]):
+        return settled
+
+    def selling(agents: Iterable[str]) -> Roles:
+        chosen = set(agents)
+        roles = settled.adding([agent for agent in undecided if agent in chosen], sells=True)
+        return roles.adding([agent for agent in undecided if agent not in chosen], sells=False)
+
+    still_open = with_roles(instance, settled)
+    relaxed = solve(still_open, time_limit_s=time_limit_s)
+    if relaxed.status is Status.INFEASIBLE:
+        return settled
+    sellers, buyers = _parties(relaxed)
+    if relaxed.status is Status.OPTIMAL and sellers.isdisjoint(buyers):
+        return selling(sellers)
+    found = best_selling(still_open, time_limit_s=time_limit_s)
+    if found.is_proven:
+        return selling(found.ids)
+
+    # Time ran out, so the search's answer may be worse than if they all buy, or there is none.
+    best, best_usd = selling(found.ids), found.welfare or 0
+    all_buying = solve(with_roles(instance, selling(())), time_limit_s=time_limit_s)
+    if all_buying.welfare > best_usd:
+        best, best_usd = selling(()), all_buying.welfare
+    bound_usd = min(found.bound, relaxed.welfare if relaxed.bound is None else relaxed.bound)
+    return replace(best, gap_usd=max(bound_usd - best_usd, _HALF_A_CENT))
+
+
+def roles_set_by_floors(instance: Instance) -> Roles:
+    """Keep to buying the agents with a floor of their own, and to selling those lowered to 0."""
+    floors, agents = instance.floors, on_both_sides(instance)
+    must_buy = {floor.buyers[0] for floor in floors if floor.units and len(floor.buyers) == 1}
+    cannot_buy = {agent for floor in floors if not floor.units for agent in floor.buyers}
+    return Roles(
+        only_selling=tuple(agent for agent in agents if agent in cannot_buy),
+        only_buying=tuple(agent for agent in agents if agent in must_buy),
+        withdraws=True,
+    )
+
+
+def _parties(solution: Solution) -> tuple[set[str], set[str]]:
+    """Name the agents that sell, and those that buy."""
+    instance, trades = solution.instance, solution.trades
+    sellers = {instance.sellers.ids[at] for at in trades.seller.tolist()}
+    return sellers, {instance.buyers.ids[at] for at in trades.buyer.tolist()}
 
 
 def _cleared(instance: Instance, roles: Roles) -> tuple[float, dict[str, _TwoGains]]:

@@ -56,6 +56,8 @@ class ScenarioMarket:
     roles: Roles = field(default_factory=Roles)
     floors: tuple[tuple[Floor, int], ...] = ()
     """Each floor as it was asked for, and the units that it is set at."""
+    floors_left_out: int = 0
+    """How many floors seniority cut to nothing, though a lower floor would keep a unit."""
 
     @cached_property
     def open_instance(self) -> Instance:
@@ -155,6 +157,23 @@ class ScenarioMarket:
                 leased_af,
                 "Values are gross crop revenue, so gains and prices are above what growers would "
                 'pay. etl.valuation = "net" subtracts costs.',
+            )
+
+    def floor_cautions(self) -> Iterator[Caution]:
+        """Warn of floors that were lowered, and of those that seniority left with nothing."""
+        if not self.floors_lowered:
+            return
+        lost_af = sum(floor.units - units for floor, units in self.floors) * self.scenario.unit_af
+        text = f"{counted(self.floors_lowered, 'floor')} had to be lowered: see floors.csv."
+        yield Caution("floors_lowered", lost_af, text)
+        if self.floors_left_out:
+            has_groups = any(len(floor.buyers) > 1 for floor, _ in self.floors)
+            left_out = counted(self.floors_left_out, "floor" if has_groups else "buyer")
+            yield Caution(
+                "floors_leave_out",
+                lost_af,
+                f"Lowering floors by seniority gives nothing to {left_out} that a lower floor "
+                'would serve. solve.lower_floors = "together" shares the shortfall among all.',
             )
 
     def _own_unit_edges(self) -> int:

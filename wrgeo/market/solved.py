@@ -9,6 +9,7 @@ import numpy as np
 from wrgeo.arrays import Bools, Floats, Ints
 from wrgeo.config.options import SolveOptions
 from wrgeo.market.building import build_market
+from wrgeo.market.roles import Roles
 from wrgeo.market.scenario_market import NO_USE, ScenarioMarket, TracedLots
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
@@ -26,6 +27,8 @@ class Baselines(NamedTuple):
     """On real flows: that of the same sellers and buyers if the river set no limit."""
     real_water_usd: float | None
     """Without fairness and with `lease_value = "real_water"`, where that changes some values."""
+    unconstrained_own_moves_usd: float = 0
+    """What holders save by their own moves, without floors or leximin."""
 
 
 class LinkValues(NamedTuple):
@@ -96,14 +99,33 @@ class SolvedMarket:
         """Solve the market again without its fairness, without the river's limits, and so on."""
         if self.stored_baselines:
             return self.stored_baselines
-        plain, unconstrained_usd, unlimited_usd = self.market, None, None
+        plain, baselines = self.market, Baselines(None, None, self._real_water_usd())
         if plain.is_fair:
             plain = build_market(self.traders, self.scenario)
-            unconstrained_usd = self._proven_usd(plain)
+            if solved := self._proven(plain):
+                baselines = baselines._replace(
+                    unconstrained_usd=solved.gain_usd,
+                    unconstrained_own_moves_usd=solved.own_moves_usd,
+                )
         if self.scenario.is_on_flows:
             unlimited = plain.river._replace(contracted=self.traders.river)
-            unlimited_usd = self._proven_usd(replace(plain, river=unlimited).with_best_roles())
-        return Baselines(unconstrained_usd, unlimited_usd, self._real_water_usd())
+            if solved := self._proven(replace(plain, river=unlimited).with_best_roles()):
+                baselines = baselines._replace(unlimited_usd=solved.gain_usd)
+        return baselines
+
+    @property
+    def price_of_fairness(self) -> float:
+        """The share of the gain that floors or leximin keep. It is NaN unless that gain is proven.
+
+        Fairness may turn a holder's own move into a lease. Leases then gain more, but the basin is
+        no better off, so any change in own moves counts too.
+        """
+        baselines = self.baselines
+        if not (self.has_answer and baselines.unconstrained_usd):
+            return np.nan
+        kept_usd = self.solution.welfare - baselines.unconstrained_own_moves_usd
+        # Sums in another order can differ in their last digits.
+        return round(kept_usd / baselines.unconstrained_usd, 10)
 
     @cached_property
     def link_values(self) -> LinkValues:
@@ -362,14 +384,15 @@ class SolvedMarket:
         if not self.market.holdings.is_partly_served_alone.any():
             return None
         rules = traders.rules.model_copy(update={"lease_value": "real_water"})
-        return self._proven_usd(build_market(replace(traders, rules=rules), self.scenario))
+        solved = self._proven(build_market(replace(traders, rules=rules), self.scenario))
+        return solved.gain_usd if solved else None
 
-    def _proven_usd(self, market: ScenarioMarket) -> float | None:
+    def _proven(self, market: ScenarioMarket) -> "SolvedMarket | None":
         # An unproven figure would make fairness, or the river's limits, look cheap.
         if market.roles.gap_usd:
             return None
         solution = solve(market.instance, time_limit_s=self.time_limit_s)
-        return SolvedMarket(market, solution).gain_usd if solution.status == "optimal" else None
+        return SolvedMarket(market, solution) if solution.status == "optimal" else None
 
 
 def solve_market(market: ScenarioMarket, options: SolveOptions) -> SolvedMarket:
@@ -381,10 +404,24 @@ def solve_market(market: ScenarioMarket, options: SolveOptions) -> SolvedMarket:
         seed=options.seed,
         time_limit_s=options.time_limit_s,
     )
-    if market.roles.gap_usd:
-        bound_usd = solution.welfare + market.roles.gap_usd
-        solution = replace(solution, status=Status.FEASIBLE, bound=bound_usd)
-    return SolvedMarket(market, solution, options.time_limit_s)
+    return SolvedMarket(market, _given_roles(solution, market.roles), options.time_limit_s)
+
+
+def _given_roles(solution: Solution, roles: Roles) -> Solution:
+    """Say what a solution proves of the whole market, since its instance has the roles fixed."""
+    if roles.gap_usd and solution.status.has_answer:
+        bound_usd = (solution.bound or solution.welfare) + roles.gap_usd
+        return replace(solution, status=Status.FEASIBLE, bound=bound_usd)
+    if roles.gap_usd:
+        cause = (
+            "The time limit passed before any choice of sellers and buyers was found that meets "
+            "the floors, which may still be possible. Raise the time limit, or lower the floors."
+        )
+        return replace(solution, status=Status.UNKNOWN, cause=cause, bound=None)
+    if solution.status is Status.INFEASIBLE and roles.only_buying:
+        cause = f"{solution.cause} A partly served right cannot sell if it must buy for a floor."
+        return replace(solution, cause=cause)
+    return solution
 
 
 def sums(group: Ints, weights: np.ndarray, count: int) -> Floats:

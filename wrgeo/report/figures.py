@@ -1,7 +1,8 @@
-"""Draw a basin's counterparts of figures 3 and 5 in Adiga et al. (2024) as PNG files.
+"""Draw a basin's counterparts of figures 3 and 5 in Adiga et al. (2024), and a market's frontier.
 
-A run of many basins draws both for each basin, so everything has a fixed place: matplotlib takes
-as long to work out a layout as to draw. It is loaded only when a figure is drawn.
+A run of many basins writes the first two as PNG files for each basin, so everything in them has a
+fixed place: matplotlib takes as long to work out a layout as to draw. It is loaded only when a
+figure is drawn.
 """
 
 import math
@@ -101,6 +102,34 @@ def draw_satisfaction_figure(
             boxes["medians"][0].set_label("median")
             boxes["means"][0].set_label("mean")
             _add_legend(figure)
+
+
+def draw_frontier(frontier: pd.DataFrame, axes: "Axes | None") -> "Axes":
+    """Draw the gain kept and the buyers served against the guarantee, by default in a new figure.
+
+    The two lines differ in marker and dash as well as colour, so they can be printed in grey.
+    """
+    from matplotlib import pyplot
+
+    axes = axes or pyplot.subplots(figsize=(5, 3.5), layout="constrained")[1]
+    rows = frontier.sort_values("share")
+    kept_percent = 100 * rows.price_of_fairness.to_numpy(float)
+    served_percent = 100 * (rows.buyers_trading / rows.buyers).to_numpy(float)
+    lines = {
+        "Gain kept (% of gain without floors)": (kept_percent, "-"),
+        "Buyers served (% of all buyers)": (served_percent, "--"),
+    }
+    for (label, (values, dash)), (colour, marker) in zip(
+        lines.items(), _COLOURS_AND_MARKERS, strict=False
+    ):
+        style = {"color": colour, "marker": marker, "markersize": 4.5, "linestyle": dash}
+        axes.plot(100 * rows.share.to_numpy(), values, label=label, clip_on=False, **style)
+    axes.set(xlim=(0, 100), xticks=_PERCENT_TICKS, ylim=(np.nanmin(kept_percent, initial=0), 100))
+    axes.set(xlabel="Guarantee (% of the water that each buyer lacks)", ylabel="Percent")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="0.9")
+    axes.legend(frameon=False)
+    return axes
 
 
 @contextmanager

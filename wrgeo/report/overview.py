@@ -27,6 +27,7 @@ _SHEET_CONTENTS = {
     "crop_changes": "The acres of each crop that are curtailed, fallowed and saved.",
     "trades": "Who would lease to whom, how much and at what price.",
     "floors": "The water promised to buyers, and what they get.",
+    "frontier": "What it would cost to guarantee every buyer a share of its need.",
     "unit_sizes": "The market at each size of unit.",
     "rule_flows": "The flow at each instream rule, before and after trade.",
     "limiting_reaches": "The reaches where the river limits trade.",

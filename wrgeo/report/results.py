@@ -32,6 +32,7 @@ _TABLES = (
     "crop_changes",
     "flow_changes",
     "floors",
+    "frontier",
     "unit_sizes",
     "rule_flows",
     "limiting_reaches",
@@ -62,6 +63,8 @@ class Results:
     routes: Routes
     solved: Sequence[SolvedMarket]
     drawn: DrawnTables | None = None
+    find_frontier: Callable[[SolvedMarket], pd.DataFrame | None] | None = None
+    """The caller's way to trace a scenario's frontier, since that takes solving."""
 
     def by_name(self) -> dict[str, pd.DataFrame]:
         """Build every table that these scenarios have."""
@@ -80,6 +83,11 @@ class Results:
     def leading_scenario(self) -> str:
         """The name of the scenario that the page opens on."""
         return leading_scenario(self.summary, self.scenarios)
+
+    @property
+    def leading(self) -> SolvedMarket:
+        """The scenario that the page opens on."""
+        return self.solved[list(self.scenarios).index(self.leading_scenario)]
 
     @property
     def curtailed_af(self) -> Floats:
@@ -127,6 +135,18 @@ class Results:
     @cached_property
     def floors(self) -> pd.DataFrame:
         return self._stacked(self._floor_rows)
+
+    @cached_property
+    def frontier(self) -> pd.DataFrame | None:
+        """For the leading scenario alone."""
+        table = self.find_frontier(self.leading) if self.find_frontier else None
+        if table is None:
+            return None
+        return _rounded(
+            self._stacked(
+                lambda _: {name: table[name].to_numpy() for name in table}, [self.leading]
+            )
+        )
 
     @cached_property
     def unit_sizes(self) -> pd.DataFrame | None:

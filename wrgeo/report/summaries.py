@@ -43,7 +43,6 @@ def basin_only_figures(solved: SolvedMarket) -> dict[str, object]:
     is_cut = (kept_share < 1) & (not solved.scenario.is_on_flows)
     cutoff = solved.traders.dates[np.argmax(is_cut)] if is_cut.any() else np.datetime64("NaT", "D")
     unconstrained = solved.baselines.unconstrained_usd
-    has_ratio = solved.has_answer and unconstrained
     return {
         "allocated_share": solved.market.allocated_share,
         "cutoff_date": "" if np.isnat(cutoff) else str(cutoff),
@@ -55,7 +54,7 @@ def basin_only_figures(solved: SolvedMarket) -> dict[str, object]:
         else solution.bound - solved.own_moves_usd,
         "gap": np.nan if solution.gap is None else solution.gap,
         "welfare_unconstrained_usd": np.nan if unconstrained is None else unconstrained,
-        "price_of_fairness": solved.gain_usd / (unconstrained or 1) if has_ratio else np.nan,
+        "price_of_fairness": solved.price_of_fairness,
         "floors_lowered": solved.market.floors_lowered,
         "cause": solution.cause or "",
     } | (_river_figures(solved) if solved.scenario.is_on_flows else {})
@@ -63,7 +62,7 @@ def basin_only_figures(solved: SolvedMarket) -> dict[str, object]:
 
 def _river_figures(solved: SolvedMarket) -> dict[str, object]:
     """Give the figures of a scenario on real flows: who is short, and what the river allows."""
-    within_usd, unlimited_usd, _ = solved.baselines
+    within_usd, unlimited_usd = solved.baselines.unconstrained_usd, solved.baselines.unlimited_usd
     if within_usd is None:
         within_usd = solved.gain_usd if solved.has_answer else np.nan
     return {

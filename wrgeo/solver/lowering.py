@@ -1,7 +1,9 @@
 """Lower floors to what the market can meet."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -12,18 +14,16 @@ from wrgeo.solver.max_flow.graph_building import trading_graph
 from wrgeo.solver.max_flow.lot_graph import LotGraph
 from wrgeo.solver.max_flow.numbered_floors import (
     NumberedFloor,
-    balance_wanting,
     numbered_floors,
     owed_units,
+    serve_with_groups,
 )
-from wrgeo.solver.max_flow.or_tools import MaxFlow
-from wrgeo.solver.methods import deadline_after
 from wrgeo.solver.model.instance import Instance, validate
-from wrgeo.solver.model.limits import UNLIMITED
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.parts import Floor
-from wrgeo.solver.programs.program import Program, ProgramResult
+from wrgeo.solver.programs.program import Program, deadline_after, finished
 from wrgeo.solver.programs.serving import most_in_turn
+from wrgeo.solver.raising import raised_in_steps
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class LoweredFloor:
 
 
 def lower_floors(
-    instance: Instance, *, time_limit_s: float = 60
+    instance: Instance, *, together: bool = False, time_limit_s: float = 60
 ) -> tuple[Instance, list[LoweredFloor]]:
     """Lower an instance's floors until they can all be met.
 
@@ -45,6 +45,8 @@ def lower_floors(
     ----------
     instance : Instance
         The market, which is not changed.
+    together : bool
+        Lower all floors to a common share of what they ask, and not the juniors' first.
     time_limit_s : float
         Headroom, overlapping groups and values that are not monotone may need integer programs.
         If this time passes first, an InputError is raised.
@@ -60,7 +62,8 @@ def lower_floors(
     -----
     Floors are taken in turn, and each keeps as much as it can beside the earlier ones: single
     buyers first, from the most senior, then groups by their most senior buyers. So no floor could
-    be raised by one unit.
+    be raised by one unit. With `together`, the floor that has the least share of what it asks gets
+    the next unit, with ties in that same order. Each stops when it is met or can rise no further.
 
     Examples
     --------
@@ -75,17 +78,65 @@ def lower_floors(
     >>> lowered[0].floor.units, lowered[0].units
     (5, 2)
     """
+    units = units_kept(instance, together=together, time_limit_s=time_limit_s)
+    if not any(floor.units for floor in instance.floors):
+        return instance, []
+    asked = list(zip(instance.floors, units, strict=True))
+    lowered = [LoweredFloor(floor, left) for floor, left in asked if left < floor.units]
+    return replace(instance, floors=tuple(replace(f, units=left) for f, left in asked)), lowered
+
+
+def units_kept(
+    instance: Instance,
+    *,
+    together: bool,
+    time_limit_s: float,
+    unrounded_units: Sequence[Fraction] | None = None,
+    one_role: bool = False,
+) -> list[int]:
+    """Find the units that each floor keeps when it is lowered.
+
+    Floors that rise together do so as shares of their `unrounded_units`, if those are given. With
+    `one_role`, an id that is on both sides may sell or buy, but not both.
+    """
     deadline = deadline_after(time_limit_s)
     validate(instance)
     lots = Lots.of(instance)
-    floors = numbered_floors(lots)
-    if not floors:
-        return instance, []
-    kept = _lower(Program(trading_graph(lots), lots, deadline), floors)
+    if not (floors := numbered_floors(lots)):
+        return [0] * len(instance.floors)
+    program = Program(trading_graph(lots), lots, deadline)
+    if one_role:
+        promised = [agent for floor in floors for agent in floor.agents]
+        rows = lots.on_both_sides
+        program = replace(program, one_role=rows[np.isin(rows[:, 1], promised)])
+    if together or len(program.one_role):
+        exact = unrounded_units or [Fraction(floor.units) for floor in instance.floors]
+        asked = [exact[floor.number] for floor in floors] if together else None
+        usable = _usable_units(program.graph, lots)
+        kept = raised_in_steps(program, _capped(lots, floors, usable), asked)
+    else:
+        kept = _lower(program, floors)
     units = {floor.number: floor.units for floor in kept}
-    asked = [(floor, units.get(number, 0)) for number, floor in enumerate(instance.floors)]
-    lowered = [LoweredFloor(floor, left) for floor, left in asked if left < floor.units]
-    return replace(instance, floors=tuple(replace(f, units=left) for f, left in asked)), lowered
+    return [units.get(number, 0) for number in range(len(instance.floors))]
+
+
+def floors_left_out(
+    instance: Instance, kept: Sequence[int], *, time_limit_s: float, one_role: bool = False
+) -> list[Floor]:
+    """List the floors that keep nothing, but would keep a unit if no floor asked for more.
+
+    This is only for a warning, so it lists none if time runs out.
+    """
+    floors = instance.floors
+    is_dropped = [floor.units > 0 and not units for floor, units in zip(floors, kept, strict=True)]
+    if not any(is_dropped) or max(kept) <= 1:
+        return []
+    least = replace(instance, floors=tuple(replace(f, units=min(f.units, 1)) for f in floors))
+    try:
+        served = units_kept(least, together=False, time_limit_s=time_limit_s, one_role=one_role)
+    except LimitError:
+        return []
+    return [floor for at, floor in enumerate(floors) if is_dropped[at] and served[at]]
 
 
 def _lower(program: Program, floors: list[NumberedFloor]) -> list[NumberedFloor]:
@@ -136,27 +187,10 @@ def _capped(lots: Lots, floors: list[NumberedFloor], by_lot: Ints) -> list[Numbe
 def _lower_separate_groups(
     graph: LotGraph, lots: Lots, owed: Ints, groups: list[NumberedFloor]
 ) -> list[NumberedFloor]:
-    """Lower the floors of groups that share no buyer, with one maximum flow for each.
-
-    Each group gets a node that draws on its lots, and the groups are admitted one at a time.
-    """
-    group_of = np.full(lots.agents, -1)
-    for number, floor in enumerate(groups):
-        group_of[list(floor.agents)] = number
-    lot = np.flatnonzero(group_of[lots.agent] >= 0)
-    tails = np.concatenate([graph.tails, graph.lot_node[lot]])
-    heads = np.concatenate([graph.heads, graph.nodes + group_of[lots.agent[lot]]])
-    on_arcs = np.full(len(graph.tails), UNLIMITED) if graph.capacities is None else graph.capacities
-    capacities = np.concatenate([on_arcs, (lots.units - owed)[lot]])
-    balance = balance_wanting(graph, lots, owed)
-    groups = _capped(lots, groups, lots.units)
-    by_owed = _capped(lots, groups, owed)
-    drawn = np.zeros(len(groups), dtype=np.int64)
-    lowered = []
-    for number, floor in enumerate(groups):
-        drawn[number] = floor.units - by_owed[number].units
-        unmet = MaxFlow(np.concatenate([balance, -drawn]), tails, heads, capacities).unmet
-        drawn[number] -= unmet
+    """Lower the floors of groups that share no buyer, admitting each by one maximum flow."""
+    lowered: list[NumberedFloor] = []
+    for floor in _capped(lots, groups, lots.units):
+        unmet = serve_with_groups(graph, lots, lots.units, owed, [*lowered, floor]).unmet
         lowered.append(replace(floor, units=floor.units - unmet))
     return lowered
 
@@ -174,7 +208,7 @@ def _lower_within_headroom(program: Program, singles: list[NumberedFloor]) -> li
         if served is None:
             return _lower_by_program(program, singles[:settled], singles[settled:])
         hoped = _capped(lots, singles, lots.first_units(served[0]))
-        if served[1] or _can_meet(program, hoped):
+        if served[1] or program.can_meet(hoped):
             return hoped
         first = _first_failing(program, hoped, settled)
         kept = _lower_by_program(program, hoped[:first], [hoped[first]])
@@ -191,13 +225,9 @@ def _first_failing(program: Program, floors: list[NumberedFloor], known_good: in
     """Find the first floor that cannot be met beside the earlier ones, given that one cannot."""
 
     def fails(last: int) -> bool:
-        return not _can_meet(program, floors[: last + 1])
+        return not program.can_meet(floors[: last + 1])
 
     return bisect_left(range(len(floors) - 1), True, lo=known_good, key=fails)
-
-
-def _can_meet(program: Program, floors: list[NumberedFloor]) -> bool:
-    return _finished(program.any_point(floors)).optimal
 
 
 def _lower_by_program(
@@ -209,23 +239,12 @@ def _lower_by_program(
     """
     lots = program.lots
     if len(floors) == 1 and floors[0].units:
-        result = _finished(program.maximize(floors[0].covers(lots).astype(float), kept))
+        result = finished(program.maximize(floors[0].covers(lots).astype(float), kept))
         assert result.point is not None
         return kept + _capped(lots, floors, program.recounted(result.point, kept).traded)
     asks_nothing = not any(floor.units for floor in floors)
-    if asks_nothing or _can_meet(program, kept + floors):
+    if asks_nothing or program.can_meet(kept + floors):
         return kept + floors
     half = len(floors) // 2
     kept = _lower_by_program(program, kept, floors[:half])
     return _lower_by_program(program, kept, floors[half:])
-
-
-def _finished(result: ProgramResult) -> ProgramResult:
-    """Pass on a program's result, or raise LimitError if time ran out first."""
-    if not (result.optimal or result.infeasible):
-        raise LimitError(
-            "The time limit passed while lowering floors. Headroom, overlapping groups and values "
-            "that are not monotone need integer programs. Raise the time limit, or set fewer "
-            "such floors."
-        )
-    return result

@@ -1,6 +1,5 @@
 """Choose a method for an instance, run it, and check the answer."""
 
-import time
 from dataclasses import replace
 from typing import Literal, get_args
 
@@ -18,12 +17,13 @@ from wrgeo.solver.max_flow.numbered_floors import (
 )
 from wrgeo.solver.max_flow.pairing import answer, no_answer
 from wrgeo.solver.max_flow.prices import Prices
-from wrgeo.solver.model.check import check_solution, spare_room
+from wrgeo.solver.model.check import check_solution, missed_floors, spare_room
 from wrgeo.solver.model.instance import Instance, validate
-from wrgeo.solver.model.json_input import as_choice, as_whole, json_text
+from wrgeo.solver.model.json_input import as_choice, as_whole
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.solution import Objective, Solution, Status, Trades
 from wrgeo.solver.programs.integer import solve_exactly
+from wrgeo.solver.programs.program import deadline_after
 from wrgeo.solver.programs.rounding import solve_by_rounding
 
 Method = Literal["exact", "rounding"]
@@ -62,7 +62,8 @@ def solve(
     Among the best answers, welfare trades the fewest units and gives ties to the senior right: by
     priority, then by id. An integer program on over 200 lots may miss such a tie. Leximin gives
     ties to the smaller need, then the higher value, then the senior. The order in which agents,
-    links, pairs and floors are listed changes nothing.
+    links, pairs and floors are listed changes nothing. Nor do floors that the answer without them
+    meets: it keeps its trades and its prices.
 
     Examples
     --------
@@ -85,13 +86,11 @@ def solve(
     floors = numbered_floors(lots)
     if objective == "leximin" or floors or len(lots.out_of_order):
         _require_supported(lots, floors, objective, method)
+    if objective == "leximin":
         solution = _solve_constrained(lots, floors, objective, method, int(seed), deadline)
         solution = replace(solution, objective=objective)
     else:
-        clearing = clear(compatibility_graph(lots), lots, lots.by_value, most=lots.units)
-        prices = Prices.of(lots, clearing)
-        solution = answer(lots, clearing, "flow", prices.midpoints())
-        solution = replace(solution, link_values=prices.link_values())
+        solution = _solve_for_welfare(lots, floors, method, int(seed), deadline)
     may_fall_short = method == "rounding" or solution.method != "flow" or len(lots.out_of_order)
     if may_fall_short and solution.status is Status.OPTIMAL:
         solution = replace(solution, bound=solution.welfare)
@@ -99,11 +98,29 @@ def solve(
     return solution
 
 
-def deadline_after(time_limit_s: float) -> float:
-    """Check a time limit, and give the moment on `time.monotonic` at which it ends."""
-    if not isinstance(time_limit_s, int | float) or not time_limit_s > 0:
-        raise InputError(f"time_limit_s must be a number above 0, not {json_text(time_limit_s)}.")
-    return time.monotonic() + time_limit_s
+def _clear_plainly(lots: Lots) -> Solution:
+    """Find the most welfare and its prices, with no regard to floors. Values must be monotone."""
+    clearing = clear(compatibility_graph(lots), lots, lots.by_value, most=lots.units)
+    prices = Prices.of(lots, clearing)
+    solution = answer(lots, clearing, "flow", prices.midpoints())
+    return replace(solution, link_values=prices.link_values())
+
+
+def _solve_for_welfare(
+    lots: Lots, floors: list[NumberedFloor], method: str, seed: int, deadline: float
+) -> Solution:
+    """Find the most welfare. If the answer without the floors meets them, it stands as it is."""
+    if not len(lots.out_of_order):
+        plain = _clear_plainly(lots)
+        if not missed_floors(lots.instance, plain.trades):
+            return plain
+    solution = _solve_constrained(lots, floors, "welfare", method, seed, deadline)
+    if floors and len(lots.out_of_order) and solution.status is Status.OPTIMAL:
+        # This answer may take a program of its own, so it only gets the time that is left.
+        plain = _solve_constrained(lots, [], "welfare", method, seed, deadline)
+        if plain.status is Status.OPTIMAL and not missed_floors(lots.instance, plain.trades):
+            return plain
+    return solution
 
 
 def _solve_constrained(

@@ -1,6 +1,7 @@
 """One drought's market, ready to solve."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any, Literal
 
 import pandas as pd
@@ -10,11 +11,14 @@ from wrgeo.config.options import SolveOptions, UncertaintyOptions
 from wrgeo.config.reading import with_section
 from wrgeo.errors import InputError
 from wrgeo.market.book_market import BookMarket
+from wrgeo.market.frontier import frontier_of
 from wrgeo.market.model import BasinModel
 from wrgeo.market.places import Place
 from wrgeo.market.scenarios import Scenario
+from wrgeo.market.solved import solve_market
 from wrgeo.report.notebook import notebook_view
 from wrgeo.solver import Instance
+from wrgeo.toolkit.frontier import Frontier
 from wrgeo.toolkit.keywords import keywords_for, with_python_errors
 from wrgeo.toolkit.outcome import Draws, Outcome
 
@@ -49,7 +53,7 @@ class Market:
         *,
         objective: Literal["welfare", "leximin"] = "welfare",
         floors: Mapping[str, Any] | Sequence[Mapping[str, Any]] = (),
-        lower_floors: bool = False,
+        lower_floors: bool | Literal["together"] = False,
         method: Literal["exact", "rounding"] = "exact",
         seed: int = 0,
         time_limit_s: float = 60,
@@ -65,8 +69,9 @@ class Market:
         floors : dict or list of dicts
             Water that buyers are promised, such as `{"share": 0.25}` of each one's need, or
             `{"per": "watershed", "units": 10}`.
-        lower_floors : bool
-            Lower floors to what can be met.
+        lower_floors : bool or "together"
+            Lower floors to what can be met. "together" lowers them all to a common share of what
+            they ask. True favours seniors, so a higher floor can serve fewer buyers.
         method : {"exact", "rounding"}
             How floors of groups are met. "rounding" is the paper's method.
         seed : int
@@ -91,6 +96,53 @@ class Market:
             model.market(self._plain.scenario) if pipeline.solve.seeks_fairness else self._plain
         )
         return Outcome(self._routes, model.solve(market), self._cautions, model)
+
+    @with_python_errors
+    def frontier(
+        self,
+        shares: float | Iterable[float] = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1),
+        *,
+        time_limit_s: float = 60,
+    ) -> pd.DataFrame:
+        """Find what it costs to guarantee every buyer a share of the water that it lacks.
+
+        Each row is the market under `floors={"share": share}` and `lower_floors="together"`. A
+        higher share never lowers a buyer's guarantee, and never raises the gain.
+
+        Parameters
+        ----------
+        shares : list of float
+            From 0, which is the market without floors, to 1.
+        time_limit_s : float
+            For each integer program.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `share`, with `welfare_usd`, `price_of_fairness`, `buyers_trading` and
+            the other columns of frontier.csv. Its `plot()` draws the gain kept and the buyers
+            served, and returns the matplotlib axes; `plot(ax=axes)` draws on yours.
+
+        Examples
+        --------
+        >>> market = wrgeo.build_basin(**wrgeo.example_inputs()).market(availability=0.25)
+        >>> market.frontier([0, 0.25])[["share", "welfare_usd", "buyers_trading"]]
+        """
+        if isinstance(self._plain, BookMarket):
+            raise InputError(
+                "A book needs clearing prices, and floors leave none, so it has no frontier. "
+                "Build the basin without `bids`."
+            )
+        listed = list(shares) if isinstance(shares, Iterable) else [shares]
+        if not listed or not all(_is_share(share) for share in listed):
+            raise InputError(
+                "`shares` should list shares from 0 to 1, such as [0, 0.25, 0.5, 1]. Write 50% as "
+                "0.5."
+            )
+        options = {"time_limit_s": time_limit_s}
+        how = with_section(self._model.pipeline, "solve", options, "Market.frontier").solve
+        plain = solve_market(self._plain, how)
+        return Frontier(frontier_of(plain, list(map(float, listed)), time_limit_s=how.time_limit_s))
 
     @with_python_errors
     def draw(
@@ -177,3 +229,7 @@ class Market:
 
     def _repr_html_(self) -> str:
         return notebook_view(repr(self)[1:-1])
+
+
+def _is_share(given: object) -> bool:
+    return isinstance(given, Real) and not isinstance(given, bool) and 0 <= float(given) <= 1

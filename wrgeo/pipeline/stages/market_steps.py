@@ -49,6 +49,7 @@ def store_instance(folder: Path, *, build: Callable[[], ScenarioMarket]) -> Stag
         "floors": [
             [floor.buyers, floor.units, floor.name, units] for floor, units in market.floors
         ],
+        "floors_left_out": market.floors_left_out,
         "is_fair": market.is_fair,
         "roles": asdict(market.roles),
     }
@@ -101,6 +102,7 @@ def store_solution(
     }
     if scenario.is_on_flows:
         info["welfare_unlimited_usd"] = solved.baselines.unlimited_usd
+        info["own_moves_unconstrained_usd"] = solved.baselines.unconstrained_own_moves_usd
         info["welfare_real_water_usd"] = solved.baselines.real_water_usd
     return info
 
@@ -131,6 +133,7 @@ def load_solved(
         info["welfare_unconstrained_usd"],
         info.get("welfare_unlimited_usd"),
         info.get("welfare_real_water_usd"),
+        info.get("own_moves_unconstrained_usd", 0),
     )
     return SolvedMarket(market, stored, stored_baselines=baselines)
 
@@ -142,6 +145,11 @@ def _load_market(traders: Traders, scenario: Scenario, instance: StageResult) ->
     """
     choices = json.loads((instance / _CHOICES).read_bytes())
     roles = Roles(**choices["roles"])
-    market = build_market(traders, scenario, is_fair=choices["is_fair"], roles=roles)
+    market = build_market(traders, scenario, roles=roles)
     floors = [(Floor(ids, asked, name), units) for ids, asked, name, units in choices["floors"]]
-    return replace(market, floors=tuple(floors))
+    return replace(
+        market,
+        is_fair=choices["is_fair"],
+        floors=tuple(floors),
+        floors_left_out=choices["floors_left_out"],
+    )

@@ -17,6 +17,7 @@ from wrgeo.etl.ledger import no_market
 from wrgeo.etl.selection import CorrectedRights, corrected_rights
 from wrgeo.etl.valuation import crop_figures
 from wrgeo.market.draws import drawn_scenarios
+from wrgeo.market.frontier import frontier_by_flows
 from wrgeo.market.model import BasinModel
 from wrgeo.market.scenarios import Scenario, scenarios_of
 from wrgeo.pipeline.scheduling.once import cached_property
@@ -232,7 +233,9 @@ class BasinStages:
         floors = [
             [rule.per, rule.units, rule.share, hashed(rule.groups)] for rule in options.floors
         ]
-        fairness = floors, options.seeks_fairness, options.lower_floors and options.time_limit_s
+        # Lowering floors and choosing roles can both take programs, and so depend on the limit.
+        how = options.objective, options.lower_floors, options.time_limit_s
+        fairness = options.seeks_fairness and (floors, how)
         rules, streams = _part(self.pipeline.market, MarketRules), self.sources.entries["streams"]
         shared = self.selection, self.uses, streams, rules, fairness, self._book_key
 
@@ -302,7 +305,7 @@ class BasinStages:
             return report_steps.store_report(
                 folder,
                 model=model,
-                results=Results(model.routes, solved, drawn),
+                results=Results(model.routes, solved, drawn, find_frontier=frontier_by_flows),
                 about=self.about,
                 run=partial(self.runner.threads.run, on_done=lambda: None),
             )

@@ -28,6 +28,7 @@ _SHEETS = [
     "crop_changes",
     "trades",
     "floors",
+    "frontier",
     "unit_sizes",
     "rule_flows",
     "limiting_reaches",

@@ -8,6 +8,7 @@ from wrgeo.arrays import Bools, Ints, components, inverse, totals
 from wrgeo.errors import some_of
 from wrgeo.solver.max_flow.lot_graph import LotGraph
 from wrgeo.solver.max_flow.or_tools import MaxFlow, node_balance
+from wrgeo.solver.model.limits import UNLIMITED
 from wrgeo.solver.model.lots import Lots
 from wrgeo.solver.model.parts import Floor
 
@@ -100,10 +101,37 @@ def plain_shortage(graph: LotGraph, lots: Lots, floors: list[NumberedFloor]) -> 
 
 def _serve(graph: LotGraph, lots: Lots, wanted: Ints) -> MaxFlow:
     """Bring buyers as many of the wanted units as all the sellers' units can."""
-    return MaxFlow(balance_wanting(graph, lots, wanted), graph.tails, graph.heads, graph.capacities)
+    return MaxFlow(
+        _balance_wanting(graph, lots, wanted), graph.tails, graph.heads, graph.capacities
+    )
 
 
-def balance_wanting(graph: LotGraph, lots: Lots, wanted: Ints) -> Ints:
+def serve_with_groups(
+    graph: LotGraph, lots: Lots, offered: Ints, owed: Ints, groups: list[NumberedFloor]
+) -> MaxFlow:
+    """Bring buyers the `owed` units, and groups that share no buyer the rest of their floors.
+
+    Each group gets a node that draws on its lots. The graph's own arcs keep their numbers.
+    """
+    balance = node_balance(graph, lots, np.where(lots.is_buying, owed, offered))
+    if not groups:
+        return MaxFlow(balance, graph.tails, graph.heads, graph.capacities)
+    group_of = np.full(lots.agents, -1)
+    for number, floor in enumerate(groups):
+        group_of[list(floor.agents)] = number
+    lot = np.flatnonzero(group_of[lots.agent] >= 0)
+    group = group_of[lots.agent[lot]]
+    lacking = np.array([floor.units for floor in groups]) - totals(group, owed[lot], len(groups))
+    on_arcs = np.full(len(graph.tails), UNLIMITED) if graph.capacities is None else graph.capacities
+    return MaxFlow(
+        np.concatenate([balance, -np.maximum(lacking, 0)]),
+        np.concatenate([graph.tails, graph.lot_node[lot]]),
+        np.concatenate([graph.heads, graph.nodes + group]),
+        np.concatenate([on_arcs, (lots.units - owed)[lot]]),
+    )
+
+
+def _balance_wanting(graph: LotGraph, lots: Lots, wanted: Ints) -> Ints:
     """Find each node's balance when sellers offer all their units and buyers want these."""
     return node_balance(graph, lots, np.where(lots.is_buying, wanted, lots.units))
 
@@ -116,7 +144,7 @@ def _single_shortage(graph: LotGraph, lots: Lots, owed: Ints) -> str | None:
     short = flow.undersupplied()
     inside = short[graph.tails] & short[graph.heads]
     parts, part = components(graph.nodes, graph.tails[inside], graph.heads[inside])
-    lacking = -totals(part, balance_wanting(graph, lots, owed) * short, parts)
+    lacking = -totals(part, _balance_wanting(graph, lots, owed) * short, parts)
     if graph.capacities is not None:
         entering = ~short[graph.tails] & short[graph.heads]
         lacking -= totals(part[graph.heads[entering]], graph.capacities[entering], parts)

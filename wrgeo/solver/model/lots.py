@@ -93,6 +93,16 @@ class Lots:
         return arrays.distinct(self.agent[is_better])
 
     @cached_property
+    def on_both_sides(self) -> Ints:
+        """List the ids that have units on both sides, as rows of their [seller, buyer] numbers."""
+        sellers, buyers = self.instance.sellers, self.instance.buyers
+        ids = [name for name in sellers.ids if name in buyers.position]
+        seller = arrays.inverse(sellers.by_seniority)[[sellers.position[name] for name in ids]]
+        buyer = arrays.inverse(buyers.by_seniority)[[buyers.position[name] for name in ids]]
+        rows = np.c_[seller, buyer + len(sellers.ids)][np.argsort(seller)]
+        return rows[self.by_agent(self.units)[rows].all(axis=1)]
+
+    @cached_property
     def by_value(self) -> Ints:
         """Order the lots from cheapest to dearest, with the tie rules built in.
 

@@ -1,18 +1,19 @@
 """State the market as a linear or integer program, and solve it with HiGHS."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from wrgeo.arrays import Floats, Ints, spread
-from wrgeo.errors import LimitError
+from wrgeo.errors import InputError, LimitError
 from wrgeo.solver.max_flow.clearing_by_cuts import Clearing
 from wrgeo.solver.max_flow.lot_graph import Climbs, LotGraph
 from wrgeo.solver.max_flow.numbered_floors import NumberedFloor, all_met, owed_units
 from wrgeo.solver.max_flow.or_tools import carrying_flow
+from wrgeo.solver.model.json_input import json_text
 from wrgeo.solver.model.limits import UNLIMITED
 from wrgeo.solver.model.lots import Lots
 
@@ -21,6 +22,8 @@ _OPTIMAL, _STOPPED, _INFEASIBLE = 0, 1, 2
 MAX_LOT_UNITS = 500_000
 # With whole-number variables in the billions, HiGHS can run on past its time limit.
 MAX_TOTAL_UNITS = 10**9
+FLOWS_ONLY_S = 1e-300
+"""A time limit that has passed on any clock, so that flows run but no program starts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,8 @@ class ProgramResult:
 class Program:
     """A program states the market on a graph as variables and linear constraints.
 
-    The variables are the units of each lot, the flow on each arc, and a switch for each gate.
+    The variables are the units of each lot, the flow on each arc, a switch for each gate, and a
+    switch for each agent that has `one_role`.
 
     A gate lies between two lots of an agent whose values are not monotone. It opens only when the
     first lot is used up, and the second trades only when it is open. Other agents need none,
@@ -52,6 +56,8 @@ class Program:
     graph: LotGraph
     lots: Lots
     deadline: float
+    one_role: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
+    """Rows of a seller and a buyer that are one agent, and of which only one may trade."""
 
     def maximize(
         self,
@@ -64,9 +70,11 @@ class Program:
         gap: float = 0,
     ) -> ProgramResult:
         """Find the point that meets the floors and has the most `score`, given by lot."""
+        if time.monotonic() >= self.deadline:
+            return ProgramResult()
         from scipy.optimize import Bounds, milp
 
-        lots, arcs, gates = self.lots, len(self.graph.tails), len(self._gates)
+        lots, arcs = self.lots, len(self.graph.tails)
         if whole_units:
             _require_countable(lots)
         constraints = [*self.structure, self._group_rows(floors)]
@@ -79,10 +87,12 @@ class Program:
         seconds = self.deadline - time.monotonic()
         if seconds <= 0:
             return ProgramResult()
-        # On some small markets with headroom, the presolve of HiGHS 1.12 never ends.
-        options = {"time_limit": seconds, "mip_rel_gap": gap, "presolve": self.graph.climbs is None}
+        # On some small markets with headroom or roles, the presolve of HiGHS 1.12 never ends.
+        presolves = self.graph.climbs is None and not len(self.one_role)
+        options = {"time_limit": seconds, "mip_rel_gap": gap, "presolve": presolves}
         scale, rest = _scale(score), np.zeros(len(self.most) - len(lots))
-        is_whole = np.repeat([True, False, True, False], [len(lots), arcs, gates, len(self._room)])
+        counts = [len(lots), arcs, self._switches, len(self._room)]
+        is_whole = np.repeat([True, False, True, False], counts)
         if (climbs := self.graph.shared_climbs) is not None:
             is_whole[len(lots) + climbs.arc] = True
         found = milp(
@@ -123,12 +133,20 @@ class Program:
         # With no score to steer it, the simplex method wanders for many times as long.
         return self.maximize(self.lots.gains, floors, gap=np.inf)
 
+    def can_meet(self, floors: list[NumberedFloor]) -> bool:
+        """Tell whether these floors can be met, or raise LimitError if time runs out."""
+        return finished(self.any_point(floors)).optimal
+
+    @property
+    def _switches(self) -> int:
+        return len(self._gates) + len(self.one_role)
+
     @cached_property
     def most(self) -> Floats:
         """Give the upper bound of each variable."""
         arcs = self.graph.capacities
         arcs = np.full(len(self.graph.tails), UNLIMITED) if arcs is None else arcs
-        most = np.concatenate([self.lots.units, arcs, np.ones(len(self._gates)), self._room])
+        most = np.concatenate([self.lots.units, arcs, np.ones(self._switches), self._room])
         return np.where(most == UNLIMITED, np.inf, most)
 
     @cached_property
@@ -147,7 +165,7 @@ class Program:
 
     @cached_property
     def structure(self) -> list[Any]:
-        """Build the constraints that hold whatever the floors: balances, gates and shared headroom.
+        """Build the constraints that hold whatever the floors: balances, gates, roles and headroom.
 
         Flow balances at every node. A gate has two rows. With the switch s between a lot of 3 units
         that trades x, and one of 5 that trades y, they are x - 3s >= 0 and 5s - y >= 0.
@@ -170,8 +188,27 @@ class Program:
             np.zeros(2 * len(gate)),
             np.inf,
         )
-        climbs = graph.shared_climbs
-        return [balance, order] if climbs is None else [balance, order, self._sharing_rows(climbs)]
+        rows, climbs = [balance, order, self._role_rows()], graph.shared_climbs
+        return rows if climbs is None else [*rows, self._sharing_rows(climbs)]
+
+    def _role_rows(self) -> Any:
+        """Build a row for each lot of an agent that has one role, whose switch s is on if it sells.
+
+        A lot of 3 units that sells x has 3s - x >= 0. One of 5 that buys y has -5s - y >= -5.
+        """
+        lots = self.lots
+        first_switch = len(lots) + len(self.graph.tails) + len(self._gates)
+        switch = np.full(lots.agents, -1)
+        switch[self.one_role] = first_switch + np.arange(len(self.one_role))[:, None]
+        lot = np.flatnonzero(switch[lots.agent] >= 0)
+        signed_units = np.where(lots.is_buying, -lots.units, lots.units)[lot]
+        return self._rows(
+            np.tile(np.arange(len(lot)), 2),
+            np.concatenate([switch[lots.agent[lot]], lot]),
+            np.concatenate([signed_units, -np.ones(len(lot))]),
+            np.minimum(signed_units, 0),
+            np.inf,
+        )
 
     def _sharing_rows(self, climbs: Climbs) -> Any:
         """Build the rows that add up the units that move up into each node of the river.
@@ -205,6 +242,24 @@ class Program:
 
         shape = len(lower), len(self.most)
         return LinearConstraint(csr_array((entry, (row, column)), shape), lower, upper)
+
+
+def deadline_after(time_limit_s: float) -> float:
+    """Check a time limit, and give the moment on `time.monotonic` at which it ends."""
+    if not isinstance(time_limit_s, int | float) or not time_limit_s > 0:
+        raise InputError(f"time_limit_s must be a number above 0, not {json_text(time_limit_s)}.")
+    return time.monotonic() + time_limit_s
+
+
+def finished(result: ProgramResult) -> ProgramResult:
+    """Pass on the result of a program that lowers floors, or raise LimitError if time ran out."""
+    if not (result.optimal or result.infeasible):
+        raise LimitError(
+            "The time limit passed while lowering floors. Headroom, overlapping groups, groups "
+            "of partly served rights and values that are not monotone need integer programs. "
+            "Raise the time limit, or set fewer such floors."
+        )
+    return result
 
 
 def _scale(score: Floats) -> float:

@@ -1,0 +1,76 @@
+"""Show on the page what a guarantee to every buyer would cost: a sentence, a chart and a table."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+
+from wrgeo.market.frontier import has_frontier
+from wrgeo.palette import BLUE, VERMILION
+from wrgeo.report.results import Results
+from wrgeo.report.templates import templates_of
+from wrgeo.text import counted, percent
+
+_SENTENCE_SHARE = 0.25
+_PLOT_LEFT, _PLOT_TOP, _PLOT_WIDTH, _PLOT_HEIGHT = 46, 34, 400, 190
+
+
+def frontier_section(results: Results) -> Markup:
+    """Give the HTML of the leading scenario's frontier, or of how to ask for it. It has no script.
+
+    It is empty where the scenario has no frontier.
+    """
+    name, table = results.leading_scenario, results.frontier
+    if not has_frontier(results.leading):
+        return Markup()
+    shown: dict[str, Any] = {}
+    if table is not None:
+        shown = {"sentence": frontier_sentence(table), "rows": list(table.itertuples())}
+        shown["chart"] = _chart(table) if table.price_of_fairness.notna().all() else None
+    template = templates_of("wrgeo.report.page").get_template("frontier.html")
+    return Markup(template.render(scenario=name, shown=shown, percent=percent))
+
+
+def frontier_sentence(table: pd.DataFrame) -> str:
+    """Say whom a guarantee of a quarter of need would serve, and what it would cost."""
+    by_share = table.set_index("share")
+    plain, fair = by_share.loc[0], by_share.loc[_SENTENCE_SHARE]
+    more, served = int(fair.buyers_trading - plain.buyers_trading), int(fair.buyers_trading)
+    serve = f"serve the same number of buyers ({served:,} of {fair.buyers:,})"
+    if more:
+        change = counted(abs(more), "more buyer" if more > 0 else "fewer buyer")
+        serve = f"serve {change} ({served:,} of {fair.buyers:,})"
+    cost = "cost none of the gain"
+    if (lost_usd := plain.welfare_usd - fair.welfare_usd) > plain.welfare_usd > 0:
+        cost = "cost more than the whole gain, since holders could move less of their own water"
+    elif lost_usd > 0 and plain.welfare_usd:
+        about = "" if plain.status == "optimal" else "about "
+        cost = f"cost {about}{percent(lost_usd / plain.welfare_usd)} of the gain"
+    elif lost_usd > 0:
+        cost = "take water that holders would move between their own rights"
+    return f"Guaranteeing each buyer up to a quarter of its need would {serve}, and {cost}."
+
+
+def _chart(table: pd.DataFrame) -> dict[str, Any]:
+    """Place the gain kept and the buyers served on one scale of percentages."""
+    lowest = min(np.floor(4 * table.price_of_fairness.min()) / 4, 0)
+
+    def x_px(share: float) -> float:
+        return round(_PLOT_LEFT + _PLOT_WIDTH * share, 1)
+
+    def y_px(share: float) -> float:
+        return round(_PLOT_TOP + _PLOT_HEIGHT * (1 - share) / (1 - lowest), 1)
+
+    def points(shares: pd.Series) -> list[tuple[float, float]]:
+        return [(x_px(x), y_px(y)) for x, y in zip(table.share, shares, strict=True)]
+
+    served = table.buyers_trading / table.buyers
+    return {
+        "x_ticks": [(x_px(share), percent(share)) for share in np.linspace(0, 1, 5)],
+        "y_ticks": [(y_px(share), f"{share:.0%}") for share in np.linspace(lowest, 1, 5)],
+        "lines": [
+            {"label": "Gain kept", "colour": BLUE, "points": points(table.price_of_fairness)},
+            {"label": "Buyers served", "colour": VERMILION, "points": points(served)},
+        ],
+    }
