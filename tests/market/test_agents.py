@@ -117,7 +117,8 @@ def test_a_floor_binds_the_holder_and_a_holder_that_is_short_only_buys(farm):
         ["ROZA", 2, 3],
         ["4", 1, 1],
     ]
-    assert outcome.solution.instance.sellers.ids == ("2",)
+    sellers = outcome.solution.instance.sellers
+    assert (sellers.ids, sellers.total_units.tolist()) == (("ROZA", "2"), [0, 4])
 
 
 def test_a_holder_named_like_another_right_is_refused(farm):

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from wrgeo.atomic import replacing
 from wrgeo.cli.terminal import TerminalProgress, say, warn
@@ -11,6 +11,7 @@ from wrgeo.solver import (
     Floor,
     Instance,
     Solution,
+    floors_left_out,
     lower_floors,
     read_instance,
     solution_json,
@@ -35,7 +36,12 @@ def require_other_file(out: Path, source: Path) -> None:
 
 
 def solve_file(
-    path: Path, options: dict[str, Any], *, lowers_floors: bool, as_json: bool, out: Path | None
+    path: Path,
+    options: dict[str, Any],
+    *,
+    lowers_floors: bool | Literal["together"],
+    as_json: bool,
+    out: Path | None,
 ) -> bool:
     """Print the solution, and return whether there is one."""
     if path.is_dir():
@@ -51,7 +57,7 @@ def solve_file(
     if loose := _unlinked_reaches(instance):
         warn(f"Note: these reaches are in no link, so join no other: {some_of(quoted(loose))}.")
     if lowers_floors:
-        instance = _lowered(instance, options)
+        instance = _lowered(instance, options, together=lowers_floors == "together")
     solution = solve(instance, **options)
     if out:
         with replacing(out) as scratch:
@@ -70,13 +76,20 @@ def _unlinked_reaches(instance: Instance) -> list[str]:
     return [name for at, name in enumerate(instance.river.names) if at not in linked]
 
 
-def _lowered(instance: Instance, options: dict[str, Any]) -> Instance:
+def _lowered(instance: Instance, options: dict[str, Any], *, together: bool) -> Instance:
+    """Lower the floors, and name each one that changed and any that seniority left out."""
     limit = {name: value for name, value in options.items() if name == "time_limit_s"}
-    instance, changes = lower_floors(instance, **limit)
+    lowered, changes = lower_floors(instance, together=together, **limit)
     for change in changes:
         name, asked = _floor_name(change.floor), change.floor.units
         warn(f"Note: the floor of {name} is lowered from {asked} to {change.units} units.")
-    return instance
+    kept = [floor.units for floor in lowered.floors]
+    if not together and (left_out := floors_left_out(instance, kept, **limit)):
+        warn(
+            f"Note: lowering by seniority gives nothing to {some_of(map(_floor_name, left_out))}, "
+            "which lower floors would serve. --lower-together shares the shortfall among all."
+        )
+    return lowered
 
 
 def _floor_name(floor: Floor) -> str:

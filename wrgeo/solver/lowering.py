@@ -121,7 +121,7 @@ def units_kept(
 
 
 def floors_left_out(
-    instance: Instance, kept: Sequence[int], *, time_limit_s: float, one_role: bool = False
+    instance: Instance, kept: Sequence[int], *, time_limit_s: float = 60, one_role: bool = False
 ) -> list[Floor]:
     """List the floors that keep nothing, but would keep a unit if no floor asked for more.
 

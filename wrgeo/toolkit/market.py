@@ -127,6 +127,9 @@ class Market:
         --------
         >>> market = wrgeo.build_basin(**wrgeo.example_inputs()).market(availability=0.25)
         >>> market.frontier([0, 0.25])[["share", "welfare_usd", "buyers_trading"]]
+           share  welfare_usd  buyers_trading
+        0   0.00      36000.0               1
+        1   0.25      36000.0               1
         """
         if isinstance(self._plain, BookMarket):
             raise InputError(
