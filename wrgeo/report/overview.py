@@ -99,7 +99,7 @@ def _blocks(answer: _Answer, about: About, sheets: Iterable[str]) -> list[Block]
     droughts = {
         "Drought": [drought_of(scenario) for scenario in scenarios],
         "Scenario": summary.scenario,
-        "Unit (acre-feet)": summary.unit_af,
+        "Unit\n(acre-feet)": summary.unit_af,
     }
     warnings = [c.text for at, c in enumerate(answer.cautions) if c.leads or at < _MOST_WARNINGS]
     if len(answer.cautions) > len(warnings):
@@ -124,10 +124,10 @@ def _figures(
 ) -> Figures:
     """Set the main figures of a summary's rows beside their labels. Unknown ones are blank."""
     headings = {
-        "need_af": "Need (acre-feet)",
-        "short_af": "Short (acre-feet)",
-        "leased_af": "Leased (acre-feet)",
-        "price_mean_usd_per_af": "Mean price ($ an acre-foot)",
+        "need_af": "Need\n(acre-feet)",
+        "short_af": "Short\n(acre-feet)",
+        "leased_af": "Leased\n(acre-feet)",
+        "price_mean_usd_per_af": "Mean price\n($ an acre-foot)",
         "welfare_usd": "Crop revenue saved ($)" if is_revenue else "Gain ($)",
     }
     table = pd.DataFrame({heading: list(column) for heading, column in labels.items()})

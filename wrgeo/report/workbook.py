@@ -26,7 +26,7 @@ _RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationship
 _PACKAGE = "http://schemas.openxmlformats.org/package/2006"
 _TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-_OVERVIEW_WIDTHS = (30, 14, 12, 13, 13, 13, 15, 15)
+_OVERVIEW_WIDTHS = (30, 14, 13, 13, 13, 13, 17, 16)
 _LINE_POINTS = 15
 # Positions among the cellXfs below.
 _BOLD, _WHOLE, _TWO_PLACES, _TITLE, _HEADING, _PARAGRAPH, _OVER_TEXT, _OVER_NUMBERS = range(1, 9)
