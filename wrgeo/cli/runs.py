@@ -133,6 +133,9 @@ def solve(
     lower_floors: Annotated[
         bool, typer.Option("--lower-floors", help="Lower floors to what can be met.")
     ] = False,
+    lower_together: Annotated[
+        bool, typer.Option("--lower-together", help="Lower floors to a common share of each.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the solution as JSON.")] = False,
     out: Annotated[
         Path | None,
@@ -154,9 +157,10 @@ def solve(
     if not is_pipeline(file):
         from wrgeo.cli.solving import solve_file
 
-        if not solve_file(file, options, lowers_floors=lower_floors, as_json=as_json, out=out):
+        lowers: bool | Literal["together"] = "together" if lower_together else lower_floors
+        if not solve_file(file, options, lowers_floors=lowers, as_json=as_json, out=out):
             raise typer.Exit(INFEASIBLE)
-    elif options or lower_floors or as_json:
+    elif options or lower_floors or lower_together or as_json:
         raise InputError(
             f"{file} is a pipeline, and takes its objective, method, seed, time_limit_s and "
             "lower_floors from its [solve] section. Its solutions are JSON files in --out."
@@ -232,6 +236,9 @@ def _run_all(
                 )
                 codes.add(code)
         if finished.unsolved and not pipeline.solve.lower_floors:
-            warn("To lower floors to what can be met, set lower_floors = true under [solve].")
+            warn(
+                'To lower floors to what can be met, set lower_floors = "together" under [solve], '
+                "or lower_floors = true to favour seniors."
+            )
     if codes:
         raise typer.Exit(min(codes))
