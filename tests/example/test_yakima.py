@@ -11,6 +11,7 @@ import pytest
 import wrgeo
 from scripts.derive_yakima_crops import derive
 from tests.basins import TinyBasin
+from tests.report.pages import text_in
 from tests.shared_data import DATA, needs_shared
 from wrgeo.cli.run_text import describe_run
 from wrgeo.report.about import SCHEMATIC
@@ -61,6 +62,17 @@ def test_the_page_has_the_runs_figures(run):
     assert set(trades.seller_crop) == {"Pasture", "Wheat", "Alfalfa Hay"}
     assert roza.price_mean_usd_per_af == round(uses.value_usd_per_af["Alfalfa Hay"], 2)
     assert dry.curtailed_acres["Pasture"] == dry.area_acres["Pasture"]
+
+
+def test_the_brief_sets_the_manuals_observed_figures_beside_its_own(run):
+    told = text_in(run, "observed")
+    for predicted, observed in [
+        ("$206", "About $250"),
+        ("51,700", "2,400 signed by 18 May, of 5,000 sought"),
+        ("$11 million after growing costs", "$11.4 million"),
+    ]:
+        assert f"{predicted} {observed}" in told
+        assert not missing(observed)
 
 
 def test_the_page_has_the_fitted_participation(run, monkeypatch):

@@ -132,6 +132,19 @@ def test_clicking_sorting_finding_and_zooming(basin, open_report):
     assert float(page.get_attribute("#map", "viewBox").split()[2]) == pytest.approx(before / 2)
 
 
+def test_a_page_that_would_be_too_large_keeps_every_total(basin, open_report, monkeypatch):
+    monkeypatch.setattr("wrgeo.report.page.data.MAX_DATA_BYTES", 0)
+    page = open_report(basin.run(market={"availability": [0.25, 0.5]}))
+    assert page.locator("#trade-table tbody tr").count() > 0
+    page.select_option("#availability", "a025")
+    assert page.is_visible("#abridged") and not any(map(page.is_visible, ["#map", "#trades"]))
+    assert "3 of 4 rights are short by 120 acre-feet" in page.inner_text("#shortage")
+    # Right 1's 40 acre-feet at $100 go to right 3's cherries at $1,000 and barley at $300.
+    assert numbers(page, "#figures [data-key=welfare_usd]") == [20 * 900 + 20 * 200]
+    page.select_option("#availability", "a050")
+    assert page.locator("#map").bounding_box()["width"] > 500
+
+
 def test_scenarios_without_trades_prices_or_a_solution(basin, open_report):
     market = {"availability": [0, 0.5, 1]}
     page = open_report(basin.run(market=market, solve={"floors": [{"units": 1}]}))
@@ -174,12 +187,17 @@ def test_a_whole_proration_and_values_that_stay_gross_are_told_truly(basin, open
 def test_doubts_and_corrections_are_in_tables_and_on_the_map(basin, open_report):
     basin.records[0] |= {"qi_cfs": 1, "qa_af": 724}
     basin.add(SCRIPT, shapely.Point(X + 4000, Y - 9000), qa_af=900)
-    (basin.folder / "fixes.csv").write_text(f"right_id,qa_af,reason\n2,41,{SCRIPT}\n")
+    (basin.folder / "fixes.csv").write_text(
+        f"right_id,qa_af,checked,reason\n2,41,,{SCRIPT}\n3,,yes,{SCRIPT}\n"
+    )
+    basin.records[2] |= {"qi_cfs": 1, "qa_af": 724}
     run = basin.run(inputs={"corrections": "fixes.csv"})
     page = open_report(run)
     assert run.manifest["headline"].startswith(page.inner_text("h1"))
     assert page.inner_text("#brief-doubts").endswith("account for 50% of the leased water.")
-    assert numbers(page, "#doubt-table td.number") == [900, 40]
+    assert numbers(page, "#doubt-table td.number") == [900, 40, 40]
+    assert page.inner_text("#doubt-table tbody tr >> nth=2").endswith(f"Checked: {SCRIPT}")
+    assert numbers(page, "#doubts > table td.number") == [1, 900, 1, 40]
     assert f"qa_af = 41 (was blank)\t{SCRIPT}" in page.inner_text("#doubts")
     page.click("#doubt-table a")
     assert page.locator("#map [data-kind=doubted]").count() == 2

@@ -201,10 +201,7 @@ def _cautions(solved: SolvedMarket, figures: Any) -> Iterator[Caution]:
             'others none. market.curtailment = "prorate" treats them alike.',
         )
     yield from market.value_cautions(figures.leased_af)
-    if figures.floors_lowered:
-        lost_units = sum(floor.units - units for floor, units in solved.market.floors)
-        text = f"{counted(figures.floors_lowered, 'floor')} had to be lowered: see floors.csv."
-        yield Caution("floors_lowered", lost_units * market.scenario.unit_af, text)
+    yield from market.floor_cautions()
     if missed := solved.solution.missed_floors:
         lost_units = sum(miss.floor.units - miss.units for miss in missed)
         text = f"Rounding missed {counted(len(missed), 'group floor')}: see floors.csv."

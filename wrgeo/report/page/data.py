@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import orjson
 import pandas as pd
 
 from wrgeo.etl.basin_tables import BasinTables
@@ -16,6 +17,9 @@ from wrgeo.report.ranges import basin_ranges
 from wrgeo.report.results import Results
 
 CURVE_STEPS = 150
+# This leaves room for the markup, the scripts and the brief's map in a page of 10 MB.
+MAX_DATA_BYTES = 8_500_000
+_DETAILS = ("trades", "parties", "flows", "short")
 _TRADE_COLUMNS = [
     "seller",
     "seller_crop",
@@ -85,6 +89,27 @@ def page_data(
         "demand_noun": results.solved[0].market.demand_noun,
         "leading_scenario": results.leading_scenario,
     }
+
+
+def abridge(content: dict[str, Any]) -> None:
+    """Drop the rights and trades of as many scenarios as it takes to fit `MAX_DATA_BYTES`.
+
+    Their totals and words stay. The largest units go first, then the wettest droughts, and the
+    leading scenario never does.
+    """
+
+    def size(part: object) -> int:
+        return len(orjson.dumps(part, option=orjson.OPT_SERIALIZE_NUMPY))
+
+    excess = size(content) - MAX_DATA_BYTES
+    others = [one for one in content["scenarios"] if one["scenario"] != content["leading_scenario"]]
+    for scenario in sorted(others, key=lambda one: (-one["unit_af"], -one["availability"])):
+        if excess <= 0:
+            return
+        excess -= size(scenario)
+        scenario |= {name: {column: [] for column in scenario[name]} for name in _DETAILS}
+        scenario["is_abridged"] = True
+        excess += size(scenario)
 
 
 def _words(finding: ScenarioFinding, words: ScenarioWords) -> dict[str, Any]:

@@ -11,8 +11,9 @@ import pandas as pd
 
 from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.report.about import GENERATED, SCHEMATIC, About
+from wrgeo.report.frontier import frontier_section
 from wrgeo.report.mapping.briefs import basin_brief_map
-from wrgeo.report.page.data import page_data
+from wrgeo.report.page.data import abridge, page_data
 from wrgeo.report.page.findings import basin_brief, findings_of
 from wrgeo.report.page.map_data import MAP_SCRIPTS
 from wrgeo.report.page.quality import data_quality
@@ -52,6 +53,7 @@ def write_page(
     content = page_data(basin, results, about, findings)
     if water:
         content["river"] = river_data(basin, water, results)
+    abridge(content)
     leading = results.leading_scenario
     # Of many basins, only some may have a workbook and layers.
     files = [WORKBOOK, ("basin.gpkg", LAYERS)] if about.pipeline.basin.extras_for is None else []
@@ -65,6 +67,7 @@ def write_page(
         about=about,
         brief=basin_brief(basin, results, findings[leading], map_svg),
         files=files,
+        frontier=frontier_section(results),
         quality=data_quality(basin, about),
         river=bool(water),
     )

@@ -22,6 +22,10 @@ function showChosenMap() {
 function showScenario() {
   const scenario = currentScenario();
   showFinding(scenario);
+  const hadNoMap = byId("moves").hidden;
+  byId("abridged").hidden = !scenario.is_abridged;
+  for (const id of ["moves", "trades"]) byId(id).hidden = Boolean(scenario.is_abridged);
+  if (hadNoMap) dispatchEvent(new Event("resize"));
   showChosenMap();
   showShortTable(scenario);
   showTradeTable(scenario);
