@@ -25,13 +25,16 @@ from wrgeo.report.mapping.rivers import Rivers, size_percentiles
 from wrgeo.report.mapping.static import static_map
 
 MILE_FT = 5280
+CIRCLE_TOP = r"M([\d.-]+) ([\d.-]+)a"
 QUOTED = "O'Neil \"]]><b> & [% 1 %] $x^{$"
 NO_WATERSHEDS = gpd.GeoDataFrame({"watershed": [], "name": []}, geometry=[], crs=CRS)
 # The corners of each name's ink on the screen. A text's own box has leading above and below.
 CORNERS = """(texts) => texts.map((text) => {
-  const { x, y, width, height } = text.getBBox(), [top, bottom] = [y + 0.15 * height, y + 0.85 * height];
+  const { x, y, width, height } = text.getBBox();
+  const [top, bottom] = [y + 0.15 * height, y + 0.85 * height];
   return [[x, top], [x + width, top], [x + width, bottom], [x, bottom]]
-    .map((corner) => new DOMPoint(...corner).matrixTransform(text.getScreenCTM())).map((at) => [at.x, at.y]);
+    .map((corner) => new DOMPoint(...corner).matrixTransform(text.getScreenCTM()))
+    .map((at) => [at.x, at.y]);
 })"""
 
 
@@ -110,7 +113,7 @@ def test_a_name_lies_along_its_own_river(seed):
     corner = Marks("Origin", gpd.GeoSeries(shapely.points([(0, 0), (1e5, 0)]), crs=CRS), "red")
     figure = parsed(static_map(NO_WATERSHEDS, streams, [corner], alt="A map."))
     (x0, top), (x1, _) = np.array(
-        re.findall(r"M(\S+) (\S+)a", ElementTree.tostring(figure, "unicode"))[:2], float
+        re.findall(CIRCLE_TOP, ElementTree.tostring(figure, "unicode"))[:2], float
     )
     feet_a_pixel, y0 = 1e5 / (x1 - x0), top + 2.5
     texts = figure.findall(".//g[@class='wide']/text[@transform]")
@@ -119,7 +122,7 @@ def test_a_name_lies_along_its_own_river(seed):
     for text in texts:
         x, y, degrees = map(float, re.findall(r"-?[\d.]+", text.get("transform")))
         along = 15 * np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
-        ends = (np.array([x - x0, y - y0]) + [-along, along]) * [feet_a_pixel, -feet_a_pixel]
+        ends = np.add([x - x0, y - y0], [-along, along]) * [feet_a_pixel, -feet_a_pixel]
         river = streams.geometry[streams["name"] == text.text].item()
         assert abs(degrees) <= 90
         assert shapely.distance(shapely.points(ends), river).max() < 14 * feet_a_pixel
@@ -130,7 +133,7 @@ def test_the_scale_bar_is_true_in_feet_and_in_metres(crs):
     ten_miles_apart = gpd.GeoSeries(shapely.points([(X, Y), (X + 10 * MILE_FT, Y)]), crs=CRS)
     marks = [Marks("Two", ten_miles_apart.to_crs(crs), "red")]
     figure = static_map(NO_WATERSHEDS.to_crs(crs), forks().to_crs(4326), marks, alt="A map.")
-    one, other = np.array(re.findall(r"M(\S+) (\S+)a", figure)[:2], float)
+    one, other = np.array(re.findall(CIRCLE_TOP, figure)[:2], float)
     bar_px, miles = re.search(r'v4h([\d.]+)v-4".*?>([\d.]+) miles?<', figure, re.DOTALL).groups()
     assert float(bar_px) / float(miles) == pytest.approx(np.hypot(*other - one) / 10, rel=0.01)
 
@@ -182,7 +185,7 @@ def test_a_map_with_little_on_it_still_draws(streams, close_up):
     marks = [Marks("One", gpd.GeoSeries([on("stem"), None], crs=CRS), "red", amounts=[0, np.nan])]
     figure = static_map(NO_WATERSHEDS, streams, marks, alt="A map.", close_up=close_up)
     width, height = map(float, parsed(figure).find("svg").get("viewBox").split()[2:])
-    x, y = map(float, re.search(r"M(\S+) (\S+)a", figure).groups())
+    x, y = map(float, re.search(CIRCLE_TOP, figure).groups())
     assert 0 < x < width <= 560
     assert 0 < y < height <= 440
     assert not re.search(r"\b(nan|inf)\b", figure)
@@ -191,7 +194,7 @@ def test_a_map_with_little_on_it_still_draws(streams, close_up):
 @needs_shared
 def test_the_yakima_is_named_on_a_small_map_of_its_watersheds():
     streams = wrgeo.read_streams(DATA / "yakima/yakima_network.gpkg")
-    wrias = wrgeo.read_watersheds(DATA / "washington/WR_WAT_WRIA.gdb").polygons.to_crs(CRS)
+    wrias = wrgeo.read_watersheds(DATA / "washington/WR_WAT_WRIA.gdb").to_crs(CRS)
     wrias = wrias[wrias.watershed.isin(["37", "38", "39"])]
     largest = main_streams(streams.reaches, streams.links, wrias)
     figure = static_map(wrias, largest, alt="A map.", size_px=(340, 330))
@@ -214,7 +217,7 @@ def test_plot_shows_what_is_asked_for(outcome):
     _, marks = drawn("flows")
     assert marks["More water"].get_segments()[0].tolist() == [[X - 20_000, Y + 20_000], [X, Y]]
     assert "Less water" not in marks
-    with pytest.raises(wrgeo.InputError, match='cannot show "price".*"prices"'):
+    with pytest.raises(wrgeo.InputError, match=r'cannot show "price".*"prices"'):
         outcome.plot(show="price")
 
 
@@ -224,7 +227,7 @@ def test_a_figure_has_its_title_names_and_scale_with_the_legend_off_the_map(outc
     axes = outcome.plot(given, title=QUOTED)
     axes.figure.canvas.draw()
     legend, whole = axes.get_legend().get_window_extent(), axes.figure.bbox
-    assert axes.get_title() == QUOTED
+    assert axes.get_title().split() == QUOTED.split()
     assert whole.y0 <= legend.y0 < legend.y1 <= axes.get_window_extent().y0
     *names, scale = sorted((text.get_text() for text in axes.texts), reverse=True)
     assert {"Stem Creek", "West Creek", "East Creek", "FORKS"} <= set(names)
@@ -315,7 +318,7 @@ def test_no_names_collide_or_leave_a_static_map(tmp_path, open_report):  # noqa:
 def test_the_pages_map_names_rivers_at_any_zoom_and_finds_them(on_flows, open_report):  # noqa: F811
     page = open_report(on_flows, width=390)
     assert page.text_content("#map .main-name") == "Stem Creek"
-    assert page.locator("#map .station").count() == 2
+    assert page.locator("#map .station").count() == 4
     for _ in range(3):
         assert overlapping(shapely.polygons(page.locator("#map .name").evaluate_all(CORNERS))) == []
         # The stem is 30,000 feet long, and runs due south.

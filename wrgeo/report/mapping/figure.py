@@ -1,5 +1,6 @@
 """Draw a map with matplotlib, as a figure for a paper."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -83,7 +84,9 @@ def draw_map(layers: MapLayers, axes: Axes | None, show: str | None, title: str 
         _draw_label(axes, label)
     _draw_legend(axes, frame, theme.caption, classes)
     if title:
-        axes.set_title(title, parse_math=False, wrap=True)
+        # Matplotlib's own wrapping reads two dollar signs as a formula, even when told not to.
+        lines = [textwrap.fill(line, frame.width // 8) for line in title.splitlines()]
+        axes.set_title("\n".join(lines), parse_math=False)
     west, south, east, north = frame.bounds
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
     axes.set_axis_off()

@@ -21,6 +21,7 @@ REPEAT_PX = 450
 
 _GRID_PX = 3
 _GAP_PX = 3
+_WIDEST_GAP_PX = 8
 _ALONG_PX = 8
 _MOST_CANDIDATES = 120
 _TAKEN = 1e6
@@ -143,24 +144,8 @@ class _Sheet:
         stretches, length = self._stretches(course, width)
         if not len(stretches) or (kind != "main" and length < 0.5 * width):
             return
-        chords = stretches[:, -1] - stretches[:, 0]
-        angles = (np.arctan2(chords[:, 1], chords[:, 0]) + np.pi / 2) % np.pi - np.pi / 2
-        down = np.column_stack([-np.sin(angles), np.cos(angles)])
-        middles = stretches.mean(axis=1)
-        bends = np.einsum("spk,sk->sp", stretches - middles[:, None], down)
-        shortfall = np.maximum(1 - np.hypot(*chords.T) / width, 0)
-        from_middle = np.abs(np.linspace(-1, 1, len(stretches)))
-        costs = np.ptp(bends, axis=1) / 6 + 3 * shortfall + 0.4 * angles**2 + 0.6 * from_middle
-        # Each stretch is offered twice, above the river and below it, clear of its widest bend.
-        sides, angles, down = (
-            np.repeat([-1, 1], len(costs)),
-            np.tile(angles, 2),
-            np.tile(down, (2, 1)),
-        )
-        clearance = np.append(bends.min(axis=1), bends.max(axis=1))
-        anchors = np.tile(middles, (2, 1)) + clearance[:, None] * down
+        anchors, angles, sides, costs = _beside(stretches, width, must_fit=kind != "main")
         shifts = sides * (FONT_PX[kind] / 2 + _GAP_PX)
-        costs = np.append(costs, costs + 0.2)
         for repeat in range(1 + int(length // (1.5 * REPEAT_PX))):
             chosen = self._write(
                 text, kind, anchors, angles, shifts, costs, most=3 if repeat else None
@@ -259,6 +244,32 @@ class _Sheet:
 
     def _on_ground(self, xy: Floats) -> Floats:
         return np.asarray(self._ground + xy * [self.frame.cell, -self.frame.cell])
+
+
+def _beside(
+    stretches: Floats, width: float, *, must_fit: bool
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Offer a place above each stretch and one below it, as (anchors, angles, sides, costs).
+
+    A place is parallel to its stretch, upright, and clear of the widest bend on its side. With
+    `must_fit`, one that a bend holds far from the river counts as taken.
+    """
+    sides = np.repeat([-1.0, 1.0], len(stretches))
+    from_middle = np.tile(np.abs(np.linspace(-1, 1, len(stretches))), 2)
+    stretches = np.concatenate([stretches, stretches])
+    chords = stretches[:, -1] - stretches[:, 0]
+    angles = (np.arctan2(chords[:, 1], chords[:, 0]) + np.pi / 2) % np.pi - np.pi / 2
+    outwards = sides[:, None] * np.column_stack([-np.sin(angles), np.cos(angles)])
+    middles = stretches.mean(axis=1)
+    bends = np.einsum("spk,sk->sp", stretches - middles[:, None], outwards)
+    clearance = bends.max(axis=1)
+    # The gap under the middle of the name is what tells a reader whose name it is.
+    gap = clearance - bends[:, 4:-4].mean(axis=1)
+    shortfall = np.maximum(1 - np.hypot(*chords.T) / width, 0)
+    costs = np.ptp(bends, axis=1) / 10 + gap / 5 + 3 * shortfall
+    costs += 0.4 * angles**2 + 0.6 * from_middle + 0.2 * (sides > 0)
+    costs += _TAKEN * must_fit * (gap > _WIDEST_GAP_PX)
+    return middles + clearance[:, None] * outwards, angles, sides, costs
 
 
 def _filling(size: Floats, anchors: Floats, angles: Floats, shifts: Floats, step: float) -> Floats:
