@@ -119,13 +119,17 @@ def test_a_name_lies_along_its_own_river(seed):
     texts = figure.findall(".//g[@class='wide']/text[@transform]")
     assert len(texts) >= 5
     assert (texts[0].text, texts[0].get("class")) == (streams["name"][0], "main-name")
+    gaps_px = []
     for text in texts:
         x, y, degrees = map(float, re.findall(r"-?[\d.]+", text.get("transform")))
         along = 15 * np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
-        ends = np.add([x - x0, y - y0], [-along, along]) * [feet_a_pixel, -feet_a_pixel]
+        under = np.add([x - x0, y - y0], [-along, 0 * along, along]) * [feet_a_pixel, -feet_a_pixel]
         river = streams.geometry[streams["name"] == text.text].item()
+        gaps_px.append(shapely.distance(shapely.points(under), river) / feet_a_pixel)
         assert abs(degrees) <= 90
-        assert shapely.distance(shapely.points(ends), river).max() < 14 * feet_a_pixel
+    # A name that was set across its river would have its ends about 15 pixels off.
+    assert np.max(gaps_px, axis=0)[1] < 10
+    assert np.mean(gaps_px) < 5
 
 
 @pytest.mark.parametrize("crs", [CRS, 32610])

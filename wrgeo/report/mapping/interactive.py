@@ -27,7 +27,7 @@ def ground_data(
     """Gather what `map_ground.js` reads, in the cells of `frame`.
 
     Names are placed within `name_bounds`, once for each length in pixels that its longer side may
-    have on a screen. Those of one size do not collide at the next either, since they only move
+    have on a screen. Between those sizes the script keeps the names of the smaller, which move
     apart as the map grows.
     """
     lettering = []

@@ -23,7 +23,8 @@ _GRID_PX = 3
 _GAP_PX = 3
 _WIDEST_GAP_PX = 8
 _ALONG_PX = 8
-_MOST_CANDIDATES = 120
+_MOST_CANDIDATES = 80
+_MOST_RIVERS = 100
 _TAKEN = 1e6
 _ON_A_RIVER = 6
 _RIVERS_BEFORE_WATERSHEDS = 3
@@ -51,7 +52,6 @@ def place_labels(
     watersheds: gpd.GeoDataFrame,
     marks: Sequence[Marks] = (),
     *,
-    most_rivers: int = 100,
     bar_px: float = 0,
 ) -> list[Label]:
     """Name what there is room for on a map whose frame has a cell for each pixel.
@@ -64,7 +64,7 @@ def place_labels(
     for group, radius_px in zip(marks, radii, strict=True):
         sheet.avoid(group.points, radius_px)
     sheet.avoid_lines(rivers.main_lines)
-    count = min(most_rivers, 2 + frame.width * frame.height // _AREA_A_RIVER_PX2)
+    count = min(_MOST_RIVERS, 2 + frame.width * frame.height // _AREA_A_RIVER_PX2)
     names = rivers.ranked_names[:count]
     for name in names[:1]:
         sheet.name_river(name, rivers.course(name), "main")
@@ -239,7 +239,7 @@ class _Sheet:
         return best
 
     def _spots(self, xy: Floats) -> tuple[np.ndarray, np.ndarray]:
-        spots = np.clip(np.nan_to_num(xy) / _GRID_PX, 0, np.subtract(self._cost.shape, 1))
+        spots = np.clip(xy / _GRID_PX, 0, np.subtract(self._cost.shape, 1))
         return spots[..., 0].astype(int), spots[..., 1].astype(int)
 
     def _on_ground(self, xy: Floats) -> Floats:

@@ -20,7 +20,7 @@ from wrgeo.report.svg import SvgFrame
 MAP_CELLS = 12_000
 MAP_SCRIPTS = ["map_ground", "map", "map_search"]
 _LAPTOP_PX = 560
-SIDES_PX = (280, 350, _LAPTOP_PX, 780, 1100, 2200, 4400)
+SIDES_PX = (280, 350, _LAPTOP_PX, 1100, 2200)
 """The sizes at which the map is lettered: whole on a phone and on a laptop, and then zoomed in."""
 
 
