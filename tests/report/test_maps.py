@@ -327,7 +327,7 @@ def test_the_pages_map_names_rivers_at_any_zoom_and_finds_them(on_flows, open_re
         assert overlapping(shapely.polygons(page.locator("#map .name").evaluate_all(CORNERS))) == []
         # The stem is 30,000 feet long, and runs due south.
         stem_px, bar_px = page.evaluate(
-            """["#map .course:last-child", "#map .scale path"].map((selector) => {
+            """["#map .course:not(:has(~ .course))", "#map .scale path"].map((selector) => {
               const path = document.querySelector(selector), { width, height } = path.getBBox();
               return Math.max(width, height) * path.getScreenCTM().a; })"""
         )
@@ -340,4 +340,10 @@ def test_the_pages_map_names_rivers_at_any_zoom_and_finds_them(on_flows, open_re
         page.press("#search-id", "Enter")
         assert page.text_content("#details h3") == found
         assert page.locator("#map .found").count() == (found == "West Creek")
+    page.fill("#search-id", "East Creek")
+    page.press("#search-id", "Enter")
+    assert page.locator("#details td").all_text_contents()[:2] == [
+        "Rights in the market on it",
+        "1",
+    ]
     assert page.evaluate("window.ran") is None

@@ -210,7 +210,8 @@ def _draw_marks(axes: Axes, group: Marks, radius_px: Floats) -> None:
     largest_first = np.argsort(-radius_px[which], kind="stable")
     across = 2 * radius_px[which][largest_first] * _POINTS_A_PIXEL
     axes.scatter(
-        *xy[largest_first].T,
+        xy[largest_first, 0],
+        xy[largest_first, 1],
         s=(across * (0.88 if group.shape in ("square", "diamond") else 1)) ** 2,
         marker=_SYMBOLS[group.shape],
         facecolor="none" if group.is_hollow else group.colour,

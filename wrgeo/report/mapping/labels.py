@@ -161,7 +161,7 @@ class _Sheet:
         if not np.isfinite(corners).all():
             return
         corners = np.clip(corners, 0, [self.frame.width, self.frame.height])
-        grid = np.meshgrid(*np.linspace(*corners, 17)[1:-1].T)
+        grid = np.meshgrid(*np.linspace(corners[0], corners[1], 17)[1:-1].T)
         anchors = np.stack(grid, axis=-1).reshape(-1, 2)
         # A name may run a little over the border, at the cost of each end that does.
         across = np.array([0, -0.3, 0.3, -0.5, 0.5]) * text_width_px(text, "watershed")
@@ -208,8 +208,9 @@ class _Sheet:
         own = part[np.searchsorted(along, middles)]
         first = along[np.searchsorted(part, own)]
         last = along[np.searchsorted(part, own, side="right") - 1]
-        samples = middles[:, None] + np.linspace(-0.55, 0.55, 13) * width
-        samples = np.clip(samples, first[:, None], last[:, None])
+        half = np.minimum(0.55 * width, (last - first) / 2)
+        middles = np.clip(middles, first + half, last - half)
+        samples = np.linspace(middles - half, middles + half, 13, axis=1)
         return np.stack([np.interp(samples, along, axis) for axis in xy.T], axis=-1), along[-1]
 
     def _write(
@@ -252,7 +253,8 @@ def _beside(
     """Offer a place above each stretch and one below it, as (anchors, angles, sides, costs).
 
     A place is parallel to its stretch, upright, and clear of the widest bend on its side. With
-    `must_fit`, one that a bend holds far from the river counts as taken.
+    `must_fit`, one that a bend holds far from the river counts as taken, and otherwise it is a
+    last resort.
     """
     sides = np.repeat([-1.0, 1.0], len(stretches))
     from_middle = np.tile(np.abs(np.linspace(-1, 1, len(stretches))), 2)
@@ -262,14 +264,14 @@ def _beside(
     outwards = sides[:, None] * np.column_stack([-np.sin(angles), np.cos(angles)])
     middles = stretches.mean(axis=1)
     bends = np.einsum("spk,sk->sp", stretches - middles[:, None], outwards)
-    clearance = bends.max(axis=1)
+    anchors = middles + bends.max(axis=1, keepdims=True) * outwards
     # The gap under the middle of the name is what tells a reader whose name it is.
-    gap = clearance - bends[:, 4:-4].mean(axis=1)
+    gap = shapely.distance(shapely.points(anchors), shapely.linestrings(stretches))
     shortfall = np.maximum(1 - np.hypot(*chords.T) / width, 0)
     costs = np.ptp(bends, axis=1) / 10 + gap / 5 + 3 * shortfall
     costs += 0.4 * angles**2 + 0.6 * from_middle + 0.2 * (sides > 0)
-    costs += _TAKEN * must_fit * (gap > _WIDEST_GAP_PX)
-    return middles + clearance[:, None] * outwards, angles, sides, costs
+    costs += (_TAKEN if must_fit else 10) * (gap > _WIDEST_GAP_PX)
+    return anchors, angles, sides, costs
 
 
 def _filling(size: Floats, anchors: Floats, angles: Floats, shifts: Floats, step: float) -> Floats:

@@ -24,9 +24,7 @@ SIDES_PX = (280, 350, _LAPTOP_PX, 1100, 2200)
 """The sizes at which the map is lettered: whole on a phone and on a laptop, and then zoomed in."""
 
 
-def map_data(
-    basin: BasinTables, watershed_ids: pd.Index, results: Results | None = None
-) -> dict[str, Any]:
+def map_data(basin: BasinTables, watershed_ids: pd.Index, results: Results) -> dict[str, Any]:
     """Lay out the watersheds, reaches, rights, gauges and rules on the map, with their names."""
     first_sites = basin.sites.drop_duplicates("rank")
     doubted = basin.diversions.drop_duplicates("right_id")
@@ -37,7 +35,7 @@ def map_data(
     rivers = rivers.stressing(
         rivers.largest(room_for_streams(SvgFrame.around(bounds, cells=_LAPTOP_PX)))
     )
-    stations = stations_of(results) if results else None
+    stations = stations_of(results)
     rights = Marks("Rights", first_sites.geometry, GREY, amounts=basin.rights.volume_af)
     ground = ground_data(
         frame,

@@ -15,12 +15,8 @@ SIDES_PX = (250, 330, 450, 560, 780)
 """The sizes at which the map is lettered, from a small phone's to a laptop's."""
 
 
-def map_data(
-    watersheds: gpd.GeoDataFrame, streams: gpd.GeoDataFrame | None = None
-) -> dict[str, Any]:
+def map_data(watersheds: gpd.GeoDataFrame, streams: gpd.GeoDataFrame | None) -> dict[str, Any]:
     """Lay out the watersheds' outlines, the main rivers and the names of both."""
-    if isinstance(watersheds, gpd.GeoSeries):
-        watersheds = gpd.GeoDataFrame(geometry=watersheds).assign(name="", watershed="")
     bounds = padded(bounds_of(watersheds.geometry), 0.03, watersheds.crs)
     frame = SvgFrame.around(bounds, cells=MAP_CELLS)
     rivers = rivers_in(frame, streams, None, watersheds.crs)

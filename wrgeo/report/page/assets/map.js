@@ -68,11 +68,6 @@ function zoomBy(factor, event) {
   showView({ x: towards("x"), y: towards("y"), zoom });
 }
 
-// A stream's details are those of its largest reach.
-function chooseShape(shape) {
-  choose(shape?.kind === "stream" ? { kind: "reach", at: shape.at, isWholeStream: true } : shape);
-}
-
 function showGround() {
   const { path, size_class: sizeClass } = data.map.reaches;
   const titled = (attributes, title) => svg("path", attributes, svg("title", {}, title));
@@ -80,8 +75,12 @@ function showGround() {
     rowsOf(data.map.watersheds).map(({ watershed, path: d }) => svg("path", { class: "watershed", d, "data-kind": "watershed", "data-at": watershed })),
     streamLines(data.map.classes.width.map((_, own) => path.filter((_, reach) => sizeClass[reach] === own).join(""))),
     [...reachesByName].reverse().map(([name, [largest]]) => titled({ class: "course", d: courseOf(name), "data-kind": "stream", "data-at": largest }, name)));
-  show(layers.stations, rowsOf(data.map.stations).map(({ kind, name, reach, point }) =>
-    titled({ class: "station", style: pinned(...point), "data-kind": "reach", "data-at": reach, ...STATION_MARKS[kind] }, `${kind}: ${name}`)));
+  // A station is drawn over the rights, but takes its clicks from under them, so that both can be chosen.
+  for (const { kind, name, reach, point } of rowsOf(data.map.stations)) {
+    const mark = { style: pinned(...point), ...STATION_MARKS[kind] };
+    layers.stations.append(svg("path", { class: "station", ...mark }));
+    layers.ground.append(titled({ class: "station-target", "data-kind": "reach", "data-at": reach, ...mark }, `${kind}: ${name}`));
+  }
   show(map, Object.values(layers));
   nameMainStreams(map);
 }
@@ -103,7 +102,7 @@ function setUpMap() {
     if (grip.hasMoved) showView({ ...view, x: grip.view.x - dx * cellsPerPixel, y: grip.view.y - dy * cellsPerPixel });
   });
   map.addEventListener("click", ({ target: { dataset } }) => {
-    if (!grip?.hasMoved) chooseShape(dataset.kind ? { kind: dataset.kind, at: Number(dataset.at) } : null);
+    if (!grip?.hasMoved) choose(dataset.kind ? { kind: dataset.kind, at: Number(dataset.at) } : null);
     grip = null;
   });
   map.addEventListener("dblclick", (event) => zoomBy(2, event));
@@ -190,7 +189,7 @@ function showMap(scenario, mode) {
 
 function showLinks(scenario, chosen) {
   if (chosen?.kind === "doubted") return show(layers.links, marker(SELLER, 18, { class: "link", style: pinned(...data.map.doubted.point[chosen.at]) }));
-  if (chosen?.isWholeStream) return show(layers.links, svg("path", { class: "found", d: courseOf(data.map.reaches.name[chosen.at]) }));
+  if (chosen?.kind === "stream") return show(layers.links, svg("path", { class: "found", d: courseOf(data.map.reaches.name[chosen.at]) }));
   if (chosen?.kind === "reach") return show(layers.links, svg("path", { class: "link", d: data.map.reaches.path[chosen.at] }), marker(SELLER, 18, { class: "link", style: pinned(...data.map.reaches.path[chosen.at].match(/-?\d+/g) ?? []) }));
   if (chosen?.kind !== "right") return show(layers.links);
   const at = (right) => `${data.map.x[right]} ${data.map.y[right]}`;

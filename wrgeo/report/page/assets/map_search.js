@@ -21,7 +21,7 @@ byId("search").addEventListener("submit", (event) => {
   event.preventDefault();
   const wanted = byId("search-id").value.trim().toLowerCase();
   const found = wanted && find(wanted);
-  chooseShape(found ? found.chosen : null);
+  choose(found ? found.chosen : null);
   if (found) bringIntoView(found.chosen);
   else if (wanted) show(byId("details"), nothing("No right in the market, stream or watershed has that name. If it is a right, rights.csv says why it is left out."));
 });
