@@ -14,6 +14,7 @@ nav:
       - getting-data.md
       - pipelines.md
       - doubts.md
+      - comparing.md
       - drought-years.md
       - water-bank.md
       - uncertainty.md
@@ -34,6 +35,7 @@ nav:
       - layers.md
       - flow-files.md
       - outputs.md
+      - maps.md
       - instances.md
   - Project:
       - architecture.md

@@ -57,6 +57,25 @@ def test_a_right_that_a_correction_drops(tiny, plain):
     assert found.watersheds.leased_af_change.tolist() == [-20, -20]
 
 
+def test_a_right_that_a_correction_moves_to_another_stream(tiny, plain):
+    """On the east fork, right 1 can reach right 4. All 80 acre-feet were leased already."""
+    corrections = pd.DataFrame({"right_id": ["1"], "reach_id": ["east"], "reason": ["Seen"]})
+    found = wrgeo.compare(plain, tiny.build(corrections=corrections).market(**HALF).solve())
+    assert found.rights.reaches_before[0] == "west (West Creek)"
+    assert found.rights.reaches_after[0] == "east (East Creek)"
+    assert found.rights.changed[0]
+    assert found.summary.welfare_usd_change.item() == 0
+
+
+def test_totals_over_other_watersheds_say_so_in_the_headline(tiny, plain):
+    found = wrgeo.compare(plain, tiny.build(within=1).market(**HALF).solve())
+    assert found.headline.endswith("from $54,000 to $0, but over different ground.")
+    assert found.cautions == [
+        "The totals cover different ground: only one of the runs has results for watershed 2."
+    ]
+    assert found.watersheds.short_af_after.tolist() == pytest.approx([80, np.nan], nan_ok=True)
+
+
 def test_a_copy_of_an_input_is_no_difference_and_an_edit_in_place_is(tiny):
     frames = tiny.frames()
     before = wrgeo.build_basin(**{key: frame.copy() for key, frame in frames.items()})

@@ -11,7 +11,7 @@ import pytest
 import wrgeo
 from tests.basins import four_rights
 from tests.report.hostile import FORMULA, SCRIPT
-from wrgeo.comparison.snapshot import Snapshot
+from wrgeo.comparison.snapshot import FIGURES, Snapshot
 
 STORED = Path(__file__).parent.parent / "stored" / "version_1" / "run"
 KEPT = "before_rerun.zip"
@@ -159,6 +159,24 @@ def test_version_2s_shortage_on_flows_is_need_less_allocation_and_not_the_units_
     assert old.totals.short_af.tolist() == [8.5]
     assert old.watersheds.short_af.tolist() == [0, 8.5]
     assert old.right_figures(["u1_y2015"]).short_af.tolist() == [0.5, 8]
+
+
+def test_basins_with_no_totals_are_added_up_unless_they_share_a_right():
+    """Earlier releases wrote no totals.csv."""
+
+    def basin(right_id, leased_af, price):
+        figures = dict(zip(FIGURES, [50, leased_af, price, 7], strict=True))
+        tables = {
+            "summary": pd.DataFrame([{"scenario": "u10_a050"} | figures]),
+            "rights": pd.DataFrame({"right_id": [right_id], "included": True}),
+        }
+        return Snapshot({"scenarios": {"u10_a050": {"status": "optimal"}}}, tables)
+
+    basins = [basin("a", 10, 100), basin("b", 30, 200), basin("c", 0, None)]
+    apart = Snapshot({"basins": {}}, {}, basins=basins)
+    assert apart.totals.iloc[0].tolist() == [150, 40, 175, 21]
+    shared = Snapshot({"basins": {}}, {}, basins=[*basins, basin("a", 10, 100)])
+    assert shared.totals.isna().all(axis=None)
 
 
 def test_many_basins_against_one_with_a_right_that_lies_in_two(story, tmp_path, cli):

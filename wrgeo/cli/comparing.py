@@ -47,7 +47,13 @@ def compare(
         warn(f"Note: {text}")
     say(textwrap.fill(comparison.headline, 100, break_on_hyphens=False))
     if comparison.scenario:
-        say(table([comparison.scenario, "before", "after", "change"], figure_rows(comparison)))
+        figures = [(comparison.scenario, "before", "after", "change"), *figure_rows(comparison)]
+        # Some cells are words or have a sign, which `table` would set to the left.
+        width = max(len(cell) for row in figures for cell in row[1:])
+        headings, *rows = (
+            [label, *(cell.rjust(width) for cell in cells)] for label, *cells in figures
+        )
+        say(table(headings, rows))
     if len(comparison.differences):
         rows = comparison.differences[["key", "before", "after"]].to_numpy().tolist()
         say("\n" + table(["what differs", "before", "after"], rows, _LISTED_DIFFERENCES))

@@ -41,7 +41,6 @@ def comparison_page(comparison: Comparison, backdrop: Backdrop | None) -> str:
     sides, scenario = (comparison.before, comparison.after), comparison.scenario
     rights = comparison.rights[comparison.rights.scenario == scenario]
     changed = rights[rights.changed]
-    watersheds = comparison.watersheds[comparison.watersheds.scenario == scenario]
     marks = {"generated": GENERATED, "schematic": SCHEMATIC}
     layout = templates_of("wrgeo.comparison", trim_tag_lines=True).get_template("comparison.html")
     return layout.render(
@@ -51,10 +50,7 @@ def comparison_page(comparison: Comparison, backdrop: Backdrop | None) -> str:
         figures=figure_rows(comparison) if scenario else [],
         is_gross=all(map(gain_is_gross, sides)),
         map=change_map(comparison, changed, backdrop) if backdrop else "",
-        watersheds=[
-            (f"{row.watershed_name} ({row.watershed})".removeprefix(" "), _cells(row, FIGURES))
-            for _, row in watersheds.iterrows()
-        ],
+        watersheds=list(_watershed_rows(comparison)),
         records=_listed(rights[record_differs(rights)], _record_changes),
         results=_listed(changed[_result_differs(changed)], _right_cells) if scenario else None,
         scenarios=list(_scenario_rows(comparison)),
@@ -132,17 +128,23 @@ def _record_changes(row: pd.Series) -> list[str]:
     was_in, is_in = (pd.isna(row[f"in_market_{s}"]) or row[f"in_market_{s}"] for s in SIDES)
     if not is_in:
         need = _need(row.volume_af_before)
-        return [f"It left the market{need}.", _reason(row.reason_after, "Now")]
+        return [f"It left the market{need}.", _reason(row.reason_after, "is")]
     if not was_in:
         need = _need(row.volume_af_after)
-        return [f"It joined the market{need}.", _reason(row.reason_before, "Before")]
+        return [f"It joined the market{need}.", _reason(row.reason_before, "was")]
     changes = {
         "Its priority date": (row.priority_date_before, row.priority_date_after),
+        "Its reach": (row.reaches_before, row.reaches_after),
         "Its watershed": (row.watershed_before, row.watershed),
-        "Its need in acre-feet": written_apart(number, row.volume_af_before, row.volume_af_after),
     }
+    if pd.notna(row.volume_af_before + row.volume_af_after):
+        changes["Its holder"] = (row.holder_before or "blank", row.holder or "blank")
+        needs = written_apart(number, row.volume_af_before, row.volume_af_after)
+        changes["Its need in acre-feet"] = needs
     return [
-        f"{what} was {old}, and is {new}." for what, (old, new) in changes.items() if old != new
+        f"{what} was {old}, and is now {new}."
+        for what, (old, new) in changes.items()
+        if old and new and old != new
     ]
 
 
@@ -150,9 +152,22 @@ def _need(volume_af: float) -> str:
     return f", with a need of {number(volume_af, 1)} acre-feet" if pd.notna(volume_af) else ""
 
 
-def _reason(reason: str, when: str) -> str:
+def _reason(reason: str, verb: str) -> str:
     why = REASONS[reason][0] if reason in REASONS else reason or "The run does not list it there"
-    return f"{when}: {why[0].lower()}{why[1:]}."
+    return f"Why it {verb} out: {why[0].lower()}{why[1:]}."
+
+
+def _watershed_rows(comparison: Comparison) -> Iterator[tuple[str, list[Cell]]]:
+    """Give each watershed's name and figures in the scenario that the page shows."""
+    table = comparison.watersheds[comparison.watersheds.scenario == comparison.scenario]
+    for side, snapshot in zip(SIDES, (comparison.before, comparison.after), strict=True):
+        if len(snapshot.watersheds) and not (snapshot.failed_basins or snapshot.lost_files):
+            table[f"in_market_{side}"] = table.watershed.isin(
+                snapshot.watersheds.watershed.unique()
+            )
+    for _, row in table.iterrows():
+        name = f"{row.watershed_name} ({row.watershed})" if row.watershed_name else row.watershed
+        yield name, _cells(row, FIGURES)
 
 
 def _scenario_rows(comparison: Comparison) -> Iterator[tuple[str, str, list[Cell]]]:

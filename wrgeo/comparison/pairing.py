@@ -6,7 +6,7 @@ from wrgeo.comparison.snapshot import FIGURES, RIGHT_FIGURES, Snapshot
 from wrgeo.ids import is_among
 
 SIDES = ("before", "after")
-_OF_THE_RECORD = ["in_market", "reason", "priority_date", "volume_af"]
+_OF_THE_RECORD = ["in_market", "reason", "priority_date", "reaches", "volume_af"]
 
 
 def scenario_pairs(before: Snapshot, after: Snapshot) -> pd.DataFrame:
@@ -53,7 +53,8 @@ def paired_records(before: Snapshot, after: Snapshot) -> pd.DataFrame:
     rows = new.index[new.in_market].union(old.index[old.in_market], sort=False)
     old, new = old.reindex(rows), new.reindex(rows)
     names = ["document_number", "holder", "watershed"]
-    table = new[names].fillna(old[names]).assign(watershed_before=old.watershed)
+    table = new[names].fillna(old[names])
+    table = table.assign(holder_before=old.holder, watershed_before=old.watershed)
     for name in _OF_THE_RECORD:
         table[f"{name}_before"], table[f"{name}_after"] = old[name], new[name]
     for side, snapshot in zip(SIDES, (before, after), strict=True):
@@ -69,9 +70,12 @@ def record_differs(records: pd.DataFrame) -> pd.Series:
     for old, new in [
         (records.watershed_before, records.watershed),
         (records.priority_date_before, records.priority_date_after),
+        (records.reaches_before, records.reaches_after),
     ]:
         differs |= (old != new) & (old != "") & (new != "")
-    return differs
+    # A blank holder is no gap in the record, but only a ledger can say so.
+    is_in_both_ledgers = records.volume_af_before.notna() & records.volume_af_after.notna()
+    return differs | (is_in_both_ledgers & (records.holder_before != records.holder))
 
 
 def paired_rights(

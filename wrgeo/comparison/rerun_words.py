@@ -1,5 +1,6 @@
 """Tell a user that a rerun has replaced different results, with the old and new figures."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -17,14 +18,20 @@ def describe_replaced(comparison: Comparison) -> str:
     other_file = _other_pipeline_file(comparison.before, comparison.after)
     whose = f", which came from another pipeline file, {other_file}" if other_file else ""
     sentences = [f"This run replaced different results{whose}.", *_figures(comparison)]
+    if len(comparison.summary):
+        old, new = comparison.leading_row[["scenario_before", "scenario"]]
+        if ids := words.uneven_watersheds(comparison.before, comparison.after, old, new):
+            sentences.append(f"These watersheds are in only one of the totals: {some_of(ids)}.")
     if len(comparison.summary) and (gone := comparison.unpaired["before"]):
         sentences.append(f"These scenarios are gone: {some_of(gone)}.")
     if keys := comparison.differences.key.tolist():
-        sentences.append(f"What differs is {some_of(keys, 4)}.")
+        sentences.append(
+            f"What differs is {words.listed(keys) if len(keys) <= 4 else some_of(keys)}."
+        )
     if other_file:
         sentences.append("To keep both, give each file its own name key, or its own --out.")
     folder = comparison.after.origin
-    folder = f'"{folder}"' if " " in folder else folder
+    folder = folder if re.fullmatch(r"[\w./\\:-]+", folder) else f'"{folder}"'
     return " ".join([*sentences, f"To see what changed: wrgeo compare {folder} --out comparison"])
 
 

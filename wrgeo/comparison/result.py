@@ -115,10 +115,11 @@ class Comparison:
 
     @property
     def results_differ(self) -> bool:
-        """Whether a figure or a right's record differs, or a scenario of before is gone."""
+        """Whether a figure or a right's record differs, or a scenario or a basin has gone."""
         return bool(
             len(self._changed)
             or self.unpaired["before"]
+            or self.before.failed_basins != self.after.failed_basins
             or pairing.record_differs(self._records).any()
         )
 

@@ -18,7 +18,15 @@ from wrgeo.market.scenarios import Scenario
 
 FIGURES = ["short_af", "leased_af", "price_mean_usd_per_af", "welfare_usd"]
 RIGHT_FIGURES = ["short_af", "bought_af", "sold_af", "price_usd_per_af", "gain_usd"]
-_RECORD_TEXT = ["right_id", "document_number", "holder", "watershed", "reason", "priority_date"]
+_RECORD_TEXT = [
+    "right_id",
+    "document_number",
+    "holder",
+    "watershed",
+    "reason",
+    "priority_date",
+    "reaches",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +83,25 @@ class Snapshot:
         names = pd.Index(list(self.scenarios), dtype="str")
         return totals.reindex(names, columns=FIGURES).astype(float).set_axis(names)
 
-    def basins_with_status(self, scenario: str, *statuses: str) -> int:
-        """Count the basins in which the solver ended so in a scenario."""
+    @cached_property
+    def watersheds_with_rights(self) -> set[str]:
+        return set(self.records.watershed[self.records.in_market].unique())
+
+    @property
+    def has_shared_rights(self) -> bool:
+        """Whether a right, or the ground of one, counts in several of the run's basins."""
+        listed = self.tables.get("shared_rights", ())
+        return bool(len(listed) or self.records.right_id.duplicated().any())
+
+    def is_unproven(self, scenario: str) -> bool:
+        """Tell whether a scenario's answer is not proven best, in any basin."""
         facts = [part.manifest["scenarios"].get(scenario, {}) for part in self.parts]
-        return sum(each.get("status") in statuses for each in facts)
+        return any(each.get("status") == "feasible" for each in facts)
+
+    def watersheds_in_totals(self, scenario: str) -> set[str]:
+        """List the watersheds that a scenario's totals cover. It is empty if no table tells."""
+        rows = self.watersheds[self.watersheds.scenario == scenario]
+        return set(rows.watershed[rows.welfare_usd.notna()])
 
     def cause(self, scenario: str) -> str:
         """Say why a scenario has no answer, in the first basin that has none; or give ""."""
@@ -118,11 +141,13 @@ class Snapshot:
 
     def _summed_totals(self) -> pd.DataFrame:
         """Add up the basins of a run that has no totals, unless that would count a right twice."""
-        shared = self.tables.get("shared_rights")
-        if shared is None or len(shared) or not self.scenarios:
+        if self.has_shared_rights or not self.scenarios:
             return pd.DataFrame()
         answers = pd.concat([part.totals for part in self.parts]).dropna(subset="welfare_usd")
-        return answers.drop(columns="price_mean_usd_per_af").groupby(level=0).sum(skipna=False)
+        paid_usd = answers.pop("price_mean_usd_per_af") * answers.leased_af
+        answers["paid_usd"] = paid_usd.where(answers.leased_af > 0, 0)
+        totals = answers.groupby(level=0).sum(skipna=False)
+        return totals.assign(price_mean_usd_per_af=totals.paid_usd / totals.leased_af).round(4)
 
     def _basin_totals(self) -> pd.DataFrame:
         if "summary" in self.tables:
@@ -162,13 +187,16 @@ class Snapshot:
             allocations = allocations.assign(
                 short_af=allocations.need_af - allocations.allocated_af
             )
-        return on_flows.merge(allocations[["period", *columns[1:]]], on="period")[columns]
+        shortages = allocations[["period", *columns[1:]]].round(6)
+        return on_flows.merge(shortages, on="period")[columns]
 
     @cached_property
     def _basin_records(self) -> pd.DataFrame:
         """The basin's ledger, and then those who trade with no right, as for instream flow."""
         ledger = self.tables.get("rights", _stacked([], ["right_id"], ["included"]))
         records = ledger.assign(in_market=ledger.included.astype(bool))
+        if "diversions" in self.tables:
+            records = records.join(_reaches(self.tables["diversions"]), on="right_id")
         if "parties" in self.tables:
             parties = self.tables["parties"].drop_duplicates("right_id")
             others = parties.loc[~is_among(parties.right_id, ledger.right_id)]
@@ -204,6 +232,14 @@ class Snapshot:
         rows.loc[is_idle, "short_af"] = 0.0
         rows.loc[is_idle & is_solved, ["bought_af", "sold_af"]] = 0.0
         rows.loc[is_idle & is_solved & ~is_unpriced, "gain_usd"] = 0.0
+
+
+def _reaches(diversions: pd.DataFrame) -> pd.Series:
+    """List the reaches that each right trades from, each with its stream's name if it has one."""
+    used = diversions[diversions.is_used].drop_duplicates(["right_id", "reach_id"])
+    stream = used.stream.fillna("")
+    named = (used.reach_id + (" (" + stream + ")").where(stream != "", "")).sort_values()
+    return (named + ", ").groupby(used.right_id).sum().str.removesuffix(", ").rename("reaches")
 
 
 def _summed_roles(parties: pd.DataFrame) -> pd.DataFrame:

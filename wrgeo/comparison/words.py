@@ -8,6 +8,7 @@ import pandas as pd
 from wrgeo.comparison.pairing import SIDES, record_differs
 from wrgeo.comparison.snapshot import Snapshot
 from wrgeo.errors import some_of
+from wrgeo.ids import id_order
 from wrgeo.market.scenarios import Scenario
 from wrgeo.text import counted, dollars, number, percent, round_dollars
 
@@ -15,7 +16,6 @@ Writer = Callable[[float, int], str]
 """Writes a figure to so many decimal places."""
 _MOST_WORDS = 24
 _MOST_NAMED = 6
-_ANSWERED = ("optimal", "feasible")
 
 
 class Measure(NamedTuple):
@@ -81,6 +81,8 @@ def change_in_totals(before: Snapshot, after: Snapshot, row: pd.Series) -> str:
     elif pd.isna(old_usd) and before.cause(row.scenario_before) and pd.notna(new_usd):
         clauses = [f"leasing had no answer before, and now gains {round_dollars(new_usd)}"]
     clauses = clauses or ["the scenario has an answer in other basins than before"]
+    if uneven_watersheds(before, after, row.scenario_before, row.scenario):
+        return _sentence(before, after, row, f"{clauses[0]}, but over different ground")
     both = _sentence(before, after, row, ", and ".join(clauses))
     return both if len(both.split()) <= _MOST_WORDS else _sentence(before, after, row, clauses[0])
 
@@ -117,7 +119,13 @@ def same_totals(before: Snapshot, after: Snapshot, row: pd.Series, rights_change
 def without_pairs(before: Snapshot, after: Snapshot, records: pd.DataFrame) -> str:
     """Tell in one sentence of two runs that have no solved scenario in common."""
     count = records.right_id[record_differs(records)].nunique()
-    told = f"the records of {counted(count, 'right')} differ" if count else "no record differs"
+    told = (
+        f"the record differs for {counted(count, 'right')}"
+        if count
+        else "no right's record differs"
+    )
+    if not (before.scenarios or after.scenarios):
+        return f"No scenario is solved yet, and {told}."
     return f"The runs have no solved scenario in common, and {told}."
 
 
@@ -172,6 +180,8 @@ def _gaps(run: str, side: Snapshot, paired: list[str]) -> Iterator[str]:
             f"In {run}, {some_of(side.lost_files)} had been edited or deleted, so the figures "
             "that come from there are blank."
         )
+    if side.scenarios and side.has_shared_rights and "totals" not in side.tables:
+        yield f"{run.capitalize()} has no totals, and a sum of its basins would count rights twice."
     if side.failed_basins:
         yield f"In {run}, these basins failed, and are in no total: {some_of(side.failed_basins)}."
     if unsolved := [name for name in paired if side.cause(name)]:
@@ -180,33 +190,38 @@ def _gaps(run: str, side: Snapshot, paired: list[str]) -> Iterator[str]:
             f"{run.capitalize()} has no answer for {_scenarios(unsolved)}{where}. "
             f"{side.cause(unsolved[0])}"
         )
-    if unproven := [name for name in paired if side.basins_with_status(name, "feasible")]:
+    if unproven := [name for name in paired if side.is_unproven(name)]:
         yield f"In {run}, the answer is not proven best for {_scenarios(unproven)}."
     if side.has_book and any(not side.scenarios[name].is_on_flows for name in paired):
         yield f"{run.capitalize()} has a book, whose bids do not tell a shortage without flows."
 
 
+def uneven_watersheds(before: Snapshot, after: Snapshot, old: str, new: str) -> list[str]:
+    """List the watersheds with rights that are in the totals of only one of these two scenarios."""
+    covered = before.watersheds_in_totals(old), after.watersheds_in_totals(new)
+    if not all(covered):
+        return []
+    with_rights = before.watersheds_with_rights | after.watersheds_with_rights
+    return sorted((covered[0] ^ covered[1]) & with_rights, key=id_order)
+
+
 def _other_ground(before: Snapshot, after: Snapshot, pairs: pd.DataFrame) -> Iterator[str]:
     """Warn where the two sides' totals do not cover the same places."""
-    old, new = (list(side.watersheds.watershed.unique()) for side in (before, after))
-    for side, own, other in [("before", old, new), ("after", new, old)]:
-        if other and (only := [watershed for watershed in own if watershed not in other]):
-            yield (
-                f"Only the run {side} has results for watershed{'s' if len(only) > 1 else ''} "
-                f"{some_of(only, _MOST_NAMED)}, so the totals cover different ground."
-            )
-    if len(before.basins) == len(after.basins) > 0:
-        uneven = [
-            new
-            for new, old in pairs.itertuples(index=False)
-            if before.basins_with_status(old, *_ANSWERED)
-            != after.basins_with_status(new, *_ANSWERED)
-        ]
-        if uneven:
-            yield f"The totals of {_scenarios(uneven)} are not of the same basins."
-    if any(len(side.tables.get("shared_rights", ())) for side in (before, after)):
+    uneven = {
+        new: watersheds
+        for new, old in pairs.itertuples(index=False)
+        if (watersheds := uneven_watersheds(before, after, old, new))
+    }
+    if uneven:
+        ids = sorted(set().union(*uneven.values()), key=id_order)
+        where = "" if len(uneven) == len(pairs) else f" in {_scenarios(list(uneven))}"
         yield (
-            "Some rights or fields lie in several basins. The totals count them once, but the "
+            f"The totals cover different ground{where}: only one of the runs has results for "
+            f"watershed{'s' if len(ids) > 1 else ''} {some_of(ids, _MOST_NAMED)}."
+        )
+    if before.has_shared_rights or after.has_shared_rights:
+        yield (
+            "Some rights or fields lie in several basins. A run's totals count them once, but the "
             "figures by watershed and by right are each basin's own, and so add up to more."
         )
 

@@ -32,8 +32,11 @@ def publish_run(folder: Path, contents: FolderContents) -> tuple[list[str], str]
     has_caught_up = bool(kept and _is_solved(kept) and _progress(new) > _progress(old))
     if not (is_keeping or has_caught_up):
         return notes, ""
+    # The message ends with a command, which names the folder as briefly as it can.
+    here = Path.cwd()
+    named = folder.relative_to(here) if folder.is_relative_to(here) else folder
     try:
-        return notes, describe_replaced(compare(folder))
+        return notes, describe_replaced(compare(named))
     except InputError as error:
         # The new results are in place, and earlier ones that cannot be read do not spoil them.
         return notes, f"This run replaced earlier results. {error}"

@@ -205,6 +205,7 @@ class Outcome(Mapped):
             "summary": _as_text(self._results.summary),
             "watersheds": _as_text(self._results.watersheds),
             "parties": self.parties,
+            "diversions": self._basin.diversions,
             "rights": ledger.assign(priority_date=ledger.priority_date.dt.strftime("%Y-%m-%d")),
         }
         if supply := solved.traders.supply:
