@@ -7,6 +7,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 
 import networkx as nx
+import openpyxl
 import pytest
 
 import wrgeo
@@ -41,14 +42,28 @@ def test_each_stage_adds_its_files_and_only_results_go_to_stdout(basin, cli):
         "solve": "solutions",
         "summarize": "report.html",
     }
+    folder = basin.pipeline(basin={"watersheds": ["forks", 2]}).parent
+    following = [f"wrgeo {command} {folder} --out {basin.out}" for command in list(stages)[1:]]
     for done, command in enumerate(stages, start=1):
-        code, printed, progress = cli(command, basin.pipeline(), "--out", basin.out, "-v")
+        code, printed, progress = cli(command, folder, "--out", basin.out, "-v")
+        assert stages[command] in printed.partition("Wrote ")[2]
+        assert printed.rstrip().endswith([*following, "report.html"][done - 1])
         assert (code, " s\n" in progress, " s\n" in printed) == (0, True, False)
         assert [(basin.out / name).exists() for name in stages.values()] == [
             n < done for n in range(4)
         ]
     assert "4 of 4 rights" in printed
     assert "$54,000" in printed
+    rows = [line.split() for line in printed.splitlines()]
+    assert ["1", "Forks", "3", "120", "40", "40", "$36,000"] in rows
+    assert ["2", "Stem", "1", "40", "40", "40", "$18,000"] in rows
+
+    workbook = openpyxl.load_workbook(basin.out / "results.xlsx")
+    assert [workbook.active.title, *workbook.sheetnames[1:3]] == ["overview", "about", "summary"]
+    cells = list(workbook.active.values)
+    assert "$54,000" in cells[1][0]
+    assert ("Stem", "2", 1, 40, 40, 40, 200, 18_000) in cells
+    assert ("With 50% of the water", "u10_a050", 10, 160, 80, 80, 425, 54_000) in cells
 
 
 def test_several_pipelines_get_a_folder_each_and_one_may_fail(basin, cli, tmp_path, monkeypatch):

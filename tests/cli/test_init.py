@@ -3,6 +3,7 @@
 import io
 import shutil
 import tomllib
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -149,18 +150,19 @@ def test_a_unit_is_inferred_only_where_the_streams_confirm_it(cfs, months, unit)
 
 
 def test_a_gauges_record_is_not_taken_for_natural_flows(folder):
-    add_flows(folder, "natural.csv", [float(f"{cfs:.3g}") for cfs in CFS[:365]])
-    add_flows(folder, "observed.csv", CFS.round())
+    (folder / "f").mkdir()
+    add_flows(folder, "f/natural.csv", [float(f"{cfs:.3g}") for cfs in CFS[:365]])
+    add_flows(folder, "f/observed.csv", CFS.round())
     chosen = chooser(folder)
     natural = chosen(flows="natural")
-    assert (natural.inputs["flows"].path, natural.flow_keys["unit"]) == ("observed.csv", "cfs")
-    overruled = chosen(flows="natural", use=["natural.csv"], flow_unit="cfs")
-    assert overruled.warnings[0].startswith("natural.csv is to be read as natural flows, but")
+    assert (natural.inputs["flows"].path, natural.flow_keys["unit"]) == ("f/observed.csv", "cfs")
+    overruled = chosen(flows="natural", use=["f/natural.csv"], flow_unit="cfs")
+    assert overruled.warnings[0].startswith("f/natural.csv is to be read as natural flows, but")
     assert chosen(flows="none").unused["sites.csv"] == "The pipeline has no flows."
     for wishes, message in [
         ({}, "Add --flows natural or --flows observed"),
         ({"flows": "observed"}, "2 files could be the flows"),
-        ({"flows": "observed", "use": ["natural.csv"]}, "Add --flow-unit"),
+        ({"flows": "observed", "use": ["f/natural.csv"]}, "Add --flow-unit"),
         ({"use": ["lost.csv"]}, "none of the inputs found"),
         ({"basin": ["Froks"]}, 'Did you mean "Forks"'),
     ]:
@@ -184,11 +186,15 @@ def test_a_folder_of_gauges_records_is_one_input_and_needs_their_places(init, fo
     assert "Warning: rules.csv looks like the instream-flow rules, but cannot be used" in told
 
 
-def test_what_is_missing_is_named(init, folder):
+def test_what_is_missing_is_named_and_a_name_stays_text(init, basin, folder):
+    basin.watershed_names = ['a"\\\x7f\n[solve]\nseed = 1', "Stem"]
     (folder / "places.gpkg").unlink()
     chosen = chooser(folder)
     assert chosen().unused["fields.gpkg"].startswith("The rights have no places of use")
-    assert 'without_fields = "estimate"' in pipeline_text(chosen(), "in")
+    choices = replace(chosen(), watersheds={"1": basin.watershed_names[0]})
+    keys = tomllib.loads(pipeline_text(choices, "in"))
+    assert (keys["name"], "solve" in keys) == (basin.watershed_names[0], False)
+    assert keys["etl"]["without_fields"] == "estimate"
     with pytest.raises(wrgeo.InputError, match="no file that can serve as the flows"):
         chosen(flows="natural")
     (folder / "diversions.gpkg").unlink()

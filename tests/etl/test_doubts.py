@@ -136,7 +136,7 @@ def test_a_copy_of_the_doubts_is_edited_into_corrections_that_every_output_shows
     sections = {"basin": {"watersheds": 2}, "etl": {"without_fields": "estimate"}}
     astray.run("etl", **sections)
     edited = pd.read_csv(astray.out / "doubts.csv")
-    edited.assign(watershed=2, reach_id="stem", reason="Survey").to_csv(
+    edited.assign(watershed="Stem", reach_id="stem", reason="Survey").to_csv(
         astray.folder / "fixes.csv", index=False
     )
     run = astray.run(inputs={"corrections": "fixes.csv"}, **sections)

@@ -24,17 +24,18 @@ class UnitClue(NamedTuple):
     """The record's mean flow in that unit over the streams' own, at the median gauge."""
 
 
-def is_rounded_as_gauged(flows: Flows) -> bool:
+def is_rounded_as_gauged(flows: Flows) -> bool | None:
     """Say whether daily flows have three significant figures, as USGS publishes a gauge's.
 
     A record that was modelled or naturalised has more. Only flows of 1,000 cfs and over can show
-    it, since smaller ones have three figures in any table of whole numbers.
+    it, since smaller ones have three figures in any table of whole numbers. With too few such
+    flows, the answer is None.
     """
     cfs = flows.daily.volume_af.to_numpy(float) / _AF_PER_CFS_DAY
     large = np.unique(cfs[cfs >= 1000].round(3))
     third_figure = 10 ** (np.floor(np.log10(large)) - 2)
     is_rounded = np.isclose(large, np.round(large / third_figure) * third_figure, rtol=1e-6)
-    return len(large) >= _LEAST_FLOWS_TO_JUDGE and bool(is_rounded.mean() > 0.99)
+    return bool(is_rounded.mean() > 0.99) if len(large) >= _LEAST_FLOWS_TO_JUDGE else None
 
 
 def unit_by_streams(

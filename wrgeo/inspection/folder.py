@@ -8,8 +8,10 @@ from wrgeo.errors import InputError
 from wrgeo.files.formats import cannot_open, is_geodatabase
 from wrgeo.files.locate import files_under, input_files, is_clutter
 from wrgeo.files.spec import InputSpec
+from wrgeo.inspection.flow_clues import is_rounded_as_gauged
 from wrgeo.inspection.recognition import inspect_file
 from wrgeo.inspection.result import Finding, Inspection
+from wrgeo.sources.tidy import Flows
 
 ResultsIn = Callable[[Path], Collection[str]]
 """Names the files and folders that a run wrote in a folder."""
@@ -92,27 +94,26 @@ class _Walk:
 
     def _add_folder(self, folder: Path) -> None:
         """Add a folder's members one by one, or the folder itself if they are one input's parts."""
-        survey = self.survey
         if self.results_in(folder):
-            return self._pass_over(folder, _RUN_RESULTS)
+            self._pass_over(folder, _RUN_RESULTS)
+            return
         if folder.resolve() in self.seen:
-            return self._pass_over(folder, "It is a link to a folder that is already listed.")
-        first, known = len(survey.candidates), set(survey.others)
-        self.members_of(folder)
-        own = {path: why for path, why in survey.others.items() if path not in known}
-        keys = [candidate.finding.key for candidate in survey.candidates[first:]]
-        inputs = {".".join(key.split(".")[:2]) for key in keys}
-        is_in_parts = len(keys) > 1 or any(x.finding.problem for x in survey.candidates[first:])
-        if len(inputs) != 1 or not is_in_parts or _RUN_RESULTS in own.values():
-            return None
-        whole = _inspected(folder)
-        findings = whole.findings
-        # A warning may be that two records disagree, and then the user must choose between them.
-        if len(findings) == 1 and whole.usable and not findings[0].warnings:
-            del survey.candidates[first:]
-            survey.others = {path: why for path, why in survey.others.items() if path not in own}
+            self._pass_over(folder, "It is a link to a folder that is already listed.")
+            return
+        inner = FolderSurvey(self.survey.folder)
+        _Walk(inner, self.results_in, self.seen).members_of(folder)
+        if whole := _as_one_input(folder, inner):
             self._add(folder, whole)
-        return None
+            inner.candidates = []
+            if whole.findings[0].key != "inputs.flows":
+                # Tables that mean nothing alone, such as NHDPlus's attributes, are its parts too.
+                inner.others = {
+                    path: why
+                    for path, why in inner.others.items()
+                    if Path(path).suffix.lower() not in (".csv", ".dbf")
+                }
+        self.survey.candidates += inner.candidates
+        self.survey.others |= inner.others
 
     def _add(self, path: Path, inspection: Inspection) -> None:
         """Add what one file was recognised as, or else the reason that it is no input."""
@@ -134,6 +135,22 @@ class _Walk:
 
     def _within(self, path: Path) -> str:
         return path.relative_to(self.survey.folder).as_posix()
+
+
+def _as_one_input(folder: Path, members: FolderSurvey) -> Inspection | None:
+    """Inspect a folder as a whole, if its members can only be the parts of one input."""
+    found = [candidate.finding for candidate in members.candidates]
+    inputs = {tuple(finding.key.split(".")[:2]) for finding in found}
+    is_in_parts = len(found) > 1 or any(finding.problem for finding in found)
+    if len(inputs) != 1 or not is_in_parts or _RUN_RESULTS in members.others.values():
+        return None
+    # Natural flows must not be joined to a gauge's, nor two records that disagree.
+    roundings = {is_rounded_as_gauged(x.source) for x in found if isinstance(x.source, Flows)}
+    if {True, False} <= roundings:
+        return None
+    whole = _inspected(folder)
+    is_one = len(whole.findings) == 1 and whole.usable and not whole.findings[0].warnings
+    return whole if is_one else None
 
 
 def _inspected(path: Path) -> Inspection:
