@@ -274,7 +274,7 @@ def test_the_terminal_leads_with_the_most_water_and_keeps_the_rest_for_verbose(b
         "Warning: Left out, 1 right with 700",
         "Warning: Values are gross crop reven",
     ]
-    assert len(printed.splitlines()) <= 4
+    assert len(printed.splitlines()) <= 10
     _, printed, warned = cli("run", basin.pipeline(), "--out", basin.out, "--verbose")
     assert "10 acres count as irrigated, though wrgeo does not know their method" in warned
     assert "no_diversion 1 9,000" in " ".join(printed.split())

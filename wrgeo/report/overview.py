@@ -12,7 +12,7 @@ from wrgeo.report.narrative import narrative_of, over_the_record
 from wrgeo.report.results import Results
 from wrgeo.report.state.totals import StateResults
 from wrgeo.report.state.words import drought_of, findings
-from wrgeo.report.workbook import Block, Figures, Heading
+from wrgeo.report.workbook import Block, Heading, SmallTable
 
 _MOST_WARNINGS = 4
 _SHEET_CONTENTS = {
@@ -122,7 +122,7 @@ def _blocks(answer: _Answer, about: About, sheets: Iterable[str]) -> list[Block]
 
 def _figures(
     labels: Mapping[str, Iterable[object]], rows: pd.DataFrame, is_revenue: bool
-) -> Figures:
+) -> SmallTable:
     """Set the main figures of a summary's rows beside their labels. Unknown ones are blank."""
     headings = {
         "need_af": "Need\n(acre-feet)",
@@ -135,4 +135,4 @@ def _figures(
     shown = {
         heading: rows[name].to_numpy(float) for name, heading in headings.items() if name in rows
     }
-    return Figures(table.assign(**shown), rounded=list(shown))
+    return SmallTable(table.assign(**shown), rounded=list(shown))

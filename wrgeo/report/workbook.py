@@ -56,7 +56,7 @@ class Heading(NamedTuple):
     is_title: bool = False
 
 
-class Figures(NamedTuple):
+class SmallTable(NamedTuple):
     """A small table on the overview, under its columns' names."""
 
     table: pd.DataFrame
@@ -64,7 +64,7 @@ class Figures(NamedTuple):
     """The columns that are shown as whole numbers. Their cells keep every digit."""
 
 
-Block = Heading | Figures | str
+Block = Heading | SmallTable | str
 """A part of the overview. Plain text is a paragraph."""
 
 
@@ -134,7 +134,7 @@ def _overview_sheet(blocks: Sequence[Block], strings: _SharedStrings) -> str:
             rows += [] if block.is_title else ["<row/>"]
             style, lines = (_TITLE, 1.6) if block.is_title else (_HEADING, 1.3)
             rows.append(_tall_row(strings.cell(block.text, style), lines))
-        elif isinstance(block, Figures):
+        elif isinstance(block, SmallTable):
             rows += _figure_rows(block, strings)
         else:
             # Spreadsheets do not fit the height of merged cells to their text.
@@ -153,7 +153,7 @@ def _overview_sheet(blocks: Sequence[Block], strings: _SharedStrings) -> str:
     )
 
 
-def _figure_rows(figures: Figures, strings: _SharedStrings) -> list[str]:
+def _figure_rows(figures: SmallTable, strings: _SharedStrings) -> list[str]:
     """Write the rows of a small table, with each heading aligned as its column is."""
     headings, columns = "", []
     for name, column in figures.table.items():
