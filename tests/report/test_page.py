@@ -108,11 +108,16 @@ def test_without_scripts_the_brief_shows_and_the_page_says_why_no_more(demo, ope
     assert not page.is_visible("#picker") and not page.is_visible("#trades")
 
 
-def test_the_brief_prints_on_one_sheet_however_long_the_names(demo, open_report):
+def test_the_brief_prints_on_one_sheet_with_long_names_ranges_and_a_flag(demo, open_report):
     page = open_report(demo)
     page.evaluate(
-        "document.querySelectorAll('#most-short span, .place')"
-        ".forEach((name) => name.append(' and Irrigation District'.repeat(9)))"
+        """() => {
+            const names = document.querySelectorAll("#most-short span, .place");
+            names.forEach((name) => name.append(" and Irrigation District".repeat(9)));
+            document.querySelector("#brief-doubts").append(" The gain has a range.".repeat(12));
+            const flag = `<p class="flag">${"This price is high. ".repeat(11)}</p>`;
+            document.querySelector("#brief .figures").insertAdjacentHTML("afterend", flag);
+        }"""
     )
     assert [sheets_of_the_brief(page, paper) for paper in ("Letter", "A4")] == [1, 1]
 

@@ -102,8 +102,8 @@ def leasing_figures(
 def gain_meaning(*, is_revenue: bool, has_book: bool, has_cost: bool) -> str:
     """Say what the gain measures."""
     meaning = (
-        "The gain is what the crops that buyers save earn after growing costs, less what those "
-        "that sellers fallow would have earned"
+        "The gain is the value of the crops that buyers save, less that of the crops that sellers "
+        "fallow, both after growing costs"
     )
     if has_book:
         meaning = "The gain is what buyers bid for the water, less what sellers asked"
@@ -111,7 +111,7 @@ def gain_meaning(*, is_revenue: bool, has_book: bool, has_cost: bool) -> str:
         meaning = (
             "Revenue saved is that of buyers' crops, less that of the crops that sellers fallow"
         )
-    return f"{meaning}{', and less the cost of trading' if has_cost else ''}."
+    return f"{meaning}{'. The cost of trading is taken off too' if has_cost else ''}."
 
 
 def price_warning(usd_per_af: float, *, is_revenue: bool) -> str:
