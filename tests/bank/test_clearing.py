@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import wrgeo
-from tests.bank.books import STREAMS, best_welfare, book_of, seeded_book
+from tests.bank.books import STREAMS, best_welfare, book_of, flow_added_af, seeded_book
 from tests.basins import on
 from wrgeo.errors import InputError
 
@@ -58,6 +58,11 @@ def test_welfare_prices_and_money_on_seeded_books(seed, options):
         for volume_af, total_usd in zip(curve.cumulative_af, curve.total_cost_usd, strict=True):
             left_usd = best_welfare(book, **options, fixed=(reach, volume_af))
             assert best_usd - left_usd == pytest.approx(total_usd, abs=1e-6)
+        if len(curve):
+            # At the curve's end, every seller above has sold and no buyer above gets anything.
+            foot = next(book.assign(reach_id=reach, along=1).itertuples())
+            flow_af = flow_added_af(book, cleared.steps.traded_af, foot)
+            assert curve.added_af.iloc[-1] == curve.cumulative_af.iloc[-1] - flow_af
         beyond_af = max(curve.cumulative_af, default=0) + options["unit_af"]
         assert best_welfare(book, **options, fixed=(reach, beyond_af)) is None
 

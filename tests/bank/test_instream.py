@@ -82,15 +82,22 @@ def test_a_supply_curve_pays_for_the_sales_that_it_stops():
     rows += [["Down", "offer", 10, 50, "stem"], CREEK[2]]
     curve = clear(*rows).supply_curve("west")
     assert curve.iloc[:, 2:].to_numpy().tolist() == [
-        [20, 135, 2700, 0],
-        [30, 300, 5700, 0],
-        [40, 1000, 15_700, 10],
+        [20, 135, 2700, 0, 30],
+        [30, 300, 5700, 0, 40],
+        [40, 1000, 15_700, 10, 50],
     ]
     bought_af = [
         clear(*rows, ["Trust", "instream", 40, usd, "west"]).steps.traded_af.iloc[-1]
         for usd in (134, 136)
     ]
     assert bought_af == [0, 20]
+
+
+def test_water_that_is_passing_already_adds_nothing_to_the_cleared_flow():
+    curve = clear(["Up", "offer", 40, 100, "west"], ["Low", "bid", 30, 400, "stem"]).supply_curve(
+        "west"
+    )
+    assert curve[["cumulative_af", "added_af"]].to_numpy().tolist() == [[10, 10], [40, 10]]
 
 
 def test_no_sale_gets_round_a_lease_by_a_side_channel():

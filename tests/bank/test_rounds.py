@@ -1,18 +1,18 @@
 """Statements that can be posted, a late bid, and the round after."""
 
 import re
-import shutil
-import subprocess
 from datetime import date
 
 import pandas as pd
 import pytest
+from playwright.sync_api import sync_playwright
 
 import wrgeo
 from tests.bank.books import LINES, STREAMS, book_of
 from tests.bank.test_instream import july_flows
 from tests.basins import TinyBasin, on
 from tests.files.saving import workbook
+from tests.report.test_page import BROWSER
 from wrgeo.bank.in_a_run import steps_in
 from wrgeo.bank.rounds import write_next_book
 from wrgeo.config.options import ClearOptions
@@ -53,15 +53,13 @@ def test_a_statement_has_the_title_date_and_name_and_says_what_was_not_checked(f
 
 
 @pytest.mark.browser
-def test_statements_print_one_to_a_sheet(first_round, tmp_path):
-    names = ("chromium", "chromium-browser", "google-chrome", "msedge")
-    if not (browser := next(filter(None, map(shutil.which, names)), None)):
-        pytest.skip("No browser is on PATH.")
-    options = ["--headless", "--no-sandbox", f"--user-data-dir={tmp_path}", "--no-proxy-server"]
-    options += ["--disable-background-networking", f"--print-to-pdf={tmp_path / 'all.pdf'}"]
-    page = (first_round / "statements.html").as_uri()
-    subprocess.run([browser, *options, page], check=True, capture_output=True, timeout=120)
-    assert len(re.findall(rb"/Type /Page\b", (tmp_path / "all.pdf").read_bytes())) == 4
+def test_statements_print_one_to_a_sheet(first_round):
+    if not BROWSER:
+        pytest.skip("no Chromium, Chrome or Edge on PATH")
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=BROWSER).new_page(offline=True)
+        page.goto((first_round / "statements.html").as_uri())
+        assert len(re.findall(rb"/Type /Page\b", page.pdf())) == 4
 
 
 def test_two_names_under_one_id_lead_the_warnings():
@@ -95,6 +93,9 @@ def test_a_later_round_cannot_take_back_an_instream_lease(tmp_path):
         tmp_path / "c.xlsx", {"book": rows, "leased": [*leased, ["x", "sold", 1, "nile"]]}
     ).path
     with pytest.raises(InputError, match=r'(?s)sheet "leased".*row 3 .*not among the streams'):
+        wrgeo.clear_book(path, STREAMS)
+    path = workbook(tmp_path / "d.xlsx", {"book": rows, "Leased": [row[1:] for row in leased]}).path
+    with pytest.raises(InputError, match=r'sheet "Leased".*right_id'):
         wrgeo.clear_book(path, STREAMS)
 
 

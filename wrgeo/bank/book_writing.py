@@ -14,7 +14,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from wrgeo.atomic import replacing
 from wrgeo.csv_files import write_csv
 from wrgeo.errors import InputError, OutputError
-from wrgeo.sources.book import GUIDE_HEADING
+from wrgeo.sources.book import GUIDE_HEADING, LEASED_SHEET
 
 _COLUMNS = ["right_id", "side", "volume_af", "price_usd_per_af", "lon", "lat", "reach_id", "name"]
 _TEXT_COLUMNS = ("right_id", "reach_id", "name", "document_number", "holder")
@@ -60,7 +60,7 @@ def write_book(
     sides = DataValidation(type="list", formula1='"offer,bid,instream"', sqref="B2:B1048576")
     sheet.add_data_validation(sides)
     if leased is not None and len(leased):
-        _fill(workbook.create_sheet("leased"), leased)
+        _fill(workbook.create_sheet(LEASED_SHEET), leased)
     guide = workbook.create_sheet("guide")
     for sentence in (*GUIDE, *notes):
         guide.append([sentence])

@@ -83,6 +83,18 @@ class InstreamRule:
         buyers = self.instance.buyers
         return buyers.is_instream & np.isin(_first_reaches(buyers), list(places))
 
+    def lots_diverted_above(self, place: int) -> Bools:
+        """Mark the lots that are diverted at or above a place: the sellers', then the buyers'."""
+        sellers, buyers, is_above = (
+            self.instance.sellers,
+            self.instance.buyers,
+            self._is_above(place),
+        )
+        diverts = is_above[_first_reaches(buyers)] & ~buyers.is_instream
+        return np.append(
+            is_above[_first_reaches(sellers)][sellers.lot_agent], diverts[buyers.lot_agent]
+        )
+
     def closed_links(self, closures: Closures) -> Bools:
         """Mark the links by which water leaves what is above a closed place, side channels too."""
         river = self._river

@@ -10,12 +10,13 @@ from wrgeo.market.building import build_market
 from wrgeo.market.instream import Closures, InstreamRule
 from wrgeo.market.scenario_market import ScenarioMarket
 from wrgeo.market.traders import Traders
-from wrgeo.solver import instream_costs, solve
+from wrgeo.solver import Trades, instream_costs, solve
 
 MEANING = (
     "The curve counts water that raises the flow here above what it would be with no trade. Its "
     "cost is the gain that the cleared market gives up to leave it here: a seller's price and the "
-    "cost of a trade, or the bid of a buyer who then goes without."
+    "cost of a trade, or the bid of a buyer who then goes without. Some of it may be passing here "
+    "already on its way to other buyers; added_af is the rise over the market as it has cleared."
 )
 
 
@@ -31,13 +32,19 @@ def supply_curve(market: ScenarioMarket, with_point: Traders, point: pd.DataFram
     kept = rule.closures_allowing(cleared)[0]
     instance = rule.under(Closures(kept.closed | {place}, kept.set_aside - {place}))
     closed = solve(instance)
-    unit_usd, units, is_displaced = instream_costs(instance, place)
+    unit_usd, units, lot = instream_costs(instance, place)
+    seller_lots, is_above = len(instance.sellers.units), rule.lots_diverted_above(place)
     prices, row = np.unique(np.round(unit_usd / unit_af, 6), return_inverse=True)
 
     def running(at_first: float, by_lot: np.ndarray) -> np.ndarray:
-        return (max(at_first, 0) + np.cumsum(np.bincount(row, by_lot), dtype=float)).round(4)
+        return (at_first + np.cumsum(np.bincount(row, by_lot), dtype=float)).round(4)
 
-    stopped_units = cleared.trades.units.sum() - closed.trades.units.sum()
+    def flow_units(trades: Trades) -> int:
+        sold, bought = is_above[trades.seller_lot], is_above[seller_lots + trades.buyer_lot]
+        return trades.units[sold].sum() - trades.units[bought].sum()
+
+    restored_units = flow_units(closed.trades) - flow_units(cleared.trades)
+    stopped_units = max(cleared.trades.units.sum() - closed.trades.units.sum(), 0)
     curve = pd.DataFrame(
         {
             "place": point.right_id.item(),
@@ -45,7 +52,10 @@ def supply_curve(market: ScenarioMarket, with_point: Traders, point: pd.DataFram
             "cumulative_af": running(0, units * unit_af),
             "marginal_cost_usd_per_af": prices,
             "total_cost_usd": running(cleared.welfare - closed.welfare, units * unit_usd),
-            "displaced_af": running(stopped_units * unit_af, units * is_displaced * unit_af),
+            "displaced_af": running(
+                stopped_units * unit_af, units * (lot >= seller_lots) * unit_af
+            ),
+            "added_af": running(restored_units * unit_af, units * is_above[lot] * unit_af),
         }
     )
     return _with_closing_spread(curve) if cleared.welfare - closed.welfare > 1e-4 else curve

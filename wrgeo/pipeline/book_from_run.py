@@ -14,6 +14,9 @@ from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
 from wrgeo.pipeline.result import Run, open_run
 
+_LATER = {"holder": "", "correction": "", "shares_ground": False, "doubtful": False}
+"""The columns of rights.csv that the runs of earlier versions lack."""
+
 
 def rights_for_a_book(folder: Path) -> tuple[pd.DataFrame, list[str]]:
     """List a run's rights, each at its first diversion and with the water that it holds and lacks.
@@ -26,9 +29,11 @@ def rights_for_a_book(folder: Path) -> tuple[pd.DataFrame, list[str]]:
     sites = run.table("diversions").query("is_used").drop_duplicates("right_id")
     rights = ledger.filter(["right_id", "document_number", "holder"])
     rights = rights.merge(sites[["right_id", "lon", "lat", "reach_id"]], how="left")
-    if "summary.csv" not in run.manifest["files"]:
+    name = run.manifest.get("leading_scenario")
+    if "summary.csv" in run.manifest["files"]:
+        name = run.showing(None).scenario
+    if not name:
         return rights, []
-    name = str(run.showing(None).scenario)
     scenario = Scenario.stored_as(name)
     if scenario.is_on_flows:
         need_af, held_af = _allocated(run, scenario, ledger)
@@ -66,7 +71,7 @@ def _curtailed(
     )
     nowhere = gpd.GeoDataFrame(geometry=[])
     basin = BasinTables(
-        ledger=ledger.assign(**{name: ledger.get(name, "") for name in ("holder", "correction")}),
+        ledger=ledger.assign(**{name: ledger.get(name, blank) for name, blank in _LATER.items()}),
         uses=run.table("uses"),
         doubts=pd.DataFrame(),
         diversions=gpd.GeoDataFrame(sites),

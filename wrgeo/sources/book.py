@@ -8,7 +8,7 @@ import pandas as pd
 
 from wrgeo.errors import InputError, some_of
 from wrgeo.files.catalog import WORKBOOK_READERS, LayerInfo, candidate_layers, list_layers
-from wrgeo.files.headers import Wanted, normalised
+from wrgeo.files.headers import Wanted, match_columns, normalised
 from wrgeo.files.placeholders import is_lookup_zero
 from wrgeo.files.spec import InputSpec
 from wrgeo.files.tables import Table
@@ -21,6 +21,7 @@ MOST_VOLUME_AF = 10_000_000
 MOST_PRICE_USD_PER_AF = 1_000_000
 GUIDE_HEADING = "Guide:"
 NEXT_BOOK = "next_book.xlsx"
+LEASED_SHEET = "leased"
 LEASED_ROLES = {"sold": "offer", "bought": "bid", "instream": "instream"}
 """What the sheet of earlier leases calls each side."""
 # What a blank book holds for whoever fills it in.
@@ -149,7 +150,7 @@ def _earlier_leases(book: PlacedTable) -> tuple[Table | None, gpd.GeoDataFrame]:
     specs = [
         InputSpec(path=sheet.spec.path, layer=sheet.spec.layer, key=sheet.spec.key)
         for sheet in others
-        if sheet.file == layer.file and _LEASED_COLUMNS.keys() <= set(sheet.header(_LEASED_COLUMNS))
+        if sheet.file == layer.file and _lists_leases(sheet)
     ]
     if not specs:
         return None, gpd.GeoDataFrame()
@@ -176,6 +177,12 @@ def _earlier_leases(book: PlacedTable) -> tuple[Table | None, gpd.GeoDataFrame]:
         "leased in earlier rounds."
     )
     return table, gpd.GeoDataFrame(leased, geometry=places.geometry)
+
+
+def _lists_leases(sheet: LayerInfo) -> bool:
+    """Know the sheet by its columns, or by its name if it has lost one, which is then an error."""
+    found = match_columns(sheet.header(_LEASED_COLUMNS), _LEASED_COLUMNS)
+    return len(found) >= len(_LEASED_COLUMNS) - (normalised(sheet.name) == LEASED_SHEET)
 
 
 def _names(table: Table, owner: pd.Series) -> pd.Series:

@@ -53,10 +53,11 @@ def next_unit_prices(
     )
 
 
-def instream_costs(instance: Instance, reach: int) -> tuple[Floats, Ints, Bools]:
+def instream_costs(instance: Instance, reach: int) -> tuple[Floats, Ints, Ints]:
     """Find the welfare given up for each further unit that is left at a reach.
 
-    Returns lots from the cheapest: dollars a unit, units, and whether they come from a buyer.
+    Returns lots from the cheapest: dollars a unit, units, and the lot that gives them up, as a
+    position among the sellers' lots and then the buyers'.
 
     Each further unit takes one more from a seller or one from a buyer, and undoes no earlier
     choice. So the whole curve is the difference between asking for nothing and asking for all.
@@ -80,7 +81,8 @@ def instream_costs(instance: Instance, reach: int) -> tuple[Floats, Ints, Bools]
     after = _cleared(replace(instance, buyers=asking))[1].traded[: len(lots)]
     units = np.where(lots.is_buying, before.traded - after, after - before.traded)
     used = lots.by_value[units[lots.by_value] > 0]
-    return lots.net_values[used] + cost_usd, units[used], lots.is_buying[used]
+    lot = lots.position + lots.is_buying * len(sellers.units)
+    return lots.net_values[used] + cost_usd, units[used], lot[used]
 
 
 def _cleared(instance: Instance) -> tuple[Lots, Clearing, Ints]:
