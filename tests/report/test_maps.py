@@ -14,7 +14,7 @@ import shapely
 from matplotlib import pyplot
 
 import wrgeo
-from tests.basins import CRS, REACHES, X, Y, four_rights, on
+from tests.basins import CRS, REACHES, TinyBasin, X, Y, four_rights, on
 from tests.report.hostile import SCRIPT
 from tests.report.test_page import open_report  # noqa: F401
 from tests.rivers import rule, run_on_flows, three_rights
@@ -298,6 +298,23 @@ def test_each_layer_has_a_style_of_its_own_columns(on_flows, demo):
     assert stations["name"]["Instream rule"] == SCRIPT
     with pytest.raises(wrgeo.InputError, match='no layer "layer_styles"'):
         on_flows.layer("layer_styles")
+
+
+@pytest.mark.slow
+def test_many_basins_are_styled_and_shaded_by_the_chosen_scenario(tmp_path):
+    """Each watershed needs 80 acre-feet, so half the water leaves it 40 short, and a quarter 60."""
+    basin = TinyBasin(tmp_path).add("1", "west", {"Pasture": 10}).add("2", "west", {"Cherry": 10})
+    basin.add("3", "stem", {"Pasture": 10}).add("4", "stem", {"Cherry": 10})
+    run = basin.run(
+        basin={"each_watershed": True, "extras_for": []}, market={"availability": [0.25, 0.5]}
+    )
+    assert assert_styled(run.folder / "state.gpkg") == {"watersheds", "rights", "streams"}
+    for scenario, short_af in [("u10_a025", "60"), ("u10_a050", "40")]:
+        axes = run.showing(scenario).plot(show="shortage")
+        assert [text.get_text() for text in axes.get_legend().texts] == [short_af]
+        assert "Stem Creek" in [text.get_text() for text in axes.texts]
+    pyplot.close("all")
+    assert "Stem Creek" in (run.folder / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.browser

@@ -21,6 +21,7 @@ from wrgeo.report.mapping.extent import basin_bounds, frame_for, padded, rivers_
 from wrgeo.report.mapping.labels import FONT_PX, Label, place_labels
 from wrgeo.report.mapping.layers import MapLayers
 from wrgeo.report.mapping.marks import Marks, Shading, radii_px, station_marks
+from wrgeo.report.mapping.rivers import Rivers
 from wrgeo.report.svg import SvgFrame
 from wrgeo.text import dollars, number
 
@@ -64,12 +65,8 @@ def draw_map(layers: MapLayers, axes: Axes | None, show: str | None, title: str 
     fills, classes = theme.shading.classes() if theme.shading else (palette.LAND, {})
     if len(watersheds):
         watersheds.plot(ax=axes, color=fills, edgecolor=palette.BORDER, linewidth=0.6)
-    for lines, width, colour in zip(
-        rivers.by_class, rivers.widths_px, palette.STREAMS, strict=True
-    ):
-        _draw_lines(
-            axes, [lines.simplify(frame.cell / 3, preserve_topology=False)], width, color=colour
-        )
+    # Beside changes of flow the rivers are pale, or a large one would pass for more water.
+    _draw_rivers(axes, rivers, frame, alpha=1 if theme.changed_reaches is None else 0.4)
     if theme.trades is not None and len(theme.trades):
         alpha = 0.08 if len(theme.trades) > _MANY_TRADES else 0.45
         _draw_lines(axes, theme.trades.geometry, 0.5, color=palette.INK, alpha=alpha, label="Trade")
@@ -193,6 +190,12 @@ def _draw_lines(axes: Axes, shapes: Any, width_px: Floats | float, **style: Any)
             np.split(xy, heads[1:]), linewidths=widths, capstyle="round", **style
         )
         axes.add_collection(lines)
+
+
+def _draw_rivers(axes: Axes, rivers: Rivers, frame: SvgFrame, alpha: float) -> None:
+    classes = rivers.by_class.simplify(frame.cell / 3, preserve_topology=False)
+    for lines, width_px, colour in zip(classes, rivers.widths_px, palette.STREAMS, strict=True):
+        _draw_lines(axes, [lines], width_px, color=colour, alpha=alpha)
 
 
 def _draw_flow_changes(axes: Axes, reaches: gpd.GeoDataFrame) -> None:

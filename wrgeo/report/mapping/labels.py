@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import geopandas as gpd
@@ -16,7 +17,7 @@ from wrgeo.report.svg import SvgFrame
 Kind = Literal["main", "river", "watershed", "mark"]
 FONT_PX: dict[Kind, float] = {"main": 13, "river": 11, "watershed": 10.5, "mark": 11}
 LONGEST_NAME = 32
-REPEAT_PX = 450
+REPEAT_PX = 380
 """A long river is named again, about this far along."""
 
 _GRID_PX = 3
@@ -26,6 +27,7 @@ _ALONG_PX = 8
 _MOST_CANDIDATES = 80
 _MOST_RIVERS = 100
 _TAKEN = 1e6
+_COSTLIEST_REPEAT = 5
 _ON_A_RIVER = 6
 _RIVERS_BEFORE_WATERSHEDS = 3
 _AREA_A_RIVER_PX2 = 20_000
@@ -86,6 +88,7 @@ def watershed_names(watersheds: gpd.GeoDataFrame) -> list[str]:
     return list(names.where(names != "", watersheds.watershed))
 
 
+@lru_cache(maxsize=1024)
 def text_width_px(text: str, kind: Kind) -> float:
     """Estimate the width of a label in Arial or Helvetica, erring on the wide side."""
 
@@ -146,10 +149,9 @@ class _Sheet:
             return
         anchors, angles, sides, costs = _beside(stretches, width, must_fit=kind != "main")
         shifts = sides * (FONT_PX[kind] / 2 + _GAP_PX)
-        for repeat in range(1 + int(length // (1.5 * REPEAT_PX))):
-            chosen = self._write(
-                text, kind, anchors, angles, shifts, costs, most=3 if repeat else None
-            )
+        for repeat in range(max(round(length / (1.2 * REPEAT_PX)), 1)):
+            most = _COSTLIEST_REPEAT if repeat else _TAKEN
+            chosen = self._write(text, kind, anchors, angles, shifts, costs, most)
             if chosen is None:
                 return
             costs = costs + _TAKEN * (np.hypot(*(anchors - anchors[chosen]).T) < REPEAT_PX)
@@ -221,14 +223,14 @@ class _Sheet:
         angles: Floats,
         shifts_px: Floats,
         costs: Floats,
-        most: float | None = None,
+        most: float = _TAKEN,
     ) -> int | None:
-        """Put a label at the cheapest of some places, unless that is taken or costs over `most`."""
+        """Put a label at the cheapest of some places, unless that costs `most` or more."""
         size = np.array([text_width_px(text, kind), FONT_PX[kind]])
         covered = self._cost[self._spots(_filling(size, anchors, angles, shifts_px, 2 * _GRID_PX))]
         costs = costs + covered.mean(axis=1) * 3 + _TAKEN * (covered.max(axis=1) >= _TAKEN)
         best = int(costs.argmin())
-        if costs[best] >= (most or _TAKEN):
+        if costs[best] >= most:
             return None
         # The margin is wider than the steps at which later labels look at the grid.
         one = [best]

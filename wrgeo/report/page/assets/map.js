@@ -181,6 +181,7 @@ function showFlows(scenario) {
 function showMap(scenario, mode) {
   show(layers.flows);
   show(layers.parties);
+  map.dataset.mode = mode;
   const showMode = { flows: showFlows, doubts: showDoubts, shortages: showShortages, limits: showLimits }[mode] ?? showParties;
   const keys = showMode(scenario, mode === "prices");
   // Every mode ends its legend with a hint.
