@@ -302,14 +302,14 @@ def test_each_layer_has_a_style_of_its_own_columns(on_flows, demo):
 
 @pytest.mark.slow
 def test_many_basins_are_styled_and_shaded_by_the_chosen_scenario(tmp_path):
-    """Each watershed needs 80 acre-feet, so half the water leaves it 40 short, and a quarter 60."""
+    """A watershed has two rights of 40 acre-feet. Half the water serves one, a quarter neither."""
     basin = TinyBasin(tmp_path).add("1", "west", {"Pasture": 10}).add("2", "west", {"Cherry": 10})
     basin.add("3", "stem", {"Pasture": 10}).add("4", "stem", {"Cherry": 10})
     run = basin.run(
         basin={"each_watershed": True, "extras_for": []}, market={"availability": [0.25, 0.5]}
     )
     assert assert_styled(run.folder / "state.gpkg") == {"watersheds", "rights", "streams"}
-    for scenario, short_af in [("u10_a025", "60"), ("u10_a050", "40")]:
+    for scenario, short_af in [("u10_a025", "80"), ("u10_a050", "40")]:
         axes = run.showing(scenario).plot(show="shortage")
         assert [text.get_text() for text in axes.get_legend().texts] == [short_af]
         assert "Stem Creek" in [text.get_text() for text in axes.texts]
