@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import wrgeo
-from benchmarks import allocation, draws, pipeline, solver, sweep, years
+from benchmarks import allocation, draws, frontier, pipeline, solver, sweep, years
 from benchmarks.measuring import Row
 from benchmarks.state import many_basin_rows
 from wrgeo.example import write_example
@@ -20,7 +20,7 @@ def main() -> None:
     parser.add_argument("--basin", type=Path, help="a folder with a pipeline.toml; else generated")
     parser.add_argument("--state", type=Path, help="the same with ten times the data")
     parser.add_argument(
-        "--only", choices=["solver", "allocation", "draws", "sweep", "years", "pipeline", "state"]
+        "--only", choices=["solver", "allocation", "draws", "sweep", "years", "frontier", "pipeline", "state"]
     )
     arguments = parser.parse_args()
     # An installed package has its bytecode, which a checkout may lack.
@@ -42,6 +42,10 @@ def main() -> None:
         with TemporaryDirectory() as scratch:
             inputs = _inputs(arguments.basin, YAKIMA_SCALE, Path(scratch))
             _show(years.years_rows(inputs, Path(scratch)))
+    if arguments.only in (None, "frontier"):
+        with TemporaryDirectory() as scratch:
+            inputs = _inputs(arguments.basin, YAKIMA_SCALE, Path(scratch))
+            _show(frontier.frontier_rows(inputs, Path(scratch)))
     if arguments.only in (None, "pipeline"):
         with TemporaryDirectory() as scratch:
             _pipeline(arguments.basin, arguments.state, Path(scratch))
