@@ -1,7 +1,7 @@
 """Floors, leximin and the frontier, where rights are partly served and may sell or buy."""
 
-import itertools
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,10 @@ from wrgeo.config.options import SolveOptions
 from wrgeo.market.floors import Promise, market_with_floors
 from wrgeo.market.frontier import frontier_by_flows, frontier_of
 from wrgeo.market.solved import solve_market
-from wrgeo.report.frontier import frontier_section, frontier_sentence
+from wrgeo.report.frontier import frontier_section
 from wrgeo.report.results import Results
 from wrgeo.solver import FLOWS_ONLY_S
+from wrgeo.solver.programs.one_role import Selling
 
 ONE_DATE = {"priority_date": "1905-05-10"}
 SHARES = [0, 0.2, 0.5, 0.7, 1]
@@ -125,17 +126,34 @@ def test_a_floor_for_every_buyer_leaves_nobody_to_sell(prorated):
     assert "A partly served right cannot sell if it must buy" in summary.cause
 
 
-def test_roles_that_time_left_unproven_are_never_optimal_or_infeasible(seeded_markets):
-    statuses = set()
-    for plain, units in itertools.product(seeded_markets, (1, 2, 3)):
-        group = [Promise("all", ("3", "4"), units, None)]
-        hasty = solved_under(plain.market, group, time_limit_s=FLOWS_ONLY_S)
+def test_roles_that_time_left_unproven_are_never_optimal_or_infeasible(seeded_markets, monkeypatch):
+    group, statuses = [Promise("all", ("2", "3", "4"), 2, None)], set()
+    for plain in seeded_markets[:8]:
+        with monkeypatch.context() as patch:
+            out_of_time = Selling((), None, is_proven=False, bound=np.inf)
+            patch.setattr("wrgeo.market.roles.best_selling", Mock(return_value=out_of_time))
+            hasty = solved_under(plain.market, group)
         if hasty.market.roles.gap_usd:
             statuses.add(str(hasty.solution.status))
             if hasty.has_answer:
                 best_usd = solved_under(plain.market, group).solution.welfare
                 assert hasty.solution.welfare <= best_usd <= hasty.solution.bound
     assert statuses == {"feasible", "unknown"}
+
+
+def test_a_large_market_lowers_groups_to_what_it_can_meet_and_warns(seeded_markets, monkeypatch):
+    group, warned = [Promise("all", ("2", "3", "4"), None, 0.9)], 0
+    for plain in seeded_markets[:5]:
+        ((_, most),) = solved_under(plain.market, group, lower_floors=True).market.floors
+        with monkeypatch.context() as patch:
+            patch.setattr("wrgeo.market.floors.MAX_LOTS_LOWERED_EXACTLY", 0)
+            quick = solved_under(plain.market, group, lower_floors=True)
+        ((_, kept),) = quick.market.floors
+        warns = "floors_not_proven" in [caution.kind for caution in quick.market.floor_cautions()]
+        assert quick.has_answer
+        assert kept == most or (kept < most and warns)
+        warned += warns
+    assert warned
 
 
 @pytest.fixture(scope="module")
@@ -160,8 +178,7 @@ def test_a_higher_floor_serves_fewer_only_by_seniority(scarce, share, by_seniori
     seniors = scarce.solve(floors={"share": share}, lower_floors=True)
     assert together.floors.bought_units.tolist() == [1, 1, 1, 1]
     assert seniors.floors.bought_units.tolist() == by_seniority
-    cautions = [c for each in (seniors, together) for c in each._solved.market.floor_cautions()]
-    warnings = [caution.text for caution in cautions if "by seniority" in caution.text]
+    warnings = [text for text in seniors.cautions + together.cautions if "by seniority" in text]
     assert [f"nothing to {left_out} that" in text for text in warnings] == [True] * bool(left_out)
 
 
@@ -199,10 +216,10 @@ def test_a_run_reports_the_frontier_of_the_market_without_its_own_floors(four_bu
     assert run.table("floors").floor_units.tolist() == [1, 1, 1, 1]
     frontier = pd.read_csv(run.folder / "frontier.csv")
     assert frontier.welfare_usd.tolist() == [36_000] + [22_000] * 5
-    assert frontier_sentence(frontier) == (
+    assert (
         "Guaranteeing each buyer up to a quarter of its need would serve 3 more buyers (4 of 4), "
         "and cost 38.9% of the gain."
-    )
+    ) in (run.folder / "report.html").read_text(encoding="utf-8")
 
 
 def test_all_or_nothing_buyers_have_a_frontier_only_on_request(four_buyers):

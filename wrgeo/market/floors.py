@@ -2,29 +2,35 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from wrgeo.config.options import FloorRule, SolveOptions
-from wrgeo.errors import InputError
+from wrgeo.errors import InputError, LimitError
 from wrgeo.ids import right_ids_of
 from wrgeo.market.building import build_market
 from wrgeo.market.roles import (
     Roles,
     best_roles,
+    likely_sellers,
     on_both_sides,
     roles_set_by_floors,
     roles_under_floors,
+    undecided_by_floors,
     with_roles,
 )
 from wrgeo.market.scenario_market import ScenarioMarket
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
-from wrgeo.solver import Floor, floors_left_out, missed_floors, solve, units_kept
+from wrgeo.solver import Floor, best_selling, floors_left_out, missed_floors, solve, units_kept
+
+MAX_LOTS_LOWERED_EXACTLY = 300
 
 
 @dataclass(frozen=True)
@@ -83,13 +89,14 @@ def market_with_floors(
         return build_market(traders, scenario)
     market = replace(build_market(traders, scenario, roles=Roles()), is_fair=True)
     asked, limit_s = floors_asked(market, promises), options.time_limit_s
-    kept = [floor.units for floor in asked.floors]
     if options.lower_floors:
         together = options.lower_floors == "together"
-        kept = lowered_units(market, asked, together=together, time_limit_s=limit_s)
-    market = replace(market, floors=tuple(zip(asked.floors, kept, strict=True)))
+        market = with_lowered_floors(market, asked, together=together, time_limit_s=limit_s)
+    else:
+        market = replace(market, floors=tuple((floor, floor.units) for floor in asked.floors))
     if options.lower_floors is True:
         instance = replace(market.open_instance, floors=asked.floors)
+        kept = [units for _, units in market.floors]
         left_out = floors_left_out(instance, kept, time_limit_s=limit_s, one_role=True)
         market = replace(market, floors_left_out=len(left_out))
     if options.objective == "leximin":
@@ -102,21 +109,44 @@ def market_with_floors(
     return replace(market, roles=roles)
 
 
-def lowered_units(
+def with_lowered_floors(
     market: ScenarioMarket, asked: AskedFloors, *, together: bool, time_limit_s: float
-) -> list[int]:
-    """Find the units that each floor keeps, with every agent still free to take either role.
+) -> ScenarioMarket:
+    """Set the floors as high as they can be met, with every agent still free to take either role.
 
     Floors rise together as shares of their unrounded units. So the steps to a higher share of need
     begin with all the steps to a lower one, and no buyer's guarantee falls as the share rises.
+
+    Where the roles are up to a group's floor, each step can take an integer program. A large market
+    therefore tries only a few choices of roles, as does one that runs out of time.
     """
-    return units_kept(
-        replace(market.open_instance, floors=asked.floors),
+    instance = replace(market.open_instance, floors=asked.floors)
+    in_full = [floor.units for floor in asked.floors]
+    kept_in = partial(
+        units_kept,
         together=together,
         time_limit_s=time_limit_s,
         unrounded_units=asked.unrounded_units,
         one_role=True,
     )
+
+    def set_at(kept: list[int], *, is_proven: bool = True) -> ScenarioMarket:
+        floors = tuple(zip(asked.floors, kept, strict=True))
+        return replace(market, floors=floors, lowering_is_proven=is_proven)
+
+    undecided = undecided_by_floors(instance)
+    if {agent for floor in asked.floors for agent in floor.buyers}.isdisjoint(undecided):
+        return set_at(kept_in(instance))
+    if len(instance.sellers.units) + len(instance.buyers.units) <= MAX_LOTS_LOWERED_EXACTLY:
+        with suppress(LimitError):
+            return set_at(kept_in(instance))
+    guesses = [
+        kept_in(with_roles(instance, Roles(withdraws=True).deciding(undecided, selling=selling)))
+        for selling in likely_sellers(instance, undecided)
+    ]
+    if in_full in guesses or best_selling(instance, time_limit_s=time_limit_s).welfare is not None:
+        return set_at(in_full)
+    return set_at(max(guesses, key=sum), is_proven=False)
 
 
 def _leximin_roles(market: ScenarioMarket, time_limit_s: float) -> Roles:
@@ -129,8 +159,8 @@ def _leximin_roles(market: ScenarioMarket, time_limit_s: float) -> Roles:
         return Roles()
     if not instance.floors:
         asked = floors_asked(market, [Promise("", None, 1, None)])
-        kept = lowered_units(market, asked, together=True, time_limit_s=time_limit_s)
-        instance = replace(market, floors=tuple(zip(asked.floors, kept, strict=True))).instance
+        lowered = with_lowered_floors(market, asked, together=True, time_limit_s=time_limit_s)
+        instance = lowered.instance
     roles = roles_set_by_floors(instance)
     selling = set(roles.only_selling)
     return replace(roles, only_buying=tuple(agent for agent in agents if agent not in selling))

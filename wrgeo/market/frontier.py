@@ -9,12 +9,14 @@ import pandas as pd
 from wrgeo.config.options import SolveOptions
 from wrgeo.errors import LimitError
 from wrgeo.market.building import build_market
-from wrgeo.market.floors import Promise, floors_asked, lowered_units
-from wrgeo.market.roles import roles_set_by_floors
+from wrgeo.market.floors import Promise, floors_asked, with_lowered_floors
+from wrgeo.market.roles import on_both_sides, roles_set_by_floors
 from wrgeo.market.solved import SolvedMarket, solve_market
 from wrgeo.solver import FLOWS_ONLY_S, Status, missed_floors
 
 REPORTED_SHARES = (0, 0.1, 0.25, 0.5, 0.75, 1)
+# Each partly served agent can cost a clearing of the market, and a report must stay quick.
+MAX_REPORTED_ROLES = 40
 
 
 def frontier_of(
@@ -27,8 +29,8 @@ def frontier_of(
     """
     market, options = plain.market, SolveOptions(time_limit_s=time_limit_s)
     highest = floors_asked(market, [Promise("", None, None, max(shares))])
-    units = lowered_units(market, highest, together=True, time_limit_s=time_limit_s)
-    most = {floor.buyers: kept for floor, kept in zip(highest.floors, units, strict=True)}
+    lowered = with_lowered_floors(market, highest, together=True, time_limit_s=time_limit_s)
+    most = {floor.buyers: kept for floor, kept in lowered.floors}
 
     rows, higher = {}, None
     for share in sorted(set(shares), reverse=True):
@@ -62,11 +64,10 @@ def frontier_of(
 
 
 def frontier_by_flows(solved: SolvedMarket) -> pd.DataFrame | None:
-    """Give a scenario's frontier for its report, unless that would take integer programs.
-
-    A book has none, since it takes no floors. Nor has a scenario in which nobody lacks water.
-    """
+    """Give a scenario's frontier for its report, unless that would take a long search."""
     if not has_frontier(solved) or solved.traders.rules.all_or_nothing:
+        return None
+    if len(on_both_sides(solved.market.open_instance)) > MAX_REPORTED_ROLES:
         return None
     plain = solved
     if solved.market.is_fair:

@@ -35,6 +35,12 @@ class Roles:
             return replace(self, only_selling=(*self.only_selling, *agents))
         return replace(self, only_buying=(*self.only_buying, *agents))
 
+    def deciding(self, agents: list[str], *, selling: Iterable[str]) -> "Roles":
+        """Keep those of the agents that are `selling` to that, and the others to buying."""
+        sells = set(selling)
+        roles = self.adding([agent for agent in agents if agent in sells], sells=True)
+        return roles.adding([agent for agent in agents if agent not in sells], sells=False)
+
 
 class _TwoGains(NamedTuple):
     """What an agent that both sells and buys gains by each."""
@@ -113,44 +119,55 @@ def on_both_sides(instance: Instance) -> list[str]:
 def roles_under_floors(instance: Instance, *, time_limit_s: float) -> Roles:
     """Find the roles with the most welfare among those that meet an instance's floors.
 
-    An agent with a floor of its own must buy. A floor that was lowered to 0 shows that its agents
-    cannot buy, so they sell. Only the others take a search.
+    An agent with a floor of its own must buy. If that was lowered to 0 it cannot buy, and so it
+    sells. Only the others take a search.
     """
     settled = roles_set_by_floors(instance)
-    taken = {*settled.only_selling, *settled.only_buying}
-    if not (undecided := [agent for agent in on_both_sides(instance) if agent not in taken]):
+    if not (undecided := undecided_by_floors(instance)):
         return settled
-
-    def selling(agents: Iterable[str]) -> Roles:
-        chosen = set(agents)
-        roles = settled.adding([agent for agent in undecided if agent in chosen], sells=True)
-        return roles.adding([agent for agent in undecided if agent not in chosen], sells=False)
-
     still_open = with_roles(instance, settled)
     relaxed = solve(still_open, time_limit_s=time_limit_s)
     if relaxed.status is Status.INFEASIBLE:
         return settled
     sellers, buyers = _parties(relaxed)
     if relaxed.status is Status.OPTIMAL and sellers.isdisjoint(buyers):
-        return selling(sellers)
+        return settled.deciding(undecided, selling=sellers)
     found = best_selling(still_open, time_limit_s=time_limit_s)
+    best, best_usd = settled.deciding(undecided, selling=found.ids), found.welfare
     if found.is_proven:
-        return selling(found.ids)
+        return best
 
-    # Time ran out, so the search's answer may be worse than if they all buy, or there is none.
-    best, best_usd = selling(found.ids), found.welfare or 0
-    all_buying = solve(with_roles(instance, selling(())), time_limit_s=time_limit_s)
-    if all_buying.welfare > best_usd:
-        best, best_usd = selling(()), all_buying.welfare
+    # Time ran out, so the search's answer may be worse than a guess, or there may be none.
+    for selling in likely_sellers(instance, undecided):
+        roles = settled.deciding(undecided, selling=selling)
+        guess = solve(with_roles(instance, roles), time_limit_s=time_limit_s)
+        if guess.status.has_answer and (best_usd is None or guess.welfare > best_usd):
+            best, best_usd = roles, guess.welfare
     bound_usd = min(found.bound, relaxed.welfare if relaxed.bound is None else relaxed.bound)
-    return replace(best, gap_usd=max(bound_usd - best_usd, _HALF_A_CENT))
+    return replace(best, gap_usd=max(bound_usd - (best_usd or 0), _HALF_A_CENT))
+
+
+def undecided_by_floors(instance: Instance) -> list[str]:
+    """List the agents on both sides to which `roles_set_by_floors` gives no role."""
+    settled = roles_set_by_floors(instance)
+    taken = {*settled.only_selling, *settled.only_buying}
+    return [agent for agent in on_both_sides(instance) if agent not in taken]
+
+
+def likely_sellers(instance: Instance, agents: list[str]) -> list[tuple[str, ...]]:
+    """Guess which of these agents should sell: those that do without floors, none, or all."""
+    plain = replace(instance, floors=())
+    sellers, _ = _parties(solve(with_roles(plain, best_roles(plain))))
+    guesses = [tuple(agent for agent in agents if agent in sellers), (), tuple(agents)]
+    return list(dict.fromkeys(guesses))
 
 
 def roles_set_by_floors(instance: Instance) -> Roles:
     """Keep to buying the agents with a floor of their own, and to selling those lowered to 0."""
-    floors, agents = instance.floors, on_both_sides(instance)
-    must_buy = {floor.buyers[0] for floor in floors if floor.units and len(floor.buyers) == 1}
-    cannot_buy = {agent for floor in floors if not floor.units for agent in floor.buyers}
+    singles = [floor for floor in instance.floors if len(floor.buyers) == 1]
+    must_buy = {floor.buyers[0] for floor in singles if floor.units}
+    cannot_buy = {floor.buyers[0] for floor in singles} - must_buy
+    agents = on_both_sides(instance)
     return Roles(
         only_selling=tuple(agent for agent in agents if agent in cannot_buy),
         only_buying=tuple(agent for agent in agents if agent in must_buy),

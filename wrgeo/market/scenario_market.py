@@ -56,6 +56,8 @@ class ScenarioMarket:
     roles: Roles = field(default_factory=Roles)
     floors: tuple[tuple[Floor, int], ...] = ()
     """Each floor as it was asked for, and the units that it is set at."""
+    lowering_is_proven: bool = True
+    """False if floors were lowered under only a few choices of roles, and might keep more."""
     floors_left_out: int = 0
     """How many floors seniority cut to nothing, though a lower floor would keep a unit."""
 
@@ -166,6 +168,13 @@ class ScenarioMarket:
         lost_af = sum(floor.units - units for floor, units in self.floors) * self.scenario.unit_af
         text = f"{counted(self.floors_lowered, 'floor')} had to be lowered: see floors.csv."
         yield Caution("floors_lowered", lost_af, text)
+        if not self.lowering_is_proven:
+            yield Caution(
+                "floors_not_proven",
+                lost_af,
+                "Floors of groups may have been lowered further than they had to be, since only a "
+                "few choices of which partly served rights sell were tried.",
+            )
         if self.floors_left_out:
             has_groups = any(len(floor.buyers) > 1 for floor, _ in self.floors)
             left_out = counted(self.floors_left_out, "floor" if has_groups else "buyer")

@@ -111,7 +111,7 @@ def draw_frontier(frontier: pd.DataFrame, axes: "Axes | None") -> "Axes":
     """
     from matplotlib import pyplot
 
-    axes = axes or pyplot.subplots(figsize=(5, 3.5), layout="constrained")[1]
+    axes = axes or pyplot.subplots(figsize=(5, 3.9), layout="constrained")[1]
     rows = frontier.sort_values("share")
     kept_percent = 100 * rows.price_of_fairness.to_numpy(float)
     served_percent = 100 * (rows.buyers_trading / rows.buyers).to_numpy(float)
@@ -128,7 +128,7 @@ def draw_frontier(frontier: pd.DataFrame, axes: "Axes | None") -> "Axes":
     axes.set(xlabel="Guarantee (% of the water that each buyer lacks)", ylabel="Percent")
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="0.9")
-    axes.legend(frameon=False)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1.02), borderaxespad=0, frameon=False)
     return axes
 
 

@@ -15,7 +15,7 @@ from typing import Self
 
 import numpy as np
 
-from wrgeo.arrays import Ints, fill_in_order, inverse, spread, starts_of, totals
+from wrgeo.arrays import Bools, Ints, fill_in_order, inverse, spread, starts_of, totals
 from wrgeo.errors import LimitError
 from wrgeo.solver.max_flow.clearing_by_cuts import Offers, clear
 from wrgeo.solver.max_flow.graph_building import compatibility_graph
@@ -139,9 +139,8 @@ class _Market:
     @cached_property
     def flows_decide(self) -> bool:
         """Tell whether the floors can be met whenever `flows_allow` them."""
-        members = [agent for floor in self.floors if floor.is_group for agent in floor.agents]
-        has_open_roles = np.isin(self.program.one_role[:, 1], members).any()
-        return self._flows_prove and self.program.graph.shared_climbs is None and not has_open_roles
+        shares_headroom = self.program.graph.shared_climbs is not None
+        return self._flows_prove and not (shares_headroom or self._is_undecided.any())
 
     def guess_by_clearing(self, most: Ints, settled: int) -> Ints:
         """Take the steps as if groups got all that they ask, and unsettled buyers could sell."""
@@ -175,7 +174,7 @@ class _Market:
         """Tell whether these levels can be met: by a flow if one fits, and else by a program."""
         graph = self.program.graph
         if self._flows_prove:
-            flow = self._serve(graph, units, self._offered(units, groups_only_buy=True))
+            flow = self._serve(graph, units, self._offered(units, undecided_buy=True))
             if not flow.unmet and graph.allotted(flow.on_arcs(np.arange(len(graph.tails)))):
                 return True
         return self.program.can_meet(self._at(units))
@@ -192,6 +191,14 @@ class _Market:
             if not floor.is_group:
                 floor_of[floor.agents[0]] = at
         return floor_of
+
+    @cached_property
+    def _is_undecided(self) -> Bools:
+        """By agent: whether it has one role, and only a group's floor to decide which."""
+        members = [agent for floor in self.floors if floor.is_group for agent in floor.agents]
+        is_undecided = np.zeros(self.program.lots.agents, dtype=bool)
+        is_undecided[np.intersect1d(self.program.one_role[:, 1], members).astype(int)] = True
+        return is_undecided & (self._single_floor < 0)
 
     @cached_property
     def _separate_groups(self) -> list[int]:
@@ -224,19 +231,21 @@ class _Market:
         """By agent: the level of its own floor."""
         return np.where(self._single_floor >= 0, units[self._single_floor], 0)
 
-    def _offered(self, units: Ints, *, groups_only_buy: bool = False) -> Ints:
+    def _offered(self, units: Ints, *, undecided_buy: bool = False) -> Ints:
         """By lot: the units for sale, without those of the agents that floors need as buyers."""
         lots, (seller, buyer) = self.program.lots, self.program.one_role.T
-        buys = self._owed(units) > 0
-        if groups_only_buy:
-            for at in self._separate_groups:
-                buys[list(self.floors[at].agents)] |= units[at] > 0
+        buys = (self._owed(units) > 0) | (self._is_undecided & undecided_buy)
         return lots.units * ~(lots.is_buying | np.isin(lots.agent, seller[buys[buyer]]))
 
     def _serve(self, graph: LotGraph, units: Ints, offered: Ints) -> MaxFlow:
-        lots = self.program.lots
-        groups = [replace(self.floors[at], units=int(units[at])) for at in self._separate_groups]
-        return serve_with_groups(graph, lots, offered, lots.first_units(self._owed(units)), groups)
+        lots, owed = self.program.lots, self._owed(units)
+        # Groups rise after every buyer's first step, so one that has no unit by then cannot buy.
+        can_buy = (owed > 0) | (self._single_floor < 0)
+        groups = []
+        for at in self._separate_groups:
+            buyers = tuple(agent for agent in self.floors[at].agents if can_buy[agent])
+            groups.append(replace(self.floors[at], agents=buyers, units=int(units[at])))
+        return serve_with_groups(graph, lots, offered, lots.first_units(owed), groups)
 
     def _sellers_then_last_steps(self, wanted: Ints, offers: Offers, demand: Ints) -> Ints:
         """Meet each part's demand from its sellers, and let its last steps go without the rest."""

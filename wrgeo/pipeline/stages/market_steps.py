@@ -50,6 +50,7 @@ def store_instance(folder: Path, *, build: Callable[[], ScenarioMarket]) -> Stag
             [floor.buyers, floor.units, floor.name, units] for floor, units in market.floors
         ],
         "floors_left_out": market.floors_left_out,
+        "lowering_is_proven": market.lowering_is_proven,
         "is_fair": market.is_fair,
         "roles": asdict(market.roles),
     }
@@ -152,4 +153,5 @@ def _load_market(traders: Traders, scenario: Scenario, instance: StageResult) ->
         is_fair=choices["is_fair"],
         floors=tuple(floors),
         floors_left_out=choices["floors_left_out"],
+        lowering_is_proven=choices["lowering_is_proven"],
     )
