@@ -153,6 +153,17 @@ def test_floors_in_an_instance(cli, instance):
     assert (code, "$10.00" in printed, "lowered from 3 to 2" in notes) == (0, True, True)
 
 
+def test_an_instances_floors_are_lowered_together_or_with_a_warning(cli, instance):
+    path = instance(
+        sellers=[{"id": "s", "units": [2], "values": [1]}],
+        buyers=[{"id": name, "units": [2], "values": [5]} for name in "ab"],
+        pairs=[["s", "a"], ["s", "b"]],
+        floors=[{"buyers": [name], "units": 2} for name in "ab"],
+    )
+    assert "gives nothing to b, which" in cli("solve", path, "--lower-floors")[2]
+    assert cli("solve", path, "--lower-together")[2].count("lowered from 2 to 1") == 2
+
+
 def test_an_instance_survives_the_authors_layout_and_exports_its_graph(cli, instance, tmp_path):
     edges = tmp_path / "lists/touchet/50/10/edges.csv"
     assert cli("convert", instance(), "--out", edges, "--max-edges", 5)[0] == 2

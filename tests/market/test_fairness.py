@@ -1,5 +1,6 @@
 """Floors, leximin and the frontier, where rights are partly served and may sell or buy."""
 
+import itertools
 from dataclasses import replace
 from unittest.mock import Mock
 
@@ -127,8 +128,9 @@ def test_a_floor_for_every_buyer_leaves_nobody_to_sell(prorated):
 
 
 def test_roles_that_time_left_unproven_are_never_optimal_or_infeasible(seeded_markets, monkeypatch):
-    group, statuses = [Promise("all", ("2", "3", "4"), 2, None)], set()
-    for plain in seeded_markets[:8]:
+    statuses = set()
+    for plain, units in itertools.product(seeded_markets[:8], (2, 3, 4)):
+        group = [Promise("all", ("2", "3", "4"), units, None)]
         with monkeypatch.context() as patch:
             out_of_time = Selling((), None, is_proven=False, bound=np.inf)
             patch.setattr("wrgeo.market.roles.best_selling", Mock(return_value=out_of_time))
