@@ -51,7 +51,9 @@ def describe_cautions(run: Run, *, is_verbose: bool) -> list[str]:
     return lines + [f"Note: {note}" for note in own if note != run.replaced]
 
 
-def describe_run(run: Run, through: Stage, arguments: str, *, is_verbose: bool) -> str:
+def describe_run(
+    run: Run, through: Stage = "summarize", arguments: str = "", *, is_verbose: bool
+) -> str:
     """Say what a run found, what it wrote and what comes next.
 
     `through` is the stage that was asked for, though the folder may hold later ones. `arguments`
