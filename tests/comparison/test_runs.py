@@ -92,7 +92,7 @@ def test_the_command_writes_a_page_with_no_script_and_users_text_as_text(story, 
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "&lt;script&gt;" in page
     assert not any(tag in page for tag in ("<script", "<img", "http://", "https://"))
-    assert all(text in page for text in ("$54,000", "$35,000", "Stem Creek", "Leases more or less"))
+    assert all(text in page for text in ("$54,000", "$35,000", "Stem Creek", "Trades less (2)"))
     rights = pd.read_csv(tmp_path / "rights.csv")
     assert rights.document_number[1] == f"'{FORMULA}"
     assert rights.bought_af_after.tolist() == [0, 0, 20, 40]

@@ -32,8 +32,10 @@ def assert_finishes_cleanly(pipeline, out, expected):
     on_disk = {path.relative_to(out).as_posix() for path in out.rglob("*") if path.is_file()}
     assert {name for name in on_disk if "stages/" not in name} == {
         "manifest.json",
+        "before_rerun.zip",
         *run.manifest["files"],
     }
+    assert wrgeo.compare(out).unpaired == {"before": ["u10_a090"], "after": ["u10_a070"]}
     assert not list(out.rglob("*.part*"))
 
 

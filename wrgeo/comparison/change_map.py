@@ -14,11 +14,12 @@ from wrgeo.text import counted
 
 # From the bottom layer up: each kind of change, its colour and shape, and whether it is hollow.
 _KINDS = {
-    "Another price, gain or record": (palette.GREY, "circle", False),
-    "Leases more or less": (palette.ORANGE, "diamond", False),
-    "Less short": (palette.BLUE, "circle", False),
+    "Differs in another way": (palette.GREY, "circle", False),
+    "Trades less": (palette.PURPLE, "diamond", False),
+    "Trades more": (palette.ORANGE, "diamond", False),
+    "Less short": (palette.GREEN, "circle", False),
     "More short": (palette.VERMILION, "triangle", False),
-    "Joined the market": (palette.GREEN, "square", False),
+    "Joined the market": (palette.BLACK, "square", False),
     "Left the market": (palette.BLACK, "square", True),
 }
 _MOST_TIPS = 2000
@@ -75,12 +76,14 @@ def water_changed_af(rights: pd.DataFrame) -> pd.Series:
 
 def _kinds(rights: pd.DataFrame) -> np.ndarray:
     """Give each row the first kind of change, from the top layer down, that holds for it."""
+    traded_af_change = rights.bought_af_change + rights.sold_af_change
     holds = {
         "Left the market": ~rights.in_market_after.fillna(True),
         "Joined the market": ~rights.in_market_before.fillna(True),
         "More short": rights.short_af_change > 0,
         "Less short": rights.short_af_change < 0,
-        "Leases more or less": water_changed_af(rights) > 0,
+        "Trades more": traded_af_change > 0,
+        "Trades less": traded_af_change < 0,
     }
     conditions = [each.to_numpy(bool) for each in holds.values()]
     return np.select(conditions, list(holds), default=next(iter(_KINDS)))

@@ -119,7 +119,7 @@ def _with_figures(
 
 def _with_changes(table: pd.DataFrame, first: list[str], figures: list[str]) -> pd.DataFrame:
     """Keep the `first` columns, and then each figure before, after and as their difference."""
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for name in figures:
         old, new = table[f"{name}_before"], table[f"{name}_after"]
         change = (new - old).round(4) + 0.0

@@ -142,7 +142,7 @@ def cautions_of(
     before: Snapshot, after: Snapshot, pairs: pd.DataFrame, unpaired: dict[str, list[str]]
 ) -> list[str]:
     """List what could not be compared, and then what is not like for like."""
-    found = []
+    found: list[str] = []
     for side, snapshot in zip(SIDES, (before, after), strict=True):
         own = pairs.scenario_before if side == "before" else pairs.scenario
         found += _gaps(f"the run {side}", snapshot, own.tolist())
@@ -173,7 +173,7 @@ def _gaps(run: str, side: Snapshot, paired: list[str]) -> Iterator[str]:
     if side.stage != "summarize":
         yield (
             f"{run.capitalize()} stopped at the stage {side.stage}, so it lacks some figures. "
-            "`wrgeo run` works out all of them."
+            "Run its pipeline to the end to get them all."
         )
     if side.lost_files:
         yield (

@@ -61,7 +61,7 @@ def compare(
         return Comparison(_kept_snapshot(runs[0].folder), _snapshot_of(runs[0]), scenario)
     if len(runs) == 2:
         return Comparison(_snapshot_of(runs[0]), _snapshot_of(runs[1]), scenario)
-    if not (hasattr(before, "_snapshot") and hasattr(after, "_snapshot")):
+    if after is None or not (hasattr(before, "_snapshot") and hasattr(after, "_snapshot")):
         kinds = " and ".join(type(each).__name__ for each in given) or "None"
         raise InputError(
             f"compare was given {kinds}. Give two Outcomes, which Market.solve makes; two runs or "

@@ -81,13 +81,13 @@ def cache_of(folder: Path) -> StageCache:
 
 
 def publish(
-    folder: Path, contents: FolderContents, before_removing: Callable[[], None] | None = None
+    folder: Path, contents: FolderContents, before_removing: Callable[[Path], None] | None = None
 ) -> list[str]:
     """Swap the results in a locked folder, and in its basins, for new ones.
 
     Returns a note for each edited file that was set aside. The new files are copies, so if the
     swap fails, the cache still holds them for the next run. `before_removing` is called once the
-    new files are ready, while the earlier results are still whole.
+    new files are ready, while the earlier results are still whole. It is given a scratch folder.
     """
     try:
         with ExitStack() as cleanup:
@@ -102,7 +102,7 @@ def publish(
                 cleanup.callback(shutil.rmtree, swap.incoming, ignore_errors=True)
                 swap.prepare()
             if before_removing:
-                before_removing()
+                before_removing(top.incoming)
             notes = [note for swap in swaps for note in swap.remove_old()]
             for swap in reversed(swaps):
                 swap.place_new()

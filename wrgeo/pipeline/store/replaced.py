@@ -13,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from wrgeo.atomic import file_hash, replacing
+from wrgeo.atomic import file_hash, rename
 from wrgeo.errors import InputError
 from wrgeo.pipeline.store.folder import BASINS, MANIFEST, folder_name, read_manifest
 from wrgeo.pipeline.store.publishing import refuse_foreign_files
@@ -43,18 +43,17 @@ def basin_folders(folder: Path, manifest: Mapping[str, Any]) -> list[Path]:
     ]
 
 
-def keep_results(folder: Path) -> None:
+def keep_results(folder: Path, scratch: Path) -> None:
     """Copy a locked folder's results into its zip, in place of those that the zip holds."""
-    path = folder / KEPT
     if not kept_manifest(folder):
         refuse_foreign_files(folder, [KEPT])
-    with (
-        replacing(path) as scratch,
-        zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive,
-    ):
-        archive.comment = _MARK
+    with zipfile.ZipFile(
+        scratch / KEPT, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False
+    ) as zipped:
+        zipped.comment = _MARK
         for file in _compared_files(folder):
-            archive.write(file, file.relative_to(folder), compresslevel=3)
+            zipped.write(file, file.relative_to(folder), compresslevel=3)
+    rename(scratch / KEPT, folder / KEPT, may_replace=True)
 
 
 def kept_manifest(folder: Path) -> dict[str, Any] | None:
