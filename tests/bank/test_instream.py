@@ -114,6 +114,14 @@ def test_no_sale_gets_round_a_lease_by_a_side_channel():
     assert wrgeo.clear_book(book, streams).steps.traded_af.tolist() == [15, 0, 5, 10]
 
 
+def test_one_lease_does_not_stand_in_for_another_below_it():
+    """By net flow, High's 10 acre-feet could count for Trust too, and the orchard could buy."""
+    rows = [["Top", "offer", 10, 100, "nw"], ["High", "instream", 10, 2000, "nw"]]
+    cleared = clear(*CREEK, ["Trust", "instream", 10, 1100, "west"], *rows)
+    assert cleared.steps.traded_af.tolist() == [10, 0, 0, 10, 10, 10]
+    assert any("by $8,800" in note and "may be avoidable" in note for note in cleared.notes)
+
+
 def test_a_search_that_is_cut_short_says_so_and_keeps_the_rule(monkeypatch):
     monkeypatch.setattr(instream, "MAX_SOLVES", 0)
     cleared = clear(*CREEK, ["Trust", "instream", 10, 1100, "west"])
@@ -197,3 +205,15 @@ def test_a_holder_leaves_in_a_creek_only_what_it_diverts_there(farm, seller, ava
     outcome = farm.build(bids=book).market(availability=availability).solve()
     assert outcome.steps.traded_af.tolist() == [flow_af] * 2
     assert outcome.streams.set_index("reach_id").change_af["west"] == flow_af
+
+
+def test_a_right_that_diverts_on_both_sides_of_a_lease_buys_at_its_first_diversion(tmp_path):
+    basin = (
+        TinyBasin(tmp_path).add("Up", "west", {"Pasture": 5}).add("Down", "stem", {"Pasture": 5})
+    )
+    basin.add("Both", [on("west", 0.7), on("stem", 0.9)], {"Cherry": 10})
+    rows = [["Up", "offer", 20, 100], ["Down", "offer", 20, 50], ["Both", "bid", 20, 300]]
+    book = book_of(*rows, ["Trust", "instream", 15, 900, "west"])
+    outcome = basin.build(bids=book).market(availability=0.5).solve()
+    assert outcome.steps.traded_af.tolist() == [20, 0, 5, 15]
+    assert outcome.streams.set_index("reach_id").change_af["west"] == 15

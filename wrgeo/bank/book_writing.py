@@ -17,7 +17,7 @@ from wrgeo.errors import InputError, OutputError
 from wrgeo.sources.book import GUIDE_HEADING, LEASED_SHEET
 
 _COLUMNS = ["right_id", "side", "volume_af", "price_usd_per_af", "lon", "lat", "reach_id", "name"]
-_TEXT_COLUMNS = ("right_id", "reach_id", "name", "document_number", "holder")
+_TEXT_COLUMNS = ("right_id", "participant", "reach_id", "name", "document_number", "holder")
 GUIDE = [
     "Fill in one row for each step. A participant may have several rows under one id.",
     "The side is offer (to sell) or bid (to buy) or instream (to buy flow at a place).",

@@ -84,4 +84,6 @@ def _leased_so_far(market: BookMarket, solution: Solution) -> pd.DataFrame:
         role=leases.side.map({side: role for role, side in LEASED_ROLES.items()})
     )
     summed = leases.groupby(["right_id", "role", *_PLACE], dropna=False).volume_af.sum().round(6)
-    return summed.reset_index(name="leased_af")[["right_id", "role", "leased_af", *_PLACE]]
+    # Under the heading right_id, the sheet would look like a table of points of diversion.
+    table = summed.reset_index(name="leased_af").rename(columns={"right_id": "participant"})
+    return table[["participant", "role", "leased_af", *_PLACE]]

@@ -96,11 +96,12 @@ class Traders:
             season_share = supply.flows.season.season_share
         else:
             agent, agent_ids = holder, holder_ids
+            has_instream = bool(basin.is_instream.any())
             river, site_reach = market_river(
-                basin.sites, basin.links, rules.direction, has_instream=basin.is_instream.any()
+                basin.sites, basin.links, rules.direction, has_instream=has_instream
             )
             sites = Sites(basin.sites["rank"].to_numpy(), site_reach, np.arange(len(site_reach)))
-            if basin.is_instream.any():
+            if has_instream:
                 sites, stretches = _within_stretches(sites, river, basin.is_instream)
                 agent, agent_ids = pd.factorize(agent_ids_of(rights, stretches))
             limited, season_share = None, 1.0

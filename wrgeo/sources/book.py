@@ -34,7 +34,7 @@ _COLUMNS = {
     "price_usd_per_af": ["price_usd_af", "price_per_af", "price_af", "usd_per_af", "price"],
 }
 _NAME = {"name": ["participant_name", "full_name"]}
-_LEASED_COLUMNS: Wanted = {"right_id": [], "role": [], "leased_af": []}
+_LEASED_COLUMNS: Wanted = {"right_id": ["participant"], "role": [], "leased_af": []}
 # A table with all of any of these sets of columns is one that wrgeo wrote of a cleared market.
 _RESULT_COLUMNS = [{"traded_af"}, {"untraded_af"}, {"seller", "buyer", "welfare_usd"}]
 _SIDES = {
