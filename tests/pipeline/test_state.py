@@ -190,7 +190,9 @@ def test_extras_come_on_request_and_dropped_layers_are_only_read_again(
     assert len(list(out.glob("basins/*/figures/*.png"))) == 4
     assert not [*out.glob("stages/rights-*"), *out.glob("**/stages/*/*.csv")]
     assert redone() == ["combined", "fields", "rights"]
-    assert results_of(out / "basins/1").items() > results_of(run.folder / "basins/1").items()
+    without_extras = results_of(run.folder / "basins/1")
+    del without_extras["report.html"]  # It links to the extras that it has.
+    assert results_of(out / "basins/1").items() > without_extras.items()
     with pytest.raises(wrgeo.InputError, match="extras_for names 3, which is no basin"):
         redone(extras_for=[3])
 

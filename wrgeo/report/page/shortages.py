@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wrgeo.arrays import Bools, Floats, Ints
-from wrgeo.market.solved import SolvedMarket
+from wrgeo.market.solved import SolvedMarket, sums
 from wrgeo.report.page.brief import acre_feet
 from wrgeo.text import counted, percent
 
@@ -46,8 +46,9 @@ def shortages_in(solved: SolvedMarket) -> Shortages:
     doubtful_af = float(short_af @ is_doubtful)
     owner = np.arange(len(traders.ids)) if is_on_flows else traders.holder
     bought_af = solved.bought_units * (unit_af if solved.has_answer else np.nan)
+    count = int(owner.max()) + 1
     short_af, need_af, bought_af, rights = (
-        np.bincount(owner, by_right)
+        sums(owner, by_right, count)
         for by_right in (short_af, need_af, bought_af, traders.is_right)
     )
     short = np.flatnonzero(short_af > 0)
@@ -58,7 +59,7 @@ def shortages_in(solved: SolvedMarket) -> Shortages:
         notes.append("A holder's rights count as one.")
     if is_in_units and unit_af > 1:
         notes.append(f"Needs are rounded to whole units of {unit_af:g} acre-feet.")
-    everyone = counted(np.count_nonzero(rights), "holder" if is_pooled else "right")
+    everyone = counted(int(np.count_nonzero(rights)), "holder" if is_pooled else "right")
     return Shortages(
         right=np.unique(owner, return_index=True)[1][short],
         rights=rights[short].astype(np.int64),
