@@ -91,6 +91,20 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("ch") else "s")
 
 
+def in_a_series(items: Sequence[str]) -> str:
+    """Join items as a sentence does.
+
+    >>> in_a_series(["Naches", "Methow", "Entiat"]), in_a_series(["Methow"])
+    ('Naches, Methow and Entiat', 'Methow')
+    """
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def as_argument(path: object) -> str:
+    """Write a path for a command that the user may copy, in the quotes that all shells take."""
+    return str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'
+
+
 def titled(name: str, *, generated: bool, schematic: bool) -> str:
     """Add to a run's name the marks that say its data are not real.
 

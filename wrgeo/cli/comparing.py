@@ -1,12 +1,11 @@
 """The command that compares two runs."""
 
-import textwrap
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from wrgeo.cli.terminal import say, warn
+from wrgeo.cli.terminal import say, warn, wrapped
 from wrgeo.text import table
 
 _LISTED_DIFFERENCES = 12
@@ -42,10 +41,10 @@ def compare(
     comparison = comparing.compare(run, other_run, scenario=scenario)
     set_aside = write_comparison(comparison, [run, other_run or run], out)
     for text in comparison.cautions:
-        warn(textwrap.fill(f"Warning: {text}", 100, subsequent_indent="  "))
+        warn(wrapped(f"Warning: {text}"))
     for text in set_aside:
         warn(f"Note: {text}")
-    say(textwrap.fill(comparison.headline, 100, break_on_hyphens=False))
+    say(wrapped(comparison.headline, indent=0))
     if comparison.scenario:
         figures = [(comparison.scenario, "before", "after", "change"), *figure_rows(comparison)]
         # Some cells are words or have a sign, which `table` would set to the left.

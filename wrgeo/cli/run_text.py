@@ -8,7 +8,7 @@ from wrgeo.cli.terminal import wrapped
 from wrgeo.config.options import STAGES, Stage
 from wrgeo.pipeline.result import Run
 from wrgeo.pipeline.store.folder import BASINS
-from wrgeo.text import counted, dollars, number, table, titled
+from wrgeo.text import counted, dollars, in_a_series, number, table, titled
 
 LEADING_CAUTIONS = 4
 MOST_WATERSHEDS = 20
@@ -150,8 +150,7 @@ def _written(manifest: dict[str, Any], through: Stage) -> str:
 def _present(manifest: dict[str, Any], through: Stage) -> str:
     """List those of a stage's main files that the run has."""
     wanted = _SUMMARIES if through == "summarize" else _TABLES_OF_RIGHTS
-    *others, last = [name for name in wanted if name in manifest["files"]]
-    return f"{', '.join(others)} and {last}" if others else last
+    return in_a_series([name for name in wanted if name in manifest["files"]])
 
 
 def _left_out(counts: dict[str, Any]) -> str:

@@ -9,12 +9,12 @@ from wrgeo.cli.terminal import (
     BAD_INPUT,
     INFEASIBLE,
     TerminalProgress,
-    as_argument,
     say,
     warn,
     wrapped,
 )
 from wrgeo.errors import InputError, WrgeoError
+from wrgeo.text import as_argument
 
 if TYPE_CHECKING:
     from wrgeo.config.options import Stage

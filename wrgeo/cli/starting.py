@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from wrgeo.cli.terminal import TerminalProgress, as_argument, say, warn, wrapped
+from wrgeo.cli.terminal import TerminalProgress, say, warn, wrapped
 from wrgeo.errors import OutputError
+from wrgeo.text import as_argument
 
 if TYPE_CHECKING:
     from wrgeo.inspection.choosing import Choices, Question

@@ -1,12 +1,10 @@
 """Talking to the terminal."""
 
-import re
 import sys
 import textwrap
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from wrgeo.pipeline.scheduling.progress import Progress
 from wrgeo.text import printable
@@ -28,11 +26,6 @@ def wrapped(text: str, indent: int = 2) -> str:
     return textwrap.fill(
         text, 100, subsequent_indent=" " * indent, break_on_hyphens=False, break_long_words=False
     )
-
-
-def as_argument(path: Path) -> str:
-    """Write a path for a command that the user may copy, in the quotes that all shells take."""
-    return str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'
 
 
 class TerminalProgress(Progress):

@@ -10,9 +10,10 @@ from wrgeo.comparison.change_map import Backdrop, change_map, water_changed_af
 from wrgeo.comparison.pairing import SIDES, record_differs
 from wrgeo.comparison.result import Comparison
 from wrgeo.comparison.snapshot import FIGURES, RIGHT_FIGURES
-from wrgeo.comparison.words import Writer, drought_phrase, gain_is_gross, written_apart
+from wrgeo.comparison.words import Writer, gain_is_gross, written_apart
 from wrgeo.etl.ledger import REASONS
 from wrgeo.report.about import GENERATED, SCHEMATIC
+from wrgeo.report.narrative import drought_of
 from wrgeo.report.templates import templates_of
 from wrgeo.text import dollars, number
 
@@ -173,10 +174,10 @@ def _watershed_rows(comparison: Comparison) -> Iterator[tuple[str, list[Cell]]]:
 def _scenario_rows(comparison: Comparison) -> Iterator[tuple[str, str, list[Cell]]]:
     """Give each scenario's name, drought and totals: first the pairs, and then the unpaired."""
     for _, row in comparison.summary.iterrows():
-        drought = drought_phrase(comparison.after.scenarios[row.scenario])
+        drought = drought_of(comparison.after.scenarios[row.scenario])
         yield row.scenario, drought, _cells(row, FIGURES)
     for side, snapshot in zip(SIDES, (comparison.before, comparison.after), strict=True):
         for name in comparison.unpaired[side]:
             totals = snapshot.totals.loc[name]
             alone = _cells(pd.concat([totals.add_suffix(f"_{each}") for each in SIDES]), FIGURES)
-            yield f"{name}, only {side}", drought_phrase(snapshot.scenarios[name]), alone
+            yield f"{name}, only {side}", drought_of(snapshot.scenarios[name]), alone

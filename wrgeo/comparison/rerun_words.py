@@ -1,6 +1,5 @@
 """Tell a user that a rerun has replaced different results, with the old and new figures."""
 
-import re
 from pathlib import Path
 
 import pandas as pd
@@ -9,6 +8,8 @@ from wrgeo.comparison import words
 from wrgeo.comparison.result import Comparison, first_scenario
 from wrgeo.comparison.snapshot import Snapshot
 from wrgeo.errors import some_of
+from wrgeo.report.narrative import drought_of
+from wrgeo.text import as_argument, in_a_series
 
 
 def describe_replaced(comparison: Comparison) -> str:
@@ -26,12 +27,11 @@ def describe_replaced(comparison: Comparison) -> str:
         sentences.append(f"These scenarios are gone: {some_of(gone)}.")
     if keys := comparison.differences.key.tolist():
         sentences.append(
-            f"What differs is {words.listed(keys) if len(keys) <= 4 else some_of(keys)}."
+            f"What differs is {in_a_series(keys) if len(keys) <= 4 else some_of(keys)}."
         )
     if other_file:
         sentences.append("To keep both, give each file its own name key, or its own --out.")
-    folder = comparison.after.origin
-    folder = folder if re.fullmatch(r"[\w./\\:-]+", folder) else f'"{folder}"'
+    folder = as_argument(comparison.after.origin)
     return " ".join([*sentences, f"To see what changed: wrgeo compare {folder} --out comparison"])
 
 
@@ -60,7 +60,7 @@ def _figures(comparison: Comparison) -> list[str]:
         if old == new and "welfare_usd" in known:
             measures = words.measures_of(before, after)
             clauses = [words.change_clause(row, column, measures) for column in known]
-            told = f"{words.drought_phrase(after.scenarios[new])}, {words.listed(clauses)}."
+            told = f"{drought_of(after.scenarios[new])}, {in_a_series(clauses)}."
             return [
                 told if any(row[f"{column}_change"] for column in known) else comparison.headline
             ]
@@ -79,6 +79,6 @@ def _own_figures(when: str, verb: str, side: Snapshot, scenario: str) -> str:
     ]
     if side.cause(scenario) and pd.isna(totals.welfare_usd):
         known.append(f"there {verb} no answer for leasing")
-    opening = words.drought_phrase(drought)
-    figures = words.listed(known) or f"there {verb} no total of the basins"
+    opening = drought_of(drought)
+    figures = in_a_series(known) or f"there {verb} no total of the basins"
     return f"{when}, {opening[0].lower()}{opening[1:]} ({scenario}), {figures}."

@@ -9,8 +9,8 @@ from wrgeo.comparison.pairing import SIDES, record_differs
 from wrgeo.comparison.snapshot import Snapshot
 from wrgeo.errors import some_of
 from wrgeo.ids import id_order
-from wrgeo.market.scenarios import Scenario
-from wrgeo.text import counted, dollars, number, percent, round_dollars
+from wrgeo.report.narrative import drought_of
+from wrgeo.text import counted, dollars, number, round_dollars
 
 Writer = Callable[[float, int], str]
 """Writes a figure to so many decimal places."""
@@ -39,21 +39,6 @@ def measures_of(*sides: Snapshot) -> dict[str, Measure]:
     if all(map(gain_is_gross, sides)):
         return MEASURES | {"welfare_usd": Measure("crop revenue saved", dollars)}
     return MEASURES
-
-
-def drought_phrase(scenario: Scenario) -> str:
-    """Name a scenario's drought, as a sentence would start.
-
-    >>> drought_phrase(Scenario("proration", 10, share=0.47))
-    'With proration to 47%'
-    """
-    share = percent(scenario.share or 0)
-    return {
-        "availability": f"With {share} of the water",
-        "proration": f"With proration to {share}",
-        "year": f"In {scenario.year}",
-        "flow_share": f"At {share} of mean flow",
-    }[scenario.kind]
 
 
 def written_apart(write: Writer, old: float, new: float) -> tuple[str, str]:
@@ -129,15 +114,6 @@ def without_pairs(before: Snapshot, after: Snapshot, records: pd.DataFrame) -> s
     return f"The runs have no solved scenario in common, and {told}."
 
 
-def listed(items: list[str]) -> str:
-    """Join items as a sentence does.
-
-    >>> listed(["a", "b", "c"]), listed(["a"])
-    ('a, b and c', 'a')
-    """
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
 def cautions_of(
     before: Snapshot, after: Snapshot, pairs: pd.DataFrame, unpaired: dict[str, list[str]]
 ) -> list[str]:
@@ -156,7 +132,7 @@ def cautions_of(
 def _sentence(before: Snapshot, after: Snapshot, row: pd.Series, told: str) -> str:
     """Start a sentence with its drought, if both sides are of the same one."""
     old, new = before.scenarios[row.scenario_before], after.scenarios[row.scenario]
-    opening = drought_phrase(new) if old.drought == new.drought else "Between the two droughts"
+    opening = drought_of(new) if old.drought == new.drought else "Between the two droughts"
     return f"{opening}, {told}."
 
 

@@ -51,6 +51,21 @@ def narrative_of(solved: SolvedMarket, of_basin: Iterable[Caution]) -> Narrative
     return Narrative(f"{headline}.", _story(solved, figures), cautions, finding=f"{finding}.")
 
 
+def drought_of(scenario: Scenario) -> str:
+    """Name a scenario's drought in the words that open a headline.
+
+    >>> drought_of(Scenario("availability", 10, share=0.5))
+    'With 50% of the water'
+    """
+    share = percent(scenario.share or 0)
+    return {
+        "availability": f"With {share} of the water",
+        "proration": f"With rights prorated to {share}",
+        "year": f"In {scenario.year}",
+        "flow_share": f"At {share} of mean flow",
+    }[scenario.kind]
+
+
 def leasing_clause(leased_af: float, gain_usd: float, *, is_revenue: bool, where: str = "") -> str:
     """Say what leasing would do, in rounded figures. Floors can force trades that lose.
 
@@ -93,12 +108,12 @@ def depletion_cautions(upstream_af: float, reaches: float) -> list[Caution]:
 
 def _result(solved: SolvedMarket, figures: Any) -> str:
     """Say what drought it is, and what leasing would do in it."""
-    scenario, share = solved.scenario, percent(solved.scenario.share or 0)
-    drought = f"With {share} of the water"
+    scenario = solved.scenario
+    drought = when = drought_of(scenario)
     if scenario.kind == "proration":
+        share = percent(scenario.share or 0)
         drought = f"With the rights of {solved.traders.rules.proration_date} prorated to {share}"
     elif scenario.is_on_flows:
-        when = f"In {scenario.year}" if scenario.kind == "year" else f"At {share} of mean flow"
         drought = f"{when}, when rights get {percent(figures.allocated_share)} of their need"
         if not (figures.rights_short or figures.buyer_units):
             return f"{when}, no right is short"

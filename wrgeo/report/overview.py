@@ -8,10 +8,10 @@ import pandas as pd
 from wrgeo.cautions import Caution, ranked
 from wrgeo.market.scenarios import Scenario
 from wrgeo.report.about import CAUTION, About
-from wrgeo.report.narrative import narrative_of, over_the_record
+from wrgeo.report.narrative import drought_of, narrative_of, over_the_record
 from wrgeo.report.results import Results
 from wrgeo.report.state.totals import StateResults
-from wrgeo.report.state.words import drought_of, findings
+from wrgeo.report.state.words import findings
 from wrgeo.report.workbook import Block, Heading, SmallTable
 
 _MOST_WARNINGS = 4

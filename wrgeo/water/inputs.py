@@ -70,7 +70,7 @@ def supply_of(pipeline: Pipeline, read: FlowInputs, streams: Streams, basin: Bas
         *flows.cautions,
         *leading_cautions(read.warnings, float(supply.need_af.sum())),
         *_looks_regulated(supply),
-        *_never_served(supply),
+        *_never_served(supply, basin.doubts),
         *_holders_apart(supply, basin.rights.holder),
         *(_river_goes_on(supply, streams, basin) if pipeline.basin.is_filtered else []),
     ]
@@ -98,9 +98,11 @@ def _looks_regulated(supply: Supply) -> list[Caution]:
     return [Caution("looks_regulated", need_af, text, "the river may be regulated", leads=True)]
 
 
-def _never_served(supply: Supply) -> list[Caution]:
-    """Warn of rights that need more than their stream ever carries."""
+def _never_served(supply: Supply, doubts: pd.DataFrame) -> list[Caution]:
+    """Warn of rights that need more than their stream ever carries, unless that is checked."""
     needs_af = pd.Series(supply.need_af, supply.flows.right_ids)[supply.exceeds_stream]
+    checked = doubts.right_id[doubts.checked & (doubts.doubt == "exceeds_stream")]
+    needs_af = needs_af.drop(checked, errors="ignore")
     if needs_af.empty:
         return []
     text = (

@@ -10,7 +10,7 @@ from datetime import date
 from typing import NamedTuple
 
 from wrgeo.market.scenarios import Scenario
-from wrgeo.text import dollars, number, percent, round_dollars, three_figures
+from wrgeo.text import dollars, in_a_series, number, percent, round_dollars, three_figures
 from wrgeo.water.season import MONTH_NAMES
 
 LISTED_SHORTAGES = 10
@@ -141,7 +141,7 @@ def doubt_sentence(*, leased: tuple[float, float], short: tuple[float, float] = 
         }.items()
         if doubtful_af > 0
     ]
-    return f"Rights whose records are in doubt account for {listed(shares)}." if shares else ""
+    return f"Rights whose records are in doubt account for {in_a_series(shares)}." if shares else ""
 
 
 def acre_feet(volume_af: float) -> str:
@@ -153,12 +153,3 @@ def acre_feet(volume_af: float) -> str:
     if 0 < volume_af < 0.05:
         return "under 0.1"
     return number(volume_af, 1 if volume_af < 10 else 0)
-
-
-def listed(names: Sequence[str]) -> str:
-    """Join names as a sentence would.
-
-    >>> listed(["Naches", "Methow", "Entiat"]), listed(["Methow"])
-    ('Naches, Methow and Entiat', 'Methow')
-    """
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -19,7 +19,7 @@ from wrgeo.report.page.plain_cautions import in_plain_words, topic_of, weighties
 from wrgeo.report.page.shortages import Shortages, shortages_in
 from wrgeo.report.ranges import basin_ranges, range_sentence
 from wrgeo.report.results import Results
-from wrgeo.text import counted, dollars, number, percent, round_dollars, three_figures
+from wrgeo.text import counted, dollars, in_a_series, number, percent, round_dollars, three_figures
 
 NAMED_WATERSHEDS = 3
 
@@ -142,7 +142,7 @@ def _place(basin: BasinTables, about: About) -> str:
     named = [names.get(watershed) or watershed for watershed in largest_first]
     watersheds = counted(len(named), "watershed")
     if len(named) <= NAMED_WATERSHEDS:
-        watersheds = f"{brief.listed(named)} watershed{'s' if len(named) > 1 else ''}"
+        watersheds = f"{in_a_series(named)} watershed{'s' if len(named) > 1 else ''}"
         if not about.pipeline.basin.outlet:
             return watersheds
     by_stream = rights.volume_af.groupby(streams_of(basin)).sum().drop("", errors="ignore")

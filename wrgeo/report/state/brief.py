@@ -13,7 +13,7 @@ from wrgeo.report.page import brief
 from wrgeo.report.page.brief import Brief, BriefTable, Figure, acre_feet
 from wrgeo.report.page.plain_cautions import in_plain_words, topic_of, weightiest
 from wrgeo.report.state.totals import StateResults
-from wrgeo.text import counted, number, percent
+from wrgeo.text import counted, in_a_series, number, percent
 
 NAMED_WATERSHEDS = 3
 
@@ -70,7 +70,7 @@ def _place(names: pd.Series, need_af: pd.Series) -> str:
     if len(largest_first) > NAMED_WATERSHEDS + 1:
         others = f"{len(largest_first) - NAMED_WATERSHEDS:,} other"
         largest_first = [*largest_first[:NAMED_WATERSHEDS], others]
-    return f"{brief.listed(largest_first)} watershed{'s' if len(largest_first) > 1 else ''}"
+    return f"{in_a_series(largest_first)} watershed{'s' if len(largest_first) > 1 else ''}"
 
 
 def _shortage(total: Mapping[Any, Any], scenario: Scenario) -> str:

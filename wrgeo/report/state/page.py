@@ -6,13 +6,14 @@ from urllib.parse import quote
 from wrgeo.cautions import ranked
 from wrgeo.report.about import About
 from wrgeo.report.mapping.briefs import state_brief_map
+from wrgeo.report.narrative import drought_of
 from wrgeo.report.page.render import BRIEF_MAP_PX, LAYERS, WORKBOOK, render
 from wrgeo.report.page.scenario_words import ScenarioWords
 from wrgeo.report.state.brief import doubts_of, figures_of, price_warning_of, state_brief
 from wrgeo.report.state.layers import MAPPED, by_scenario
 from wrgeo.report.state.map_data import MAP_SCRIPTS, map_data
 from wrgeo.report.state.totals import StateResults
-from wrgeo.report.state.words import COUNTING, drought_of, findings
+from wrgeo.report.state.words import COUNTING, findings
 
 
 def write_state_page(state: StateResults, about: About, path: Path) -> None:

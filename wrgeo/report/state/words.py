@@ -10,7 +10,7 @@ from wrgeo.errors import some_of
 from wrgeo.etl.cautions import NOT_WASHINGTON
 from wrgeo.market.scenarios import Scenario
 from wrgeo.report.about import About
-from wrgeo.report.narrative import HEADLINE_ROUNDING, Narrative, leasing_clause
+from wrgeo.report.narrative import HEADLINE_ROUNDING, Narrative, drought_of, leasing_clause
 from wrgeo.report.state.totals import StateResults
 from wrgeo.text import counted, number, percent, round_dollars
 
@@ -26,12 +26,6 @@ COUNTING = [
     "that no water is sold twice. The markets are not solved again: to get an exact answer, make "
     "such basins one group.",
 ]
-_DROUGHTS = {
-    "availability": "With {percent:g}% of the water",
-    "proration": "With rights prorated to {percent:g}%",
-    "flow_share": "At {percent:g}% of mean flow",
-    "year": "In {year}",
-}
 
 
 def merged_cautions(by_basin: dict[str, list[Caution]]) -> list[Caution]:
@@ -71,15 +65,6 @@ def state_notes(unlisted: pd.DataFrame, rights: pd.DataFrame) -> Iterator[str]:
             f"{counted(several, 'right')} in more than one basin and for fields under rights of "
             "several. The totals count them once: see shared_rights.csv."
         )
-
-
-def drought_of(scenario: Scenario) -> str:
-    """Name a scenario's drought in the words that open its headline.
-
-    >>> drought_of(Scenario("availability", 10, share=0.5))
-    'With 50% of the water'
-    """
-    return _DROUGHTS[scenario.kind].format(percent=100 * (scenario.share or 0), year=scenario.year)
 
 
 def findings(state: StateResults, about: About) -> dict[str, Narrative]:
