@@ -5,6 +5,7 @@ import pytest
 
 import wrgeo
 from tests.basins import TinyBasin
+from tests.rivers import SEASON, built
 
 
 @pytest.fixture
@@ -35,6 +36,18 @@ def test_a_right_is_in_doubt_until_all_its_doubts_are_checked(doubted):
     every = checked(doubted, right_id=["senior"], checked=[True])
     assert state(every) == ({"junior"}, {"fill_quantity": "", "year_round_qa": ""})
     assert every.rights.correction.tolist() == [""] * 3
+
+
+def test_a_right_too_large_for_its_stream_is_not_warned_of_on_flows_once_checked(tmp_path):
+    basin = TinyBasin(tmp_path).add("large", "west", {"Pasture": 200})
+    streams = basin.frames()["streams"].assign(QE_MA=[1.0, 9.0, 10.0])
+
+    def is_warned_of(doubt):
+        check = pd.DataFrame({"right_id": ["large"], "doubt": [doubt], "checked": ["yes"]})
+        market = built(basin, streams=streams, corrections=check).market(**SEASON, years=2015)
+        return any("stream to themselves" in text for text in market.solve().cautions)
+
+    assert is_warned_of("far_snap") and not is_warned_of("exceeds_stream")
 
 
 @pytest.mark.parametrize(

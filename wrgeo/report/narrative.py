@@ -151,7 +151,8 @@ def _story(solved: SolvedMarket, figures: Any) -> str:
         if not np.isnan(figures.value_full_supply_usd):
             before = percent(figures.value_before_trade_usd / figures.value_full_supply_usd)
             after = percent(figures.value_share_after_trade)
-            story += f", taking the basin from {before} to {after} of a full year's crop value"
+            if before != after:
+                story += f", taking the basin from {before} to {after} of a full year's crop value"
         if instream_units := solved.bought_units[solved.traders.is_instream].sum():
             instream_af = number(instream_units * solved.scenario.unit_af)
             story += f", and instream bids would keep {instream_af} acre-feet in the river"
