@@ -32,15 +32,18 @@ def frontier_of(
     lowered = with_lowered_floors(market, highest, together=True, time_limit_s=time_limit_s)
     most = {floor.buyers: kept for floor, kept in lowered.floors}
 
-    rows, higher = {}, None
+    rows: dict[float, dict[str, object]] = {}
+    higher: SolvedMarket | None = None
     for share in sorted(set(shares), reverse=True):
         asked = floors_asked(market, [Promise("", None, None, share)]).floors
         floors = tuple((floor, min(floor.units, most[floor.buyers])) for floor in asked)
         fair, solved = replace(market, floors=floors), plain
         if missed_floors(fair.instance, plain.solution.trades):
-            is_same = higher and higher.market.instance.floors == fair.instance.floors
-            fair = replace(fair, roles=roles_set_by_floors(fair.instance))
-            solved = higher if higher and is_same else solve_market(fair, options)
+            if higher and higher.market.instance.floors == fair.instance.floors:
+                solved = higher
+            else:
+                roles = roles_set_by_floors(fair.instance)
+                solved = solve_market(replace(fair, roles=roles), options)
         higher = solved = _at_least(solved, higher)
         welfare_usd = solved.solution.welfare - plain.own_moves_usd
         rows[share] = {
