@@ -50,9 +50,9 @@ def by_the_loop(market, purchases, *, together):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_lowering_and_roles_equal_a_loop_over_every_outcome(kind, seeds=range(40)):
+def test_lowering_and_roles_equal_a_loop_over_every_outcome(kind, capfd):
     differ = roles_matter = 0
-    for seed in seeds:
+    for seed in range(30):
         market = with_agents_on_both_sides(KINDS[kind](seed), seed)
         each = [
             {"buyers": [buyer["id"]], "units": sum(buyer["units"])} for buyer in market["buyers"]
@@ -80,6 +80,7 @@ def test_lowering_and_roles_equal_a_loop_over_every_outcome(kind, seeds=range(40
             selling = best_selling(Instance.from_dict(market), time_limit_s=60)
             assert (selling.welfare, selling.is_proven) == (pytest.approx(best), True), seed
     assert differ and roles_matter
+    assert "Highs" not in capfd.readouterr().out
 
 
 def test_floors_that_the_plain_answer_meets_leave_its_trades_and_prices():

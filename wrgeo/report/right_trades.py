@@ -42,9 +42,11 @@ def describe_scenario(
     roles = [role for role in _ROLES if agent in getattr(instance, f"{role}s").position]
     traded = [role for role in roles if (trades[role] == agent).any()]
     lines += _own_moves(own_moves)
-    for role in traded or ([] if len(own_moves) else roles):
+    # Under floors, the side that a partly served agent does not take has no units.
+    open_roles = [role for role in roles if _units_of(agent, role, instance)]
+    for role in traded or ([] if len(own_moves) else open_roles):
         lines += _describe_role(agent, role, summary, instance, trades)
-    if traded and traded != roles:
+    if (traded or open_roles) != roles:
         lines.append("  It has part of its water, and may sell or buy but not both.")
     if not roles:
         lines.append("  Its volume is under a unit, so it has nothing to sell or buy.")
@@ -68,6 +70,11 @@ def describe_sweep(parties: pd.DataFrame) -> str:
     return "Every scenario (choose one with --scenario)\n" + table(headings, rows)
 
 
+def _units_of(agent: str, role: Role, instance: Instance) -> int:
+    side = getattr(instance, f"{role}s")
+    return int(side.total_units[side.position[agent]])
+
+
 def _own_moves(moves: pd.DataFrame) -> list[str]:
     return [
         f"  It moves {number(move.volume_af)} acre-feet from right {move.from_right_id} to right "
@@ -84,7 +91,11 @@ def _describe_role(
     side, others = getattr(instance, f"{role}s"), getattr(instance, f"{other_role}s")
     position = side.position[right_id]
     lots = slice(side.lot_start[position], side.lot_start[position + 1])
-    reachable = [at for at in partners(instance, role, position) if others.ids[at] != right_id]
+    reachable = [
+        at
+        for at in partners(instance, role, position)
+        if others.ids[at] != right_id and others.total_units[at]
+    ]
     amounts = ", ".join(
         f"{units:,} at {dollars(value / instance.unit_af, 2)}"
         for units, value in zip(side.units[lots], side.values[lots], strict=True)

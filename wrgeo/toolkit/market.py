@@ -195,7 +195,8 @@ class Market:
 
         The water competes with the other buyers. Each further acre-foot costs the gain that must
         be given up to leave it there, as if the market were solved again with that fixed demand.
-        Only sellers at or above the place can supply it.
+        Only sellers at or above the place can supply it, and no water is then sold upstream past
+        it.
 
         Parameters
         ----------
@@ -207,6 +208,7 @@ class Market:
         DataFrame
             A row for each `marginal_cost_usd_per_af`, from the lowest. `cumulative_af`,
             `total_cost_usd` and `displaced_af` (what other buyers go without) are running totals.
+            `added_af` is the rise in flow over the market as it has cleared.
 
         Examples
         --------

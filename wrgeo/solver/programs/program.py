@@ -22,6 +22,9 @@ _OPTIMAL, _STOPPED, _INFEASIBLE = 0, 1, 2
 MAX_LOT_UNITS = 500_000
 # With whole-number variables in the billions, HiGHS can run on past its time limit.
 MAX_TOTAL_UNITS = 10**9
+# Without presolve, HiGHS 1.12 often prints a line of its own debugging to the terminal. One
+# variable that is in no row, and scores nothing, was found to stop that.
+_SPARE = 1
 FLOWS_ONLY_S = 1e-300
 """A time limit that has passed on any clock, so that flows run but no program starts."""
 
@@ -91,7 +94,7 @@ class Program:
         presolves = self.graph.climbs is None and not len(self.one_role)
         options = {"time_limit": seconds, "mip_rel_gap": gap, "presolve": presolves}
         scale, rest = _scale(score), np.zeros(len(self.most) - len(lots))
-        counts = [len(lots), arcs, self._switches, len(self._room)]
+        counts = [len(lots), arcs, self._switches, _SPARE + len(self._room)]
         is_whole = np.repeat([True, False, True, False], counts)
         if (climbs := self.graph.shared_climbs) is not None:
             is_whole[len(lots) + climbs.arc] = True
@@ -146,7 +149,7 @@ class Program:
         """Give the upper bound of each variable."""
         arcs = self.graph.capacities
         arcs = np.full(len(self.graph.tails), UNLIMITED) if arcs is None else arcs
-        most = np.concatenate([self.lots.units, arcs, np.ones(self._switches), self._room])
+        most = np.concatenate([self.lots.units, arcs, np.ones(self._switches + _SPARE), self._room])
         return np.where(most == UNLIMITED, np.inf, most)
 
     @cached_property
