@@ -224,6 +224,13 @@ def test_a_run_reports_the_frontier_of_the_market_without_its_own_floors(four_bu
     ) in (run.folder / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_level_frontier_is_a_sentence_with_no_chart(prorated):
+    results = Results(prorated._routes, [prorated.solve()._solved], find_frontier=frontier_by_flows)
+    section = frontier_section(results)
+    assert "the same number of buyers (1 of 2), and cost none of the gain" in section
+    assert ("<svg" in section, "<table" in section) == (False, False)
+
+
 def test_all_or_nothing_buyers_have_a_frontier_only_on_request(four_buyers):
     market = four_buyers.build().market(availability=0.2, unit_af=10, all_or_nothing=True)
     # A unit each completes nobody's need, so the seller's $4,000 is lost for nothing.

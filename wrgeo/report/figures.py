@@ -122,7 +122,12 @@ def draw_frontier(frontier: pd.DataFrame, axes: "Axes | None") -> "Axes":
     for (label, (values, dash)), (colour, marker) in zip(
         lines.items(), _COLOURS_AND_MARKERS, strict=False
     ):
-        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 4.5, "linestyle": dash}
+        style: dict[str, Any] = {
+            "color": colour,
+            "marker": marker,
+            "markersize": 4.5,
+            "linestyle": dash,
+        }
         axes.plot(100 * rows.share.to_numpy(), values, label=label, clip_on=False, **style)
     axes.set(xlim=(0, 100), xticks=_PERCENT_TICKS, ylim=(np.nanmin(kept_percent, initial=0), 100))
     axes.set(xlabel="Guarantee (% of the water that each buyer lacks)", ylabel="Percent")

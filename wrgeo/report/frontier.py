@@ -27,6 +27,7 @@ def frontier_section(results: Results) -> Markup:
     shown: dict[str, Any] = {}
     if table is not None:
         shown = {"sentence": frontier_sentence(table), "rows": list(table.itertuples())}
+        shown["is_flat"] = (table[["welfare_usd", "buyers_trading"]].nunique() == 1).all()
         shown["chart"] = _chart(table) if table.price_of_fairness.notna().all() else None
     template = templates_of("wrgeo.report.page").get_template("frontier.html")
     return Markup(template.render(scenario=name, shown=shown, percent=percent))
