@@ -1,7 +1,9 @@
 """Write numbers, words and small tables as plain text for people."""
 
 import math
+import os
 import re
+import shlex
 from collections.abc import Iterable, Sequence
 from datetime import date
 
@@ -101,7 +103,9 @@ def in_a_series(items: Sequence[str]) -> str:
 
 
 def as_argument(path: object) -> str:
-    """Write a path for a command that the user may copy, in the quotes that all shells take."""
+    """Write a path for a command that the user may copy, in quotes if it needs them."""
+    if os.name != "nt":
+        return shlex.quote(str(path))
     return str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'
 
 

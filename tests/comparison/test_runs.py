@@ -2,6 +2,7 @@
 
 import shutil
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,6 +12,7 @@ import pytest
 import wrgeo
 from tests.basins import four_rights
 from tests.report.hostile import FORMULA, SCRIPT
+from wrgeo.comparison.rerun_words import describe_replaced
 from wrgeo.comparison.snapshot import FIGURES, Snapshot
 
 STORED = Path(__file__).parent.parent / "stored" / "version_1" / "run"
@@ -177,6 +179,37 @@ def test_basins_with_no_totals_are_added_up_unless_they_share_a_right():
     assert apart.totals.iloc[0].tolist() == [150, 40, 175, 21]
     shared = Snapshot({"basins": {}}, {}, basins=[*basins, basin("a", 10, 100)])
     assert shared.totals.isna().all(axis=None)
+
+
+def test_a_basin_with_no_answer_is_left_out_of_the_leases_but_not_of_the_shortage():
+    def basin(right_id, short_af, **facts):
+        leasing = dict.fromkeys(FIGURES[1:], None if "cause" in facts else 10)
+        tables = {
+            "summary": pd.DataFrame([{"scenario": "u10_a050", "short_af": short_af} | leasing]),
+            "rights": pd.DataFrame({"right_id": [right_id], "included": True}),
+        }
+        return Snapshot({"scenarios": {"u10_a050": facts}}, tables)
+
+    solved = basin("a", 200, status="optimal")
+    totals = {"totals": solved.tables["summary"]}
+    for right_id, short_af in [("b", 500), ("a", float("nan"))]:
+        unsolved = basin(right_id, 300, status="infeasible", cause="Floors")
+        found = Snapshot({"basins": {}}, totals, basins=[solved, unsolved]).totals.iloc[0]
+        assert found.tolist() == pytest.approx([short_af, 10, 10, 10], nan_ok=True)
+
+
+def test_a_rerun_tells_of_other_ranges_and_of_another_version(story):
+    found = story.comparisons["summarize"]
+    now = found.after
+
+    def with_ranges(sha256):
+        return replace(now, manifest=now.manifest | {"files": {"ranges.csv": sha256}})
+
+    redrawn = wrgeo.Comparison(with_ranges("one"), with_ranges("other"))
+    assert "different ranges from draws" in describe_replaced(redrawn)
+    assert "ranges from draws differ" in " ".join(redrawn.cautions)
+    older = replace(found.before, manifest=found.before.manifest | {"wrgeo_version": "0.2.0"})
+    assert "made by wrgeo 0.2.0" in describe_replaced(wrgeo.Comparison(older, now))
 
 
 def test_many_basins_against_one_with_a_right_that_lies_in_two(story, tmp_path, cli):

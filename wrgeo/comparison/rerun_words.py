@@ -15,6 +15,9 @@ from wrgeo.text import as_argument, in_a_series
 def describe_replaced(comparison: Comparison) -> str:
     """Say what a rerun replaced, in a few sentences; or give "" if the results are the same."""
     if not comparison.results_differ:
+        old, new = comparison.before.ranges_hashes, comparison.after.ranges_hashes
+        if old and old != new:
+            return "This run replaced different ranges from draws. Its other figures are the same."
         return ""
     other_file = _other_pipeline_file(comparison.before, comparison.after)
     whose = f", which came from another pipeline file, {other_file}" if other_file else ""
@@ -29,6 +32,7 @@ def describe_replaced(comparison: Comparison) -> str:
         sentences.append(
             f"What differs is {in_a_series(keys) if len(keys) <= 4 else some_of(keys)}."
         )
+    sentences += words.other_version(comparison.before, comparison.after)
     if other_file:
         sentences.append("To keep both, give each file its own name key, or its own --out.")
     folder = as_argument(comparison.after.origin)

@@ -1,7 +1,7 @@
 """One side of a comparison: the figures of a run or an Outcome, from its own tables.
 
 A figure that the tables do not give is NaN, and never 0. That is so for a scenario with no answer,
-for a shortage under a book, and for whatever a run that stopped early has not yet written.
+for a right's shortage under a book, and for whatever a run that stopped early has not yet written.
 """
 
 from collections.abc import Mapping, Sequence
@@ -61,6 +61,12 @@ class Snapshot:
     def has_book(self) -> bool:
         return "bids" in self.manifest["inputs"]
 
+    @property
+    def ranges_hashes(self) -> list[str]:
+        """The hash of each basin's table of ranges. It is empty for a run without draws."""
+        files = [part.manifest.get("files", {}) for part in self.parts]
+        return [own["ranges.csv"] for own in files if "ranges.csv" in own]
+
     @cached_property
     def scenarios(self) -> dict[str, Scenario]:
         """The scenarios that the solver has been given, by name."""
@@ -81,7 +87,13 @@ class Snapshot:
         else:
             totals = self._summed_totals()
         names = pd.Index(list(self.scenarios), dtype="str")
-        return totals.reindex(names, columns=FIGURES).astype(float).set_axis(names)
+        totals = totals.reindex(names, columns=FIGURES).astype(float).set_axis(names)
+        if self.basins and (unsolved := [name for name in names if self.cause(name)]):
+            # Totals leave out a basin with no answer, but its rights are as short as ever.
+            of_basins = pd.concat([part.totals.short_af for part in self.parts])
+            short_af = of_basins.groupby(level=0).sum(skipna=False).round(4)[unsolved]
+            totals.loc[unsolved, "short_af"] = np.nan if self.has_shared_rights else short_af
+        return totals
 
     @cached_property
     def watersheds_with_rights(self) -> set[str]:

@@ -14,8 +14,13 @@ from wrgeo.text import counted, dollars, number, round_dollars
 
 Writer = Callable[[float, int], str]
 """Writes a figure to so many decimal places."""
+RANGES_DIFFER = (
+    "The ranges from draws differ, and are not compared here. Each run's report gives its own."
+)
 _MOST_WORDS = 24
 _MOST_NAMED = 6
+# Rounded to three figures, a smaller change could look several times its size.
+_LEAST_CHANGE_TO_ROUND = 0.1
 
 
 class Measure(NamedTuple):
@@ -78,7 +83,8 @@ def change_clause(
     """Say how a figure that both sides have changed. `is_rounded` shortens millions of dollars."""
     measure, old, new = measures[column], row[f"{column}_before"], row[f"{column}_after"]
     was, now = written_apart(measure.write, old, new)
-    if is_rounded and column == "welfare_usd" and round_dollars(old) != round_dollars(new):
+    is_large = abs(new - old) > _LEAST_CHANGE_TO_ROUND * max(abs(old), abs(new))
+    if is_rounded and column == "welfare_usd" and is_large:
         was, now = round_dollars(old), round_dollars(new)
     if not row[f"{column}_change"]:
         return f"{measure.noun} stays at {now}{measure.unit}"
@@ -161,7 +167,7 @@ def _gaps(run: str, side: Snapshot, paired: list[str]) -> Iterator[str]:
     if side.failed_basins:
         yield f"In {run}, these basins failed, and are in no total: {some_of(side.failed_basins)}."
     if unsolved := [name for name in paired if side.cause(name)]:
-        where = " in some basins, which its totals leave out" if side.basins else ""
+        where = " in some basins, which its totals of leasing leave out" if side.basins else ""
         yield (
             f"{run.capitalize()} has no answer for {_scenarios(unsolved)}{where}. "
             f"{side.cause(unsolved[0])}"
@@ -169,7 +175,7 @@ def _gaps(run: str, side: Snapshot, paired: list[str]) -> Iterator[str]:
     if unproven := [name for name in paired if side.is_unproven(name)]:
         yield f"In {run}, the answer is not proven best for {_scenarios(unproven)}."
     if side.has_book and any(not side.scenarios[name].is_on_flows for name in paired):
-        yield f"{run.capitalize()} has a book, whose bids do not tell a shortage without flows."
+        yield f"{run.capitalize()} has a book and no flows, so it gives no shortage by right."
 
 
 def uneven_watersheds(before: Snapshot, after: Snapshot, old: str, new: str) -> list[str]:
@@ -211,6 +217,13 @@ def _other_measures(before: Snapshot, after: Snapshot, pairs: pd.DataFrame) -> I
     was, now = (side.manifest["options"]["etl"]["basis"] for side in (before, after))
     if was != now:
         yield f"The acre-feet are not like for like: {was} water before, and {now} water after."
+    if before.ranges_hashes != after.ranges_hashes:
+        yield RANGES_DIFFER
+    yield from other_version(before, after)
+
+
+def other_version(before: Snapshot, after: Snapshot) -> Iterator[str]:
+    """Warn if the two sides were made by different versions of wrgeo."""
     was, now = (side.manifest["wrgeo_version"] for side in (before, after))
     if was != now:
         yield (

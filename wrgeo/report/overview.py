@@ -9,6 +9,7 @@ from wrgeo.cautions import Caution, ranked
 from wrgeo.market.scenarios import Scenario
 from wrgeo.report.about import CAUTION, About
 from wrgeo.report.narrative import drought_of, narrative_of, over_the_record
+from wrgeo.report.ranges import range_sentence
 from wrgeo.report.results import Results
 from wrgeo.report.state.totals import StateResults
 from wrgeo.report.state.words import findings
@@ -56,10 +57,14 @@ class _Answer:
 def basin_overview(results: Results, about: About, sheets: Iterable[str]) -> list[Block]:
     """Lay out the overview of one basin's workbook, whose other sheets have these names."""
     leading = results.leading_scenario
-    solved = next(each for each in results.solved if each.scenario.name == leading)
+    solved = results.leading
     narrative = narrative_of(solved, about.cautions_in(solved.scenario))
+    told, row = [narrative.headline], results.summary.set_index("scenario").loc[leading]
+    if (options := about.pipeline.uncertainty) and results.ranges is not None and row.draws:
+        own = results.ranges[results.ranges.scenario == leading]
+        told.append(range_sentence(own, options, row.draws_unproven))
     answer = _Answer(
-        headline=f"{narrative.headline} {over_the_record(results.summary, results.scenarios)}",
+        headline=" ".join([*told, over_the_record(results.summary, results.scenarios)]),
         cautions=narrative.cautions,
         leading=leading,
         scenarios=results.scenarios,

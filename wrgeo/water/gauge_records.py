@@ -131,7 +131,9 @@ def whole_record(
     is_whole = ~is_lacking.any(axis=(1, 2))
 
     gaps = _gaps(years, gauges.gauge.tolist(), months, is_lacking)
-    remedy = "Complete the record, take that gauge out of the inputs, or narrow market.months."
+    remedy = (
+        "Complete the record, take the gauges with gaps out of the inputs, or narrow market.months."
+    )
     remedy = " ".join([remedy, *flows.notes[:_MOST_CAUSES]])
     if asked and gaps:
         raise InputError(
