@@ -37,6 +37,33 @@ def dollars(value: float | None, places: int = 0) -> str:
     return f"{'-' if value < 0 else ''}${abs(value):,.{places}f}"
 
 
+def acre_feet(volume_af: float, places: int = 6) -> str:
+    """Write a volume with its unit, by default with all its decimals.
+
+    >>> acre_feet(1.0), acre_feet(1200.5), acre_feet(1.2, places=0)
+    ('1 acre-foot', '1,200.5 acre-feet', '1 acre-foot')
+    """
+    return _with_acre_feet(number(volume_af, places))
+
+
+def rough_number(value: float) -> str:
+    """Write an amount whole, or to a tenth where it is small. Only none is 0.
+
+    >>> rough_number(4977.4), rough_number(2.44), rough_number(0.01)
+    ('4,977', '2.4', 'under 0.1')
+    """
+    return "under 0.1" if 0 < value < 0.05 else number(value, 1 if value < 10 else 0)
+
+
+def rough_acre_feet(volume_af: float) -> str:
+    """Write a volume as `rough_number` does, with its unit."""
+    return _with_acre_feet(rough_number(volume_af))
+
+
+def _with_acre_feet(figure: str) -> str:
+    return f"{figure} acre-{'foot' if figure == '1' else 'feet'}"
+
+
 def three_figures(value: float) -> float:
     """Round a figure to three significant digits, which is as much as a headline can claim.
 

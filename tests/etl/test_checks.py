@@ -45,7 +45,7 @@ def test_a_right_too_large_for_its_stream_is_not_warned_of_on_flows_once_checked
     def is_warned_of(doubt):
         check = pd.DataFrame({"right_id": ["large"], "doubt": [doubt], "checked": ["yes"]})
         market = built(basin, streams=streams, corrections=check).market(**SEASON, years=2015)
-        return any("stream to themselves" in text for text in market.solve().cautions)
+        return any("even if no other right took water" in text for text in market.solve().cautions)
 
     assert is_warned_of("far_snap") and not is_warned_of("exceeds_stream")
 

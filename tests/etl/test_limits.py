@@ -89,7 +89,10 @@ def test_a_cap_by_rate_is_told_and_leaves_an_estimate_whole(tmp_path):
     basin = TinyBasin(tmp_path).add("1", "stem", {"Cherry": 20}, qi_cfs=0.1)
     found = basin.add("2", "stem", qi_cfs=0.3).build(volume="capped", without_fields="estimate")
     assert found.rights.volume_af.tolist() == pytest.approx([20, 60])
-    told = "Holding 1 right to Qi times etl.af_per_cfs leaves 15 acres (60 acre-feet) to nobody."
+    told = (
+        "1 right has more land than its rate of diversion (Qi times etl.af_per_cfs) can water, so "
+        "15 acres, which would need 60 acre-feet, are left out of the market."
+    )
     assert told in found.notes
 
 

@@ -66,7 +66,10 @@ def test_a_junior_that_is_out_of_the_market_contests_nothing(tmp_path):
 def test_the_acres_that_a_cap_leaves_to_nobody_are_told(tmp_path):
     found = stacked(tmp_path, {"Cherry": 100}, {"qa_af": 40}, {"qa_af": 200}).build(volume="capped")
     assert acres_of(found) == [10, 50]
-    assert "Holding 1 right to Qa leaves 40 acres (160 acre-feet) to nobody." in found.notes
+    assert (
+        "1 right has more land than its annual quantity (Qa) can water, so 40 acres, which would "
+        "need 160 acre-feet, are left out of the market."
+    ) in found.notes
 
 
 def test_a_right_that_took_a_share_is_rounded_up_once(tmp_path):

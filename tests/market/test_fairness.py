@@ -231,6 +231,27 @@ def test_a_level_frontier_is_a_sentence_with_no_chart(prorated):
     assert ("<svg" in section, "<table" in section) == (False, False)
 
 
+def test_the_frontier_counts_holders_since_guarantees_go_to_them(tmp_path):
+    """Right 1's 4 units all go to H's two orchards, unless right 4's barley is promised one."""
+    basin = TinyBasin(tmp_path).add("1", "west", {"Pasture": 10})
+    basin.add("2", "stem", {"Cherry": 5}, holder="H").add("3", "stem", {"Cherry": 5}, holder="H")
+    markets = basin.add("4", "stem", {"Barley": 20}).build().market
+
+    def section(market):
+        solved = [market.solve()._solved]
+        return frontier_section(Results(market._routes, solved, find_frontier=frontier_by_flows))
+
+    market = markets(availability=1 / 3, unit_af=10)
+    frontier = market.frontier([0, 0.25])
+    counts = rows(frontier, "buyers_trading", "buyers", "agents_served", "agents_short")
+    assert counts == [[2, 3, 1, 2], [3, 3, 2, 2]]
+    assert frontier.plot().lines[1].get_ydata().tolist() == [50, 100]
+    assert "serve 1 more buyer (2 of 2)" in (told := section(market))
+    assert "rights count as one buyer" in told
+    costly = markets(availability=1 / 3, unit_af=10, cost_usd_per_af=5_000)
+    assert "No guarantee would bring any buyer water" in section(costly)
+
+
 def test_all_or_nothing_buyers_have_a_frontier_only_on_request(four_buyers):
     market = four_buyers.build().market(availability=0.2, unit_af=10, all_or_nothing=True)
     # A unit each completes nobody's need, so the seller's $4,000 is lost for nothing.

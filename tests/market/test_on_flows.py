@@ -6,6 +6,7 @@ import pytest
 import shapely
 from shapely.ops import substring
 
+import wrgeo
 from tests.basins import CRS, REACHES, TinyBasin, X, Y, on
 from tests.rivers import GAUGES, SEASON, built, flows, rule, three_rights
 from wrgeo.errors import InputError
@@ -71,6 +72,11 @@ def test_part_of_the_season_is_that_part_of_each_need(river):
         [60, 10, 7000]
     )
     assert (august.summary.rights_short, august.welfare_usd) == (0, 0)
+    assert july.headline.startswith("In July 2015, when rights get 66.7% of their need, leasing 10")
+    assert august.headline == "In August 2015, no right is short."
+    assert "Between the two droughts" in wrgeo.compare(july, august).headline
+    # Every month with a need is the whole season.
+    assert river.market(**IN_2015, months=[6, 7, 8]).solve().headline.startswith("In 2015, when")
 
 
 def test_a_rule_takes_headroom_and_is_still_met(tmp_path):

@@ -3,6 +3,7 @@
 import re
 import shutil
 import threading
+from types import SimpleNamespace
 
 import openpyxl
 import pandas as pd
@@ -19,7 +20,7 @@ from wrgeo.market.scenarios import Scenario
 from wrgeo.pipeline.scheduling.schedulers import InTurn, open_scheduler
 from wrgeo.pipeline.state import contents
 from wrgeo.pipeline.store import cache
-from wrgeo.report.state import counting, totals, words
+from wrgeo.report.state import brief, counting, totals, words
 
 pytestmark = pytest.mark.slow
 
@@ -86,7 +87,10 @@ def test_an_estimate_counts_once_and_yields_to_mapped_ground():
 def test_the_brief_has_the_totals_and_links_lead_only_to_files_that_exist(shared):
     _, run = shared
     told = text_in(run, "brief")
-    assert "short by 120 acre-feet in all, which is 60% of their need" in told
+    assert (
+        "the rights of 2 basins are short by 120 acre-feet, which is 60% of a need of 200 acre-feet."
+        in told
+    )
     assert text_in(run, "most-short").endswith(f"{FORMULA} 80 80 {SCRIPT} 40 40")
     total = run.table("totals").iloc[0]
     assert total.paid_usd == pytest.approx(80 * total.price_mean_usd_per_af)
@@ -107,23 +111,35 @@ def test_a_year_that_one_basin_lacks_or_cannot_solve_covers_only_the_others():
     rights = pd.DataFrame({"basin": list("ab"), "right_id": list("12"), "counted_af": [10, 30]})
     trades = summary.iloc[[0, 2]].assign(volume_af=1.0, price_usd_per_af=2.0, doubtful=False)
     buyers = summary.assign(right_id=list("1122"), short_af=[1, 2, 4, 8])
-    found = totals._totals(summary, rights.assign(counted_share=1.0), trades, buyers)
+    water = totals._counted_water(summary, rights.assign(counted_share=1.0), buyers)
+    found = totals._totals(summary, water, trades)
     columns = found[["basins", "welfare_usd", "need_af", "short_af"]].fillna(-1)
     assert columns.to_numpy().tolist() == [[1, 5, 10, 1], [2, 7, 40, 6], [0, -1, -1, -1]]
-    first, second, last = (
-        words._narrative(
-            row,
-            Scenario.stored_as(row.scenario),
-            basins=2,
-            is_elsewhere=False,
-            is_revenue=True,
-            story="",
-        ).headline
-        for row in found.assign(basins_proven_best=[1, 1, 0]).itertuples()
+    state = totals.StateResults(
+        watersheds=pd.DataFrame({"basin": list("ab"), "name": ["West", ""], "status": "finished"}),
+        figures=summary,
+        totals=found.assign(basins_proven_best=[1, 1, 0]),
+        rights=rights.assign(counted_acres=1, estimated=False, doubtful=False),
+        shortages=water.assign(basins=1).groupby(summary.scenario).sum(),
+        net_af=None,
+        scenarios={name: Scenario.stored_as(name) for name in found.scenario},
     )
-    assert "would save $7 of crop revenue, but the answer of 1 basin is not proven best." in second
-    assert "within 1 basin would save $5 of crop revenue, but 1 more has no result." in first
-    assert last == "In 2003, no basin has an answer."
+    about = SimpleNamespace(cautions=[], gains_crop_revenue=True)
+    first, second, last = words.findings(state, about).values()
+    assert "$7 of crop revenue, but the answer of 1 basin is not proven best." in second.headline
+    assert (
+        "within 1 basin would save $5 of crop revenue, but 1 more has no result" in first.headline
+    )
+    assert first.story.startswith("The markets with an answer hold 1 right, with a need of 10 acre")
+    assert last.headline == "In 2003, no basin has an answer."
+    assert brief._shortage(state, "u1_y2003") == (
+        "Before any lease, the rights of 1 basin are short by 8 acre-feet, which is 26.7% of a "
+        "need of 30 acre-feet, not counting West (no result for this drought)."
+    )
+    assert words.basins_left_out(state, "u1_y2003") == {
+        "no result for this drought": ["West"],
+        "no answer for leasing": ["basin b"],
+    }
 
 
 def test_cautions_of_one_kind_are_said_once():
@@ -218,7 +234,15 @@ def test_the_page_of_a_failed_basin_and_no_trade_at_all(basin, open_report):  # 
     basin.add("5", "stem", {"Pasture": 5}).records[2]["holder"] = "5"
     page = open_report(basin.run(basin=EACH, market={"cost_usd_per_af": 5_000}))
     assert page.inner_text("h1").endswith("no water is leased in 1 basin.")
-    assert "The totals leave out 1 basin that has no result." in page.inner_text("#brief-cautions")
+    assert "The figures for leasing leave out Stem (run failed)." in page.inner_text(
+        "#brief-cautions"
+    )
+    assert "a need of 120 acre-feet, not counting Stem (run failed)." in page.inner_text(
+        "#brief-shortage"
+    )
+    # The total is the need of the one basin with a result.
+    own, _, total = page.locator("#ranking [data-key=need_af]").all_inner_texts()
+    assert total == own == "120"
     assert "Basin 2 has no result: The holder 5 is named" in page.inner_text("#basin-warnings")
     assert page.locator("#ranking a").all_inner_texts() == ["Forks (1)"]
     assert page.locator("#legend li").all_inner_texts() == ["$0", "Failed"]

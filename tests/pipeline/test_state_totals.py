@@ -1,5 +1,9 @@
 """The state's totals where options meet, worked by hand. Cherry and Pasture both need 4 feet."""
 
+import json
+import re
+
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -71,11 +75,19 @@ def test_the_need_is_that_of_the_months_studied(tmp_path):
         },
         etl={"volume": "capped", "without_fields": "estimate"},
         market={"unit_af": 1, "need_by_month": {"7": 0.25, "8": 0.75}, "months": [7]},
+        uncertainty={"draws": 2, "participation": 0.5, "scenarios": ["u1_a050"]},
     )
     found = run.table("totals").set_index("scenario")
     assert found.need_af.to_dict() == pytest.approx({"u1_a050": 302, "u1_y2015": 302 / 4})
     # Right 3's 25.5 acre-feet become 25 units, in a basin of which 45.5 in 50.5 acre-feet count.
     assert found.rounding_added_af["u1_y2015"] == pytest.approx(-0.5 * 45.5 / 50.5, abs=1e-3)
+    source = (run.folder / "report.html").read_text(encoding="utf-8")
+    whole, july = json.loads(re.search(r'id="data">(.*?)</script>', source)[1])["scenarios"]
+    by_watershed_af = np.array(whole["by_watershed"]["need_af"])
+    assert july["by_watershed"]["need_af"] == pytest.approx(by_watershed_af / 4)
+    assert july["words"]["finding"] == "In July 2015, no right is short in 2 basins."
+    assert "with a need of 76 acre-feet in July" in july["words"]["story"]
+    assert ["each basin's own page" in s["words"]["story"] for s in (whole, july)] == [True, False]
     assert found.basins_proven_best.tolist() == [2, 2]
     assert found.welfare_bound_summed_usd.tolist() == found.welfare_summed_usd.tolist()
 

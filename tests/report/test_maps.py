@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
 import shapely
 from matplotlib import pyplot
@@ -239,6 +240,20 @@ def test_a_figure_has_its_title_names_and_scale_with_the_legend_off_the_map(outc
     assert bar_ft == pytest.approx(float(scale.split()[0]) * MILE_FT, rel=0.001)
 
 
+def test_a_panels_legend_keeps_off_the_title_below_it(outcome):
+    figure, (upper, lower) = pyplot.subplots(2, 2)
+    outcome.plot(upper[0])
+    lower[0].set_title("Below")
+    figure.canvas.draw()
+    assert upper[0].get_legend().get_window_extent().y0 > lower[0].title.get_window_extent().y1
+
+
+def test_figures_that_read_alike_have_one_colour():
+    colours, legend = Shading("", [87.9, 88.2, 132]).classes()
+    assert [legend[colour] for colour in colours] == ["88", "88", "132"]
+    assert len(legend) == 2
+
+
 def test_a_run_plots_the_chosen_scenario_with_its_gauges_and_rules(on_flows):
     for scenario in on_flows.summary.scenario:
         short_af = on_flows.layer("rights")[f"curtailed_af_{scenario}"]
@@ -262,7 +277,7 @@ def test_the_layers_start_with_the_leading_scenario(demo):
     sellers = set(net_af.right_id[net_af.role == "seller"]) - set(
         net_af.right_id[net_af.role == "buyer"]
     )
-    assert sellers <= set(rights.right_id[rights.result == "Sells water"])
+    assert sellers <= set(rights.right_id[rights.result.str.endswith("ells water")])
     assert (rights.result == "Not short").equals((rights.curtailed_af == 0) & (rights.net_af == 0))
 
 
@@ -294,6 +309,8 @@ def assert_styled(path):
 def test_each_layer_has_a_style_of_its_own_columns(on_flows, demo):
     assert {"shortages", "gauges_and_rules"} <= assert_styled(on_flows.folder / "basin.gpkg")
     assert "doubts" in assert_styled(demo.folder / "basin.gpkg")
+    assert on_flows.layer("doubts").empty
+    assert dict(pyogrio.list_layers(on_flows.folder / "basin.gpkg"))["doubts"] == "Point"
     stations = on_flows.layer("gauges_and_rules").set_index("kind")
     assert stations["name"]["Instream rule"] == SCRIPT
     with pytest.raises(wrgeo.InputError, match='no layer "layer_styles"'):

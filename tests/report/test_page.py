@@ -153,7 +153,7 @@ def test_a_page_that_would_be_too_large_keeps_every_total(basin, open_report, mo
 def test_scenarios_without_trades_prices_or_a_solution(basin, open_report):
     market = {"availability": [0, 0.5, 1]}
     page = open_report(basin.run(market=market, solve={"floors": [{"units": 1}]}))
-    for share, words in [("a000", "cannot be met"), ("a050", "save $54,000"), ("a100", "no trade")]:
+    for share, words in [("a000", "cannot be met"), ("a050", "save $54,000"), ("a100", "no right")]:
         page.select_option("#availability", share)
         for mode in ("prices", "flows", "traders"):
             page.check(f"[value={mode}]")

@@ -9,7 +9,7 @@ import geopandas as gpd
 import pandas as pd
 
 from wrgeo.arrays import Ints
-from wrgeo.bank.settlement import acre_feet, settled_steps
+from wrgeo.bank.settlement import settled_steps
 from wrgeo.bank.statements import Statements
 from wrgeo.cautions import Caution, leading_cautions, ranked
 from wrgeo.config.options import ClearOptions
@@ -21,7 +21,7 @@ from wrgeo.market.scenarios import scenarios_of
 from wrgeo.market.solved import SolvedMarket
 from wrgeo.solver import Solution
 from wrgeo.sources.tidy import Streams
-from wrgeo.text import dollars, round_dollars
+from wrgeo.text import acre_feet, dollars, round_dollars
 
 NOT_CHECKED = (
     "Only the book and a map of the streams were used. It was not checked that a seller holds the "

@@ -56,7 +56,7 @@ def _statements(
 ) -> Statements:
     """Set up one scenario's statements, which name its drought and say what was checked."""
     scenario = solved.scenario
-    when = f" on the flows of {scenario.year}" if scenario.year else ""
+    when = f" on the flows of {scenario.dates}" if scenario.year else ""
     drought = (
         f"The book was cleared for a drought in which the basin's rights get "
         f"{percent(solved.market.allocated_share)} of their need{when} (scenario {scenario.name})."

@@ -14,13 +14,12 @@ from matplotlib.ticker import MaxNLocator
 from wrgeo import palette
 from wrgeo.arrays import Floats
 from wrgeo.bank.clearing import NOT_CHECKED, Bank
-from wrgeo.bank.settlement import acre_feet
 from wrgeo.bank.statements import SIDE_NAMES, UNTITLED, render_bank_page
 from wrgeo.market.supply_curves import MEANING
 from wrgeo.report.about import option_meanings
 from wrgeo.report.mapping.marks import Marks
 from wrgeo.report.mapping.static import static_map
-from wrgeo.text import dollars, number
+from wrgeo.text import acre_feet, dollars, number
 
 LISTED_ROWS = 2000
 # The edges of a chart's plot, within the viewBox that book.html gives it.

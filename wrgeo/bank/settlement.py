@@ -10,7 +10,7 @@ from wrgeo.arrays import Bools, Floats
 from wrgeo.bank.file_names import statement_names
 from wrgeo.market.book_market import BookMarket
 from wrgeo.solver import Instance, Solution, Trades, next_unit_prices, solve
-from wrgeo.text import dollars, number
+from wrgeo.text import acre_feet, dollars
 
 _CENT = Decimal("0.01")
 _SHOWN_DIGITS = 2
@@ -186,12 +186,3 @@ def _why_not(step: Any) -> str:
         "the water that can get here cost too much, or went to others. Bidding at least "
         f"{price} an acre-foot in every bid would have bought more."
     )
-
-
-def acre_feet(volume_af: float) -> str:
-    """Write a volume with its unit, and with all its decimals.
-
-    >>> acre_feet(1.0), acre_feet(1200.5)
-    ('1 acre-foot', '1,200.5 acre-feet')
-    """
-    return f"{number(volume_af, 6)} acre-{'foot' if volume_af == 1 else 'feet'}"

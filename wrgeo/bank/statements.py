@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from wrgeo.bank.file_names import FOLDER, statement_names
-from wrgeo.bank.settlement import acre_feet
 from wrgeo.report.templates import templates_of
-from wrgeo.text import dollars
+from wrgeo.text import acre_feet, dollars
 
 SIDE_NAMES = {"offer": "Offer", "bid": "Bid", "instream": "Instream bid"}
 ALL_STATEMENTS = "statements.html"

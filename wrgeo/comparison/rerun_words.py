@@ -61,7 +61,8 @@ def _figures(comparison: Comparison) -> list[str]:
         row = comparison.leading_row
         old, new = row.scenario_before, row.scenario
         known = [column for column in words.MEASURES if pd.notna(row[f"{column}_change"])]
-        if old == new and "welfare_usd" in known:
+        is_same = old == new and before.scenarios[old].months == after.scenarios[new].months
+        if is_same and "welfare_usd" in known:
             measures = words.measures_of(before, after)
             clauses = [words.change_clause(row, column, measures) for column in known]
             told = f"{drought_of(after.scenarios[new])}, {in_a_series(clauses)}."

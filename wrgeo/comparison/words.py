@@ -138,7 +138,8 @@ def cautions_of(
 def _sentence(before: Snapshot, after: Snapshot, row: pd.Series, told: str) -> str:
     """Start a sentence with its drought, if both sides are of the same one."""
     old, new = before.scenarios[row.scenario_before], after.scenarios[row.scenario]
-    opening = drought_of(new) if old.drought == new.drought else "Between the two droughts"
+    is_same = (old.drought, old.months) == (new.drought, new.months)
+    opening = drought_of(new) if is_same else "Between the two droughts"
     return f"{opening}, {told}."
 
 

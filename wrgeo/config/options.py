@@ -310,10 +310,12 @@ class SupplyCurveOptions(Section):
 class Observation(Section):
     scenario: Id
     """The scenario that stands for the real drought, by its name in `summary.csv`."""
+    year: int | None = None
+    """The year of that drought, for the brief's heading where the scenario has no year itself."""
     figure: Literal["price", "leased", "loss"]
     """The mean price, the water bought, or the crop value lost before trade."""
     watershed: Id | None = None
-    """Its id; by default the whole basin."""
+    """Its id or name; by default the whole basin."""
     value: Id
     """What was observed, in words, such as `"About $250"`."""
     source: Id

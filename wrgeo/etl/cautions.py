@@ -13,7 +13,7 @@ from wrgeo.files.placeholders import says_nothing
 from wrgeo.ids import bare_spelling, is_among
 from wrgeo.sources.crops import UNKNOWN_CROP, CropTable, is_unknown_method
 from wrgeo.sources.rights import vocabulary
-from wrgeo.text import counted, number, percent
+from wrgeo.text import counted, number, percent, rough_acre_feet, rough_number
 
 NOT_WASHINGTON = (
     "the crops or their values are Washington's, though the rights are not "
@@ -250,16 +250,20 @@ def _capped(ledger: pd.DataFrame, uses: pd.DataFrame) -> Iterator[Caution]:
     if capped.empty:
         return
     has_qa = ledger.qa_af[is_among(ledger.right_id, capped.right_id)].notna()
-    limits = {"Qa": has_qa.any(), "Qi times etl.af_per_cfs": not has_qa.all()}
+    limits = {
+        "annual quantity (Qa)": has_qa.any(),
+        "rate of diversion (Qi times etl.af_per_cfs)": not has_qa.all(),
+    }
+    limit = " or ".join(limit for limit, applies in limits.items() if applies)
+    has, its = ("has", "its") if len(has_qa) == 1 else ("have", "their")
     lost_per_kept = 1 / capped.cap_factor - 1
     lost_af = capped.volume_af @ lost_per_kept
     yield Caution(
         "capped",
         lost_af,
-        f"Holding {counted(len(has_qa), 'right')} to "
-        f"{' or to '.join(limit for limit, applies in limits.items() if applies)} leaves "
-        f"{number(capped.area_acres @ lost_per_kept, 1)} acres ({number(lost_af, 0)} acre-feet) "
-        "to nobody.",
+        f"{counted(len(has_qa), 'right')} {has} more land than {its} {limit} can water, so "
+        f"{rough_number(capped.area_acres @ lost_per_kept)} acres, which would need "
+        f"{rough_acre_feet(lost_af)}, are left out of the market.",
     )
 
 

@@ -54,11 +54,13 @@ def frontier_of(
             else np.nan,
             "buyers_trading": np.count_nonzero(solved.bought_units),
             "leased_af": solved.trades.units.sum() * market.scenario.unit_af,
+            "agents_served": _agents_served(solved),
         }
         if not solved.has_answer:
             rows[share] = dict.fromkeys(rows[share], np.nan) | {"share": float(share)}
         rows[share] |= {
             "buyers": np.count_nonzero(market.buyer_units),
+            "agents_short": np.count_nonzero(market.buyers.side.total_units),
             "guaranteed_af": sum(kept for _, kept in floors) * market.scenario.unit_af,
             "floors_lowered": fair.floors_lowered,
             "status": str(solved.solution.status),
@@ -87,6 +89,12 @@ def has_frontier(solved: SolvedMarket) -> bool:
     market = solved.market
     is_book = market.traders.steps is not None
     return not is_book and bool(market.buyer_units.any() and market.offered_units.any())
+
+
+def _agents_served(solved: SolvedMarket) -> int:
+    """Count the agents that get any water. A floor goes to an agent, and own moves can meet it."""
+    buyer_lots = solved.solution.trades.buyer_lot
+    return len(np.unique(solved.market.instance.buyers.lot_agent[buyer_lots]))
 
 
 def _at_least(solved: SolvedMarket, higher: SolvedMarket | None) -> SolvedMarket:

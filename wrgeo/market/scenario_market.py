@@ -146,9 +146,18 @@ class ScenarioMarket:
     def describe_supply_and_demand(self) -> str:
         """Say in a clause who can sell and who must buy."""
         sells, buys = self.offered_units > 0, self.buyer_units > 0
+        is_short = self.curtailed_af > 0
+        if not is_short.any():
+            return f"{counted(sells.sum(), 'right')} can sell, and none needs to buy"
         told = f"{counted(sells.sum(), 'right')} can sell and {buys.sum():,} must buy or go short"
         if (sells & buys).any():
             told += "; those with part of their water are in both counts"
+        lacks_a_unit = self.holdings.agent_lacking_units[self.traders.agent] > 0
+        if slight := int((is_short & ~lacks_a_unit).sum()):
+            verb = "is" if slight == 1 else "are"
+            told += f"; another {slight:,} {verb} short by too little to buy a whole unit"
+        if ((is_short & lacks_a_unit) != buys).any():
+            told += "; a holder buys under the rights whose crops would go dry"
         return told
 
     def value_cautions(self, leased_af: float) -> Iterator[Caution]:

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 from wrgeo.config.options import MAX_SCENARIOS, MarketOptions
 from wrgeo.errors import InputError
+from wrgeo.water.season import months_in_words, season_of
 
 ScenarioKind = Literal["availability", "proration", "year", "flow_share"]
 Period = tuple[str, int | None, float | None]
@@ -27,18 +28,21 @@ class Scenario:
     share: float | None = None
     """By kind: the share of all need, of the prorated rights' need, or of mean flow."""
     year: int | None = None
+    months: tuple[int, ...] = ()
+    """On flows: the months that are studied, if they are not the whole season."""
 
     @classmethod
     def described_by(cls, facts: Mapping[str, Any]) -> Self:
         """Make the scenario that an entry of a manifest's `scenarios` describes."""
-        return cls(facts["kind"], facts["unit_af"], facts["share"], facts["year"])
+        months = tuple(facts.get("months", ()))
+        return cls(facts["kind"], facts["unit_af"], facts["share"], facts["year"], months)
 
     @classmethod
     def stored_as(cls, name: str) -> Self:
         """Make a scenario of a run from before version 0.3, which recorded only its name.
 
         >>> Scenario.stored_as("u2.5_p047.5")
-        Scenario(kind='proration', unit_af=2.5, share=0.475, year=None)
+        Scenario(kind='proration', unit_af=2.5, share=0.475, year=None, months=())
         """
         unit, drought = name.split("_")
         kind = next(kind for kind, letter in _LETTERS.items() if letter == drought[0])
@@ -50,6 +54,16 @@ class Scenario:
     def is_on_flows(self) -> bool:
         """Whether the river's own flows decide who is short."""
         return self.kind in ("year", "flow_share")
+
+    @property
+    def months_in_words(self) -> str:
+        """Such as "July-September". It is empty where the whole season is studied."""
+        return months_in_words(self.months)
+
+    @property
+    def dates(self) -> str:
+        """The months and the year, as far as the scenario has them, such as "September 2015"."""
+        return f"{self.months_in_words} {self.year or ''}".strip()
 
     @property
     def drought(self) -> str:
@@ -76,9 +90,10 @@ def scenarios_of(options: MarketOptions, periods: Sequence[Period] = ()) -> list
     for unit_af in unit_sizes:
         found += [Scenario("availability", unit_af, float(s)) for s in sorted(options.availability)]
         found += [Scenario("proration", unit_af, float(s)) for s in sorted(options.proration)]
+    months = months_studied(options) if periods else ()
     for unit_af in unit_sizes:
         found += [
-            Scenario("flow_share" if year is None else "year", unit_af, share, year)
+            Scenario("flow_share" if year is None else "year", unit_af, share, year, months)
             for _, year, share in periods
         ]
     if len(found) > MAX_SCENARIOS:
@@ -87,6 +102,12 @@ def scenarios_of(options: MarketOptions, periods: Sequence[Period] = ()) -> list
             f"{MAX_SCENARIOS}. Give fewer market.years or market.unit_af."
         )
     return list({scenario.name: scenario for scenario in found}.values())
+
+
+def months_studied(options: MarketOptions) -> tuple[int, ...]:
+    """List the months that scenarios on flows study, or none if those are the whole season."""
+    season = season_of(options.need_by_month, options.months)
+    return tuple(season.months.tolist()) if season.season_share < 1 else ()
 
 
 def _plain(number: float) -> str:

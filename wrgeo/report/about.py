@@ -1,7 +1,7 @@
 """What a run rests on, in words: its inputs, its assumptions and its notes."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -13,9 +13,11 @@ import pandas as pd
 
 from wrgeo.cautions import Caution, ranked
 from wrgeo.config.options import FloorRule, Observation, Pipeline, UncertaintyOptions
-from wrgeo.market.scenarios import Scenario, ScenarioKind
+from wrgeo.errors import did_you_mean, some_of
+from wrgeo.market.scenarios import Scenario, ScenarioKind, months_studied
 from wrgeo.text import counted, percent, titled
 from wrgeo.version import __version__
+from wrgeo.water.season import months_in_words
 
 GENERATED = "Generated data: no river, field or right here is real."
 SCHEMATIC = "Schematic river: the streams, boundaries and fields here are drawn, not mapped."
@@ -28,14 +30,14 @@ WITH_BIDS = (
 )
 ON_FLOWS = (
     "Rights and instream rules are served by date, reach by reach, on each day or in "
-    "each month of the record. A lease lasts the season, and is worth a buyer's crop for the time "
+    "each month of the record. A lease lasts {lease}, and is worth a buyer's crop for the time "
     "that it is short, with yield in proportion to water. Units are rounded down, and water moves "
     "up a stream only as far as there is water to spare. Storage, delayed return flow, channel "
     "losses, groundwater and use by rights outside the market are not modelled."
 )
 PART_OF_THE_SEASON = (
-    "Only some months are studied. Acre-feet and dollars are those months' part of the season, and "
-    "acres are those that go without water, or are saved, in those months."
+    "The season is studied only in {months}. Acre-feet and dollars are that part of the season's, "
+    "and acres are those that go without water, or are saved, in that time."
 )
 OBSERVED_FIGURES = {
     "price": "Price an acre-foot",
@@ -96,6 +98,11 @@ class About:
         """Whether gains are gross revenue, and neither net of costs nor from a book."""
         return self.pipeline.etl.valuation == "gross" and not self.pipeline.inputs.bids
 
+    def has_draws_in(self, scenario: Scenario) -> bool:
+        """Tell whether the pipeline asks for draws in a scenario."""
+        drawn = self.pipeline.uncertainty
+        return drawn is not None and scenario.name in (drawn.scenarios or [scenario.name])
+
     def input_files(self) -> list[tuple[str, str]]:
         """List each input's role, with its file's name and the layout that it was read as."""
         return [
@@ -124,8 +131,9 @@ class About:
                 found.append(
                     (key, f"{_KIND_WORDS[own_kinds]}: {sentence[0].lower()}{sentence[1:]}")
                 )
-        if drawn and (not scenario or scenario.name in (drawn.scenarios or [scenario.name])):
-            found.append(("uncertainty", _draws_sentence(drawn)))
+        if drawn and (not scenario or self.has_draws_in(scenario)):
+            sentence = _draws_sentence(drawn, is_several=self.pipeline.basin.is_several)
+            found.append(("uncertainty", sentence))
         return found
 
     def _choices(self) -> Iterator[Assumption]:
@@ -152,12 +160,14 @@ class About:
             ("proration",),
         )
         flows_key = "inputs.flows" if self.pipeline.inputs.flows else "market.flow_share"
-        yield Assumption(flows_key, ON_FLOWS, _ON_FLOWS)
+        months = months_in_words(months_studied(market)) if self.pipeline.has_flows else ""
+        lease = f"through {months}" if months else "the season"
+        yield Assumption(flows_key, ON_FLOWS.format(lease=lease), _ON_FLOWS)
         if market.curtailment == "prorate":
             sentence = "Rights of one date share a shortage in proportion to their need."
             yield Assumption('market.curtailment = "prorate"', sentence, _ON_FLOWS)
-        if market.months:
-            yield Assumption("market.months", PART_OF_THE_SEASON, _ON_FLOWS)
+        if months:
+            yield Assumption("market.months", PART_OF_THE_SEASON.format(months=months), _ON_FLOWS)
         snap = f"A diversion counts if it is within {etl.max_snap_m:,g} m of a stream."
         yield Assumption("etl.max_snap_m", snap)
         cost = f"Making a trade costs ${market.cost_usd_per_af:,g} an acre-foot."
@@ -197,12 +207,41 @@ class About:
         return pd.DataFrame(self.as_rows(), columns=["topic", "text"])
 
 
-def _draws_sentence(options: UncertaintyOptions) -> str:
+def rows_named(table: pd.DataFrame, watershed: str, *, name_column: str) -> pd.DataFrame:
+    """Pick the rows of the watershed that an observation gives by its id or its name."""
+    is_named = table[name_column].str.casefold() == watershed.casefold()
+    return table[(table.watershed == watershed) | is_named]
+
+
+def unmatched_observations(
+    observed: Sequence[Observation], scenarios: Sequence[Scenario], watersheds: pd.DataFrame
+) -> list[Caution]:
+    """Warn of each scenario and watershed that `[[observed]]` names but the run does not have."""
+    names = [scenario.name for scenario in scenarios]
+    places = watersheds["name"].where(watersheds["name"] != "", watersheds.watershed).tolist()
+    unknown = {}
+    for seen in observed:
+        if seen.scenario not in names:
+            unknown["scenario", seen.scenario] = names
+        if seen.watershed and rows_named(watersheds, seen.watershed, name_column="name").empty:
+            unknown["watershed", seen.watershed] = places
+    cautions = []
+    for (key, name), known in unknown.items():
+        text = (
+            f'[[observed]] names the {key} "{name}", which is not in this run, so it has no '
+            f"predicted figure.{did_you_mean(name, known)} The run has {some_of(known, 8)}."
+        )
+        cautions.append(Caution("observed_unmatched", 0, text, leads=True))
+    return cautions
+
+
+def _draws_sentence(options: UncertaintyOptions, *, is_several: bool) -> str:
+    ranges = "ranges on each basin's own page" if is_several else "ranges"
     return (
         f"In each of {counted(options.draws, 'draw')}, a grower takes part with a chance of "
         f"{percent(options.participation)}, and values have a spread of "
         f"{options.crop_value_spread:g} by crop and {options.grower_value_spread:g} by right. The "
-        "ranges cover that alone. All other figures have every grower, at average values."
+        f"{ranges} cover that alone. All other figures have every grower, at average values."
     )
 
 

@@ -114,10 +114,10 @@ def draw_frontier(frontier: pd.DataFrame, axes: "Axes | None") -> "Axes":
     axes = axes or pyplot.subplots(figsize=(5, 3.9), layout="constrained")[1]
     rows = frontier.sort_values("share")
     kept_percent = 100 * rows.price_of_fairness.to_numpy(float)
-    served_percent = 100 * (rows.buyers_trading / rows.buyers).to_numpy(float)
+    served_percent = 100 * (rows.agents_served / rows.agents_short).to_numpy(float)
     lines = {
         "Gain kept (% of gain without floors)": (kept_percent, "-"),
-        "Buyers served (% of all buyers)": (served_percent, "--"),
+        "Buyers served (%, with pooled rights as one)": (served_percent, "--"),
     }
     for (label, (values, dash)), (colour, marker) in zip(
         lines.items(), _COLOURS_AND_MARKERS, strict=False

@@ -7,7 +7,9 @@ import pandas as pd
 from markupsafe import Markup
 
 from wrgeo.market.frontier import has_frontier
+from wrgeo.market.solved import SolvedMarket
 from wrgeo.palette import BLUE, VERMILION
+from wrgeo.report.narrative import in_months
 from wrgeo.report.results import Results
 from wrgeo.report.templates import templates_of
 from wrgeo.text import counted, percent
@@ -27,21 +29,31 @@ def frontier_section(results: Results) -> Markup:
     shown: dict[str, Any] = {}
     if table is not None:
         shown = {"sentence": frontier_sentence(table), "rows": list(table.itertuples())}
-        shown["is_flat"] = (table[["welfare_usd", "buyers_trading"]].nunique() == 1).all()
+        shown["is_flat"] = (table[["welfare_usd", "agents_served"]].nunique() == 1).all()
         shown["chart"] = _chart(table) if table.price_of_fairness.notna().all() else None
+        shown["pooling"] = _pooling(results.leading)
     template = templates_of("wrgeo.report.page").get_template("frontier.html")
-    return Markup(template.render(scenario=name, shown=shown, percent=percent))
+    return Markup(
+        template.render(
+            scenario=name, months=in_months(results.leading.scenario), shown=shown, percent=percent
+        )
+    )
 
 
 def frontier_sentence(table: pd.DataFrame) -> str:
     """Say whom a guarantee of a quarter of need would serve, and what it would cost."""
     by_share = table.set_index("share")
     plain, fair = by_share.loc[0], by_share.loc[_SENTENCE_SHARE]
-    more, served = int(fair.buyers_trading - plain.buyers_trading), int(fair.buyers_trading)
-    serve = f"serve the same number of buyers ({served:,} of {fair.buyers:,})"
-    if more:
+    if not table.agents_served.any():
+        return (
+            "No guarantee would bring any buyer water, since no seller can reach one whose crops "
+            "are worth enough to pay for a lease."
+        )
+    share_served = f"({int(fair.agents_served):,} of {int(fair.agents_short):,})"
+    serve = f"serve the same number of buyers {share_served}"
+    if more := int(fair.agents_served - plain.agents_served):
         change = counted(abs(more), "more buyer" if more > 0 else "fewer buyer")
-        serve = f"serve {change} ({served:,} of {fair.buyers:,})"
+        serve = f"serve {change} {share_served}"
     cost = "cost none of the gain"
     if (lost_usd := plain.welfare_usd - fair.welfare_usd) > plain.welfare_usd > 0:
         cost = "cost more than the whole gain, since holders could move less of their own water"
@@ -51,6 +63,19 @@ def frontier_sentence(table: pd.DataFrame) -> str:
     elif lost_usd > 0:
         cost = "take water that holders would move between their own rights"
     return f"Guaranteeing each buyer up to a quarter of its need would {serve}, and {cost}."
+
+
+def _pooling(solved: SolvedMarket) -> str:
+    """Say what counts as one buyer, where that is not simply a right."""
+    traders = solved.traders
+    if np.bincount(traders.holder).max() == 1:
+        return ""
+    if traders.has_holders_apart:
+        return (
+            "A holder's rights on one reach count as one buyer, which is also served by water that "
+            "the holder moves from another reach."
+        )
+    return "A holder's rights count as one buyer."
 
 
 def _chart(table: pd.DataFrame) -> dict[str, Any]:
@@ -66,7 +91,7 @@ def _chart(table: pd.DataFrame) -> dict[str, Any]:
     def points(shares: pd.Series) -> list[tuple[float, float]]:
         return [(x_px(x), y_px(y)) for x, y in zip(table.share, shares, strict=True)]
 
-    served = table.buyers_trading / table.buyers
+    served = table.agents_served / table.agents_short
     return {
         "x_ticks": [(x_px(share), percent(share)) for share in np.linspace(0, 1, 5)],
         "y_ticks": [(y_px(share), f"{share:.0%}") for share in np.linspace(lowest, 1, 5)],

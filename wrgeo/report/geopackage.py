@@ -8,7 +8,7 @@ import pandas as pd
 import pyogrio
 
 from wrgeo.etl.basin_tables import BasinTables
-from wrgeo.report.mapping.marks import results_in_words, stations_of
+from wrgeo.report.mapping.marks import results_of_rights, stations_of
 from wrgeo.report.mapping.qgis import STYLES_TABLE, styles_table
 from wrgeo.report.mapping.rivers import SIZE, size_percentiles
 from wrgeo.report.results import Results
@@ -39,7 +39,7 @@ def write_geopackage(
         ["right_id", "included", "reason", "estimated", "doubtful", "correction"]
     ]
     leading = results.leading_scenario
-    is_solved = results.solved[list(results.scenarios).index(leading)].has_answer
+    words, _ = results_of_rights(results.leading)
     traders = rights_layer(basin, results)
     layers = {
         "watersheds": led_by(
@@ -47,7 +47,7 @@ def write_geopackage(
         ),
         "streams": led_by(streams_layer(basin, results), leading, ["reach_id", "name"]),
         "diversions": basin.diversions.merge(verdicts, on="right_id"),
-        "rights": with_results(traders[basin.is_right], leading, is_solved=is_solved),
+        "rights": with_results(traders[basin.is_right], leading, words[basin.is_right]),
         "doubts": basin.located(basin.doubts),
     }
     if water:
@@ -67,9 +67,16 @@ def write_layers(layers: dict[str, gpd.GeoDataFrame], path: Path) -> None:
     """Write layers by name, and their styles. A failure of GDAL's is raised as an OSError."""
     try:
         for name, layer in (layers | {STYLES_TABLE: styles_table(layers)}).items():
+            # GDAL cannot tell the type of a layer with no shapes, and only one of points can be so.
+            is_bare = isinstance(layer, gpd.GeoDataFrame) and layer.geometry.isna().all()
             # Version 1.2 opens without a warning in older QGIS and ArcGIS.
             pyogrio.write_dataframe(
-                layer, path, layer=name, use_arrow=True, dataset_options={"VERSION": "1.2"}
+                layer,
+                path,
+                layer=name,
+                geometry_type="Point" if is_bare else None,
+                use_arrow=True,
+                dataset_options={"VERSION": "1.2"},
             )
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(str(error)) from error
@@ -100,11 +107,8 @@ def led_by(layer: gpd.GeoDataFrame, scenario: str, first: list[str]) -> gpd.GeoD
     return layer[[*front, *layer.columns.drop(front)]]
 
 
-def with_results(rights: gpd.GeoDataFrame, scenario: str, *, is_solved: bool) -> gpd.GeoDataFrame:
+def with_results(rights: gpd.GeoDataFrame, scenario: str, words: np.ndarray) -> gpd.GeoDataFrame:
     """Start a layer of rights with what became of each in one scenario, in words and figures."""
-    own = of_scenario(rights, scenario)
-    short_af = own.curtailed_af.to_numpy() if "curtailed_af" in own else None
-    words = results_in_words(own.net_af.to_numpy(), short_af, is_solved=is_solved)
     first = ["right_id", "document_number", "priority_date", "result"]
     return led_by(rights.assign(result=words), scenario, first)
 

@@ -133,6 +133,7 @@ def trade_layers(
     from wrgeo.etl.basin_tables import within_basin
 
     columns = ["right_id", "priority_date", "curtailed_af", "net_af", "price_usd_per_af"]
+    columns += ["holder"] if "holder" in rights else []  # Older runs' layers have none.
     marks, lines = _with_sides(rights[[*columns, "geometry"]]), trade_lines(trades, rights)
     return MapLayers(watersheds, within_basin(streams), marks, "net_af", lines, stations)
 

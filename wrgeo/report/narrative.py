@@ -17,9 +17,10 @@ from wrgeo.market.scenarios import Scenario
 from wrgeo.market.solved import SolvedMarket
 from wrgeo.market.traders import Traders
 from wrgeo.report.summaries import basin_figures
-from wrgeo.text import counted, dollars, number, percent, round_dollars, three_figures
+from wrgeo.text import acre_feet, counted, dollars, number, percent, round_dollars, three_figures
 
 HEADLINE_ROUNDING = 0.1
+HEADLINE_WORDS = 24
 NOTABLE_ROUNDING = 0.05
 NOTABLE_UNALLOCATED = 0.02
 NOTABLE_MISVALUED = 0.02
@@ -56,14 +57,21 @@ def drought_of(scenario: Scenario) -> str:
 
     >>> drought_of(Scenario("availability", 10, share=0.5))
     'With 50% of the water'
+    >>> drought_of(Scenario("flow_share", 1, share=0.4, months=(7, 8, 9)))
+    'At 40% of mean flow in July-September'
     """
     share = percent(scenario.share or 0)
     return {
         "availability": f"With {share} of the water",
         "proration": f"With rights prorated to {share}",
-        "year": f"In {scenario.year}",
-        "flow_share": f"At {share} of mean flow",
+        "year": f"In {scenario.dates}",
+        "flow_share": f"At {share} of mean flow{in_months(scenario)}",
     }[scenario.kind]
+
+
+def in_months(scenario: Scenario) -> str:
+    """Give words such as " in September", or none where the whole season is studied."""
+    return f" in {scenario.months_in_words}" if scenario.months else ""
 
 
 def leasing_clause(leased_af: float, gain_usd: float, *, is_revenue: bool, where: str = "") -> str:
@@ -75,7 +83,7 @@ def leasing_clause(leased_af: float, gain_usd: float, *, is_revenue: bool, where
     'leasing 10 acre-feet would lose $500'
     """
     verb = "lose" if gain_usd < 0 else "save" if is_revenue else "gain"
-    volume = f"{number(three_figures(leased_af))} acre-{'foot' if leased_af == 1 else 'feet'}"
+    volume = acre_feet(three_figures(leased_af))
     usd = round_dollars(three_figures(abs(gain_usd)))
     return f"leasing {volume}{where} would {verb} {usd}{' of crop revenue' if is_revenue else ''}"
 
@@ -87,14 +95,16 @@ def over_the_record(summary: pd.DataFrame, scenarios: Mapping[str, Scenario]) ->
     if len(years) < 2:
         return ""
     told = (
-        f"Over {len(years)} years, trade gains {round_dollars(years.welfare_usd.mean())} a year on "
+        f"Over {len(years)} years, trade{in_months(scenarios[years.scenario.iloc[0]])} gains "
+        f"{round_dollars(years.welfare_usd.mean())} a year on "
         f"average; there is trade in {(years.welfare_usd > 0).sum()} of them."
     )
     # A year whose unlimited gain is not proven would count on one side of the share alone.
     years = years[years.welfare_unlimited_usd.notna()]
     if unlimited_usd := years.welfare_unlimited_usd.sum():
         allowed_usd = years.welfare_unconstrained_usd.astype(float).fillna(years.welfare_usd).sum()
-        told += f" The river allows {percent(allowed_usd / unlimited_usd)} of the unlimited gain."
+        share = percent(allowed_usd / unlimited_usd)
+        told += f" Over those years together, the river allows {share} of the unlimited gain."
     return told
 
 
@@ -108,28 +118,36 @@ def depletion_cautions(upstream_af: float, reaches: float) -> list[Caution]:
 
 def _result(solved: SolvedMarket, figures: Any) -> str:
     """Say what drought it is, and what leasing would do in it."""
-    scenario = solved.scenario
-    drought = when = drought_of(scenario)
+    scenario, drought = solved.scenario, drought_of(solved.scenario)
     if scenario.kind == "proration":
         share = percent(scenario.share or 0)
         drought = f"With the rights of {solved.traders.rules.proration_date} prorated to {share}"
-    elif scenario.is_on_flows:
-        drought = f"{when}, when rights get {percent(figures.allocated_share)} of their need"
-        if not (figures.rights_short or figures.buyer_units):
-            return f"{when}, no right is short"
+    if not (figures.buyer_units or solved.market.holdings.short_af.any()):
+        return f"{drought}, no right is short"
+    outcome = _outcome(solved, figures)
+    if scenario.is_on_flows:
+        supplied = f"when rights get {percent(figures.allocated_share)} of their need"
+        if len((in_full := f"{drought}, {supplied}, {outcome}").split()) <= HEADLINE_WORDS:
+            return in_full
+    return f"{drought}, {outcome}"
+
+
+def _outcome(solved: SolvedMarket, figures: Any) -> str:
+    """Say in a clause what leasing would do, or why it does nothing."""
+    has_book = solved.traders.steps is not None
     if solved.solution.status == "infeasible":
-        return f"{drought}, the floors cannot be met"
+        return "the floors cannot be met"
     if not solved.has_answer:
-        return f"{drought}, no answer was found in the time allowed"
+        return "no answer was found in the time allowed"
+    if not (figures.buyer_units or has_book):
+        return "no right is short by a whole unit"
     if not figures.seller_units:
-        return f"{drought}, {solved.market.no_supply_clause}"
+        return solved.market.no_supply_clause
     if not figures.units_traded:
-        if solved.baselines.unlimited_usd:
-            return f"{drought}, the river allows no trade"
-        return f"{drought}, no trade is worth making"
-    is_revenue = solved.traders.values_are_gross and solved.traders.steps is None
-    leasing = leasing_clause(figures.leased_af, figures.welfare_usd, is_revenue=is_revenue)
-    return f"{drought}, {leasing}"
+        is_barred = solved.baselines.unlimited_usd
+        return "the river allows no trade" if is_barred else "no trade is worth making"
+    is_revenue = solved.traders.values_are_gross and not has_book
+    return leasing_clause(figures.leased_af, figures.welfare_usd, is_revenue=is_revenue)
 
 
 def _story(solved: SolvedMarket, figures: Any) -> str:
@@ -152,7 +170,10 @@ def _story(solved: SolvedMarket, figures: Any) -> str:
             before = percent(figures.value_before_trade_usd / figures.value_full_supply_usd)
             after = percent(figures.value_share_after_trade)
             if before != after:
-                story += f", taking the basin from {before} to {after} of a full year's crop value"
+                whole = "a full year's crop value"
+                if solved.scenario.months:
+                    whole = f"the crop value that full water gives{in_months(solved.scenario)}"
+                story += f", taking the basin from {before} to {after} of {whole}"
         if instream_units := solved.bought_units[solved.traders.is_instream].sum():
             instream_af = number(instream_units * solved.scenario.unit_af)
             story += f", and instream bids would keep {instream_af} acre-feet in the river"

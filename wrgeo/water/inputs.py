@@ -13,11 +13,15 @@ from wrgeo.ids import is_among
 from wrgeo.river.priority import Cause
 from wrgeo.sources.flows import read_flows, read_gauges, read_instream_rules
 from wrgeo.sources.tidy import Flows, Gauges, InstreamRules, Streams
-from wrgeo.text import counted, number, percent
+from wrgeo.text import counted, in_a_series, percent, rough_acre_feet
 from wrgeo.water.natural import river_flows
+from wrgeo.water.season import months_in_words
 from wrgeo.water.supply import Supply, allocate_years
 
 _LEAST_YEARS_TO_JUDGE = 3
+# Fewer years may all be droughts, in which a right with a sound record can outgrow its stream.
+_LEAST_YEARS_TO_DOUBT = 10
+_MOST_PERIODS_NAMED = 3
 # Of a right's need: a dry day or two in a year says nothing of reservoirs.
 _LEAST_SHORTAGE_TO_JUDGE = 0.02
 
@@ -99,18 +103,39 @@ def _looks_regulated(supply: Supply) -> list[Caution]:
 
 
 def _never_served(supply: Supply, doubts: pd.DataFrame) -> list[Caution]:
-    """Warn of rights that need more than their stream ever carries, unless that is checked."""
+    """Warn of rights that outgrow their stream in every period studied, unless that is checked."""
     needs_af = pd.Series(supply.need_af, supply.flows.right_ids)[supply.exceeds_stream]
     checked = doubts.right_id[doubts.checked & (doubts.doubt == "exceeds_stream")]
     needs_af = needs_af.drop(checked, errors="ignore")
     if needs_af.empty:
         return []
+    need_af = float(needs_af.sum())
     text = (
-        f"{counted(len(needs_af), 'right')} with {number(needs_af.sum(), 0)} acre-feet (the "
-        f"largest is {needs_af.idxmax()}) would be short in every period even with the stream to "
-        "themselves. Check their quantities and places: see exceeds_stream in shortages.csv."
+        f"{counted(len(needs_af), 'right')} with a need of {rough_acre_feet(need_af)} (the largest "
+        f"is {needs_af.idxmax()}) would be short in at least one month even if no other right took "
+        f"water. That is so {_when(supply)}."
     )
-    return [Caution("exceeds_stream", float(needs_af.sum()), text)]
+    if sum(year is not None for _, year, _ in supply.periods) < _LEAST_YEARS_TO_DOUBT:
+        text += " See exceeds_stream in shortages.csv."
+        return [Caution("exceeds_stream_in_drought", need_af, text)]
+    text += " Check the quantities and places: see exceeds_stream in shortages.csv."
+    return [Caution("exceeds_stream", need_af, text)]
+
+
+def _when(supply: Supply) -> str:
+    """Name all that is studied, such as "in 2014 and 2015" or "at 40% of mean flow in July"."""
+    years = [str(year) for _, year, _ in supply.periods if year is not None]
+    shares = [share for _, _, share in supply.periods if share is not None]
+    season = supply.flows.season
+    in_months = f"in {months_in_words(season.months)}" if season.season_share < 1 else ""
+    told = []
+    if years:
+        is_many = len(years) > _MOST_PERIODS_NAMED
+        named = f"each of the {len(years)} years studied" if is_many else in_a_series(years)
+        told.append(f"{in_months} of {named}" if in_months else f"in {named}")
+    if shares:
+        told.append(f"at {percent(max(shares))} of mean flow {in_months}".strip())
+    return " and ".join(told)
 
 
 def _river_goes_on(supply: Supply, streams: Streams, basin: BasinTables) -> list[Caution]:

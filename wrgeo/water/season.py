@@ -1,6 +1,6 @@
 """The months or days that are studied, and the part of a right's need that falls in each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from wrgeo.arrays import Bools, Floats, Ints
 from wrgeo.errors import InputError, some_of
+from wrgeo.text import in_a_series
 
 # AgriMet's crop evapotranspiration at Harrah, the mean of seven crops.
 DEFAULT_NEED_BY_MONTH = {4: 0.07, 5: 0.14, 6: 0.21, 7: 0.27, 8: 0.21, 9: 0.10}
@@ -68,6 +69,19 @@ def season_of(need_by_month: Mapping[int, float] | None, months: Sequence[int] |
         )
     own = shares[studied - 1]
     return Season(studied, own / own.sum(), float(own.sum() / shares[with_need - 1].sum()))
+
+
+def months_in_words(months: Iterable[int]) -> str:
+    """Name some months, with each unbroken run of them as one word.
+
+    >>> months_in_words([9]), months_in_words([4, 6, 7, 8])
+    ('September', 'April and June-August')
+    """
+    listed = np.array(list(months), dtype=np.int64)
+    runs = np.split(listed, np.flatnonzero(np.diff(listed) > 1) + 1) if len(listed) else []
+    return in_a_series(
+        ["-".join(MONTH_NAMES[end] for end in np.unique(run[[0, -1]])) for run in runs]
+    )
 
 
 class Steps(NamedTuple):

@@ -26,7 +26,7 @@ from wrgeo.pipeline.stages import etl_steps, market_steps, overlay_steps, report
 from wrgeo.pipeline.stages.draw_steps import load_drawn_tables, ranges_stage
 from wrgeo.pipeline.store.cache import StageCache, StageInfo, StageResult, key_of
 from wrgeo.pipeline.store.stored_tables import load
-from wrgeo.report.about import About
+from wrgeo.report.about import About, unmatched_observations
 from wrgeo.report.results import Results
 from wrgeo.sources.crops import CropMixes, CropTable
 from wrgeo.sources.rights import read_rights
@@ -360,6 +360,8 @@ class BasinStages:
         if self.water and self._is_leximin:
             notes.append("The years have no market: leximin cannot keep within a river's flows.")
         cautions = _cautions_of(self.uses) + leading_cautions(warned, self.uses.info["need_af"])
+        if observed := self.pipeline.observed:
+            cautions += unmatched_observations(observed, self.scenarios, self._basin.watersheds)
         return About(
             pipeline=self.pipeline,
             inputs=inputs,

@@ -1,15 +1,14 @@
 """Draw the maps of the briefs: who is short in one basin, and which of many watersheds are."""
 
 import geopandas as gpd
-import numpy as np
 from numpy.typing import ArrayLike
 
-from wrgeo.report.geopackage import net_af_by_scenario
+from wrgeo.palette import GREY
 from wrgeo.report.mapping.marks import (
     RESULT_LOOKS,
     Marks,
     Shading,
-    results_in_words,
+    results_of_rights,
     station_marks,
     stations_of,
 )
@@ -23,14 +22,14 @@ def basin_brief_map(results: Results, scenario: str, size_px: tuple[int, int] = 
     """Map who is short in one scenario, and who would buy and sell."""
     basin, at = results.basin, list(results.scenarios).index(scenario)
     points = basin.sites.drop_duplicates("rank").geometry
-    net_af, short_af = net_af_by_scenario(results)[at], np.nan_to_num(results.curtailed_af[at])
-    result = results_in_words(net_af, short_af, is_solved=results.solved[at].has_answer)
-    volume_af = np.where(net_af < 0, -net_af, np.maximum(short_af, net_af))
+    result, volume_af = results_of_rights(results.solved[at])
     marks = [
         Marks(words, points[own], look.colour, look.shape, volume_af[own], look.is_hollow)
         for words, look in RESULT_LOOKS.items()
         if (own := result == words).any()
     ]
+    # The rarer kinds go on top, or the many small marks of one kind would hide all of another.
+    marks.sort(key=lambda group: (group.colour != GREY, -len(group.points)))
     return static_map(
         basin.watersheds,
         basin.reaches,

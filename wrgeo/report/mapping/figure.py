@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from matplotlib import patheffects, pyplot
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
@@ -29,6 +31,8 @@ FIGURE_INCHES = 6.5
 """The longer side of a new figure's map, which is the width of a page's text."""
 _TITLE_INCHES, _LEGEND_INCHES = 0.6, 0.9
 _MANY_TRADES = 200
+_LEGEND_POINTS, _SMALL_LEGEND_POINTS = 9, 7
+_SMALL_PANEL_INCHES = 2.5
 _PIXELS_AN_INCH = 80
 _POINTS_A_PIXEL = 72 / _PIXELS_AN_INCH
 _DEJAVU_TO_ARIAL = 0.88
@@ -79,7 +83,7 @@ def draw_map(layers: MapLayers, axes: Axes | None, show: str | None, title: str 
     _draw_scale_bar(axes, frame, words, length)
     for label in place_labels(frame, rivers, watersheds, marks, bar_px=length):
         _draw_label(axes, label)
-    _draw_legend(axes, frame, theme.caption, classes)
+    _draw_legend(axes, theme.caption, classes)
     if title:
         # Matplotlib's own wrapping reads two dollar signs as a formula, even when told not to.
         lines = [textwrap.fill(line, frame.width // 8) for line in title.splitlines()]
@@ -87,6 +91,7 @@ def draw_map(layers: MapLayers, axes: Axes | None, show: str | None, title: str 
     west, south, east, north = frame.bounds
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal")
     axes.set_axis_off()
+    _make_room_for_legend(axes)
     return axes
 
 
@@ -126,9 +131,18 @@ def _by_group(layers: MapLayers) -> _Theme:
 def _shortage(layers: MapLayers) -> _Theme:
     if "curtailed_af" not in (rights := layers.rights):
         return _Theme("Acre-feet short", shading=Shading("", layers.watersheds.short_af))
-    short = rights[rights.curtailed_af > 0]
+    short, others = rights[rights.curtailed_af > 0], rights[rights.curtailed_af <= 0]
+    # A holder's shortage is under the right whose crop goes dry, though another may be cut off.
+    holders = others.get("holder", pd.Series("", others.index))
+    is_of_short_holder = holders.isin(set(short.get("holder", ())) - {""})
     marks = [
-        Marks("Not short", rights.geometry[rights.curtailed_af <= 0], palette.GREY),
+        Marks("Not short", others.geometry[~is_of_short_holder], palette.GREY),
+        Marks(
+            "Its holder is short",
+            others.geometry[is_of_short_holder],
+            palette.VERMILION,
+            is_hollow=True,
+        ),
         Marks("Short", short.geometry, palette.VERMILION, amounts=short.curtailed_af),
     ]
     return _Theme(_largest_mark(short.curtailed_af), marks)
@@ -178,6 +192,22 @@ def _framed(axes: Axes | None, bounds: Floats) -> tuple[Axes, SvgFrame]:
     figure = pyplot.figure(figsize=(width, above + height + below))
     whole = figure.get_figheight()
     return figure.add_axes((0, below / whole, 1, height / whole)), frame
+
+
+def _make_room_for_legend(axes: Axes) -> None:
+    """Raise the foot of a panel so that its legend stays in its own cell, off the panel below.
+
+    A layout engine sees to that itself.
+    """
+    figure, cell, legend = axes.get_figure(), axes.get_subplotspec(), axes.get_legend()
+    if not (isinstance(figure, Figure) and cell and legend) or figure.get_layout_engine():
+        return
+    box = axes.get_position(original=True)
+    height = legend.get_window_extent().height / figure.bbox.height
+    foot = min(cell.get_position(figure).y0 + height, box.y0 + box.height / 2)
+    if foot > box.y0:
+        axes.set_position((box.x0, foot, box.width, box.y1 - foot))
+        axes.set_in_layout(True)  # Placing it by hand took it out of any later tight_layout().
 
 
 def _draw_lines(axes: Axes, shapes: Any, width_px: Floats | float, **style: Any) -> None:
@@ -254,23 +284,26 @@ def _draw_scale_bar(axes: Axes, frame: SvgFrame, words: str, length_px: float) -
     axes.text(x[0] + 3 * frame.cell, y[0] + 2 * frame.cell, words, fontsize=8.5, clip_on=True)
 
 
-def _draw_legend(axes: Axes, frame: SvgFrame, caption: str, classes: dict[str, str]) -> None:
+def _draw_legend(axes: Axes, caption: str, classes: dict[str, str]) -> None:
     """Put the legend under the map, in as many columns as fit, with the caller's own entries."""
     handles, labels = axes.get_legend_handles_labels()
     handles = [*(Patch(facecolor=fill, edgecolor=palette.BORDER) for fill in classes), *handles]
     labels = [*classes.values(), *labels]
+    inches = axes.get_position(original=True).width * axes.figure.bbox.width / axes.figure.dpi
+    points = _LEGEND_POINTS if inches > _SMALL_PANEL_INCHES else _SMALL_LEGEND_POINTS
+    room_px = inches * _PIXELS_AN_INCH * _LEGEND_POINTS / points
     widest_first = sorted((35 + 5.5 * len(label) for label in labels), reverse=True)
-    columns = int(np.searchsorted(np.cumsum(widest_first), frame.width))
+    columns = int(np.searchsorted(np.cumsum(widest_first), room_px))
     legend = axes.legend(
         handles,
         labels,
-        title=caption or None,
+        title=textwrap.fill(caption, int(room_px // 5) + 1) or None,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         ncols=max(columns, 1),
         frameon=False,
-        fontsize=9,
-        title_fontsize=9,
+        fontsize=points,
+        title_fontsize=points,
         handlelength=1.4,
         handletextpad=0.4,
         columnspacing=1.2,
@@ -279,6 +312,6 @@ def _draw_legend(axes: Axes, frame: SvgFrame, caption: str, classes: dict[str, s
         text.set_parse_math(False)
     for handle in legend.legend_handles:
         if isinstance(handle, PathCollection):  # Marks get one size in the legend.
-            handle.set_sizes([45])
+            handle.set_sizes([5 * points])
         elif isinstance(handle, Line2D):
             handle.set_alpha(1)

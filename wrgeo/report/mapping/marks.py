@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Literal, NamedTuple
 
 import geopandas as gpd
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from wrgeo.arrays import Floats
 from wrgeo.etl.geometry import reprojected
 from wrgeo.ids import is_among
+from wrgeo.market.solved import SolvedMarket
 from wrgeo.palette import BLUE, GREEN, GREY, INK, NO_FIGURE, SHADES, VERMILION
 from wrgeo.report.results import Results
 from wrgeo.text import number
@@ -33,7 +35,8 @@ RESULT_LOOKS = {
     "Not short": Look(GREY),
     "Does not trade": Look(GREY),
     "Sells water": Look(BLUE),
-    "Buys water": Look(VERMILION, "square"),
+    "Short, and sells water": Look(BLUE, "square"),
+    "Buys water": Look(VERMILION, "diamond"),
     "Short, and buys water": Look(VERMILION, "square"),
     "Short, and buys none": Look(VERMILION, "square", is_hollow=True),
     "Short": Look(VERMILION, "square", is_hollow=True),
@@ -48,14 +51,39 @@ def results_in_words(
 
     >>> results_in_words(np.array([0, 0, 5, -5]), np.array([0, 9, 9, 0])).tolist()
     ['Not short', 'Short, and buys none', 'Short, and buys water', 'Sells water']
+    >>> results_in_words(np.array([-5]), np.array([9])).tolist()
+    ['Short, and sells water']
     """
     if short_af is None:
         return np.select([net_af < 0, net_af > 0], ["Sells water", "Buys water"], "Does not trade")
     is_short, buys = short_af > 0, net_af > 0
-    # Buyers look alike, so they have one name. With a book, some of them may not be short.
-    buyer = "Short, and buys water" if is_short[buys].all() else "Buys water"
+    buyer = np.where(is_short, "Short, and buys water", "Buys water")
     stays_short = "Short, and buys none" if is_solved else "Short"
-    return np.select([net_af < 0, buys, is_short], ["Sells water", buyer, stays_short], "Not short")
+    seller = np.where(is_short, "Short, and sells water", "Sells water")
+    return np.select([net_af < 0, buys, is_short], [seller, buyer, stays_short], "Not short")
+
+
+def results_of_rights(solved: SolvedMarket) -> tuple[np.ndarray, Floats]:
+    """Give each right its result in words, and the acre-feet that its mark stands for.
+
+    Without flows a holder's rights share its shortage and its trades, as in the table of who is
+    short. The right whose crop goes dry need not be the one that was cut off.
+    """
+    traders, market = solved.traders, solved.market
+    # With a book, `curtailed_af` is unknown without flows.
+    short_af = np.where(
+        np.isnan(market.curtailed_af), market.holdings.short_af, market.curtailed_af
+    )
+    net_af = (solved.bought_units - solved.sold_units) * solved.scenario.unit_af
+    if not solved.scenario.is_on_flows:
+        holder = traders.holder
+        short_af, shared_af = (
+            (np.bincount(holder, by_right) / np.bincount(holder))[holder]
+            for by_right in (short_af, net_af)
+        )
+        net_af = np.where(shared_af != 0, shared_af, net_af)
+    words = results_in_words(net_af, short_af.round(6), is_solved=solved.has_answer)
+    return words, np.maximum(short_af, np.abs(net_af))
 
 
 @dataclass(frozen=True)
@@ -151,6 +179,7 @@ class Shading:
         """Give each watershed its colour, and each colour its words, from the most down.
 
         Classes hold about as many distinct values each, since one basin often dwarfs the rest.
+        Values that read alike count as one.
 
         >>> colours, legend = Shading("Short", [0, 900, 20, np.nan]).classes()
         >>> [legend[colour] for colour in colours]
@@ -158,12 +187,14 @@ class Shading:
         """
         values = np.asarray(self.values, float)
         distinct = np.unique(values[~np.isnan(values)])
+        alike = [list(own) for _, own in groupby(distinct, self.worded)]
         colours, legend = np.full(len(values), NO_FIGURE), {}
-        count = min(len(shades), len(distinct))
+        count = min(len(shades), len(alike))
         used = np.array(shades)[np.linspace(0, len(shades) - 1, count).round().astype(int)].tolist()
-        for own, shade in zip(np.array_split(distinct, count or 1), used, strict=False):
-            colours[np.isin(values, own)] = shade
-            legend[shade] = " to ".join(dict.fromkeys(map(self.worded, own[[0, -1]])))
+        for own, shade in zip(np.array_split(range(len(alike)), count or 1), used, strict=False):
+            least, most = alike[own[0]][0], alike[own[-1]][-1]
+            colours[(values >= least) & (values <= most)] = shade
+            legend[shade] = " to ".join(dict.fromkeys(map(self.worded, (least, most))))
         legend = dict(reversed(legend.items()))
         if np.isnan(values).any():
             legend[NO_FIGURE] = "No figure"

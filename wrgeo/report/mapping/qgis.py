@@ -25,7 +25,7 @@ _ALIASES = {
     "name": "Name",
     "result": "Result",
     "scenario": "Scenario",
-    "curtailed_af": "Acre-feet short",
+    "curtailed_af": "Acre-feet that its crops lack",
     "short_af": "Acre-feet short",
     "net_af": "Acre-feet bought, less sold",
     "price_usd_per_af": "Price ($ an acre-foot)",

@@ -10,10 +10,20 @@ from datetime import date
 from typing import NamedTuple
 
 from wrgeo.market.scenarios import Scenario
-from wrgeo.text import dollars, in_a_series, number, percent, round_dollars, three_figures
+from wrgeo.report.narrative import in_months
+from wrgeo.text import (
+    dollars,
+    in_a_series,
+    number,
+    percent,
+    rough_acre_feet,
+    round_dollars,
+    three_figures,
+)
 from wrgeo.water.season import MONTH_NAMES
 
 LISTED_SHORTAGES = 10
+NAMED_WATERSHEDS = 3
 # Half as much again as the dearest of the leases that `price_warning` quotes.
 FAR_ABOVE_RECORD_USD_PER_AF = 900
 
@@ -41,6 +51,8 @@ class Brief:
 
     place: str
     drought: str
+    months: str
+    """Those that are studied, if they are not the whole season."""
     finding: str
     doubts: list[str]
     """The sentences right below the finding: how much is in doubt, and the ranges."""
@@ -68,12 +80,45 @@ def drought_name(scenario: Scenario) -> str:
     'a proration to 47%'
     """
     share = percent(scenario.share or 0)
+    left = f"a drought that leaves {share} of the water"
     return {
-        "availability": f"a drought that leaves {share} of the water",
+        "availability": "a year with all the water needed" if scenario.share == 1 else left,
         "proration": f"a proration to {share}",
-        "flow_share": f"a river at {share} of its mean flow",
-        "year": f"the river's flows of {scenario.year}",
+        "flow_share": f"a river at {share} of its mean flow{in_months(scenario)}",
+        "year": f"the river's flows of {scenario.dates}",
     }[scenario.kind]
+
+
+def watersheds_in_words(watersheds: Sequence[tuple[str, str]]) -> str:
+    """Name the first few of some (id, name) pairs, and count the others. A name may be empty.
+
+    >>> watersheds_in_words([("48", "Methow"), ("46", "Entiat")])
+    'Methow and Entiat watersheds'
+    >>> watersheds_in_words([("2", ""), ("1", "")])
+    'watersheds 2 and 1'
+    >>> watersheds_in_words([("48", "Methow"), ("1", "")])
+    'Methow and watershed 1'
+    """
+    is_cut = len(watersheds) > NAMED_WATERSHEDS + 1
+    listed = watersheds[:NAMED_WATERSHEDS] if is_cut else watersheds
+    others = [f"{len(watersheds) - len(listed):,} other"] if is_cut else []
+    noun, names = "watersheds" if len(watersheds) > 1 else "watershed", [name for _, name in listed]
+    if all(names):
+        return f"{in_a_series([*names, *others])} {noun}"
+    others = [f"{words}s" for words in others]
+    if any(names):
+        return in_a_series([*(name or f"watershed {key}" for key, name in listed), *others])
+    return f"{noun} {in_a_series([*(key for key, _ in listed), *others])}"
+
+
+def share_of_need(short_af: float, need_af: float, scenario: Scenario, *, is_rounded: bool) -> str:
+    """Give a shortage as a share, with the need that it is a share of.
+
+    >>> share_of_need(20, 50, Scenario("availability", 10, share=0.5), is_rounded=True)
+    '40% of a need of 50 acre-feet in whole units'
+    """
+    base = f"{rough_acre_feet(need_af)}{' in whole units' if is_rounded else in_months(scenario)}"
+    return f"{percent(short_af / need_af)} of a need of {base}"
 
 
 def leasing_figures(
@@ -142,14 +187,3 @@ def doubt_sentence(*, leased: tuple[float, float], short: tuple[float, float] = 
         if doubtful_af > 0
     ]
     return f"Rights whose records are in doubt account for {in_a_series(shares)}." if shares else ""
-
-
-def acre_feet(volume_af: float) -> str:
-    """Write a shortage in whole acre-feet, or to a tenth where it is small.
-
-    >>> acre_feet(4977.4), acre_feet(2.44), acre_feet(0.01)
-    ('4,977', '2.4', 'under 0.1')
-    """
-    if 0 < volume_af < 0.05:
-        return "under 0.1"
-    return number(volume_af, 1 if volume_af < 10 else 0)

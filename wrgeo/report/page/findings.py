@@ -11,17 +11,28 @@ from wrgeo.cautions import Caution, ranked
 from wrgeo.config.options import Observation
 from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.market.solved import SolvedMarket
-from wrgeo.report.about import OBSERVED_FIGURES, About
+from wrgeo.report.about import OBSERVED_FIGURES, About, rows_named
 from wrgeo.report.narrative import HEADLINE_ROUNDING, Narrative, depletion_cautions, narrative_of
 from wrgeo.report.page import brief
-from wrgeo.report.page.brief import Brief, BriefTable, Figure, acre_feet
+from wrgeo.report.page.brief import Brief, BriefTable, Figure
 from wrgeo.report.page.plain_cautions import in_plain_words, topic_of, weightiest
 from wrgeo.report.page.shortages import Shortages, shortages_in
 from wrgeo.report.ranges import basin_ranges, range_sentence
 from wrgeo.report.results import Results
-from wrgeo.text import counted, dollars, in_a_series, number, percent, round_dollars, three_figures
+from wrgeo.text import (
+    counted,
+    dollars,
+    in_a_series,
+    number,
+    percent,
+    rough_acre_feet,
+    rough_number,
+    round_dollars,
+    three_figures,
+)
 
-NAMED_WATERSHEDS = 3
+# Print cuts a long cell short, so a longer name must not hide what tells its row from the next.
+LONGEST_NAME = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,19 +97,23 @@ def findings_of(results: Results, about: About) -> dict[str, ScenarioFinding]:
         if options and results.ranges is not None and row["draws"]:
             own = results.ranges[results.ranges.scenario == name]
             ranges = range_sentence(own, options, row["draws_unproven"])
-            if _is_outside(row, own):
-                ranges += " The headline, with every grower at average values, lies outside that."
+            ranges = f"{ranges} {_outside_the_ranges(row, own)}".strip()
         findings[name] = ScenarioFinding(solved, row, upstream_af[name], ranges, about)
     return findings
 
 
-def _is_outside(summary: dict[Any, Any], ranges: pd.DataFrame) -> bool:
-    """Tell whether a scenario's own gain or volume is outside the range of its draws."""
+def _outside_the_ranges(summary: dict[Any, Any], ranges: pd.DataFrame) -> str:
+    """Say which of a scenario's own volume and gain lies outside the range of its draws."""
     drawn = basin_ranges(ranges)
-    return any(
-        not drawn[figure].p05 - 0.5 <= summary[figure] <= drawn[figure].p95 + 0.5
-        for figure in ("welfare_usd", "leased_af")
-    )
+    outside = [
+        words
+        for figure, words in {"leased_af": "volume", "welfare_usd": "gain"}.items()
+        if summary[figure] < drawn[figure].p05 - 0.5 or summary[figure] > drawn[figure].p95 + 0.5
+    ]
+    if not outside:
+        return ""
+    lies = "lies outside its range" if len(outside) == 1 else "lie outside their ranges"
+    return f"The headline's {in_a_series(outside)}, with every grower at average values, {lies}."
 
 
 def basin_brief(
@@ -113,6 +128,7 @@ def basin_brief(
     return Brief(
         place=_place(basin, about),
         drought=_drought(finding, results),
+        months=finding.solved.scenario.months_in_words,
         finding=finding.narrative.finding,
         doubts=finding.doubts,
         shortage=shortages.sentence,
@@ -139,10 +155,10 @@ def _place(basin: BasinTables, about: About) -> str:
     rights = basin.rights[basin.is_right]
     names = basin.watersheds.set_index("watershed").name
     largest_first = rights.groupby("watershed").volume_af.sum().sort_values(ascending=False).index
-    named = [names.get(watershed) or watershed for watershed in largest_first]
+    named = [(watershed, names.get(watershed) or "") for watershed in largest_first]
     watersheds = counted(len(named), "watershed")
-    if len(named) <= NAMED_WATERSHEDS:
-        watersheds = f"{in_a_series(named)} watershed{'s' if len(named) > 1 else ''}"
+    if len(named) <= brief.NAMED_WATERSHEDS:
+        watersheds = brief.watersheds_in_words(named)
         if not about.pipeline.basin.outlet:
             return watersheds
     by_stream = rights.volume_af.groupby(streams_of(basin)).sum().drop("", errors="ignore")
@@ -153,32 +169,47 @@ def _place(basin: BasinTables, about: About) -> str:
 
 
 def _drought(finding: ScenarioFinding, results: Results) -> str:
-    """Name the drought, and say so if it is the record's year of greatest shortage."""
+    """Name the drought, with the real year that it stands for or its place in the record."""
     scenario, summary = finding.solved.scenario, results.summary
     name = brief.drought_name(scenario)
     if scenario.kind != "year":
-        return name
+        observed = finding.about.pipeline.observed
+        real = {str(seen.year) for seen in observed if seen.year and seen.scenario == scenario.name}
+        return f"{name}, as in {in_a_series(sorted(real))}" if real else name
     years = summary.short_af.groupby(summary.year).max()
     if len(years) > 1 and finding.summary["short_af"] == years.max() > 0:
-        return f"{name}, the worst shortage of the {len(years)} years studied"
+        shortage = f"{scenario.months_in_words} shortage".strip()
+        return f"{name}, the worst {shortage} of the {len(years)} years studied"
     return name
 
 
 def _most_short(basin: BasinTables, shortages: Shortages) -> BriefTable:
     rights, streams = basin.rights, streams_of(basin)
+    is_pooled = bool((shortages.rights[: brief.LISTED_SHORTAGES] > 1).any())
     rows = []
     for at, rank in enumerate(shortages.right[: brief.LISTED_SHORTAGES]):
         right, count, short_af = rights.iloc[rank], shortages.rights[at], shortages.short_af[at]
-        who = f"{right.holder} ({count} rights)" if count > 1 else right.right_id
-        if count == 1 and (label := right.holder or right.document_number) not in who:
-            who = f"{label} ({who})"
+        who = _who(right, count, is_pooled=is_pooled)
         year = "" if pd.isna(right.priority_date) else str(right.priority_date.year)
         share = percent(short_af / shortages.need_af[at])
         who = f"† {who}" if shortages.is_doubtful[at] else who
-        rows.append([who, streams[rank] or "Unnamed", year, acre_feet(short_af), share])
-    is_pooled = (shortages.rights[: brief.LISTED_SHORTAGES] > 1).any()
+        rows.append([who, streams[rank] or "Unnamed", year, rough_number(short_af), share])
     first = ["Holder", "Stream", "Oldest right"] if is_pooled else ["Right", "Stream", "Priority"]
     return BriefTable([*first, "Acre-feet short", "Of its need"], rows, text_columns=2)
+
+
+def _who(right: pd.Series, count: int, *, is_pooled: bool) -> str:
+    """Name a right, or the holder of `count` rights, so that the start tells it from others."""
+    if is_pooled and right.holder:
+        name = right.holder
+        if len(name) > LONGEST_NAME:
+            name = f"{name[: LONGEST_NAME // 3]}…{name[-LONGEST_NAME // 3 :]}"
+        return f"{name} ({counted(int(count), 'right')})"
+    label = right.holder or right.document_number
+    if label in right.right_id:
+        return str(right.right_id)
+    is_long = len(label) > LONGEST_NAME
+    return f"{right.right_id} ({label})" if is_long else f"{label} ({right.right_id})"
 
 
 def _leasing(finding: ScenarioFinding) -> str:
@@ -206,7 +237,9 @@ def _leasing(finding: ScenarioFinding) -> str:
         kept = percent(summary["price_of_fairness"])
         told.append(f"Sharing the water fairly keeps {kept} of the greatest possible gain.")
     if solved.scenario.is_on_flows and not has_book:
-        told.append("A lease lasts the season, though a buyer may be short for only part of it.")
+        months = solved.scenario.months_in_words
+        lease = f"through {months}" if months else "the season"
+        told.append(f"A lease lasts {lease}, though a buyer may be short for only part of it.")
     return " ".join(told)
 
 
@@ -214,7 +247,9 @@ def _weightiest(finding: ScenarioFinding) -> list[Caution]:
     cautions, essential = finding.cautions, ["gross_values"]
     if finding.price_warning:  # It already says so if values are gross.
         cautions = [caution for caution in cautions if caution.kind != "gross_values"]
-    # Rights that their stream can never serve may have little of the need and most of the shortage.
+    if finding.solved.scenario.is_on_flows and finding.summary["own_moves_af"] > 0:
+        cautions.append(Caution("own_moves", finding.summary["own_moves_af"], ""))
+    # Rights that always outgrow their stream can have little of the need and most of the shortage.
     never_served_af = sum(c.volume_af for c in cautions if c.kind == "exceeds_stream")
     if never_served_af > HEADLINE_ROUNDING * finding.shortages.short_af.sum():
         essential.append("exceeds_stream")
@@ -224,15 +259,20 @@ def _weightiest(finding: ScenarioFinding) -> list[Caution]:
 def _with_stake(caution: Caution, finding: ScenarioFinding, basin: BasinTables) -> str:
     """Say a caution plainly, with the water that it concerns where that tells a reader anything."""
     words, summary, volume_af = in_plain_words(caution), finding.summary, caution.volume_af
+    stake = rough_acre_feet(three_figures(volume_af))
     needs_af = [summary["need_af"], basin.uses.volume_af.sum()]
+    if caution.kind == "own_moves":
+        return f"{words} They would move about {stake}."
     if np.isclose(volume_af, needs_af, rtol=1e-4).any():
         is_measured = topic_of(caution) == "data" and not caution.leads
         return f"{words} This concerns all of the basin's water." if is_measured else words
     if volume_af < 1 or volume_af == summary["leased_af"]:
         return words
-    stake = f"{number(three_figures(volume_af), 0)} acre-feet"
-    on_paper = " on paper" if caution.kind.startswith("left_out_") else ""
-    return f"{words} This concerns about {stake}{on_paper}."
+    if caution.kind.startswith("left_out_"):
+        stake += " on paper"
+    if finding.solved.scenario.months and caution in finding.about.cautions:
+        stake += " over the whole season"
+    return f"{words} This concerns about {stake}."
 
 
 def _observed(results: Results, about: About) -> BriefTable | None:
@@ -252,9 +292,7 @@ def _predicted(observation: Observation, results: Results) -> str:
     """Look up the run's figure for an observation, in summary.csv or watersheds.csv."""
     rows = results.summary
     if observation.watershed:
-        rows, named = results.watersheds, observation.watershed
-        is_named = rows.watershed_name.str.casefold() == named.casefold()
-        rows = rows[(rows.watershed == named) | is_named]
+        rows = rows_named(results.watersheds, observation.watershed, name_column="watershed_name")
     rows = rows[rows.scenario == observation.scenario]
     if rows.empty:
         return "Not in this run"

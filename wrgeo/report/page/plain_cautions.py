@@ -26,7 +26,8 @@ def weightiest(cautions: Iterable[Caution], essential: Container[str]) -> list[C
 
     by_words: dict[str, Caution] = {}
     for caution in sorted(ranked(cautions), key=rank):
-        by_words.setdefault(in_plain_words(caution), caution)
+        if caution.kind not in _wording()["not_for_briefs"]:
+            by_words.setdefault(in_plain_words(caution), caution)
     return list(by_words.values())[:BRIEF_CAUTIONS]
 
 

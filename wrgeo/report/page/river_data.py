@@ -37,6 +37,7 @@ def river_data(
             "name": [str(year or percent(share or 0)) for _, year, share in supply.periods],
         },
         "has_years": all(period.year is not None for period in flows.periods),
+        "part_of_season": results.on_flows[0].scenario.months_in_words,
         "months": [MONTH_NAMES[month] for month in months],
         "rules": {
             "name": flows.rules.rule.tolist(),

@@ -6,8 +6,8 @@ import numpy as np
 
 from wrgeo.arrays import Bools, Floats, Ints
 from wrgeo.market.solved import SolvedMarket, sums
-from wrgeo.report.page.brief import acre_feet
-from wrgeo.text import counted, percent
+from wrgeo.report.page.brief import share_of_need
+from wrgeo.text import counted, rough_acre_feet
 
 
 class Shortages(NamedTuple):
@@ -57,6 +57,11 @@ def shortages_in(solved: SolvedMarket) -> Shortages:
     notes = []
     if is_pooled:
         notes.append("A holder's rights count as one.")
+    if solved.scenario.kind == "proration" and traders.has_entitlement.any():
+        notes.append(
+            "A proration cuts entitlements, which are often more than is usually diverted, so the "
+            "share of need that is lacking can be less than the cut."
+        )
     if is_in_units and unit_af > 1:
         notes.append(f"Needs are rounded to whole units of {unit_af:g} acre-feet.")
     everyone = counted(int(np.count_nonzero(rights)), "holder" if is_pooled else "right")
@@ -68,16 +73,19 @@ def shortages_in(solved: SolvedMarket) -> Shortages:
         bought_af=bought_af[short],
         is_doubtful=np.bincount(owner, is_doubtful)[short] > 0,
         doubtful_af=doubtful_af,
-        sentence=_sentence(len(short), everyone, short_af.sum(), need_af.sum()),
+        sentence=_sentence(len(short), everyone, short_af.sum(), need_af.sum(), solved),
         note=" ".join(notes) if len(short) else "",
     )
 
 
-def _sentence(count: int, everyone: str, short_af: float, need_af: float) -> str:
+def _sentence(
+    count: int, everyone: str, short_af: float, need_af: float, solved: SolvedMarket
+) -> str:
     if not count:
         return "Nobody is short."
+    is_rounded = abs(need_af - solved.traders.need_af.sum()) >= 0.5
+    share = share_of_need(short_af, need_af, solved.scenario, is_rounded=is_rounded)
     return (
         f"Before any lease, {count:,} of {everyone} {'is' if count == 1 else 'are'} short by "
-        f"{acre_feet(short_af)} acre-feet in all, which is {percent(short_af / need_af)} of the "
-        "basin's need."
+        f"{rough_acre_feet(short_af)} in all, which is {share}."
     )

@@ -10,12 +10,15 @@ from wrgeo.market.scenarios import Scenario
 from wrgeo.report.about import About
 from wrgeo.report.narrative import Narrative
 from wrgeo.report.page import brief
-from wrgeo.report.page.brief import Brief, BriefTable, Figure, acre_feet
+from wrgeo.report.page.brief import Brief, BriefTable, Figure
 from wrgeo.report.page.plain_cautions import in_plain_words, topic_of, weightiest
 from wrgeo.report.state.totals import StateResults
-from wrgeo.text import counted, in_a_series, number, percent
+from wrgeo.report.state.words import NO_ANSWER, basins_left_out, left_out_in_words
+from wrgeo.text import counted, number, rough_acre_feet, rough_number
 
-NAMED_WATERSHEDS = 3
+RANGES_ARE_BY_BASIN = (
+    "The ranges of the draws are on each basin's own page, since percentiles cannot be added up."
+)
 
 
 def figures_of(total: Mapping[Any, Any], about: About) -> list[Figure]:
@@ -29,10 +32,11 @@ def figures_of(total: Mapping[Any, Any], about: About) -> list[Figure]:
     )
 
 
-def doubts_of(total: Mapping[Any, Any]) -> list[str]:
-    """Say how much of the leased water of one row of totals.csv is in doubt."""
-    sentence = brief.doubt_sentence(leased=(total["doubtful_leased_af"], total["leased_af"]))
-    return [sentence] if sentence else []
+def doubts_of(total: Mapping[Any, Any], scenario: Scenario, about: About) -> list[str]:
+    """Say how much of the leased water of a row of totals.csv is in doubt, and where ranges are."""
+    doubt = brief.doubt_sentence(leased=(total["doubtful_leased_af"], total["leased_af"]))
+    ranges = RANGES_ARE_BY_BASIN if about.has_draws_in(scenario) else ""
+    return [sentence for sentence in (doubt, ranges) if sentence]
 
 
 def price_warning_of(total: Mapping[Any, Any], about: About) -> str:
@@ -44,62 +48,66 @@ def state_brief(state: StateResults, about: About, narrative: Narrative, map_svg
     """Make the brief of the leading scenario, whose words are `narrative`."""
     name = state.leading_scenario
     total = state.totals.set_index("scenario").loc[name].to_dict()
+    scenario = state.scenarios[name]
     names = state.watersheds.name.where(state.watersheds.name != "", state.watersheds.watershed)
     figures = state.figures[state.figures.scenario == name]
     figures = figures.assign(name=figures.watershed.map(names.set_axis(state.watersheds.watershed)))
     short = figures[figures.short_af > 0].sort_values("short_af", ascending=False, kind="stable")
     return Brief(
-        place=_place(names[state.watersheds.rights > 0], state.watersheds.need_af),
-        drought=brief.drought_name(state.scenarios[name]),
+        place=_place(state.watersheds),
+        drought=brief.drought_name(scenario),
+        months=scenario.months_in_words,
         finding=narrative.finding,
-        doubts=doubts_of(total),
-        shortage=_shortage(total, state.scenarios[name]),
+        doubts=doubts_of(total, scenario, about),
+        shortage=_shortage(state, name),
         most_short=_most_short(short.head(brief.LISTED_SHORTAGES)),
-        shortage_note=_shortage_note(short, total),
+        shortage_note=_shortage_note(short, state.shortages.short_af[name]),
         figures=figures_of(total, about),
         leasing=_leasing(total, about),
         price_warning=price_warning_of(total, about),
         map_svg=map_svg,
-        cautions=_cautions(total, state.scenarios[name], narrative, about),
+        cautions=_cautions(total, scenario, narrative, about),
     )
 
 
-def _place(names: pd.Series, need_af: pd.Series) -> str:
+def _place(watersheds: pd.DataFrame) -> str:
     """Name the watersheds that need the most water, and count the others."""
-    largest_first = names[need_af[names.index].sort_values(ascending=False).index].tolist()
-    if len(largest_first) > NAMED_WATERSHEDS + 1:
-        others = f"{len(largest_first) - NAMED_WATERSHEDS:,} other"
-        largest_first = [*largest_first[:NAMED_WATERSHEDS], others]
-    return f"{in_a_series(largest_first)} watershed{'s' if len(largest_first) > 1 else ''}"
+    largest_first = watersheds[watersheds.rights > 0].sort_values("need_af", ascending=False)
+    return brief.watersheds_in_words(largest_first[["watershed", "name"]].to_numpy().tolist())
 
 
-def _shortage(total: Mapping[Any, Any], scenario: Scenario) -> str:
-    if not total["basins"]:
-        return "No basin has an answer, so there is no total."
+def _shortage(state: StateResults, name: str) -> str:
+    """Give the total shortage, and in the same sentence the basins that it does not cover."""
+    total, scenario = state.shortages.loc[name].to_dict(), state.scenarios[name]
+    basins, left_out = counted(int(total["basins"]), "basin"), basins_left_out(state, name)
+    left_out.pop(NO_ANSWER, None)
+    but = f", not counting {left_out_in_words(left_out)}" if left_out else ""
     if not total["short_af"]:
-        return f"Nobody is short in the {counted(int(total['basins']), 'basin')} with a result."
+        return f"Nobody is short in the {basins} with a result{but}."
     # The shortage is in whole units without flows, so it is set against the need in whole units.
     added_af = 0 if scenario.is_on_flows else total["rounding_added_af"]
-    share = total["short_af"] / (total["need_af"] + added_af)
+    share = brief.share_of_need(
+        total["short_af"], total["need_af"] + added_af, scenario, is_rounded=abs(added_af) >= 0.5
+    )
     return (
-        f"Before any lease, rights are short by {acre_feet(total['short_af'])} acre-feet in all, "
-        f"which is {percent(share)} of their need."
+        f"Before any lease, the rights of {basins} are short by "
+        f"{rough_acre_feet(total['short_af'])}, which is {share}{but}."
     )
 
 
 def _most_short(short: pd.DataFrame) -> BriefTable:
     rows = [
-        [name, acre_feet(short_af), number(leased_af, 0)]
+        [name, rough_number(short_af), number(leased_af, 0)]
         for name, short_af, leased_af in short[["name", "short_af", "leased_af"]].to_numpy()
     ]
     return BriefTable(["Watershed", "Acre-feet short", "Acre-feet bought"], rows, text_columns=1)
 
 
-def _shortage_note(short: pd.DataFrame, total: Mapping[Any, Any]) -> str:
+def _shortage_note(short: pd.DataFrame, total_af: float) -> str:
     notes = []
     if (unlisted := len(short) - brief.LISTED_SHORTAGES) > 0:
         notes.append(f"These are the ten largest of {unlisted + brief.LISTED_SHORTAGES:,}.")
-    if short.short_af[short.welfare_usd.notna()].sum() - total["short_af"] >= 1:
+    if short.short_af.sum() - total_af >= 1:
         notes.append(
             "A right in several watersheds is in each of their rows, and once in the total."
         )

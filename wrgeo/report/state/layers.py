@@ -7,11 +7,13 @@ import pandas as pd
 
 from wrgeo.report.geopackage import (
     led_by,
+    of_scenario,
     scenario_columns,
     with_columns,
     with_results,
     write_layers,
 )
+from wrgeo.report.mapping.marks import results_in_words
 from wrgeo.report.state.totals import Stacked, StateResults
 
 MAPPED = ("welfare_usd", "leased_af", "price_mean_usd_per_af", "short_af")
@@ -24,9 +26,11 @@ def write_state_layers(state: StateResults, stacked: Stacked, path: Path) -> Non
         grid = by_scenario(state, figure)
         watersheds = with_columns(watersheds, scenario_columns(figure, grid.index, grid.to_numpy()))
     leading = state.leading_scenario
+    rights = _rights(state, stacked)
+    words = results_in_words(of_scenario(rights, leading).net_af.to_numpy(), None)
     layers = {
         "watersheds": led_by(watersheds, leading, ["watershed", "name"]),
-        "rights": with_results(_rights(state, stacked), leading, is_solved=True),
+        "rights": with_results(rights, leading, words),
     }
     if state.streams is not None:
         layers["streams"] = state.streams

@@ -1,5 +1,6 @@
 """Write one page for many basins, in the style of a basin's own."""
 
+import math
 from pathlib import Path
 from urllib.parse import quote
 
@@ -18,20 +19,23 @@ from wrgeo.report.state.words import COUNTING, findings
 
 def write_state_page(state: StateResults, about: About, path: Path) -> None:
     """Write the state's report.html: totals, a map of the watersheds, and links to the basins."""
-    grids = {figure: by_scenario(state, figure) for figure in MAPPED}
+    grids = {figure: by_scenario(state, figure) for figure in (*MAPPED, "need_af")}
     told, watersheds, leading = findings(state, about), state.watersheds, state.leading_scenario
     words, scenarios = ScenarioWords(about), []
     for total in state.totals.to_dict("records"):
         name = total["scenario"]
         scenario = state.scenarios[name]
+        counts = state.counts_in(name)
         own = {
+            "rights": counts["rights_included"],
+            "doubtful_share": counts["doubtful_af"] / (counts["need_af"] or math.nan),
             "drought_key": scenario.drought,
             "drought": drought_of(scenario),
             "by_watershed": {figure: grid.loc[name].tolist() for figure, grid in grids.items()},
             "words": words.of(
                 scenario,
                 told[name],
-                doubts=doubts_of(total),
+                doubts=doubts_of(total, scenario, about),
                 figures=figures_of(total, about),
                 price_warning=price_warning_of(total, about),
                 cautions=told[name].cautions,
@@ -42,13 +46,12 @@ def write_state_page(state: StateResults, about: About, path: Path) -> None:
         f"basins/{quote(row.basin)}/report.html" if row.status == "finished" else None
         for row in watersheds.itertuples()
     ]
-    described = watersheds.drop(columns="geometry").rename(columns={"watershed": "id"})
+    described = watersheds.drop(columns=["geometry", "need_af"]).rename(columns={"watershed": "id"})
     content = {
         "scenarios": scenarios,
         "sentences": words.sentences,
         "leading_scenario": leading,
         "watersheds": described.to_dict("list") | {"page": pages},
-        "counts": about.counts,
         "map": map_data(watersheds, state.streams),
     }
     basins = watersheds.drop_duplicates("basin")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wrgeo.market.scenarios import Scenario
+from wrgeo.report.state.counting import counts_of
 from wrgeo.report.summaries import leading_scenario
 
 Stacked = Callable[[str, list[str]], pd.DataFrame]
@@ -33,6 +34,9 @@ class StateResults:
     """By scenario and watershed, as each basin gives them alone."""
     totals: pd.DataFrame
     """By scenario, with rights and fields counted once."""
+    shortages: pd.DataFrame
+    """Indexed by scenario: basins, need_af, short_af and rounding_added_af. Unlike `totals`, it
+    covers the basins with no answer for leasing too, since their shortage is known."""
     rights: pd.DataFrame
     """See `counted_once`."""
     net_af: pd.DataFrame
@@ -47,6 +51,15 @@ class StateResults:
         """Choose the scenario to show first, among those that the most basins have answered."""
         most_answered = self.totals[self.totals.basins == self.totals.basins.max()]
         return leading_scenario(most_answered, self.scenarios)
+
+    def answered(self, scenario: str) -> set[str]:
+        """List the basins that have an answer in a scenario. Its totals cover only these."""
+        figures = self.figures
+        return set(figures.basin[(figures.scenario == scenario) & figures.welfare_usd.notna()])
+
+    def counts_in(self, scenario: str) -> dict[str, float]:
+        """Count the rights, acres and yearly need of the basins that a scenario's totals cover."""
+        return counts_of(self.rights[self.rights.basin.isin(self.answered(scenario))])
 
 
 def state_results(
@@ -74,8 +87,8 @@ def state_results(
         welfare_usd=trades.welfare_usd * share,
     )
     season_share = summary.need_af / summary.basin.map(rights.groupby("basin").volume_af.sum())
-    totals = _totals(summary, rights, trades, _shortages(scenarios, stacked), season_share)
-    totals = totals.join(_proof(summary), on="scenario")
+    water = _counted_water(summary, rights, _shortages(scenarios, stacked), season_share)
+    totals = _totals(summary, water, trades).join(_proof(summary), on="scenario")
 
     need = rights.assign(doubtful_af=rights.volume_af * rights.doubtful).groupby("watershed")
     need_af = need.volume_af.sum()
@@ -92,6 +105,7 @@ def state_results(
         watersheds=watersheds.join(described, on="watershed"),
         figures=own,
         totals=totals,
+        shortages=water.assign(basins=1).groupby(summary.scenario).sum(),
         rights=rights,
         net_af=net_af,
         scenarios=scenarios,
@@ -120,36 +134,37 @@ def _counted_shares(rights: pd.DataFrame, basin: pd.Series, right_id: pd.Series)
     return asked.merge(shared, how="left").counted_share.fillna(1).to_numpy()
 
 
-def _totals(
+def _counted_water(
     summary: pd.DataFrame,
     rights: pd.DataFrame,
-    trades: pd.DataFrame,
     shortages: pd.DataFrame,
     season_share: pd.Series | float = 1.0,
 ) -> pd.DataFrame:
-    """Add up each scenario over the basins that have an answer in it, since their years may differ.
+    """Give each row of `summary` its part of the state's need and shortage.
 
-    `season_share` is the part of a year's need that each row of `summary` studies.
+    `season_share` is the part of a year's need that each row studies.
     """
-    is_solved = summary.welfare_usd.notna()
     need_af = summary.basin.map(rights.groupby("basin").counted_af.sum()) * season_share
     counted_af = shortages.short_af * _counted_shares(rights, shortages.basin, shortages.right_id)
     by_scenario = counted_af.groupby([shortages.basin, shortages.scenario]).sum().rename("short_af")
     keys = ["basin", "scenario"]
-    short_af = summary[keys].join(by_scenario, on=keys).short_af.fillna(0)
-    of_basins = (
-        pd.DataFrame(
-            {
-                "need_af": need_af,
-                "short_af": short_af,
-                "rounding_added_af": summary.rounding_added_share * need_af,
-                "welfare_summed_usd": summary.welfare_usd,
-                "leased_summed_af": summary.leased_af,
-            }
-        )[is_solved]
-        .groupby(summary.scenario)
-        .sum()
+    return pd.DataFrame(
+        {
+            "need_af": need_af,
+            "short_af": summary[keys].join(by_scenario, on=keys).short_af.fillna(0),
+            "rounding_added_af": summary.rounding_added_share * need_af,
+        }
     )
+
+
+def _totals(summary: pd.DataFrame, water: pd.DataFrame, trades: pd.DataFrame) -> pd.DataFrame:
+    """Add up each scenario over the basins that have an answer in it, since their years may differ.
+
+    `water` is from `_counted_water`.
+    """
+    is_solved, need_af = summary.welfare_usd.notna(), water.need_af
+    own = water.assign(welfare_summed_usd=summary.welfare_usd, leased_summed_af=summary.leased_af)
+    of_basins = own[is_solved].groupby(summary.scenario).sum()
     priced_af = trades.volume_af * trades.price_usd_per_af.notna()
     of_trades = (
         pd.DataFrame(

@@ -10,10 +10,17 @@ from wrgeo.errors import some_of
 from wrgeo.etl.cautions import NOT_WASHINGTON
 from wrgeo.market.scenarios import Scenario
 from wrgeo.report.about import About
-from wrgeo.report.narrative import HEADLINE_ROUNDING, Narrative, drought_of, leasing_clause
+from wrgeo.report.narrative import (
+    HEADLINE_ROUNDING,
+    Narrative,
+    drought_of,
+    in_months,
+    leasing_clause,
+)
 from wrgeo.report.state.totals import StateResults
-from wrgeo.text import counted, number, percent, round_dollars
+from wrgeo.text import counted, in_a_series, number, percent, round_dollars
 
+NO_ANSWER = "no answer for leasing"
 COUNTING = [
     "Each basin is a market of its own. The map and the table give its figures as it would have "
     "them alone, so they can add up to more than the totals.",
@@ -69,27 +76,44 @@ def state_notes(unlisted: pd.DataFrame, rights: pd.DataFrame) -> Iterator[str]:
 
 def findings(state: StateResults, about: About) -> dict[str, Narrative]:
     """Put each scenario's totals into words. The cautions are those of the totals themselves."""
-    markets = state.rights.basin.nunique()
-    failed = state.watersheds.basin[state.watersheds.status == "failed"].nunique()
-    return {
-        str(total.scenario): _narrative(
-            total,
-            state.scenarios[str(total.scenario)],
-            basins=markets + failed,
-            is_elsewhere=any(caution.kind == "not_washington" for caution in about.cautions),
-            is_revenue=about.gains_crop_revenue,
-            story=_story(total, about.counts),
+    is_elsewhere = any(caution.kind == "not_washington" for caution in about.cautions)
+    told = {}
+    for total in state.totals.itertuples():
+        name = str(total.scenario)
+        scenario, left_out = state.scenarios[name], basins_left_out(state, name)
+        finding = _finding(total, scenario, is_revenue=about.gains_crop_revenue)
+        cautions = (
+            list(_cautions(total, left_out, is_elsewhere=is_elsewhere)) if total.basins else []
         )
-        for total in state.totals.itertuples()
-    }
+        story = _story(total, scenario, state.counts_in(name), is_partial=bool(left_out))
+        told[name] = Narrative(_headline(finding, total, cautions), story, cautions, f"{finding}.")
+    return told
 
 
-def _narrative(
-    total: Any, scenario: Scenario, *, basins: int, is_elsewhere: bool, is_revenue: bool, story: str
-) -> Narrative:
-    finding = _finding(total, scenario, is_revenue=is_revenue)
-    cautions = list(_cautions(total, basins, is_elsewhere=is_elsewhere)) if total.basins else []
-    return Narrative(_headline(finding, total, cautions), story, cautions, finding=f"{finding}.")
+def basins_left_out(state: StateResults, scenario: str) -> dict[str, list[str]]:
+    """Name the basins that a scenario's totals leave out, under the reason for it."""
+    answered, markets = state.answered(scenario), set(state.rights.basin)
+    tried = set(state.figures.basin[state.figures.scenario == scenario])
+    by_reason: dict[str, list[str]] = {}
+    for basin, own in state.watersheds.groupby("basin", sort=False):
+        has_failed = own.status.iloc[0] == "failed"
+        if basin in answered or not (has_failed or basin in markets):
+            continue
+        reason = NO_ANSWER if basin in tried else "no result for this drought"
+        name = own["name"].iloc[0] if len(own) == 1 else ""
+        by_reason.setdefault("run failed" if has_failed else reason, []).append(
+            name or f"basin {basin}"
+        )
+    return by_reason
+
+
+def left_out_in_words(left_out: dict[str, list[str]]) -> str:
+    """Write out `basins_left_out`.
+
+    >>> left_out_in_words({"run failed": ["Methow"], "no answer for leasing": ["Naches", "Entiat"]})
+    'Methow (run failed) and Naches, Entiat (no answer for leasing)'
+    """
+    return in_a_series([f"{some_of(names)} ({reason})" for reason, names in left_out.items()])
 
 
 def _finding(total: Any, scenario: Scenario, *, is_revenue: bool) -> str:
@@ -97,6 +121,8 @@ def _finding(total: Any, scenario: Scenario, *, is_revenue: bool) -> str:
     drought, basins = drought_of(scenario), counted(total.basins, "basin")
     if not total.basins:
         return f"{drought}, no basin has an answer"
+    if not total.short_af:
+        return f"{drought}, no right is short in {basins}"
     if not total.leased_af:
         return f"{drought}, no water is leased in {basins}"
     leasing = leasing_clause(
@@ -105,7 +131,9 @@ def _finding(total: Any, scenario: Scenario, *, is_revenue: bool) -> str:
     return f"{drought}, {leasing}"
 
 
-def _cautions(total: Any, basins: int, *, is_elsewhere: bool) -> Iterator[Caution]:
+def _cautions(
+    total: Any, left_out: dict[str, list[str]], *, is_elsewhere: bool
+) -> Iterator[Caution]:
     """Warn of what one row of totals.csv must not be quoted without."""
 
     def caution(kind: str, clause: str) -> Caution:
@@ -113,9 +141,9 @@ def _cautions(total: Any, basins: int, *, is_elsewhere: bool) -> Iterator[Cautio
 
     if is_elsewhere:
         yield caution("not_washington", NOT_WASHINGTON)
-    if missing := basins - total.basins:
+    if missing := sum(map(len, left_out.values())):
         verb = "has" if missing == 1 else "have"
-        text = f"The totals leave out {counted(missing, 'basin')} that {verb} no result."
+        text = f"The figures for leasing leave out {left_out_in_words(left_out)}."
         clause = f"{missing:,} more {verb} no result"
         yield Caution("basins_missing", total.need_af, text, clause, leads=True)
     if unproven := total.basins - total.basins_proven_best:
@@ -136,10 +164,14 @@ def _headline(finding: str, total: Any, cautions: list[Caution]) -> str:
     return f"{finding}{but}. {share} of the leased water has a doubtful party."
 
 
-def _story(total: Any, counts: dict[str, Any]) -> str:
+def _story(total: Any, scenario: Scenario, counts: dict[str, float], *, is_partial: bool) -> str:
+    if not total.basins:
+        return ""
     story = (
-        f"The markets hold {counted(counts['rights_included'], 'right')}, with a need of "
-        f"{number(counts['need_af'], 0)} acre-feet on {number(counts['area_acres'], 0)} acres."
+        f"The markets{' with an answer' if is_partial else ''} hold "
+        f"{counted(int(counts['rights_included']), 'right')}, with a need of "
+        f"{number(total.need_af, 0)} acre-feet{in_months(scenario)} on "
+        f"{number(counts['area_acres'], 0)} acres."
     )
     if total.welfare_summed_usd - total.welfare_usd >= 1:
         story += (

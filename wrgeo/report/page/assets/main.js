@@ -37,7 +37,7 @@ function showScenario() {
 function droughtOptions(scenarios) {
   const label = (scenario) => {
     const share = percent(scenario.availability);
-    if (isOnFlows(scenario)) return `${periodName(periodOf(scenario))} (${share} of need)`;
+    if (isOnFlows(scenario)) return `${[periodName(periodOf(scenario)), river.part_of_season].filter(Boolean).join(", ")} (${share} of need)`;
     return scenario.proration === null ? `${share} of the water` : `Prorated to ${percent(scenario.proration)}`;
   };
   const options = (some) => some.map((scenario) => html("option", { value: scenario.drought_key }, label(scenario)));

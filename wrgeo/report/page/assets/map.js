@@ -121,8 +121,9 @@ function setUpMap() {
 // Up to five classes, of equal ratio from the lowest price to the highest.
 function priceClasses(scenario) {
   const prices = [...new Set(scenario.trades.price_usd_per_af)].filter((price) => price !== null);
-  const [low, high] = [least(prices), greatest(prices)].map(Math.log1p);
-  const classOf = (price) => (high > low ? Math.min(4, Math.floor((5 * (Math.log1p(price) - low)) / (high - low))) : 2);
+  const level = (price) => Math.log1p(Math.round(price)); // Prices that read alike get one colour.
+  const [low, high] = [least(prices), greatest(prices)].map(level);
+  const classOf = (price) => (high > low ? Math.min(4, Math.floor((5 * (level(price) - low)) / (high - low))) : 2);
   return PRICE_COLOURS.flatMap((colour, at) => {
     const own = prices.filter((price) => classOf(price) === at);
     return own.length ? [{ price_min_usd_per_af: least(own), price_max_usd_per_af: greatest(own), colour }] : [];

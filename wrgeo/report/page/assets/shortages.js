@@ -24,7 +24,11 @@ function showShortTable(scenario) {
   show(byId("shortage"), scenario.words.shortage);
   byId("short-table").hidden = !rows.length;
   const isPooled = rows.some((row) => row.rights > 1);
-  const who = ({ right, rights }) => (rights > 1 ? `${holder[right]} (${rights} rights)` : rightLink(right, "shortages"));
+  const who = ({ right, rights }) => {
+    if (rights > 1) return `${holder[right]} (${rights} rights)`;
+    const link = rightLink(right, "shortages");
+    return isPooled && holder[right] ? html("span", {}, `${holder[right]} (`, link, ")") : link;
+  };
   const why = ({ right }) => {
     const short = shortagesOf[right].find(({ period }) => period === periodOf(scenario));
     return short && river.reasons[short.reason].replace(/^./, (letter) => letter.toUpperCase()) + daysShort(short);

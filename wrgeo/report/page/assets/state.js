@@ -48,12 +48,11 @@ function showRanking(rows, scenario) {
     html("td", {}, linked(row, watershedName(row.at)),
       html("div", { class: "hint" }, [row.basin !== row.id && `in basin ${row.basin}`, remark(row)].filter(Boolean).join("; "))),
     cells(row));
-  const { need_af, rights_included: rights, doubtful_af } = data.counts;
-  const all = { ...scenario, need_af, rights, doubtful_share: doubtful_af / need_af };
+  const covered = ranked.some((row) => row.welfare_usd === null) ? "Those with a result" : "All";
   show(byId("ranking"), html("table", {},
     html("thead", {}, html("tr", {}, html("th", {}, "Rank"), html("th", {}, "Watershed"), Object.entries(MEASURES).map(heading))),
     html("tbody", {}, ranked.map(line)),
-    html("tfoot", {}, html("tr", { class: "total" }, html("td"), html("td", {}, "All, counted once"), cells(all)))));
+    html("tfoot", {}, html("tr", { class: "total" }, html("td"), html("td", {}, `${covered}, counted once`), cells(scenario)))));
   const empty = rows.filter(isEmpty).map((row) => watershedName(row.at));
   show(byId("empty"), empty.length > 0 && `No rights in the market: ${empty.join(", ")}.`);
 }
