@@ -87,10 +87,7 @@ def test_an_estimate_counts_once_and_yields_to_mapped_ground():
 def test_the_brief_has_the_totals_and_links_lead_only_to_files_that_exist(shared):
     _, run = shared
     told = text_in(run, "brief")
-    assert (
-        "the rights of 2 basins are short by 120 acre-feet, which is 60% of a need of 200 acre-feet."
-        in told
-    )
+    assert "2 basins are short by 120 acre-feet, which is 60% of a need of 200 acre-feet." in told
     assert text_in(run, "most-short").endswith(f"{FORMULA} 80 80 {SCRIPT} 40 40")
     total = run.table("totals").iloc[0]
     assert total.paid_usd == pytest.approx(80 * total.price_mean_usd_per_af)

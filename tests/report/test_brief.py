@@ -76,7 +76,7 @@ def test_part_of_a_season_and_a_holders_own_move_are_told_as_they_are(tmp_path):
     basin = three_rights(tmp_path, second={"holder": "H"}, third={"holder": "H"})
     seen = {"scenario": "u10_y2015", "figure": "price", "value": "9", "source": "Made up"}
     observed = [seen | {"watershed": "Froks"}]
-    run = run_on_flows(basin, market={"months": [7]}, observed=observed)
+    run = run_on_flows(basin, market={"months": [7], "direction": "any"}, observed=observed)
     told = text_in(run, "brief")
     assert (
         "the river's flows of July 2015, the worst July shortage of the 2 years studied. Its "
@@ -84,7 +84,7 @@ def test_part_of_a_season_and_a_holders_own_move_are_told_as_they_are(tmp_path):
     ) in told
     assert "20 acre-feet in all, which is 33.3% of a need of 60 acre-feet in July." in told
     assert run.manifest["headline"].startswith("In July 2015, when rights get 66.7% of their need")
-    assert "A lease lasts through July" in text_in(run, "assumptions")
+    assert "A lease lasts only for July" in text_in(run, "assumptions")
     assert "no lease and no gain. They would move about 10 acre-feet." in told
     assert 'names the watershed "Froks", which' in text_in(run, "warnings")
 
@@ -217,6 +217,7 @@ def test_the_weightiest_cautions_come_first_and_none_twice():
 
     assert kinds() == ["left_out_no_diversion", "proxy_crops"]
     assert kinds(Caution("gross_values", 1, "")) == ["gross_values", "left_out_no_diversion"]
+    assert kinds(Caution("holders_apart", 500, "")) == kinds()
     spoilers = Caution("dry_gauge", 5, "", "a clause"), Caution("new", 1, "", leads=True)
     assert kinds(*spoilers) == ["new", "dry_gauge"]
 

@@ -161,7 +161,7 @@ class About:
         )
         flows_key = "inputs.flows" if self.pipeline.inputs.flows else "market.flow_share"
         months = months_in_words(months_studied(market)) if self.pipeline.has_flows else ""
-        lease = f"through {months}" if months else "the season"
+        lease = f"only for {months}" if months else "the season"
         yield Assumption(flows_key, ON_FLOWS.format(lease=lease), _ON_FLOWS)
         if market.curtailment == "prorate":
             sentence = "Rights of one date share a shortage in proportion to their need."

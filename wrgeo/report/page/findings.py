@@ -238,7 +238,7 @@ def _leasing(finding: ScenarioFinding) -> str:
         told.append(f"Sharing the water fairly keeps {kept} of the greatest possible gain.")
     if solved.scenario.is_on_flows and not has_book:
         months = solved.scenario.months_in_words
-        lease = f"through {months}" if months else "the season"
+        lease = f"only for {months}" if months else "the season"
         told.append(f"A lease lasts {lease}, though a buyer may be short for only part of it.")
     return " ".join(told)
 
