@@ -8,7 +8,7 @@ from wrgeo.arrays import starts_of
 from wrgeo.market.book_market import book_market
 from wrgeo.market.contracted_river import ScenarioRiver
 from wrgeo.market.holdings import holdings_in, rounded_down
-from wrgeo.market.part_time import UseLots
+from wrgeo.market.real_water import UseLots
 from wrgeo.market.roles import Roles
 from wrgeo.market.scenario_market import NO_USE, ScenarioMarket, TracedLots
 from wrgeo.market.scenarios import Scenario

@@ -13,7 +13,7 @@ from wrgeo.errors import InputError, LimitError, did_you_mean
 from wrgeo.etl.ordering import sorted_ids
 from wrgeo.market.building import build_market, crop_lots
 from wrgeo.market.holdings import apportioned, rounded_up
-from wrgeo.market.part_time import UseLots
+from wrgeo.market.real_water import UseLots
 from wrgeo.market.roles import Roles
 from wrgeo.market.scenario_market import ScenarioMarket
 from wrgeo.market.scenarios import Scenario

@@ -1,6 +1,5 @@
 """What each right holds and lacks in one drought, in whole units."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,11 +14,10 @@ from wrgeo.arrays import (
     low_half,
     pack,
     stable_order,
-    starts_of,
     totals,
 )
 from wrgeo.market import curtailment
-from wrgeo.market.part_time import Levels, PartTimeWater, UseLots
+from wrgeo.market.real_water import Levels, RealWater, UseLots
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
 
@@ -42,8 +40,8 @@ class Holdings:
     agent_used_share: Floats
     """The share of leased water that each agent would use. On real flows a buyer may be short for
     only part of the season, and uses its lease only then. Otherwise it is 1."""
-    levels: dict[int, Levels]
-    """The water through the season of each agent that is valued on it, and not by that share."""
+    levels: Levels | None
+    """The water through the season of any agents that are valued on it, and not by that share."""
     agent_held_units: Ints
     use_units: Ints
     use_held_units: Ints
@@ -77,7 +75,7 @@ class Holdings:
             self.cheapest_first,
             self.use_salable_units,
             self.use_unit_usd,
-            or_part_time=lambda water: water.offers,
+            on_real_water=self.real_water and self.real_water.offers,
         )
 
     @cached_property
@@ -89,7 +87,7 @@ class Holdings:
             self.dearest_first,
             self.use_lacking_units,
             unit_usd,
-            or_part_time=lambda water: water.bids,
+            on_real_water=self.real_water and self.real_water.bids,
         )
 
     @cached_property
@@ -126,31 +124,35 @@ class Holdings:
         lacking_af = need_af - np.maximum(before_af, after_af)
         short_af = np.empty(len(order))
         short_af[order] = lacking_af * self.agent_used_share[agent] + (before_af - after_af).clip(0)
-        for at, water in self.part_time.items():
-            short_units = water.use_need_units - water.watered_units(bought_units=bought_units[at])
+        if water := self.real_water:
+            short_units = water.use_need_units - water.watered_units(bought_units=bought_units)
             short_af[water.uses] = short_units * self.scenario.unit_af
         # Sums of many needs leave an error in their last digits, which is no shortage.
         short_af[short_af < _SLACK] = 0
         return short_af / np.maximum(traders.use_volume_af, _SLACK)
 
     @cached_property
-    def part_time(self) -> dict[int, PartTimeWater]:
-        """The crops and the water of each agent that has `levels`."""
+    def is_on_real_water(self) -> Bools:
+        """By agent: whether it has `levels`."""
+        agents = self.levels.agent if self.levels else np.zeros(0, dtype=np.int64)
+        return np.bincount(agents, minlength=len(self.traders.agent_ids)) > 0
+
+    @cached_property
+    def real_water(self) -> RealWater | None:
+        """The crops and the water of the agents that have `levels`, if any do."""
         if not self.levels:
-            return {}
-        start, unit_af = starts_of(np.bincount(self.traders.use_agent)), self.scenario.unit_af
-        found = {}
-        for agent, levels in self.levels.items():
-            uses = self.dearest_first[start[agent] : start[agent + 1]]
-            found[agent] = PartTimeWater(
-                uses=uses,
-                use_need_units=self.traders.use_volume_af[uses] / unit_af,
-                use_unit_usd=self.use_usd_per_af[uses] * unit_af,
-                levels=levels,
-                use_units=self.use_units[uses],
-                held_units=int(self.agent_held_units[agent]),
-            )
-        return found
+            return None
+        traders, unit_af = self.traders, self.scenario.unit_af
+        uses = self.dearest_first[self.is_on_real_water[traders.use_agent[self.dearest_first]]]
+        return RealWater(
+            uses=uses,
+            use_agent=traders.use_agent[uses],
+            use_need_units=traders.use_volume_af[uses] / unit_af,
+            use_unit_usd=self.use_usd_per_af[uses] * unit_af,
+            use_units=self.use_units[uses],
+            agent_held_units=self.agent_held_units,
+            levels=self.levels,
+        )
 
     @cached_property
     def is_partly_served_alone(self) -> Bools:
@@ -180,17 +182,16 @@ class Holdings:
         use_units: Ints,
         use_unit_usd: Floats,
         *,
-        or_part_time: Callable[[PartTimeWater], UseLots],
+        on_real_water: UseLots | None,
     ) -> UseLots:
-        """Make a lot of each use that has units, but let agents with `levels` cut their own."""
+        """Make a lot of each use that has units, but for those that are cut on real water."""
         use_agent = self.traders.use_agent
         use = trading_order[use_units[trading_order] > 0]
-        if not self.levels:
-            return UseLots(use, use_units[use], use_unit_usd[use])
-        use = use[~np.isin(use_agent[use], list(self.levels))]
-        parts = [UseLots(use, use_units[use], use_unit_usd[use])]
-        parts += [or_part_time(water) for water in self.part_time.values()]
-        lots = UseLots(*map(np.concatenate, zip(*parts, strict=True)))
+        use = use[~self.is_on_real_water[use_agent[use]]]
+        lots = UseLots(use, use_units[use], use_unit_usd[use])
+        if on_real_water is None:
+            return lots
+        lots = UseLots(*map(np.concatenate, zip(lots, on_real_water, strict=True)))
         return lots.at(stable_order(use_agent[lots.use]))
 
 
@@ -212,14 +213,12 @@ def holdings_in(traders: Traders, scenario: Scenario) -> Holdings:
         kept_share=kept_share,
         short_af=short_af,
         agent_used_share=used_share,
-        levels={},
+        levels=_levels(traders, scenario) if traders.supply else None,
         agent_held_units=agent_held,
         use_units=use_units,
         use_held_units=np.zeros_like(use_units),
         dearest_first=np.arange(len(use_units)),
     )
-    if traders.supply:
-        unwatered = replace(unwatered, levels=_levels(unwatered))
     return unwatered.at_values(traders.use_usd_per_af)
 
 
@@ -329,22 +328,21 @@ def _real_shortage(
     return short_af, used_share.round(12).clip(0, 1)
 
 
-def _levels(holdings: Holdings) -> dict[int, Levels]:
+def _levels(traders: Traders, scenario: Scenario) -> Levels | None:
     """Find the real water, step by step, of the agents that are valued on it."""
-    traders, scenario = holdings.traders, holdings.scenario
-    is_short = np.bincount(traders.agent, holdings.short_af) > 0
-    has_levels = is_short & (np.bincount(traders.agent) > 1)
-    if traders.rules.lease_value == "real_water":
-        has_levels |= holdings.is_partly_served_alone
-
+    least_rights = 1 if traders.rules.lease_value == "real_water" else 2
+    agent = traders.agent[traders.is_right]
+    rights = np.flatnonzero(np.bincount(agent)[agent] >= least_rights)
+    if not len(rights):
+        return None
     assert traders.supply
-    need_share = traders.supply.flows.periods[traders.period_of(scenario)].steps.need_share
-    supply, levels = traders.supply_in(scenario), {}
-    for agent in np.flatnonzero(has_levels).tolist():
-        rights = np.flatnonzero(traders.agent == agent)
-        water_af = traders.need_af[rights].sum() - supply.short_by_step_af(rights)
-        levels[agent] = Levels.of_steps(water_af / scenario.unit_af, need_share)
-    return levels
+    water_af = traders.need_af[rights, None] - traders.supply_in(scenario).short_by_step_af(rights)
+    by_agent = pd.DataFrame(water_af).groupby(agent[rights]).sum()
+    return Levels.of_steps(
+        agents=by_agent.index.to_numpy(),
+        water_units=by_agent.to_numpy() / scenario.unit_af,
+        need_share=traders.supply.flows.periods[traders.period_of(scenario)].steps.need_share,
+    )
 
 
 def _use_units(traders: Traders, unit_af: float) -> Ints:

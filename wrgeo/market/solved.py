@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from wrgeo.arrays import Bools, Floats, Ints
+from wrgeo.arrays import Bools, Floats, Ints, match_up, totals, units_before
 from wrgeo.config.options import SolveOptions
 from wrgeo.market.building import build_market
 from wrgeo.market.roles import Roles
@@ -78,7 +78,7 @@ class SolvedMarket:
     @cached_property
     def trades(self) -> Trades:
         """The solution's trades that are counted here."""
-        trades, is_counted = self.solution.trades, self._is_counted
+        trades, is_counted = self._moves, self._is_counted
         if is_counted.all():
             return trades
         arrays = {name: array for name, array in vars(trades).items() if array is not None}
@@ -159,12 +159,12 @@ class SolvedMarket:
     @cached_property
     def seller_use(self) -> Ints:
         """The use that goes without for the longest."""
-        return self._most_touched(self.market.sellers, sign=-1)[self.trades.seller_lot]
+        return self._most_touched(self.market.sellers, self.trades.seller_lot, sign=-1)
 
     @cached_property
     def buyer_use(self) -> Ints:
         """The use that is saved for the longest."""
-        return self._most_touched(self.market.buyers, sign=1)[self.trades.buyer_lot]
+        return self._most_touched(self.market.buyers, self.trades.buyer_lot, sign=1)
 
     @cached_property
     def buyer_usd_per_unit(self) -> Floats:
@@ -318,11 +318,39 @@ class SolvedMarket:
         return np.r_[seller, buyer[seller != buyer]], usd_per_af, self.trades.units[trade]
 
     @cached_property
-    def _is_own_move(self) -> Bools:
-        """By trade of the solution: whether one holder is on both sides."""
-        trades, holder = self.solution.trades, self.traders.holder
-        seller = self.market.sellers.lot_right[trades.seller_lot]
+    def _moves(self) -> Trades:
+        """The solution's trades, with each holder's own moves on its first lots.
+
+        A holder makes its own moves with or without a market, with its cheapest water and for its
+        best crops. The solver pairs lots in any order, which could credit a lease with that gain.
+        """
+        trades = self.solution.trades
+        if self.traders.steps is not None or not self._within_one_holder(trades).any():
+            return trades
+        for role in ("seller", "buyer"):
+            agent, lot = getattr(trades, role), getattr(trades, f"{role}_lot")
+            order = np.lexsort((lot, ~self._within_one_holder(trades), agent))
+            lots = np.unique(lot)
+            lot_units = totals(lot, trades.units, lots[-1] + 1)[lots]
+            place, laid, units = match_up(trades.units[order], lot_units)
+            in_order = np.argsort(order[place], kind="stable")
+            kept = {
+                name: array[order[place[in_order]]]
+                for name in ("seller_lot", "buyer_lot", "price", "seller_price", "buyer_price")
+                if (array := getattr(trades, name)) is not None
+            }
+            changed = {f"{role}_lot": lots[laid[in_order]], "units": units[in_order]}
+            trades = Trades.between(self.solution.instance, **kept | changed)
+        return trades
+
+    def _within_one_holder(self, trades: Trades) -> Bools:
+        holder, seller = self.traders.holder, self.market.sellers.lot_right[trades.seller_lot]
         return holder[seller] == holder[self.market.buyers.lot_right[trades.buyer_lot]]
+
+    @cached_property
+    def _is_own_move(self) -> Bools:
+        """By row of `_moves`: whether one holder is on both sides."""
+        return self._within_one_holder(self._moves)
 
     @cached_property
     def _is_counted(self) -> Bools:
@@ -336,15 +364,17 @@ class SolvedMarket:
         bought = np.bincount(agent, self.per_buyer(self.trades.units))
         return bought / np.maximum(np.bincount(agent, self.market.buyer_units), 1)
 
-    def _most_touched(self, lots: TracedLots, *, sign: Literal[-1, 1]) -> Ints:
-        """By lot: the use whose water changes for longest if it is sold (-1) or bought (1)."""
-        side, use = lots.side, lots.lot_use.copy()
-        for agent, water in self.market.holdings.part_time.items():
-            if (at := side.position.get(self.traders.agent_ids[agent])) is not None:
-                own = slice(side.lot_start[at], side.lot_start[at + 1])
-                middle_units = side.units[own].cumsum() - side.units[own] / 2
-                use[own] = water.use_most_touched(bought_units=sign * middle_units)
-        return np.where(lots.lot_use == NO_USE, NO_USE, use)
+    def _most_touched(self, lots: TracedLots, lot: Ints, *, sign: Literal[-1, 1]) -> Ints:
+        """Find the use whose water changes for longest when each lot is sold (-1) or bought (1)."""
+        holdings, side, use = self.market.holdings, lots.side, lots.lot_use[lot]
+        agent = self.traders.agent[lots.lot_right[lot]]
+        if (is_real := holdings.is_on_real_water[agent] & (use != NO_USE)).any():
+            assert holdings.real_water
+            middle_units = (units_before(side.lot_agent, side.units) + side.units / 2)[lot[is_real]]
+            use[is_real] = holdings.real_water.use_most_touched(
+                agent[is_real], bought_units=sign * middle_units
+            )
+        return use
 
     @cached_property
     def _net_units(self) -> Floats:

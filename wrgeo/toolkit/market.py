@@ -29,7 +29,8 @@ class Market:
     Attributes
     ----------
     instance : Instance
-        What the solver is given, before any floors.
+        What the solver is given when there are no floors. A partly served right may already be
+        kept to selling or to buying in it.
 
     Examples
     --------
@@ -107,7 +108,9 @@ class Market:
         """Find what it costs to guarantee every buyer a share of the water that it lacks.
 
         Each row is the market under `floors={"share": share}` and `lower_floors="together"`. A
-        higher share never lowers a buyer's guarantee, and never raises the gain.
+        higher share never lowers a buyer's guarantee, and never raises the gain. If floors change
+        what holders move between their own reaches, `welfare_usd` counts that change too, while
+        the gain of `solve` is that of the leases alone.
 
         Parameters
         ----------

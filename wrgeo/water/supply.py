@@ -45,8 +45,8 @@ class PeriodSupply(NamedTuple):
     """By rule and step: the flow at its reach, after all use."""
 
     def short_by_step_af(self, rights: Ints) -> Floats:
-        """Give what these rights lack between them in each step, as firm water."""
-        return self.short_changes_af[rights].toarray().sum(axis=0).cumsum()
+        """Give what these rights lack, by right and step, as firm water."""
+        return self.short_changes_af[rights].toarray().cumsum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from tests.basins import TinyBasin
-from tests.rivers import DAYS, JUNE_AND_JULY, daily_inputs
-from wrgeo.market.part_time import Levels, PartTimeWater
+from tests.rivers import DAYS, JUNE_AND_JULY, built, daily_inputs, flows
+from wrgeo.market.real_water import Levels, RealWater
 
 IN_2015 = JUNE_AND_JULY | {"years": 2015, "unit_af": 1}
 DAY_SHARE = np.where(DAYS.month == 6, 0.6 / 30, 0.4 / 31)
@@ -28,8 +28,8 @@ def with_two_rules():
 def on_a_river_that_carries(basin, firm_af, **options):
     """Each day the stem has `firm_af` times that day's share of the season's need."""
     record = pd.DataFrame({"date": DAYS.strftime("%Y-%m-%d"), "S": firm_af * DAY_SHARE})
-    flows = {"path": record, "kind": "natural", "unit": "af"}
-    return basin.build(flows=flows, gauges=daily_inputs()["gauges"]).market(**IN_2015 | options)
+    natural = {"path": record, "kind": "natural", "unit": "af"}
+    return basin.build(flows=natural, gauges=daily_inputs()["gauges"]).market(**IN_2015 | options)
 
 
 def crop_usd_by_day(crops, water_af):
@@ -124,6 +124,26 @@ def test_water_that_is_less_than_a_unit_still_waters_the_best_crop(tmp_path):
     assert outcome.summary.value_before_trade_usd == pytest.approx(10_000 + 99_000)
 
 
+def test_a_unit_that_waters_two_crops_has_a_part_of_each_ones_value(tmp_path):
+    basin = TinyBasin(tmp_path).add("orchard", "stem", {"Cherry": 23.5}, holder="H")
+    basin.add("pasture", "stem", {"Pasture": 1.5}, holder="H")
+    basin.add("alone", "stem", {"Cherry": 1.5, "Pasture": 23.5}, priority_date="1990-01-01")
+    market = on_a_river_that_carries(basin, 100, unit_af=10, lease_value="real_water")
+    assert market.instance.sellers.values.tolist() == [6 * 100 + 4 * 1000, 10_000]
+    assert market.instance.buyers.values.tolist() == [6 * 1000 + 4 * 100, 1000]
+
+
+def test_an_own_move_has_a_holders_cheapest_water_whoever_else_buys(tmp_path):
+    basin = TinyBasin(tmp_path).add("up", "west", {"Pasture": 2.5, "Barley": 5}, holder="H")
+    basin.add("down", "stem", {"Cherry": 2.5}, priority_date="1950-01-01", holder="H")
+    basin.add("other", "stem", {"Cherry": 2.5}, priority_date="1940-01-01")
+    july = {"need_by_month": {"7": 1}, "years": 2015, "unit_af": 10}
+    outcome = built(basin, flows(west=20, east=0, stem=20)).market(**july).solve()
+    assert outcome.trades.seller_crop.tolist() == ["Barley"]
+    assert (outcome.welfare_usd, outcome.summary.own_moves_usd) == (7000, 9000)
+    assert outcome.summary.value_before_trade_usd == pytest.approx(3000 + 10_000)
+
+
 def test_acres_follow_the_real_water_and_not_the_units(tmp_path):
     basin = TinyBasin(tmp_path).add("seller", "stem", {"Pasture": 25})
     basin.add("buyer", "stem", {"Barley": 100}, priority_date="1950-01-01")
@@ -181,8 +201,10 @@ def test_each_units_ask_and_bid_equal_a_plain_loop_over_days(seed):
     crops = list(zip(unit_usd, need_units, strict=True))
     usd = [crop_usd_by_day(crops, water_units + bought) for bought in range(-held, lacking + 1)]
 
-    levels = Levels.of_steps(water_units, DAY_SHARE)
-    water = PartTimeWater(np.arange(4), need_units, unit_usd, levels, use_units, held)
+    levels = Levels.of_steps(np.array([0]), water_units[None], DAY_SHARE)
+    uses, agent = np.arange(4), np.zeros(4, dtype=int)
+    water = RealWater(uses, agent, need_units, unit_usd, use_units, np.array([held]), levels)
     asks, bids = (np.repeat(lots.unit_usd, lots.units) for lots in (water.offers, water.bids))
     assert [*asks[::-1], *bids] == pytest.approx(np.diff(usd), abs=0.006)
-    assert water.watered_units(bought_units=lacking) @ unit_usd == pytest.approx(usd[-1])
+    watered_units = water.watered_units(bought_units=np.array([lacking]))
+    assert watered_units @ unit_usd == pytest.approx(usd[-1])
