@@ -20,7 +20,17 @@ def main() -> None:
     parser.add_argument("--basin", type=Path, help="a folder with a pipeline.toml; else generated")
     parser.add_argument("--state", type=Path, help="the same with ten times the data")
     parser.add_argument(
-        "--only", choices=["solver", "allocation", "draws", "sweep", "years", "frontier", "pipeline", "state"]
+        "--only",
+        choices=[
+            "solver",
+            "allocation",
+            "draws",
+            "sweep",
+            "years",
+            "frontier",
+            "pipeline",
+            "state",
+        ],
     )
     arguments = parser.parse_args()
     # An installed package has its bytecode, which a checkout may lack.

@@ -42,6 +42,7 @@ _SECTIONS: dict[str, type[BaseModel]] = {
     "`[[solve.floors]]`": options.FloorRule,
     "`[uncertainty]`": options.UncertaintyOptions,
     "`[supply_curves]`": options.SupplyCurveOptions,
+    "`[[observed]]`": options.Observation,
 }
 
 

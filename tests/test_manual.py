@@ -73,7 +73,9 @@ def test_links(page):
 
 
 def undocumented(names, page):
-    return [name for name in names if not re.search(rf"[`\[]{re.escape(name)}\b", text_of(page))]
+    return [
+        name for name in names if not re.search(rf"[`\[](--)?{re.escape(name)}\b", text_of(page))
+    ]
 
 
 def test_the_reference_pages_are_current_and_list_every_key():

@@ -50,7 +50,7 @@ def test_a_limited_river_keeps_sites_junctions_and_the_least_headroom_between(se
     basin = limited_river(tree, [str(reach) for reach in range(len(ways))], sites, "downstream")
     kept = {junction(ways, one, other) for one in sites for other in sites} - {-1}
     for headroom in rng.integers(-1, 4, (2, len(ways))):
-        river, bottleneck, _ = basin.within(headroom)
+        river, bottleneck, *_ = basin.within(headroom)
         reach = np.array(river.names, dtype=int)
         assert sorted(reach) == sorted(kept)
         assert reach[basin.site_position].tolist() == sites.tolist()

@@ -74,7 +74,9 @@ def test_version_2_is_written_only_where_needed():
         1,
     )
     assert versions(limited) == (2, 2)
-    assert versions(replace(limited, floors=(Floor("mint", 1),))) == (2, 1)
+    # A floor that the plain answer meets leaves it its prices, and one that fails leaves none.
+    assert versions(replace(limited, floors=(Floor("mint", 1),))) == (2, 2)
+    assert versions(replace(limited, floors=(Floor("pears", 5),))) == (2, 1)
 
 
 @pytest.mark.parametrize(

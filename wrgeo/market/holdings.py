@@ -75,7 +75,7 @@ class Holdings:
             self.cheapest_first,
             self.use_salable_units,
             self.use_unit_usd,
-            on_real_water=self.real_water and self.real_water.offers,
+            on_real_water=self.real_water.offers if self.real_water else None,
         )
 
     @cached_property
@@ -87,7 +87,7 @@ class Holdings:
             self.dearest_first,
             self.use_lacking_units,
             unit_usd,
-            on_real_water=self.real_water and self.real_water.bids,
+            on_real_water=self.real_water.bids if self.real_water else None,
         )
 
     @cached_property
@@ -191,7 +191,7 @@ class Holdings:
         lots = UseLots(use, use_units[use], use_unit_usd[use])
         if on_real_water is None:
             return lots
-        lots = UseLots(*map(np.concatenate, zip(lots, on_real_water, strict=True)))
+        lots = UseLots._make(map(np.concatenate, zip(lots, on_real_water, strict=True)))
         return lots.at(stable_order(use_agent[lots.use]))
 
 
