@@ -114,6 +114,13 @@ class SolvedMarket:
         return baselines
 
     @property
+    def own_moves_lost_usd(self) -> float:
+        """What floors or leximin take from the value of holders' own moves, where that is known."""
+        if not self.has_answer or self.baselines.unconstrained_usd is None:
+            return 0
+        return round(self.baselines.unconstrained_own_moves_usd - self.own_moves_usd, 4)
+
+    @property
     def price_of_fairness(self) -> float:
         """The share of the gain that floors or leximin keep. It is NaN unless that gain is proven.
 
@@ -123,7 +130,7 @@ class SolvedMarket:
         baselines = self.baselines
         if not (self.has_answer and baselines.unconstrained_usd):
             return np.nan
-        kept_usd = self.solution.welfare - baselines.unconstrained_own_moves_usd
+        kept_usd = self.gain_usd - self.own_moves_lost_usd
         # Sums in another order can differ in their last digits.
         return round(kept_usd / baselines.unconstrained_usd, 10)
 

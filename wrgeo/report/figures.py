@@ -128,7 +128,8 @@ def draw_frontier(frontier: pd.DataFrame, axes: "Axes | None") -> "Axes":
             "markersize": 4.5,
             "linestyle": dash,
         }
-        axes.plot(100 * rows.share.to_numpy(), values, label=label, clip_on=False, **style)
+        if not np.isnan(values).all():
+            axes.plot(100 * rows.share.to_numpy(), values, label=label, clip_on=False, **style)
     axes.set(xlim=(0, 100), xticks=_PERCENT_TICKS, ylim=(np.nanmin(kept_percent, initial=0), 100))
     axes.set(xlabel="Guarantee (% of the water that each buyer lacks)", ylabel="Percent")
     axes.spines[["top", "right"]].set_visible(False)

@@ -73,7 +73,8 @@ def _pooling(solved: SolvedMarket) -> str:
     if traders.has_holders_apart:
         return (
             "A holder's rights on one reach count as one buyer, which is also served by water that "
-            "the holder moves from another reach."
+            "the holder moves from another reach. The gain here is less whatever a guarantee takes "
+            "from such moves."
         )
     return "A holder's rights count as one buyer."
 

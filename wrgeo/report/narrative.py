@@ -217,6 +217,7 @@ def _cautions(solved: SolvedMarket, figures: Any) -> Iterator[Caution]:
         )
     yield from _hidden_shortage(market)
     yield from _leases_for_own_moves(solved)
+    yield from _own_moves_displaced(solved, figures.leased_af)
     yield from _partly_served(solved, figures.leased_af)
     if market.scenario.kind == "proration":
         yield from _doubtful_diversions(traders)
@@ -284,6 +285,20 @@ def _leases_for_own_moves(solved: SolvedMarket) -> Iterator[Caution]:
             if share > HEADLINE_ROUNDING
             else "",
         )
+
+
+def _own_moves_displaced(solved: SolvedMarket, leased_af: float) -> Iterator[Caution]:
+    """Warn where promises to buyers take water that holders would have moved for themselves."""
+    if (lost_usd := solved.own_moves_lost_usd) < 1:
+        return
+    net_usd = solved.gain_usd - lost_usd
+    clause = (
+        f"the promises cost holders {round_dollars(lost_usd)} in moves of their own water, so the "
+        f"basin {'gains' if net_usd >= 0 else 'loses'} {round_dollars(abs(net_usd))}"
+    )
+    yield Caution(
+        "own_moves_displaced", leased_af, f"The gain is that of the leases, but {clause}.", clause
+    )
 
 
 def _partly_served(solved: SolvedMarket, leased_af: float) -> Iterator[Caution]:
