@@ -53,7 +53,7 @@ def test_rows_name_rights_numbers_or_holders_and_every_fault_is_named(tmp_path):
         ["ditch co", "offer", 50, 10], ["S4-2", "offer", 50, 20], ["s4-3", "bid", 99, 90]
     )
     outcome = basin.build(bids=book).market().solve()
-    assert outcome.steps.traded_af.tolist() == [50, 30, 80]
+    assert outcome.steps.traded_af.tolist() == [40, 40, 80]
     assert sorted(outcome.statements) == ["3", "Ditch Co"]
     faulty = book_of(
         ["9", "offer", 1, 1],
@@ -140,13 +140,15 @@ def test_a_run_with_a_book(tmp_path, cli):
     assert "20 acre-feet cut" in wrgeo.explain(run, 1) and "no step in" in wrgeo.explain(run, 2)
 
     assert cli("clear", tmp_path / "b.xlsx", "--blank", "--from-run", basin.out)[0] == 0
-    rows = list(openpyxl.load_workbook(tmp_path / "b.xlsx")["book"].values)[1:]
-    assert [(row[0], row[6], *row[-2:]) for row in rows] == [
-        ("1", "west", 40, 0),
-        ("2", "east", 40, 0),
-        ("3", "stem", 0, 40),
-        ("4", "east", 0, 40),
+    sheets = pd.read_excel(tmp_path / "b.xlsx", sheet_name=None, dtype={"right_id": str})
+    assert sheets["book"][["right_id", "reach_id", "holds_af", "lacks_af"]].values.tolist() == [
+        ["1", "west", 5, 0],
+        ["2", "east", 40, 0],
+        ["3", "stem", 0, 15],
+        ["4", "east", 0, 40],
     ]
+    assert sheets["leased"].equals(pd.read_excel(basin.out / "next_book.xlsx", "leased"))
+    assert "next_book" in cli("clear", tmp_path / "c.csv", "--blank", "--from-run", basin.out)[2]
     left = list(openpyxl.load_workbook(basin.out / "next_book.xlsx")["book"].values)[1:]
     assert [row[:4] for row in left] == [("1", "offer", 5, 200)]
     everyone = (basin.out / "statements.html").read_text("utf-8")
@@ -164,3 +166,5 @@ def test_a_run_with_a_book(tmp_path, cli):
     again = wrgeo.run(pipeline, basin.out)
     assert any("cut: 26 acre-feet" in note for note in again.notes)
     assert again.table("steps").cut_af[0] == 21
+    (basin.out / "next_book.xlsx").unlink()
+    assert "next_book" in cli("clear", tmp_path / "c.xlsx", "--blank", "--from-run", basin.out)[2]

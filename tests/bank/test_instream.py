@@ -1,5 +1,6 @@
 """What an instream bidder pays for stays in the river, and a seller's water is where it diverts."""
 
+import re
 from collections import namedtuple
 
 import geopandas as gpd
@@ -9,9 +10,9 @@ import pytest
 import shapely
 
 import wrgeo
-from tests.bank.books import STREAMS, best_welfare, book_of, flow_added_af, is_above
+from tests.bank.books import LINES, STREAMS, best_welfare, book_of, flow_added_af, is_above
 from tests.basins import CRS, TinyBasin, X, Y, on
-from wrgeo.market import instream
+from wrgeo.market import holders_apart, instream
 
 Place = namedtuple("Place", "reach_id along")
 CREEK = [
@@ -73,7 +74,7 @@ def test_a_bid_that_would_stop_a_better_trade_buys_nothing_and_moves_no_price():
     assert high.steps.traded_af.tolist() == [10, 0, 0, 10]
     assert high.steps.total_usd.tolist() == [10_500, 0, 0, 10_500]
     assert "You bought 10 acre-feet to stay in the river" in high.statements["Trust"]
-    assert "leased to stay in the river, and that left no buyer" in high.statements["Down"]
+    assert "no other buyer without undoing that lease" in high.statements["Down"]
 
 
 def test_a_supply_curve_pays_for_the_sales_that_it_stops():
@@ -176,6 +177,8 @@ def test_among_holders_the_trades_ends_show_the_flow_that_was_bought(tmp_path, s
                 assert change_af[reach] == sold_af - diverted_af
             water_usd = (steps.total_usd - steps.cost_usd).groupby(steps.side == "offer").sum()
             assert water_usd[True] == pytest.approx(water_usd[False])
+            on_flows = "years" in drought
+            assert ("stands for all of reach east" in outcome.statements["t3"]) == on_flows
             closed_markets += any("keep leased water" in text for text in outcome.cautions)
     assert closed_markets
 
@@ -217,3 +220,60 @@ def test_a_right_that_diverts_on_both_sides_of_a_lease_buys_at_its_first_diversi
     outcome = basin.build(bids=book).market(availability=0.5).solve()
     assert outcome.steps.traded_af.tolist() == [20, 0, 5, 15]
     assert outcome.streams.set_index("reach_id").change_af["west"] == 15
+    assert re.search(
+        r"5 acre-feet of what you bought only at [^<]*west\.<", outcome.statements["Both"]
+    )
+    assert "To keep" not in outcome.statements["Up"]
+
+
+@pytest.fixture
+def forks(tmp_path):
+    """At half the water, the farm holds 40 acre-feet on each fork, and an orchard lacks 80."""
+    basin = TinyBasin(tmp_path).add("W", "west", {"Cherry": 10}, holder="Farm")
+    basin.add("E", "east", {"Pasture": 10}, holder="Farm").add("Orchard", "west", {"Cherry": 20})
+    return lambda *rows: basin.build(bids=book_of(["Orchard", "bid", 80, 600], *rows)).market(
+        availability=0.5
+    )
+
+
+@pytest.mark.parametrize(
+    ("bid_usd", "traded_af", "gain_usd"),
+    [(1, [80, 80, 0], 40_000), (1099, [80, 80, 0], 40_000), (1101, [0, 40, 40], 40_040)],
+)
+def test_only_a_bid_that_is_filled_sets_a_holder_apart(forks, bid_usd, traded_af, gain_usd):
+    outcome = forks(["Farm", "offer", 80, 100], ["Trust", "instream", 40, bid_usd, "west"]).solve()
+    assert (outcome.steps.traded_af.tolist(), outcome.welfare_usd) == (traded_af, gain_usd)
+    assert outcome.streams.set_index("reach_id").change_af["west"] == traded_af[2]
+    assert ("leave 40 acre-feet" in outcome.statements["Farm"]) == (bid_usd > 1100)
+    assert any("keep leased water" in text for text in outcome.cautions) == (bid_usd > 1)
+    assert "would have" not in outcome.steps.outcome[1]
+
+
+def test_a_holder_is_promised_no_more_sales_where_it_has_sold_out(forks):
+    """The orchard would take more at up to $600, but what is left is on the other fork."""
+    steps = forks(["Farm", "offer", 80, 100], ["Trust", "instream", 10, 9000, "west"]).solve().steps
+    assert steps.traded_af.tolist() == [30, 40, 10]
+    assert "would have sold" not in steps.outcome[1]
+
+
+def test_a_supply_curve_pays_for_setting_a_holder_apart(forks):
+    curve = forks(["Farm", "offer", 80, 100]).supply_curve("west")
+    assert curve.iloc[:, 2:].to_numpy().tolist() == [[40, 1100, 44_000, 80, 40]]
+
+
+def test_a_search_among_holders_that_is_cut_short_says_so(forks, monkeypatch):
+    monkeypatch.setattr(holders_apart, "MAX_CHOICES", 1)
+    outcome = forks(["Farm", "offer", 80, 100], ["Trust", "instream", 40, 1101, "west"]).solve()
+    assert (outcome.summary.status, outcome.welfare_usd) == ("feasible", 40_000)
+
+
+@pytest.mark.parametrize(("right", "sold_af"), [("E", 0), ("W", 40)])
+def test_a_named_right_sells_its_own_water_from_its_own_stream(forks, right, sold_af):
+    assert forks([right, "offer", 80, 100]).solve().steps.traded_af.tolist() == [sold_af] * 2
+
+
+def test_a_step_with_no_point_beside_an_instream_bid_is_warned_of():
+    book = book_of(*CREEK, ["Trust", "instream", 10, 200, "west"])
+    point = gpd.GeoSeries([LINES.set_index("reach_id").geometry["west"].centroid], crs=LINES.crs)
+    book.loc[3, ["lon", "lat"]] = point.to_crs(4326).get_coordinates().to_numpy()[0]
+    assert "only a reach in rows 0, 2," in wrgeo.clear_book(book, STREAMS).notes[0]

@@ -1,6 +1,7 @@
 """Statements that can be posted, a late bid, and the round after."""
 
 import re
+import shutil
 from datetime import date
 
 import pandas as pd
@@ -17,7 +18,7 @@ from wrgeo.bank.in_a_run import steps_in
 from wrgeo.bank.rounds import write_next_book
 from wrgeo.config.options import ClearOptions
 from wrgeo.csv_files import read_csv
-from wrgeo.errors import InputError
+from wrgeo.errors import InputError, OutputError
 from wrgeo.pipeline.book_folder import clear_into
 
 BOOK = book_of(
@@ -78,8 +79,24 @@ def test_the_next_book_holds_what_is_left_and_clears_as_it_is(first_round, tmp_p
     assert sheets_of(first_round / "next_book.xlsx") == [left, leased]
     options = ClearOptions(book=first_round / "next_book.xlsx", streams=LINES)
     bank = clear_into(options, tmp_path, []).bank
-    assert bank.leased_af == 0 and not any("not read" in note for note in bank.notes)
+    assert bank.leased_af == 0 and not any(
+        "not read" in note or "lost" in note for note in bank.notes
+    )
     assert sheets_of(tmp_path / "next_book.xlsx") == [left, leased]
+
+
+def test_a_second_round_does_not_replace_the_first(first_round, tmp_path):
+    options = ClearOptions(
+        book=shutil.copy(first_round / "next_book.xlsx", tmp_path), streams=LINES
+    )
+    with pytest.raises(OutputError, match=r"another round.*new --out"):
+        clear_into(options, first_round, [])
+    assert read_csv(first_round / "trades.csv").volume_af.sum() == 30
+
+
+def test_a_next_book_that_has_lost_its_leases_says_so(first_round, tmp_path):
+    pd.read_excel(first_round / "next_book.xlsx").to_csv(tmp_path / "b.csv", index=False)
+    assert 'lost its sheet "leased"' in wrgeo.clear_book(tmp_path / "b.csv", STREAMS).notes[0]
 
 
 def test_a_later_round_cannot_take_back_an_instream_lease(tmp_path):
@@ -89,6 +106,9 @@ def test_a_later_round_cannot_take_back_an_instream_lease(tmp_path):
     cleared = wrgeo.clear_book(path, STREAMS)
     assert cleared.trades.empty and "leased to stay in the river" in cleared.statements["Orchard"]
     assert list(cleared.statements) == ["Down", "Orchard"]
+    failed = [leased[0], ["Trust", "instream", 0, "west"]]
+    path = workbook(tmp_path / "failed.xlsx", {"book": rows, "leased": failed}).path
+    assert wrgeo.clear_book(path, STREAMS).trades.volume_af.tolist() == [9]
     path = workbook(
         tmp_path / "c.xlsx", {"book": rows, "leased": [*leased, ["x", "sold", 1, "nile"]]}
     ).path
@@ -141,7 +161,7 @@ def test_a_holder_cannot_lease_its_water_twice_nor_buy_its_need_twice(tmp_path):
     basin = TinyBasin(tmp_path).add("01", "west", {"Pasture": 10}, holder="Ditch")
     basin.add("02", "west", {"Pasture": 10}, holder="Ditch")
     basin.add("3", "stem", {"Cherry": 5}).add("4", "stem", {"Cherry": 15})
-    book = book_of(["01", "offer", 50, 10], ["3", "bid", 20, 900], ["4", "bid", 50, 500])
+    book = book_of(["Ditch", "offer", 50, 10], ["3", "bid", 20, 900], ["4", "bid", 50, 500])
     first, second = second_round(basin, book, tmp_path, availability=0.5)
     assert first.steps.traded_af.tolist() == [50, 20, 30]
     assert second.steps.traded_af.tolist() == [30, 0, 30]

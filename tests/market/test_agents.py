@@ -209,3 +209,13 @@ def test_an_agent_that_is_kept_to_buying_sells_nothing_in_a_supply_curve(tmp_pat
     assert rows(curve, "cumulative_af", "marginal_cost_usd_per_af", "displaced_af") == [
         [100, 3000, 100]
     ]
+
+
+def test_a_supply_curve_pays_for_the_water_that_a_holder_can_no_longer_shift(tmp_path):
+    """The farm puts its stem right's water on its apples up the creek, while that is open."""
+    crops = {"Hay": (400, 4, None), "Apple": (4000, 4, None)}
+    basin = TinyBasin(tmp_path, crops).add("low", "stem", {"Hay": 10}, holder="Farm")
+    basin.add("other", "west", {"Hay": 10}).add("creek", "west", {"Apple": 10}, holder="Farm")
+    curve = basin.build().market(availability=2 / 3).supply_curve("west")
+    # The farm then waters its hay, and the other's $100 water must be won from $1,000 apples.
+    assert rows(curve, "cumulative_af", "total_cost_usd") == [[40, 40_000]]

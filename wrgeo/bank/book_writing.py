@@ -14,7 +14,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from wrgeo.atomic import replacing
 from wrgeo.csv_files import write_csv
 from wrgeo.errors import InputError, OutputError
-from wrgeo.sources.book import GUIDE_HEADING, LEASED_SHEET
+from wrgeo.sources.book import GUIDE_HEADING, LEASED_MARK, LEASED_SHEET, NEXT_BOOK
 
 _COLUMNS = ["right_id", "side", "volume_af", "price_usd_per_af", "lon", "lat", "reach_id", "name"]
 _TEXT_COLUMNS = ("right_id", "participant", "reach_id", "name", "document_number", "holder")
@@ -29,14 +29,23 @@ GUIDE = [
 
 
 def write_blank_book(
-    path: Path, rights: pd.DataFrame | None = None, notes: Sequence[str] = ()
+    path: Path,
+    rights: pd.DataFrame | None = None,
+    notes: Sequence[str] = (),
+    leased: pd.DataFrame | None = None,
 ) -> None:
     """Write a book to fill in, as a workbook or a CSV file.
 
     `rights` gives rows to start from, and may have more columns than a book, which `notes` explain.
+    `leased` is the sheet of what earlier rounds leased.
     """
     if path.suffix.lower() not in (".xlsx", ".csv"):
         raise InputError(f"{path.name}: end a blank book's name with .xlsx or .csv.")
+    if path.suffix.lower() == ".csv" and leased is not None:
+        raise InputError(
+            f"That run has leased water, and {path.name} cannot hold the sheet that lists it. End "
+            f"the book's name with .xlsx, or use a copy of the run's {NEXT_BOOK}."
+        )
     if os.path.lexists(path):
         raise OutputError(f"{path} exists, and a blank book replaces nothing. Choose another name.")
     table = pd.DataFrame() if rights is None else rights
@@ -46,7 +55,7 @@ def write_blank_book(
             # As a last heading, which no program takes for a row of the book.
             write_csv(table.assign(**{" ".join([GUIDE_HEADING, *GUIDE, *notes]): None}), scratch)
         else:
-            write_book(scratch, table, notes)
+            write_book(scratch, table, notes, leased)
 
 
 def write_book(
@@ -60,6 +69,7 @@ def write_book(
     sides = DataValidation(type="list", formula1='"offer,bid,instream"', sqref="B2:B1048576")
     sheet.add_data_validation(sides)
     if leased is not None and len(leased):
+        sheet.cell(1, len(steps.columns) + 1, LEASED_MARK)
         _fill(workbook.create_sheet(LEASED_SHEET), leased)
     guide = workbook.create_sheet("guide")
     for sentence in (*GUIDE, *notes):

@@ -9,6 +9,7 @@ import pandas as pd
 from wrgeo.bank.rounds import write_next_book
 from wrgeo.bank.settlement import settled_steps
 from wrgeo.bank.statements import Statements
+from wrgeo.bank.terms import terms_of
 from wrgeo.config.options import Pipeline
 from wrgeo.csv_files import write_csv
 from wrgeo.market.book_market import BookMarket
@@ -62,9 +63,9 @@ def _statements(
         f"{percent(solved.market.allocated_share)} of their need{when} (scenario {scenario.name})."
     )
     river = _RIVER_CHECKED if scenario.is_on_flows else _RIVER_NOT_CHECKED
-    return Statements(
-        steps, title, date.today(), [f"{drought} {_HOLDINGS_CHECKED} {river}", *marks]
-    )
+    checks = [f"{drought} {_HOLDINGS_CHECKED} {river}", *marks]
+    assert isinstance(solved.market, BookMarket)
+    return Statements(steps, title, date.today(), checks, terms_of(solved.market, solved.solution))
 
 
 def describe_steps(participant: str, scenario: str, steps: pd.DataFrame) -> str:

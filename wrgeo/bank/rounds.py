@@ -53,6 +53,12 @@ def results_of(settled: pd.DataFrame) -> Results:
     return dict(zip(summed.index, summed.to_numpy().tolist(), strict=True))
 
 
+def earlier_leases_of(market: BookMarket) -> list[list[str | float]]:
+    """Add up each participant's earlier leases by side, which tell a new round from a rerun."""
+    summed = market.leased.groupby(["right_id", "side"]).volume_af.sum().round(4)
+    return summed.reset_index().to_numpy().tolist()
+
+
 def changes_between(before: Results, after: Results) -> Changes:
     """Find whose result is not what it was."""
     changed = [name for name, result in after.items() if before.get(name) != result]

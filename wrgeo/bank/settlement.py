@@ -14,7 +14,6 @@ from wrgeo.text import acre_feet, dollars
 
 _CENT = Decimal("0.01")
 _SHOWN_DIGITS = 2
-_INSTREAM_RULE = "no trade may take back water that is leased to stay in the river"
 
 
 def settled_steps(market: BookMarket, solution: Solution) -> pd.DataFrame:
@@ -27,6 +26,8 @@ def settled_steps(market: BookMarket, solution: Solution) -> pd.DataFrame:
     water_usd = _per_step(market, trades, trades.units * trades.price)
     cost_usd = traded * market.instance.unit_cost_usd * steps.is_bid
     threshold = np.where(traded == units, np.nan, _thresholds_usd_per_af(market, solution))
+    if not _can_prove_prices(market):
+        threshold[:] = np.nan
     table = steps[["row", "right_id", "participant", "side", "volume_af", "price_usd_per_af"]]
     if (steps["name"] != "").any():
         table.insert(3, "name", steps["name"])
@@ -41,8 +42,10 @@ def settled_steps(market: BookMarket, solution: Solution) -> pd.DataFrame:
         threshold_usd_per_af=threshold,
     )
     table["would_trade_usd_per_af"] = _prices_that_would_have(table)
-    is_barred = _is_barred(market, traded) & np.isinf(threshold)
-    rows = table.assign(is_barred=is_barred).itertuples()
+    is_barred = _is_barred(market, trades, traded) & np.isinf(threshold)
+    # Another price could then set other holders apart, so nothing can be ruled out.
+    is_unproven = bool(market.apart_at or market.withheld or market.closures.gap_usd)
+    rows = table.assign(is_barred=is_barred, is_unproven=is_unproven).itertuples()
     when = "after earlier rounds" if len(market.leased) else "in this drought"
     table["outcome"] = [_outcome(row, unit_af, when) for row in rows]
     return table.assign(
@@ -60,6 +63,16 @@ def _per_step(market: BookMarket, trades: Trades, by_trade: np.ndarray) -> np.nd
     return sold + np.bincount(market.buyer_lot_step[trades.buyer_lot], by_trade, count)
 
 
+def _can_prove_prices(market: BookMarket) -> bool:
+    """Tell whether trades that gain more in this market show that the book would clear otherwise.
+
+    They do not if the search was cut short. They may also leave an instream bid unfilled, so that
+    holders are no longer apart there. That is sure to allow those trades only if it pools them all.
+    """
+    apart_at = market.apart_at and market.apart_at | market.instream_rule.leased_before
+    return not market.closures.gap_usd and len(apart_at) <= 1
+
+
 def _thresholds_usd_per_af(market: BookMarket, solution: Solution) -> Floats:
     """Find, by step, a price past which its participant would have traded one more unit.
 
@@ -69,13 +82,13 @@ def _thresholds_usd_per_af(market: BookMarket, solution: Solution) -> Floats:
     """
     rule = market.instream_rule
     found = [
-        _next_unit_usd_per_af(market, rule.under(closures))
+        _next_unit_usd_per_af(market, solution.trades, rule.under(closures))
         for closures in dict.fromkeys(rule.closures_allowing(solution))
     ]
     return np.where(market.steps.is_bid, np.min(found, axis=0), np.max(found, axis=0))
 
 
-def _next_unit_usd_per_af(market: BookMarket, instance: Instance) -> Floats:
+def _next_unit_usd_per_af(market: BookMarket, trades: Trades, instance: Instance) -> Floats:
     """Find, by step, what one more unit would fetch or cost. It is infinite if none could trade."""
     owner, sellers, buyers = (
         pd.factorize(market.steps.participant)[0],
@@ -88,20 +101,24 @@ def _next_unit_usd_per_af(market: BookMarket, instance: Instance) -> Floats:
         owner[market.buyer_lot_step[buyers.lot_start[:-1]]],
     )
     buyer_usd = np.where(buyers.total_units > 0, buyer_usd, np.inf)
-    # A step that is spread over several agents takes the best of their prices.
+    # A step that is spread over several agents takes the best price of those with some of it left.
     unit_usd = np.where(market.steps.is_bid, np.inf, -np.inf)
-    np.maximum.at(unit_usd, market.seller_lot_step, seller_usd[sellers.lot_agent])
-    np.minimum.at(unit_usd, market.buyer_lot_step, buyer_usd[buyers.lot_agent])
+    for best, side, lot_step, traded_lot, agent_usd in (
+        (np.maximum, sellers, market.seller_lot_step, trades.seller_lot, seller_usd),
+        (np.minimum, buyers, market.buyer_lot_step, trades.buyer_lot, buyer_usd),
+    ):
+        is_left = side.units > np.bincount(traded_lot, trades.units, len(lot_step))
+        best.at(unit_usd, lot_step[is_left], agent_usd[side.lot_agent[is_left]])
     return np.round(unit_usd / instance.unit_af, 6)
 
 
-def _is_barred(market: BookMarket, traded: np.ndarray) -> Bools:
+def _is_barred(market: BookMarket, trades: Trades, traded: np.ndarray) -> Bools:
     """Mark the steps that could trade more, at some price, if instream leases could be undone."""
     if not (market.instream_rule.places or market.instream_rule.leased_before):
         return np.zeros(len(traded), dtype=bool)
-    trades = solve(market.open_instance).trades
-    has_price = np.isfinite(_next_unit_usd_per_af(market, market.open_instance))
-    return has_price | (_per_step(market, trades, trades.units) > traded)
+    undone = solve(market.open_instance).trades
+    has_price = np.isfinite(_next_unit_usd_per_af(market, trades, market.open_instance))
+    return has_price | (_per_step(market, undone, undone.units) > traded)
 
 
 def round_price_past(usd: float, *, is_above: bool) -> float:
@@ -161,11 +178,16 @@ def _outcome(step: Any, unit_af: float, when: str) -> str:
 def _why_not(step: Any) -> str:
     """Say why part of a step did not trade, and what price would have."""
     sells, price = step.side == "offer", dollars(step.would_trade_usd_per_af, 2)
+    if step.is_unproven and np.isnan(step.would_trade_usd_per_af):
+        return (
+            "the result depends on which bids for instream flow are filled, so a price that is "
+            "sure to have traded more cannot be given."
+        )
     if step.is_barred:
         if step.side == "instream":
             return "leaving more water here would have stopped trades that gain more."
-        lacking = "buyer that it can reach" if sells else "more water that could get here"
-        return f"{_INSTREAM_RULE}, and that left no {lacking}."
+        blocked = "Your water could reach no other buyer" if sells else "No more could reach you"
+        return f"some water is leased to stay in the river. {blocked} without undoing that lease."
     if np.isinf(step.threshold_usd_per_af):
         if sells:
             return "no buyer that it can reach wanted more, so no price would have sold it."
@@ -173,10 +195,10 @@ def _why_not(step: Any) -> str:
         return f"no more water on offer could get here {source}at any price."
     if np.isnan(step.would_trade_usd_per_af):
         if not sells:
-            return "more water would have cost at least the price of this participant's own offer."
+            return "more water would have cost at least the price of your own offer."
         if step.threshold_usd_per_af <= 0:
             return "nobody would have paid anything for more."
-        return "more would have fetched at most the price of this participant's own bid."
+        return "more would have fetched at most the price of your own bid."
     if sells:
         return (
             "the buyers that it can reach bid too little, or were served by others. Asking at "

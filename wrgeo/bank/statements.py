@@ -1,8 +1,8 @@
 """Write a statement for each participant, from its own steps and from nothing else."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -44,6 +44,8 @@ class Statements:
     cleared_on: date
     checks: Sequence[str]
     """Paragraphs on what the result rests on, and on what was not checked."""
+    terms: Mapping[str, list[str]] = field(default_factory=dict)
+    """By participant: sentences that follow its result, on where its water is."""
 
     def by_participant(self) -> dict[str, str]:
         """Make each participant's own page."""
@@ -74,6 +76,7 @@ class Statements:
             title=self.title or UNTITLED,
             cleared_on=self.cleared_on,
             checks=self.checks,
+            terms=self.terms,
         )
 
 

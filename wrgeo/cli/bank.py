@@ -54,8 +54,8 @@ def clear(
     if blank and not (streams or out):
         from wrgeo.bank.book_writing import GUIDE, write_blank_book
 
-        rights, notes = rights_for_a_book(from_run) if from_run else (None, [])
-        write_blank_book(book, rights, notes)
+        rights, notes, leased = rights_for_a_book(from_run) if from_run else (None, [], None)
+        write_blank_book(book, rights, notes, leased)
         say("\n".join([f"Wrote {book}.", *GUIDE, *notes]))
         return
     if blank or from_run or not streams:

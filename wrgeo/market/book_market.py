@@ -12,8 +12,8 @@ from wrgeo.arrays import Floats, Ints, fill_in_order, match_up, totals
 from wrgeo.cautions import Caution
 from wrgeo.errors import some_of
 from wrgeo.market.contracted_river import ScenarioRiver
-from wrgeo.market.holdings import Holdings, rounded_down, rounded_up
-from wrgeo.market.instream import Closures, InstreamRule
+from wrgeo.market.holdings import holdings_in, rounded_down, rounded_up
+from wrgeo.market.instream import Closures, InstreamRule, Places
 from wrgeo.market.scenario_market import NO_USE, ScenarioMarket, TracedLots
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
@@ -48,12 +48,16 @@ class BookMarket(ScenarioMarket):
     """By lot: its step, of which it may be only a part. `buyer_lot_step` likewise."""
     buyer_lot_step: Ints
     closures: Closures = field(default_factory=Closures)
+    pooled: Traders
+    """The traders before any instream lease has set them apart."""
+    apart_at: Places
+    """The places of this round's instream bids at which holders are set apart."""
+    withheld: Places
+    """The places of the other bids that would set holders apart, and so take no part."""
 
     @cached_property
     def instream_rule(self) -> InstreamRule:
-        sites, leased = self.traders.sites, self.leased
-        is_leased = np.isin(sites.right, leased["rank"][leased.side == "instream"])
-        return InstreamRule(self.open_instance, frozenset(sites.reach[is_leased].tolist()))
+        return InstreamRule(self.open_instance, _leased_places(self.traders), self.withheld)
 
     @cached_property
     def instance(self) -> Instance:
@@ -131,17 +135,19 @@ class BookMarket(ScenarioMarket):
         closures, buyers, told = self.closures, self.buyers.side, []
         for places, what in (
             (closures.closed, "no water is sold upstream past the instream bids of {}"),
+            (self.apart_at, "holders shift no water past the instream bids of {}"),
             (closures.set_aside, "the instream bids of {} give way to trades that gain more"),
         ):
             is_there = self.instream_rule.bids_at(places)[buyers.lot_agent]
             if is_there.any():
                 told.append(what.format(_rows_named(self.steps.row[self.buyer_lot_step[is_there]])))
-        is_named = self.instream_rule.bids_at(closures.closed | closures.set_aside)
+        given_up = dollars(closures.given_up_usd, 2 if closures.given_up_usd < 1 else 0)
+        is_named = self.instream_rule.bids_at(closures.closed | closures.set_aside | self.apart_at)
         return Caution(
             "instream_closures",
             float(buyers.total_units[is_named].sum() * self.scenario.unit_af),
             f"To keep leased water in the river, {', and '.join(told)}. That lowers the gain by "
-            f"{dollars(closures.given_up_usd)}. A sale past a lease is barred even where another "
+            f"{given_up}. A sale past a lease is barred even where another "
             "trade would make up the flow, so part of that sum may be avoidable.",
         )
 
@@ -156,19 +162,30 @@ def _rows_named(rows: pd.Series) -> str:
     return f"the book's row{'s' if len(named) > 1 else ''} {some_of(named, _LISTED_ROWS)}"
 
 
+def _leased_places(traders: Traders) -> Places:
+    """Find the places at which earlier rounds leased flow."""
+    sites, leased = traders.sites, traders.leased
+    assert leased is not None
+    is_leased = np.isin(sites.right, leased["rank"][leased.side == "instream"])
+    return frozenset(sites.reach[is_leased].tolist())
+
+
 def book_market(
-    traders: Traders,
+    pooled: Traders,
     scenario: Scenario,
     river: ScenarioRiver,
-    holdings: Holdings,
-    steps: pd.DataFrame,
+    *,
+    apart_at: Places = frozenset(),
+    withheld: Places = frozenset(),
 ) -> BookMarket:
     """Round the steps down to units, cut them to what rights hold or lack, and make them lots.
 
     What earlier rounds leased is no longer held or lacked, and has used up some of the headroom.
+    No place is closed yet, but for those of earlier leases.
     """
-    assert traders.leased is not None
-    leased = traders.leased
+    traders = pooled.apart_at(apart_at | _leased_places(pooled))
+    holdings, steps, leased = holdings_in(traders, scenario), traders.steps, traders.leased
+    assert steps is not None and leased is not None
     of_rights = leased[(leased["rank"] >= 0) & (leased.side != "instream")]
 
     def leased_units(side: str) -> Ints:
@@ -213,7 +230,10 @@ def book_market(
         step_units=totals(lot_step, lot_units, len(steps)),
         seller_lot_step=seller_lot_step,
         buyer_lot_step=buyer_lot_step,
-    ).with_best_roles()
+        pooled=pooled,
+        apart_at=apart_at,
+        withheld=withheld,
+    )
 
 
 def _less(traders: Traders, use_units: Ints, order: Ints, leased_units: Ints) -> Ints:

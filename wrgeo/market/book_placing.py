@@ -124,7 +124,24 @@ def _with_sites(book: Book, right_count: int) -> PlacedBook:
         has_several = sites.right_id.duplicated(keep=False)
         sites = sites.assign(right_id=sites.right_id.mask(has_several, sites.right_id + at))
     placing_notes = _placing_notes(book.steps)
-    return PlacedBook(book.steps, ranked_steps, sites, book.warnings, book.notes, placing_notes)
+    warnings = book.warnings | _unplaced_beside_a_lease(own)
+    return PlacedBook(book.steps, ranked_steps, sites, warnings, book.notes, placing_notes)
+
+
+def _unplaced_beside_a_lease(steps: pd.DataFrame) -> dict[str, str]:
+    """Warn of the steps that may lie on either side of an instream bid's point, for all we know."""
+    is_instream, has_point = steps.side == "instream", steps.lon.notna()
+    is_beside = steps.reach_id.isin(steps.reach_id[is_instream & has_point])
+    if not len(rows := sorted(steps.row[is_beside & ~is_instream & ~has_point])):
+        return {}
+    named = f"row{'s' if len(rows) > 1 else ''} {some_of(rows, len(rows))}"
+    return {
+        "no_point_beside_instream": (
+            f"The book gives only a reach in {named}, and flow is bid for or leased at a point on "
+            "that reach. Such an offer is taken to be above the point, and such a bid below it. If "
+            "it is not, the leased water will not be in the river there. Give lon and lat."
+        )
+    }
 
 
 def _placing_notes(steps: pd.DataFrame) -> list[str]:

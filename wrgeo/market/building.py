@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from wrgeo.arrays import starts_of
-from wrgeo.market.book_market import book_market
 from wrgeo.market.contracted_river import ScenarioRiver
+from wrgeo.market.holders_apart import best_book_market
 from wrgeo.market.holdings import holdings_in, rounded_down
 from wrgeo.market.real_water import UseLots
 from wrgeo.market.roles import Roles
@@ -24,11 +24,11 @@ def build_market(
     all their water, an agent that is short only buys. Otherwise it takes the role that is best for
     the market, unless `roles` are given.
     """
-    holdings = holdings_in(traders, scenario)
-    river = _river_in(traders, scenario)
+    river = river_in(traders, scenario)
     if traders.steps is not None:
-        return book_market(traders, scenario, river, holdings, traders.steps)
+        return best_book_market(traders, scenario, river)
 
+    holdings = holdings_in(traders, scenario)
     offers = holdings.offers
     if traders.rules.all_or_nothing:
         is_short = holdings.agent_lacking_units[traders.use_agent[offers.use]] > 0
@@ -52,7 +52,7 @@ def crop_lots(traders: Traders, lots: UseLots) -> TracedLots:
     return TracedLots(side, traders.use_right[use], use)
 
 
-def _river_in(traders: Traders, scenario: Scenario) -> ScenarioRiver:
+def river_in(traders: Traders, scenario: Scenario) -> ScenarioRiver:
     """Give the traders' river, on real flows with the headroom that the scenario leaves."""
     if not (traders.supply and traders.limited):
         return ScenarioRiver(traders.river, np.zeros(0, dtype=np.int64), np.zeros(0, dtype=bool))

@@ -19,7 +19,7 @@ from wrgeo.arrays import Bools, Ints, owners, pack, starts_of, totals, unpack
 from wrgeo.solver import Instance, River, Side, Solution, solve
 
 MAX_SOLVES = 200
-_HALF_A_CENT = 0.005
+HALF_A_CENT = 0.005
 
 Places = frozenset[int]
 """Positions in the names of an instance's river."""
@@ -50,27 +50,34 @@ class _Tried(NamedTuple):
 class InstreamRule:
     """A market's instance, with the places at which the rule may have to be kept.
 
-    All of an agent's reaches must lie on one side of each such place, as `Traders` sees to.
+    All of an agent's reaches must lie on one side of each such place, unless it is `withheld`.
     """
 
     instance: Instance
     """With no place closed, and no bid set aside."""
     leased_before: Places = frozenset()
     """The places at which an earlier round leased flow. They are always closed."""
+    withheld: Places = frozenset()
+    """The places whose bids are always set aside."""
+
+    @cached_property
+    def bid_places(self) -> Places:
+        """The places of all instream bids."""
+        buyers = self.instance.buyers
+        return frozenset(_first_reaches(buyers)[buyers.is_instream].tolist())
 
     @cached_property
     def places(self) -> Places:
         """The places of instream bids, but for those that no sale could pass in any case."""
         if self._river.direction == "downstream":
             return frozenset()
-        buyers = self.instance.buyers
-        return frozenset(_first_reaches(buyers)[buyers.is_instream].tolist()) - self.leased_before
+        return self.bid_places - self.leased_before - self.withheld
 
     def under(self, closures: Closures) -> Instance:
         """Give the instance in which these closures are in force."""
         instance, buyers = self.instance, self.instance.buyers
-        if closures.set_aside:
-            is_aside = self.bids_at(closures.set_aside)[buyers.lot_agent]
+        if set_aside := closures.set_aside | self.withheld:
+            is_aside = self.bids_at(set_aside)[buyers.lot_agent]
             instance = replace(instance, buyers=replace(buyers, units=buyers.units * ~is_aside))
         if not (is_closed := self.closed_links(closures)).any():
             return instance
@@ -121,7 +128,7 @@ class InstreamRule:
         while waiting and solves < MAX_SOLVES:
             node = waiting.pop()
             # The first answer is only one to beat, as it sets aside bids that may do no harm.
-            if node.welfare_usd < best.welfare_usd + (-1 if is_first else 1) * _HALF_A_CENT:
+            if node.welfare_usd < best.welfare_usd + (-1 if is_first else 1) * HALF_A_CENT:
                 continue
             closed, set_aside = node.closures.closed, node.closures.set_aside
             if undone := node.filled & node.passed:
@@ -137,7 +144,7 @@ class InstreamRule:
         return replace(
             best.closures,
             given_up_usd=max(round(root.welfare_usd - best.welfare_usd, 2), 0),
-            gap_usd=gap_usd if gap_usd > _HALF_A_CENT else 0,
+            gap_usd=gap_usd if gap_usd > HALF_A_CENT else 0,
         )
 
     def closures_allowing(self, solution: Solution) -> tuple[Closures, Closures]:
@@ -148,6 +155,11 @@ class InstreamRule:
         """
         filled, passed = self._filled_and_passed(solution)
         return Closures(filled, self.places - filled), Closures(self.places - passed, passed)
+
+    def filled_in(self, solution: Solution) -> Places:
+        """Find the places at which flow is bought."""
+        buyer, buyers = solution.trades.buyer, self.instance.buyers
+        return frozenset(_first_reaches(buyers)[buyer[buyers.is_instream[buyer]]].tolist())
 
     @property
     def _river(self) -> River:
@@ -167,7 +179,7 @@ class InstreamRule:
         trades, buyers = solution.trades, self.instance.buyers
         start = _first_reaches(self.instance.sellers)[trades.seller]
         end = _first_reaches(buyers)[trades.buyer]
-        filled = self.places.intersection(end[buyers.is_instream[trades.buyer]].tolist())
+        filled = self.places & self.filled_in(solution)
         above = {place: self._is_above(place) for place in self.places}
         return filled, frozenset(at for at, up in above.items() if (up[end] & ~up[start]).any())
 

@@ -41,7 +41,7 @@ class Routes:
     basin: BasinTables
     direction: Direction
     _latest: dict[bytes, Router] = field(default_factory=dict)
-    """The last router, by the sites that could sell in it. Most scenarios have the same ones."""
+    """The last router, by its agents and the sites that could sell. Most scenarios share them."""
 
     def of(self, solved: SolvedMarket) -> Routed:
         """Follow each trade from its seller to its buyer."""
@@ -62,9 +62,11 @@ class Routes:
 
     def _router(self, traders: Traders, can_sell: Bools) -> Router:
         """Give a router that has each agent twice: as a seller, and after all those as a buyer."""
-        if router := self._latest.get(can_sell.tobytes()):
-            return router
         agent = traders.agent[traders.sites.right]
+        assert traders.sites.row is not None
+        key = np.concatenate([agent, traders.sites.row, can_sell]).tobytes()
+        if router := self._latest.get(key):
+            return router
         sites = self.basin.sites.iloc[traders.sites.row][["reach_id", "position_m", "geometry"]]
         selling = sites.assign(agent=agent)[can_sell]
         buying = sites.assign(agent=agent + len(traders.agent_ids))
@@ -72,7 +74,7 @@ class Routes:
             pd.concat([selling, buying]), self.basin.reaches, self._network, self.direction
         )
         self._latest.clear()
-        self._latest[can_sell.tobytes()] = router
+        self._latest[key] = router
         return router
 
     def _kept_instream(self, solved: SolvedMarket) -> Ints:

@@ -1,5 +1,6 @@
 """Who can trade in a basin, and from where: what every scenario of a sweep shares."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -24,6 +25,8 @@ class Sites(NamedTuple):
     right: Ints
     reach: Ints
     """Positions in the contracted river."""
+    label: np.ndarray
+    """What a statement calls each."""
     row: Ints | None = None
     """Positions in the basin's table of sites. On real flows each right has one reach instead."""
 
@@ -49,7 +52,8 @@ class Traders:
     is_instream: Bools
     holder: Ints
     """By right: its holder's number, or one of its own. A holder can be several agents: on flows
-    one on each reach, and otherwise one on each side of a place where flow is bought."""
+    one on each reach, and otherwise one on each side of a place where flow is bought. A right that
+    a book names is an agent of its own."""
     agent: Ints
     agent_ids: np.ndarray
     use_right: Ints
@@ -92,7 +96,8 @@ class Traders:
             limited = limited_river_with(
                 supply.tree, supply.reach_ids, supply.reach, book_reach_ids, rules.direction
             )
-            river, sites = limited.unlimited, Sites(np.arange(len(agent)), limited.site_position)
+            river, labels = limited.unlimited, ("reach " + reach_ids).to_numpy(object)
+            sites = Sites(np.arange(len(agent)), limited.site_position, labels)
             season_share = supply.flows.season.season_share
         else:
             agent, agent_ids = holder, holder_ids
@@ -100,15 +105,17 @@ class Traders:
             river, site_reach = market_river(
                 basin.sites, basin.links, rules.direction, has_instream=has_instream
             )
-            sites = Sites(basin.sites["rank"].to_numpy(), site_reach, np.arange(len(site_reach)))
-            if has_instream:
-                sites, stretches = _within_stretches(sites, river, basin.is_instream)
-                agent, agent_ids = pd.factorize(agent_ids_of(rights, stretches))
+            rank, row = basin.sites["rank"].to_numpy(), np.arange(len(site_reach))
+            sites = Sites(rank, site_reach, _labels_of(basin.sites), row)
             limited, season_share = None, 1.0
         leased = None
         if steps is not None:
-            leased = steps[steps.is_leased]
-            steps = _in_trading_order(steps[~steps.is_leased], agent, holder, supply)
+            leased, steps = steps[steps.is_leased], steps[~steps.is_leased]
+            if supply:
+                _refuse_holders_on_several_reaches(steps, agent, holder)
+            pools = pd.Series(agent_ids[agent])
+            agent, agent_ids = pd.factorize(_with_named_rights_apart(pools, rights.right_id, steps))
+            steps = _in_trading_order(steps, agent, holder)
         flags = rights[["estimated", "shares_ground", "doubtful"]].assign(
             corrected=rights.correction != ""
         )
@@ -139,6 +146,43 @@ class Traders:
             supply=supply,
             limited=limited,
         )
+
+    def apart_at(self, places: Collection[int]) -> Self:
+        """Make each agent lie wholly above each of these places, or wholly not.
+
+        Only then can it be told what a trade does to the flow there. A holder becomes an agent in
+        each stretch between the places, and a right keeps the sites in the stretch of its first.
+        """
+        if not places or self.supply:
+            return self
+        sites = self.sites
+        assert sites.row is not None
+        stretch = np.zeros(len(sites.reach), dtype=np.int64)
+        for place in sorted(places):
+            stretch = pd.factorize(2 * stretch + self.sites_above(place))[0]
+        of_right = stretch[np.unique(sites.right, return_index=True)[1]]
+        first_reach = sites.reach[np.unique(stretch, return_index=True)[1]]
+        stretch_names = pd.Series(np.array(self.river.names)[first_reach[of_right]], dtype="str")
+        pools = pd.Series(self.agent_ids[self.agent], dtype="str")
+        agent, agent_ids = pd.factorize(_one_at_each(pools, stretch_names))
+        kept = stretch == of_right[sites.right]
+        return replace(
+            self,
+            agent=agent.astype(np.int64),
+            agent_ids=agent_ids.to_numpy(dtype=object),
+            sites=Sites(sites.right[kept], sites.reach[kept], sites.label[kept], sites.row[kept]),
+            steps=None if self.steps is None else _in_trading_order(self.steps, agent, self.holder),
+        )
+
+    def sites_above(self, place: int) -> Bools:
+        """Mark the sites that are at or above a place on the contracted river."""
+        reach = self.sites.reach
+        return self.river.network.flows_to(reach, np.full(len(reach), place))
+
+    def straddles(self, place: int) -> Bools:
+        """By agent: whether it has a site at or above a place, and one elsewhere too."""
+        agent, is_above = self.agent[self.sites.right], self.sites_above(place)
+        return (np.bincount(agent, is_above) > 0) & (np.bincount(agent, ~is_above) > 0)
 
     @cached_property
     def use_agent(self) -> Ints:
@@ -236,23 +280,12 @@ def _reaches_of(agents: Ints, stops: Ints) -> tuple[Ints, Ints]:
     return starts_of(np.bincount(agent)[agents]), reach[np.isin(agent, agents)]
 
 
-def _within_stretches(sites: Sites, river: River, is_instream: Bools) -> tuple[Sites, pd.Series]:
-    """Put each right in one stretch of the river between the places where flow is bought.
-
-    What a trade does to the flow at such a place can be told only if each party is wholly above it
-    or wholly not. So a right keeps just the sites that are in the stretch of its first one. Gives
-    those sites, and by right a name for its stretch: that of the first site in it.
-    """
-    assert sites.row is not None
-    stretch = np.zeros(len(sites.reach), dtype=np.int64)
-    for place in np.unique(sites.reach[is_instream[sites.right]]):
-        is_above = river.network.flows_to(sites.reach, np.full(len(stretch), place))
-        stretch = pd.factorize(2 * stretch + is_above)[0]
-    of_right = stretch[np.unique(sites.right, return_index=True)[1]]
-    first_reach = sites.reach[np.unique(stretch, return_index=True)[1]]
-    is_kept = stretch == of_right[sites.right]
-    kept = Sites(sites.right[is_kept], sites.reach[is_kept], sites.row[is_kept])
-    return kept, pd.Series(np.array(river.names)[first_reach[of_right]], dtype="str")
+def _labels_of(sites: pd.DataFrame) -> np.ndarray:
+    """Name each site by its reach, and by its diversion's id if it has one."""
+    named = sites.reindex(columns=["diversion_id", "reach_id"]).astype("str").fillna("")
+    reach = "reach " + named.reach_id
+    in_full = "diversion " + named.diversion_id + " on " + reach
+    return in_full.where(named.diversion_id != "", reach).to_numpy(object)
 
 
 def agent_ids_of(rights: pd.DataFrame, reach_ids: pd.Series | None) -> pd.Series:
@@ -268,32 +301,47 @@ def agent_ids_of(rights: pd.DataFrame, reach_ids: pd.Series | None) -> pd.Series
             "right the same holder, or rename the holder."
         )
     ids = rights.holder.mask(is_alone, rights.right_id)
-    if reach_ids is None:
-        return ids
-    return ids.mask(reach_ids.groupby(ids).transform("nunique") > 1, ids + " at " + reach_ids)
+    return ids if reach_ids is None else _one_at_each(ids, reach_ids)
 
 
-def _in_trading_order(
-    steps: pd.DataFrame, agent: Ints, holder: Ints, supply: Supply | None
-) -> pd.DataFrame:
+def _one_at_each(ids: pd.Series, places: pd.Series) -> pd.Series:
+    """Give an agent whose rights are at several places another id at each."""
+    return ids.mask(places.groupby(ids).transform("nunique") > 1, ids + " at " + places)
+
+
+def _with_named_rights_apart(
+    ids: pd.Series, right_ids: pd.Series, steps: pd.DataFrame
+) -> pd.Series:
+    """Take each right that a step names out of its holder's pool. `ids` are by right."""
+    is_named = np.isin(np.arange(len(ids)), steps["rank"][~steps.names_holder])
+    return ids.mask(is_named & ids.duplicated(keep=False), ids + ", right " + right_ids.array)
+
+
+def _names_several_agents(steps: pd.DataFrame, agent: Ints, holder: Ints) -> pd.Series:
+    is_apart = pd.Series(agent).groupby(holder).transform("nunique").to_numpy() > 1
+    return steps.names_holder & is_apart[steps["rank"]]
+
+
+def _refuse_holders_on_several_reaches(steps: pd.DataFrame, agent: Ints, holder: Ints) -> None:
+    if len(unclear := steps[_names_several_agents(steps, agent, holder)]):
+        rows = some_of((f'{s.row} ("{s.right_id}")' for s in unclear.itertuples()), len(unclear))
+        raise InputError(
+            f"inputs.bids names a holder whose rights lie on several reaches, in rows {rows}. "
+            "On the river's flows a step needs one place: name one of the holder's rights."
+        )
+
+
+def _in_trading_order(steps: pd.DataFrame, agent: Ints, holder: Ints) -> pd.DataFrame:
     """Give each step its agent, and sort offers from the cheapest, then bids from the dearest.
 
     `agent` and `holder` are by right. A step `is_spread` if it names a holder that is several
     agents. A row's number decides only between steps that are alike, so no result depends on the
     book's order.
     """
-    is_apart = pd.Series(agent).groupby(holder).transform("nunique").to_numpy() > 1
-    is_spread = steps.names_holder & is_apart[steps["rank"]]
-    if supply and len(unclear := steps[is_spread]):
-        rows = some_of((f'{s.row} ("{s.right_id}")' for s in unclear.itertuples()), len(unclear))
-        raise InputError(
-            f"inputs.bids names a holder whose rights lie on several reaches, in rows {rows}. "
-            "On the river's flows a step needs one place: name one of the holder's rights."
-        )
     is_bid, price = steps.side != "offer", steps.price_usd_per_af
     keyed = steps.assign(
         agent=agent[steps["rank"]],
-        is_spread=is_spread,
+        is_spread=_names_several_agents(steps, agent, holder),
         is_bid=is_bid,
         merit=price.mask(is_bid, -price),
     )

@@ -8,7 +8,13 @@ import pandas as pd
 
 from wrgeo.bank.clearing import Bank
 from wrgeo.bank.page import book_page
-from wrgeo.bank.rounds import Changes, changes_between, results_of, write_next_book
+from wrgeo.bank.rounds import (
+    Changes,
+    changes_between,
+    earlier_leases_of,
+    results_of,
+    write_next_book,
+)
 from wrgeo.config.options import ClearOptions
 from wrgeo.csv_files import write_csv
 from wrgeo.errors import OutputError
@@ -38,6 +44,13 @@ def clear_into(options: ClearOptions, folder: Path, places: Sequence[str]) -> Cl
     if (manifest := read_manifest(folder)) and manifest["stage"] != _STAGE:
         raise OutputError(f"{folder} holds a pipeline's run. Choose another --out.")
     bank = Bank.of(options, read_streams(options.streams))
+    earlier_leases = earlier_leases_of(bank.market)
+    if manifest and manifest.get("earlier_leases", []) != earlier_leases:
+        raise OutputError(
+            f"{folder} holds another round, which was cleared with other earlier leases than this "
+            'book has in its sheet "leased". Clearing here would erase that record. Choose a new '
+            "--out."
+        )
     curves = {place: bank.supply_curve(place) for place in places}
     # The last results are taken from the manifest, since a spreadsheet may have changed steps.csv.
     results, before = results_of(bank.settled_steps), (manifest or {}).get("results")
@@ -65,5 +78,6 @@ def clear_into(options: ClearOptions, folder: Path, places: Sequence[str]) -> Cl
         "welfare_usd": bank.solution.welfare,
         "notes": bank.cautions + bank.notes,
         "results": results,
+        "earlier_leases": earlier_leases,
     }
     return Cleared(bank, changes, publish_built(folder, _STAGE, build, info))

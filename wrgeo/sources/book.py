@@ -22,6 +22,8 @@ MOST_PRICE_USD_PER_AF = 1_000_000
 GUIDE_HEADING = "Guide:"
 NEXT_BOOK = "next_book.xlsx"
 LEASED_SHEET = "leased"
+LEASED_MARK = f"{GUIDE_HEADING} this book goes with its sheet of earlier leases"
+"""A last heading in a book that has that sheet, by which its loss can be told."""
 LEASED_ROLES = {"sold": "offer", "bought": "bid", "instream": "instream"}
 """What the sheet of earlier leases calls each side."""
 # What a blank book holds for whoever fills it in.
@@ -153,6 +155,12 @@ def _earlier_leases(book: PlacedTable) -> tuple[Table | None, gpd.GeoDataFrame]:
         if sheet.file == layer.file and _lists_leases(sheet)
     ]
     if not specs:
+        if LEASED_MARK in book.table.header:
+            book.table.warnings["leases_lost"] = (
+                f'{book.table.name} has lost its sheet "{LEASED_SHEET}", as when a workbook is '
+                "saved as CSV. Water that earlier rounds leased may be leased again, or taken back "
+                f"out of the river. Put these steps in a copy of the last round's {NEXT_BOOK}."
+            )
         return None, gpd.GeoDataFrame()
     placed = read_placed_table(specs[0], _LEASED_COLUMNS, {})
     table, places = placed.table, placed.places()
@@ -165,18 +173,19 @@ def _earlier_leases(book: PlacedTable) -> tuple[Table | None, gpd.GeoDataFrame]:
             "reach_id": places.reach_id,
         }
     )
-    is_sound = (leased.volume_af > 0) & (leased.volume_af <= MOST_VOLUME_AF)
+    is_sound = leased.volume_af.between(0, MOST_VOLUME_AF)
     faults = [
         ("right_id", leased.right_id == "", "no right_id"),
         ("role", leased.side.isna(), "a role that is not sold, bought or instream"),
-        ("leased_af", ~is_sound, f"a volume that is not above 0 and at most {MOST_VOLUME_AF:,}"),
+        ("leased_af", ~is_sound, f"a volume that is not from 0 to {MOST_VOLUME_AF:,}"),
     ]
     _refuse(table, faults, pd.Series(dtype="str"))
     book.table.notes.append(
         f"{table.name}: {number(leased.volume_af[leased.side == 'offer'].sum())} acre-feet were "
         "leased in earlier rounds."
     )
-    return table, gpd.GeoDataFrame(leased, geometry=places.geometry)
+    # A lease that fell through is brought to 0, and then closes no place.
+    return table, gpd.GeoDataFrame(leased, geometry=places.geometry)[leased.volume_af > 0]
 
 
 def _lists_leases(sheet: LayerInfo) -> bool:
@@ -262,8 +271,16 @@ def _faults_of_participants(steps: pd.DataFrame, owner: pd.Series) -> list[_Faul
     is_instream = (steps.side == "instream").astype(float).where(steps.side.notna())
     is_mixed = is_instream.notna() & (is_instream.groupby(owner).transform("nunique") > 1)
     return [
-        ("price_usd_per_af", bids > lowest_offer, "a bid above the same right's lowest offer"),
-        ("price_usd_per_af", offers < highest_bid, "an offer below the same right's highest bid"),
+        (
+            "price_usd_per_af",
+            bids > lowest_offer,
+            "a bid above the same participant's lowest offer",
+        ),
+        (
+            "price_usd_per_af",
+            offers < highest_bid,
+            "an offer below the same participant's highest bid",
+        ),
         ("side", is_mixed, "an id that is used both for instream bids and for other steps"),
     ]
 
