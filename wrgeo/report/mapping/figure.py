@@ -99,7 +99,9 @@ def _theme(layers: MapLayers, show: str | None) -> _Theme:
     """Choose among the themes that these layers have the columns for."""
     rights, watersheds, streams = layers.rights, layers.watersheds, layers.streams
     themes = {"trades" if "net_af" in rights else "rights": _by_group}
-    if "curtailed_af" in rights or "short_af" in watersheds:
+    # With a book and no flows, the layer has no shortage by right.
+    has_shortages = "curtailed_af" in rights and rights.curtailed_af.notna().any()
+    if has_shortages or ("curtailed_af" not in rights and "short_af" in watersheds):
         themes["shortage"] = _shortage
     if "price_usd_per_af" in rights or "price_mean_usd_per_af" in watersheds:
         themes["prices"] = _prices
