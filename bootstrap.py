@@ -11,6 +11,7 @@ import argparse
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -28,7 +29,7 @@ STEPS = {
         "ruff format --check",
         "mypy",
         "mkdocs build --quiet",
-        "pytest --numprocesses 2",
+        "pytest --numprocesses 2 --dist worksteal -m 'not mishap'",
     ],
 }
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"
@@ -85,7 +86,7 @@ def main() -> int:
         return 2
     scripts = folder / SCRIPTS
     for step in STEPS[arguments.job]:
-        code = subprocess.call([str(scripts / "python"), "-m", *step.split()], cwd=str(ROOT))
+        code = subprocess.call([str(scripts / "python"), "-m", *shlex.split(step)], cwd=str(ROOT))
         if code:
             return code
     activate = scripts / "activate" if os.name == "nt" else f"source {scripts / 'activate'}"

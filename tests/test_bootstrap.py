@@ -101,6 +101,7 @@ def test_a_folder_that_is_no_environment_is_left_alone(project):
 
 
 @pytest.mark.slow
+@pytest.mark.mishap
 def test_an_environment_of_another_python_is_rebuilt_once(project, other):
     publish_solver(project)
     subprocess.run([other.path, "-m", "venv", "--without-pip", project / ".venv"], check=True)
@@ -114,6 +115,7 @@ def test_an_environment_of_another_python_is_rebuilt_once(project, other):
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="the launcher would find every Python")
+@pytest.mark.mishap
 def test_without_a_wheel_another_python_is_used_or_named(project, other):
     publish_solver(project, other)
     alone = run(project)

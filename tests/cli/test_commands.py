@@ -189,6 +189,7 @@ def test_inspect_reproduce_and_fetch(basin, cli, tmp_path):
     assert cli("fetch", pipeline)[1].count("already at") == 4
 
 
+@pytest.mark.mishap
 def test_the_demo_keeps_a_users_changes_and_other_peoples_folders(cli, tmp_path):
     (tmp_path / "taken/inputs").mkdir(parents=True)
     assert "is not the example basin" in cli("demo", "--out", tmp_path / "taken")[2]

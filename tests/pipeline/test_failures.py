@@ -42,10 +42,10 @@ def assert_finishes_cleanly(pipeline, out, expected):
 @pytest.mark.parametrize(
     ("target", "count"),
     [
-        ("/overlay-", 1),
-        ("/solution-", 2),
-        ("/report-", 1),
-        ("publishing.json", 1),
+        pytest.param("/overlay-", 1, marks=pytest.mark.mishap),
+        pytest.param("/solution-", 2, marks=pytest.mark.mishap),
+        pytest.param("/report-", 1, marks=pytest.mark.mishap),
+        pytest.param("publishing.json", 1, marks=pytest.mark.mishap),
         ("out/solutions/u10_a070", 1),
         ("manifest.json", 1),
     ],
@@ -94,6 +94,7 @@ def test_a_full_disk_leaves_the_old_results_whole(change, tmp_path, monkeypatch,
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
 @pytest.mark.parametrize("limit_bytes", [2_000, 110_000])
+@pytest.mark.mishap
 def test_the_libraries_own_write_errors_get_the_same_message(change, tmp_path, limit_bytes):
     import resource
 

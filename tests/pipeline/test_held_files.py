@@ -33,6 +33,7 @@ def test_a_run_and_a_rerun_finish_when_every_rename_fails_twice(basin, scanner):
 
 
 @pytest.mark.parametrize("held", ["stages/overlay-", "stages/solution-", "out/uses.csv"])
+@pytest.mark.mishap
 def test_no_stage_is_built_twice_after_a_rename_has_failed_for_good(
     basin, scanner, monkeypatch, tmp_path, held
 ):

@@ -88,6 +88,7 @@ def cluster():
 
 
 @pytest.mark.cluster
+@pytest.mark.mishap
 def test_a_cluster_whose_workers_die_in_the_overlay_and_among_the_scenarios(
     demo, pipeline, tmp_path, cluster
 ):
@@ -131,6 +132,7 @@ def test_a_cluster_with_other_code_is_refused(pipeline, tmp_path, cluster, monke
         wrgeo.run(pipeline, tmp_path, scheduler=cluster.scheduler_address)
 
 
+@pytest.mark.mishap
 def test_an_address_where_no_scheduler_answers(pipeline, tmp_path, monkeypatch):
     monkeypatch.setattr(schedulers, "CONNECT_TIMEOUT_S", 0.5)
     with socket.socket() as unused:

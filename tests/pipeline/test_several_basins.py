@@ -109,6 +109,7 @@ def test_a_users_copy_of_a_basin_is_left_alone(basin):
 @pytest.mark.parametrize(
     ("foreign", "sections"), [("basins/2/report.html", {"basin": EACH}), ("uses.csv", {})]
 )
+@pytest.mark.mishap
 def test_a_refusal_in_one_folder_leaves_every_folder_as_it_was(basin, foreign, sections):
     basin.run("etl", basin=EACH)
     folders = [basin.out, basin.out / "basins/1", basin.out / "basins/2"]

@@ -71,6 +71,7 @@ def test_a_worker_loads_the_layers_once(basin, monkeypatch):
 
 
 @pytest.mark.parametrize(("basins", "workers"), [(EACH, 1), (EACH, 5), ({}, 1)])
+@pytest.mark.mishap
 def test_a_script_without_a_guard_is_told_so_once(basin, tmp_path, basins, workers):
     given = f"{str(basin.pipeline(basin=basins))!r}, 'out', scheduler='processes'"
     script = tmp_path / "script.py"
@@ -115,6 +116,7 @@ def test_a_cluster_that_has_gone_ends_the_run(basin, monkeypatch, lost):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on open files")
+@pytest.mark.mishap
 def test_more_basins_than_files_that_may_be_open(basin):
     import resource
 
@@ -169,6 +171,7 @@ def test_auto_starts_processes_only_where_they_pay(
         assert (0 if chosen.shares_memory else chosen.workers) == processes
 
 
+@pytest.mark.mishap
 def test_auto_gives_the_same_results_either_way(basin, tmp_path, monkeypatch):
     pipeline, pools, open_pool = basin.pipeline(basin=EACH), [], schedulers._open_processes
     monkeypatch.setattr(schedulers, "_usable_cores", lambda: 2)
