@@ -143,7 +143,8 @@ def test_a_books_bids_are_no_shortage_and_its_instream_buyer_has_a_row(tiny, pla
     assert (row.short_af_before, row.short_af_after) == (80, 80)
     assert (row.leased_af_after, row.welfare_usd_after) == (10, 400)
     assert found.rights.short_af_after.isna().all()
-    assert found.watersheds.short_af_change.tolist() == [0, 0]
+    assert found.watersheds.short_af_after.tolist() == found.watersheds.short_af_before.tolist()
+    assert np.isnan(row.short_af_change) and found.watersheds.short_af_change.isna().all()
     trust = found.rights.set_index("right_id").loc["Trust"]
     assert (trust.in_market_before, trust.bought_af_after) == (False, 10)
     assert any("not like for like" in caution for caution in found.cautions)

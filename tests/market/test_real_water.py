@@ -144,6 +144,24 @@ def test_an_own_move_has_a_holders_cheapest_water_whoever_else_buys(tmp_path):
     assert outcome.summary.value_before_trade_usd == pytest.approx(3000 + 10_000)
 
 
+def test_a_holder_with_one_right_on_each_reach_is_valued_on_its_real_water(tmp_path):
+    basin = TinyBasin(tmp_path).add("up", "west", {"Barley": 5}, holder="H")
+    dry = {"Cherry": 1.5, "Pasture": 3.5}
+    basin.add("down", "stem", dry, priority_date="1950-01-01", holder="H")
+    july = {"need_by_month": {"7": 1}, "years": 2015, "unit_af": 10}
+    summary = built(basin, flows(west=10, east=0, stem=10)).market(**july).solve().summary
+    assert (summary.own_moves_usd, summary.value_before_trade_usd) == pytest.approx((3400, 6400))
+
+
+def test_a_trade_names_the_crop_that_it_waters_longest_whatever_its_fields():
+    """The crop of uses 1 and 2 gets the unit for 60% of the season, and that of use 0 for 40%."""
+    levels = Levels(np.zeros(3, dtype=int), np.array([0.0, 1, 2]), np.array([0.4, 0.3, 0.3]))
+    agent, ones = np.zeros(3, dtype=int), np.ones(3)
+    crop, usd = np.array([0, 1, 1]), np.array([9.0, 5, 5])
+    water = RealWater(np.arange(3), agent, crop, ones, usd, agent + 1, np.array([0]), levels)
+    assert water.use_most_touched(np.array([0]), bought_units=np.array([0.5])).tolist() == [1]
+
+
 def test_acres_follow_the_real_water_and_not_the_units(tmp_path):
     basin = TinyBasin(tmp_path).add("seller", "stem", {"Pasture": 25})
     basin.add("buyer", "stem", {"Barley": 100}, priority_date="1950-01-01")
@@ -203,7 +221,7 @@ def test_each_units_ask_and_bid_equal_a_plain_loop_over_days(seed):
 
     levels = Levels.of_steps(np.array([0]), water_units[None], DAY_SHARE)
     uses, agent = np.arange(4), np.zeros(4, dtype=int)
-    water = RealWater(uses, agent, need_units, unit_usd, use_units, np.array([held]), levels)
+    water = RealWater(uses, agent, uses, need_units, unit_usd, use_units, np.array([held]), levels)
     asks, bids = (np.repeat(lots.unit_usd, lots.units) for lots in (water.offers, water.bids))
     assert [*asks[::-1], *bids] == pytest.approx(np.diff(usd), abs=0.006)
     watered_units = water.watered_units(bought_units=np.array([lacking]))

@@ -112,6 +112,10 @@ def test_a_year_that_one_basin_lacks_or_cannot_solve_covers_only_the_others():
     found = totals._totals(summary, water, trades)
     columns = found[["basins", "welfare_usd", "need_af", "short_af"]].fillna(-1)
     assert columns.to_numpy().tolist() == [[1, 5, 10, 1], [2, 7, 40, 6], [0, -1, -1, -1]]
+    # One basin of the second year has no prices, so the other's must not stand for both.
+    unpriced = summary.iloc[[1]].assign(volume_af=1.0, price_usd_per_af=None, doubtful=False)
+    mixed = totals._totals(summary, water, pd.concat([trades, unpriced.astype(trades.dtypes)]))
+    assert mixed.price_mean_usd_per_af.fillna(-1).tolist() == [2, -1, -1]
     state = totals.StateResults(
         watersheds=pd.DataFrame({"basin": list("ab"), "name": ["West", ""], "status": "finished"}),
         figures=summary,

@@ -22,7 +22,7 @@ def paired_totals(before: Snapshot, after: Snapshot, pairs: pd.DataFrame) -> pd.
     """Give each pair of scenarios its figures before and after."""
     table = pairs.join(before.totals.add_suffix("_before"), on="scenario_before")
     table = table.join(after.totals.add_suffix("_after"), on="scenario")
-    return _with_changes(table, list(pairs), FIGURES)
+    return _with_like_shortages(_with_changes(table, list(pairs), FIGURES), before, after)
 
 
 def paired_watersheds(before: Snapshot, after: Snapshot, pairs: pd.DataFrame) -> pd.DataFrame:
@@ -31,7 +31,7 @@ def paired_watersheds(before: Snapshot, after: Snapshot, pairs: pd.DataFrame) ->
     named = both.drop_duplicates("watershed")[["watershed", "watershed_name"]]
     table = pairs.merge(named, how="cross")
     table = _with_figures(table, before.watersheds, after.watersheds, ["watershed"], FIGURES)
-    return _with_changes(table, [*pairs, *named], FIGURES)
+    return _with_like_shortages(_with_changes(table, [*pairs, *named], FIGURES), before, after)
 
 
 def paired_records(before: Snapshot, after: Snapshot) -> pd.DataFrame:
@@ -115,6 +115,14 @@ def _with_figures(
         own = own[["scenario", *keys, *figures]].rename(columns=names)
         table = table.merge(own, how="left", on=[scenario, *keys], validate="one_to_one")
     return table
+
+
+def _with_like_shortages(table: pd.DataFrame, before: Snapshot, after: Snapshot) -> pd.DataFrame:
+    """Blank the change from a shortage in whole units to a book's, which is not rounded."""
+    if before.has_book == after.has_book:
+        return table
+    on_flows = [name for name, scenario in after.scenarios.items() if scenario.is_on_flows]
+    return table.assign(short_af_change=table.short_af_change.where(table.scenario.isin(on_flows)))
 
 
 def _with_changes(table: pd.DataFrame, first: list[str], figures: list[str]) -> pd.DataFrame:

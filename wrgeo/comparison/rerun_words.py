@@ -25,7 +25,7 @@ def describe_replaced(comparison: Comparison) -> str:
     if len(comparison.summary):
         old, new = comparison.leading_row[["scenario_before", "scenario"]]
         if ids := words.uneven_watersheds(comparison.before, comparison.after, old, new):
-            sentences.append(f"These watersheds are in only one of the totals: {some_of(ids)}.")
+            sentences.append(f"Only one of the runs has leases for watersheds {some_of(ids)}.")
     if len(comparison.summary) and (gone := comparison.unpaired["before"]):
         sentences.append(f"These scenarios are gone: {some_of(gone)}.")
     if keys := comparison.differences.key.tolist():

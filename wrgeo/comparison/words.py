@@ -176,7 +176,10 @@ def _gaps(run: str, side: Snapshot, paired: list[str]) -> Iterator[str]:
     if unproven := [name for name in paired if side.is_unproven(name)]:
         yield f"In {run}, the answer is not proven best for {_scenarios(unproven)}."
     if side.has_book and any(not side.scenarios[name].is_on_flows for name in paired):
-        yield f"{run.capitalize()} has a book and no flows, so it gives no shortage by right."
+        yield (
+            f"{run.capitalize()} has a book and no flows, so its shortage is not rounded to whole "
+            "units, and is not given by right."
+        )
 
 
 def uneven_watersheds(before: Snapshot, after: Snapshot, old: str, new: str) -> list[str]:

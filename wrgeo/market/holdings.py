@@ -147,6 +147,7 @@ class Holdings:
         return RealWater(
             uses=uses,
             use_agent=traders.use_agent[uses],
+            use_crop=traders.use_crop[uses],
             use_need_units=traders.use_volume_af[uses] / unit_af,
             use_unit_usd=self.use_usd_per_af[uses] * unit_af,
             use_units=self.use_units[uses],
@@ -156,7 +157,7 @@ class Holdings:
 
     @cached_property
     def is_partly_served_alone(self) -> Bools:
-        """By agent, on flows: it is one right, whose used share does not give its real values.
+        """By agent, on flows: it is valued by its used share, which does not give its real values.
 
         Either some step serves it only in part, or it has firm water to move from crop to crop.
         """
@@ -166,7 +167,7 @@ class Holdings:
         has_firm = np.bincount(traders.agent, self.kept_share) > 0
         has_crops = np.bincount(traders.use_agent, minlength=count) > 1
         is_short = np.bincount(traders.agent, self.short_af) > 0
-        return (np.bincount(traders.agent) == 1) & is_short & (has_part | has_firm & has_crops)
+        return ~self.is_on_real_water & is_short & (has_part | has_firm & has_crops)
 
     def at_values(self, usd_per_af: Floats) -> "Holdings":
         """Put each agent's water on the uses that are best at these values."""
@@ -331,8 +332,8 @@ def _real_shortage(
 def _levels(traders: Traders, scenario: Scenario) -> Levels | None:
     """Find the real water, step by step, of the agents that are valued on it."""
     least_rights = 1 if traders.rules.lease_value == "real_water" else 2
-    agent = traders.agent[traders.is_right]
-    rights = np.flatnonzero(np.bincount(agent)[agent] >= least_rights)
+    agent, holder = traders.agent[traders.is_right], traders.holder[traders.is_right]
+    rights = np.flatnonzero(np.bincount(holder)[holder] >= least_rights)
     if not len(rights):
         return None
     assert traders.supply

@@ -8,6 +8,7 @@ tenth. So it asks $190 a unit, and not the $1,000 of the crop that the firm wate
 >>> holder = RealWater(
 ...     uses=np.array([0, 1]),
 ...     use_agent=np.array([0, 0]),
+...     use_crop=np.array([0, 1]),
 ...     use_need_units=np.array([100.0, 100.0]),
 ...     use_unit_usd=np.array([1000.0, 100.0]),
 ...     use_units=np.array([100, 100]),
@@ -26,7 +27,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from wrgeo.arrays import Bools, Floats, Ints, pack, run_heads, spread, starts_of, unpack
+from wrgeo.arrays import Bools, Floats, Ints, pack, run_heads, spread, starts_of
 
 
 class UseLots(NamedTuple):
@@ -72,6 +73,7 @@ class RealWater:
 
     uses: Ints
     use_agent: Ints
+    use_crop: Ints
     use_need_units: Floats
     """What each use really needs. Values come from this, with no rounding."""
     use_unit_usd: Floats
@@ -100,7 +102,7 @@ class RealWater:
         return np.bincount(use, reaching * levels.season_share[level]).astype(float)
 
     def use_most_touched(self, agent: Ints, *, bought_units: Floats) -> Ints:
-        """For each agent and amount bought or sold, find the use that it changes for longest."""
+        """For each agent and amount bought or sold, find a use of the crop most changed by it."""
         levels = self.levels
         first_level = starts_of(np.bincount(levels.agent))
         row, level = spread(first_level[agent], first_level[agent + 1])
@@ -109,8 +111,10 @@ class RealWater:
         reached = line[first_use] + levels.water_units[level] + bought_units[row]
         use = np.clip(np.searchsorted(line, reached) - 1, first_use, end_use - 1)
         is_needed = reached < line[end_use]
-        pairs, pair = np.unique(pack(row, use), return_inverse=True)
-        row, use = unpack(pairs)
+        _, first, pair = np.unique(
+            pack(row, self.use_crop[use]), return_index=True, return_inverse=True
+        )
+        row, use = row[first], use[first]
         longest_first = np.lexsort(
             (-np.bincount(pair, levels.season_share[level] * is_needed), row)
         )

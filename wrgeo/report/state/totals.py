@@ -180,9 +180,12 @@ def _totals(summary: pd.DataFrame, water: pd.DataFrame, trades: pd.DataFrame) ->
         .sum()
         .reindex(of_basins.index, fill_value=0)
     )
-    priced_af = of_trades.pop("priced_af")
-    of_trades["price_mean_usd_per_af"] = of_trades.paid_usd / priced_af
-    of_trades["paid_usd"] = of_trades.pop("paid_usd").where(priced_af == of_trades.leased_af)
+    # Where some basins have no prices, the others' would pass for those of all the water.
+    has_prices = of_trades.pop("priced_af") == of_trades.leased_af
+    paid_usd = of_trades.pop("paid_usd").where(has_prices)
+    of_trades = of_trades.assign(
+        price_mean_usd_per_af=paid_usd / of_trades.leased_af, paid_usd=paid_usd
+    )
 
     def summed(column: pd.Series) -> pd.Series:
         return column.groupby(summary.scenario).sum()
