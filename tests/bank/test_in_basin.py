@@ -1,4 +1,5 @@
 import re
+import shutil
 
 import numpy as np
 import openpyxl
@@ -53,7 +54,7 @@ def test_rows_name_rights_numbers_or_holders_and_every_fault_is_named(tmp_path):
         ["ditch co", "offer", 50, 10], ["S4-2", "offer", 50, 20], ["s4-3", "bid", 99, 90]
     )
     outcome = basin.build(bids=book).market().solve()
-    assert outcome.steps.traded_af.tolist() == [40, 40, 80]
+    assert outcome.steps.traded_af.tolist() == [50, 30, 80]
     assert sorted(outcome.statements) == ["3", "Ditch Co"]
     faulty = book_of(
         ["9", "offer", 1, 1],
@@ -160,6 +161,12 @@ def test_a_run_with_a_book(tmp_path, cli):
         "pipeline's run"
         in cli("clear", tmp_path / "b.xlsx", "--streams", streams, "--out", basin.out)[2]
     )
+
+    shutil.copy(basin.out / "next_book.xlsx", basin.folder)
+    next_round = basin.pipeline(inputs={"bids": "next_book.xlsx"}, market=market)
+    assert "another round" in cli("run", next_round, "--out", basin.out)[2]
+    assert run.table("trades").volume_af.sum() > 0
+    basin.pipeline(inputs={"bids": "book.csv"}, market=market)
 
     # The same instances, but another row is cut by another amount.
     BOOK.assign(volume_af=[31, 30, 25, 5, 10]).to_csv(basin.folder / "book.csv", index=False)

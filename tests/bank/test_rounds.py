@@ -97,6 +97,8 @@ def test_a_second_round_does_not_replace_the_first(first_round, tmp_path):
 def test_a_next_book_that_has_lost_its_leases_says_so(first_round, tmp_path):
     pd.read_excel(first_round / "next_book.xlsx").to_csv(tmp_path / "b.csv", index=False)
     assert 'lost its sheet "leased"' in wrgeo.clear_book(tmp_path / "b.csv", STREAMS).notes[0]
+    with pytest.raises(OutputError, match="another round"):
+        clear_into(ClearOptions(book=tmp_path / "b.csv", streams=LINES), first_round, [])
 
 
 def test_a_later_round_cannot_take_back_an_instream_lease(tmp_path):
@@ -167,6 +169,22 @@ def test_a_holder_cannot_lease_its_water_twice_nor_buy_its_need_twice(tmp_path):
     assert second.steps.traded_af.tolist() == [30, 0, 30]
     assert second.steps.cut_af.tolist() == [20, 20, 20]
     assert "holds after earlier rounds" in second.steps.outcome[0]
+
+
+def test_a_holder_that_is_named_beside_its_right_stays_pooled_and_is_warned_of(tmp_path):
+    basin = TinyBasin(tmp_path).add("1", "east", {"Pasture": 10}, holder="Farm")
+    basin.add("2", "west", {"Cherry": 10}, holder="Farm").add("3", "west", {"Cherry": 20})
+    book = book_of(
+        ["Farm", "offer", 30, 100],
+        ["1", "offer", 10, 400],
+        ["3", "bid", 30, 500],
+        ["Trust", "instream", 1, 1, "west"],
+    )
+    first, second = second_round(basin, book, tmp_path, availability=0.5)
+    assert first.welfare_usd == 30 * (500 - 100)
+    assert any("their holder in other rows" in text for text in first.cautions)
+    assert "sold water in an earlier round" in second.cautions[0]
+    assert not any("earlier round" in text for text in first.cautions)
 
 
 def test_the_rivers_headroom_is_not_used_twice(tmp_path):

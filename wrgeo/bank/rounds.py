@@ -1,5 +1,6 @@
 """What one round of a bank hands to the next, and what a rerun of a round has changed."""
 
+from collections.abc import Container
 from pathlib import Path
 from typing import NamedTuple
 
@@ -53,8 +54,13 @@ def results_of(settled: pd.DataFrame) -> Results:
     return dict(zip(summed.index, summed.to_numpy().tolist(), strict=True))
 
 
-def earlier_leases_of(market: BookMarket) -> list[list[str | float]]:
-    """Add up each participant's earlier leases by side, which tell a new round from a rerun."""
+def earlier_leases_of(market: BookMarket, warnings: Container[str]) -> list[list[str | float]]:
+    """Add up each participant's earlier leases by side, which tell a new round from a rerun.
+
+    A book that has lost its sheet of them, as the kinds of its `warnings` tell, is a later round.
+    """
+    if "leases_lost" in warnings:
+        return [["unknown"]]
     summed = market.leased.groupby(["right_id", "side"]).volume_af.sum().round(4)
     return summed.reset_index().to_numpy().tolist()
 

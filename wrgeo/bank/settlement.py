@@ -190,7 +190,7 @@ def _why_not(step: Any) -> str:
         return f"some water is leased to stay in the river. {blocked} without undoing that lease."
     if np.isinf(step.threshold_usd_per_af):
         if sells:
-            return "no buyer that it can reach wanted more, so no price would have sold it."
+            return "no more of your water could reach a buyer who still wanted some, at any price."
         source = "from upstream " if step.side == "instream" else ""
         return f"no more water on offer could get here {source}at any price."
     if np.isnan(step.would_trade_usd_per_af):

@@ -129,6 +129,34 @@ class BookMarket(ScenarioMarket):
             )
         if self.closures.given_up_usd:
             yield self._instream_caution()
+        yield from self._pooling_cautions()
+
+    def _pooling_cautions(self) -> Iterator[Caution]:
+        """Warn where a holder's pool leaves it unclear which diversion its water comes from."""
+        steps, holder = self.steps, self.traders.holder
+        of_step = holder[steps["rank"]]
+        is_mixed = ~steps.names_holder & np.isin(of_step, of_step[steps.names_holder])
+        if is_mixed.any():
+            yield Caution(
+                "holder_and_right",
+                float(steps.volume_af[is_mixed].sum()),
+                f"Rights are named in {_rows_named(steps.row[is_mixed])}, and their holder in "
+                "other rows. All those steps then draw on the holder's pool, from any of its "
+                "diversions. To trade each right from its own stream, name only rights.",
+            )
+        sold = self.leased[(self.leased.side == "offer") & (self.leased["rank"] >= 0)]
+        has_sold = np.isin(of_step, holder[sold["rank"]]) & (np.bincount(holder)[of_step] > 1)
+        is_unclear = has_sold & ~steps.is_bid
+        if is_unclear.any() and self.instream_rule.bid_places and not self.scenario.is_on_flows:
+            yield Caution(
+                "sold_from_a_pool",
+                float(steps.volume_af[is_unclear].sum()),
+                f"The holders of {_rows_named(steps.row[is_unclear])} sold water in an earlier "
+                "round. If they sold as holders, and not right by right, wrgeo does not know which "
+                "diversion gave it up. Before one of them fills an instream bid, check that it "
+                "still diverts that much above the place.",
+                leads=True,
+            )
 
     def _instream_caution(self) -> Caution:
         """Say which instream bids stopped other trades or were set aside, and at what cost."""

@@ -312,8 +312,12 @@ def _one_at_each(ids: pd.Series, places: pd.Series) -> pd.Series:
 def _with_named_rights_apart(
     ids: pd.Series, right_ids: pd.Series, steps: pd.DataFrame
 ) -> pd.Series:
-    """Take each right that a step names out of its holder's pool. `ids` are by right."""
+    """Take each right that a step names out of its holder's pool. `ids` are by right.
+
+    A pool that another step names stays whole, since that step may draw on any of its water.
+    """
     is_named = np.isin(np.arange(len(ids)), steps["rank"][~steps.names_holder])
+    is_named &= ~ids.isin(ids.iloc[steps["rank"][steps.names_holder]]).to_numpy()
     return ids.mask(is_named & ids.duplicated(keep=False), ids + ", right " + right_ids.array)
 
 

@@ -222,9 +222,13 @@ def _leasing(finding: ScenarioFinding) -> str:
     if not summary["leased_af"]:
         return "No water would be leased."
     has_book = solved.traders.steps is not None
-    sellers = counted(int(summary["sellers_trading"]), "participant" if has_book else "right")
+    sellers, buyers = counted(int(summary["sellers_trading"]), "right"), summary["buyers_trading"]
+    if has_book:
+        holder = solved.traders.holder
+        sellers = counted(len(np.unique(holder[solved.seller])), "participant")
+        buyers = len(np.unique(holder[solved.buyer]))
     told = [
-        f"{sellers} would sell, and {int(summary['buyers_trading']):,} would buy.",
+        f"{sellers} would sell, and {int(buyers):,} would buy.",
         brief.gain_meaning(
             is_revenue=finding.about.gains_crop_revenue,
             has_book=has_book,
