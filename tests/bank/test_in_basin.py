@@ -164,7 +164,8 @@ def test_a_run_with_a_book(tmp_path, cli):
 
     shutil.copy(basin.out / "next_book.xlsx", basin.folder)
     next_round = basin.pipeline(inputs={"bids": "next_book.xlsx"}, market=market)
-    assert "another round" in cli("run", next_round, "--out", basin.out)[2]
+    for command in ("etl", "run"):
+        assert "another round" in cli(command, next_round, "--out", basin.out)[2]
     assert run.table("trades").volume_af.sum() > 0
     basin.pipeline(inputs={"bids": "book.csv"}, market=market)
 

@@ -168,7 +168,7 @@ def test_a_holder_cannot_lease_its_water_twice_nor_buy_its_need_twice(tmp_path):
     assert first.steps.traded_af.tolist() == [50, 20, 30]
     assert second.steps.traded_af.tolist() == [30, 0, 30]
     assert second.steps.cut_af.tolist() == [20, 20, 20]
-    assert "holds after earlier rounds" in second.steps.outcome[0]
+    assert "more than it holds after earlier rounds" in second.steps.outcome[0]
 
 
 def test_a_holder_that_is_named_beside_its_right_stays_pooled_and_is_warned_of(tmp_path):
@@ -183,6 +183,7 @@ def test_a_holder_that_is_named_beside_its_right_stays_pooled_and_is_warned_of(t
     first, second = second_round(basin, book, tmp_path, availability=0.5)
     assert first.welfare_usd == 30 * (500 - 100)
     assert any("their holder in other rows" in text for text in first.cautions)
+    assert "met from your rights together" in first.statements["Farm"]
     assert "sold water in an earlier round" in second.cautions[0]
     assert not any("earlier round" in text for text in first.cautions)
 

@@ -17,7 +17,9 @@ from wrgeo.market.solved import SolvedMarket
 from wrgeo.report.about import GENERATED, SCHEMATIC
 from wrgeo.text import dollars, number, percent, table
 
-_HOLDINGS_CHECKED = "Each offer was checked against the water that its right then holds."
+_HOLDINGS_CHECKED = (
+    "Each offer was checked against the water that its right, or its holder, then holds."
+)
 _RIVER_CHECKED = "Water is sold upstream only as far as the river's flow can spare it."
 _RIVER_NOT_CHECKED = "It was not checked that the river can spare water that is sold upstream."
 

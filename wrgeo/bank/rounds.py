@@ -1,6 +1,5 @@
 """What one round of a bank hands to the next, and what a rerun of a round has changed."""
 
-from collections.abc import Container
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import pandas as pd
 
 from wrgeo.bank.book_writing import write_book
 from wrgeo.market.book_market import BookMarket
+from wrgeo.market.book_placing import PlacedBook
 from wrgeo.solver import Solution
 from wrgeo.sources.book import LEASED_ROLES, NEXT_BOOK
 
@@ -54,14 +54,15 @@ def results_of(settled: pd.DataFrame) -> Results:
     return dict(zip(summed.index, summed.to_numpy().tolist(), strict=True))
 
 
-def earlier_leases_of(market: BookMarket, warnings: Container[str]) -> list[list[str | float]]:
+def earlier_leases_of(book: PlacedBook) -> list[list[str | float]]:
     """Add up each participant's earlier leases by side, which tell a new round from a rerun.
 
-    A book that has lost its sheet of them, as the kinds of its `warnings` tell, is a later round.
+    A book that has lost its sheet of them is still a later round.
     """
-    if "leases_lost" in warnings:
+    if "leases_lost" in book.warnings:
         return [["unknown"]]
-    summed = market.leased.groupby(["right_id", "side"]).volume_af.sum().round(4)
+    leased = book.ranked_steps[book.ranked_steps.is_leased]
+    summed = leased.groupby(["right_id", "side"]).volume_af.sum().round(4)
     return summed.reset_index().to_numpy().tolist()
 
 

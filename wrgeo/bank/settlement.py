@@ -45,7 +45,9 @@ def settled_steps(market: BookMarket, solution: Solution) -> pd.DataFrame:
     is_barred = _is_barred(market, trades, traded) & np.isinf(threshold)
     # Another price could then set other holders apart, so nothing can be ruled out.
     is_unproven = bool(market.apart_at or market.withheld or market.closures.gap_usd)
-    rows = table.assign(is_barred=is_barred, is_unproven=is_unproven).itertuples()
+    rows = table.assign(
+        is_barred=is_barred, is_unproven=is_unproven, is_pooled=market.is_pooled
+    ).itertuples()
     when = "after earlier rounds" if len(market.leased) else "in this drought"
     table["outcome"] = [_outcome(row, unit_af, when) for row in rows]
     return table.assign(
@@ -166,7 +168,8 @@ def _outcome(step: Any, unit_af: float, when: str) -> str:
         told.append(f"{acre_feet(step.untraded_af)} not {verb}: {_why_not(step)}")
     if step.cut_af:
         limit = "holds" if sells else "lacks"
-        told.append(f"{acre_feet(step.cut_af)} cut, as more than the right {limit} {when}.")
+        why = "the holder's steps come to more than it" if step.is_pooled else "more than the right"
+        told.append(f"{acre_feet(step.cut_af)} cut, as {why} {limit} {when}.")
     if step.under_a_unit_af:
         told.append(
             f"{acre_feet(step.under_a_unit_af)} left out, as water trades in whole units of "

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from wrgeo.arrays import Floats, Ints, fill_in_order, match_up, totals
+from wrgeo.arrays import Bools, Floats, Ints, fill_in_order, match_up, totals
 from wrgeo.cautions import Caution
 from wrgeo.errors import some_of
 from wrgeo.market.contracted_river import ScenarioRiver
@@ -131,11 +131,17 @@ class BookMarket(ScenarioMarket):
             yield self._instream_caution()
         yield from self._pooling_cautions()
 
+    @cached_property
+    def is_pooled(self) -> Bools:
+        """By step: whether it draws on all its holder's water, since some step names the holder."""
+        holder = self.traders.holder[self.steps["rank"]]
+        return np.isin(holder, holder[self.steps.names_holder])
+
     def _pooling_cautions(self) -> Iterator[Caution]:
         """Warn where a holder's pool leaves it unclear which diversion its water comes from."""
         steps, holder = self.steps, self.traders.holder
         of_step = holder[steps["rank"]]
-        is_mixed = ~steps.names_holder & np.isin(of_step, of_step[steps.names_holder])
+        is_mixed = ~steps.names_holder & self.is_pooled
         if is_mixed.any():
             yield Caution(
                 "holder_and_right",

@@ -44,7 +44,7 @@ def clear_into(options: ClearOptions, folder: Path, places: Sequence[str]) -> Cl
     if (manifest := read_manifest(folder)) and manifest["stage"] != _STAGE:
         raise OutputError(f"{folder} holds a pipeline's run. Choose another --out.")
     bank = Bank.of(options, read_streams(options.streams))
-    earlier_leases = earlier_leases_of(bank.market, bank.book.warnings)
+    earlier_leases = earlier_leases_of(bank.book)
     if manifest and manifest.get("earlier_leases", []) != earlier_leases:
         raise OutputError(
             f"{folder} holds another round, which was cleared with other earlier leases than this "

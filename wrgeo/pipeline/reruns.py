@@ -9,13 +9,27 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from wrgeo.bank.rounds import earlier_leases_of
 from wrgeo.comparison.rerun_words import describe_replaced
 from wrgeo.config.options import STAGES
 from wrgeo.errors import InputError, OutputError
 from wrgeo.pipeline.comparing import compare, same_run
+from wrgeo.pipeline.stages.plan import BasinStages
 from wrgeo.pipeline.store.folder import read_manifest
 from wrgeo.pipeline.store.publishing import FolderContents, publish
 from wrgeo.pipeline.store.replaced import keep_results, kept_manifest
+
+
+def protect_round(folder: Path, stages: BasinStages) -> None:
+    """Refuse to run a bank's new round, to any stage, in the folder of an earlier one."""
+    old = read_manifest(folder) or {}
+    if "statements_of" not in old or not (book := stages.book):
+        return
+    if (leases := earlier_leases_of(book)) and leases != old.get("earlier_leases"):
+        raise OutputError(
+            f"{folder} holds another round of the bank, and this run would erase its trades and "
+            "statements. Give the pipeline another name, or choose a new --out."
+        )
 
 
 def publish_run(folder: Path, contents: FolderContents) -> tuple[list[str], str]:
@@ -26,12 +40,6 @@ def publish_run(folder: Path, contents: FolderContents) -> tuple[list[str], str]
     """
     old, kept = read_manifest(folder), kept_manifest(folder)
     new = contents.info | {"files": contents.hashes}
-    leases = new.get("earlier_leases")
-    if old and "statements_of" in old and leases and leases != old.get("earlier_leases"):
-        raise OutputError(
-            f"{folder} holds another round of the bank, and this run would erase its trades and "
-            "statements. Give the pipeline another name, or choose a new --out."
-        )
     is_keeping = bool(old and old["stage"] in STAGES and _should_keep(old, new, kept))
     notes = publish(folder, contents, partial(keep_results, folder) if is_keeping else None)
     # The figures come stages later than the change, if the stages are run one by one.

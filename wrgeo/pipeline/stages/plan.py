@@ -16,6 +16,7 @@ from wrgeo.etl.basin_tables import BasinTables
 from wrgeo.etl.ledger import no_market
 from wrgeo.etl.selection import CorrectedRights, corrected_rights
 from wrgeo.etl.valuation import crop_figures
+from wrgeo.market.book_placing import PlacedBook
 from wrgeo.market.draws import drawn_scenarios
 from wrgeo.market.frontier import frontier_by_flows
 from wrgeo.market.model import BasinModel
@@ -221,6 +222,11 @@ class BasinStages:
     def scenarios(self) -> list[Scenario]:
         periods = self.water.info["periods"] if self.water and not self._is_leximin else ()
         return scenarios_of(self.pipeline.market, periods)
+
+    @property
+    def book(self) -> PlacedBook | None:
+        """The book, checked against the basin's rights, if the pipeline has one."""
+        return self._model.book if self.pipeline.inputs.bids else None
 
     @property
     def _is_leximin(self) -> bool:

@@ -10,7 +10,6 @@ import pandas as pd
 from wrgeo.bank.in_a_run import write_round
 from wrgeo.bank.rounds import earlier_leases_of
 from wrgeo.csv_files import write_csv
-from wrgeo.market.book_market import BookMarket
 from wrgeo.market.model import BasinModel
 from wrgeo.pipeline.store.cache import StageInfo
 from wrgeo.report.about import About
@@ -90,11 +89,9 @@ def store_report(
     if not model.book:
         return {}
     write_round(folder, model.pipeline, results.solved, results.leading_scenario)
-    market = results.leading.market
-    assert isinstance(market, BookMarket)
     return {
         "statements_of": results.leading_scenario,
-        "earlier_leases": earlier_leases_of(market, model.warnings),
+        "earlier_leases": earlier_leases_of(model.book),
     }
 
 
