@@ -9,7 +9,7 @@ from wrgeo.comparison.pairing import SIDES, record_differs
 from wrgeo.comparison.snapshot import Snapshot
 from wrgeo.errors import some_of
 from wrgeo.ids import id_order
-from wrgeo.report.narrative import drought_of
+from wrgeo.report.narrative import HEADLINE_WORDS, drought_of
 from wrgeo.text import counted, dollars, number, round_dollars
 
 Writer = Callable[[float, int], str]
@@ -17,7 +17,6 @@ Writer = Callable[[float, int], str]
 RANGES_DIFFER = (
     "The ranges from draws differ, and are not compared here. Each run's report gives its own."
 )
-_MOST_WORDS = 24
 _MOST_NAMED = 6
 # Rounded to three figures, a smaller change could look several times its size.
 _LEAST_CHANGE_TO_ROUND = 0.1
@@ -74,7 +73,9 @@ def change_in_totals(before: Snapshot, after: Snapshot, row: pd.Series) -> str:
     if uneven_watersheds(before, after, row.scenario_before, row.scenario):
         return _sentence(before, after, row, f"{clauses[0]}, but over different ground")
     both = _sentence(before, after, row, ", and ".join(clauses))
-    return both if len(both.split()) <= _MOST_WORDS else _sentence(before, after, row, clauses[0])
+    return (
+        both if len(both.split()) <= HEADLINE_WORDS else _sentence(before, after, row, clauses[0])
+    )
 
 
 def change_clause(

@@ -6,10 +6,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from wrgeo.sources.flows.headings import AF_PER_CFS_DAY
 from wrgeo.sources.spec import FlowUnit
 from wrgeo.sources.tidy import Flows
 
-_AF_PER_CFS_DAY = 86_400 / 43_560
 _CFS_PER_UNIT: dict[FlowUnit, float] = {"cfs": 1, "cms": 1 / 0.3048**3}
 _LEAST_FLOWS_TO_JUDGE = 100
 _LEAST_MONTHS_TO_JUDGE = 60
@@ -31,7 +31,7 @@ def is_rounded_as_gauged(flows: Flows) -> bool | None:
     it, since smaller ones have three figures in any table of whole numbers. With too few such
     flows, the answer is None.
     """
-    cfs = flows.daily.volume_af.to_numpy(float) / _AF_PER_CFS_DAY
+    cfs = flows.daily.volume_af.to_numpy(float) / AF_PER_CFS_DAY
     large = np.unique(cfs[cfs >= 1000].round(3))
     third_figure = 10 ** (np.floor(np.log10(large)) - 2)
     is_rounded = np.isclose(large, np.round(large / third_figure) * third_figure, rtol=1e-6)
@@ -58,7 +58,7 @@ def _mean_cfs(flows: Flows) -> pd.Series:
     monthly = flows.monthly
     is_long = monthly.groupby("gauge").month.transform("size") >= _LEAST_MONTHS_TO_JUDGE
     by_month = monthly[is_long].groupby(["gauge", "month"]).volume_af.mean()
-    return by_month.groupby("gauge").sum(min_count=12) / (365.25 * _AF_PER_CFS_DAY)
+    return by_month.groupby("gauge").sum(min_count=12) / (365.25 * AF_PER_CFS_DAY)
 
 
 def _stated_mean_cfs(gauges: gpd.GeoDataFrame, reaches: gpd.GeoDataFrame) -> pd.Series:

@@ -92,6 +92,11 @@ class BookMarket(ScenarioMarket):
         # A bid is not a shortfall.
         return np.full(len(self.traders.ids), np.nan)
 
+    @property
+    def short_af(self) -> Floats:
+        # A book has no shortage in whole units, so it gives the real one.
+        return self.holdings.short_af
+
     def as_crop_value(self, usd: Floats) -> Floats:
         return np.full(len(usd), np.nan)
 

@@ -14,7 +14,8 @@ import numpy as np
 
 from wrgeo.market.book_market import BookMarket, book_market
 from wrgeo.market.contracted_river import ScenarioRiver
-from wrgeo.market.instream import HALF_A_CENT, Places
+from wrgeo.market.instream import Places
+from wrgeo.market.roles import HALF_A_CENT
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
 from wrgeo.solver import solve

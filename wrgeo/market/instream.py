@@ -16,10 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wrgeo.arrays import Bools, Ints, owners, pack, starts_of, totals, unpack
+from wrgeo.market.roles import HALF_A_CENT
 from wrgeo.solver import Instance, River, Side, Solution, solve
 
 MAX_SOLVES = 200
-HALF_A_CENT = 0.005
 
 Places = frozenset[int]
 """Positions in the names of an instance's river."""

@@ -14,7 +14,7 @@ from wrgeo.arrays import Floats, Ints
 from wrgeo.solver import Instance, Side, Solution, Status, best_selling, solve
 
 MAX_SOLVES = 200
-_HALF_A_CENT = 0.005
+HALF_A_CENT = 0.005
 
 
 @dataclass(frozen=True)
@@ -92,13 +92,13 @@ def best_roles(instance: Instance) -> Roles:
         best_usd, torn = _cleared(instance, best)
 
     for _ in range(MAX_SOLVES):
-        waiting = [node for node in waiting if node[0] > best_usd + _HALF_A_CENT]
+        waiting = [node for node in waiting if node[0] > best_usd + HALF_A_CENT]
         if not waiting:
             break
         limit_usd, roles = waiting.pop()
         welfare_usd, torn = _cleared(instance, roles)
         if not torn:
-            if welfare_usd > best_usd + _HALF_A_CENT:
+            if welfare_usd > best_usd + HALF_A_CENT:
                 best, best_usd = roles, welfare_usd
             continue
         bound_usd = welfare_usd - sum(map(min, torn.values()))
@@ -108,7 +108,7 @@ def best_roles(instance: Instance) -> Roles:
             own_bound_usd = min(limit_usd, bound_usd - max(torn[agent]) + gain_usd)
             waiting.append((own_bound_usd, roles.adding([agent], sells=sells)))
     gap_usd = max((bound_usd - best_usd for bound_usd, _ in waiting), default=0)
-    return replace(best, gap_usd=float(gap_usd) if gap_usd > _HALF_A_CENT else 0)
+    return replace(best, gap_usd=float(gap_usd) if gap_usd > HALF_A_CENT else 0)
 
 
 def on_both_sides(instance: Instance) -> list[str]:
@@ -144,7 +144,7 @@ def roles_under_floors(instance: Instance, *, time_limit_s: float) -> Roles:
         if guess.status.has_answer and (best_usd is None or guess.welfare > best_usd):
             best, best_usd = roles, guess.welfare
     bound_usd = min(found.bound, relaxed.welfare if relaxed.bound is None else relaxed.bound)
-    return replace(best, gap_usd=max(bound_usd - (best_usd or 0), _HALF_A_CENT))
+    return replace(best, gap_usd=max(bound_usd - (best_usd or 0), HALF_A_CENT))
 
 
 def undecided_by_floors(instance: Instance) -> list[str]:

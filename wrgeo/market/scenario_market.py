@@ -7,14 +7,14 @@ from typing import ClassVar, Self
 
 import pandas as pd
 
-from wrgeo.arrays import Floats, Ints, totals
+from wrgeo.arrays import Bools, Floats, Ints, totals
 from wrgeo.cautions import Caution
 from wrgeo.market.contracted_river import ScenarioRiver
 from wrgeo.market.holdings import Holdings
 from wrgeo.market.roles import Roles, best_roles, with_roles
 from wrgeo.market.scenarios import Scenario
 from wrgeo.market.traders import Traders
-from wrgeo.solver import Floor, Instance, Side, count_unit_edges
+from wrgeo.solver import Floor, Instance, Side, Trades, count_unit_edges
 from wrgeo.text import counted
 
 NO_USE = -1
@@ -127,6 +127,16 @@ class ScenarioMarket:
         if self.scenario.is_on_flows:
             return self.holdings.short_af
         return self.buyer_units * self.scenario.unit_af
+
+    @property
+    def short_af(self) -> Floats:
+        """By right: the shortage that summaries and pages give, which every market knows."""
+        return self.curtailed_af
+
+    def is_own_move(self, trades: Trades) -> Bools:
+        """By trade: whether one holder is on both sides."""
+        holder, seller = self.traders.holder, self.sellers.lot_right[trades.seller_lot]
+        return holder[seller] == holder[self.buyers.lot_right[trades.buyer_lot]]
 
     def as_crop_value(self, usd: Floats) -> Floats:
         """Give sums of crop value as they are, or NaN where gains cannot be added to them."""

@@ -332,11 +332,11 @@ class SolvedMarket:
         best crops. The solver pairs lots in any order, which could credit a lease with that gain.
         """
         trades = self.solution.trades
-        if self.traders.steps is not None or not self._within_one_holder(trades).any():
+        if self.traders.steps is not None or not self.market.is_own_move(trades).any():
             return trades
         for role in ("seller", "buyer"):
             agent, lot = getattr(trades, role), getattr(trades, f"{role}_lot")
-            order = np.lexsort((lot, ~self._within_one_holder(trades), agent))
+            order = np.lexsort((lot, ~self.market.is_own_move(trades), agent))
             lots = np.unique(lot)
             lot_units = totals(lot, trades.units, lots[-1] + 1)[lots]
             place, laid, units = match_up(trades.units[order], lot_units)
@@ -350,14 +350,10 @@ class SolvedMarket:
             trades = Trades.between(self.solution.instance, **kept | changed)
         return trades
 
-    def _within_one_holder(self, trades: Trades) -> Bools:
-        holder, seller = self.traders.holder, self.market.sellers.lot_right[trades.seller_lot]
-        return holder[seller] == holder[self.market.buyers.lot_right[trades.buyer_lot]]
-
     @cached_property
     def _is_own_move(self) -> Bools:
         """By row of `_moves`: whether one holder is on both sides."""
-        return self._within_one_holder(self._moves)
+        return self.market.is_own_move(self._moves)
 
     @cached_property
     def _is_counted(self) -> Bools:

@@ -148,9 +148,8 @@ def _flow_units(market: ScenarioMarket, solution: Solution, place: int) -> int:
 
 def _leased_units(market: ScenarioMarket, solution: Solution) -> int:
     """Count the units that go from one holder to another."""
-    holder, trades = market.traders.holder, solution.trades
-    seller = holder[market.sellers.lot_right[trades.seller_lot]]
-    return int(trades.units[seller != holder[market.buyers.lot_right[trades.buyer_lot]]].sum())
+    trades = solution.trades
+    return int(trades.units[~market.is_own_move(trades)].sum())
 
 
 def _with_closing_spread(curve: pd.DataFrame) -> pd.DataFrame:

@@ -230,10 +230,7 @@ class Results:
 
     def _figures(self, solved: SolvedMarket, group: Ints, count: int) -> Columns:
         """Give each group's figures, with its shortage."""
-        market = solved.market
-        # A book has no shortage in whole units, so it gives the real one.
-        by_right = market.curtailed_af if market.traders.steps is None else market.holdings.short_af
-        short_af = sums(group, by_right, count)
+        short_af = sums(group, solved.market.short_af, count)
         return grouped_figures(solved, group, count) | {"short_af": short_af}
 
     def _summary_row(self, solved: SolvedMarket) -> Columns:

@@ -15,14 +15,12 @@ from wrgeo.report.mapping.marks import (
 from wrgeo.report.mapping.static import static_map
 from wrgeo.report.results import Results
 
-SIZE_PX = (340, 330)
 
-
-def basin_brief_map(results: Results, scenario: str, size_px: tuple[int, int] = SIZE_PX) -> str:
-    """Map who is short in one scenario, and who would buy and sell."""
-    basin, at = results.basin, list(results.scenarios).index(scenario)
+def basin_brief_map(results: Results, size_px: tuple[int, int]) -> str:
+    """Map who is short in the leading scenario, and who would buy and sell."""
+    basin = results.basin
     points = basin.sites.drop_duplicates("rank").geometry
-    result, volume_af = results_of_rights(results.solved[at])
+    result, volume_af = results_of_rights(results.leading)
     marks = [
         Marks(words, points[own], look.colour, look.shape, volume_af[own], look.is_hollow)
         for words, look in RESULT_LOOKS.items()
@@ -45,7 +43,7 @@ def state_brief_map(
     watersheds: gpd.GeoDataFrame,
     streams: gpd.GeoDataFrame | None,
     short_af: ArrayLike,
-    size_px: tuple[int, int] = SIZE_PX,
+    size_px: tuple[int, int],
 ) -> str:
     """Shade each watershed by its shortage, which is NaN if it has no result."""
     return static_map(

@@ -69,11 +69,7 @@ def results_of_rights(solved: SolvedMarket) -> tuple[np.ndarray, Floats]:
     Without flows a holder's rights share its shortage and its trades, as in the table of who is
     short. The right whose crop goes dry need not be the one that was cut off.
     """
-    traders, market = solved.traders, solved.market
-    # With a book, `curtailed_af` is unknown without flows.
-    short_af = np.where(
-        np.isnan(market.curtailed_af), market.holdings.short_af, market.curtailed_af
-    )
+    traders, short_af = solved.traders, solved.market.short_af
     net_af = (solved.bought_units - solved.sold_units) * solved.scenario.unit_af
     if not solved.scenario.is_on_flows:
         holder = traders.holder

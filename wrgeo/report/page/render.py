@@ -58,7 +58,7 @@ def write_page(
     # Of many basins, only some may have a workbook and layers.
     files = [WORKBOOK, ("basin.gpkg", LAYERS)] if about.pipeline.basin.extras_for is None else []
     files += [("summary.csv", "the summary (CSV)"), ("trades.csv", "the trades (CSV)")]
-    map_svg = basin_brief_map(results, leading, BRIEF_MAP_PX)
+    map_svg = basin_brief_map(results, BRIEF_MAP_PX)
     render(
         path,
         template="report.html",

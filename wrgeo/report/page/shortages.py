@@ -38,9 +38,8 @@ def shortages_in(solved: SolvedMarket) -> Shortages:
     is_on_flows = solved.scenario.is_on_flows
     # With a book, the units that a buyer wants are its bid, and say nothing of its shortage.
     is_in_units = not is_on_flows and traders.steps is None
-    short_af, need_af = market.holdings.short_af, traders.need_af
+    short_af, need_af = market.short_af, traders.need_af
     if is_in_units:
-        short_af = market.curtailed_af
         need_af = traders.per_right(market.holdings.use_units) * unit_af
     is_doubtful = traders.flags["doubtful"]
     doubtful_af = float(short_af @ is_doubtful)

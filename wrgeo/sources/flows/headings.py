@@ -9,8 +9,8 @@ from wrgeo.sources.spec import FlowsSpec
 
 HYDROMET = "Reclamation Hydromet"
 
-_AF_PER_CFS_DAY = 86_400 / 43_560
-AF_A_DAY = {"cfs": _AF_PER_CFS_DAY, "cms": _AF_PER_CFS_DAY / 0.3048**3}
+AF_PER_CFS_DAY = 86_400 / 43_560
+AF_A_DAY = {"cfs": AF_PER_CFS_DAY, "cms": AF_PER_CFS_DAY / 0.3048**3}
 
 _SPELLINGS = {
     "cfs": "cfs ft3s ft3sec cusecs cubicfeetpersecond",
